@@ -1,0 +1,49 @@
+"""The errors and the warning that Vinsa raises for bad input."""
+
+import os
+import warnings
+from collections.abc import Iterable
+
+StrPath = str | os.PathLike[str]
+
+
+class VinsaError(Exception):
+    """Bad input. The message says what is wrong and what to do about it."""
+
+
+class FileError(VinsaError):
+    """A file that cannot be used, with the line at fault where there is one."""
+
+    def __init__(self, path: StrPath, problem: str, remedy: str, line: int | None = None) -> None:
+        super().__init__(path, problem, remedy, line)
+        self.path, self.problem, self.remedy, self.line = os.fspath(path), problem, remedy, line
+
+    def __str__(self) -> str:
+        place = self.path if self.line is None else f"{self.path}, line {self.line}"
+        return f"{place}: {self.problem}. {self.remedy}."
+
+
+class VinsaWarning(UserWarning):
+    """Input that was used, though perhaps not as intended."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, VinsaWarning, stacklevel=3)
+
+
+def require(condition: object, message: str) -> None:
+    """Refuse a setting that is out of range."""
+    if not condition:
+        raise VinsaError(message)
+
+
+def some_of(items: Iterable[str], most: int = 10) -> str:
+    """List the first few items for a message, and count the rest."""
+    listed = list(items)
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
+
+
+def excerpt(text: str, most: int = 60) -> str:
+    """Quote a piece of the user's text for a message."""
+    return repr(text if len(text) <= most else text[:most] + "...")

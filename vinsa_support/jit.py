@@ -1,0 +1,107 @@
+"""How Vinsa compiles its kernels, and where it caches them.
+
+Kernels never allocate: callers hand them their arrays. That lets numba leave out reference counting,
+which would otherwise dominate both the compile time and the run time of code that passes tuples of arrays.
+"""
+
+import hashlib
+import logging
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from vinsa_support.files import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for kernels. To the type checker their results are the plain numbers that kernels are annotated with.
+int64 = cast(Callable[[Any], int], np.int64)
+float32 = cast(Callable[[Any], float], np.float32)
+
+_SOURCE_ROOT = Path(__file__).parent.parent
+_PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
+# Only the fast-math flags that are safe with infinities, which stand for impossible events.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
+_cached_kernels: set[Callable[..., Any]] = set()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _cache_key(function.__module__))
+    try:
+        compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    _skip_compiler_start(compiled)
+    _cached_kernels.add(function)
+    return cast(Function, compiled)
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a step that only kernels call. It is inlined into them and has no Python entry."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def _skip_compiler_start(compiled: Any) -> None:
+    """numba imports its whole compiler before it reads its cache, which takes half a second and 45 MB.
+
+    Kernels need none of it to run. If a later numba renames these internals, we only start slower.
+    """
+    disk_cache = getattr(compiled, "_cache", None)
+    if disk_cache is None or not hasattr(disk_cache, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            return disk_cache._load_overload(signature, context)
+        except Exception:  # whatever is wrong with the cached file, compiling again mends it
+            with suppress(OSError):
+                disk_cache.flush()
+            return None
+
+    disk_cache.load_overload = load
+
+
+@cache
+def _cache_key(module: str) -> str:
+    """Hash all the source that a module's kernels can reach; numba's own check sees only one file."""
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
+    reached = [module]
+    for name in reached:
+        source = _source(name)
+        digest.update(source)
+        reached += sorted({found.decode() for found in _PROJECT_IMPORT.findall(source)} - set(reached))
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+class _CompileNotice(event.Listener):
+    """Says once why a run is slow to start."""
+
+    said = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.said and compilation.data["dispatcher"].py_func in _cached_kernels:
+            self.said = True
+            logging.getLogger("vinsa").info("Compiling for this machine. Later runs skip this step.")
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

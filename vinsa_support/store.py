@@ -1,0 +1,105 @@
+"""The array store: versioned, checksummed safetensors files that open by memory map."""
+
+import json
+import mmap
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+from numpy.typing import DTypeLike
+
+from vinsa_support.errors import FileError, StrPath
+from vinsa_support.files import atomic_path, open_binary
+
+_DTYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
+_REMEDY = "Copy the file again, or make it again"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The content of a store file. Arrays are read-only views of the file."""
+
+    path: str
+    kind: str
+    version: int
+    settings: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+    def damaged(self, problem: str) -> FileError:
+        return FileError(self.path, f"damaged ({problem})", _REMEDY)
+
+    def expect(self, kind: str, newest_version: int) -> None:
+        if self.kind != kind:
+            raise FileError(self.path, f"it holds a {self.kind}, not a {kind}", "Check the path")
+        if self.version > newest_version:
+            problem = f"format version {self.version} is newer than this release reads ({newest_version})"
+            raise FileError(self.path, problem, "Upgrade Vinsa")
+
+
+def save_arrays(
+    path: StrPath, kind: str, version: int, arrays: Mapping[str, np.ndarray], settings: Mapping[str, Any]
+) -> None:
+    arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    checksums = {name: _checksum(array) for name, array in arrays.items()}
+    # One entry, since safetensors writes several in an order that changes from run to run.
+    header = {"kind": kind, "version": version, "settings": settings, "checksums": checksums}
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(safetensors.numpy.save(arrays, {"vinsa": json.dumps(header, sort_keys=True)}))
+
+
+def is_store(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is a safetensors file."""
+    return head[4:10] == b'\0\0\0\0{"'
+
+
+def load_arrays(path: StrPath) -> Stored:
+    with open_binary(path) as file:
+        try:
+            # The library checks the layout, but would copy the arrays; we map them ourselves.
+            with safetensors.safe_open(os.fspath(path), "numpy") as checked:
+                header = json.loads((checked.metadata() or {})["vinsa"])
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            data_start = 8 + int.from_bytes(mapped[:8], "little")
+            layout = json.loads(mapped[8:data_start])
+            arrays = {name: _view(mapped, data_start, layout[name]) for name in header["checksums"]}
+            kind, version, settings = str(header["kind"]), int(header["version"]), dict(header["settings"])
+        except (safetensors.SafetensorError, OSError, ValueError, KeyError, TypeError):
+            raise FileError(path, "cut short, damaged or not a Vinsa file", _REMEDY) from None
+    stored = Stored(os.fspath(path), kind, version, settings, arrays)
+    for name, array in arrays.items():
+        if _checksum(array) != header["checksums"][name]:
+            raise stored.damaged(f"the checksum of {name} is wrong")
+    return stored
+
+
+def read_only(array: Any, dtype: DTypeLike) -> np.ndarray:
+    """A contiguous read-only view, so that mapped and freshly made arrays share compiled code."""
+    view = np.require(array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def pack_words(words: Iterable[str]) -> np.ndarray:
+    return np.frombuffer("\n".join(words).encode(), np.uint8)
+
+
+def unpack_words(packed: np.ndarray) -> list[str]:
+    return packed.tobytes().decode(errors="replace").split("\n") if len(packed) else []
+
+
+def _view(mapped: mmap.mmap, data_start: int, entry: dict[str, Any]) -> np.ndarray:
+    dtype, (begin, end) = np.dtype(_DTYPES[entry["dtype"]]), entry["data_offsets"]
+    flat = np.frombuffer(mapped, dtype, (end - begin) // dtype.itemsize, data_start + begin)
+    return flat.reshape(entry["shape"])
+
+
+def _checksum(array: np.ndarray) -> int:
+    """The sum of the 64-bit words: it runs at memory speed, where a CRC would dominate loading."""
+    data = array.reshape(-1).view(np.uint8)
+    whole = len(data) // 8 * 8
+    words = data[:whole].view("<u8")
+    return (int(words.sum()) + int.from_bytes(data[whole:].tobytes(), "little")) % 2**64

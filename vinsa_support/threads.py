@@ -1,0 +1,72 @@
+"""Sharing the cores out by task, with BLAS kept to one thread."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from vinsa_support.errors import require
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_QUEUED_PER_JOB = 16  # so that one long task does not idle the other threads
+_worker = threading.local()
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+def job_count(jobs: int | None) -> int:
+    """None means every core that this process may use."""
+    require(jobs is None or jobs >= 1, f"The number of jobs must be at least 1, not {jobs}.")
+    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def map_in_threads(task: Callable[[Item], Result], items: Iterable[Item], jobs: int | None) -> Iterator[Result]:
+    """Yield results in order. Once the caller stops listening, tasks end at their next `checkpoint`."""
+    if (count := job_count(jobs)) == 1:
+        yield from map(task, items)
+        return
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "abandoned", abandoned))
+    queue: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            queue.append(pool.submit(task, item))
+            if len(queue) >= count * _QUEUED_PER_JOB:
+                yield queue.popleft().result()
+        while queue:
+            yield queue.popleft().result()
+    finally:
+        abandoned.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def checkpoint() -> None:
+    """Long tasks call this often, so that Ctrl-C stops them promptly."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS's idle threads spin between small products. The limit lasts until the last user leaves."""
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
