@@ -1,0 +1,12 @@
+"""From audio to state scores: reading, features and HMM/GMM models."""
+
+from typing import TYPE_CHECKING
+
+from vinsa_support.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from acoustic.model import AcousticModel
+    from acoustic.sphinx.folder import load_model
+
+__all__ = ["AcousticModel", "load_model"]
+__getattr__ = lazy_exports(__name__)

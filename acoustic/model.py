@@ -1,0 +1,42 @@
+"""An acoustic model: its front end, its HMMs and their Gaussian mixtures."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acoustic.features import Features, FrontEnd
+from acoustic.hmm import HmmSet
+from acoustic.mixtures import Mixtures
+
+_BLOCK_FRAMES = 32
+# Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
+_SPEECH_IN_BLANK_FRAME = -4.0
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """Made by `load_model`, to be given to a `Recognizer`. Its fields are internal."""
+
+    front_end: FrontEnd
+    hmms: HmmSet
+    mixtures: Mixtures
+    noises: Mapping[str, tuple[int, ...]]  # filler words other than silence, with their phones
+
+    def scores(self, features: Features) -> Iterator[np.ndarray]:
+        """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
+        scorer = self.mixtures.scorer
+        buffer = np.zeros((_BLOCK_FRAMES, scorer.columns), np.float32)
+        for start in range(0, len(features.vectors), _BLOCK_FRAMES):
+            vectors = features.vectors[start : start + _BLOCK_FRAMES]
+            scores = buffer[: len(vectors)]
+            scorer.score(vectors, scores)
+            scores[features.blank[start : start + _BLOCK_FRAMES]] = self._blank_scores
+            yield scores
+
+    @cached_property
+    def _blank_scores(self) -> np.ndarray:
+        scores = np.full(self.mixtures.scorer.columns, _SPEECH_IN_BLANK_FRAME, np.float32)
+        scores[self.hmms.states[self.hmms.base_phone == self.hmms.silence]] = 0
+        return scores

@@ -1,0 +1,93 @@
+"""Readers of Sphinx's binary parameter files: Gaussians, mixture weights and transitions."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from acoustic.hmm import MAX_HMM_STATES
+from vinsa_support.binary import BinaryReader
+from vinsa_support.errors import FileError
+
+_BYTE_ORDER_MARK = 0x11223344
+_MAX_STREAMS = 4  # the scorer multiplies the streams' mixtures in float32
+_WEIGHT_FLOOR = 1e-8
+_SENDUMP_NATS = 1024 * math.log(1.0001)
+
+
+def read_gaussians(path: Path) -> tuple[np.ndarray, ...]:
+    """Read `means` or `variances` as one `[codebook, Gaussian, dimension]` array per stream."""
+    reader = _open(path)
+    codebooks, streams, gaussians = _sizes(reader, 3)
+    if streams > _MAX_STREAMS:
+        raise FileError(path, f"{streams} feature streams is more than {_MAX_STREAMS}", "Use another model")
+    widths = _sizes(reader, streams)
+    values = _values(reader, codebooks, gaussians * sum(widths))
+    parts = np.split(values, gaussians * np.cumsum(widths[:-1], dtype=int), axis=1)
+    return tuple(part.reshape(codebooks, gaussians, -1) for part in parts)
+
+
+def read_transitions(path: Path) -> np.ndarray:
+    """Return log probabilities `[matrix, from state, to state or exit]`."""
+    reader = _open(path)
+    matrices, rows, columns = _sizes(reader, 3)
+    counts = _values(reader, matrices, rows, columns).astype(np.float64)
+    if columns != rows + 1 or counts.min() < 0 or not counts.sum(axis=2).all():
+        raise reader.damaged("these are not transition matrices")
+    if rows > MAX_HMM_STATES or np.tril(counts, -1).any() or np.triu(counts, 3).any():
+        problem = f"only left-to-right HMMs of up to {MAX_HMM_STATES} states that skip at most one are supported"
+        raise FileError(path, problem, "Use another model")
+    with np.errstate(divide="ignore"):
+        return np.log(counts / counts.sum(axis=2, keepdims=True)).astype(np.float32)
+
+
+def read_mixture_weights(path: Path) -> np.ndarray:
+    """Return probabilities `[stream, state, Gaussian]`."""
+    reader = _open(path)
+    counts = _values(reader, *_sizes(reader, 3)).transpose(1, 0, 2).astype(np.float64)
+    if counts.min() < 0:
+        raise reader.damaged("a weight is negative")
+    totals = np.maximum(counts.sum(axis=2, keepdims=True), 1e-300)
+    return np.maximum(counts / totals, _WEIGHT_FLOOR).astype(np.float32)
+
+
+def read_sendump(path: Path, streams: int) -> np.ndarray:
+    """Return probabilities `[stream, state, Gaussian]` from their one-byte form."""
+    reader = BinaryReader(path)
+    if not 0 < int.from_bytes(reader.data[:4], "little") < 1 << 16:
+        reader.byte_order = ">"
+    while length := reader.integer():
+        fields = reader.take(length).rstrip(b"\0").split()
+        if fields[:1] == [b"cluster_count"] and fields[1:] != [b"0"]:
+            raise FileError(path, "clustered weights are not supported", "Use the model's mixture_weights")
+    gaussians, states = _sizes(reader, 2)
+    codes = reader.array("u1", streams * gaussians * states).reshape(streams, gaussians, states)
+    weights = np.maximum(np.exp(-_SENDUMP_NATS * np.arange(256)), _WEIGHT_FLOOR).astype(np.float32)
+    return weights[codes.transpose(0, 2, 1)]
+
+
+def _open(path: Path) -> BinaryReader:
+    reader = BinaryReader(path)
+    reader.until(b"endhdr\n")
+    mark = reader.take(4)
+    if mark == _BYTE_ORDER_MARK.to_bytes(4, "big"):
+        reader.byte_order = ">"
+    elif mark != _BYTE_ORDER_MARK.to_bytes(4, "little"):
+        raise reader.damaged("the byte-order mark is missing")
+    return reader
+
+
+def _sizes(reader: BinaryReader, count: int) -> list[int]:
+    sizes = reader.integers(count)
+    if min(sizes) < 1:
+        raise reader.damaged("a declared size is not positive")
+    return sizes
+
+
+def _values(reader: BinaryReader, *shape: int) -> np.ndarray:
+    if reader.integer() != math.prod(shape):
+        raise reader.damaged("the declared sizes disagree")
+    values = reader.array("f4", math.prod(shape)).astype(np.float32)
+    if not np.isfinite(values).all():
+        raise reader.damaged("a value is not a number")
+    return values.reshape(shape)

@@ -1,0 +1,85 @@
+"""Reads `feat.params`, refusing by name any setting that the front end does not implement."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from acoustic.audio import MAX_RATE, MIN_RATE
+from acoustic.sphinx.front_end import SphinxFrontEnd
+from vinsa_support.errors import FileError
+from vinsa_support.text import read_lines
+
+_YES_NO = {"yes": True, "true": True, "no": False, "false": False}
+_MEAN_REMOVAL = {"batch": True, "current": True, "live": True, "prior": True, "none": False}
+
+
+def _number(kind: type, least: float, most: float) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        if not least <= float(text) <= most:
+            raise ValueError(text)
+        return kind(float(text))
+
+    return parse
+
+
+_FIELDS: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "-samprate": ("sample_rate", _number(int, MIN_RATE, MAX_RATE)),
+    "-frate": ("frame_rate", _number(int, 10, 1000)),
+    "-wlen": ("window_seconds", _number(float, 0.001, 0.2)),
+    "-nfft": ("fft_size", _number(int, 0, 1 << 16)),
+    "-alpha": ("pre_emphasis", _number(float, 0, 1)),
+    "-nfilt": ("filters", _number(int, 1, 256)),
+    "-lowerf": ("lowest_hz", _number(float, 0, MAX_RATE)),
+    "-upperf": ("highest_hz", _number(float, 1, MAX_RATE)),
+    "-ncep": ("coefficients", _number(int, 1, 256)),
+    "-ceplen": ("coefficients", _number(int, 1, 256)),
+    "-lifter": ("lifter", _number(int, 0, 1000)),
+    "-transform": ("transform", {name: name for name in ("legacy", "dct", "htk")}.__getitem__),
+    "-remove_noise": ("remove_noise", _YES_NO.__getitem__),
+    "-cmn": ("remove_mean", _MEAN_REMOVAL.__getitem__),
+}
+_FIXED = {
+    "-feat": "1s_c_d_dd",
+    "-agc": "none",
+    "-varnorm": "no",
+    "-round_filters": "yes",
+    "-unit_area": "yes",
+    "-remove_dc": "no",
+    "-doublebw": "no",
+}
+# These concern other decoders' internals, or repeat what the model files say.
+_IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence"}
+
+
+def read_front_end(path: Path, stream_widths: list[int]) -> SphinxFrontEnd:
+    ends = [sum(stream_widths[: count + 1]) for count in range(len(stream_widths))]
+    streams = "/".join(f"{end - width}-{end - 1}" for width, end in zip(stream_widths, ends, strict=True))
+    fixed = _FIXED | {"-svspec": streams}
+    values = {}
+    for number, line in read_lines(path) if path.exists() else ():
+        fields = line.partition("#")[0].split()
+        for name, value in zip(fields[::2], [*fields[1::2], ""], strict=False):
+            if name in _IGNORED or fixed.get(name) == value:
+                continue
+            try:
+                field, parse = _FIELDS[name]
+                values[field] = parse(value)
+            except (KeyError, ValueError):
+                remedy = f"Use a model trained with {name} {fixed[name]}" if name in fixed else "Use another model"
+                raise FileError(path, f"'{name} {value}' is not supported", remedy, number) from None
+    front_end = SphinxFrontEnd(**values)
+    if problem := _contradiction(front_end, ends[-1]):
+        raise FileError(path, problem, "Use the feat.params that the model was trained with")
+    return front_end
+
+
+def _contradiction(front_end: SphinxFrontEnd, dimensions: int) -> str | None:
+    if 3 * front_end.coefficients != dimensions:
+        return f"it gives {3 * front_end.coefficients} features, but the model takes {dimensions}"
+    if not front_end.lowest_hz < front_end.highest_hz <= front_end.sample_rate / 2:
+        return "-upperf must lie between -lowerf and half of -samprate"
+    if 0 < front_end.fft_size < front_end.window_seconds * front_end.sample_rate:
+        return "-nfft is shorter than the window"
+    if front_end.window_seconds * front_end.frame_rate < 1:
+        return "-wlen is shorter than the step between frames"
+    return None

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+import soundfile
+
+from acoustic import load_model
+from acoustic.features import with_deltas
+from tests.support import CLIP, peer_module, sphinx_test_data
+
+SAMPLES, _ = soundfile.read(CLIP, dtype="int16")
+
+
+def peer_cepstra(folder, **settings):
+    decoder = peer_module("pocketsphinx").Decoder(mfclogdir=str(folder), lm=None, loglevel="FATAL", **settings)
+    decoder.add_jsgf_string("any", "#JSGF V1.0; grammar any; public <any> = go;")
+    decoder.activate_search("any")
+    decoder.start_utt()
+    decoder.process_raw(SAMPLES.tobytes(), full_utt=True)
+    decoder.end_utt()
+    return np.fromfile(next(folder.glob("*.mfc")), ">f4")[1:].reshape(-1, 13)
+
+
+def test_cepstra_equal_pocketsphinxs(english_model, tmp_path):
+    np.testing.assert_allclose(english_model.front_end.cepstra([SAMPLES])[0], peer_cepstra(tmp_path), atol=2e-3)
+
+
+def test_default_settings_equal_pocketsphinxs(tmp_path):
+    data = sphinx_test_data()
+    expected = peer_cepstra(tmp_path, hmm=str(data / "an4_ci_cont"), dict=str(data / "turtle.dic"))
+    np.testing.assert_allclose(load_model(data / "an4_ci_cont").front_end.cepstra([SAMPLES])[0], expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("size", [77, 160, 410, 9999])
+def test_block_size_changes_nothing(english_model, size):
+    whole = english_model.front_end.features([SAMPLES])
+    in_blocks = english_model.front_end.features(np.split(SAMPLES, range(size, len(SAMPLES), size)))
+    np.testing.assert_allclose(in_blocks.vectors, whole.vectors, atol=1e-4)
+
+
+def test_deltas_follow_their_formula():
+    cepstra = np.random.default_rng(0).normal(size=(9, 2))
+
+    def c(t):
+        return cepstra[np.clip(t, 0, 8)]
+
+    expected = [[*c(t), *(c(t + 2) - c(t - 2)), *(c(t + 3) - c(t - 1) - c(t + 1) + c(t - 3))] for t in range(9)]
+    np.testing.assert_allclose(with_deltas(cepstra), expected, atol=1e-12)

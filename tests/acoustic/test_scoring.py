@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from acoustic.audio import read_audio
+from acoustic.mixtures import Mixtures
+from tests.support import CLIP
+
+
+def plain_scores(mixtures, vectors):
+    total, start = 0, 0
+    for means, variances, weights in zip(mixtures.means, mixtures.variances, mixtures.weights, strict=True):
+        x = vectors[:, None, None, start : start + means.shape[2]].astype(float)
+        densities = -0.5 * (np.log(2 * np.pi * variances) + (x - means) ** 2 / variances).sum(axis=-1)
+        total += np.logaddexp.reduce(densities[:, mixtures.codebook] + np.log(weights), axis=-1)
+        start += means.shape[2]
+    return total
+
+
+def fast_scores(mixtures, vectors, **options):
+    scores = np.zeros((len(vectors), mixtures.scorer.columns), np.float32)
+    mixtures.scorer.score(vectors, scores, **options)
+    return scores[:, : len(mixtures.codebook)]
+
+
+def random_mixtures(random, codebook, gaussians, widths):
+    shapes = [(max(codebook) + 1, gaussians, width) for width in widths]
+    return Mixtures(
+        tuple(random.normal(0, 2, shape).astype(np.float32) for shape in shapes),
+        tuple(random.uniform(0.5, 3, shape).astype(np.float32) for shape in shapes),
+        random.dirichlet(np.ones(gaussians), (len(widths), len(codebook))).astype(np.float32),
+        np.array(codebook, np.int32),
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tied_scorer_equals_the_formula(seed):
+    random = np.random.default_rng(seed)
+    widths = random.integers(1, 9, random.integers(1, 5))
+    mixtures = random_mixtures(
+        random, np.repeat([0, 1, 3], random.integers(2, 150, 3)), random.integers(1, 140), widths
+    )
+    vectors = random.normal(0, 2, (5, widths.sum())).astype(np.float32)
+    np.testing.assert_allclose(fast_scores(mixtures, vectors, selection=70), plain_scores(mixtures, vectors), atol=1e-3)
+
+
+def test_continuous_scorer_equals_the_formula():
+    random = np.random.default_rng(0)
+    mixtures, vectors = random_mixtures(random, range(20), 4, [6, 3]), random.normal(0, 2, (5, 9)).astype(np.float32)
+    np.testing.assert_allclose(fast_scores(mixtures, vectors), plain_scores(mixtures, vectors), atol=1e-3)
+
+
+def test_gaussian_selection_barely_moves_the_best_states(english_model):
+    vectors = english_model.front_end.features(read_audio(CLIP, 16000)).vectors[50:150:10]
+    exact = plain_scores(english_model.mixtures, vectors)
+    loss = exact - fast_scores(english_model.mixtures, vectors)
+    assert loss.min() > -0.01
+    assert loss[exact > exact.max(axis=1, keepdims=True) - 5].mean() < 0.2
