@@ -1,0 +1,44 @@
+"""Loading a model by its content, and saving it by its name."""
+
+import os
+from pathlib import Path
+
+from lm.automaton import Automaton
+from lm.formats import sphinx
+from lm.formats.arpa import read_arpa, write_arpa
+from lm.formats.native import read_native, write_native
+from lm.ngram.compile import to_automaton, to_backoff_model
+from vinsa_support.errors import FileError, StrPath
+from vinsa_support.files import read_bytes
+from vinsa_support.store import is_store
+
+_FOREIGN = {
+    b"mmap lm http": ("a KenLM binary", "Give the ARPA file that it was built from"),
+    b"Darpa Trigram LM": ("a Sphinx DMP file", "Convert it to ARPA with sphinx_lm_convert"),
+    b"SRILM_BINARY": ("a SRILM binary", "Convert it to ARPA with ngram -write-lm"),
+    b"\xd6\xfd\xb2\x7e": ("an OpenFst binary", "Give the ARPA file that it was built from"),
+    b"RIFF": ("audio", "Give a language model here"),
+}
+
+
+def load(path: StrPath) -> Automaton:
+    """Open an ARPA file (plain or compressed), a Sphinx binary LM or a native model."""
+    head = read_bytes(path, 32) if Path(path).is_file() else b""  # peeking would consume a pipe
+    if is_store(head):
+        return read_native(path)
+    if head.startswith(sphinx.SIGNATURE):
+        return to_automaton(sphinx.read_sphinx(path))
+    for signature, (kind, remedy) in _FOREIGN.items():
+        if signature in head[: len(signature) + 4]:
+            raise FileError(path, f"this is {kind}, which cannot be read as a language model", remedy)
+    return to_automaton(read_arpa(path))
+
+
+def save(model: Automaton, path: StrPath) -> None:
+    """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, else the native format."""
+    if not os.fspath(path).lower().endswith((".arpa", ".arpa.gz")):
+        write_native(model, path)
+    elif model.is_ngram:
+        write_arpa(to_backoff_model(model), path)
+    else:
+        raise FileError(path, "ARPA can hold only a plain n-gram", "Use another ending, such as .vlm")

@@ -1,0 +1,1 @@
+"""N-gram models: counting, smoothing, and compiling to the Automaton."""

@@ -1,0 +1,69 @@
+"""A backoff n-gram as an Automaton, and back, without loss. Linear time one way, n log n the other.
+
+Each n-gram is an arc from its context's state. It is a state too if it has arcs or a backoff weight.
+"""
+
+import numpy as np
+
+from lm.arcs import NO_STATE, Arcs
+from lm.automaton import Automaton
+from lm.ngram.trie import ABSENT, BackoffModel, Level, unigram_level
+from lm.vocabulary import BEGIN
+from vinsa_support.errors import VinsaError, require
+
+
+def to_automaton(model: BackoffModel) -> Automaton:
+    arc_counts, targets = [np.array([0, len(model.vocabulary)])], []
+    backoffs, backoff_weights = [np.array([NO_STATE], np.int32)], [np.zeros(1, np.float32)]
+    history_starts = [0, 1]
+    state_after = np.zeros(1, np.int32)  # for each n-gram of the level below
+    for index, level in enumerate(model.levels):
+        state_after = state_after[level.suffix]
+        if index + 1 < len(model.levels):
+            children = np.bincount(model.levels[index + 1].context, minlength=len(level.word))
+            is_state = (children > 0) | (model.log_backoffs[index] != 0)
+            arc_counts.append(children[is_state])
+            backoffs.append(state_after[is_state])
+            backoff_weights.append(model.log_backoffs[index][is_state].astype(np.float32))
+            history_starts.append(history_starts[-1] + len(backoffs[-1]))
+            state_after[is_state] = np.arange(*history_starts[-2:])
+        targets.append(state_after)
+    first = np.cumsum(np.concatenate(arc_counts))
+    require(first[-1] < 2**31, "The model has over two billion n-grams. Lower the order or set cut-offs.")
+    arcs = Arcs(
+        first,
+        np.concatenate([level.word for level in model.levels]),
+        np.concatenate(model.log_probabilities, dtype=np.float32),
+        np.concatenate(targets),
+        np.concatenate(backoffs),
+        np.concatenate(backoff_weights),
+    )
+    return Automaton(model.vocabulary, arcs, int(targets[0][BEGIN]), history_starts=history_starts)
+
+
+def to_backoff_model(automaton: Automaton) -> BackoffModel:
+    arcs, starts = automaton.arcs, automaton.history_starts
+    model = BackoffModel(automaton.vocabulary, [], [], [])
+    histories = np.zeros(1, np.int32)  # the n-gram of each state at the current level
+    for length in range(len(starts) - 1):
+        first = arcs.first[starts[length] : starts[length + 1] + 1]
+        own = slice(first[0], first[-1])
+        _require_intact(len(histories) == len(first) - 1)
+        context, word = np.repeat(histories, np.diff(first)), arcs.word[own]
+        if model.levels:
+            suffix = model.levels[-1].find(model.levels[-1].suffix[context], word)
+            _require_intact(ABSENT not in suffix)
+            model.levels.append(Level(context, word, suffix))
+        else:
+            model.levels.append(unigram_level(automaton.vocabulary))
+            _require_intact(np.array_equal(word, model.levels[0].word))
+        is_state = arcs.target[own] >= starts[length + 1]
+        model.log_probabilities.append(arcs.weight[own].astype(np.float64))
+        model.log_backoffs.append(np.where(is_state, arcs.backoff_weight[arcs.target[own]], np.float64(0)))
+        histories = np.flatnonzero(is_state).astype(np.int32)
+    return model
+
+
+def _require_intact(condition: bool) -> None:
+    if not condition:
+        raise VinsaError("The model's states do not form an n-gram, so its file was altered. Make it again.")

@@ -1,0 +1,63 @@
+"""Builds a backoff model from n-grams listed in any order, as files hold them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lm.ngram.trie import ABSENT, BackoffModel, Level, ngram_keys, unigram_level
+from lm.vocabulary import BEGIN, Vocabulary
+
+
+class Listing(NamedTuple):
+    """The n-grams of one order. Of an n-gram listed twice, the first counts."""
+
+    words: np.ndarray  # int32[n-gram, word]
+    log_probabilities: np.ndarray
+    log_backoffs: np.ndarray
+
+
+def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> BackoffModel:
+    """Contexts and suffixes that pruning left out are added, with the probability that backoff gives."""
+    listings = list(listings)
+    while len(listings) > 1 and not len(listings[-1].words):
+        listings.pop()
+    model = _unigram_model(vocabulary, listings[0])
+    while (order := len(model.levels) + 1) <= len(listings):
+        words = listings[order - 1].words
+        context, suffix = _locate(model.levels, words[:, :-1]), _locate(model.levels, words[:, 1:])
+        missing = np.concatenate([words[context == ABSENT, :-1], words[suffix == ABSENT, 1:]])
+        if len(missing):
+            implied = Listing(missing, np.full(len(missing), np.nan), np.zeros(len(missing)))
+            pairs = zip(listings[order - 2], implied, strict=True)
+            listings[order - 2] = Listing(*map(np.concatenate, pairs))
+            del model.levels[-1], model.log_probabilities[-1], model.log_backoffs[-1]
+        else:
+            _add_level(model, listings[order - 1], context, suffix)
+    model.log_backoffs[-1][:] = 0
+    return model
+
+
+def _unigram_model(vocabulary: Vocabulary, listing: Listing) -> BackoffModel:
+    probabilities, backoffs = np.full(len(vocabulary), -np.inf), np.zeros(len(vocabulary))
+    words, firsts = np.unique(listing.words[:, 0], return_index=True)
+    probabilities[words], backoffs[words] = listing.log_probabilities[firsts], listing.log_backoffs[firsts]
+    probabilities[BEGIN] = -np.inf
+    return BackoffModel(vocabulary, [unigram_level(vocabulary)], [probabilities], [backoffs])
+
+
+def _locate(levels: Sequence[Level], words: np.ndarray) -> np.ndarray:
+    index = words[:, 0]
+    for position in range(1, words.shape[1]):
+        index = levels[position].find(index, words[:, position])
+    return index
+
+
+def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffix: np.ndarray) -> None:
+    _, firsts = np.unique(ngram_keys(context, listing.words[:, -1]), return_index=True)
+    level = Level(context[firsts], listing.words[firsts, -1], suffix[firsts])
+    listed = listing.log_probabilities[firsts]
+    backed_off = model.log_backoffs[-1][level.context] + model.log_probabilities[-1][level.suffix]
+    model.levels.append(level)
+    model.log_probabilities.append(np.where(np.isnan(listed), backed_off, listed))
+    model.log_backoffs.append(listing.log_backoffs[firsts])
