@@ -1,0 +1,103 @@
+"""Pronouncing dictionaries in the CMU layout: `word PH ON ES`, with variants as `word(2)`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+
+import numpy as np
+
+from vinsa_support.errors import FileError, StrPath, some_of, warn
+from vinsa_support.store import load_arrays, pack_words, save_arrays, unpack_words
+from vinsa_support.text import read_lines
+
+MAX_PRONUNCIATION_PHONES = 255
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_COMMENT = re.compile(r"\s#(\s.*)?$")
+_PROBABILITY = re.compile(r"[01]\.\d+")  # the second column of Kaldi's lexiconp.txt
+_KIND, _VERSION = "dictionary", 1
+
+
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    """Made by `read_dictionary`, to be given to a `Recognizer`. Its fields are internal."""
+
+    words: list[str]
+    phone_names: list[str]
+    first_variant: np.ndarray  # int32[word + 1]
+    first_phone: np.ndarray  # int32[variant + 1]
+    phones: np.ndarray  # int32, into `phone_names`
+
+    def pronunciations(self, word: str) -> list[tuple[str, ...]]:
+        """The word's variants; none if it is not listed in any case."""
+        if (entry := self.find([word])[0]) < 0:
+            return []
+        bounds = self.first_phone[self.first_variant[entry] : self.first_variant[entry + 1] + 1]
+        variants = np.split(self.phones[: bounds[-1]], bounds[:-1])[1:]
+        return [tuple(self.phone_names[phone] for phone in variant) for variant in variants]
+
+    def find(self, words: Sequence[str]) -> np.ndarray:
+        """For each word, the entry spelled exactly so, else one that differs only in case, else -1."""
+        found = np.fromiter(map(self._entries.get, words, repeat(-1)), np.int64, len(words))
+        for index in np.flatnonzero(found < 0).tolist():
+            found[index] = self._entries.get(words[index].casefold(), -1)
+        return found
+
+    @cached_property
+    def _entries(self) -> dict[str, int]:
+        entries = dict(zip(self.words, range(len(self.words)), strict=True))
+        if (joined := "".join(self.words)) != joined.casefold():
+            for entry, word in enumerate(self.words):
+                entries.setdefault(word.casefold(), entry)
+        return entries
+
+
+def read_dictionary(path: StrPath) -> Dictionary:
+    variants: dict[str, list[list[str]]] = {}
+    unpronounced = []
+    for number, line in read_lines(path):
+        if not line or line.startswith((";;", "##", "# ")):
+            continue
+        word, *phones = (_COMMENT.sub("", line) if "#" in line else line).split()
+        if phones and _PROBABILITY.fullmatch(phones[0]):
+            del phones[0]
+        if len(phones) > MAX_PRONUNCIATION_PHONES:
+            problem = f"a pronunciation has more than {MAX_PRONUNCIATION_PHONES} phones"
+            raise FileError(path, problem, "Put one word and its phones on each line", number)
+        if not phones:
+            unpronounced.append(f"{word} (line {number})")
+        elif phones not in (known := variants.setdefault(_VARIANT.sub("", word), [])):
+            known.append(phones)
+    if not variants:
+        raise FileError(path, "there are no pronunciations", "Write lines such as: hello HH AH L OW")
+    if unpronounced:
+        warn(f"{path}: left out for having no phones: {some_of(unpronounced)}. Add their phones.")
+    return make_dictionary(variants)
+
+
+def make_dictionary(variants: dict[str, list[list[str]]]) -> Dictionary:
+    listed = [variant for own in variants.values() for variant in own]
+    names = sorted({phone for variant in listed for phone in variant})
+    numbers = {name: number for number, name in enumerate(names)}
+    return Dictionary(
+        words=list(variants),
+        phone_names=names,
+        first_variant=np.cumsum([0, *map(len, variants.values())], dtype=np.int32),
+        first_phone=np.cumsum([0, *map(len, listed)], dtype=np.int32),
+        phones=np.array([numbers[phone] for variant in listed for phone in variant], np.int32),
+    )
+
+
+def save_compiled(dictionary: Dictionary, path: StrPath) -> None:
+    """Store a dictionary for the cache, in a form that opens in milliseconds."""
+    arrays = {name: getattr(dictionary, name) for name in ("first_variant", "first_phone", "phones")}
+    arrays["words"] = pack_words(dictionary.words)
+    save_arrays(path, _KIND, _VERSION, arrays, {"phone_names": dictionary.phone_names})
+
+
+def load_compiled(path: StrPath) -> Dictionary:
+    stored = load_arrays(path)
+    stored.expect(_KIND, _VERSION)
+    words = unpack_words(stored.arrays.pop("words"))
+    return Dictionary(words, stored.settings["phone_names"], **stored.arrays)

@@ -1,0 +1,1 @@
+"""Word lattices: making, scoring, searching and storing them."""

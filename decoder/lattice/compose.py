@@ -1,0 +1,200 @@
+"""Gives a lattice the exact scores of an automaton, splitting each node by the states that reach it.
+
+The cost is that of the result, which for an n-gram can grow with the number of distinct histories.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice, make_edges
+from decoder.search.tokens import first_slot
+from lm.arcs import NO_STATE, NULL_WORD, Arcs
+from lm.automaton import Automaton
+from lm.paths import back_off, first_arc_for
+from lm.vocabulary import END, MISSING
+from vinsa_support.errors import require
+from vinsa_support.jit import int64, kernel, subkernel
+
+MAX_EDGES = 1 << 25
+_NO_SPLIT = -1
+_SPLIT = np.dtype([("forward", "f8"), ("node", "i4"), ("state", "i4"), ("next", "i4")], align=True)
+_LINK = np.dtype([("lm", "f8"), ("source", "i4"), ("target", "i4"), ("edge", "i4")], align=True)
+_WAITING = np.dtype([("weight", "f8"), ("state", "i8")])
+
+
+class _Input(NamedTuple):
+    edges: Edges
+    first_edge: np.ndarray
+    word: np.ndarray  # int32[edge] in the model's vocabulary
+    other_scores: np.ndarray  # float64[edge]: all but the LM's
+    allowance: np.ndarray  # float64[edge]: how far below its node's best a history may be and still take it
+    lm_weight: float
+    one_path: bool
+    start_state: int
+
+
+class _Output(NamedTuple):
+    splits: np.ndarray  # a node in one LM state
+    links: np.ndarray
+    counts: np.ndarray  # int64[(splits, links)]; links exceeds its array on overflow
+    slots: np.ndarray  # hash table of 1 + split
+    first_split: np.ndarray  # int32[node]: the head of a list through `next`
+    best_forward: np.ndarray  # float64[node]
+    waiting: np.ndarray  # states reached by null transitions
+
+
+def compose(
+    lattice: Lattice,
+    model: Automaton,
+    beam: float = math.inf,
+    *,
+    slack: np.ndarray | None = None,
+    exact_backoff: bool = True,
+) -> Lattice | None:
+    """Return the rescored lattice, pruned to about `beam`, or None if the model allows no path.
+
+    `slack` replaces the lattice's own as the guide to pruning. A word that the model lacks keeps its score
+    and restarts the model. Without `exact_backoff`, an n-gram may back off past an arc, as in the search.
+    """
+    edges, slack = lattice.edges, lattice.slack if slack is None else slack
+    # Negative labels index the end of this table.
+    word = np.append(model.vocabulary.numbers_in_any_case(lattice.words), np.array([END, MISSING], np.int32))[
+        edges.label
+    ]
+    problem = _Input(
+        edges,
+        lattice.first_edge,
+        word,
+        edges.acoustic + lattice.word_penalty * (edges.label >= 0),
+        beam - np.where(np.isfinite(slack), slack - 1e-6, np.finfo(float).max),
+        float(lattice.lm_weight),
+        model.is_ngram and exact_backoff,
+        model.start_state,
+    )
+    capacity = 2 << len(word).bit_length()
+    while True:
+        output = _new_output(capacity, len(lattice.times))
+        if _expand(problem, model.arcs, output):
+            break
+        capacity *= 4
+        require(capacity <= 4 * MAX_EDGES, "The rescored lattice is too large. Narrow the lattice beam.")
+    if output.first_split[-1] == _NO_SPLIT:
+        return None
+    nodes, links = output.splits["node"][: output.counts[0]], output.links[: output.counts[1]]
+    order = np.argsort(nodes, kind="stable")
+    number, origin = np.argsort(order), links["edge"]
+    new_edges = make_edges(
+        number[links["source"]], number[links["target"]], edges.label[origin], edges.acoustic[origin], links["lm"]
+    )
+    return replace(lattice, times=lattice.times[nodes[order]], edges=new_edges).pruned(beam)
+
+
+def _new_output(capacity: int, nodes: int) -> _Output:
+    return _Output(
+        np.empty(capacity + 1, _SPLIT),
+        np.empty(capacity, _LINK),
+        np.zeros(2, np.int64),
+        np.zeros(2 * capacity, np.int32),
+        np.full(nodes, _NO_SPLIT, np.int32),
+        np.full(nodes, -np.inf),
+        np.empty(capacity, _WAITING),
+    )
+
+
+@subkernel
+def _reach(output: _Output, node: int, state: int, forward: float) -> int:
+    slot = first_slot(output.slots, state, node)
+    while output.slots[slot]:
+        split = output.splits[output.slots[slot] - 1]
+        if split.node == node and split.state == state:
+            break
+        slot = (slot + 1) & (len(output.slots) - 1)
+    else:
+        split = output.splits[output.counts[0]]
+        split.node, split.state, split.forward, split.next = node, state, forward, output.first_split[node]
+        output.first_split[node] = output.counts[0]
+        output.counts[0] += 1
+        output.slots[slot] = output.counts[0]
+    split.forward = max(split.forward, forward)
+    output.best_forward[node] = max(output.best_forward[node], forward)
+    return output.slots[slot] - 1
+
+
+@subkernel
+def _link(problem: _Input, output: _Output, source: int, edge: int, lm: float, state: int) -> None:
+    if lm == -np.inf:
+        return
+    if output.counts[1] < len(output.links):
+        link = output.links[output.counts[1]]
+        forward = output.splits[source].forward + problem.other_scores[edge] + problem.lm_weight * lm
+        state = problem.start_state if problem.edges.label[edge] == SENTENCE_END else state
+        link.source, link.edge, link.lm = source, edge, lm
+        link.target = _reach(output, problem.edges.target[edge], state, forward)
+    output.counts[1] += 1
+
+
+@subkernel
+def _link_every_arc(problem: _Input, arcs: Arcs, output: _Output, source: int, edge: int) -> None:
+    """Take each arc for the edge's word from each state that null transitions reach."""
+    waiting, word = output.waiting, problem.word[edge]
+    waiting[0].state, waiting[0].weight, count = output.splits[source].state, 0.0, 1
+    while count:
+        # Null transitions lead down, so the highest state is finished; merge all ways into it.
+        state, weight, remaining = int64(0), -np.inf, 0
+        for index in range(count):
+            state = max(state, waiting[index].state)
+        for index in range(count):
+            if waiting[index].state == state:
+                weight = max(weight, waiting[index].weight)
+            else:
+                waiting[remaining] = waiting[index]
+                remaining += 1
+        count, first_word_arc = remaining, first_arc_for(arcs, state, NULL_WORD + 1)
+        if count + first_word_arc - arcs.first[state] >= len(waiting):
+            output.counts[1] = len(output.links) + 1
+            return
+        for arc in range(arcs.first[state], first_word_arc):
+            waiting[count].state, waiting[count].weight = arcs.target[arc], weight + arcs.weight[arc]
+            count += 1
+        if arcs.backoff[state] != NO_STATE:
+            waiting[count].state, waiting[count].weight = (arcs.backoff[state], weight + arcs.backoff_weight[state])
+            count += 1
+        for arc in range(first_arc_for(arcs, state, word), arcs.first[state + 1]):
+            if arcs.word[arc] != word:
+                break
+            _link(problem, output, source, edge, weight + arcs.weight[arc], arcs.target[arc])
+
+
+@subkernel
+def _follow(problem: _Input, arcs: Arcs, output: _Output, source: int, edge: int) -> None:
+    state = int64(output.splits[source].state)
+    if problem.edges.label[edge] == FILLER:
+        lm = 0.0
+    elif problem.word[edge] == MISSING:
+        lm, state = problem.edges.lm[edge], 0
+    elif problem.one_path:
+        lm, state = back_off(arcs, state, problem.word[edge])
+    else:
+        _link_every_arc(problem, arcs, output, source, edge)
+        return
+    _link(problem, output, source, edge, lm, state)
+
+
+@kernel
+def _expand(problem: _Input, arcs: Arcs, output: _Output) -> bool:
+    """False if the output is too small."""
+    _reach(output, 0, problem.start_state, 0.0)
+    for node in range(len(output.first_split)):
+        source = output.first_split[node]
+        while source != _NO_SPLIT:
+            behind = output.best_forward[node] - output.splits[source].forward
+            for edge in range(problem.first_edge[node], problem.first_edge[node + 1]):
+                if behind <= problem.allowance[edge]:
+                    _follow(problem, arcs, output, source, edge)
+            if output.counts[1] > len(output.links):
+                return False
+            source = output.splits[source].next
+    return True

@@ -1,0 +1,95 @@
+"""Joins a vocabulary, a dictionary and a phone set: the pronunciations that the search can use."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.hmm import HmmSet
+from decoder.dictionary import Dictionary
+from lm.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
+from vinsa_support.arrays import spread
+from vinsa_support.errors import VinsaError, some_of, warn
+
+SILENCE_WORD = "<sil>"
+_NOT_SPOKEN = (BEGIN_WORD, END_WORD, UNKNOWN_WORD)
+
+
+class Pronunciations(NamedTuple):
+    """Those of the vocabulary's words in order, then silence, then the noises."""
+
+    first_of_word: np.ndarray  # int32[word + 1]; the last is the pronunciation of silence
+    first_phone: np.ndarray  # int32[pronunciation + 1]
+    phones: np.ndarray  # uint8
+
+
+class Lexicon(NamedTuple):
+    pronunciations: Pronunciations
+    word_of: np.ndarray  # int32[pronunciation], into `spellings`
+    spellings: list[str]  # the vocabulary, then the fillers
+    first_filler: int  # into `spellings`
+
+
+def build_lexicon(
+    vocabulary: Vocabulary,
+    dictionary: Dictionary,
+    hmms: HmmSet,
+    noises: Mapping[str, Sequence[int]],
+    quiet: bool = False,
+) -> Lexicon:
+    """Words that cannot be pronounced are left out, with one warning for them all."""
+    entries = dictionary.find(vocabulary.words)
+    unspoken = [vocabulary.words.index(word) for word in _NOT_SPOKEN if word in vocabulary.words]
+    entries[unspoken] = -1
+    listed = np.flatnonzero(entries >= 0)
+    variants, owner = _ranges(dictionary.first_variant, entries[listed])
+    places, variant_of_place = _ranges(dictionary.first_phone, variants)
+    written_phones = dictionary.phones[places]
+    phones = _model_phones(dictionary.phone_names, hmms.phones)[written_phones]
+
+    usable = np.bincount(variant_of_place[phones < 0], minlength=len(variants)) == 0
+    word_of = listed[owner[usable]]
+    variant_counts = np.bincount(word_of, minlength=len(vocabulary))
+    missing = [vocabulary.words[word] for word in np.setdiff1d(np.flatnonzero(variant_counts == 0), unspoken)]
+    foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
+    if not quiet:
+        _report(missing, foreign, anything_left=bool(len(word_of)))
+
+    fillers = {SILENCE_WORD: [hmms.silence], **noises}
+    lengths = [[0], np.bincount(variant_of_place)[usable], [len(own) for own in fillers.values()]]
+    pronunciations = Pronunciations(
+        np.cumsum(np.append(0, variant_counts), dtype=np.int32),
+        np.cumsum(np.concatenate(lengths), dtype=np.int32),
+        np.concatenate([phones[usable[variant_of_place]], *fillers.values()]).astype(np.uint8),
+    )
+    word_of = np.append(word_of, len(vocabulary) + np.arange(len(fillers))).astype(np.int32)
+    return Lexicon(pronunciations, word_of, [*vocabulary, *fillers], len(vocabulary))
+
+
+def _ranges(first: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return spread(first[chosen], first[chosen + 1] - first[chosen])
+
+
+def _model_phones(names: Sequence[str], model_phones: Sequence[str]) -> np.ndarray:
+    """Match phones exactly, else without case and stress digits; -1 where the model has none."""
+    exact = {name: number for number, name in enumerate(model_phones)}
+    folded = {name.upper(): number for name, number in exact.items()}
+    return np.array([exact.get(name, folded.get(name.upper().rstrip("012"), -1)) for name in names], np.int16)
+
+
+def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None:
+    notes = []
+    if foreign:
+        notes.append(
+            f"The dictionary uses phones that the acoustic model lacks: {some_of(foreign)}. "
+            "Those pronunciations are left out; rewrite them in the model's phones."
+        )
+    if missing:
+        notes.append(
+            f"{len(missing):,} word(s) of the language model have no pronunciation and cannot be "
+            f"recognised: {some_of(missing)}. Add them to a dictionary given with --dict."
+        )
+    if not anything_left:
+        raise VinsaError(" ".join(["No word of the language model can be pronounced.", *notes]))
+    if notes:
+        warn(" ".join(notes))

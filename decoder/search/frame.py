@@ -1,0 +1,88 @@
+"""The search loop: time-synchronous Viterbi over a network with the language model inside it.
+
+Each LM state has a prefix tree of the words on its own arcs. A word end takes its arc and then the null
+transitions, so all histories meet in the lower-order trees (Riccardi, Pieraccini and Bocchieri, 1996).
+A frame costs time in proportion to its active tokens, whatever the size of the model.
+"""
+
+from acoustic.hmm import FIRST, INSIDE, LAST
+from decoder.search.lookahead import Frame, Lookahead, frame_of
+from decoder.search.network import Network
+from decoder.search.tokens import enter_children, set_pruning_floor, update_hmms
+from decoder.search.trace import add_trace, boundary_context, take_back_if_last
+from decoder.search.tree import expand
+from decoder.search.words import arrive, end_words, enter_next_words, follow_nulls
+from decoder.search.workspace import BOUNDARY, NONE, Workspace
+from vinsa_support.jit import float32, kernel, subkernel
+
+
+@kernel
+def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, stop: int) -> None:
+    """Search up to frame `stop`, or until a pool is full. The look-ahead starts at frame `first`."""
+    status = space.status[0]
+    while status.frame < stop:
+        frame, traces = frame_of(ahead, status.frame, first), status.traces
+        _empty_tables(space)
+        update_hmms(network, space, frame)
+        if status.frame == 0:
+            _open_with_silence(network, space)
+        _enter_next_phones(network, space, frame)
+        follow_nulls(network, space, frame)
+        enter_next_words(network, space, frame)
+        if status.full:
+            status.traces = traces
+            return
+        _finish_frame(space)
+
+
+@subkernel
+def _empty_tables(space: Workspace) -> None:
+    status = space.status[0]
+    status.token_stamp += status.tokens
+    status.junction_stamp += status.junctions
+    status.tokens = status.junctions = 0
+
+
+@subkernel
+def _open_with_silence(network: Network, space: Workspace) -> None:
+    silence = network.lexicon.first_of_word[len(network.lexicon.first_of_word) - 1]
+    zero = float32(0)
+    trace = add_trace(space, NONE, silence, network.opening_context, zero, zero)
+    arrive(space, network.start_state, network.opening_context, zero, zero, trace)
+
+
+@subkernel
+def _enter_next_phones(network: Network, space: Workspace, frame: Frame) -> None:
+    """Move the tokens that left their HMM in the last frame on to the phone that they had chosen."""
+    status = space.status[0]
+    previous = space.tokens[(status.frame - 1) & 1]
+    for index in range(status.previous_tokens):
+        token = previous[index]
+        score = token.exit_score - status.best
+        if score + frame.onset[token.next_phone] <= status.floor:
+            continue
+        node, trace = space.nodes[token.node], token.exit_trace
+        if not expand(network, space, node):
+            return
+        score -= node.lookahead
+        position = INSIDE
+        if node.depth == 1:  # the HMM just left was the last of a word
+            meeting = boundary_context(network, token.phone, node.phone)
+            position, trace = FIRST, add_trace(space, trace, BOUNDARY, meeting, score, float32(0))
+        context = network.context[position, node.phone, token.phone]
+        entered = enter_children(network, space, frame, node, context, score, trace)
+        if node.word_ends:
+            context = network.context[position | LAST, node.phone, token.phone]
+            end_words(network, space, frame, node, context, score, trace)
+        if position == FIRST and not entered:
+            take_back_if_last(space, trace)
+
+
+@subkernel
+def _finish_frame(space: Workspace) -> None:
+    status = space.status[0]
+    status.offset += status.best
+    set_pruning_floor(space)
+    status.previous_tokens = status.tokens
+    status.updates += status.tokens
+    status.frame += 1

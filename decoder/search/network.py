@@ -1,0 +1,59 @@
+"""What the search reads and never changes: the language model, the lexicon and the HMMs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.hmm import ONLY, HmmSet
+from decoder.lexicon import Pronunciations
+from lm.arcs import NULL_WORD, Arcs
+from lm.automaton import Automaton
+
+
+class Network(NamedTuple):
+    """A phone's context is its place in the word and its left neighbour: all but the right neighbour."""
+
+    arcs: Arcs
+    has_null_arcs: bool  # besides backoffs
+    start_state: int
+    lexicon: Pronunciations
+    context: np.ndarray  # uint32[position, phone, left phone]; equal where the HMMs are
+    context_phone: np.ndarray  # uint32[context]
+    hmm: np.ndarray  # uint32[context, right phone]
+    hmms: np.ndarray  # records of `phone`, `matrix` and `states`
+    transitions: np.ndarray  # records of `stay`, `step` and `skip`: log probabilities out of each state
+    opening_context: int  # that of the silence with which an utterance opens
+
+
+def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Network:
+    phones, length = len(hmms.phones), hmms.states.shape[1]
+    rows = hmms.lookup.reshape(-1, phones)
+    numbers: dict[bytes, int] = {}
+    context = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.uint32)
+    hmm = rows[np.unique(context, return_index=True)[1]].astype(np.uint32)
+    context = context.reshape(-1, phones, phones)
+
+    # The length is part of the record type, so numba compiles loops over an HMM's states unrolled.
+    records = np.zeros(len(hmms.states), [("states", "u4", (length,)), ("matrix", "u2"), ("phone", "u2")])
+    records["states"], records["matrix"], records["phone"] = hmms.states, hmms.matrix, hmms.base_phone
+    return Network(
+        model.arcs,
+        bool(model.arcs.word.min(initial=0) == NULL_WORD),
+        model.start_state,
+        lexicon,
+        context,
+        hmms.base_phone[hmm[:, 0]].astype(np.uint32),
+        hmm,
+        records,
+        transition_records(hmms.transitions),
+        int(context[ONLY, hmms.silence, hmms.silence]),
+    )
+
+
+def transition_records(matrices: np.ndarray) -> np.ndarray:
+    names, length = ("stay", "step", "skip"), matrices.shape[1]
+    padded = np.pad(matrices, ((0, 0), (0, 0), (0, 1)), constant_values=-np.inf)
+    records = np.zeros(len(matrices), [(name, "f4", (length,)) for name in names])
+    for distance, name in enumerate(names):
+        records[name] = np.diagonal(padded, distance, axis1=1, axis2=2)
+    return records

@@ -1,0 +1,81 @@
+"""Reading the best path out of the search."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from decoder.search.network import Network
+from decoder.search.workspace import BOUNDARY, NONE, Workspace, active_tokens
+from lm.arcs import NO_STATE, NULL_WORD
+from lm.vocabulary import END
+
+
+class Segment(NamedTuple):
+    pronunciation: int
+    start: int  # frames
+    stop: int
+
+
+class BestPath(NamedTuple):
+    segments: list[Segment]  # words and fillers
+    score: float
+    complete: bool  # False if it stops inside a word, or where the language model cannot end
+
+
+def best_path(network: Network, space: Workspace) -> BestPath:
+    """The best path that has just finished a word and can end there; failing that, the best so far."""
+    tokens, status = active_tokens(space), space.status[0]
+    if not len(tokens):
+        return BestPath([], -np.inf, complete=False)
+    ending, scores, final_weights = ending_tokens(network, space)
+    scores += final_weights
+    complete = bool(scores.max(initial=-np.inf) > -np.inf)
+    if complete:
+        trace, score = ending["exit_trace"][scores.argmax()], scores.max()
+    else:
+        token = tokens[tokens["rank"].argmax()]
+        trace, score = token["traces"][token["scores"].argmax()], status["offset"] + token["scores"].max()
+    return BestPath(_segments(space, int(trace)), float(score), complete)
+
+
+def ending_tokens(network: Network, space: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The tokens that are leaving a word's last phone toward silence, their scores and weights of `</s>`."""
+    tokens = active_tokens(space)
+    silence = network.context_phone[network.opening_context]
+    tokens = tokens[(tokens["next_phone"] == silence) & (tokens["exit_score"] > -np.inf)]
+    tokens = tokens[space.nodes["depth"][tokens["node"]] == 1]
+    nodes, status = space.nodes.take(tokens["node"]), space.status[0]
+    scores = status["offset"] + tokens["exit_score"].astype(np.float64) - nodes["lookahead"]
+    return tokens, scores, status["lm_weight"] * _final_weights(network, nodes["state"])
+
+
+def _final_weights(network: Network, states: np.ndarray) -> np.ndarray:
+    """The best weight of `</s>` from each state, through any null transitions."""
+    first, word, weight, target, backoff, backoff_weight = (array.data for array in network.arcs)
+
+    @cache
+    def final(state: int) -> float:
+        best = -np.inf if backoff[state] == NO_STATE else backoff_weight[state] + final(backoff[state])
+        for arc in range(first[state], first[state + 1]):
+            if word[arc] > END:
+                break
+            if word[arc] in (END, NULL_WORD):
+                best = max(best, weight[arc] + (final(target[arc]) if word[arc] == NULL_WORD else 0))
+        return best
+
+    return np.array([final(state) for state in states.tolist()])
+
+
+def _segments(space: Workspace, trace: int) -> list[Segment]:
+    segments, stop, pronunciation = [], int(space.status["frame"][0]), NONE
+    links = space.traces[["previous", "pronunciation", "frame"]]
+    while trace != NONE:
+        trace, own, frame = links[trace].item()
+        if own >= 0:
+            pronunciation = own
+        if own == BOUNDARY or trace == NONE:
+            if pronunciation != NONE:
+                segments.append(Segment(pronunciation, frame, stop))
+            stop = frame
+    return segments[::-1]

@@ -1,0 +1,124 @@
+"""Each LM state's prefix tree over the words of its own arcs, built as far as tokens go.
+
+Expanding a node is one step of a radix sort of its entries by their next phone, so it is linear in them.
+"""
+
+import numpy as np
+
+from decoder.search.network import Network
+from decoder.search.workspace import NONE, TREES_FULL, Record, Workspace
+from vinsa_support.jit import int64, subkernel
+
+
+@subkernel
+def root_of(network: Network, space: Workspace, state: int) -> int:
+    """The root of a state's tree; NONE if there is no room to make it."""
+    if space.roots[state]:
+        return space.roots[state] - 1
+    status, arcs, first_of_word = space.status[0], network.arcs, network.lexicon.first_of_word
+    end = status.entries
+    for arc in range(arcs.first[state], arcs.first[state + 1]):
+        word, weight = arcs.word[arc], status.lm_weight * arcs.weight[arc] + status.word_penalty
+        if word >= 0 and weight > -np.inf:
+            for pronunciation in range(first_of_word[word], first_of_word[word + 1]):
+                end = _add_entry(space, end, pronunciation, arcs.target[arc], weight)
+    # Fillers are arcs that leave the state alone.
+    silence = first_of_word[len(first_of_word) - 1]
+    for filler in range(silence, len(network.lexicon.first_phone) - 1):
+        end = _add_entry(
+            space, end, filler, state, status.silence_penalty if filler == silence else status.noise_penalty
+        )
+    if end > len(space.entries) or status.nodes == len(space.nodes):
+        status.full = TREES_FULL
+        return NONE
+    root = space.nodes[status.nodes]
+    root.lookahead, root.phone, root.depth, root.state = 0, 0, 0, state
+    root.first_child, root.first_entry, root.entries = NONE, status.entries, end - status.entries
+    status.entries = end
+    status.nodes += 1
+    space.roots[state] = status.nodes
+    return status.nodes - 1
+
+
+@subkernel
+def _add_entry(space: Workspace, index: int, pronunciation: int, target: int, weight: float) -> int:
+    if index < len(space.entries):
+        entry = space.entries[index]
+        entry.pronunciation, entry.target, entry.weight = pronunciation, target, weight
+    return index + 1
+
+
+@subkernel
+def expand(network: Network, space: Workspace, node: Record) -> bool:
+    """Give a node its children if it has none yet. False if there is no room."""
+    if node.first_child != NONE:
+        return True
+    status = space.status[0]
+    if status.nodes + len(space.buckets) > len(space.nodes) or status.entries + node.entries > len(space.entries):
+        status.full = TREES_FULL
+        return False
+    _make_children(space, node, _count_buckets(network, space, node))
+    # The pool's free end holds a copy of the entries while they are dealt back into their buckets.
+    for index in range(status.entries, status.entries + node.entries):
+        bucket = space.buckets[_bucket_of(network, space, space.entries[index], node.depth)]
+        space.entries[bucket.next_free] = space.entries[index]
+        bucket.next_free += 1
+    return True
+
+
+@subkernel
+def _bucket_of(network: Network, space: Workspace, entry: Record, depth: int) -> int:
+    """The entry's next phone, or the last bucket if it has no more."""
+    place = network.lexicon.first_phone[entry.pronunciation] + depth
+    if place == network.lexicon.first_phone[entry.pronunciation + 1]:
+        return len(space.buckets) - 1
+    return int64(network.lexicon.phones[place])
+
+
+@subkernel
+def _count_buckets(network: Network, space: Workspace, node: Record) -> int:
+    """Count and copy the node's entries; list the buckets in use, best first, and return how many."""
+    order, used = space.bucket_order, 0
+    for offset in range(node.entries):
+        entry = space.entries[node.first_entry + offset]
+        space.entries[space.status[0].entries + offset] = entry
+        number = _bucket_of(network, space, entry, node.depth)
+        bucket = space.buckets[number]
+        if not bucket.entries:
+            order[used], bucket.lookahead = number, entry.weight
+            used += 1
+        bucket.entries += 1
+        bucket.lookahead = max(bucket.lookahead, entry.weight)
+    for unsorted in range(1, used):
+        moving, place = order[unsorted], unsorted
+        while place and _goes_before(space.buckets, moving, order[place - 1]):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = moving
+    return used
+
+
+@subkernel
+def _goes_before(buckets: np.ndarray, one: int, other: int) -> bool:
+    """Ties go by phone, so that a tree comes out the same however often it is cut back and regrown."""
+    lead = buckets[one].lookahead - buckets[other].lookahead
+    return lead > 0 or (lead == 0 and one < other)
+
+
+@subkernel
+def _make_children(space: Workspace, node: Record, used: int) -> None:
+    status, ending = space.status[0], space.buckets[len(space.buckets) - 1]
+    node.first_child, node.word_ends = status.nodes, ending.entries
+    ending.next_free, ending.entries = node.first_entry, 0
+    next_free = node.first_entry + node.word_ends
+    for index in range(used):
+        bucket = space.buckets[space.bucket_order[index]]
+        if bucket.entries:
+            child = space.nodes[status.nodes]
+            child.lookahead, child.phone = bucket.lookahead, space.bucket_order[index]
+            child.depth, child.state = node.depth + 1, node.state
+            child.first_child, child.first_entry, child.entries = NONE, next_free, bucket.entries
+            bucket.next_free, bucket.entries = next_free, 0
+            next_free += child.entries
+            status.nodes += 1
+    node.children = status.nodes - node.first_child

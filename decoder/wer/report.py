@@ -1,0 +1,64 @@
+"""Word errors as text to read, and as JSON."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from decoder.wer.alignment import Pair
+from decoder.wer.score import ErrorCounts, WordErrors, count_errors
+from vinsa_support.layout import table_lines
+
+_LINE_WIDTH = 100
+_COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", "sentences", "sentence_errors"
+
+
+def summary(counts: ErrorCounts) -> str:
+    return (
+        f"WER {counts.wer:.2f}% ({counts.errors} errors in {counts.words} words: "
+        f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)\n"
+        f"Sentence errors {100 * counts.sentence_errors / max(counts.sentences, 1):.2f}% "
+        f"({counts.sentence_errors} of {counts.sentences})"
+    )
+
+
+def speaker_lines(speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
+    rows = [
+        [name, own.sentences, own.words, own.substitutions, own.deletions, own.insertions, f"{own.wer:.2f}"]
+        for name, own in speakers.items()
+    ]
+    return table_lines(["speaker", "sentences", "words", "sub", "del", "ins", "WER"], rows)
+
+
+def confusion_lines(errors: WordErrors, most: int) -> Iterator[str]:
+    rows = [[f"{said or '***'} -> {heard or '***'}", count] for (said, heard), count in errors.confusions()[:most]]
+    return table_lines(["reference -> hypothesis", "count"], rows)
+
+
+def alignment_lines(key: str, pairs: list[Pair]) -> Iterator[str]:
+    counts = count_errors([pairs])
+    yield f"{key}: {counts.errors} errors in {counts.words} words"
+    rows = ["REF:", "HYP:", "    "]
+    for said, heard in pairs:
+        width = max(len(said or ""), len(heard or ""))
+        if len(rows[0]) + width >= _LINE_WIDTH:
+            yield from map(str.rstrip, rows)
+            rows = ["REF:", "HYP:", "    "]
+        mark = "" if said == heard else "I" if said is None else "D" if heard is None else "S"
+        cells = said or "*" * width, heard or "*" * width, mark
+        rows = [f"{row} {cell:{width}}" for row, cell in zip(rows, cells, strict=True)]
+    yield from map(str.rstrip, rows)
+
+
+def counts_json(counts: ErrorCounts) -> dict[str, Any]:
+    return {name: getattr(counts, name) for name in _COUNTS}
+
+
+def errors_json(errors: WordErrors, speakers: Mapping[str, str], most_confusions: int) -> dict[str, Any]:
+    return counts_json(errors) | {
+        "missing": errors.missing,
+        "unexpected": errors.unexpected,
+        "speakers": {name: counts_json(own) for name, own in errors.by_speaker(speakers).items()},
+        "confusions": [
+            {"reference": said, "hypothesis": heard, "count": count}
+            for (said, heard), count in errors.confusions()[:most_confusions]
+        ],
+    }
