@@ -1,0 +1,27 @@
+"""Decode a Kaldi data folder with PocketSphinx, printing `id word ...` lines. The peer in benchmarks."""
+
+import argparse
+import json
+from pathlib import Path
+
+import soundfile
+from pocketsphinx import Decoder
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="16 kHz mono audio, listed in wav.scp")
+    parser.add_argument("--settings", type=json.loads, default={}, help='such as {"lm": "model.arpa"}')
+    arguments = parser.parse_args()
+    decoder = Decoder(loglevel="FATAL", **arguments.settings)
+    for line in (arguments.data / "wav.scp").read_text().splitlines():
+        key, path = line.split(maxsplit=1)
+        samples, _ = soundfile.read(arguments.data / path, dtype="int16")
+        decoder.start_utt()
+        decoder.process_raw(samples.tobytes(), full_utt=True)
+        decoder.end_utt()
+        print(key, decoder.hyp().hypstr if decoder.hyp() else "", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from vinsa.cli import main
+
+main()

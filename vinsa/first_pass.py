@@ -1,0 +1,78 @@
+"""The first pass: audio to features, scores, the search and its lattice, a segment at a time."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.features import Features
+from acoustic.model import AcousticModel
+from acoustic.segments import split_at_pauses
+from decoder.lattice.confidence import TimedWord, timed_words
+from decoder.lattice.from_search import first_pass_lattice
+from decoder.lattice.graph import Lattice
+from decoder.lexicon import Lexicon
+from decoder.search.beam_search import BeamSearch
+from decoder.search.network import build_network
+from decoder.search.options import SearchOptions
+from decoder.search.result import BestPath
+from lm.automaton import Automaton
+from vinsa_support.threads import checkpoint, one_blas_thread
+
+
+class Heard(NamedTuple):
+    """One segment of a recording."""
+
+    words: list[TimedWord]
+    lattice: Lattice | None  # None if none was asked for, or no path could end where the audio does
+    end: float  # seconds
+
+
+class FirstPass:
+    """Safe to use from several threads: each borrows a search of its own."""
+
+    def __init__(self, model: AcousticModel, lexicon: Lexicon, lm: Automaton, options: SearchOptions) -> None:
+        self.model, self.lexicon, self.lm, self.options = model, lexicon, lm, options
+        self._network = build_network(lm, lexicon.pronunciations, model.hmms)
+        self._idle_searches: list[BeamSearch] = []
+
+    def hear(self, audio: Iterable[np.ndarray], start: float = 0.0) -> Iterator[Heard]:
+        front_end = self.model.front_end
+        for segment in split_at_pauses(audio, front_end.sample_rate):
+            with one_blas_thread():
+                heard = self.decode(front_end.features([segment.samples]), start + segment.start)
+            yield heard._replace(end=start + segment.start + len(segment.samples) / front_end.sample_rate)
+
+    def decode(self, features: Features, start: float) -> Heard:
+        with self.borrow_search() as search:
+            for scores in self.model.scores(features):
+                checkpoint()
+                search.feed(scores)
+            return self.finish(search, start, len(features.blank))
+
+    def finish(self, search: BeamSearch, start: float, frames: int) -> Heard:
+        step, options, lattice = self.model.front_end.frame_seconds, self.options, None
+        path = search.finish()
+        if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
+            lattice = first_pass_lattice(survivors, self.lexicon, self.lm, options, step, start)
+        words = timed_words(lattice, lattice.best_edges()) if lattice else self.path_words(path, start)
+        return Heard(words, lattice, start + frames * step)
+
+    def path_words(self, path: BestPath, start: float) -> list[TimedWord]:
+        step, lexicon = self.model.front_end.frame_seconds, self.lexicon
+        return [
+            TimedWord(lexicon.spellings[word], start + segment.start * step, start + segment.stop * step, None)
+            for segment in path.segments
+            if (word := lexicon.word_of[segment.pronunciation]) < lexicon.first_filler
+        ]
+
+    @contextmanager
+    def borrow_search(self) -> Iterator[BeamSearch]:
+        try:
+            search = self._idle_searches.pop()
+        except IndexError:
+            search = BeamSearch(self._network, self.model.hmms, self.options)
+        search.start()
+        yield search
+        self._idle_searches.append(search)  # not after an exception, which may have left it half updated
