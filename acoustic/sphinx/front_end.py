@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from acoustic.features import Features, with_deltas
 from acoustic.sphinx.noise import NoiseSuppressor
 
+_PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
 _LOG_FLOOR = 1e-4
 _BLANK_ENERGY = 1e-3  # far below the quietest 16-bit signal
 
@@ -63,7 +64,7 @@ class SphinxFrontEnd:
         """Yield pre-emphasised, overlapping frames, and last a zero-padded one for what is left."""
         size = len(self._window)
         pending, previous = np.zeros(0), np.zeros(1)
-        for block in blocks:
+        for block in (piece for whole in blocks for piece in np.array_split(whole, 1 + len(whole) // _PIECE_SAMPLES)):
             samples = np.concatenate([previous, block])
             pending = np.concatenate([pending, samples[1:] - self.pre_emphasis * samples[:-1]])
             previous = samples[-1:]
