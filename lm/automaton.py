@@ -3,12 +3,13 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from lm.arcs import NO_STATE, NULL_WORD, Arcs, find_fault
 from lm.corpus import Corpus
-from lm.model import LanguageModel, State
+from lm.model import LanguageModel, Parts, State
 from lm.vocabulary import BEGIN, END, MISSING, Vocabulary
 from vinsa_support.errors import VinsaError
 
@@ -22,6 +23,8 @@ class Automaton(LanguageModel):
     automaton gives the sum over all its paths. The search takes the best path in both.
     """
 
+    kind = "automaton"
+
     def __init__(
         self, vocabulary: Vocabulary, arcs: Arcs, start_state: int, *, history_starts: Sequence[int] = ()
     ) -> None:
@@ -34,6 +37,9 @@ class Automaton(LanguageModel):
             raise VinsaError(fault)
         if not 0 <= start_state < self.state_count:
             raise VinsaError("its start state does not exist")
+        starts = list(self.history_starts)
+        if starts and (starts != sorted(starts) or starts[:2] != [0, 1] or starts[-1] != self.state_count):
+            raise VinsaError("its orders do not cover its states")
 
     @property
     def is_ngram(self) -> bool:
@@ -51,17 +57,57 @@ class Automaton(LanguageModel):
     def start(self) -> State:
         return self.start_state if self.is_ngram else ((self.start_state, 1.0),)
 
+    def restart(self) -> State:
+        """The state with no history."""
+        return 0 if self.is_ngram else ((0, 1.0),)
+
     def step(self, state: State, word: str) -> tuple[float, State]:
         number = self.vocabulary.index.get(word, self.vocabulary.unknown)
         score, state = self._back_off(state, number) if self.is_ngram else self._sum_paths(state, number)
         return score, self.start() if number == END else state
 
-    def token_scores(self, corpus: Corpus) -> np.ndarray:
+    def token_scores(self, corpus: Corpus, best_path: bool = False) -> np.ndarray:
+        """With `best_path`, scores add up to those of each sentence's best path, which do not sum to one."""
         from lm.paths import score_tokens  # imports numba, which loading and training do without
 
-        tokens = corpus.numbered_by(self.vocabulary)
-        tokens[tokens == MISSING] = self.vocabulary.unknown
-        return score_tokens(self.arcs, self.start_state, tokens, one_path=self.is_ngram)[tokens != BEGIN]
+        tokens = corpus.numbered_or_unknown(self.vocabulary)
+        one_path = self.is_ngram and not best_path
+        return score_tokens(self.arcs, self.start_state, tokens, one_path=one_path, best_path=best_path)[
+            tokens != BEGIN
+        ]
+
+    def automaton(self) -> "Automaton":
+        return self
+
+    def word_frequencies(self) -> np.ndarray:
+        own = slice(0, self.arcs.first[1])
+        return np.bincount(self.arcs.word[own], np.exp(self.arcs.weight[own]), len(self.vocabulary))
+
+    def history_lengths(self) -> np.ndarray | None:
+        """How many words each state remembers, where states stand for histories."""
+        return (
+            np.repeat(np.arange(len(self.history_starts) - 1), np.diff(self.history_starts)) if self.is_ngram else None
+        )
+
+    def facts(self) -> dict[str, Any]:
+        facts = super().facts() | {"states": self.state_count, "arcs": self.arc_count}
+        if self.is_ngram:
+            ngrams = np.diff(self.arcs.first[list(self.history_starts)]).tolist()
+            facts |= {"kind": "n-gram", "order": len(ngrams), "ngrams": ngrams}
+        return facts
+
+    def parts(self) -> Parts:
+        settings = {"start_state": self.start_state, "history_starts": self.history_starts}
+        return Parts(settings, self.arcs._asdict() | {"vocabulary": self.vocabulary.packed()})
+
+    @classmethod
+    def from_parts(cls, parts: Parts) -> Self:
+        return cls(
+            Vocabulary.unpacked(parts.arrays["vocabulary"]),
+            Arcs(*(parts.arrays[name] for name in Arcs._fields)),
+            int(parts.settings["start_state"]),
+            history_starts=[int(start) for start in parts.settings["history_starts"]],
+        )
 
     def _arcs_for(self, state: int, word: int) -> range:
         first, words = self.arcs.first.data, self.arcs.word.data
@@ -92,5 +138,5 @@ class Automaton(LanguageModel):
             if (backoff := arcs.backoff.item(state)) != NO_STATE:
                 pass_on(waiting, backoff, share * math.exp(arcs.backoff_weight.item(state)))
         if not (total := sum(reached.values())):
-            return -math.inf, ((0, 1.0),)
+            return -math.inf, self.restart()
         return math.log(total), tuple((state, share / total) for state, share in sorted(reached.items()))

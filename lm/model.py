@@ -1,18 +1,36 @@
 """The one interface that every language model answers."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from lm.corpus import Corpus
-from lm.vocabulary import Vocabulary
+from lm.corpus import Corpus, Text, read_nonempty_corpus
+from lm.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
+from vinsa_support.errors import VinsaError
+
+if TYPE_CHECKING:
+    from lm.automaton import Automaton
 
 State = Any  # opaque and immutable, so one state can be extended by many words
 
 
+class Parts(NamedTuple):
+    """A model as the native format stores it."""
+
+    settings: dict[str, Any]  # as JSON
+    arrays: Mapping[str, np.ndarray]
+    models: Sequence["LanguageModel"] = ()
+
+
 class LanguageModel(ABC):
+    """To write your own, set `vocabulary` and define `start` and `step`."""
+
     vocabulary: Vocabulary
+    kind = "custom"  # its name in files and in `lm info`
+    takes_dialogue_state = False
+    is_grammar = False  # it rules out what it does not list, and any earlier word may matter
 
     @abstractmethod
     def start(self) -> State:
@@ -26,12 +44,58 @@ class LanguageModel(ABC):
         as `<unk>`, or gets -inf if there is none; either way the next state is usable.
         """
 
+    def read_text(self, text: Text) -> Corpus:
+        """Read a text to be scored, in whatever form this model takes it."""
+        return read_nonempty_corpus(text, self.takes_dialogue_state)
+
+    def condition(self, state: State, dialogue_state: str | None) -> State:
+        """At the start of a sentence, say what state the dialogue is in. Most models ignore it."""
+        return state
+
+    def word_frequencies(self) -> np.ndarray:
+        """About how probable each word is out of context, for caches that keep only rare words."""
+        return np.full(len(self.vocabulary), 1 / len(self.vocabulary))
+
+    def log_probability(self, sentence: str | Sequence[str]) -> float:
+        """The natural log of a sentence's probability, its end included, at the start of a document."""
+        return sum(score for _, score in self.word_scores(sentence))
+
+    def word_scores(self, sentence: str | Sequence[str]) -> list[tuple[str, float]]:
+        """Each word of a sentence, then `</s>`, with its natural-log probability."""
+        state, scores = self.start(), []
+        words = sentence.split() if isinstance(sentence, str) else sentence
+        for word in [*(word for word in words if word not in (BEGIN_WORD, END_WORD)), END_WORD]:
+            score, state = self.step(state, word)
+            scores.append((word, score))
+        return scores
+
     def token_scores(self, corpus: Corpus) -> np.ndarray:
         """What `step` gives for each word and sentence end of a corpus. Models do this faster in bulk."""
-        scores = []
+        scores, dialogue_states = [], iter(corpus.dialogue_states)
         for document in corpus.documents():
-            state = self.start()
+            state, previous = self.start(), END_WORD
             for word in document:
+                if previous == END_WORD:
+                    state = self.condition(state, next(dialogue_states, None))
                 score, state = self.step(state, word)
                 scores.append(score)
+                previous = word
         return np.array(scores, np.float64)
+
+    def automaton(self) -> "Automaton":
+        """The model in the form that the search decodes with."""
+        raise VinsaError(
+            f"A {self.kind} model is not finite-state, which this needs. To decode with it, give it as --rescore."
+        )
+
+    def facts(self) -> dict[str, Any]:
+        """What `lm info` prints."""
+        return {"kind": self.kind, "words": len(self.vocabulary) - 2, "open_vocabulary": self.vocabulary.unknown >= 0}
+
+    def parts(self) -> Parts:
+        raise VinsaError(f"A {self.kind} model cannot be saved.")
+
+    @classmethod
+    def from_parts(cls, parts: Parts) -> Self:
+        """Rebuild a stored model, checking whatever a kernel would trust."""
+        raise NotImplementedError

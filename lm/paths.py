@@ -34,6 +34,13 @@ def score_tokens(
 @subkernel
 def first_arc_for(arcs: Arcs, state: int, word: int) -> int:
     """The state's first arc whose word is not less than `word`; past its last arc if there is none."""
+    if (
+        state == 0
+        and 0 <= word < arcs.first[1]
+        and arcs.word[word] == word
+        and (word == 0 or arcs.word[word - 1] < word)
+    ):
+        return int64(word)  # an n-gram's unigrams are the vocabulary in order
     low, count = int64(arcs.first[state]), int64(arcs.first[state + 1] - arcs.first[state])
     while count > 1:  # free of unpredictable branches, unlike the usual bisection
         half = count >> 1

@@ -6,6 +6,8 @@ from itertools import repeat
 
 import numpy as np
 
+from vinsa_support.store import pack_words, unpack_words
+
 BEGIN_WORD, END_WORD, UNKNOWN_WORD = "<s>", "</s>", "<unk>"
 BEGIN, END = 0, 1  # in every vocabulary
 MISSING = -1  # the number of a word that a vocabulary lacks
@@ -21,6 +23,13 @@ class Vocabulary:
 
     def __init__(self, words: Iterable[str]) -> None:
         self.words: list[str] = list(dict.fromkeys([BEGIN_WORD, END_WORD, *words]))
+
+    def packed(self) -> np.ndarray:
+        return pack_words(self.words)
+
+    @classmethod
+    def unpacked(cls, packed: np.ndarray) -> "Vocabulary":
+        return cls(unpack_words(packed))
 
     def __len__(self) -> int:
         return len(self.words)

@@ -14,12 +14,16 @@ class VinsaError(Exception):
 class FileError(VinsaError):
     """A file that cannot be used, with the line at fault where there is one."""
 
-    def __init__(self, path: StrPath, problem: str, remedy: str, line: int | None = None) -> None:
-        super().__init__(path, problem, remedy, line)
+    def __init__(
+        self, path: StrPath, problem: str, remedy: str, line: int | None = None, column: int | None = None
+    ) -> None:
+        super().__init__(path, problem, remedy, line, column)
         self.path, self.problem, self.remedy, self.line = os.fspath(path), problem, remedy, line
+        self.column = column
 
     def __str__(self) -> str:
         place = self.path if self.line is None else f"{self.path}, line {self.line}"
+        place += "" if self.column is None else f", column {self.column}"
         return f"{place}: {self.problem}. {self.remedy}."
 
 

@@ -1,6 +1,7 @@
 """Opening files with clear errors, writing them atomically, and the cache folder."""
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator
@@ -30,6 +31,11 @@ def open_binary(path: StrPath) -> BinaryIO:
 def read_bytes(path: StrPath, count: int = -1) -> bytes:
     with open_binary(path) as file:
         return file.read(count)
+
+
+def file_for(folder: Path, key: str, suffix: str) -> Path:
+    """A file named after an id, with whatever could leave the folder written as %XX."""
+    return folder / (re.sub(r'[%/\\:*?"<>|\x00-\x1f]|^\.', lambda match: f"%{ord(match[0]):02X}", key) + suffix)
 
 
 @contextmanager

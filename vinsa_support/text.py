@@ -30,8 +30,8 @@ _MARKED_ENCODINGS = {  # UTF-32 first: its little-endian mark starts like UTF-16
 _INVISIBLE = "\ufeff\u200b\u2060\x1a"
 
 
-def read_lines(path: StrPath) -> Iterator[tuple[int, str]]:
-    """Yield (line number, line without surrounding space). `-` is standard input.
+def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
+    """Yield (line number, line), by default without surrounding space. `-` is standard input.
 
     Compression (gzip, bzip2, xz) and Unicode encodings are told from the content. Lines that are not
     valid UTF-8 are read as Windows-1252, with a warning.
@@ -58,7 +58,7 @@ def read_lines(path: StrPath) -> Iterator[tuple[int, str]]:
                             f"{os.fspath(path)}, line {number + index + 1}: not UTF-8, so read as "
                             "Windows-1252. If that is wrong, save the file as UTF-8."
                         )
-            yield from enumerate(map(str.strip, lines), number + 1)
+            yield from enumerate(map(str.strip, lines) if strip else lines, number + 1)
             number += len(lines)
             if not chunk:
                 return

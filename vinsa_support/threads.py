@@ -15,8 +15,8 @@ from vinsa_support.errors import require
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Progress = Callable[[float, float], None]  # told (done, total)
 
-_QUEUED_PER_JOB = 16  # so that one long task does not idle the other threads
 _worker = threading.local()
 _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
@@ -28,8 +28,13 @@ def job_count(jobs: int | None) -> int:
     return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
-def map_in_threads(task: Callable[[Item], Result], items: Iterable[Item], jobs: int | None) -> Iterator[Result]:
-    """Yield results in order. Once the caller stops listening, tasks end at their next `checkpoint`."""
+def map_in_threads(
+    task: Callable[[Item], Result], items: Iterable[Item], jobs: int | None, queued_per_job: int = 16
+) -> Iterator[Result]:
+    """Yield results in order. Once the caller stops listening, tasks end at their next `checkpoint`.
+
+    A long queue keeps one slow task from idling the other threads, but holds that many results.
+    """
     if (count := job_count(jobs)) == 1:
         yield from map(task, items)
         return
@@ -39,7 +44,7 @@ def map_in_threads(task: Callable[[Item], Result], items: Iterable[Item], jobs: 
     try:
         for item in items:
             queue.append(pool.submit(task, item))
-            if len(queue) >= count * _QUEUED_PER_JOB:
+            if len(queue) >= count * queued_per_job:
                 yield queue.popleft().result()
         while queue:
             yield queue.popleft().result()

@@ -9,7 +9,8 @@ from typing import TextIO
 import numpy as np
 
 from lm.ngram.listing import Listing, from_listings
-from lm.ngram.trie import MAX_ORDER, BackoffModel, ngram_words
+from lm.ngram.trie import BackoffModel, ngram_words
+from lm.options import MAX_ORDER
 from lm.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
 from vinsa_support.text import read_lines, write_text

@@ -7,6 +7,8 @@ from lm.automaton import Automaton
 from lm.formats import sphinx
 from lm.formats.arpa import read_arpa, write_arpa
 from lm.formats.native import read_native, write_native
+from lm.grammar.files import grammar_syntax, read_grammar
+from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
@@ -21,8 +23,8 @@ _FOREIGN = {
 }
 
 
-def load(path: StrPath) -> Automaton:
-    """Open an ARPA file (plain or compressed), a Sphinx binary LM or a native model."""
+def load(path: StrPath) -> LanguageModel:
+    """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar or a native model."""
     head = read_bytes(path, 32) if Path(path).is_file() else b""  # peeking would consume a pipe
     if is_store(head):
         return read_native(path)
@@ -31,14 +33,16 @@ def load(path: StrPath) -> Automaton:
     for signature, (kind, remedy) in _FOREIGN.items():
         if signature in head[: len(signature) + 4]:
             raise FileError(path, f"this is {kind}, which cannot be read as a language model", remedy)
+    if head and grammar_syntax(path):
+        return read_grammar(path)
     return to_automaton(read_arpa(path))
 
 
-def save(model: Automaton, path: StrPath) -> None:
+def save(model: LanguageModel, path: StrPath) -> None:
     """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, else the native format."""
     if not os.fspath(path).lower().endswith((".arpa", ".arpa.gz")):
         write_native(model, path)
-    elif model.is_ngram:
+    elif isinstance(model, Automaton) and model.is_ngram:
         write_arpa(to_backoff_model(model), path)
     else:
         raise FileError(path, "ARPA can hold only a plain n-gram", "Use another ending, such as .vlm")

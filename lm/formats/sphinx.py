@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from lm.ngram.listing import Listing, from_listings
-from lm.ngram.trie import MAX_ORDER, BackoffModel
+from lm.ngram.trie import BackoffModel
+from lm.options import MAX_ORDER
 from lm.vocabulary import Vocabulary, standard_spelling
 from vinsa_support.binary import BinaryReader
 from vinsa_support.errors import StrPath

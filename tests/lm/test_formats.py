@@ -12,7 +12,7 @@ from lm.ngram.compile import to_backoff_model
 from lm.ngram.trie import ngram_words
 from tests.support import FORMATS, corpus, log_probability, mutations, peer_module, random_sentences, state_after
 from vinsa import FileError
-from vinsa.defaults import default_lm, english_folder
+from vinsa.defaults import english_folder, english_lm
 
 ARPA = (FORMATS / "small.arpa").read_text()
 EXPECTED = {  # probabilities and backoffs, in log10
@@ -111,7 +111,7 @@ def test_sphinx_binary_of_a_known_model(tmp_path):
 
 
 def test_default_lm_scores_equal_pocketsphinxs():
-    model = default_lm()
+    model = english_lm()
     peer = peer_module("pocketsphinx").NGramModel.readfile(str(english_folder() / "en-us.lm.bin"))
     words = ["it", "was", "one", "of", "the", "most", "remarkable", "zebra", "things", "i", "have", "ever", "seen"]
     for index in range(2, len(words)):

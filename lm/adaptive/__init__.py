@@ -1,0 +1,1 @@
+"""Models that remember the document or dialogue, for perplexity and rescoring."""

@@ -1,0 +1,1 @@
+"""The conditional maximum-entropy model of Rosenfeld (1996)."""

@@ -1,0 +1,1 @@
+"""Classes of words, phrases and histories."""

@@ -1,0 +1,80 @@
+"""Class files, in any of three plain layouts:
+
+[city]                 city: boston, salt lake city         CITY boston
+boston                                                      CITY 0.2 salt lake city
+salt lake city
+
+The last is SRILM's; its probabilities are ignored, since ours come from the text. `#` starts a comment.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+
+from lm.vocabulary import BEGIN_WORD, END_WORD
+from vinsa_support.errors import FileError, StrPath, excerpt, require
+from vinsa_support.text import read_lines
+
+Phrase = tuple[str, ...]
+Classes = dict[str, list[Phrase]]
+ClassSource = StrPath | Mapping[str, Iterable[str]]  # a file, or the members of each class
+
+MAX_MEMBER_WORDS = 100
+_HEADING = re.compile(r"\[\s*([^\s\[\]]+)\s*\]")
+_LIST = re.compile(r"([^\s:=]+)\s*[:=](.*)")
+_PAIR = re.compile(r"(\S+)\s+(?:[01]?\.\d+(?:e-\d+)?\s+)?(.+)")
+_REMEDY = "Write [name] on a line, then one member on each line under it"
+
+
+def class_label(name: str) -> str:
+    """The token that stands for a class in tagged text."""
+    return f"[{name}]"
+
+
+def read_classes(source: ClassSource) -> Classes:
+    listed = _read_file(source) if isinstance(source, str | os.PathLike) else source
+    classes = {}
+    for name, members in listed.items():
+        require(len(name.split()) == 1, f"The class name {excerpt(name)} must be one word.")
+        require(not isinstance(members, str), f"The class {name} needs a list of members.")
+        classes[name] = list(dict.fromkeys(phrase for member in members if (phrase := tuple(member.split()))))
+        require(classes[name], f"The class {name} has no members. Add some, or remove it.")
+        require(all(map(_is_usable, classes[name])), f"The class {name} has a member that is too long or holds <s>.")
+    return classes
+
+
+def format_classes(classes: Mapping[str, Iterable[str]]) -> str:
+    return "\n".join("\n".join([class_label(name), *members, ""]) for name, members in classes.items())
+
+
+def _is_usable(phrase: Phrase) -> bool:
+    return len(phrase) <= MAX_MEMBER_WORDS and not {BEGIN_WORD, END_WORD} & set(phrase)
+
+
+def _read_file(path: StrPath) -> dict[str, list[str]]:
+    listed: dict[str, list[str]] = {}
+    heading = None
+    for number, line in read_lines(path):
+        if not (line := re.sub(r"(^|\s)#(\s.*|$)", "", line).strip()):
+            continue
+        if match := _HEADING.fullmatch(line):
+            heading, name, members = match[1], match[1], []
+        elif line.startswith("["):
+            raise FileError(path, f"cannot read the heading {excerpt(line)}", "Write one word in [ ]", number)
+        elif heading:
+            name, members = heading, [line]
+        elif match := _LIST.fullmatch(line):
+            name, members = match[1], re.split(r"[,|]", match[2])
+        elif match := _PAIR.fullmatch(line):
+            name, members = match[1], [match[2]]
+        else:
+            raise FileError(path, f"{excerpt(line)} belongs to no class", _REMEDY, number)
+        if not all(_is_usable(tuple(member.split())) for member in members):
+            problem = f"a member has over {MAX_MEMBER_WORDS} words, or holds <s> or </s>"
+            raise FileError(path, problem, _REMEDY, number)
+        listed.setdefault(name, []).extend(members)
+    if empty := [name for name, members in listed.items() if not "".join(members).strip()]:
+        raise FileError(path, f"the class {empty[0]} has no members", _REMEDY)
+    if not listed:
+        raise FileError(path, "it defines no classes", _REMEDY)
+    return listed

@@ -1,0 +1,131 @@
+"""A class model: an n-gram or VNSA over words and class labels, and an automaton for each class."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from lm.automaton import Automaton
+from lm.classes.definitions import ClassSource, Phrase, class_label, read_classes
+from lm.classes.expand import expand_classes
+from lm.classes.members import member_automaton, member_probabilities
+from lm.corpus import Corpus
+from lm.model import LanguageModel, Parts, State
+from lm.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
+from vinsa_support.errors import require, some_of
+
+MemberCounts = Mapping[str, Mapping[Phrase, float]]
+
+
+class Reading(NamedTuple):
+    """One way to read the words so far."""
+
+    outer: State  # the skeleton's, after the label of any class that is under way
+    label: str | None = None
+    inner: State = None
+
+
+class ClassModel(LanguageModel):
+    """Its probabilities sum over every way of dividing a sentence into words and class members."""
+
+    kind = "class"
+
+    def __init__(
+        self, skeleton: Automaton, members: MemberCounts, rules: Mapping[str, Automaton] | None = None
+    ) -> None:
+        """Listed classes come with their members' counts; `rules` are classes given as automata."""
+        self.skeleton, self.members, self.rules = skeleton, members, dict(rules or {})
+        listed = {name: member_automaton(member_probabilities(counts)) for name, counts in members.items()}
+        self.classes = {class_label(name): automaton for name, automaton in (listed | self.rules).items()}
+        require(all(label in skeleton.vocabulary for label in self.classes), "a class has no label in the model")
+        inner_words = (word for automaton in self.classes.values() for word in automaton.vocabulary)
+        self.vocabulary = Vocabulary(
+            [*(word for word in skeleton.vocabulary if word not in self.classes), *inner_words]
+        )
+
+    def with_classes(self, classes: ClassSource) -> "ClassModel":
+        """Replace the members of the classes named, without retraining. New members count as never seen."""
+        edited = read_classes(classes)
+        unknown = [name for name in edited if name not in self.members]
+        require(not unknown, f"The model has no listed class {some_of(unknown)}. To add a class, train it again.")
+        counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
+        return ClassModel(self.skeleton, {**self.members, **counts}, self.rules)
+
+    def start(self) -> State:
+        return ((Reading(self.skeleton.start()), 1.0),)
+
+    def step(self, state: State, word: str) -> tuple[float, State]:
+        word = word if word in self.vocabulary else UNKNOWN_WORD
+        shares: dict[Reading, float] = defaultdict(float)
+        for reading, share in state:
+            for onward, score in self.readings_after(reading, word):
+                shares[onward] += share * math.exp(score)
+        if not (total := sum(shares.values())):
+            return -math.inf, self.start() if word == END_WORD else ((Reading(self.skeleton.restart()), 1.0),)
+        return math.log(total), tuple((reading, share / total) for reading, share in shares.items() if share)
+
+    def readings_after(self, reading: Reading, word: str) -> Iterator[tuple[Reading, float]]:
+        """Each way to take one more word, with its log probability."""
+        leaving = 0.0
+        if reading.label:
+            automaton = self.classes[reading.label]
+            if word != END_WORD and word in automaton.vocabulary:
+                score, inner = automaton.step(reading.inner, word)
+                yield reading._replace(inner=inner), score
+            leaving, _ = automaton.step(reading.inner, END_WORD)
+        if leaving == -math.inf:
+            return
+        if word in self.skeleton.vocabulary and word not in self.classes:
+            score, outer = self.skeleton.step(reading.outer, word)
+            yield Reading(outer), leaving + score
+        for label in self._labels_by_first_word.get(word, ()):
+            score, outer = self.skeleton.step(reading.outer, label)
+            first_score, inner = self.classes[label].step(self.classes[label].start(), word)
+            yield Reading(outer, label, inner), leaving + score + first_score
+
+    def token_scores(self, corpus: Corpus) -> np.ndarray:
+        # Expansion keeps a sum over paths, but not an n-gram's rule of backing off only for unseen words.
+        return super().token_scores(corpus) if self.skeleton.is_ngram else self.automaton().token_scores(corpus)
+
+    def automaton(self) -> Automaton:
+        return self._expanded
+
+    def word_frequencies(self) -> np.ndarray:
+        return self.automaton().word_frequencies()
+
+    @cached_property
+    def _expanded(self) -> Automaton:
+        return expand_classes(self.skeleton, self.classes, self.vocabulary)
+
+    @cached_property
+    def _labels_by_first_word(self) -> dict[str, list[str]]:
+        labels = defaultdict(list)
+        for label, automaton in self.classes.items():
+            arcs, start = automaton.arcs, automaton.start_state
+            for word in set(arcs.word[arcs.first[start] : arcs.first[start + 1]].tolist()) - {END}:
+                labels[automaton.vocabulary.words[word]].append(label)
+        return dict(labels)
+
+    def facts(self) -> dict[str, Any]:
+        outer = self.skeleton.facts()
+        members = sum(map(len, self.members.values()))
+        return (
+            outer
+            | super().facts()
+            | {"kind": f"class {outer['kind']}", "classes": len(self.classes), "members": members}
+        )
+
+    def parts(self) -> Parts:
+        members = [[name, [[" ".join(member), n] for member, n in own.items()]] for name, own in self.members.items()]
+        return Parts({"members": members, "rules": list(self.rules)}, {}, [self.skeleton, *self.rules.values()])
+
+    @classmethod
+    def from_parts(cls, parts: Parts) -> Self:
+        skeleton, *rules = (model.automaton() for model in parts.models)
+        listed = parts.settings["members"]
+        read_classes({name: [member for member, _ in own] for name, own in listed})
+        members = {name: {tuple(member.split()): abs(float(count)) for member, count in own} for name, own in listed}
+        return cls(skeleton, members, dict(zip(parts.settings["rules"], rules, strict=True)))

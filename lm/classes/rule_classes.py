@@ -1,0 +1,99 @@
+"""The unified model: a grammar's public rules as the classes of an n-gram or VNSA."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lm.automaton import Automaton
+from lm.classes.definitions import Phrase
+from lm.grammar.files import read_rules
+from lm.grammar.finite_state import stochastic_automaton
+from lm.grammar.model import Grammar
+from lm.model import LanguageModel
+from lm.vocabulary import END, END_WORD
+from vinsa_support.errors import FileError, StrPath, require
+
+_MAX_STATES = 200_000
+_UNKNOWN_WORD_SCORE = math.log(1e-7)
+_TOO_LARGE = f"A rule expands to over {_MAX_STATES:,} states. Simplify it, or use uniform class weights."
+Moves = list[dict[int, int]]  # by state, then by word: the next state
+
+
+def read_rule_classes(path: StrPath) -> dict[str, Automaton]:
+    """Each public rule with the grammar's own probabilities. A class is never empty, so that choice is removed."""
+    rules, public = read_rules(path)
+    classes = {}
+    for name in public:
+        automaton = Grammar(replace(rules, start=name)).automaton()
+        arcs, source, new_start = automaton.arcs, automaton.arcs.sources(), automaton.state_count
+        if not len(opening := np.flatnonzero((source == automaton.start_state) & (arcs.word != END))):
+            raise FileError(path, f"the rule <{name}> has no words", "Give it some, or make it private")
+        chosen = np.append(np.arange(len(source)), opening)
+        source = np.append(source, np.full(len(opening), new_start))
+        weights = np.exp(arcs.weight[chosen].astype(np.float64))
+        classes[name] = stochastic_automaton(
+            automaton.vocabulary, new_start, source, arcs.word[chosen], weights, arcs.target[chosen]
+        )
+    return classes
+
+
+def trained_rule(automaton: Automaton, counts: Mapping[Phrase, int]) -> Automaton:
+    """Count the members' paths, with add-c discounting in each state."""
+    moves, taken = _deterministic(automaton), defaultdict[int, Counter[int]](Counter)
+    for member, count in counts.items():
+        state = 0
+        for word in automaton.vocabulary.numbers([*member, END_WORD]).tolist():
+            taken[state][word] += count
+            state = moves[state][word]
+    rows = [
+        (state, word, taken[state][word] + max(len(taken[state]), 1) / len(own), target)
+        for state, own in enumerate(moves)
+        for word, target in own.items()
+    ]
+    source, word_of, weight, target = map(np.array, zip(*rows, strict=True))
+    return stochastic_automaton(
+        automaton.vocabulary, 0, source, word_of, weight / np.bincount(source, weight)[source], target
+    )
+
+
+def inheriting_rule(automaton: Automaton, model: LanguageModel) -> Automaton:
+    """A word n-gram's probabilities of the rule's phrases, out of context, scaled to sum to one."""
+    ngram = model.automaton()
+    require(ngram.is_ngram, "Rules can inherit only from a plain n-gram.")
+    numbers = ngram.vocabulary.numbers_in_any_case(automaton.vocabulary.words).tolist()
+    moves, pairs, rows = _deterministic(automaton), [(0, ngram.restart())], []
+    number_of = {pairs[0]: 0}
+    for source, (state, history) in enumerate(pairs):
+        for word, target in moves[state].items():
+            score, onward = (
+                (0.0, history)
+                if word == END
+                else ngram.step(history, ngram.vocabulary.words[numbers[word]] * (numbers[word] >= 0))
+            )
+            if word != END and (target, onward) not in number_of:
+                number_of[target, onward] = len(pairs)
+                pairs.append((target, onward))
+            rows.append((source, word, math.exp(max(score, _UNKNOWN_WORD_SCORE)), number_of.get((target, onward), 0)))
+        require(len(pairs) <= _MAX_STATES, _TOO_LARGE)
+    return stochastic_automaton(automaton.vocabulary, 0, *map(np.array, zip(*rows, strict=True)))
+
+
+def _deterministic(automaton: Automaton) -> Moves:
+    """The subset construction, without weights, so that each phrase has one path."""
+    arcs, subsets, moves = automaton.arcs, [frozenset([automaton.start_state])], []
+    number_of = {subsets[0]: 0}
+    for subset in subsets:
+        targets = defaultdict(set)
+        for arc in (arc for state in subset for arc in range(arcs.first[state], arcs.first[state + 1])):
+            targets[arcs.word.item(arc)].add(arcs.target.item(arc))
+        onward = {word: frozenset(own) for word, own in sorted(targets.items())}
+        for own in onward.values():
+            if own not in number_of:
+                number_of[own] = len(subsets)
+                subsets.append(own)
+        moves.append({word: number_of[own] for word, own in onward.items()})
+        require(len(subsets) <= _MAX_STATES, _TOO_LARGE)
+    return moves

@@ -1,0 +1,1 @@
+"""Grammars as language models: JSGF, chart parsing, PCFGs and island probabilities."""

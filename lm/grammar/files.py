@@ -1,0 +1,52 @@
+"""Grammar files, told apart by their content."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+from lm.grammar.cfg_text import format_cfg, read_cfg
+from lm.grammar.model import Grammar
+from lm.grammar.rules import RuleSet, is_helper
+from vinsa_support.errors import FileError, StrPath, some_of
+from vinsa_support.text import read_lines, write_text
+
+_JSGF = re.compile(r"(?i:#JSGF)|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=|import\s*<")
+_CFG = re.compile(r"%start\s|[^\s#]+\s*->")
+_LINES_TO_LOOK_AT = 1000
+
+
+def grammar_syntax(path: StrPath) -> str | None:
+    """`jsgf`, `cfg`, or None for anything else."""
+    for _, line in islice(read_lines(path), _LINES_TO_LOOK_AT):
+        if line.lower() == "\\data\\":
+            break
+        if _JSGF.match(line) or _CFG.match(line):
+            return "jsgf" if _JSGF.match(line) else "cfg"
+    return None
+
+
+def read_grammar(path: StrPath, *, rule: str | None = None) -> Grammar:
+    """Read JSGF, or NLTK's CFG or PCFG text. By default JSGF starts from any of its public rules."""
+    rules, _ = read_rules(path)
+    if rule is not None:
+        if rule.strip("<>") not in rules.by_head:
+            names = some_of(name for name in rules.by_head if not is_helper(name))
+            raise FileError(path, f"it has no rule {rule}", f"Choose from: {names}")
+        rules = replace(rules, start=rule.strip("<>"))
+    return Grammar(rules)
+
+
+def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
+    """The rules, and the names of those that may start a sentence."""
+    if grammar_syntax(path) == "cfg":
+        rules = read_cfg(path)
+        return rules, [rules.start]
+    from lm.grammar.jsgf import read_jsgf  # lark is slow to import
+
+    return read_jsgf(path)
+
+
+def write_grammar(grammar: Grammar, path: StrPath) -> None:
+    """Write NLTK's PCFG text."""
+    with write_text(path) as file:
+        file.write(format_cfg(grammar.rules))

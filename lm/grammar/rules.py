@@ -1,0 +1,89 @@
+"""A weighted context-free grammar as plain rules: the form that every reader makes and every algorithm takes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+
+class Symbol(NamedTuple):
+    name: str
+    is_word: bool = False
+
+
+class Rule(NamedTuple):
+    head: str
+    body: tuple[Symbol, ...]
+    probability: float
+
+
+def is_helper(name: str) -> bool:
+    """A reader names the symbols that it makes up after the user's rule, a space and a number."""
+    return " " in name
+
+
+def users_name(name: str) -> str:
+    return name.partition(" ")[0]
+
+
+@dataclass(frozen=True, eq=False)
+class RuleSet:
+    start: str
+    rules: list[Rule]
+    tags: Mapping[str, str] = field(default_factory=dict)  # by the helper symbol that spans the tagged part
+    source: str = "the grammar"  # for messages
+
+    @cached_property
+    def by_head(self) -> dict[str, list[Rule]]:
+        grouped = defaultdict(list)
+        for rule in self.rules:
+            grouped[rule.head].append(rule)
+        return dict(grouped)
+
+    @cached_property
+    def words(self) -> list[str]:
+        return list(dict.fromkeys(symbol.name for rule in self.rules for symbol in rule.body if symbol.is_word))
+
+    def useful(self) -> "RuleSet":
+        """Keep the rules that take part in some sentence."""
+        rules = [rule for rule in self.rules if rule.probability > 0]
+        productive = derivable(rules, through_words=True)
+        complete = RuleSet(
+            self.start, [rule for rule in rules if all(own.is_word or own.name in productive for own in rule.body)]
+        )
+        reached, seen = [self.start], {self.start}
+        for head in reached:
+            new = {own.name for rule in complete.by_head.get(head, ()) for own in rule.body if not own.is_word} - seen
+            reached += new
+            seen |= new
+        return RuleSet(self.start, [rule for rule in complete.rules if rule.head in seen], self.tags, self.source)
+
+
+def derivable(rules: list[Rule], through_words: bool) -> set[str]:
+    """The symbols that derive some sentence; or, not through words, the empty one. Linear time."""
+    unknown, used_in = [], defaultdict(list)
+    for index, rule in enumerate(rules):
+        needed = {symbol for symbol in rule.body if not (symbol.is_word and through_words)}
+        unknown.append(len(needed))
+        for symbol in needed:
+            used_in[symbol].append(index)
+    found: set[str] = set()
+    ready = [index for index, count in enumerate(unknown) if not count]
+    while ready:
+        if (head := rules[ready.pop()].head) not in found:
+            found.add(head)
+            for index in used_in[Symbol(head)]:
+                unknown[index] -= 1
+                ready += [index] * (not unknown[index])
+    return found
+
+
+def normalized(rules: Iterable[Rule]) -> list[Rule]:
+    """Merge rules that are listed twice, and scale each head's to sum to one."""
+    weights: dict[tuple[str, tuple[Symbol, ...]], float] = defaultdict(float)
+    totals: dict[str, float] = defaultdict(float)
+    for head, body, weight in rules:
+        weights[head, body] += weight
+        totals[head] += weight
+    return [Rule(head, body, weight / (totals[head] or 1)) for (head, body), weight in weights.items()]

@@ -1,0 +1,52 @@
+"""Discounting: how much of each count to keep, so that the rest can go to what was not seen.
+
+Estimates come from the counts of counts, and are None where the text is too small or regular to give one.
+"""
+
+import numpy as np
+
+from vinsa_support.errors import warn
+
+KATZ_RELIABLE = 5  # counts above this are not discounted
+
+
+def absolute_discounts(counts: np.ndarray, modified: bool) -> np.ndarray | None:
+    """What to take from counts of 0, 1, 2 and more: one amount for all, or three (Chen and Goodman)."""
+    seen = _counts_of_counts(counts, 4)
+    if not all(seen[1 : 4 if modified else 3]):
+        return None
+    base = seen[1] / (seen[1] + 2 * seen[2])
+    discounts = [r - (r + 1) * base * seen[r + 1] / seen[r] if modified else base for r in (1, 2, 3)]
+    return np.array([0, *discounts]) if min(discounts) > 0 else None
+
+
+def katz_discounts(counts: np.ndarray) -> np.ndarray | None:
+    """What to take from counts of 0 to k + 1 and more, by Good-Turing, with k as large as gives sane ratios.
+
+    d[r] = (r*/r - c) / (1 - c), where r* = (r + 1) n[r + 1] / n[r] and c = (k + 1) n[k + 1] / n[1]
+    """
+    seen = _counts_of_counts(counts, KATZ_RELIABLE + 1)
+    for k in range(KATZ_RELIABLE, 1, -1):
+        if all(seen[1 : k + 2]) and (common := (k + 1) * seen[k + 1] / seen[1]) < 1:
+            ratios = [((r + 1) * seen[r + 1] / seen[r] / r - common) / (1 - common) for r in range(1, k + 1)]
+            if all(0 < ratio <= 1 for ratio in ratios):
+                return np.array([0, *(r * (1 - ratio) for r, ratio in enumerate(ratios, 1)), 0])
+    return None
+
+
+def apply_discounts(
+    counts: list[np.ndarray], estimates: list[np.ndarray | None], fallback: list[float]
+) -> list[np.ndarray]:
+    """Return what is kept of each order's counts, with one warning for the orders that had no estimate."""
+    lacking = [str(index + 1) for index, own in enumerate(estimates) if own is None and len(counts[index])]
+    if lacking:
+        warn(
+            f"The text is too small or too regular to estimate discounts at order {', '.join(lacking)}. "
+            f"Using {', '.join(map(str, fallback))}."
+        )
+    tables = [np.array([0, *fallback]) if own is None else own for own in estimates]
+    return [count - table[np.minimum(count, len(table) - 1)] for count, table in zip(counts, tables, strict=True)]
+
+
+def _counts_of_counts(counts: np.ndarray, most: int) -> list[int]:
+    return list(np.bincount(np.minimum(counts, most + 1), minlength=most + 2).tolist())

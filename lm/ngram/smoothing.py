@@ -1,0 +1,129 @@
+"""Smoothing methods. Each says what probability an n-gram keeps for itself; lower orders get the rest.
+
+Interpolated methods give that rest to all words, backoff methods only to those unseen after the history.
+Below the unigrams lies the uniform distribution. All are linear in the number of n-grams.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from lm.automaton import Automaton
+from lm.corpus import Corpus
+from lm.ngram.compile import to_automaton
+from lm.ngram.counts import Counts, count_ngrams
+from lm.ngram.deleted_interpolation import deleted_interpolation
+from lm.ngram.discounts import absolute_discounts, apply_discounts, katz_discounts
+from lm.ngram.trie import BackoffModel
+from lm.vocabulary import BEGIN
+
+Shares = list[np.ndarray]  # for each order, the probability that each n-gram keeps
+
+
+def maximum_likelihood(counts: Counts) -> Shares:
+    return _relative(counts, counts.counts, counts.counts)
+
+
+def additive(counts: Counts, amount: float = 1.0) -> Shares:
+    """(count + amount) / (total + amount V). Shorter n-grams keep nothing, so what is left stays uniform."""
+    added = amount * (len(counts.vocabulary) - 1)
+    return [
+        count * full_length / (counts.totals(index, count) + added)
+        for index, (count, full_length) in enumerate(zip(counts.counts, counts.full_length(), strict=True))
+    ]
+
+
+def witten_bell(counts: Counts) -> Shares:
+    """count / (total + different words), which is also Riccardi's add-c."""
+    wholes = [count + (count > 0) for count in counts.counts]
+    if _all_words_seen(counts):
+        wholes[0] = counts.counts[0]
+    return _relative(counts, counts.counts, wholes)
+
+
+def katz(counts: Counts) -> Shares:
+    estimates = [katz_discounts(count) for count in counts.counts]
+    if _all_words_seen(counts):
+        estimates[0] = np.zeros(1)
+    shares = []
+    for index, kept in enumerate(apply_discounts(counts.counts, estimates, [0.5])):
+        totals = counts.totals(index, counts.counts[index])
+        # A history with only large counts would leave nothing for unseen words: pretend it was seen once more.
+        undiscounted = counts.totals(index, kept) == totals
+        shares.append(kept / (totals + (undiscounted & (index > 0 or not _all_words_seen(counts)))))
+    return shares
+
+
+def absolute(counts: Counts, *, continuations: bool = False, modified: bool = False) -> Shares:
+    """Absolute discounting. On continuation counts it is Kneser-Ney."""
+    used = _continuation_counts(counts) if continuations else counts.counts
+    estimates = [absolute_discounts(count, modified) for count in used]
+    return _relative(counts, apply_discounts(used, estimates, [0.5, 1, 1.5] if modified else [0.5]), used)
+
+
+class Method(NamedTuple):
+    shares: Callable[[Counts], Shares]
+    interpolated: bool
+
+
+METHODS = {
+    "kneser-ney": Method(partial(absolute, continuations=True, modified=True), True),
+    "kneser-ney-interpolated": Method(partial(absolute, continuations=True), True),
+    "kneser-ney-backoff": Method(partial(absolute, continuations=True), False),
+    "katz": Method(katz, False),
+    "witten-bell": Method(witten_bell, True),
+    "absolute": Method(absolute, True),
+    "deleted-interpolation": Method(deleted_interpolation, True),
+    "additive": Method(additive, True),
+    "maximum-likelihood": Method(maximum_likelihood, True),
+}
+
+
+def train_ngram(
+    corpus: Corpus, order: int, method: Method = METHODS["kneser-ney"], min_counts: Sequence[int] = ()
+) -> Automaton:
+    return to_automaton(smooth(count_ngrams(corpus, order), method, min_counts))
+
+
+def smooth(counts: Counts, method: Method, min_counts: Sequence[int] = ()) -> BackoffModel:
+    """`min_counts` apply from bigrams up, and the last to all higher orders. What is cut off backs off."""
+    least = list(accumulate([0, *min_counts, *[0] * len(counts.levels)], max))
+    kept = [count >= own for count, own in zip(counts.counts, least, strict=False)]
+    lower = np.full(1, 1 / (len(counts.vocabulary) - 1))
+    probabilities, backoffs = [], []
+    for index, (level, share) in enumerate(zip(counts.levels, method.shares(counts), strict=True)):
+        share = share * kept[index]
+        rest = 1 - counts.per_history(index, share)
+        rest[rest < 1e-12] = 0  # rounding
+        lower = share + rest[level.context] * lower[level.suffix] if method.interpolated or not index else share
+        with np.errstate(divide="ignore"):
+            probabilities.append(np.log(lower))
+            backoffs.append(np.log(rest))
+    probabilities[0][BEGIN] = -np.inf
+    model = BackoffModel(counts.vocabulary, counts.levels, probabilities, [*backoffs[1:], np.zeros(len(lower))])
+    if max(least) > 1:
+        model = model.keeping(kept)
+    if not method.interpolated:
+        model.normalize()
+    return model
+
+
+def _all_words_seen(counts: Counts) -> bool:
+    """If so, Katz and Witten-Bell have nothing to discount the unigrams for."""
+    return bool(counts.counts[0][BEGIN + 1 :].all())
+
+
+def _relative(counts: Counts, kept: Sequence[np.ndarray], whole: Sequence[np.ndarray]) -> Shares:
+    return [own / counts.totals(index, whole[index]) for index, own in enumerate(kept)]
+
+
+def _continuation_counts(counts: Counts) -> list[np.ndarray]:
+    """Below the top order, count the different words that precede an n-gram. None can precede `<s>`."""
+    adjusted = []
+    for count, above in zip(counts.counts, counts.levels[1:], strict=False):
+        predecessors = np.bincount(above.suffix, minlength=len(count))
+        adjusted.append(np.where(predecessors > 0, predecessors, count))
+    return [*adjusted, counts.counts[-1]]

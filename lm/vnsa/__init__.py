@@ -1,0 +1,1 @@
+"""The Variable N-gram Stochastic Automaton (Riccardi, Pieraccini and Bocchieri, 1996)."""

@@ -1,0 +1,39 @@
+"""The VNSA's discounts (appendix A), for a history seen N times with K different words after it.
+
+| name   | a word seen r times | the null transition |
+| add-c  | r / (N + K)         | K / (N + K)         |
+| add-1  | r / (N + 1)         | 1 / (N + 1)         |
+| sub-1  | (r - 1) / N         | K / N               |
+| linear | (1 - alpha) r / N   | alpha               |
+| katz   | d[r] r / N          | the rest            |
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lm.ngram.counts import Counts
+from lm.ngram.smoothing import katz, witten_bell
+from lm.vocabulary import BEGIN
+
+_FORMULAS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
+    "add-1": lambda count, total, alpha: count / (total + 1),
+    "sub-1": lambda count, total, alpha: (count - 1) / total,
+    "linear": lambda count, total, alpha: (1 - alpha) * count / total,
+}
+
+
+def discounted(counts: Counts, discount: str, alpha: float) -> list[np.ndarray]:
+    """P(w | h) for every n-gram, by order."""
+    if discount in _FORMULAS:
+        shares = [
+            _FORMULAS[discount](count, counts.totals(index, count), alpha) for index, count in enumerate(counts.counts)
+        ]
+    else:
+        shares = katz(counts) if discount == "katz" else witten_bell(counts)
+    # The empty history has no null transition. Any words that were never seen share one add-c portion.
+    unigrams, words = counts.counts[0].astype(np.float64), len(counts.vocabulary) - 1
+    if (seen := np.count_nonzero(unigrams)) < words:
+        unigrams += seen / words
+        unigrams[BEGIN] = 0
+    return [unigrams / unigrams.sum(), *shares[1:]]
