@@ -43,6 +43,12 @@ def read_audio(
             raise FileError(path, problem, "Get a complete copy") from None
 
 
+def audio_rate(path: StrPath) -> int:
+    with seekable_audio(path) as stream, _open(stream, path, None) as sound:
+        _check_rate(sound.samplerate, os.fspath(path))
+        return int(sound.samplerate)
+
+
 def array_audio(samples: Any, own_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
     """Like `read_audio`, for `[samples]` or `[samples, channels]`: floats in -1..1, or PCM integers."""
     array = np.asarray(samples)

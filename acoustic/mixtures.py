@@ -36,8 +36,16 @@ class Mixtures:
     codebook: np.ndarray  # int32[state], never decreasing
 
     @cached_property
+    def coefficients(self) -> list[np.ndarray]:
+        """Per stream, `[codebook, Gaussian, term]`; see `density_coefficients`."""
+        return self._coefficients()
+
+    @cached_property
     def scorer(self) -> Scorer:
-        coefficients = [density_coefficients(*stream) for stream in zip(self.means, self.variances, strict=True)]
+        coefficients = self._coefficients()  # not kept, since decoding needs only the scorer's own layout
         if np.array_equal(self.codebook, np.arange(len(self.means[0]))):
             return ContinuousScorer(coefficients, self.weights)
         return TiedScorer(coefficients, self.weights, self.codebook)
+
+    def _coefficients(self) -> list[np.ndarray]:
+        return [density_coefficients(*stream) for stream in zip(self.means, self.variances, strict=True)]

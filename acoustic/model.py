@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class AcousticModel:
     hmms: HmmSet
     mixtures: Mixtures
     noises: Mapping[str, tuple[int, ...]]  # filler words other than silence, with their phones
+    scale: float = 1.0  # of the scores, so that the search's defaults suit every model
+    dictionary: Path | None = None  # the one that it was trained with
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
@@ -32,6 +35,8 @@ class AcousticModel:
             vectors = features.vectors[start : start + _BLOCK_FRAMES]
             scores = buffer[: len(vectors)]
             scorer.score(vectors, scores)
+            if self.scale != 1:
+                scores *= self.scale
             scores[features.blank[start : start + _BLOCK_FRAMES]] = self._blank_scores
             yield scores
 

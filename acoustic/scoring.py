@@ -35,7 +35,7 @@ class ContinuousScorer:
         self._matrices = []  # per stream, [term, Gaussian x state]
         for stream, stream_weights in zip(coefficients, weights, strict=True):
             weighted = stream.copy()
-            weighted[..., -1] += np.log(stream_weights)
+            weighted[..., -1] += np.log(np.maximum(stream_weights, 1e-30))
             self._matrices.append(np.ascontiguousarray(weighted.T).reshape(stream.shape[-1], -1))
 
     def score(self, vectors: np.ndarray, scores: np.ndarray) -> None:

@@ -19,12 +19,9 @@ _MAX_MEAN = 1e6  # features are of the order of 100; anything near this would ov
 _MISMATCH = "Use files that come from one model"
 
 
-def load_model(folder: StrPath) -> AcousticModel:
+def load_sphinx_model(folder: StrPath) -> AcousticModel:
     """Load a continuous, tied-mixture or semi-continuous Sphinx model."""
     folder = Path(folder)
-    if not (folder / "mdef").is_file():
-        remedy = "Name the folder that holds mdef, means, variances and transition_matrices"
-        raise FileError(folder, "not an acoustic model folder", remedy)
     if (folder / "feature_transform").exists():
         raise FileError(folder / "feature_transform", "LDA transforms are not supported", "Use another model")
     means, variances = read_gaussians(folder / "means"), read_gaussians(folder / "variances")

@@ -73,6 +73,17 @@ def read_front_end(path: Path, stream_widths: list[int]) -> SphinxFrontEnd:
     return front_end
 
 
+def is_usable(front_end: SphinxFrontEnd, dimensions: int) -> bool:
+    """Whether settings from another source lie within the limits of those from this file."""
+    try:
+        for field, parse in _FIELDS.values():
+            if not isinstance(value := getattr(front_end, field), bool) and parse(str(value)) != value:
+                return False
+    except (KeyError, ValueError):
+        return False
+    return _contradiction(front_end, dimensions) is None
+
+
 def _contradiction(front_end: SphinxFrontEnd, dimensions: int) -> str | None:
     if 3 * front_end.coefficients != dimensions:
         return f"it gives {3 * front_end.coefficients} features, but the model takes {dimensions}"

@@ -1,0 +1,1 @@
+"""Training HMM/GMM models by Viterbi re-estimation. `schedule.py` is the place to start reading."""

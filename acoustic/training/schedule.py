@@ -1,0 +1,87 @@
+"""The course of training: a flat start, monophones, then tied triphones twice over, with ever more Gaussians."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.features import FrontEnd
+from acoustic.hmm import HmmSet
+from acoustic.model import AcousticModel
+from acoustic.training.tally import Example, Tally, tally_examples
+from acoustic.training.tying import tie_states
+from acoustic.training.update import single_gaussians, split_mixtures, updated_mixtures, with_transitions
+from vinsa_support.errors import require
+from vinsa_support.threads import map_in_threads, one_blas_thread
+
+SILENCE = "SIL"
+HMM_STATES = 3
+_SCORE_SCALE = 0.6
+Shard = Callable[[], Iterable[Example]]
+
+
+class Iteration(NamedTuple):
+    """Align and re-estimate; then tie the states anew, or split toward a number of Gaussians, or neither."""
+
+    stage: str
+    gaussians: int = 0
+    tied_states: int = 0
+    flat_start: bool = False
+
+
+def plan_iterations(
+    frames: int, phones: int, states: int | None = None, gaussians: int | None = None
+) -> list[Iteration]:
+    """Sizes that are left out grow with the amount of data."""
+    monophone_states = HMM_STATES * phones
+    states = max(states or round(1.2 * math.sqrt(frames)), monophone_states)
+    gaussians = gaussians or min(frames // 60, 32 * states)
+
+    def growing(stage: str, start: int, stop: int, count: int) -> list[Iteration]:
+        return [Iteration(stage, round(size)) for size in np.geomspace(start, max(stop, start), count + 1)[1:]]
+
+    return [
+        Iteration("flat start", flat_start=True),
+        *[Iteration("monophones")] * 5,
+        *growing("monophones", monophone_states, min(6 * monophone_states, gaussians), 6),
+        Iteration("monophones", tied_states=states),
+        *growing("first triphones", states, gaussians // 2, 5),
+        Iteration("first triphones", tied_states=states),
+        *growing("triphones", states, gaussians, 8),
+        *[Iteration("triphones")] * 4,
+    ]
+
+
+def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> AcousticModel:
+    """Monophones that are all alike. `phones` must include SILENCE."""
+    numbers, states = np.arange(len(phones), dtype=np.int32), HMM_STATES * len(phones)
+    lookup = np.zeros((4, *[len(phones)] * 3), np.int32) + numbers[:, None, None]
+    tied = np.arange(states, dtype=np.int32).reshape(-1, HMM_STATES)
+    hmms = HmmSet(tuple(phones), phones.index(SILENCE), lookup, numbers, tied, numbers, np.zeros(0))
+    mixtures = single_gaussians(np.zeros((states, dimensions)), np.ones((states, dimensions)))
+    return AcousticModel(front_end, with_transitions(hmms, np.zeros((*tied.shape, 2))), mixtures, {}, _SCORE_SCALE)
+
+
+def iterate(
+    model: AcousticModel, iteration: Iteration, shards: Sequence[Shard], jobs: int | None
+) -> tuple[AcousticModel, Tally]:
+    """Return the next model, and what the given one made of the data."""
+
+    def tally_shard(shard: Shard) -> Tally:
+        return tally_examples(model, shard(), iteration.flat_start, with_contexts=bool(iteration.tied_states))
+
+    total = Tally(model)
+    with one_blas_thread():
+        for tally in map_in_threads(tally_shard, shards, jobs, queued_per_job=2):
+            total.absorb(tally)
+        require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
+        hmms = with_transitions(model.hmms, total.moves)
+        if iteration.tied_states:
+            hmms, mixtures = tie_states(hmms, total.contexts, iteration.tied_states)
+        else:
+            mixtures = updated_mixtures(total.statistics)
+    if iteration.gaussians:
+        mixtures = split_mixtures(mixtures, total.statistics.occupancy[0].sum(axis=1).round(3), iteration.gaussians)
+    return replace(model, hmms=hmms, mixtures=mixtures), total
