@@ -45,7 +45,7 @@ def build_lexicon(
     variants, owner = _ranges(dictionary.first_variant, entries[listed])
     places, variant_of_place = _ranges(dictionary.first_phone, variants)
     written_phones = dictionary.phones[places]
-    phones = _model_phones(dictionary.phone_names, hmms.phones)[written_phones]
+    phones = model_phones(dictionary.phone_names, hmms.phones)[written_phones]
 
     usable = np.bincount(variant_of_place[phones < 0], minlength=len(variants)) == 0
     word_of = listed[owner[usable]]
@@ -70,9 +70,9 @@ def _ranges(first: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return spread(first[chosen], first[chosen + 1] - first[chosen])
 
 
-def _model_phones(names: Sequence[str], model_phones: Sequence[str]) -> np.ndarray:
+def model_phones(names: Sequence[str], phones: Sequence[str]) -> np.ndarray:
     """Match phones exactly, else without case and stress digits; -1 where the model has none."""
-    exact = {name: number for number, name in enumerate(model_phones)}
+    exact = {name: number for number, name in enumerate(phones)}
     folded = {name.upper(): number for name, number in exact.items()}
     return np.array([exact.get(name, folded.get(name.upper().rstrip("012"), -1)) for name in names], np.int16)
 

@@ -27,9 +27,9 @@ class Edges(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Competing word sequences of an utterance. Its fields are internal.
+    """Competing word sequences of an utterance. Its fields are internal; `pruned` is public.
 
-    Every path runs from node 0 to the last node, which it enters by a SENTENCE_END edge.
+    Every path runs from node 0 to the last node, and its last label that is not a filler is SENTENCE_END.
     """
 
     words: list[str]

@@ -68,7 +68,7 @@ def word_errors(references: Transcripts, hypotheses: Transcripts, *, keep_case: 
         if hypothesis is None:
             missing.append(key)
         try:
-            alignments[key] = align_words(_choices(reference, keep_case), _words(hypothesis or "", keep_case))
+            alignments[key] = align_words(_choices(reference, keep_case), spoken_words(hypothesis or "", keep_case))
         except VinsaError as error:
             raise VinsaError(f"Utterance {excerpt(key)}: {error}") from None
     totals = count_errors(alignments.values())
@@ -102,7 +102,7 @@ def _by_id(transcripts: Transcripts) -> dict[str, str]:
     return {str(number): sentence for number, sentence in enumerate(sentences, 1)}
 
 
-def _words(text: str, keep_case: bool) -> list[str]:
+def spoken_words(text: str, keep_case: bool = False) -> list[str]:
     words = _VARIANT.sub("", text if keep_case else text.lower()).split()
     return [word for word in words if word.lower() not in _NOT_WORDS]
 
@@ -111,9 +111,9 @@ def _choices(text: str, keep_case: bool) -> Reference:
     items: list = []
     for index, part in enumerate(_CHOICE.split(text)):
         if index % 2:
-            options = (_words(option, keep_case) for option in part.split("/"))
+            options = (spoken_words(option, keep_case) for option in part.split("/"))
             items.append(tuple(tuple(word for word in option if word != "@") for option in options))
         else:
-            items += _words(part, keep_case)
+            items += spoken_words(part, keep_case)
     require("{" not in items and "}" not in items, "a brace is unmatched or nested. Write { a / b }.")
     return items

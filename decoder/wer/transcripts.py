@@ -33,6 +33,12 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
     return _parse(file, layout or _evident_layout(file) or "plain")
 
 
+def read_keyed(path: StrPath) -> dict[str, str]:
+    """Likewise for a file that must have ids, so that first words are taken as ids however they look."""
+    file = _open(path, None)
+    return _parse(file, _evident_layout(file) or "kaldi")
+
+
 def read_pair(
     reference: StrPath, hypothesis: StrPath, layout: str | None = None
 ) -> tuple[dict[str, str], dict[str, str]]:

@@ -1,0 +1,54 @@
+"""The best distinct word sequences of a lattice.
+
+A* over word prefixes: each holds the best way to every node that spells it, so no sequence comes twice,
+and the exact score to the end makes sequences come out in order.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+from decoder.lattice.graph import Lattice
+
+_Ways = dict[int, tuple[float, float, float]]  # by node: the total, acoustic and LM scores
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """Scores are natural logs: `score` = `acoustic` + LM weight x `lm` + word penalty x words."""
+
+    text: str
+    score: float
+    acoustic: float
+    lm: float
+
+
+def alternatives(lattice: Lattice) -> Iterator[Alternative]:
+    first_edge, scores = lattice.first_edge.tolist(), lattice.scores.tolist()
+    _, target, label, acoustic, lm = (column.tolist() for column in lattice.edges)
+    to_end, end = lattice.totals(lattice.scores, best_path=True)[1].tolist(), len(lattice.times) - 1
+    serial = count()  # among equal scores, the newest first, which finishes a sentence soonest
+    queue: list[tuple[float, int, tuple[int, ...], _Ways]] = [(-to_end[0], 0, (), {0: (0.0, 0.0, 0.0)})]
+    while queue:
+        _, _, prefix, ways = heapq.heappop(queue)
+        if list(ways) == [-1]:
+            text = " ".join(lattice.words[word] for word in prefix)
+            yield Alternative(text=text, score=ways[-1][0], acoustic=ways[-1][1], lm=ways[-1][2])
+            continue
+        longer: dict[int, _Ways] = defaultdict(dict)
+        waiting = sorted(ways)
+        while waiting:
+            way = ways[node := heapq.heappop(waiting)]
+            for edge in range(first_edge[node], first_edge[node + 1]):
+                onward = longer[label[edge]] if label[edge] >= 0 else ways
+                if label[edge] < 0 and target[edge] not in ways:
+                    heapq.heappush(waiting, target[edge])
+                offer = way[0] + scores[edge], way[1] + acoustic[edge], way[2] + lm[edge]
+                onward[target[edge]] = max(offer, onward.get(target[edge], offer))
+        if end in ways:
+            heapq.heappush(queue, (-round(ways[end][0], 6), -next(serial), prefix, {-1: ways[end]}))
+        for word, own in longer.items():
+            best = max(way[0] + to_end[node] for node, way in own.items())
+            heapq.heappush(queue, (-round(best, 6), -next(serial), (*prefix, word), own))

@@ -1,0 +1,59 @@
+"""How sure a WER is, and whether two differ. Utterances are the unit, and seeds are fixed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from decoder.wer.score import WordErrors, count_errors
+from vinsa_support.errors import require
+
+_RESAMPLES = 10_000
+_CELLS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    difference: float  # the second WER less the first, in points
+    interval: tuple[float, float]  # 95%, by the paired bootstrap
+    p_value: float  # two-sided, by a paired randomisation test
+
+
+def wer_interval(errors: WordErrors) -> tuple[float, float]:
+    """The 95% bootstrap interval, in percent (Bisani and Ney, 2004)."""
+    return _interval(*_per_utterance(errors, list(errors.alignments)))
+
+
+def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
+    """Test whether two systems differ on the same utterances."""
+    require(first.alignments.keys() == second.alignments.keys(), "The two results must be for the same utterances.")
+    (before, words), (after, _) = (_per_utterance(errors, list(first.alignments)) for errors in (first, second))
+    changes = after - before
+    # If the systems were alike, each utterance's change would be as likely to have the other sign.
+    random, changed = np.random.default_rng(0), changes[changes != 0]
+    flipped = np.concatenate([(2 * random.integers(0, 2, shape) - 1) @ changed for shape in _batches(len(changed))])
+    return Comparison(
+        difference=float(100 * changes.sum() / max(words.sum(), 1)),
+        interval=_interval(changes, words),
+        p_value=float((np.count_nonzero(np.abs(flipped) >= abs(changes.sum())) + 1) / (_RESAMPLES + 1)),
+    )
+
+
+def _per_utterance(errors: WordErrors, keys: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    counts = [count_errors([errors.alignments[key]]) for key in keys]
+    return np.array([own.errors for own in counts], int), np.array([own.words for own in counts], int)
+
+
+def _batches(utterances: int) -> Iterator[tuple[int, int]]:
+    step = max(_CELLS_AT_ONCE // max(utterances, 1), 1)
+    return ((min(step, _RESAMPLES - done), utterances) for done in range(0, _RESAMPLES, step))
+
+
+def _interval(errors: np.ndarray, words: np.ndarray) -> tuple[float, float]:
+    random = np.random.default_rng(0)
+    draws = (random.integers(0, max(len(errors), 1), shape) for shape in _batches(len(errors)))
+    rates = np.concatenate(
+        [100 * errors[drawn].sum(axis=1) / np.maximum(words[drawn].sum(axis=1), 1) for drawn in draws]
+    )
+    low, high = np.percentile(rates, [2.5, 97.5])
+    return float(low), float(high)
