@@ -11,7 +11,8 @@ from decoder.dictionary import Dictionary, load_compiled, read_dictionary, save_
 from lm.automaton import Automaton
 from lm.formats.detect import load
 from lm.formats.native import read_native, write_native
-from vinsa_support.errors import FileError, VinsaError
+from lm.model import LanguageModel
+from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.files import cache_folder
 
 Model = TypeVar("Model")
@@ -30,8 +31,16 @@ def default_model_folder() -> Path:
     return english_folder() / "en-us"
 
 
-def default_lm() -> Automaton:
-    return _converted(english_folder() / "en-us.lm.bin", load, write_native, read_native)
+def english_lm() -> Automaton:
+    """The general US English trigram, of 72,000 words."""
+    return _converted(english_folder() / "en-us.lm.bin", load, write_native, read_native).automaton()
+
+
+def load_lm(source: StrPath | LanguageModel | None) -> LanguageModel:
+    """Open a model by path. None, and the name `en-us` where no file has it, mean the general trigram."""
+    if isinstance(source, LanguageModel):
+        return source
+    return english_lm() if source is None or (str(source) == "en-us" and not Path(source).is_file()) else load(source)
 
 
 def default_dictionary() -> Dictionary:

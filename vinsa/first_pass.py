@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acoustic.adaptation.fmllr import transformed
 from acoustic.features import Features
 from acoustic.model import AcousticModel
 from acoustic.segments import split_at_pauses
 from decoder.lattice.confidence import TimedWord, timed_words
 from decoder.lattice.from_search import first_pass_lattice
 from decoder.lattice.graph import Lattice
+from decoder.lattice.join import single_path
 from decoder.lexicon import Lexicon
 from decoder.search.beam_search import BeamSearch
 from decoder.search.network import build_network
@@ -25,8 +27,9 @@ class Heard(NamedTuple):
     """One segment of a recording."""
 
     words: list[TimedWord]
-    lattice: Lattice | None  # None if none was asked for, or no path could end where the audio does
-    end: float  # seconds
+    lattice: Lattice
+    has_rivals: bool  # False if no lattice was asked for, or no path could end where the audio does
+    matched: bool | None = None  # with a grammar, whether the speech was in it
 
 
 class FirstPass:
@@ -37,27 +40,43 @@ class FirstPass:
         self._network = build_network(lm, lexicon.pronunciations, model.hmms)
         self._idle_searches: list[BeamSearch] = []
 
-    def hear(self, audio: Iterable[np.ndarray], start: float = 0.0) -> Iterator[Heard]:
+    def segments(self, audio: Iterable[np.ndarray]) -> Iterator[tuple[float, float, Features]]:
+        """Each segment's start, end and features. There is at least one."""
         front_end = self.model.front_end
-        for segment in split_at_pauses(audio, front_end.sample_rate):
-            with one_blas_thread():
-                heard = self.decode(front_end.features([segment.samples]), start + segment.start)
-            yield heard._replace(end=start + segment.start + len(segment.samples) / front_end.sample_rate)
+        for start, samples in split_at_pauses(audio, front_end.sample_rate):
+            yield start, start + len(samples) / front_end.sample_rate, front_end.features([samples])
+
+    def hear(
+        self, audio: Iterable[np.ndarray], start: float, transform: np.ndarray | None
+    ) -> tuple[list[Heard], float]:
+        """Return the segments and the length of the audio, which starts at the time `start`."""
+        heard, duration = [], 0.0
+        with one_blas_thread():
+            for offset, end, features in self.segments(audio):
+                heard.append(self.decode(transformed(features, transform), start + offset))
+                duration = end
+        return heard, duration
 
     def decode(self, features: Features, start: float) -> Heard:
         with self.borrow_search() as search:
-            for scores in self.model.scores(features):
-                checkpoint()
-                search.feed(scores)
+            self.search_with([search], features)
             return self.finish(search, start, len(features.blank))
+
+    def search_with(self, searches: list[BeamSearch], features: Features) -> None:
+        for scores in self.model.scores(features):
+            checkpoint()
+            for search in searches:
+                search.feed(scores)
 
     def finish(self, search: BeamSearch, start: float, frames: int) -> Heard:
         step, options, lattice = self.model.front_end.frame_seconds, self.options, None
         path = search.finish()
         if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
             lattice = first_pass_lattice(survivors, self.lexicon, self.lm, options, step, start)
-        words = timed_words(lattice, lattice.best_edges()) if lattice else self.path_words(path, start)
-        return Heard(words, lattice, start + frames * step)
+        if lattice:
+            return Heard(timed_words(lattice, lattice.best_edges()), lattice, has_rivals=True)
+        words, end = self.path_words(path, start), start + frames * step
+        return Heard(words, single_path(words, start, end, options.lm_weight, options.word_penalty), has_rivals=False)
 
     def path_words(self, path: BestPath, start: float) -> list[TimedWord]:
         step, lexicon = self.model.front_end.frame_seconds, self.lexicon

@@ -6,14 +6,20 @@ import sys
 import typer
 
 from vinsa import __version__
-from vinsa.cli import decode, language_models, wer
+from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, wer
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
 app = command_group("Recognise speech, score the result, and build language models.")
 app.command()(decode.decode)
 app.command()(wer.wer)
+app.command()(acoustic.align)
+app.command()(grammar.parse)
+app.command()(ablate.ablate)
 app.add_typer(language_models.app, name="lm")
+app.add_typer(lattice.app, name="lattice")
+app.add_typer(acoustic.app, name="am")
+app.add_typer(grammar.app, name="grammar")
 
 
 def _show_version(asked: bool) -> None:

@@ -66,10 +66,17 @@ def show_messages() -> Iterator[None]:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[float, float], None]]:
-    """Give a function of (done, total) that draws a bar with the time left, on a terminal only."""
+def progress(description: str, log_when_piped: bool = False) -> Iterator[Callable[[float, float], None]]:
+    """Give a function of (done, total) that draws a bar with the time left on a terminal, or logs each tenth."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        tenths = {0}
+
+        def log(done: float, total: float) -> None:
+            if log_when_piped and (tenth := int(10 * done / max(total, 1))) not in tenths:
+                tenths.add(tenth)
+                say(f"{description}: {done:g} of {total:g}")
+
+        yield log
         return
     from rich.console import Console
     from rich.progress import Progress

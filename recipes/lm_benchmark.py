@@ -1,0 +1,98 @@
+"""N-gram training beside IRSTLM, scoring beside KenLM, the native file, and growth with the text. One core."""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import kenlm
+import numpy as np
+
+import lm
+from lm.corpus import text_lines
+from recipes.measure import VINSA, measure
+
+ORDER = 5
+_GROWTH = 10
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def train(text: Path, output: Path) -> tuple[float, float]:
+    run = measure([*VINSA, "lm", "train", text, "--order", ORDER, "-o", output])
+    return run.cpu_seconds, run.peak_megabytes
+
+
+def compare_training(sentences: list[str], folder: Path) -> None:
+    (folder / "train.txt").write_text("\n".join(sentences))
+    (folder / "marked.txt").write_text("".join(f"<s> {sentence} </s>\n" for sentence in sentences))
+    # Both keep every n-gram. IRSTLM's modified shift-beta fails on some texts, so it runs Witten-Bell.
+    peer = measure(
+        [
+            "sh",
+            "-c",
+            f'irstlm tlm -tr="$1" -n={ORDER} -lm=wb -ps=no -obin="$2" 2>/dev/null',
+            "sh",
+            folder / "marked.txt",
+            folder / "peer",
+        ]
+    )
+    seconds, megabytes = train(folder / "train.txt", folder / "model.vlm")
+    print(f"Training to a binary file: Vinsa {seconds:.1f} s, {megabytes:.0f} MB; ", end="")
+    print(f"IRSTLM {peer.cpu_seconds:.1f} s, {peer.peak_megabytes:.0f} MB; ratio {peer.cpu_seconds / seconds:.1f}")
+
+
+def compare_scoring(sentences: list[str], folder: Path) -> None:
+    path = folder / "model.vlm"
+    model = lm.load(path)
+    ngrams = sum(model.facts()["ngrams"])
+    opening = best_seconds(lambda: lm.load(path))
+    print(f"Native file: {ngrams:,} n-grams, {path.stat().st_size / ngrams:.1f} bytes each, opens in {opening:.3f} s")
+    lm.save(model, folder / "model.arpa")
+    peer = kenlm.Model(str(folder / "model.arpa"))
+    ours, theirs = lm.score_sentences(model, sentences), np.array([peer.score(own) for own in sentences]) * np.log(10)
+    words = sum(len(sentence.split()) + 1 for sentence in sentences) / 1e6
+    speed = words / best_seconds(lambda: lm.score_sentences(model, sentences))
+    peer_speed = words / best_seconds(lambda: [peer.score(sentence) for sentence in sentences])
+    print(f"Scoring, million words a second: Vinsa {speed:.1f}, KenLM {peer_speed:.1f}; ", end="")
+    print(f"sentences with no OOV differ by at most {np.abs(ours - theirs)[np.isfinite(ours)].max():.1g} nats")
+
+
+def measure_growth(sentences: list[str], folder: Path) -> None:
+    """Each copy of the text has its words permuted among those of like frequency, so its n-grams are new."""
+    ranked, random = lm.select_vocabulary(sentences), np.random.default_rng(0)
+    with (folder / "large.txt").open("w") as file:
+        for _ in range(_GROWTH):
+            shuffled = np.argsort(np.arange(len(ranked)) + random.uniform(0, 50, len(ranked)))
+            swap = {word: ranked[other] for word, other in zip(ranked, shuffled, strict=True)}
+            file.writelines(" ".join(swap.get(word, word) for word in own.split()) + "\n" for own in sentences)
+    small, large = train(folder / "train.txt", folder / "small.vlm"), train(folder / "large.txt", folder / "large.vlm")
+    words = sum(len(sentence.split()) for sentence in sentences)
+    print(
+        f"At {_GROWTH} times the text: time x {large[0] / small[0]:.1f}, memory x {large[1] / small[1]:.1f}; ", end=""
+    )
+    print(f"n log n is x {_GROWTH * np.log(_GROWTH * words) / np.log(words):.1f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("train", type=Path)
+    parser.add_argument("test", type=Path)
+    arguments = parser.parse_args()
+    training, test = ([line for line in text_lines(path) if line] for path in (arguments.train, arguments.test))
+    with tempfile.TemporaryDirectory() as folder:
+        compare_training(training, Path(folder))
+        measure_growth(training, Path(folder))
+        compare_scoring(test, Path(folder))  # last, since a child's peak memory starts at this process's
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Ablations: a recipe of systems in, a table and a report out."""

@@ -1,0 +1,128 @@
+"""From a recipe's systems to the steps that measure them. Only dev data reaches the steps that tune."""
+
+from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from decoder.search.options import SearchOptions
+from decoder.wer.score import spoken_words
+from decoder.wer.transcripts import read_keyed
+from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
+from lm.options import TrainOptions
+from vinsa.ablation import tasks
+from vinsa.ablation.recipe import SEARCH_KEYS, TRAINING_KEYS, Recipe, System
+from vinsa.ablation.steps import Step, Work
+from vinsa.inputs import Utterance, find_utterances
+from vinsa.rescoring import SessionPlan
+from vinsa.results import Failure
+from vinsa_support.errors import FileError, some_of
+from vinsa_support.tables import read_table
+
+_PARTS = 4  # a set is decoded in this many steps, so that one system can use several cores
+_WEIGHTS = {"lm_weight", "word_penalty"}
+
+
+class Planned(NamedTuple):
+    model: Step | Path | str
+    text: Step
+    dev_lattices: list[Step]
+    test_lattices: list[Step]
+    references: dict[str, str]
+
+
+def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
+    planned: dict[str, Planned] = {}
+    for name, system in recipe.systems.items():
+        model = _model(system, planned, work)
+        text = work.step(tasks.measure_text, model=model, text=_text(system, "test", work))
+        if not system.uses_audio:
+            planned[name] = Planned(model, text, [], [], {})
+            continue
+        first_pass, dev, tuned = planned.get(system.get("first_pass")), [], None
+        if system.get("dev_audio"):
+            dev = _recognition(system, "dev_audio", model, first_pass and first_pass.dev_lattices, None, work)
+            if system.get("tune", not system.chosen(_WEIGHTS)):
+                tuned = work.step(
+                    tasks.tune,
+                    parts=dev,
+                    references=_references(system, "dev_audio"),
+                    spellings=system.get("replace", {}),
+                )
+        test = _recognition(system, "test_audio", model, first_pass and first_pass.test_lattices, tuned, work)
+        planned[name] = Planned(model, text, dev, test, _references(system, "test_audio"))
+    return planned
+
+
+def _model(system: System, earlier: dict[str, Planned], work: Work) -> Step | Path | str:
+    models = [earlier[name].model if name in earlier else name for name in system.get("mix", [])]
+    if system.get("lm"):
+        models = [system.get("lm")]
+    elif not models:
+        # Defaults are spelled out, so that naming one, or a change to one, is seen in the hash.
+        settings = asdict(TrainOptions(**system.chosen(TRAINING_KEYS)))
+        if settings["method"] in ("pos-cache", "retrieval"):
+            settings["dev"] = _text(system, "dev", work)
+        models = [work.step(tasks.train, text=system.get("train"), settings=settings)]
+    caches = named_caches(system.get("caches", []), system.get("window", Cache.window), system.get("half_life"))
+    caches = caches or list(DEFAULT_CACHES if system.get("cache") else ())
+    if len(models) == 1 and not caches:
+        return models[0]
+    mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge"})
+    if "weights" not in mixing and "schedule" not in mixing:
+        mixing["dev"] = _text(system, "dev", work)
+    return work.step(tasks.mix, models=models, caches=caches, settings=mixing)
+
+
+def _text(system: System, which: str, work: Work) -> Step | Path | None:
+    """The text as given, else the transcripts of the audio with a document for each session."""
+    if system.get(which) or not (system.uses_audio and system.get(f"{which}_audio")):
+        return system.get(which)
+    utterances, said = _utterances(system.get(f"{which}_audio")), read_keyed(system.get(f"{which}_audio"))
+    listed = read_table(system.get("sessions")) if system.get("sessions") else {}
+    sessions = groupby(utterances, lambda own: listed.get(own.id) or own.speaker or own.id)
+    lines = [line for _, session in sessions for line in [*(said[own.id] for own in session if said[own.id]), ""]]
+    return work.step(tasks.write_lines, lines=lines)
+
+
+def _recognition(
+    system: System, which: str, model: Step | Path | str, lattices: list[Step] | None, tuned: Step | None, work: Work
+) -> list[Step]:
+    folder = system.get(which)
+    if lattices:
+        plan = SessionPlan(
+            sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
+            references=read_keyed(folder) if system.get("supervised") else {},
+        )
+        return [
+            work.step(
+                tasks.rescore, parts=lattices, model=model, plan=plan, weights=system.chosen(_WEIGHTS), tuned=tuned
+            )
+        ]
+    lists = [folder / name for name in ("wav.scp", "segments", "utt2spk") if (folder / name).is_file()]
+    files = [*lists, *(Path(own.source) for own in _utterances(folder))]
+    arguments = {
+        "acoustic": system.chosen({"model", "dictionary"}),
+        "options": SearchOptions(**system.chosen(SEARCH_KEYS)),
+    }
+    return [
+        work.step(tasks.decode, files, audio=str(folder), part=[part, _PARTS], model=model, tuned=tuned, **arguments)
+        for part in range(_PARTS)
+    ]
+
+
+def _utterances(folder: Path) -> list[Utterance]:
+    found, said = find_utterances(folder), read_keyed(folder)
+    for failure in (own for own in found if isinstance(own, Failure)):
+        raise failure.error
+    if missing := [own.id for own in found if own.id not in said]:
+        raise FileError(folder / "text", f"it has no line for {some_of(missing)}", "Add them, or remove their audio")
+    return [own for own in found if isinstance(own, Utterance)]
+
+
+def _references(system: System, which: str) -> dict[str, str]:
+    said, spellings = read_keyed(system.get(which)), system.get("replace", {})
+    return {
+        own.id: " ".join(spellings.get(word, word) for word in spoken_words(said[own.id]))
+        for own in _utterances(system.get(which))
+    }

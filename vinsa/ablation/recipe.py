@@ -1,0 +1,193 @@
+"""Reading a recipe. Every mistake in it is found, and reported at once, before any work starts."""
+
+import difflib
+import itertools
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from decoder.search.options import SearchOptions
+from lm.adaptive.cache import Cache, named_caches
+from lm.options import ADAPTIVE_METHODS, TrainOptions
+from vinsa_support.errors import FileError, StrPath, VinsaError, require
+from vinsa_support.text import read_lines
+
+MAX_SYSTEMS = 1000
+GENERAL_LM = "en-us"
+_NUMBER = (int, float)
+# The type of each key. A tuple of one type means a list of those.
+_KEYS: dict[str, Any] = {
+    **dict.fromkeys(["name", "group", "note", "baseline", "first_pass", "lm", "schedule"], str),
+    **dict.fromkeys(["dev", "test", "dev_audio", "test_audio", "sessions", "dictionary", "model"], str),
+    **dict.fromkeys(["method", "discount", "class_weights", "trainer", "vocabulary", "classes", "prior"], str),
+    **dict.fromkeys(["rules", "inherit"], str),
+    **dict.fromkeys(["train", "mix", "caches", "triggers"], (str,)),
+    **dict.fromkeys(["audio", "tune", "supervised", "cache", "merge", "normalize", "open_vocabulary"], bool),
+    **dict.fromkeys(["order", "vocabulary_size", "prune_size", "folds", "phrases", "clusters", "leaves"], int),
+    **dict.fromkeys(["triggers_per_word", "trigger_window", "iterations", "cache_size", "topics", "documents"], int),
+    **dict.fromkeys(["window", "max_active"], int),
+    **dict.fromkeys(["add", "prune_threshold", "alpha", "beta", "variance", "half_life"], float),
+    **dict.fromkeys(["lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "lattice_beam"], float),
+    **dict.fromkeys(["min_counts", "distances"], (int,)),
+    "weights": (float,),
+    "replace": dict,
+}
+_FILES = "train", "dev", "test", "sessions", "dictionary", "vocabulary", "classes", "rules", "inherit", "prior", "lm"
+_FOLDERS = "dev_audio", "test_audio", "model"
+_TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", dict: "a table"}
+TRAINING_KEYS = {own.name for own in fields(TrainOptions)} - {"dev", "jobs"}
+SEARCH_KEYS = {own.name for own in fields(SearchOptions)}
+
+
+@dataclass(frozen=True)
+class System:
+    name: str
+    settings: dict[str, Any]  # with paths resolved
+    varied: dict[str, Any] = field(default_factory=dict)  # its place in a grid
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.settings.get(key, default)
+
+    def chosen(self, keys: set[str]) -> dict[str, Any]:
+        return {key: value for key, value in self.settings.items() if key in keys}
+
+    @property
+    def uses_audio(self) -> bool:
+        return bool(self.get("test_audio") and self.get("audio", True))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    title: str
+    about: str
+    systems: dict[str, System]
+
+
+def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
+    """Relative paths are sought in the data folders, then beside the recipe."""
+    try:
+        common = tomllib.loads("".join(f"{line}\n" for _, line in read_lines(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise FileError(path, f"not valid TOML: {error}", "Correct that line") from None
+    title, about, tables = common.pop("title", Path(path).stem), common.pop("about", ""), common.pop("system", None)
+    if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
+        raise FileError(path, "it names no systems", "Add a [[system]] table for each, with double brackets")
+    problems, folders = list(_unknown_keys(common)), [*map(Path, data), Path(path).parent]
+    systems: dict[str, System] = {}
+    for number, table in enumerate(tables, 1):
+        place = f"system {number}" + (f" ({table['name']})" if "name" in table else "")
+        try:
+            found = [f"{place}: {problem}" for problem in _unknown_keys(table)]
+            for system in _expand(common, table, number):
+                found += [f"{place}: {own}" if key in table else own for key, own in _resolve_paths(system, folders)]
+                if not found and not problems:
+                    _check(system, systems)
+                systems[system.name] = system
+            problems += found
+        except VinsaError as error:
+            problems.append(f"{place}: {error}")
+    problems += [
+        f"{system.name}: its baseline {system.get('baseline')!r} is not a system."
+        for system in systems.values()
+        if system.get("baseline", system.name) not in systems
+    ]
+    problems += [f"It has more than {MAX_SYSTEMS:,} systems."] * (len(systems) > MAX_SYSTEMS)
+    if problems:
+        raise VinsaError("\n  ".join([f"{path} needs correcting:", *dict.fromkeys(problems)]))
+    return Recipe(str(title), str(about), systems)
+
+
+def _unknown_keys(table: dict[str, Any]) -> Iterator[str]:
+    grid = table.get("grid", {})
+    for key in [*table, *(grid if isinstance(grid, dict) else ())]:
+        if key not in _KEYS and key != "grid":
+            close = difflib.get_close_matches(key, [*_KEYS, "title", "about"], 1)
+            yield f"There is no key {key!r}. " + (f"Did you mean {close[0]!r}?" if close else "See docs/recipes.md.")
+
+
+def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Iterator[System]:
+    """A list where one value belongs makes a grid. Keys that are lists anyway go in the table `grid`."""
+    if "lm" in table or "mix" in table:  # it trains nothing, so the recipe's training settings are not for it
+        common = {key: value for key, value in common.items() if key not in TRAINING_KEYS}
+    settings = {key: value for key, value in (common | table).items() if key in _KEYS}
+    grid = {
+        key: value for key, value in settings.items() if isinstance(value, list) and not isinstance(_KEYS[key], tuple)
+    }
+    listed = table.get("grid", common.get("grid", {}))
+    require(isinstance(listed, dict) and all(isinstance(own, list) for own in listed.values()), "grid needs lists.")
+    grid |= {key: values for key, values in listed.items() if key in _KEYS}
+    require(0 < math.prod(map(len, grid.values())) <= MAX_SYSTEMS, f"A grid needs 1 to {MAX_SYSTEMS:,} points.")
+    for values in itertools.product(*grid.values()):
+        varied = dict(zip(grid, values, strict=True))
+        own = {key: _typed(key, value) for key, value in (settings | varied).items()}
+        name = own.get("name", "" if grid else f"system {number}")
+        name = " ".join([name, *(f"{key}={{{key}}}" for key in varied if f"{{{key}}}" not in name)]).strip()
+        for key in {"baseline", "first_pass"} & own.keys():
+            own[key] = _filled(own[key], varied)
+        yield System(_filled(name, varied), own, varied)
+
+
+def _filled(pattern: str, varied: dict[str, Any]) -> str:
+    def shown(match: re.Match[str]) -> str:
+        value = varied.get(match[1], match[0])
+        return "+".join(map(str, value)) or "none" if isinstance(value, list) else str(value)
+
+    return re.sub(r"\{(\w+)\}", shown, pattern)
+
+
+def _typed(key: str, value: Any) -> Any:
+    is_list = isinstance(_KEYS[key], tuple)
+    kind, values = _KEYS[key][0] if is_list else _KEYS[key], value if is_list and isinstance(value, list) else [value]
+    usable = all(type(own) in (_NUMBER if kind is float else (kind,)) for own in values)
+    require(usable, f"{key} must be {'a list, each ' * is_list}{_TYPE_NAMES[kind]}; not {value!r}.")
+    return values if is_list else value
+
+
+def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, str]]:
+    """Make the paths absolute, and yield (key, problem) for each that is missing."""
+    for key in (key for key in (*_FILES, *_FOLDERS) if key in system.settings):
+        if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == GENERAL_LM:
+            continue
+        given, resolved = system.settings[key], []
+        for name in given if isinstance(given, list) else [given]:
+            places = [(folder / name).absolute() for folder in folders]
+            resolved.append(next((place for place in places if place.exists()), places[0]))
+            if not (resolved[-1].is_dir() if key in _FOLDERS else resolved[-1].is_file()):
+                kind, sought = "folder" if key in _FOLDERS else "file", ", ".join(map(str, folders))
+                yield key, f"{key}: there is no {kind} {name!r} in {sought}. Correct it, or give --data."
+            elif key.endswith("_audio") and not (resolved[-1] / "text").is_file():
+                yield key, f"{key}: {resolved[-1]} needs a file `text` with lines of: id words."
+        system.settings[key] = resolved if isinstance(given, list) else resolved[0]
+
+
+def _check(system: System, earlier: dict[str, System]) -> None:
+    get = system.get
+    require(system.name not in earlier, f"The name {system.name!r} is used twice.")
+    for name in [*get("mix", []), *([get("first_pass")] if get("first_pass") else [])]:
+        require(
+            name in earlier or (name == GENERAL_LM and name in get("mix", [])), f"No earlier system is named {name!r}."
+        )
+    require(not (get("lm") and get("mix")), "Give lm or mix, not both.")
+    require(get("train") or get("lm") or get("mix"), "It needs a model: give train, lm or mix.")
+    training = system.chosen(TRAINING_KEYS)
+    require(
+        not (training and (get("lm") or get("mix"))),
+        f"With lm or mix it trains nothing, so {', '.join(training)} cannot apply.",
+    )
+    require(get("test") or system.uses_audio, "It needs a test text or test_audio.")
+    require(all(isinstance(word, str) for word in get("replace", {}).values()), "replace must map words to words.")
+    require(len(get("weights", get("mix", []))) == len(get("mix", [])), "Give one weight for each model of mix.")
+    TrainOptions(**training)
+    SearchOptions(**system.chosen(SEARCH_KEYS))
+    named_caches(get("caches", []), get("window", Cache.window), get("half_life"))
+    if system.uses_audio and get("first_pass"):
+        first = earlier[get("first_pass")]
+        same_audio = first.uses_audio and all(first.get(key) == get(key) for key in ("dev_audio", "test_audio"))
+        require(same_audio and not first.get("first_pass"), "first_pass must name a one-pass system on the same audio.")
+    elif system.uses_audio:
+        adaptive = get("cache") or get("caches") or get("supervised") or get("method") in ADAPTIVE_METHODS
+        require(not adaptive, "An adaptive model needs first_pass = the system to rescore, or audio = false.")

@@ -1,0 +1,109 @@
+"""The report: one HTML file that needs no other and runs no script."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+
+from decoder.wer.alignment import Pair
+from decoder.wer.score import WordErrors, count_errors
+from vinsa.ablation.recipe import Recipe
+from vinsa.ablation.results import IMPOSSIBLE_NOTE, SystemResult, by_group, table_of
+from vinsa_support.errors import warn
+from vinsa_support.text import write_text
+
+_EXAMPLES = 8  # each of utterances that got better and that got worse
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
+  color: #1c1e21 }
+h2 { margin-top: 2.5rem } img { max-width: 100% } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; margin: .5rem 0 }
+th, td { padding: .2rem .6rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e5e8 }
+th { border-bottom: 2px solid #1c1e21 } tr > :first-child, .words td { text-align: left }
+.words td { white-space: normal; border: 0 } .words tr:nth-child(3n) td { border-bottom: 1px solid #e3e5e8 }
+.small { color: #5f6368; font-size: 13px }
+summary { cursor: pointer } mark { background: #ffe0b2 } del { color: #b3261e }
+"""
+_METHOD = (
+    "Perplexity counts sentence ends and leaves out OOVs; Viterbi is that of the best path alone. "
+    "Changes and differences are from each system's baseline. Intervals resample utterances 10,000 times. "
+    "p is two-sided, from a paired randomisation test, and is not corrected for the number of systems. "
+    "Where there is dev audio, the LM weight and word penalty are tuned on it alone. "
+    "RTF is CPU time over audio time, with other jobs running."
+)
+
+
+def write_report(
+    folder: Path, recipe: Recipe, results: Sequence[SystemResult], errors: Mapping[str, WordErrors]
+) -> None:
+    parts = [f"<h1>{escape(recipe.title)}</h1>", f"<p>{escape(recipe.about)}</p>"]
+    for number, (group, own) in enumerate(by_group(results).items(), 1):
+        parts += [
+            f"<h2>{escape(group or 'Results')}</h2>",
+            *_table(own),
+            *_plot(own, folder / "plots" / f"{number}.svg"),
+        ]
+        for result in own:
+            if result.p_value is not None and result.baseline:
+                parts += _differences(result.name, result.baseline, errors)
+    parts += ["<h2>Method</h2>", f"<p class=small>{_METHOD}</p>"]
+    with write_text(folder / "report.html") as file:
+        file.write(
+            '<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content="width=device-width">\n'
+        )
+        file.write(f"<title>{escape(recipe.title)}</title><style>{_STYLE}</style>\n" + "\n".join(parts) + "\n</html>\n")
+
+
+def _row(cells: Sequence[str], tag: str = "td") -> str:
+    return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _table(results: Sequence[SystemResult]) -> Iterator[str]:
+    headings, rows = table_of(results)
+    yield "<div class=scroll><table>" + _row(headings, "th")
+    yield from (_row(list(map(escape, row))) for row in rows)
+    yield "</table></div>"
+    baselines = dict.fromkeys(own.baseline for own in results if own.baseline)
+    notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + [IMPOSSIBLE_NOTE] * any(
+        own.impossible for own in results
+    )
+    notes += [f"{own.name} failed: {own.error}" for own in results if own.error]
+    yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
+
+
+def _plot(results: Sequence[SystemResult], path: Path) -> Iterator[str]:
+    try:
+        from vinsa.ablation.plots import plot_group
+    except ImportError:
+        warn("The report has no plots, since matplotlib is missing. Install Vinsa with its `report` extra.")
+        return
+    if drawing := plot_group(results):
+        with write_text(path) as file:
+            file.write(drawing)
+        encoded = base64.b64encode(drawing.encode()).decode()
+        yield f'<img alt="The table above as a plot" src="data:image/svg+xml;base64,{encoded}">'
+
+
+def _differences(name: str, baseline: str, errors: Mapping[str, WordErrors]) -> Iterator[str]:
+    before, after = errors[baseline].alignments, errors[name].alignments
+    change = {key: count_errors([after[key]]).errors - count_errors([before[key]]).errors for key in after}
+    ranked = sorted(change, key=change.__getitem__)
+    better, worse = [key for key in ranked if change[key] < 0], [key for key in reversed(ranked) if change[key] > 0]
+    summary = f"{name}: {len(better)} utterances better than {baseline}, {len(worse)} worse"
+    yield f"<details><summary>{escape(summary)}</summary><table class=words>"
+    for key in better[:_EXAMPLES] + worse[:_EXAMPLES]:
+        yield _row(
+            [f"<b>{escape(key)}</b> ({change[key]:+})", escape(" ".join(said for said, _ in after[key] if said))]
+        )
+        yield from (
+            _row([escape(own), " ".join(map(_marked, pairs[key]))])
+            for own, pairs in ((baseline, before), (name, after))
+        )
+    yield "</table></details>"
+
+
+def _marked(pair: Pair) -> str:
+    said, heard = pair
+    if heard is None:
+        return f"<del>{escape(said or '')}</del>"
+    return escape(heard) if said == heard else f"<mark>{escape(heard)}</mark>"

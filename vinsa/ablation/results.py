@@ -1,0 +1,120 @@
+"""What an ablation found, and its forms as a table, CSV and JSON."""
+
+import csv
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from vinsa_support.layout import table_lines
+from vinsa_support.text import write_text
+
+VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class SystemResult:
+    """None stands for what does not apply. Rates are in percent."""
+
+    name: str
+    group: str = ""
+    note: str = ""
+    baseline: str | None = None
+    error: str | None = None  # why it could not be measured
+    perplexity: float | None = None
+    perplexity_change: float | None = None  # from the baseline's
+    viterbi_perplexity: float | None = None
+    oov_percent: float | None = None
+    impossible: int | None = None  # tokens of probability 0, left out of the perplexity
+    states: int | None = None
+    arcs: int | None = None
+    features: int | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    wer: float | None = None
+    wer_low: float | None = None  # the 95% bootstrap interval
+    wer_high: float | None = None
+    words: int | None = None
+    substitutions: int | None = None
+    deletions: int | None = None
+    insertions: int | None = None
+    wer_difference: float | None = None  # from the baseline's, in points
+    p_value: float | None = None
+    lm_weight: float | None = None
+    word_penalty: float | None = None
+    real_time_factor: float | None = None  # CPU time over audio time, both passes
+    varied: dict[str, Any] = field(default_factory=dict)  # its place in a grid
+    hypotheses: dict[str, str] = field(default_factory=dict, repr=False)
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field that it needs, and its text
+    "perplexity": ("perplexity", lambda own: f"{own.perplexity:.2f}" + "*" * bool(own.impossible)),
+    "change": ("perplexity_change", lambda own: f"{own.perplexity_change:+.1f}%"),
+    "Viterbi": ("viterbi_perplexity", lambda own: f"{own.viterbi_perplexity:.2f}"),
+    "OOV %": ("oov_percent", lambda own: f"{own.oov_percent:.2f}"),
+    "states": ("states", lambda own: f"{own.states:,}"),
+    "arcs": ("arcs", lambda own: f"{own.arcs:,}"),
+    "WER %": ("wer", lambda own: f"{own.wer:.2f}"),
+    "95% interval": ("wer", lambda own: f"{own.wer_low:.1f} to {own.wer_high:.1f}"),
+    "sub/del/ins": ("wer", lambda own: f"{own.substitutions}/{own.deletions}/{own.insertions}"),
+    "difference": ("wer_difference", lambda own: f"{own.wer_difference:+.2f}"),
+    "p": ("p_value", lambda own: "<0.001" if own.p_value < 0.001 else f"{own.p_value:.3f}"),
+    "RTF": ("real_time_factor", lambda own: f"{own.real_time_factor:.3f}"),
+    "note": ("note", lambda own: own.note),
+}
+IMPOSSIBLE_NOTE = "* Some tokens have probability 0 and are left out, so this perplexity does not compare."
+
+
+def by_group(results: Sequence[SystemResult]) -> dict[str, list[SystemResult]]:
+    return {
+        group: [own for own in results if own.group == group] for group in dict.fromkeys(own.group for own in results)
+    }
+
+
+def table_of(results: Sequence[SystemResult]) -> tuple[list[str], list[list[str]]]:
+    """The headings and rows to show, without columns that no system has."""
+
+    def has(result: SystemResult, heading: str) -> bool:
+        return getattr(result, _COLUMNS[heading][0]) not in (None, "")
+
+    headings = [heading for heading in _COLUMNS if any(has(own, heading) for own in results)]
+    rows = [
+        [
+            own.name + " (failed)" * bool(own.error),
+            *(_COLUMNS[heading][1](own) if has(own, heading) else "" for heading in headings),
+        ]
+        for own in results
+    ]
+    return ["system", *headings], rows
+
+
+def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
+    for group, own in by_group(results).items():
+        yield from [group] * bool(group)
+        yield from table_lines(*table_of(own))
+        yield from [IMPOSSIBLE_NOTE] * any(result.impossible for result in own)
+        yield ""
+
+
+def write_json(path: Path, title: str, results: Sequence[SystemResult]) -> None:
+    with write_text(path) as file:
+        json.dump(
+            {"version": VERSION, "title": title, "systems": list(map(asdict, results))},
+            file,
+            indent=1,
+            ensure_ascii=False,
+        )
+
+
+def write_csv(path: Path, results: Sequence[SystemResult]) -> None:
+    names = [own.name for own in fields(SystemResult) if own.name not in ("varied", "hypotheses")]
+    with write_text(path) as file:
+        csv.writer(file).writerows([names, *([_cell(getattr(own, name)) for name in names] for own in results)])
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return round(value, 6) if isinstance(value, float) else value

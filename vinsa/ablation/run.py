@@ -1,0 +1,96 @@
+"""Running a recipe and gathering its results."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from decoder.lattice.tuning import best_text
+from decoder.wer.score import WordErrors, word_errors
+from decoder.wer.significance import compare_errors, wer_interval
+from vinsa.ablation.plan import Planned, plan_recipe
+from vinsa.ablation.recipe import Recipe, System, read_recipe
+from vinsa.ablation.report import write_report
+from vinsa.ablation.results import SystemResult, write_csv, write_json
+from vinsa.ablation.steps import Work
+from vinsa.ablation.tasks import load_results, respelled
+from vinsa_support.errors import StrPath
+from vinsa_support.threads import Progress
+
+
+def ablate(
+    recipe: StrPath,
+    output: StrPath,
+    *,
+    data: Sequence[StrPath] = (),
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> list[SystemResult]:
+    """Measure a recipe's systems, and write results.csv, results.json and report.html into `output`.
+
+    Finished steps are kept in `output/cache`, so a rerun does only what is new. With several jobs it
+    starts processes, so a script must call it under `if __name__ == "__main__":`.
+    """
+    parsed, folder = read_recipe(recipe, data), Path(output)
+    work = Work(folder.absolute() / "cache")
+    planned = plan_recipe(parsed, work)
+    ran, steps = work.run(jobs, progress or (lambda done, total: None))
+    logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
+    measured = {name: _measured(parsed, system, planned[name]) for name, system in parsed.systems.items()}
+    errors = {
+        name: word_errors(planned[name].references, own.hypotheses) for name, own in measured.items() if own.hypotheses
+    }
+    results = [_compared(own, measured, planned, errors) for own in measured.values()]
+    write_json(folder / "results.json", parsed.title, results)
+    write_csv(folder / "results.csv", results)
+    write_report(folder, parsed, results, errors)
+    return results
+
+
+def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
+    group = system.get("group", "")
+    baseline = system.get("baseline") or next(
+        own.name for own in recipe.systems.values() if own.get("group", "") == group
+    )
+    result = SystemResult(
+        name=system.name,
+        group=group,
+        note=system.get("note", ""),
+        baseline=None if baseline == system.name else baseline,
+        varied=system.varied,
+        error=next((step.error for step in (planned.text, *planned.test_lattices) if step.error), None),
+    )
+    if result.error:
+        return result
+    result = replace(result, **json.loads(planned.text.output.read_text()))
+    transcripts, seconds = load_results([step.output for step in planned.test_lattices])
+    lattices = {own.id: respelled(own.lattice, system.get("replace", {})) for own in transcripts if own.lattice}
+    if not lattices:
+        return result
+    example = next(iter(lattices.values()))
+    return replace(
+        result,
+        hypotheses={key: best_text(lattice) for key, lattice in lattices.items()},
+        lm_weight=example.lm_weight,
+        word_penalty=example.word_penalty,
+        real_time_factor=seconds / max(sum(own.duration for own in transcripts), 1e-3),
+    )
+
+
+def _compared(
+    result: SystemResult, measured: dict[str, SystemResult], planned: dict[str, Planned], errors: dict[str, WordErrors]
+) -> SystemResult:
+    if own := errors.get(result.name):
+        low, high = wer_interval(own)
+        counts = {name: getattr(own, name) for name in ("wer", "words", "substitutions", "deletions", "insertions")}
+        result = replace(result, wer_low=low, wer_high=high, **counts)
+    if result.baseline is None:
+        return result
+    baseline = measured[result.baseline]
+    if result.perplexity and baseline.perplexity and not (result.impossible or baseline.impossible):
+        result = replace(result, perplexity_change=100 * (result.perplexity / baseline.perplexity - 1))
+    if own and baseline.name in errors and planned[baseline.name].references == planned[result.name].references:
+        comparison = compare_errors(errors[baseline.name], own)
+        result = replace(result, wer_difference=comparison.difference, p_value=comparison.p_value)
+    return result

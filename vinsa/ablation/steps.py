@@ -1,0 +1,135 @@
+"""Work that is shared and cached by the hash of its inputs, and run on every core in dependency order."""
+
+import hashlib
+import json
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any
+
+from vinsa import __version__
+from vinsa_support.errors import VinsaError, VinsaWarning, warn
+from vinsa_support.files import open_binary
+from vinsa_support.threads import Progress, job_count
+
+
+class Step:
+    """A call `function(output, **arguments)` that writes one file, atomically.
+
+    A Step among the arguments is run first and passed as its output. A Path counts by its content.
+    """
+
+    def __init__(self, key: str, function: Callable[..., None], arguments: dict[str, Any], output: Path) -> None:
+        self.key, self.function, self.arguments, self.output = key, function, arguments, output
+        self.needs = [value for value in _leaves(arguments) if isinstance(value, Step)]
+        self.error: str | None = None
+
+
+class Work:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._steps: dict[str, Step] = {}
+        self._digests: dict[Path, str] = {}
+
+    def step(self, function: Callable[..., None], inputs: Iterable[Path] = (), **arguments: Any) -> Step:
+        """`inputs` are further files that the result depends on."""
+        described = json.dumps(
+            [__version__, function.__name__, arguments, list(inputs)], default=self._describe, sort_keys=True
+        )
+        key = f"{function.__name__}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
+        return self._steps.setdefault(key, Step(key, function, arguments, self._folder / key))
+
+    def run(self, jobs: int | None, progress: Progress) -> tuple[int, int]:
+        """Return how many steps ran, and how many there are. A step that fails stops only those that need it."""
+        waiting = [step for step in self._steps.values() if not step.output.exists()]
+        total, unfinished = len(waiting), set(waiting)
+        running: dict[Future[tuple[str | None, list[str]]], Step] = {}
+        workers = min(job_count(jobs), max(total, 1))
+        pool = _pool(workers)
+        try:
+            while unfinished:
+                for step in [step for step in waiting if unfinished.isdisjoint(step.needs)][: workers - len(running)]:
+                    waiting.remove(step)
+                    failed = next((need.error for need in step.needs if need.error), None)
+                    running[pool.submit(_run_step, step.function, step.output, _resolved(step.arguments), failed)] = (
+                        step
+                    )
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    unfinished.remove(step := running.pop(future))
+                    step.error, messages = future.result()
+                    for message in messages:
+                        warn(message)
+                progress(total - len(unfinished), total)
+        except BrokenProcessPool:
+            raise VinsaError("A worker was killed, perhaps for lack of memory. Run again with fewer --jobs.") from None
+        finally:
+            pool.shutdown(wait=not unfinished, cancel_futures=True)
+        return total, len(self._steps)
+
+    def _describe(self, value: Any) -> Any:
+        if isinstance(value, Step):
+            return value.key
+        if not isinstance(value, Path):
+            return vars(value)
+        if value.is_dir():
+            return {own.name: own for own in value.iterdir() if own.is_file()}
+        if value not in self._digests:
+            with open_binary(value) as file:
+                self._digests[value] = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+        return self._digests[value]
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _leaves(item)
+    else:
+        yield value
+
+
+def _resolved(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _resolved(item) for key, item in value.items()}
+    return (
+        list(map(_resolved, value)) if isinstance(value, list) else value.output if isinstance(value, Step) else value
+    )
+
+
+def _pool(workers: int) -> Executor:
+    # Processes, since rescoring and class models run in Python; spawned, since forking threads is unsafe.
+    return (
+        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+        if workers > 1
+        else ThreadPoolExecutor(1)
+    )
+
+
+def _start_worker() -> None:
+    """Make the worker end quietly on Ctrl-C, and with its parent however that ends."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _run_step(
+    function: Callable[..., None], output: Path, arguments: dict[str, Any], failed: str | None
+) -> tuple[str | None, list[str]]:
+    """Return the error, if any, and the warnings."""
+    with warnings.catch_warnings(record=True, action="always", category=VinsaWarning) as caught:
+        try:
+            if not failed:
+                function(output, **arguments)
+        except VinsaError as error:
+            failed = str(error)
+    return failed, [str(own.message) for own in caught or ()]

@@ -1,0 +1,170 @@
+"""Training an acoustic model from a data folder. Features and the latest model are kept, so a killed run resumes."""
+
+import hashlib
+import logging
+import os
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from acoustic.alignment.viterbi import check_length
+from acoustic.audio import audio_rate
+from acoustic.folder import load_model, read_model, save_model, write_model
+from acoustic.hmm import MAX_PHONES
+from acoustic.mfcc import DIMENSIONS, MfccFrontEnd
+from acoustic.model import AcousticModel
+from acoustic.training.schedule import SILENCE, Iteration, Shard, flat_model, iterate, plan_iterations
+from acoustic.training.tally import Example
+from decoder.alignment import Pronouncer
+from decoder.dictionary import read_dictionary
+from vinsa.results import Failure
+from vinsa.transcribed import (
+    Transcribed,
+    failure,
+    find_transcribed,
+    report_missing_words,
+    report_skipped,
+    without_failures,
+)
+from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
+from vinsa_support.files import read_bytes
+from vinsa_support.store import Stored, load_arrays, save_arrays
+from vinsa_support.threads import Progress, map_in_threads, one_blas_thread
+
+_SHARD_UTTERANCES = 100
+_RATE_SAMPLE = 100  # files looked at to find the data's rate
+_WORK_FOLDER = "training-in-progress"
+_KIND, _VERSION = "shard of features", 1
+_log = logging.getLogger("vinsa")
+
+
+def train_model(
+    data: StrPath,
+    dictionary: StrPath,
+    output: StrPath,
+    *,
+    text: StrPath | None = None,
+    sample_rate: int | None = None,
+    states: int | None = None,
+    gaussians: int | None = None,
+    jobs: int | None = None,
+    allow_commands: bool = False,
+    progress: Progress | None = None,
+) -> AcousticModel:
+    """Train tied cross-word triphones from a flat start, and write them to the folder `output`.
+
+    The rate is by default the data's commonest, and the numbers of tied states and of Gaussians grow
+    with the data. Utterances that cannot be used are skipped, with a warning.
+    """
+    require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
+    entries, items = read_dictionary(dictionary), find_transcribed(data, text, allow_commands)
+    phones = sorted({SILENCE, *entries.phone_names})
+    if len(phones) > MAX_PHONES:
+        raise FileError(
+            dictionary, f"it has {len(phones)} phones, and {MAX_PHONES} is the most", "Merge or remove some"
+        )
+    pronouncer = Pronouncer(entries, phones)
+    report_missing_words(items, pronouncer)
+    model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(items)), phones, DIMENSIONS)
+    work = Path(output, _WORK_FOLDER, _fingerprint(items, dictionary, model.front_end.sample_rate))
+
+    def prepare(first: int) -> tuple[Path, dict]:
+        path = work / f"features-{first}"
+        return path, _prepared(path, items[first : first + _SHARD_UTTERANCES], model, pronouncer).settings
+
+    frames, skipped, shards = 0, [], list[Shard]()
+    with one_blas_thread():
+        for path, settings in map_in_threads(prepare, range(0, len(items), _SHARD_UTTERANCES), jobs):
+            frames += sum(length for _, length, _ in settings["examples"])
+            skipped += [Failure(id=key, error=VinsaError(message)) for key, message in settings["skipped"]]
+            shards.append(partial(_examples, path))
+    report_skipped(skipped, len(items))
+    _log.info(
+        "Training on %.1f minutes at %d Hz.", frames * model.front_end.frame_seconds / 60, model.front_end.sample_rate
+    )
+    plan = plan_iterations(frames, len(phones), states, gaussians)
+    model = _train(model, plan, shards, work / f"model-{states}-{gaussians}", jobs, progress)
+    save_model(replace(model, dictionary=Path(dictionary)), output)
+    shutil.rmtree(Path(output, _WORK_FOLDER), ignore_errors=True)
+    return load_model(output)
+
+
+def _train(
+    model: AcousticModel,
+    plan: list[Iteration],
+    shards: list[Shard],
+    latest: Path,
+    jobs: int | None,
+    progress: Progress | None,
+) -> AcousticModel:
+    notes: dict = {"done": 0}
+    with suppress(FileError):
+        model, notes = read_model(latest)
+        _log.info("Resuming after iteration %d.", notes["done"])
+    for number, iteration in enumerate(plan[notes["done"] :], notes["done"] + 1):
+        size = f"{model.mixtures.weights.shape[1]} states, {np.count_nonzero(model.mixtures.weights)} Gaussians"
+        model, tally = iterate(model, iteration, shards, jobs)
+        unseen = [name for name, moves in zip(model.hmms.phones, tally.moves, strict=True) if not moves.any()]
+        write_model(model, latest, notes := {"done": number, "failed": tally.failed, "unseen": unseen})
+        fit = "" if iteration.flat_start else f", log-likelihood {tally.likelihood / tally.frames:.3f} a frame"
+        _log.info("Iteration %d of %d, %s: %s%s", number, len(plan), iteration.stage, size, fit)
+        if progress:
+            progress(number, len(plan))
+    if notes["failed"]:
+        warn(f"These utterances did not align and were left out: {some_of(notes['failed'], 50)}. Check their words.")
+    if notes["unseen"]:
+        warn(
+            f"These phones have no data, so words with them will be poorly recognised: {some_of(notes['unseen'], 50)}."
+        )
+    return model
+
+
+def _commonest_rate(items: list[Transcribed | Failure]) -> int:
+    rates: Counter[int] = Counter()
+    for item in without_failures(items[:: max(len(items) // _RATE_SAMPLE, 1)], []):
+        with suppress(VinsaError):  # reported with the rest, when features are made
+            rates[16000 if item.utterance.is_command else audio_rate(item.utterance.source)] += 1
+    return rates.most_common(1)[0][0] if rates else 16000
+
+
+def _fingerprint(items: list[Transcribed | Failure], dictionary: StrPath, rate: int) -> str:
+    digest = hashlib.sha256(read_bytes(dictionary) + f"{_VERSION} {rate}".encode())
+    for item in items:
+        digest.update(repr(item).encode())
+        with suppress(OSError, ValueError):
+            if isinstance(item, Transcribed):
+                status = os.stat(item.utterance.source)  # noqa: PTH116
+                digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())
+    return digest.hexdigest()[:16]
+
+
+def _prepared(path: Path, items: list[Transcribed | Failure], model: AcousticModel, pronouncer: Pronouncer) -> Stored:
+    with suppress(FileError):
+        return load_arrays(path)
+    examples, vectors, skipped = [], [np.zeros((0, DIMENSIONS), np.float32)], list[Failure]()
+    for utterance, words in without_failures(items, skipped):
+        try:
+            spoken = pronouncer(words)
+            features = model.front_end.features(utterance.audio(model.front_end.sample_rate))
+            check_length(spoken, len(audible := features.vectors[~features.blank]), model.hmms)
+        except VinsaError as error:
+            skipped.append(failure(utterance.id, error))
+        else:
+            examples.append((utterance.id, len(audible), spoken))
+            vectors.append(audible)
+    settings = {"examples": examples, "skipped": [(own.id, str(own.error)) for own in skipped]}
+    save_arrays(path, _KIND, _VERSION, {"vectors": np.concatenate(vectors)}, settings)
+    return load_arrays(path)
+
+
+def _examples(path: Path) -> Iterator[Example]:
+    stored, start = load_arrays(path), 0
+    for key, length, words in stored.settings["examples"]:
+        yield Example(key, stored.arrays["vectors"][start : start + length], words)
+        start += length

@@ -1,0 +1,87 @@
+"""`vinsa parse` and `vinsa grammar`"""
+
+import math
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import lm
+from vinsa.cli.console import AsJson, command_group, print_json
+from vinsa.cli.language_models.shared import Texts
+from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
+from vinsa_support.errors import some_of, warn
+
+app = command_group("Convert, train and query probabilistic grammars.")
+
+GrammarFile = Annotated[Path, Argument(metavar="GRAMMAR", help="JSGF, or NLTK's CFG or PCFG text.")]
+StartRule = Annotated[str | None, Option(help="The rule to start from.")]
+
+
+def parse(
+    grammar: GrammarFile,
+    sentence: Annotated[list[str], Argument(metavar="SENTENCE")],
+    as_json: AsJson = False,
+    trees: Annotated[int, Option(min=0, max=10**6, metavar="N", help="Show up to N trees besides the best.")] = 0,
+    rule: StartRule = None,
+) -> None:
+    """Count a sentence's parse trees, and show the best."""
+    opened, words = lm.read_grammar(grammar, rule=rule), " ".join(sentence).split()
+    forest, tags = opened.parse(words), opened.tags(words)
+    if unknown := [word for word in opened._spelled(words) if word not in opened.vocabulary]:
+        warn(f"The grammar lacks these words: {some_of(unknown)}.")
+    shown, best, endless = list(islice(forest.trees(), trees)), forest.best, forest.count == math.inf
+    if as_json:
+        record = {"parses": None if endless else forest.count, "infinite": endless, "best": best and str(best)}
+        record["best_log_probability"] = forest.best_log_probability if best else None
+        print_json(record | {"trees": list(map(str, shown)), "tags": list(map(vars, tags))})
+        return
+    print(f"{'Infinitely many' if endless else forest.count} parse{'s' * (forest.count != 1)}")
+    if best:
+        print(f"Best, with log probability {forest.best_log_probability:.4f}:\n{best.pretty()}")
+    print(*(f"{tag.tag}: {tag.text}\n" for tag in tags), *(f"\n{tree.pretty()}\n" for tree in shown), sep="", end="")
+
+
+@app.command()
+def probability(
+    grammar: GrammarFile,
+    pattern: Annotated[list[str], Argument(metavar="PATTERN", help="Words; _ or _3 or _2-4 for gaps; ... at one end.")],
+    as_json: AsJson = False,
+    rule: StartRule = None,
+) -> None:
+    """The total probability of the sentences that match. With ranges, that of the likeliest gap lengths."""
+    theory = lm.read_grammar(grammar, rule=rule).theory(" ".join(pattern))
+    score, chosen = theory.log_probability, [unit or "_" for unit in theory.units]
+    if as_json:
+        print_json(
+            {"probability": math.exp(score), "log_probability": score if score > -math.inf else None, "units": chosen}
+        )
+    else:
+        print(f"{math.exp(score):.6g}\t{' '.join(['...'] * theory.open_start + chosen + ['...'] * theory.open_end)}")
+
+
+@app.command()
+def cnf(grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartRule = None) -> None:
+    """Convert to Chomsky normal form."""
+    lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), output)
+
+
+@app.command()
+def estimate(
+    trees: Annotated[Path, Argument(metavar="TREES", help="Bracketed trees.")], output: TextOutput = STANDARD_OUTPUT
+) -> None:
+    """Estimate a PCFG from trees."""
+    lm.write_grammar(lm.Grammar.from_trees(trees), output)
+
+
+@app.command()
+def train(
+    grammar: GrammarFile,
+    texts: Texts,
+    output: TextOutput = STANDARD_OUTPUT,
+    iterations: Annotated[int, Option(min=1)] = 10,
+    rule: StartRule = None,
+) -> None:
+    """Re-estimate a grammar's probabilities on plain text, by inside-outside."""
+    lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)

@@ -1,0 +1,66 @@
+"""The `lm` commands that make a model from other models."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import lm
+from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
+from vinsa.cli.language_models.shared import EditedClasses, Model, Output, names, numbers, open_model, write_model
+from vinsa_support.errors import FileError, require
+
+
+def mix(
+    models: Annotated[list[Path], Argument(metavar="LM...", help="Language models.")],
+    output: Output,
+    dev: Annotated[Path | None, Option(help="Held-out text on which to find the weights.")] = None,
+    weights: Annotated[str | None, Option(help="Or give them, such as 0.8,0.2. Default: equal.")] = None,
+    cache: Annotated[bool, Option("--cache", help="Add the default caches.")] = False,
+    caches: Annotated[str, Option(help="Or choose from: unigram,selective,bigram,trigram.")] = "",
+    window: Annotated[int, Option(help="The tokens that those hold.")] = Cache.window,
+    half_life: Annotated[float | None, Option(help="The age in tokens at which a word counts half there.")] = None,
+    schedule: Annotated[str, Option(help="How weights follow the history: size or rosenfeld.")] = "size",
+    merge: Annotated[bool, Option(help="Merge n-grams into one. Otherwise interpolate exactly.")] = True,
+) -> None:
+    """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
+    require(not (cache and caches), "Give --cache or --caches, not both.")
+    require(caches or (window, half_life) == (Cache.window, None), "--window and --half-life go with --caches.")
+    chosen = DEFAULT_CACHES if cache else named_caches(names(caches), window, half_life)
+    shares = None if weights is None else numbers(weights, "--weights")
+    opened = [open_model(path) for path in models]
+    write_model(lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge), output)
+
+
+def prune(
+    model: Model,
+    output: Output,
+    threshold: Annotated[
+        float | None, Option(help="N-gram: a relative rise in perplexity, such as 1e-7. VNSA: a count, such as 1.")
+    ] = None,
+    size: Annotated[int | None, Option(help="The most n-grams, or transitions of a VNSA, to keep.")] = None,
+) -> None:
+    """Make a model smaller."""
+    write_model(lm.prune(open_model(model), threshold=threshold, size=size), output)
+
+
+def convert(
+    model: Model,
+    output: Annotated[
+        Path, Option("-o", "--output", help="By its ending: .arpa, .arpa.gz, .dot, .fst.txt (OpenFst), else native.")
+    ],
+    classes: EditedClasses = None,
+    dialogue_state: Annotated[str | None, Option(help="Write a dialogue model's n-gram for this state.")] = None,
+) -> None:
+    """Write a model in another format, or with new class members."""
+    opened = open_model(model, classes)
+    if dialogue_state is not None:
+        if not isinstance(opened, lm.DialogueModel):
+            raise FileError(model, "the model has no dialogue states", "Train it with --method dialogue")
+        opened = opened.given(dialogue_state)
+    if output.suffix == ".dot":
+        lm.write_dot(opened, output)
+    elif output.name.endswith(".fst.txt"):
+        lm.write_openfst(opened, output)
+    else:
+        write_model(opened, output)

@@ -1,0 +1,95 @@
+"""The `lm` commands that measure or describe a model."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import lm
+from vinsa.cli.console import AsJson, print_json
+from vinsa.cli.language_models.shared import EditedClasses, Model, open_model
+
+if TYPE_CHECKING:
+    from lm.corpus import Corpus
+    from lm.model import LanguageModel
+
+
+def ppl(
+    model: Model,
+    text: Annotated[Path, Argument(metavar="TEXT")],
+    as_json: AsJson = False,
+    viterbi: Annotated[bool, Option("--viterbi", help="Take the best path, not the sum; show the gap too.")] = False,
+    per_word: Annotated[bool, Option("--per-word", help="Show each word's natural-log probability.")] = False,
+    score_unknown: Annotated[bool, Option("--score-unknown", help="Count OOVs too, as <unk>.")] = False,
+    normalize: Annotated[bool, Option("--normalize", help="Turn English prose into spoken form first.")] = False,
+    classes: EditedClasses = None,
+    cache: Annotated[bool, Option("--cache", help="Add caches of each document's recent words.")] = False,
+) -> None:
+    """Measure perplexity. Sentence ends count as tokens; OOVs do not."""
+
+    opened = lm.with_cache(open_model(model, classes)) if cache else open_model(model, classes)
+    corpus = opened.read_text(lm.normalize(text) if normalize else text)
+    result = lm.perplexity(opened, corpus, viterbi=viterbi, score_unknown=score_unknown)
+    record: dict[str, Any] = dict(vars(result))
+    lines = [f"Perplexity {result.perplexity:.2f} ({result.tokens} tokens, {result.oovs} OOVs)"]
+    if viterbi:
+        forward = lm.perplexity(opened, corpus, score_unknown=score_unknown).perplexity
+        record |= {"forward_perplexity": forward, "non_determinism": result.perplexity - forward}
+        lines.append(
+            f"That is by the best path. Forward {forward:.2f}; non-determinism {record['non_determinism']:.2f}"
+        )
+    if per_word:
+        record["words"] = _word_scores(opened, corpus, viterbi)
+        lines[:0] = (f"{own['word']}\t{_shown(own)}" + "\n" * (own["word"] == "</s>") for own in record["words"])
+    if as_json:
+        print_json(record)
+    else:
+        print(*lines, sep="\n")
+
+
+def _word_scores(model: "LanguageModel", corpus: "Corpus", viterbi: bool) -> list[dict[str, Any]]:
+    scores = model.automaton().token_scores(corpus, best_path=True) if viterbi else model.token_scores(corpus)
+    words = (word for document in corpus.documents() for word in document)
+    return [
+        {"word": word, "log_probability": score if math.isfinite(score) else None, "oov": word not in model.vocabulary}
+        for word, score in zip(words, scores.tolist(), strict=True)
+    ]
+
+
+def _shown(score: dict[str, Any]) -> str:
+    return ("-inf" if score["log_probability"] is None else f"{score['log_probability']:.4f}") + "\tOOV" * score["oov"]
+
+
+def info(model: Model, as_json: AsJson = False) -> None:
+    """Show a model's kind and size."""
+    facts = open_model(model).facts()
+    if as_json:
+        print_json(facts)
+    else:
+        print(*(f"{name.replace('_', ' ')}: {value}" for name, value in facts.items()), sep="\n")
+
+
+def check(
+    model: Model,
+    tolerance: Annotated[float, Option(min=0, help="How far from one a total may be.")] = 1e-3,
+    as_json: AsJson = False,
+) -> None:
+    """Check that every state sums to one. Exits 1 if not."""
+    error = lm.normalization_error(open_model(model))
+    if as_json:
+        print_json({"normalized": error <= tolerance, "worst_error": error})
+    else:
+        print(f"{'Every' if error <= tolerance else 'Not every'} state sums to one; the worst is off by {error:.2g}.")
+    if not error <= tolerance:
+        raise Exit(1)
+
+
+def sample(
+    model: Model,
+    count: Annotated[int, Option("-n", "--count", min=0, max=10**7, help="How many sentences.")] = 10,
+    seed: Annotated[int | None, Option(min=0, help="Makes the draw repeatable.")] = None,
+) -> None:
+    """Draw random sentences."""
+    for sentence in lm.sample(open_model(model), count, seed=seed):
+        print(sentence)

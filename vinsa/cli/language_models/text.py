@@ -1,0 +1,79 @@
+"""The `lm` commands that prepare text, vocabularies and classes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import lm
+from vinsa.cli.language_models.shared import Texts
+from vinsa_support.layout import table_lines
+from vinsa_support.text import write_text
+
+TextOutput = Annotated[Path, Option("-o", "--output", help="Default: standard output.", show_default=False)]
+STANDARD_OUTPUT = Path("-")
+
+
+def normalize(texts: Texts, output: TextOutput = STANDARD_OUTPUT) -> None:
+    """Turn English prose into spoken form, a sentence a line."""
+    _write_lines(lm.normalize(texts), output)
+
+
+def vocab(
+    texts: Texts,
+    size: Annotated[int | None, Option(help="Keep this many words.")] = None,
+    min_count: Annotated[int, Option(help="Keep words seen this often.")] = 1,
+    oov_curve: Annotated[Path | None, Option(help="Instead, show the OOV rate of this text by size.")] = None,
+    output: TextOutput = STANDARD_OUTPUT,
+) -> None:
+    """List the commonest words."""
+    words = lm.select_vocabulary(texts, size, min_count=min_count)
+    if oov_curve:
+        rows = [[own, f"{rate:.2f}"] for own, rate in lm.oov_curve(words, oov_curve).items()]
+        words = list(table_lines(["words", "OOV %"], rows))
+    _write_lines(words, output)
+
+
+def cluster(
+    texts: Texts,
+    count: Annotated[int, Option("-n", "--count", help="How many classes.")] = 100,
+    output: TextOutput = STANDARD_OUTPUT,
+) -> None:
+    """Find word classes by exchange clustering, and write them as a class file."""
+    _write_classes(lm.find_clusters(texts, count), output)
+
+
+def phrases(
+    texts: Texts,
+    count: Annotated[int, Option("-n", "--count", help="How many phrases.")] = 20,
+    classes: Annotated[Path | None, Option(help="Avoid the words of these classes.")] = None,
+    output: TextOutput = STANDARD_OUTPUT,
+) -> None:
+    """Find phrases by mutual information, and write them as a class file."""
+    _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
+
+
+def triggers(
+    texts: Texts,
+    count: Annotated[int, Option("-n", "--count", min=1, help="How many words to list.")] = 100,
+    per_word: Annotated[int, Option(help="How many triggers for each.")] = 6,
+    window: Annotated[int, Option(help="How far back a trigger may lie, in tokens.")] = 1000,
+    output: TextOutput = STANDARD_OUTPUT,
+) -> None:
+    """List the words that earlier words tell most about, with their triggers and MI-3g in millibits."""
+    listed: dict[str, list[str]] = {}
+    for pair in lm.find_triggers(texts, per_word, window=window):
+        listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
+    _write_lines([f"{word} <= {', '.join(own)}" for word, own in listed.items()][:count], output)
+
+
+def _write_classes(classes: dict[str, list[str]], path: Path) -> None:
+    from lm.classes.definitions import format_classes
+
+    _write_lines(format_classes(classes).splitlines(), path)
+
+
+def _write_lines(lines: Iterable[str], path: Path) -> None:
+    with write_text(path) as file:
+        file.writelines(f"{line}\n" for line in lines)

@@ -1,0 +1,72 @@
+"""Decoding with a grammar, against a garbage model: a free loop of phones that hears the same scores."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from acoustic.features import Features
+from acoustic.model import AcousticModel
+from decoder.dictionary import make_dictionary
+from decoder.lattice.join import single_path
+from decoder.lexicon import Lexicon, build_lexicon
+from decoder.search.options import SearchOptions
+from lm.automaton import Automaton
+from lm.corpus import read_corpus
+from lm.ngram.smoothing import METHODS, train_ngram
+from vinsa.first_pass import FirstPass, Heard
+from vinsa_support.errors import require
+
+REJECT_BELOW = 0.5
+# The garbage model pays the word penalty for each phone, and next to nothing for the choice of phone.
+_GARBAGE = SearchOptions(lm_weight=1e-3, word_penalty=-12.0, beam=60.0, max_active=500, lattice_beam=0)
+# The grammar's lead over it, in nats for each frame of speech, at which a match has even odds; and the
+# further lead that multiplies those odds by e.
+_EVEN_LEAD, _LEAD_SCALE = -0.5, 0.25
+
+
+class GrammarPass(FirstPass):
+    def __init__(
+        self, model: AcousticModel, lexicon: Lexicon, lm: Automaton, options: SearchOptions, reject_below: float
+    ) -> None:
+        require(0 <= reject_below <= 1, f"reject_below must be from 0 to 1, not {reject_below}.")
+        super().__init__(model, lexicon, lm, options)
+        self._reject_below = reject_below
+        fillers = {model.hmms.silence, *(phone for phones in model.noises.values() for phone in phones)}
+        phones = {f"p{number}": [[name]] for number, name in enumerate(model.hmms.phones) if number not in fillers}
+        loop = train_ngram(read_corpus([" ".join(phones)]), 1, METHODS["maximum-likelihood"])
+        garbage_options = replace(
+            _GARBAGE, silence_penalty=options.silence_penalty, noise_penalty=options.noise_penalty
+        )
+        self._garbage = FirstPass(
+            model,
+            build_lexicon(loop.vocabulary, make_dictionary(phones), model.hmms, model.noises),
+            loop,
+            garbage_options,
+        )
+
+    def decode(self, features: Features, start: float) -> Heard:
+        heard, lead = self.decode_with_lead(features, start)
+        chance = 1 / (1 + math.exp(min((_EVEN_LEAD - lead) / _LEAD_SCALE, 700)))
+        if heard.has_rivals and chance >= self._reject_below:
+            words = [word._replace(confidence=(word.confidence or 0) * chance) for word in heard.words]
+            return heard._replace(words=words, matched=True)
+        nothing = single_path([], start, heard.lattice.times[-1], self.options.lm_weight, self.options.word_penalty)
+        return Heard([], nothing, has_rivals=False, matched=False)
+
+    def decode_with_lead(self, features: Features, start: float) -> tuple[Heard, float]:
+        frames, step = len(features.blank), self.model.front_end.frame_seconds
+        with self.borrow_search() as search, self._garbage.borrow_search() as rival:
+            self.search_with([search, rival], features)
+            heard, garbage = self.finish(search, start, frames), rival.finish()
+        if not heard.has_rivals:
+            return heard, -math.inf
+        # The grammar's own probabilities are left out, so that a large grammar is not rejected more.
+        acoustic = heard.lattice.edges.acoustic[heard.lattice.best_edges()].sum()
+        speech = max(
+            sum(word.end - word.start for word in words)
+            for words in (heard.words, self._garbage.path_words(garbage, start))
+        )
+        if not self._garbage.path_words(garbage, start):  # silence matches only a grammar that allows no words
+            return heard, -math.inf if heard.words else math.inf
+        return heard, float(np.clip((acoustic - garbage.score) / (speech / step), -1e6, 1e6))
