@@ -109,7 +109,7 @@ class TrainOptions:
     triggers_per_word: int = 3
     trigger_window: int = 1000  # tokens
     trainer: str = "lbfgs"
-    iterations: int = 60
+    iterations: int = 30
     variance: float = 2.0  # of L-BFGS's Gaussian prior
     prior: "StrPath | LanguageModel | None" = None  # an n-gram to stay close to
 

@@ -26,7 +26,7 @@ STAY = 0.75
 
 
 def sampled(count, seed=0, coloured=False):
-    """Each state is two unit Gaussians, 5 apart in dimension 0. If coloured, B starts differently after A."""
+    """Each state is two unit Gaussians, 2 apart in each dimension. If coloured, B starts differently after A."""
     random, examples = np.random.default_rng(seed), []
     for index in range(count):
         words = [[tuple(random.integers(0, 3, 3).tolist())] for _ in range(3)]
@@ -34,7 +34,7 @@ def sampled(count, seed=0, coloured=False):
         for before, phone in zip([3, *phones], phones, strict=False):
             for state in range(3):
                 own = MEANS[phone, state] + random.normal(size=(random.geometric(1 - STAY), 6))
-                own[:, 0] += random.choice([-2.5, 2.5], len(own))
+                own += random.choice([-1, 1], (len(own), 1))
                 own[:, 1] += 5 * (coloured and (before, phone, state) == (0, 1, 0))
                 frames.append(own)
         examples.append(Example(str(index), np.concatenate(frames).astype(np.float32), words))
@@ -57,7 +57,7 @@ def test_training_recovers_a_known_model_and_likelihood_never_falls():
     assert np.diff(likelihoods[9:]).min() > -1e-2
     means, weights = model.mixtures.means[0], model.mixtures.weights[0]
     np.testing.assert_allclose((weights[..., None] * means).sum(axis=1), MEANS.reshape(12, 6), atol=0.25)
-    assert np.median(np.abs(means[:, 0, 0] - means[:, 1, 0])) == pytest.approx(5, abs=0.3)
+    assert np.median(np.abs(means[:, 0, 0] - means[:, 1, 0])) == pytest.approx(2, abs=0.3)
     assert np.median(model.mixtures.variances[0]) == pytest.approx(1, abs=0.1)
     np.testing.assert_allclose(np.exp(np.diagonal(model.hmms.transitions, axis1=1, axis2=2)), STAY, atol=0.06)
 

@@ -16,11 +16,12 @@ from lm.model import LanguageModel
 from lm.ngram.compile import to_backoff_model
 from lm.ngram.discounts import katz_discounts
 from lm.options import TrainOptions
+from lm.vocabulary import Vocabulary
 from vinsa_support.errors import require
 from vinsa_support.threads import Progress, map_in_threads, one_blas_thread
 
 _SHARD_TOKENS = 50_000
-_TOLERANCE = 2e-5  # the relative gain in an iteration at which L-BFGS stops
+_TOLERANCE = 1e-4  # the relative gain in an iteration at which L-BFGS stops
 _MAX_CHANGE = 25.0  # from the starting weights; keeps a wild step of the line search from overflowing
 _LEAST_TARGET = 0.1
 
@@ -60,6 +61,9 @@ def train_maxent(corpus: Corpus, options: TrainOptions, progress: Progress) -> M
         model = options.prior if isinstance(options.prior, LanguageModel) else load(options.prior)
         require(isinstance(model, Automaton) and model.is_ngram, "The prior must be a plain n-gram.")
         prior, corpus = to_backoff_model(model.automaton()), corpus.with_vocabulary(model.vocabulary)
+    else:  # with the common words together, most features fall in the same few cache lines
+        commonest_first = np.argsort(-corpus.word_counts(), kind="stable").tolist()
+        corpus = corpus.with_vocabulary(Vocabulary(corpus.vocabulary.words[word] for word in commonest_first))
     design = design_features(corpus, options, prior)
     with one_blas_thread():
         fit = _lbfgs if options.trainer == "lbfgs" else _iterative_scaling
