@@ -26,7 +26,7 @@ def prepare(atis: Path, folder: Path) -> None:
     for name, own in ("word-classes", words), ("classes", classes), ("name-classes", names):
         _write(folder / f"{name}.txt", format_classes(own).splitlines())
     tagger = Tagger(read_classes(classes), {})
-    for part in "train", "test":
+    for part in "train", "dev", "test":
         tagged = (tagger.tag(line.split()) for _, line in read_lines(atis / f"{part}.txt"))
         lines = [" ".join(class_label(name) if name else unit[0] for name, unit in units) for units in tagged]
         _write(folder / f"{part}-tagged.txt", lines)

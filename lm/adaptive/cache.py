@@ -35,4 +35,4 @@ def named_caches(names: Iterable[str], window: int = Cache.window, half_life: fl
     return [replace(_NAMED[name], window=window, half_life=half_life) for name in names]
 
 
-DEFAULT_CACHES = tuple(named_caches(["selective", "bigram", "trigram"], half_life=300))
+DEFAULT_CACHES = tuple(named_caches(["unigram", "bigram", "trigram"], half_life=200))

@@ -13,7 +13,7 @@ from lm.adaptive.cache import Cache
 from vinsa_support.errors import require
 
 # By the cache's order: its greatest weight, and the size at which it has half of that.
-_BY_SIZE = {1: (0.16, 40.0), 2: (0.16, 3.0), 3: (0.16, 1.0)}
+_BY_SIZE = {1: (0.15, 20.0), 2: (0.12, 1.5), 3: (0.1, 1.0)}
 _LENGTH_EDGES = np.array([0, 16, 64, 256])
 _SIZE_EDGES = np.array([0, 1, 2, 4, 16, 64])
 
