@@ -23,3 +23,35 @@ check: .venv/.has-dev
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@
+
+# Experiments on public data; see docs/recipes.md. Each writes build/NAME/report.html.
+.PHONY: quick atis smoothing adaptation rescoring an4 corpora
+ABLATE = $(BIN)/vinsa ablate recipes/$@.toml -o build/$@ --data "$(CORPORA)" --data build/$@/data
+
+corpora: .venv/.has-test
+	@test -d "$(CORPORA)" || { echo "Name the folder of public data: make $(MAKECMDGOALS) CORPORA=folder"; exit 2; }
+
+quick: .venv/.has-test
+	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
+
+smoothing rescoring: corpora
+	$(ABLATE)
+
+atis: corpora
+	$(BIN)/python -m recipes.prepare_atis "$(CORPORA)/atis" -o build/atis/data
+	$(ABLATE)
+
+adaptation: corpora
+	mkdir -p build/adaptation/data
+	gzip -dc "$(CORPORA)/wikitext-2/train.txt.gz" | awk 'article % 2 == 0; !NF { article++ }' \
+	  > build/adaptation/data/wikitext-half.txt
+	gzip -dc "$(CORPORA)/brown/test.txt.gz" | sed -E 's#/[^/ ]+( |$$)#\1#g' \
+	  > build/adaptation/data/brown-test.txt
+	$(ABLATE)
+
+an4: corpora
+	$(BIN)/vinsa am train "$(CORPORA)/an4/train" --dict "$(CORPORA)/an4/an4.dic" -o build/an4
+	for adapt in "" --adapt; do \
+	  $(BIN)/vinsa decode "$(CORPORA)/an4/test" --model build/an4 --lm "$(CORPORA)/an4/an4.lm" $$adapt \
+	    | $(BIN)/vinsa wer "$(CORPORA)/an4/test" -; \
+	done

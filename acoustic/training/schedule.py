@@ -18,7 +18,7 @@ from vinsa_support.threads import map_in_threads, one_blas_thread
 
 SILENCE = "SIL"
 HMM_STATES = 3
-_SCORE_SCALE = 0.6
+_SCORE_SCALE = 0.5
 Shard = Callable[[], Iterable[Example]]
 
 

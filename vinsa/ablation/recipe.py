@@ -25,7 +25,7 @@ _KEYS: dict[str, Any] = {
     **dict.fromkeys(["dev", "test", "dev_audio", "test_audio", "sessions", "dictionary", "model"], str),
     **dict.fromkeys(["method", "discount", "class_weights", "trainer", "vocabulary", "classes", "prior"], str),
     **dict.fromkeys(["rules", "inherit"], str),
-    **dict.fromkeys(["train", "mix", "caches", "triggers"], (str,)),
+    **dict.fromkeys(["notes", "train", "mix", "caches", "triggers"], (str,)),
     **dict.fromkeys(["audio", "tune", "supervised", "cache", "merge", "normalize", "open_vocabulary"], bool),
     **dict.fromkeys(["order", "vocabulary_size", "prune_size", "folds", "phrases", "clusters", "leaves"], int),
     **dict.fromkeys(["triggers_per_word", "trigger_window", "iterations", "cache_size", "topics", "documents"], int),
@@ -121,9 +121,12 @@ def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Itera
     require(isinstance(listed, dict) and all(isinstance(own, list) for own in listed.values()), "grid needs lists.")
     grid |= {key: values for key, values in listed.items() if key in _KEYS}
     require(0 < math.prod(map(len, grid.values())) <= MAX_SYSTEMS, f"A grid needs 1 to {MAX_SYSTEMS:,} points.")
-    for values in itertools.product(*grid.values()):
+    points, notes = list(itertools.product(*grid.values())), _typed("notes", settings.pop("notes", []))
+    require(len(notes) in (0, len(points)), f"notes needs one entry for each of the grid's {len(points)} points.")
+    for values, note in itertools.zip_longest(points, notes):
         varied = dict(zip(grid, values, strict=True))
         own = {key: _typed(key, value) for key, value in (settings | varied).items()}
+        own |= {"note": note} if note else {}
         name = own.get("name", "" if grid else f"system {number}")
         name = " ".join([name, *(f"{key}={{{key}}}" for key in varied if f"{{{key}}}" not in name)]).strip()
         for key in {"baseline", "first_pass"} & own.keys():
