@@ -45,12 +45,17 @@ def read_audio(
 
 def audio_rate(path: StrPath) -> int:
     with seekable_audio(path) as stream, _open(stream, path, None) as sound:
-        _check_rate(sound.samplerate, os.fspath(path))
+        check_rate(sound.samplerate, os.fspath(path))
         return int(sound.samplerate)
 
 
 def array_audio(samples: Any, own_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
     """Like `read_audio`, for `[samples]` or `[samples, channels]`: floats in -1..1, or PCM integers."""
+    return _convert(as_samples(samples), own_rate, rate, channel, "audio array")
+
+
+def as_samples(samples: Any) -> Iterator[np.ndarray]:
+    """Blocks of `float32[samples, channels]` in -1..1."""
     array = np.asarray(samples)
     require(
         array.ndim in (1, 2) and array.dtype.kind in "fiu",
@@ -58,11 +63,8 @@ def array_audio(samples: Any, own_rate: int, rate: int, *, channel: int | None =
     )
     array = array[:, None] if array.ndim == 1 else array
     zero, full_scale = _level(array)
-    blocks = (
-        (array[start : start + _BLOCK_SAMPLES].astype(np.float32) - zero) / full_scale
-        for start in range(0, len(array), _BLOCK_SAMPLES)
-    )
-    return _convert(blocks, own_rate, rate, channel, "audio array")
+    starts = range(0, len(array), _BLOCK_SAMPLES)
+    return ((array[start : start + _BLOCK_SAMPLES].astype(np.float32) - zero) / full_scale for start in starts)
 
 
 def _level(array: np.ndarray) -> tuple[float, float]:
@@ -89,7 +91,7 @@ def _open(stream: Any, path: StrPath, raw_rate: int | None) -> soundfile.SoundFi
     error, may_be_raw = explain_unreadable(path, head)
     if raw_rate is None or not may_be_raw:
         raise error
-    _check_rate(raw_rate, os.fspath(path))
+    check_rate(raw_rate, os.fspath(path))
     return soundfile.SoundFile(stream, samplerate=raw_rate, channels=1, format="RAW", subtype="PCM_16")
 
 
@@ -102,27 +104,40 @@ def _blocks(sound: soundfile.SoundFile, start: float, end: float) -> Iterator[np
         yield block
 
 
-def _check_rate(rate: float, name: str) -> None:
+def check_rate(rate: float, name: str) -> None:
     if not MIN_RATE <= rate <= MAX_RATE:
         problem = f"a sample rate of {rate} Hz is outside {MIN_RATE:,} to {MAX_RATE:,}"
         raise FileError(name, problem, "Check the rate, or resample to 16 kHz")
 
 
+class Converter:
+    """From blocks of `[samples, channels]` in -1..1 to mono on the int16 scale at a model's rate."""
+
+    def __init__(self, own_rate: int, rate: int, channel: int | None, name: str) -> None:
+        check_rate(own_rate, name)
+        if own_rate < 0.75 * rate:
+            warn(
+                f"Audio at {own_rate} Hz lacks the band above {own_rate // 2} Hz, which this model uses. "
+                "Expect more errors."
+            )
+        self._resampler = soxr.ResampleStream(own_rate, rate, 1) if own_rate != rate else None
+        self._channel, self._name = channel, name
+
+    def convert(self, block: np.ndarray) -> np.ndarray:
+        mono = _mono(block, self._channel, self._name) * np.float32(_INT16_SCALE)
+        return np.asarray(self._resampler.resample_chunk(mono)) if self._resampler else mono
+
+    def rest(self) -> np.ndarray:
+        nothing = np.zeros(0, np.float32)
+        return np.asarray(self._resampler.resample_chunk(nothing, last=True)) if self._resampler else nothing
+
+
 def _convert(
     blocks: Iterable[np.ndarray], own_rate: int, rate: int, channel: int | None, name: str
 ) -> Iterator[np.ndarray]:
-    _check_rate(own_rate, name)
-    if own_rate < 0.75 * rate:
-        warn(
-            f"Audio at {own_rate} Hz lacks the band above {own_rate // 2} Hz, which this {rate} Hz "
-            "model uses. Expect more errors."
-        )
-    resampler = soxr.ResampleStream(own_rate, rate, 1) if own_rate != rate else None
-    for block in blocks:
-        mono = _mono(block, channel, name) * np.float32(_INT16_SCALE)
-        yield resampler.resample_chunk(mono) if resampler else mono
-    if resampler:
-        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+    converter = Converter(own_rate, rate, channel, name)
+    yield from map(converter.convert, blocks)
+    yield converter.rest()
 
 
 def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:

@@ -23,7 +23,7 @@ _OTHER_FORMATS = (  # offset, signature, name
     (0, b"wvpk", "WavPack"),
 )
 _KNOWN_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")
-_OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they cannot seek back
+OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they cannot seek back
 
 
 @contextmanager
@@ -87,6 +87,6 @@ def _open_ended_size_field(file: BinaryIO) -> range:
     while position + 8 <= len(head):
         size = int.from_bytes(head[position + 4 : position + 8], "little")
         if head[position : position + 4] == b"data":
-            return range(position + 4, position + 8) if size in _OPEN_ENDED_SIZES else range(0)
+            return range(position + 4, position + 8) if size in OPEN_ENDED_SIZES else range(0)
         position += 8 + size + size % 2
     return range(0)

@@ -1,7 +1,6 @@
 """Forced alignment in terms of words: their pronunciations in, their times and their phones' out."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,18 +12,22 @@ from vinsa_support.errors import VinsaError, some_of
 
 
 class Pronouncer:
+    """Spells words in an acoustic model's phones."""
+
     def __init__(
-        self, dictionary: Dictionary, phones: Sequence[str], noises: dict[str, Variants] | None = None
+        self, dictionary: Dictionary, phones: Sequence[str], noises: Mapping[str, Sequence[int]] | None = None
     ) -> None:
-        numbers = dict(zip(dictionary.phone_names, model_phones(dictionary.phone_names, phones).tolist(), strict=True))
-        fillers = {word.casefold(): variants for word, variants in (noises or {}).items()}
+        numbers = model_phones(dictionary.phone_names, phones).tolist()
+        self._dictionary, self._numbers = dictionary, dict(zip(dictionary.phone_names, numbers, strict=True))
+        self._noises = {word.casefold(): [own] for word, own in (noises or {}).items()}
+        self._known: dict[str, Variants] = {}
 
-        @cache
-        def variants(word: str) -> Variants:
-            spelled = dict.fromkeys(tuple(numbers[phone] for phone in own) for own in dictionary.pronunciations(word))
-            return [own for own in spelled if min(own) >= 0] or fillers.get(word.casefold(), [])
-
-        self._variants = variants
+    def _variants(self, word: str) -> Variants:
+        if word not in self._known:
+            listed = self._dictionary.pronunciations(word)
+            spelled = dict.fromkeys(tuple(self._numbers[phone] for phone in own) for own in listed)
+            self._known[word] = [own for own in spelled if min(own) >= 0] or self._noises.get(word.casefold(), [])
+        return self._known[word]
 
     def missing(self, words: Iterable[str]) -> list[str]:
         return [word for word in dict.fromkeys(words) if not self._variants(word)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Dictionary:
         if (entry := self.find([word])[0]) < 0:
             return []
         bounds = self.first_phone[self.first_variant[entry] : self.first_variant[entry + 1] + 1]
-        variants = np.split(self.phones[: bounds[-1]], bounds[:-1])[1:]
+        variants = (self.phones[start:stop].tolist() for start, stop in pairwise(bounds.tolist()))
         return [tuple(self.phone_names[phone] for phone in variant) for variant in variants]
 
     def find(self, words: Sequence[str]) -> np.ndarray:
@@ -44,11 +44,26 @@ class Dictionary:
             found[index] = self._entries.get(words[index].casefold(), -1)
         return found
 
+    def with_entries(self, variants: dict[str, list[list[str]]]) -> "Dictionary":
+        """Add words, or replace their pronunciations."""
+        if not variants:
+            return self
+        listed = zip(variants.items(), self.find(list(variants)).tolist(), strict=True)
+        added = make_dictionary({self.words[entry] if entry >= 0 else word: own for (word, own), entry in listed})
+        names = list(dict.fromkeys([*self.phone_names, *added.phone_names]))
+        return Dictionary(  # of a word listed twice, the last entry is found
+            self.words + added.words,
+            names,
+            np.append(self.first_variant, self.first_variant[-1] + added.first_variant[1:]),
+            np.append(self.first_phone, self.first_phone[-1] + added.first_phone[1:]),
+            np.append(self.phones, np.array([names.index(name) for name in added.phone_names], np.int32)[added.phones]),
+        )
+
     @cached_property
     def _entries(self) -> dict[str, int]:
         entries = dict(zip(self.words, range(len(self.words)), strict=True))
         if (joined := "".join(self.words)) != joined.casefold():
-            for entry, word in enumerate(self.words):
+            for word, entry in list(entries.items()):
                 entries.setdefault(word.casefold(), entry)
         return entries
 

@@ -35,7 +35,7 @@ def build_lexicon(
     dictionary: Dictionary,
     hmms: HmmSet,
     noises: Mapping[str, Sequence[int]],
-    quiet: bool = False,
+    unreported: Sequence[str] = (),
 ) -> Lexicon:
     """Words that cannot be pronounced are left out, with one warning for them all."""
     entries = dictionary.find(vocabulary.words)
@@ -52,8 +52,7 @@ def build_lexicon(
     variant_counts = np.bincount(word_of, minlength=len(vocabulary))
     missing = [vocabulary.words[word] for word in np.setdiff1d(np.flatnonzero(variant_counts == 0), unspoken)]
     foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
-    if not quiet:
-        _report(missing, foreign, anything_left=bool(len(word_of)))
+    _report([word for word in missing if word not in unreported], foreign, anything_left=bool(len(word_of)))
 
     fillers = {SILENCE_WORD: [hmms.silence], **noises}
     lengths = [[0], np.bincount(variant_of_place)[usable], [len(own) for own in fillers.values()]]
@@ -87,7 +86,7 @@ def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None
     if missing:
         notes.append(
             f"{len(missing):,} word(s) of the language model have no pronunciation and cannot be "
-            f"recognised: {some_of(missing)}. Add them to a dictionary given with --dict."
+            f"recognised: {some_of(missing)}. Add them with --dict or --words, or use --guess-pronunciations."
         )
     if not anything_left:
         raise VinsaError(" ".join(["No word of the language model can be pronounced.", *notes]))

@@ -109,7 +109,7 @@ class Automaton(LanguageModel):
             history_starts=[int(start) for start in parts.settings["history_starts"]],
         )
 
-    def _arcs_for(self, state: int, word: int) -> range:
+    def arcs_for(self, state: int, word: int) -> range:
         first, words = self.arcs.first.data, self.arcs.word.data
         begin = bisect_left(words, word, first[state], first[state + 1])
         return range(begin, bisect_right(words, word, begin, first[state + 1]))
@@ -117,7 +117,7 @@ class Automaton(LanguageModel):
     def _back_off(self, state: int, word: int) -> tuple[float, int]:
         arcs, score = self.arcs, 0.0
         while state != NO_STATE:
-            for arc in self._arcs_for(state, word):
+            for arc in self.arcs_for(state, word):
                 return score + arcs.weight.item(arc), arcs.target.item(arc)
             score += arcs.backoff_weight.item(state)
             state = arcs.backoff.item(state)
@@ -133,7 +133,7 @@ class Automaton(LanguageModel):
         while waiting and word != MISSING:
             share = waiting.pop(state := max(waiting))
             for label, shares in (word, reached), (NULL_WORD, waiting):
-                for arc in self._arcs_for(state, label):
+                for arc in self.arcs_for(state, label):
                     pass_on(shares, arcs.target.item(arc), share * math.exp(arcs.weight.item(arc)))
             if (backoff := arcs.backoff.item(state)) != NO_STATE:
                 pass_on(waiting, backoff, share * math.exp(arcs.backoff_weight.item(state)))

@@ -99,3 +99,8 @@ class LanguageModel(ABC):
     def from_parts(cls, parts: Parts) -> Self:
         """Rebuild a stored model, checking whatever a kernel would trust."""
         raise NotImplementedError
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Our models are pickled, for a cluster's workers, as they are stored."""
+        stored = type(self).parts is not LanguageModel.parts
+        return (self.from_parts, (self.parts(),)) if stored else super().__reduce_ex__(protocol)

@@ -35,7 +35,9 @@ def main() -> None:
                 compared += 1
     close = np.concatenate(gaps) <= _TOLERANCE_FRAMES
     print(f"{compared} of {len(paths)} utterances aligned by both, with {len(close)} words.")
-    print(f"Within 30 ms: {close.mean():.1%} of boundaries, and both boundaries of {close.all(axis=1).mean():.1%} of words.")
+    print(
+        f"Within 30 ms: {close.mean():.1%} of boundaries; both boundaries of {close.all(axis=1).mean():.1%} of words."
+    )
 
 
 if __name__ == "__main__":

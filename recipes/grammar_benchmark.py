@@ -30,7 +30,7 @@ def compare_parsing(folder: Path) -> None:
         if all(word in grammar.vocabulary for word in words):  # NLTK refuses the others
             peer.chart_parse(words)
     peer_seconds = time.process_time() - started
-    print(f"{right} of {len(cases)} tree counts are right, in {seconds:.1f} s. NLTK's charts alone take {peer_seconds:.1f} s.")
+    print(f"{right} of {len(cases)} tree counts right in {seconds:.1f} s. NLTK's charts alone: {peer_seconds:.1f} s.")
 
 
 def peer_text(decoder: Decoder, path: Path) -> str:
@@ -42,13 +42,22 @@ def peer_text(decoder: Decoder, path: Path) -> str:
 
 def compare_decoding(cards: Path, an4: Path) -> None:
     said, outside = read_transcripts(cards / "cards.transcription"), audio_files(an4)
-    recognizer, peer = Recognizer(grammar=cards / "cards.gram"), Decoder(jsgf=str(cards / "cards.gram"), loglevel="FATAL")
-    decoders = {"Vinsa": lambda path: recognizer.transcribe(path).text, "PocketSphinx": lambda path: peer_text(peer, path)}
+    recognizer, peer = (
+        Recognizer(grammar=cards / "cards.gram"),
+        Decoder(jsgf=str(cards / "cards.gram"), loglevel="FATAL"),
+    )
+    decoders = {
+        "Vinsa": lambda path: recognizer.transcribe(path).text,
+        "PocketSphinx": lambda path: peer_text(peer, path),
+    }
     for name, decode in decoders.items():
         heard = {key: decode(cards / f"{key}.wav") for key in said}
         errors, accepted = word_errors(said, heard), sum(bool(decode(path)) for path in outside)
         print(f"{name} on the cards: {errors.errors} errors in {errors.words} words, ", end="")
-        print(f"{list(heard.values()).count('')} of {len(said)} rejected; {accepted} of {len(outside)} AN4 utterances accepted.")
+        print(
+            f"{list(heard.values()).count('')} of {len(said)} rejected; "
+            f"{accepted} of {len(outside)} AN4 utterances accepted."
+        )
 
 
 def measure_rejection(an4: Path) -> None:
@@ -56,7 +65,10 @@ def measure_rejection(an4: Path) -> None:
     recognizer, matched = Recognizer(grammar=grammar), {True: [], False: []}  # type: ignore[var-annotated]
     for key, path in zip(said, audio_files(an4), strict=True):
         matched[grammar.parse(said[key]).count > 0].append(recognizer.transcribe(path).matched)
-    print(f"{NUMBERS.name} on AN4: {matched[True].count(False)} of {len(matched[True])} utterances in it rejected; ", end="")
+    print(
+        f"{NUMBERS.name} on AN4: {matched[True].count(False)} of {len(matched[True])} utterances in it rejected; ",
+        end="",
+    )
     print(f"{matched[False].count(True)} of {len(matched[False])} outside it accepted.")
 
 

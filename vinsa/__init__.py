@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from vinsa.aligner import Aligner
     from vinsa.defaults import english_lm
     from vinsa.lattices import oracle_wer, read_lattice, rescore_lattices, write_lattice
+    from vinsa.models import pronounce
     from vinsa.output import format_transcript
     from vinsa.recognizer import Recognizer
     from vinsa.rescoring import Rescorer, Session, SessionPlan
     from vinsa.results import Failure, Phone, Transcript, Word
+    from vinsa.streaming import Stream
     from vinsa_support.errors import FileError, VinsaError, VinsaWarning
 
 __version__ = "0.1.0"
@@ -39,6 +41,7 @@ __all__ = [
     "SearchOptions",
     "Session",
     "SessionPlan",
+    "Stream",
     "SystemResult",
     "Transcript",
     "Tuning",
@@ -51,6 +54,7 @@ __all__ = [
     "english_lm",
     "format_transcript",
     "oracle_wer",
+    "pronounce",
     "read_lattice",
     "read_transcripts",
     "rescore_lattices",

@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -33,9 +33,10 @@ from vinsa.transcribed import (
     without_failures,
 )
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
+from vinsa_support.executors import Executor, open_executor
 from vinsa_support.files import read_bytes
 from vinsa_support.store import Stored, load_arrays, save_arrays
-from vinsa_support.threads import Progress, map_in_threads, one_blas_thread
+from vinsa_support.threads import Progress, one_blas_thread
 
 _SHARD_UTTERANCES = 100
 _RATE_SAMPLE = 100  # files looked at to find the data's rate
@@ -54,6 +55,7 @@ def train_model(
     states: int | None = None,
     gaussians: int | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     allow_commands: bool = False,
     progress: Progress | None = None,
 ) -> AcousticModel:
@@ -72,24 +74,22 @@ def train_model(
     pronouncer = Pronouncer(entries, phones)
     report_missing_words(items, pronouncer)
     model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(items)), phones, DIMENSIONS)
-    work = Path(output, _WORK_FOLDER, _fingerprint(items, dictionary, model.front_end.sample_rate))
-
-    def prepare(first: int) -> tuple[Path, dict]:
-        path = work / f"features-{first}"
-        return path, _prepared(path, items[first : first + _SHARD_UTTERANCES], model, pronouncer).settings
-
-    frames, skipped, shards = 0, [], list[Shard]()
-    with one_blas_thread():
-        for path, settings in map_in_threads(prepare, range(0, len(items), _SHARD_UTTERANCES), jobs):
-            frames += sum(length for _, length, _ in settings["examples"])
-            skipped += [Failure(id=key, error=VinsaError(message)) for key, message in settings["skipped"]]
-            shards.append(partial(_examples, path))
-    report_skipped(skipped, len(items))
-    _log.info(
-        "Training on %.1f minutes at %d Hz.", frames * model.front_end.frame_seconds / 60, model.front_end.sample_rate
-    )
-    plan = plan_iterations(frames, len(phones), states, gaussians)
-    model = _train(model, plan, shards, work / f"model-{states}-{gaussians}", jobs, progress)
+    work = Path(output, _WORK_FOLDER, _fingerprint(items, dictionary, model.front_end.sample_rate)).absolute()
+    firsts = range(0, len(items), _SHARD_UTTERANCES)
+    parts = [(work / f"features-{first}", items[first : first + _SHARD_UTTERANCES]) for first in firsts]
+    with open_executor(jobs, scheduler) as executor:
+        frames, skipped = 0, []
+        for own_frames, own_skipped in executor.map(partial(_prepare, model, pronouncer), parts):
+            frames += own_frames
+            skipped += [Failure(id=key, error=VinsaError(message)) for key, message in own_skipped]
+        report_skipped(skipped, len(items))
+        front_end = model.front_end
+        _log.info("Training on %.1f minutes at %d Hz.", frames * front_end.frame_seconds / 60, front_end.sample_rate)
+        plan, shards = (
+            plan_iterations(frames, len(phones), states, gaussians),
+            [partial(_examples, path) for path, _ in parts],
+        )
+        model = _train(model, plan, shards, work / f"model-{states}-{gaussians}", executor, progress)
     save_model(replace(model, dictionary=Path(dictionary)), output)
     shutil.rmtree(Path(output, _WORK_FOLDER), ignore_errors=True)
     return load_model(output)
@@ -98,9 +98,9 @@ def train_model(
 def _train(
     model: AcousticModel,
     plan: list[Iteration],
-    shards: list[Shard],
+    shards: Sequence[Shard],
     latest: Path,
-    jobs: int | None,
+    executor: Executor,
     progress: Progress | None,
 ) -> AcousticModel:
     notes: dict = {"done": 0}
@@ -109,7 +109,7 @@ def _train(
         _log.info("Resuming after iteration %d.", notes["done"])
     for number, iteration in enumerate(plan[notes["done"] :], notes["done"] + 1):
         size = f"{model.mixtures.weights.shape[1]} states, {np.count_nonzero(model.mixtures.weights)} Gaussians"
-        model, tally = iterate(model, iteration, shards, jobs)
+        model, tally = iterate(model, iteration, shards, executor)
         unseen = [name for name, moves in zip(model.hmms.phones, tally.moves, strict=True) if not moves.any()]
         write_model(model, latest, notes := {"done": number, "failed": tally.failed, "unseen": unseen})
         fit = "" if iteration.flat_start else f", log-likelihood {tally.likelihood / tally.frames:.3f} a frame"
@@ -142,6 +142,15 @@ def _fingerprint(items: list[Transcribed | Failure], dictionary: StrPath, rate: 
                 status = os.stat(item.utterance.source)  # noqa: PTH116
                 digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())
     return digest.hexdigest()[:16]
+
+
+def _prepare(
+    model: AcousticModel, pronouncer: Pronouncer, part: tuple[Path, list[Transcribed | Failure]]
+) -> tuple[int, list]:
+    """Store one shard's features. Returns its frames, and the ids and reasons of what it skipped."""
+    with one_blas_thread():
+        settings = _prepared(*part, model, pronouncer).settings
+    return sum(length for _, length, _ in settings["examples"]), settings["skipped"]
 
 
 def _prepared(path: Path, items: list[Transcribed | Failure], model: AcousticModel, pronouncer: Pronouncer) -> Stored:

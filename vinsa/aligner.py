@@ -27,8 +27,9 @@ class Aligner:
         self, *, model: StrPath | AcousticModel | None = None, dictionary: StrPath | Dictionary | None = None
     ) -> None:
         self._model = load_acoustic(model)
-        noises = {word: [phones] for word, phones in self._model.noises.items()}
-        self._pronouncer = Pronouncer(load_dictionary(dictionary, self._model), self._model.hmms.phones, noises)  # type: ignore[arg-type]
+        self._pronouncer = Pronouncer(
+            load_dictionary(dictionary, self._model), self._model.hmms.phones, self._model.noises
+        )
         self._rate = self._model.front_end.sample_rate
 
     def align(

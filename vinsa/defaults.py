@@ -16,6 +16,7 @@ from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.files import cache_folder
 
 Model = TypeVar("Model")
+UNPRONOUNCED_WORDS = ("ngo's",)  # in the general LM but not its dictionary, which no user needs to hear of
 _CONVERSION = 1  # raise this when a converter's output changes
 
 
@@ -48,13 +49,17 @@ def default_dictionary() -> Dictionary:
 
 
 def _converted(
-    source: Path, convert: Callable[[Path], Model], save: Callable[[Model, Path], None], reopen: Callable[[Path], Model]
+    source: Path,
+    convert: Callable[[Path], Model],
+    save: Callable[[Model, Path], None],
+    reopen: Callable[[Path], Model],
+    ending: str = "",
 ) -> Model:
     """Open the cached conversion of a file, making it first if it is missing or damaged."""
     if not source.is_file():
         raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
     identity = f"{_CONVERSION} {source} {source.stat().st_size} {source.stat().st_mtime_ns}"
-    cached = cache_folder() / "models" / f"{source.name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+    cached = cache_folder() / "models" / f"{source.name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}{ending}"
     try:
         return reopen(cached)
     except FileError:
@@ -65,3 +70,9 @@ def _converted(
     except FileError:  # a full disk only makes the next run slower
         return model
     return reopen(cached)
+
+
+def default_pairs(train: Callable[[Dictionary], Automaton]) -> Automaton:
+    """The letter-to-sound n-gram of the default dictionary, trained by `train` the first time."""
+    source = english_folder() / "cmudict-en-us.dict"
+    return _converted(source, lambda _: train(default_dictionary()), write_native, read_native, ".pairs").automaton()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.adaptation.fmllr import transformed
+from acoustic.bandwidth import check_bandwidth
 from acoustic.features import Features
 from acoustic.model import AcousticModel
 from acoustic.segments import split_at_pauses
@@ -38,29 +39,32 @@ class FirstPass:
     def __init__(self, model: AcousticModel, lexicon: Lexicon, lm: Automaton, options: SearchOptions) -> None:
         self.model, self.lexicon, self.lm, self.options = model, lexicon, lm, options
         self._network = build_network(lm, lexicon.pronunciations, model.hmms)
+        self._no_lattice = single_path([], 0.0, 0.0, options.lm_weight, options.word_penalty)  # for those not kept
         self._idle_searches: list[BeamSearch] = []
 
     def segments(self, audio: Iterable[np.ndarray]) -> Iterator[tuple[float, float, Features]]:
         """Each segment's start, end and features. There is at least one."""
         front_end = self.model.front_end
         for start, samples in split_at_pauses(audio, front_end.sample_rate):
+            check_bandwidth(samples, front_end.sample_rate)
             yield start, start + len(samples) / front_end.sample_rate, front_end.features([samples])
 
     def hear(
-        self, audio: Iterable[np.ndarray], start: float, transform: np.ndarray | None
+        self, audio: Iterable[np.ndarray], start: float, transform: np.ndarray | None, keep_lattices: bool
     ) -> tuple[list[Heard], float]:
         """Return the segments and the length of the audio, which starts at the time `start`."""
         heard, duration = [], 0.0
         with one_blas_thread():
             for offset, end, features in self.segments(audio):
-                heard.append(self.decode(transformed(features, transform), start + offset))
+                segment = self.decode(transformed(features, transform), start + offset)
+                heard.append(segment if keep_lattices else segment._replace(lattice=self._no_lattice))
                 duration = end
         return heard, duration
 
     def decode(self, features: Features, start: float) -> Heard:
-        with self.borrow_search() as search:
-            self.search_with([search], features)
-            return self.finish(search, start, len(features.blank))
+        with self.listening() as searches:
+            self.search_with(searches, features)
+            return self.conclude(searches, start, len(features.blank))
 
     def search_with(self, searches: list[BeamSearch], features: Features) -> None:
         for scores in self.model.scores(features):
@@ -68,8 +72,8 @@ class FirstPass:
             for search in searches:
                 search.feed(scores)
 
-    def finish(self, search: BeamSearch, start: float, frames: int) -> Heard:
-        step, options, lattice = self.model.front_end.frame_seconds, self.options, None
+    def conclude(self, searches: list[BeamSearch], start: float, frames: int) -> Heard:
+        search, step, options, lattice = searches[0], self.model.front_end.frame_seconds, self.options, None
         path = search.finish()
         if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
             lattice = first_pass_lattice(survivors, self.lexicon, self.lm, options, step, start)
@@ -87,11 +91,12 @@ class FirstPass:
         ]
 
     @contextmanager
-    def borrow_search(self) -> Iterator[BeamSearch]:
+    def listening(self) -> Iterator[list[BeamSearch]]:
+        """Lend the searches that are to hear an utterance. The first is the one for words."""
         try:
             search = self._idle_searches.pop()
         except IndexError:
             search = BeamSearch(self._network, self.model.hmms, self.options)
         search.start()
-        yield search
+        yield [search]
         self._idle_searches.append(search)  # not after an exception, which may have left it half updated

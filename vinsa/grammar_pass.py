@@ -1,16 +1,17 @@
 """Decoding with a grammar, against a garbage model: a free loop of phones that hears the same scores."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-
-from acoustic.features import Features
 from acoustic.model import AcousticModel
 from decoder.dictionary import make_dictionary
 from decoder.lattice.join import single_path
 from decoder.lexicon import Lexicon, build_lexicon
+from decoder.search.beam_search import BeamSearch
 from decoder.search.options import SearchOptions
+from decoder.search.result import BestPath
 from lm.automaton import Automaton
 from lm.corpus import read_corpus
 from lm.ngram.smoothing import METHODS, train_ngram
@@ -45,28 +46,24 @@ class GrammarPass(FirstPass):
             garbage_options,
         )
 
-    def decode(self, features: Features, start: float) -> Heard:
-        heard, lead = self.decode_with_lead(features, start)
-        chance = 1 / (1 + math.exp(min((_EVEN_LEAD - lead) / _LEAD_SCALE, 700)))
+    @contextmanager
+    def listening(self) -> Iterator[list[BeamSearch]]:
+        with super().listening() as own, self._garbage.listening() as rival:
+            yield own + rival
+
+    def conclude(self, searches: list[BeamSearch], start: float, frames: int) -> Heard:
+        heard = super().conclude(searches, start, frames)
+        chance = 1 / (1 + math.exp(min((_EVEN_LEAD - self._lead(heard, searches[1].finish())) / _LEAD_SCALE, 700)))
         if heard.has_rivals and chance >= self._reject_below:
             words = [word._replace(confidence=(word.confidence or 0) * chance) for word in heard.words]
             return heard._replace(words=words, matched=True)
         nothing = single_path([], start, heard.lattice.times[-1], self.options.lm_weight, self.options.word_penalty)
         return Heard([], nothing, has_rivals=False, matched=False)
 
-    def decode_with_lead(self, features: Features, start: float) -> tuple[Heard, float]:
-        frames, step = len(features.blank), self.model.front_end.frame_seconds
-        with self.borrow_search() as search, self._garbage.borrow_search() as rival:
-            self.search_with([search, rival], features)
-            heard, garbage = self.finish(search, start, frames), rival.finish()
-        if not heard.has_rivals:
-            return heard, -math.inf
+    def _lead(self, heard: Heard, garbage: BestPath) -> float:
+        if not (phones := self._garbage.path_words(garbage, 0.0)):  # silence matches only a path with no words
+            return -math.inf if heard.words else math.inf
         # The grammar's own probabilities are left out, so that a large grammar is not rejected more.
         acoustic = heard.lattice.edges.acoustic[heard.lattice.best_edges()].sum()
-        speech = max(
-            sum(word.end - word.start for word in words)
-            for words in (heard.words, self._garbage.path_words(garbage, start))
-        )
-        if not self._garbage.path_words(garbage, start):  # silence matches only a grammar that allows no words
-            return heard, -math.inf if heard.words else math.inf
-        return heard, float(np.clip((acoustic - garbage.score) / (speech / step), -1e6, 1e6))
+        speech = max(sum(word.end - word.start for word in words) for words in (heard.words, phones))
+        return float(acoustic - garbage.score) / (speech / self.model.front_end.frame_seconds)

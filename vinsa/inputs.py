@@ -32,6 +32,10 @@ class Utterance:
     speaker: str | None = None
     span: tuple[float, float] = (0.0, math.inf)  # seconds of the recording
 
+    def absolute(self) -> "Utterance":
+        """For a process with another working folder."""
+        return self if self.is_command else replace(self, source=str(Path(self.source).absolute()))
+
     def audio(self, rate: int, channel: int | None = None, raw_rate: int | None = None) -> Iterator[np.ndarray]:
         if not self.is_command:
             yield from read_audio(self.source, rate, channel=channel, raw_rate=raw_rate, span=self.span)

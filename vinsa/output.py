@@ -27,6 +27,8 @@ def _keyed_texts(transcript: Transcript) -> list[tuple[str, str]]:
 def as_json(transcript: Transcript) -> str:
     words = [vars(word) for word in transcript.words]
     record = {"id": transcript.id, "text": transcript.text, "words": words, "duration": transcript.duration}
+    if not transcript.final:
+        record["final"] = False
     if transcript.phones:
         record["phones"] = [vars(phone) for phone in transcript.phones]
     if transcript.matched is not None:

@@ -68,7 +68,7 @@ class Session:
         return self._model.condition(self._state, dialogue_state) if self._model else None
 
     def _remember(self, words: Sequence[str]) -> None:
-        if (model := self._model) and words and not isinstance(model, Automaton | ClassModel):
+        if (model := self._model) and words and _is_adaptive(model):
             numbers = model.vocabulary.numbers_in_any_case(words).tolist()
             for word in [
                 *("" if number == MISSING else model.vocabulary.words[number] for number in numbers),
@@ -103,6 +103,17 @@ class Rescorer:
         self._weights = {name: value for name, value in given.items() if value is not None}
         SearchOptions(**self._weights)  # type: ignore[arg-type]
         self._warned_of_words = False
+
+    def _with_cache(self, first_pass_model: LanguageModel) -> "Rescorer":
+        return Rescorer(self._model or first_pass_model, cache=True, islands=self._islands, **self._weights)
+
+    @property
+    def _changes_scores(self) -> bool:
+        return bool(self._model or self._weights)
+
+    @property
+    def _remembers(self) -> bool:
+        return _is_adaptive(self._model)
 
     def new_session(self) -> Session:
         return Session(self._model)
@@ -145,7 +156,7 @@ class Rescorer:
         words: list[TimedWord] = []
         lattices, tags = [], []
         for segment in decoded.segments:
-            if segment.has_rivals and (self._model or self._weights):
+            if segment.has_rivals and self._changes_scores:
                 lattice = self._rescored(decoded.id, segment.lattice, session._conditioned(dialogue_state))
                 segment = segment._replace(words=timed_words(lattice, lattice.best_edges()), lattice=lattice)
             session._remember([word.word for word in segment.words])
@@ -157,7 +168,7 @@ class Rescorer:
         whole = join_lattices(lattices) if nbest or keep_lattice else None
         return Transcript(
             id=decoded.id,
-            words=tuple(map(_as_word, words)),
+            words=tuple(map(as_word, words)),
             duration=round(decoded.duration, 3),
             speaker=decoded.speaker,
             matched=None if decoded.segments[0].matched is None else any(own.matched for own in decoded.segments),
@@ -176,7 +187,7 @@ class Rescorer:
             rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)
         else:
             self._report_unknown_words(lattice, model)
-            if isinstance(model, Automaton | ClassModel):
+            if not _is_adaptive(model):
                 rescored = compose(lattice, model.automaton())
             else:
                 rescored = search_lattice(lattice, model, state, _SEARCH_BEAM, _SEARCH_WIDTH)
@@ -197,11 +208,15 @@ class Rescorer:
             )
 
 
+def _is_adaptive(model: LanguageModel | None) -> bool:
+    return model is not None and not isinstance(model, Automaton | ClassModel)
+
+
 def decoded_lattice(key: str, speaker: str | None, lattice: Lattice) -> Decoded:
     heard = Heard(timed_words(lattice, lattice.best_edges()), lattice, has_rivals=True)
     return Decoded(key, speaker, [heard], float(lattice.times[-1] - lattice.times[0]))
 
 
-def _as_word(word: TimedWord) -> Word:
+def as_word(word: TimedWord) -> Word:
     confidence = None if word.confidence is None else round(word.confidence, 4)
     return Word(word=word.word, start=round(word.start, 3), end=round(word.end, 3), confidence=confidence)

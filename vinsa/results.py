@@ -31,6 +31,7 @@ class Transcript:
     id: str
     words: tuple[Word, ...]
     duration: float  # seconds of audio
+    final: bool = True  # False for a stream's guess at an utterance that is still under way
     speaker: str | None = None
     phones: tuple[Phone, ...] = ()  # from alignment only
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.

@@ -33,7 +33,7 @@ def find_transcribed(
     return [
         own
         if isinstance(own, Failure)
-        else Transcribed(own, spoken_words(said[own.id], keep_case=True))
+        else Transcribed(own if own.source == "-" else own.absolute(), spoken_words(said[own.id], keep_case=True))
         if own.id in said
         else failure(own.id, f"{listed} has no line for it. Add one.")
         for own in find_utterances(data, allow_commands)

@@ -2,9 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 StrPath = str | os.PathLike[str]
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class VinsaError(Exception):
@@ -32,7 +35,20 @@ class VinsaWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, VinsaWarning, stacklevel=3)
+    if (collected := _collected.get()) is None:
+        warnings.warn(message, VinsaWarning, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list, to drop them or to pass them to another process."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def require(condition: object, message: str) -> None:

@@ -63,13 +63,19 @@ def _skip_compiler_start(compiled: Any) -> None:
 
     def load(signature: Any, context: Any) -> Any:
         try:
-            return disk_cache._load_overload(signature, context)
+            loaded = disk_cache._load_overload(signature, context)
         except Exception:  # whatever is wrong with the cached file, compiling again mends it
             with suppress(OSError):
                 disk_cache.flush()
             return None
+        # Two first runs at once can leave one's index beside the other's code for different types.
+        return loaded if loaded and loaded.signature.args == tuple(signature) else None
 
-    disk_cache.load_overload = load
+    def save(signature: Any, compiled: Any, save_overload: Any = disk_cache.save_overload) -> None:
+        with suppress(OSError):  # a full disk only makes the next run slower
+            save_overload(signature, compiled)
+
+    disk_cache.load_overload, disk_cache.save_overload = load, save
 
 
 @cache

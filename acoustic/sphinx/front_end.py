@@ -1,22 +1,20 @@
 """The Sphinx front end: mel cepstra with optional noise suppression, mean removal and deltas."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from acoustic.features import Features, with_deltas
+from acoustic.features import Analyser, FrontEnd
 from acoustic.sphinx.noise import NoiseSuppressor
 
-_PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
 _LOG_FLOOR = 1e-4
 _BLANK_ENERGY = 1e-3  # far below the quietest 16-bit signal
 
 
 @dataclass(frozen=True)
-class SphinxFrontEnd:
+class SphinxFrontEnd(FrontEnd):
     """The defaults are those that apply where a model's `feat.params` is silent."""
 
     sample_rate: int = 16000
@@ -34,58 +32,42 @@ class SphinxFrontEnd:
     remove_mean: bool = True
 
     @property
-    def frame_seconds(self) -> float:
-        return self._shift / self.sample_rate
-
-    def features(self, blocks: Iterable[np.ndarray]) -> Features:
-        cepstra, blank = self.cepstra(blocks)
-        audible = cepstra[cepstra[:, 0] >= 0]
-        if self.remove_mean and len(cepstra):
-            cepstra -= (audible if len(audible) else cepstra).mean(axis=0, dtype=np.float64)
-        vectors = np.zeros((len(blank), 3 * self.coefficients), np.float32)
-        vectors[~blank] = with_deltas(cepstra)
-        return Features(vectors, blank)
-
-    def cepstra(self, blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the cepstra of the frames that are not digital silence, and a mask of those that are."""
-        suppressor = NoiseSuppressor(self.filters)
-        cepstra, blank = [np.zeros((0, self.coefficients), np.float32)], [np.zeros(0, bool)]
-        for frames in self._frames(blocks):
-            spectra = np.fft.rfft(frames * self._window, self._fft_size)
-            energies = (spectra.real**2 + spectra.imag**2) @ self._filterbank
-            blank.append(energies.max(axis=1) < _BLANK_ENERGY)
-            energies = energies[~blank[-1]]
-            if self.remove_noise:
-                suppressor.apply(energies)
-            cepstra.append((np.log(energies + _LOG_FLOOR) @ self._cosines).astype(np.float32))
-        return np.concatenate(cepstra), np.concatenate(blank)
-
-    def _frames(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Yield pre-emphasised, overlapping frames, and last a zero-padded one for what is left."""
-        size = len(self._window)
-        pending, previous = np.zeros(0), np.zeros(1)
-        for block in (piece for whole in blocks for piece in np.array_split(whole, 1 + len(whole) // _PIECE_SAMPLES)):
-            samples = np.concatenate([previous, block])
-            pending = np.concatenate([pending, samples[1:] - self.pre_emphasis * samples[:-1]])
-            previous = samples[-1:]
-            if len(pending) >= size:
-                frames = sliding_window_view(pending, size)[:: self._shift]
-                yield frames
-                pending = pending[len(frames) * self._shift :]
-        if len(pending):
-            yield np.pad(pending, (0, size - len(pending)))[None]
+    def window_samples(self) -> int:
+        return int(self.window_seconds * self.sample_rate + 0.5)
 
     @property
-    def _shift(self) -> int:
+    def step_samples(self) -> int:
         return int(self.sample_rate / self.frame_rate + 0.5)
 
-    @cached_property
-    def _window(self) -> np.ndarray:
-        return np.hamming(int(self.window_seconds * self.sample_rate + 0.5))
+    def new_analyser(self) -> Analyser:
+        suppressor, window = NoiseSuppressor(self.filters), np.hamming(self.window_samples)
+
+        def analyse(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            spectra = np.fft.rfft(
+                sliding_window_view(samples, len(window))[:: self.step_samples] * window, self._fft_size
+            )
+            energies = (spectra.real**2 + spectra.imag**2) @ self._filterbank
+            blank = energies.max(axis=1) < _BLANK_ENERGY
+            energies = energies[~blank]
+            if self.remove_noise:
+                suppressor.apply(energies)
+            return (np.log(energies + _LOG_FLOOR) @ self._cosines).astype(np.float32), blank
+
+        return analyse
+
+    def mean(self, cepstra: np.ndarray) -> np.ndarray:
+        audible = cepstra[cepstra[:, 0] >= 0]
+        return super().mean(audible if len(audible) else cepstra)
+
+    def with_deltas(self, cepstra: np.ndarray) -> np.ndarray:
+        """Append c[t+2] - c[t-2] and its difference between t+1 and t-1, repeating the edge frames."""
+        padded = np.pad(cepstra, ((3, 3), (0, 0)), mode="edge")
+        deltas = padded[4:] - padded[:-4]
+        return np.hstack([cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]])
 
     @property
     def _fft_size(self) -> int:
-        return self.fft_size or 1 << (len(self._window) - 1).bit_length()
+        return self.fft_size or 1 << (self.window_samples - 1).bit_length()
 
     @cached_property
     def _filterbank(self) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from acoustic.training.tally import Example, Tally, tally_examples
 from acoustic.training.tying import tie_states
 from acoustic.training.update import single_gaussians, split_mixtures, updated_mixtures, with_transitions
 from vinsa_support.errors import require
-from vinsa_support.threads import map_in_threads, one_blas_thread
+from vinsa_support.executors import Executor
+from vinsa_support.threads import one_blas_thread
 
 SILENCE = "SIL"
 HMM_STATES = 3
@@ -65,16 +67,12 @@ def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> A
 
 
 def iterate(
-    model: AcousticModel, iteration: Iteration, shards: Sequence[Shard], jobs: int | None
+    model: AcousticModel, iteration: Iteration, shards: Sequence[Shard], executor: Executor
 ) -> tuple[AcousticModel, Tally]:
     """Return the next model, and what the given one made of the data."""
-
-    def tally_shard(shard: Shard) -> Tally:
-        return tally_examples(model, shard(), iteration.flat_start, with_contexts=bool(iteration.tied_states))
-
     total = Tally(model)
     with one_blas_thread():
-        for tally in map_in_threads(tally_shard, shards, jobs, queued_per_job=2):
+        for tally in executor.map(partial(_tally_shard, model, iteration), shards):
             total.absorb(tally)
         require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
         hmms = with_transitions(model.hmms, total.moves)
@@ -85,3 +83,8 @@ def iterate(
     if iteration.gaussians:
         mixtures = split_mixtures(mixtures, total.statistics.occupancy[0].sum(axis=1).round(3), iteration.gaussians)
     return replace(model, hmms=hmms, mixtures=mixtures), total
+
+
+def _tally_shard(model: AcousticModel, iteration: Iteration, shard: Shard) -> Tally:
+    with one_blas_thread():
+        return tally_examples(model, shard(), iteration.flat_start, with_contexts=bool(iteration.tied_states))

@@ -52,7 +52,9 @@ def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str])
     smoothed = 2 * wers + padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
     rows, columns = np.indices(wers.shape)
     nearness = np.hypot(rows - untuned[0], columns - untuned[1])  # only to break ties
-    row, column = np.unravel_index(np.where(wers <= wers[untuned], smoothed + 1e-6 * nearness, np.inf).argmin(), wers.shape)
+    row, column = np.unravel_index(
+        np.where(wers <= wers[untuned], smoothed + 1e-6 * nearness, np.inf).argmin(), wers.shape
+    )
     return Tuning(
         lm_weight=float(weights[row]),
         word_penalty=float(penalties[column]),

@@ -8,7 +8,7 @@ from decoder.search.lookahead import BLOCK_FRAMES, WINDOW_FRAMES, look_ahead, ne
 from decoder.search.network import Network
 from decoder.search.options import SearchOptions
 from decoder.search.pools import make_room, renew_stamps
-from decoder.search.result import BestPath, best_path
+from decoder.search.result import BestPath, best_path, leading_path
 from decoder.search.survivors import Survivors, find_survivors
 from decoder.search.workspace import new_workspace
 
@@ -45,6 +45,10 @@ class BeamSearch:
     def finish(self) -> BestPath:
         self._search(self._received, final=True)
         return best_path(self._network, self._space)
+
+    def so_far(self) -> tuple[BestPath, bool]:
+        """The best path up to where the search has got, which lags the scores; and whether it is now in a filler."""
+        return leading_path(self._network, self._space)
 
     def survivors(self, beam: float) -> Survivors | None:
         """After `finish`: the words on complete paths within `beam` of the best; None if there are none."""

@@ -25,18 +25,21 @@ class BestPath(NamedTuple):
 
 def best_path(network: Network, space: Workspace) -> BestPath:
     """The best path that has just finished a word and can end there; failing that, the best so far."""
-    tokens, status = active_tokens(space), space.status[0]
-    if not len(tokens):
-        return BestPath([], -np.inf, complete=False)
     ending, scores, final_weights = ending_tokens(network, space)
     scores += final_weights
-    complete = bool(scores.max(initial=-np.inf) > -np.inf)
-    if complete:
-        trace, score = ending["exit_trace"][scores.argmax()], scores.max()
-    else:
-        token = tokens[tokens["rank"].argmax()]
-        trace, score = token["traces"][token["scores"].argmax()], status["offset"] + token["scores"].max()
-    return BestPath(_segments(space, int(trace)), float(score), complete)
+    if scores.max(initial=-np.inf) == -np.inf:
+        return leading_path(network, space)[0]
+    return BestPath(_segments(space, int(ending["exit_trace"][scores.argmax()])), float(scores.max()), complete=True)
+
+
+def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
+    """The path of the best token, and whether that token is in a filler."""
+    if not len(tokens := active_tokens(space)):
+        return BestPath([], -np.inf, complete=False), False
+    token, lexicon = tokens[tokens["rank"].argmax()], network.lexicon
+    segments = _segments(space, int(token["traces"][token["scores"].argmax()]))
+    in_filler = token["phone"] in lexicon.phones[lexicon.first_phone[lexicon.first_of_word[-1]] :]
+    return BestPath(segments, float(space.status["offset"][0] + token["scores"].max()), complete=False), in_filler
 
 
 def ending_tokens(network: Network, space: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -39,7 +39,9 @@ def read_classes(source: ClassSource) -> Classes:
         require(not isinstance(members, str), f"The class {name} needs a list of members.")
         classes[name] = list(dict.fromkeys(phrase for member in members if (phrase := tuple(member.split()))))
         require(classes[name], f"The class {name} has no members. Add some, or remove it.")
-        require(all(map(_is_usable, classes[name])), f"The class {name} has a member that is too long or holds <s>.")
+        require(
+            all(map(is_usable_phrase, classes[name])), f"The class {name} has a member that is too long or holds <s>."
+        )
     return classes
 
 
@@ -47,7 +49,7 @@ def format_classes(classes: Mapping[str, Iterable[str]]) -> str:
     return "\n".join("\n".join([class_label(name), *members, ""]) for name, members in classes.items())
 
 
-def _is_usable(phrase: Phrase) -> bool:
+def is_usable_phrase(phrase: Phrase) -> bool:
     return len(phrase) <= MAX_MEMBER_WORDS and not {BEGIN_WORD, END_WORD} & set(phrase)
 
 
@@ -69,7 +71,7 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
             name, members = match[1], [match[2]]
         else:
             raise FileError(path, f"{excerpt(line)} belongs to no class", _REMEDY, number)
-        if not all(_is_usable(tuple(member.split())) for member in members):
+        if not all(is_usable_phrase(tuple(member.split())) for member in members):
             problem = f"a member has over {MAX_MEMBER_WORDS} words, or holds <s> or </s>"
             raise FileError(path, problem, _REMEDY, number)
         listed.setdefault(name, []).extend(members)

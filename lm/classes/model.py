@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -49,10 +49,23 @@ class ClassModel(LanguageModel):
     def with_classes(self, classes: ClassSource) -> "ClassModel":
         """Replace the members of the classes named, without retraining. New members count as never seen."""
         edited = read_classes(classes)
-        unknown = [name for name in edited if name not in self.members]
-        require(not unknown, f"The model has no listed class {some_of(unknown)}. To add a class, train it again.")
+        self._require_listed(edited)
         counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
         return ClassModel(self.skeleton, {**self.members, **counts}, self.rules)
+
+    def with_members(self, boosts: Mapping[str, Mapping[Phrase, float]]) -> "ClassModel":
+        """Add members, each about `boost` times as likely as one never seen, and at least as likely as that."""
+        self._require_listed(boosts)
+        members = dict(self.members)
+        for name, own in boosts.items():
+            counts = members[name] = dict.fromkeys(own, 0.0) | dict(members[name])
+            unseen = max(sum(count > 0 for count in counts.values()), 1) / len(counts)
+            counts.update({member: counts[member] + max(boost - 1, 0) * unseen for member, boost in own.items()})
+        return ClassModel(self.skeleton, members, self.rules)
+
+    def _require_listed(self, names: Iterable[str]) -> None:
+        unknown = [name for name in names if name not in self.members]
+        require(not unknown, f"The model has no listed class {some_of(unknown)}. To add a class, train it again.")
 
     def start(self) -> State:
         return ((Reading(self.skeleton.start()), 1.0),)

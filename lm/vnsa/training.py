@@ -1,6 +1,5 @@
 """Training a VNSA, with alpha and beta found by N-fold cross-validation (section 4.3)."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +13,7 @@ from lm.vnsa.model import Vnsa
 from lm.vnsa.network import Network
 from lm.vnsa.prune import reachable_part
 from lm.vocabulary import MISSING
-from vinsa_support.errors import VinsaWarning
+from vinsa_support.errors import collecting_warnings
 
 _FIRST_ALPHA, _FIRST_BETA = 0.2, 0.9
 _BOUNDS = 0.001, 0.999
@@ -51,7 +50,7 @@ def _held_out_sets(corpus: Corpus, order: int, folds: int) -> list[tuple[Network
 def _entropy(held_out: list[tuple[Network, np.ndarray]], discount: str, alpha: float, beta: float) -> float:
     total = 0.0
     for network, tokens in held_out:
-        with warnings.catch_warnings(action="ignore", category=VinsaWarning):  # the final model repeats any
+        with collecting_warnings():  # the final model repeats any
             arcs = network.weighted(discounted(network.counts, discount, alpha), beta)
         scores = score_tokens(arcs, network.start_state, tokens)
         total -= scores[tokens != MISSING].sum()

@@ -44,6 +44,12 @@ def test_a_channel_can_be_chosen(tmp_path):
         read(tmp_path / "a.wav", channel=3)
 
 
+def test_telephone_band_audio_at_a_higher_rate_is_noticed(recognizer):
+    narrow = soxr.resample(soxr.resample(soundfile.read(CLIP)[0], 16000, 8000), 8000, 16000)
+    with pytest.warns(VinsaWarning, match="lacks the band above 4000 Hz"):
+        recognizer.transcribe(narrow, sample_rate=16000)
+
+
 def test_telephone_audio_is_decoded_with_a_warning(recognizer):
     with pytest.warns(VinsaWarning, match="above 4000 Hz"):
         assert "saturday" in recognizer.transcribe(soxr.resample(SAMPLES, 16000, 8000), 8000).text

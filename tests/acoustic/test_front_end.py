@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from acoustic import load_model
-from acoustic.features import with_deltas
+from acoustic.sphinx.front_end import SphinxFrontEnd
 from tests.support import CLIP, peer_module, sphinx_test_data
 
 SAMPLES, _ = soundfile.read(CLIP, dtype="int16")
@@ -43,4 +43,4 @@ def test_deltas_follow_their_formula():
         return cepstra[np.clip(t, 0, 8)]
 
     expected = [[*c(t), *(c(t + 2) - c(t - 2)), *(c(t + 3) - c(t - 1) - c(t + 1) + c(t - 3))] for t in range(9)]
-    np.testing.assert_allclose(with_deltas(cepstra), expected, atol=1e-12)
+    np.testing.assert_allclose(SphinxFrontEnd().with_deltas(cepstra), expected, atol=1e-12)

@@ -19,6 +19,7 @@ from tests.acoustic.test_scoring import random_mixtures
 from tests.decoder.tasks import WIDE_OPEN, exhaustive_search, random_task
 from tests.support import FORMATS
 from vinsa import FileError, VinsaError
+from vinsa_support.executors import Local
 
 PHONES = ["A", "B", "C", "SIL"]
 MEANS = np.random.default_rng(0).normal(0, 4, (4, 3, 6))
@@ -45,7 +46,7 @@ def trained(examples, plan, shards=1):
     model, likelihoods = flat_model(MfccFrontEnd(16000), PHONES, 6), []
     parts = [lambda part=part: examples[part::shards] for part in range(shards)]
     for iteration in [Iteration("", flat_start=True), *plan]:
-        model, tally = iterate(model, iteration, parts, jobs=shards)
+        model, tally = iterate(model, iteration, parts, Local(shards))
         likelihoods.append(tally.likelihood)
     return model, likelihoods[1:]
 

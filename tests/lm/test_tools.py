@@ -69,8 +69,7 @@ def test_em_recovers_the_weights():
 def test_a_domain_text_mixed_with_the_general_model_decodes(vinsa, tmp_path, travel_arpa, english_model):
     status, _, messages = vinsa("lm", "mix", "en-us", travel_arpa, "--dev", DATA / "dev.txt", "-o", tmp_path / "m")
     assert (status, messages[:12]) == (0, "Weights: 0.0")
-    with pytest.warns(match="no pronunciation"):
-        assert Recognizer(tmp_path / "m", model=english_model).transcribe(CLIP).text == CLIP_TEXT
+    assert Recognizer(tmp_path / "m", model=english_model).transcribe(CLIP).text == CLIP_TEXT
 
 
 @pytest.mark.parametrize("settings", KINDS.values(), ids=KINDS)

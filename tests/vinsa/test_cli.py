@@ -46,7 +46,7 @@ def test_exit_status_says_how_much_was_done(vinsa, travel_arpa, tmp_path):
 
 def test_audio_from_a_pipe(travel_arpa):
     done = subprocess.run([*COMMAND, "decode", "-", "--lm", travel_arpa], input=CLIP.read_bytes(), capture_output=True)
-    assert (done.stdout.decode(), done.stderr) == (f"stdin {CLIP_TEXT}\n", b"")
+    assert (done.stdout.decode(), done.stderr) == (f"stdin-1 {CLIP_TEXT}\n", b"")
 
 
 @pytest.mark.parametrize("option", ["--lm", "--model", "--dict"])

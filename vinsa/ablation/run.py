@@ -16,6 +16,7 @@ from vinsa.ablation.results import SystemResult, write_csv, write_json
 from vinsa.ablation.steps import Work
 from vinsa.ablation.tasks import load_results, respelled
 from vinsa_support.errors import StrPath
+from vinsa_support.executors import open_executor
 from vinsa_support.threads import Progress
 
 
@@ -25,6 +26,7 @@ def ablate(
     *,
     data: Sequence[StrPath] = (),
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[SystemResult]:
     """Measure a recipe's systems, and write results.csv, results.json and report.html into `output`.
@@ -35,7 +37,8 @@ def ablate(
     parsed, folder = read_recipe(recipe, data), Path(output)
     work = Work(folder.absolute() / "cache")
     planned = plan_recipe(parsed, work)
-    ran, steps = work.run(jobs, progress or (lambda done, total: None))
+    with open_executor(jobs, scheduler) as executor:
+        ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
     measured = {name: _measured(parsed, system, planned[name]) for name, system in parsed.systems.items()}
     errors = {

@@ -2,21 +2,18 @@
 
 import hashlib
 import json
-import multiprocessing
-import os
-import signal
-import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from vinsa import __version__
-from vinsa_support.errors import VinsaError, VinsaWarning, warn
+from vinsa_support.errors import VinsaError, collecting_warnings, warn
+from vinsa_support.executors import Executor
 from vinsa_support.files import open_binary
-from vinsa_support.threads import Progress, job_count
+from vinsa_support.threads import Progress
 
 
 class Step:
@@ -45,31 +42,27 @@ class Work:
         key = f"{function.__name__}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
         return self._steps.setdefault(key, Step(key, function, arguments, self._folder / key))
 
-    def run(self, jobs: int | None, progress: Progress) -> tuple[int, int]:
+    def run(self, executor: Executor, progress: Progress) -> tuple[int, int]:
         """Return how many steps ran, and how many there are. A step that fails stops only those that need it."""
         waiting = [step for step in self._steps.values() if not step.output.exists()]
         total, unfinished = len(waiting), set(waiting)
         running: dict[Future[tuple[str | None, list[str]]], Step] = {}
-        workers = min(job_count(jobs), max(total, 1))
-        pool = _pool(workers)
-        try:
-            while unfinished:
-                for step in [step for step in waiting if unfinished.isdisjoint(step.needs)][: workers - len(running)]:
-                    waiting.remove(step)
-                    failed = next((need.error for need in step.needs if need.error), None)
-                    running[pool.submit(_run_step, step.function, step.output, _resolved(step.arguments), failed)] = (
-                        step
-                    )
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    unfinished.remove(step := running.pop(future))
+        while unfinished:
+            ready = [step for step in waiting if unfinished.isdisjoint(step.needs)]
+            for step in ready[: max(executor.workers - len(running), 0)]:
+                waiting.remove(step)
+                failed = next((need.error for need in step.needs if need.error), None)
+                call = partial(_run_step, step.function, step.output, _resolved(step.arguments), failed)
+                running[executor.submit(call)] = step
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                unfinished.remove(step := running.pop(future))
+                try:
                     step.error, messages = future.result()
-                    for message in messages:
-                        warn(message)
-                progress(total - len(unfinished), total)
-        except BrokenProcessPool:
-            raise VinsaError("A worker was killed, perhaps for lack of memory. Run again with fewer --jobs.") from None
-        finally:
-            pool.shutdown(wait=not unfinished, cancel_futures=True)
+                except BrokenProcessPool:
+                    raise VinsaError("A worker was killed, perhaps for lack of memory. Try fewer --jobs.") from None
+                for message in messages:
+                    warn(message)
+            progress(total - len(unfinished), total)
         return total, len(self._steps)
 
     def _describe(self, value: Any) -> Any:
@@ -101,35 +94,14 @@ def _resolved(value: Any) -> Any:
     )
 
 
-def _pool(workers: int) -> Executor:
-    # Processes, since rescoring and class models run in Python; spawned, since forking threads is unsafe.
-    return (
-        ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-        if workers > 1
-        else ThreadPoolExecutor(1)
-    )
-
-
-def _start_worker() -> None:
-    """Make the worker end quietly on Ctrl-C, and with its parent however that ends."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
 def _run_step(
     function: Callable[..., None], output: Path, arguments: dict[str, Any], failed: str | None
 ) -> tuple[str | None, list[str]]:
     """Return the error, if any, and the warnings."""
-    with warnings.catch_warnings(record=True, action="always", category=VinsaWarning) as caught:
+    with collecting_warnings() as messages:
         try:
             if not failed:
                 function(output, **arguments)
         except VinsaError as error:
             failed = str(error)
-    return failed, [str(own.message) for own in caught or ()]
+    return failed, messages

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from vinsa import __version__
-from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, wer
+from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, wer
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
@@ -15,6 +15,7 @@ app.command()(decode.decode)
 app.command()(wer.wer)
 app.command()(acoustic.align)
 app.command()(grammar.parse)
+app.command()(pronounce.pronounce)
 app.command()(ablate.ablate)
 app.add_typer(language_models.app, name="lm")
 app.add_typer(lattice.app, name="lattice")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import command_group, progress, say
+from vinsa.cli.destination import Destination
 
 app = command_group("Train and adapt acoustic models.")
 
@@ -28,6 +29,7 @@ def train(
     states: Annotated[int | None, Option(help="The most tied states. Default: by the amount of data.")] = None,
     gaussians: Annotated[int | None, Option(help="The most Gaussians. Default: likewise.")] = None,
     jobs: batch.Jobs = None,
+    scheduler: batch.Scheduler = None,
     allow_commands: batch.AllowCommands = False,
 ) -> None:
     """Train a model from audio, transcripts and a dictionary. Run it again to resume."""
@@ -41,6 +43,7 @@ def train(
             states=states,
             gaussians=gaussians,
             jobs=jobs,
+            scheduler=scheduler,
             allow_commands=allow_commands,
             progress=show_progress,
         )
@@ -78,7 +81,7 @@ def align(
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
     output_format: Annotated[Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"], Option("--format")] = "ctm",
-    output: batch.OutputFolder = None,
+    output: batch.Output = None,
     jobs: batch.Jobs = None,
     allow_commands: batch.AllowCommands = False,
 ) -> None:
@@ -87,4 +90,4 @@ def align(
 
     items = find_transcribed(data, text, allow_commands)
     results = vinsa.Aligner(model=model, dictionary=dictionary)._align_listed(items, jobs)
-    batch.Batch(results, len(items), "Aligning").print(output_format, output)
+    batch.Batch(results, len(items), "Aligning").write(Destination(output, output_format, len(items)))

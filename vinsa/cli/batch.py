@@ -1,6 +1,6 @@
 """What the commands that produce transcripts share: their options, and printing a batch of results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,19 +8,19 @@ from typer import Exit, Option
 
 import vinsa
 from vinsa.cli.console import progress, report_error, say
-from vinsa.output import FORMATS
+from vinsa.cli.destination import Destination
 from vinsa.results import Failure, Transcript
-from vinsa_support.errors import VinsaError
+from vinsa_support.errors import some_of
 from vinsa_support.files import file_for
-from vinsa_support.text import write_text
 
 if TYPE_CHECKING:
     from vinsa.rescoring import SessionPlan
 
 Format = Annotated[Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format")]
-OutputFolder = Annotated[
-    Path | None, Option("-o", "--output", metavar="DIR", help="Write a file for each utterance here.")
+Output = Annotated[
+    Path | None, Option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
 ]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 AcousticFolder = Annotated[Path | None, Option("--model", help="Acoustic model folder. Default: US English.")]
 DictionaryFile = Annotated[Path | None, Option("--dict", help="Pronunciations. Default: the model's own, or CMUdict.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |` entries of wav.scp.")]
@@ -52,35 +52,42 @@ def session_plan(sessions: Path | None, references: Path | None, dialogue_states
 class Batch:
     """Iterate for the transcripts; failures are reported as they come. `finish` sets the exit status."""
 
-    def __init__(self, results: Iterable[Transcript | Failure], total: int, description: str) -> None:
-        self._results, self._total, self._description, self._failures = results, total, description, 0
+    def __init__(self, results: Iterable[Transcript | Failure], total: int, description: str, done: int = 0) -> None:
+        self._results, self._total, self._description, self._done = results, total, description, done
+        self._failures: list[str] = []
+
+    def __len__(self) -> int:
+        return self._total
 
     def __iter__(self) -> Iterator[Transcript]:
         with progress(self._description) as show_progress:
-            for done, result in enumerate(self._results, 1):
+            for done, result in enumerate(self._results, self._done + 1):
                 if isinstance(result, Failure):
-                    self._failures += 1
+                    self._failures.append(result.id)
                     report_error(result.error)
                 else:
                     yield result
                 show_progress(done, self._total)
-        if self._failures == self._total:
+        if len(self._failures) == self._total:
             raise Exit(2)
 
-    def print(self, output_format: str, output: Path | None, lattices: Path | None = None) -> None:
-        chosen = FORMATS[output_format]
-        if chosen.one_per_file and self._total > 1 and output is None:
-            raise VinsaError(f"A {output_format} file holds one recording. For several, name a folder with -o.")
+    def write(self, destination: Destination, lattices: Path | None = None, order: Sequence[str] = ()) -> None:
+        """`order` has all the batch's ids, where an earlier run has already done some."""
+        written = []
         for transcript in self:
             if transcript.matched is False:
                 say(f"{transcript.id}: no match")
             if lattices:
                 vinsa.write_lattice(transcript, file_for(lattices, transcript.id, ".slf"))
-            with write_text(file_for(output, transcript.id, chosen.suffix) if output else "-") as file:
-                print(chosen.write(transcript), end="", file=file, flush=True)
+            destination.write(transcript)
+            written.append(transcript.id)
+        failed = set(self._failures)
+        destination.close([key for key in order or written if key not in failed], complete=not failed)
         self.finish()
 
     def finish(self) -> None:
         if self._failures:
-            say(f"{self._failures} of {self._total} inputs failed; the rest were done.")
+            say(
+                f"{len(self._failures)} of {self._total} inputs failed ({some_of(self._failures)}); the rest were done."
+            )
             raise Exit(1)

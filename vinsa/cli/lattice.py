@@ -9,6 +9,7 @@ from typer import Argument, Option
 import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, command_group, print_json
+from vinsa.cli.destination import Destination
 from vinsa_support.files import file_for
 
 app = command_group("Rescore, tune, measure and prune the lattices that `vinsa decode --lattices` wrote.")
@@ -38,7 +39,7 @@ def rescore_command(
     references: batch.References = None,
     dialogue_states: batch.DialogueStates = None,
     output_format: batch.Format = "text",
-    output: batch.OutputFolder = None,
+    output: batch.Output = None,
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
 ) -> None:
@@ -47,7 +48,8 @@ def rescore_command(
         rescore, cache=cache, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty
     )
     plan = batch.session_plan(sessions, references, dialogue_states)
-    _rescored(paths, rescorer, plan, nbest).print(output_format, output, lattices)
+    results = _rescored(paths, rescorer, plan, nbest)
+    results.write(Destination(output, output_format, len(results)), lattices)
 
 
 @app.command()

@@ -1,0 +1,140 @@
+"""The one seam through which work is shared out: threads or processes here, or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Protocol
+
+from vinsa_support.errors import VinsaError, collecting_warnings, warn
+from vinsa_support.threads import Item, Result, job_count, map_in_threads
+
+_CONNECT_SECONDS = 10
+_CLUSTER_QUEUE = 8  # tasks for each worker thread
+
+
+class Executor(Protocol):
+    """On a cluster, tasks, items and results are pickled, and paths must mean the same on every machine."""
+
+    @property
+    def workers(self) -> int: ...
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in order. The task, with any models in it, reaches each worker once."""
+        ...
+
+    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+        """Run an independent call that may hold Python's lock, so locally it gets a process."""
+        ...
+
+
+class Local:
+    def __init__(self, jobs: int | None = None) -> None:
+        self.workers = job_count(jobs)
+        self._pool: ProcessPoolExecutor | ThreadPoolExecutor | None = None
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        return map_in_threads(task, items, self.workers, queued_per_job=2)
+
+    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+        if self._pool is None:
+            spawn = multiprocessing.get_context("spawn")  # forking a process that has threads is unsafe
+            self._pool = (
+                ProcessPoolExecutor(self.workers, spawn, _start_worker) if self.workers > 1 else ThreadPoolExecutor(1)
+            )
+        return self._pool.submit(call)
+
+    def close(self, finished: bool) -> None:
+        if self._pool:
+            self._pool.shutdown(wait=finished, cancel_futures=True)
+
+
+class Cluster:
+    """Dask runs a lost worker's tasks again on the others, so tasks must be safe to repeat."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise VinsaError("A scheduler needs Dask. Install Vinsa with its `cluster` extra.") from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise VinsaError(
+                f"{address}: no Dask scheduler answers ({error}). Start one with `dask scheduler`."
+            ) from None
+        self._futures = self._client.get_executor(pure=False)
+        if not self._client.nthreads():
+            warn(f"The scheduler has no workers yet, so this waits. Start some with: dask worker {address}")
+
+    @property
+    def workers(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        # As the result of a task of its own, it stays in each worker's memory and can be made again if lost.
+        shared = self._client.submit(partial(_itself, task), pure=False)
+        queue: deque[Any] = deque()
+        for item in items:
+            queue.append(self._client.submit(partial(_run, item), shared, pure=False))
+            if len(queue) >= _CLUSTER_QUEUE * self.workers:
+                yield _unwrap(queue.popleft())
+        while queue:
+            yield _unwrap(queue.popleft())
+
+    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+        return self._futures.submit(call)
+
+    def close(self, finished: bool) -> None:
+        self._client.close()
+
+
+@contextmanager
+def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
+    executor, finished = Cluster(scheduler) if scheduler else Local(jobs), False
+    try:
+        yield executor
+        finished = True
+    finally:
+        executor.close(finished)
+
+
+def _itself(task: Any) -> Any:
+    return task
+
+
+def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[str]]:
+    with collecting_warnings() as messages:
+        return task(item), messages
+
+
+def _unwrap(future: Any) -> Any:
+    from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+
+    try:
+        result, messages = future.result()
+    except (KilledWorker, FutureCancelledError) as error:
+        raise VinsaError(
+            f"The cluster lost a task for good ({error}). Check its logs and memory, and run again."
+        ) from None
+    for message in messages:
+        warn(message)
+    return result
+
+
+def _start_worker() -> None:
+    """Make a process end quietly on Ctrl-C, and with its parent however that ends."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
