@@ -23,6 +23,15 @@ def audio_seconds(data: Path) -> float:
     return float(sum(soundfile.info(path).duration for path in audio_files(data)))
 
 
+def every_nth(data: Path, step: int, folder: Path) -> Path:
+    """Make a data folder of a sample of the utterances."""
+    said, paths = read_table(data / "text"), read_table(data / "wav.scp")
+    chosen = list(paths)[::step]
+    (folder / "wav.scp").write_text("".join(f"{key} {(data / paths[key]).absolute()}\n" for key in chosen))
+    (folder / "text").write_text("".join(f"{key} {said[key]}\n" for key in chosen))
+    return folder
+
+
 def benchmark(data: Path, models: dict[str, str]) -> None:
     options = [part for name, path in models.items() for part in (f"--{name}", path)]
     measure([*VINSA, "decode", audio_files(data)[0], *options])  # fills the cache of compiled code

@@ -2,8 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from vinsa_support.errors import require
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "fast": {"beam": 100.0, "max_active": 600},
+    "default": {},
+    "accurate": {"beam": 150.0, "max_active": 5000},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +24,12 @@ class SearchOptions:
     beam: float = 120.0  # how far below the best a hypothesis may fall
     max_active: int = 1500  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = 50.0  # likewise for paths in the lattice; 0 for no lattice and no confidences
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> "SearchOptions":
+        """`fast`, `default` or `accurate`, with any fields changed."""
+        require(name in PRESETS, f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
+        return cls(**PRESETS[name] | changes)
 
     def __post_init__(self) -> None:
         require(0 < self.lm_weight <= 1000, f"The LM weight must be above 0 and at most 1000, not {self.lm_weight}.")

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from tests.support import CLIP, CLIP_TEXT, DATA, ROOT
+from vinsa import SearchOptions
 
 COMMAND = [sys.executable, "-m", "vinsa"]
 
@@ -42,6 +43,14 @@ def test_exit_status_says_how_much_was_done(vinsa, travel_arpa, tmp_path):
     assert (status, output) == (1, f"rms-2 {CLIP_TEXT}\n")
     assert "absent.wav: no such file" in messages
     assert vinsa("decode", tmp_path / "absent.wav", "--lm", travel_arpa)[0] == 2
+
+
+def test_presets_set_the_beams_unless_they_are_given(vinsa, travel_arpa):
+    assert SearchOptions.preset("default") == SearchOptions()
+    assert SearchOptions.preset("fast").max_active < SearchOptions.preset("accurate").max_active
+    assert SearchOptions.preset("fast", beam=7).beam == 7
+    assert vinsa("decode", CLIP, "--lm", travel_arpa, "--preset", "fast")[:2] == (0, f"rms-2 {CLIP_TEXT}\n")
+    assert "Choose from: fast, default, accurate" in vinsa("decode", CLIP, "--preset", "quick")[2]
 
 
 def test_audio_from_a_pipe(travel_arpa):

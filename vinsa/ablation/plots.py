@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from vinsa.ablation.results import SystemResult
 
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "vinsa",
@@ -29,7 +29,7 @@ def plot_group(results: Sequence[SystemResult]) -> str | None:
         return None
     shown = [own for own in results if not own.error]
     numeric = [key for key in shown[0].varied if all(type(own.varied.get(key)) in (int, float) for own in shown)]
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(9, 3.2 if numeric else 0.8 + 0.28 * len(shown)), layout="constrained")
         panels = figure.subplots(1, len(measures), squeeze=False, sharey=not numeric)[0]
         for panel, measure in zip(panels, measures, strict=True):

@@ -53,8 +53,9 @@ def decode(
     allow_commands: batch.AllowCommands = False,
     lm_weight: Annotated[float, Option(help="Multiplies the LM's log probabilities.")] = _DEFAULT.lm_weight,
     word_penalty: Annotated[float, Option(help="Added for each word.")] = _DEFAULT.word_penalty,
-    beam: Annotated[float, Option(help="Wider is slower and more accurate.")] = _DEFAULT.beam,
-    max_active: Annotated[int, Option(help="Cap on the HMMs active in a frame.")] = _DEFAULT.max_active,
+    preset: Annotated[str, Option(help="fast, default or accurate. It sets the next two.")] = "default",
+    beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
+    max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,
     lattice_beam: Annotated[float, Option(help="Wider keeps more rivals; 0 makes no lattice.")] = _DEFAULT.lattice_beam,
     rescore: batch.RescoreModel = None,
     cache: batch.UseCache = False,
@@ -78,6 +79,10 @@ def decode(
     require(
         not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices, --adapt or subtitles."
     )
+    pruning = {name: value for name, value in [("beam", beam), ("max_active", max_active)] if value is not None}
+    options = SearchOptions.preset(
+        preset, lm_weight=lm_weight, word_penalty=word_penalty, lattice_beam=lattice_beam, **pruning
+    )
     utterances = find_utterances(inputs or [], allow_commands)
     plan = batch.session_plan(sessions, references, dialogue_states)
     rescorer = None
@@ -87,9 +92,7 @@ def decode(
         open_model(lm, classes) if lm and classes else lm,
         model=model,
         dictionary=dictionary,
-        options=SearchOptions(
-            lm_weight=lm_weight, word_penalty=word_penalty, beam=beam, max_active=max_active, lattice_beam=lattice_beam
-        ),
+        options=options,
         rescore=rescorer,
         cache=cache,
         adapt=adapt,

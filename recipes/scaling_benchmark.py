@@ -1,0 +1,62 @@
+"""Start-up times, the gain from a second core, and time and memory against the size of the language model."""
+
+import argparse
+import statistics
+import tempfile
+from pathlib import Path
+
+from recipes.benchmark import audio_seconds, every_nth
+from recipes.charts import Panel, Point, save_chart
+from recipes.measure import VINSA, measure, wer_of
+
+_CLIP = Path(__file__).parent.parent / "data" / "speech" / "rms-2.wav"
+_SAMPLE_STEP = 16
+_SIZES = {
+    "words in the vocabulary": ("--vocabulary-size", [1_000, 4_000, 16_000, 40_000]),
+    "arcs of a pruned trigram": ("--prune-size", [100_000, 300_000, 1_000_000, 3_000_000]),
+}
+
+
+def measure_start(folder: Path) -> None:
+    decode = ["env", f"VINSA_CACHE={folder / 'cache'}", *VINSA, "decode", _CLIP]
+    print(f"The first run: {measure(decode).wall_seconds:.1f} s")
+    for name, command in ("A short clip", decode), ("--help", [*VINSA, "--help"]):
+        print(f"{name}: {statistics.median(measure(command).wall_seconds for _ in range(5)):.2f} s")
+
+
+def measure_cores(data: Path) -> None:
+    one, two = (measure([*VINSA, "decode", data], cores) for cores in (1, 2))
+    print(f"One core: WER {wer_of(one, data):.2f}%, {one.wall_seconds:.1f} s, {one.peak_megabytes:.0f} MB")
+    print(f"Two cores: {one.wall_seconds / two.wall_seconds:.2f} times as fast, {two.peak_megabytes:.0f} MB")
+
+
+def plot_sizes(data: Path, text: Path, model: Path, output: Path) -> None:
+    rows = []
+    for label, (option, sizes) in _SIZES.items():
+        times, memories = [], []
+        for size in sizes:
+            measure([*VINSA, "lm", "train", text, option, size, "-o", model])
+            run = measure([*VINSA, "decode", data, "--lm", model])
+            times.append(Point(size, run.cpu_seconds / audio_seconds(data)))
+            memories.append(Point(size, run.peak_megabytes))
+            print(f"{size:,} {label}: CPU / audio {times[-1].y:.4f}, {run.peak_megabytes:.0f} MB")
+        rows.append([Panel(label, "CPU / audio", {"": times}), Panel(label, "peak MB", {"": memories})])
+    save_chart(output, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="a Kaldi data folder")
+    parser.add_argument("text", type=Path, help="some millions of words")
+    parser.add_argument("-o", "--output", type=Path, required=True, help="the SVG to write")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        measure_start(folder := Path(name))
+        measure([*VINSA, "decode", _CLIP])  # fills the usual cache of compiled code
+        measure_cores(arguments.data)
+        sample = every_nth(arguments.data, _SAMPLE_STEP, folder)
+        plot_sizes(sample, arguments.text, folder / "model.vlm", arguments.output)
+
+
+if __name__ == "__main__":
+    main()
