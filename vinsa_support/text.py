@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import unicodedata
 import zlib
@@ -28,12 +29,14 @@ _MARKED_ENCODINGS = {  # UTF-32 first: its little-endian mark starts like UTF-16
 }
 # Byte-order marks (in mid-file after `cat`), zero-width spaces, and the end-of-file mark of DOS.
 _INVISIBLE = "\ufeff\u200b\u2060\x1a"
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # in output saved from a terminal
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
     """Yield (line number, line), by default without surrounding space. `-` is standard input.
 
-    Compression (gzip, bzip2, xz) and Unicode encodings are told from the content. Lines that are not
+    Compression (gzip, bzip2, xz) and Unicode encodings are told from the content. Bytes that are not
     valid UTF-8 are read as Windows-1252, with a warning.
     """
     number, unfinished, warned = 0, "", False
@@ -49,7 +52,7 @@ def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
                 problem = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters"
                 raise FileError(path, problem, "Split it into shorter lines", number + 1)
             unfinished = lines.pop() if chunk or not text else ""
-            if not text.isascii() or "\x1a" in text:
+            if not text.isascii() or "\x1a" in text or "\x1b" in text:
                 for index, line_text in enumerate(lines):
                     lines[index], legacy = _clean(line_text)
                     if legacy and not warned:
@@ -110,11 +113,10 @@ def _encoding(head: bytes) -> str:
 
 def _clean(line: str) -> tuple[str, bool]:
     """Return the line in composed Unicode, and whether it was in a legacy code page."""
-    legacy = False
-    try:
-        line.encode()
-    except UnicodeEncodeError:
-        line, legacy = line.encode(errors="surrogateescape").decode("cp1252", errors="replace"), True
+    line, legacy = _UNDECODED.subn(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), line
+    )
+    line = _COLOUR_CODE.sub("", line)
     for character in _INVISIBLE:
         line = line.replace(character, "")
-    return unicodedata.normalize("NFC", line), legacy
+    return unicodedata.normalize("NFC", line), legacy > 0

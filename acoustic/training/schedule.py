@@ -21,6 +21,9 @@ from vinsa_support.threads import one_blas_thread
 SILENCE = "SIL"
 HMM_STATES = 3
 _SCORE_SCALE = 0.5
+# Variances stay above a share of the whole data's. Few speakers need a high floor, or new ones fit badly.
+_FLOOR_SHARES = 0.05, 0.35
+_SCARCE_FRAMES = 250_000  # beyond this, the floor falls from its highest
 Shard = Callable[[], Iterable[Example]]
 
 
@@ -31,6 +34,7 @@ class Iteration(NamedTuple):
     gaussians: int = 0
     tied_states: int = 0
     flat_start: bool = False
+    floor_share: float = _FLOOR_SHARES[0]
 
 
 def plan_iterations(
@@ -38,13 +42,14 @@ def plan_iterations(
 ) -> list[Iteration]:
     """Sizes that are left out grow with the amount of data."""
     monophone_states = HMM_STATES * phones
-    states = max(states or round(1.2 * math.sqrt(frames)), monophone_states)
-    gaussians = gaussians or min(frames // 60, 32 * states)
+    states = max(states or round(0.65 * math.sqrt(frames)), monophone_states)
+    gaussians = gaussians or min(frames // 130, 32 * states)
 
     def growing(stage: str, start: int, stop: int, count: int) -> list[Iteration]:
         return [Iteration(stage, round(size)) for size in np.geomspace(start, max(stop, start), count + 1)[1:]]
 
-    return [
+    floor_share = float(np.clip(_FLOOR_SHARES[1] * math.sqrt(_SCARCE_FRAMES / max(frames, 1)), *_FLOOR_SHARES))
+    plan = [
         Iteration("flat start", flat_start=True),
         *[Iteration("monophones")] * 5,
         *growing("monophones", monophone_states, min(6 * monophone_states, gaussians), 6),
@@ -54,6 +59,7 @@ def plan_iterations(
         *growing("triphones", states, gaussians, 8),
         *[Iteration("triphones")] * 4,
     ]
+    return [iteration._replace(floor_share=floor_share) for iteration in plan]
 
 
 def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> AcousticModel:
@@ -77,9 +83,9 @@ def iterate(
         require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
         hmms = with_transitions(model.hmms, total.moves)
         if iteration.tied_states:
-            hmms, mixtures = tie_states(hmms, total.contexts, iteration.tied_states)
+            hmms, mixtures = tie_states(hmms, total.contexts, iteration.tied_states, iteration.floor_share)
         else:
-            mixtures = updated_mixtures(total.statistics)
+            mixtures = updated_mixtures(total.statistics, iteration.floor_share)
     if iteration.gaussians:
         mixtures = split_mixtures(mixtures, total.statistics.occupancy[0].sum(axis=1).round(3), iteration.gaussians)
     return replace(model, hmms=hmms, mixtures=mixtures), total

@@ -19,10 +19,10 @@ _POSITION, _PHONE, _LEFT, _RIGHT, _PLACE = range(5)
 Question = tuple[int, np.ndarray]  # which part of the context, and for each of its values the answer
 
 
-def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int) -> tuple[HmmSet, Mixtures]:
+def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int, floor_share: float) -> tuple[HmmSet, Mixtures]:
     """Return triphone HMMs, and a Gaussian for each tied state."""
     contexts, sums = counted
-    phones, length, floor = len(hmms.phones), hmms.states.shape[1], variance_floor(sums)
+    phones, length, floor = len(hmms.phones), hmms.states.shape[1], variance_floor(sums, floor_share)
     questions = _questions(counted, phones, length, floor)
     answers = np.array([answer[contexts[:, part]] for part, answer in questions])
     # The tied state of every context, seen or not: [phone, place, position, left, right].

@@ -9,7 +9,6 @@ from acoustic.mixtures import Mixtures
 from acoustic.statistics import Statistics
 
 MAX_GAUSSIANS = 64  # for each state
-_VARIANCE_FLOOR = 0.05  # of the variance of all the data
 _LEAST_FRAMES = 5.0  # below this, a Gaussian stays as it was
 _FRAMES_PER_GAUSSIAN = 25
 _SHARE_POWER = 0.3  # a state's Gaussians grow as this power of its frames
@@ -22,18 +21,19 @@ def moments(sums: np.ndarray, floor: np.ndarray | float) -> tuple[np.ndarray, np
     return averages[..., :width], np.maximum(averages[..., width:] - averages[..., :width] ** 2, floor)
 
 
-def variance_floor(sums: np.ndarray) -> np.ndarray:
-    return _VARIANCE_FLOOR * moments(sums.reshape(-1, sums.shape[-1]).sum(axis=0), 1e-4)[1]
+def variance_floor(sums: np.ndarray, share: float) -> np.ndarray:
+    """That share of the variance of all the data."""
+    return share * moments(sums.reshape(-1, sums.shape[-1]).sum(axis=0), 1e-4)[1]
 
 
 def single_gaussians(means: np.ndarray, variances: np.ndarray) -> Mixtures:
     return _mixtures(means[:, None], variances[:, None], np.ones((len(means), 1)))
 
 
-def updated_mixtures(statistics: Statistics) -> Mixtures:
+def updated_mixtures(statistics: Statistics, floor_share: float) -> Mixtures:
     """The parameters of highest likelihood within the floors. A state with no data gets the data's mean."""
     (sums,), old = statistics.sums, statistics.mixtures
-    floor, frames = variance_floor(sums), sums[..., -1]
+    floor, frames = variance_floor(sums, floor_share), sums[..., -1]
     means, variances = moments(sums, floor)
     scarce, unseen = (frames < _LEAST_FRAMES)[..., None], frames.sum(axis=1) == 0
     means, variances = np.where(scarce, old.means[0], means), np.where(scarce, old.variances[0], variances)

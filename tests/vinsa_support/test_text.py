@@ -40,6 +40,12 @@ def test_a_legacy_code_page_is_read_with_a_warning(write):
         assert words(write("a", CLEAN.encode("cp1252"))) == words(write("b", CLEAN))
 
 
+def test_a_stray_byte_or_a_colour_code_spares_the_rest_of_its_line(write):
+    with pytest.warns(VinsaWarning, match="not UTF-8"):
+        assert words(write("a", "café ".encode() + b"na\xefve")) == [(1, ["café", "naïve"])]
+    assert words(write("b", "\x1b[1;32mgo home\x1b[0m")) == [(1, ["go", "home"])]
+
+
 @given(st.text("ab \n", max_size=30), st.integers(1, 9))
 def test_chunk_size_changes_nothing(write, content, size):
     with pytest.MonkeyPatch.context() as patch:
