@@ -62,7 +62,8 @@ def chosen_weights(models: Sequence[LanguageModel], weights: Sequence[float] | N
         warn("The models share almost no words. Check that they agree in case.")
     if dev is not None:
         found = mixture_weights(models, dev) if len(models) > 1 else [1.0]
-        logging.getLogger("vinsa").info("Weights: %s", ",".join(f"{weight:.3f}" for weight in found))
+        if len(found) > 1:
+            logging.getLogger("vinsa").info("Weights: %s", ",".join(f"{weight:.3f}" for weight in found))
         return found
     given = np.ones(len(models)) if weights is None else np.asarray(weights, float)
     usable = given.shape == (len(models),) and np.isfinite(given).all() and given.min() >= 0 and given.sum() > 0

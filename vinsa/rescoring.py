@@ -178,7 +178,10 @@ class Rescorer:
         )
 
     def _rescored(self, key: str, lattice: Lattice, state: State) -> Lattice:
-        lattice = replace(lattice, **self._weights)  # type: ignore[arg-type]
+        """New weights come last, as in tuning. Searching with them would reach paths that tuning never saw."""
+        return replace(self._with_new_scores(key, lattice, state), **self._weights)  # type: ignore[arg-type]
+
+    def _with_new_scores(self, key: str, lattice: Lattice, state: State) -> Lattice:
         if (model := self._model) is None:
             return lattice
         if self._islands and isinstance(model, Grammar):

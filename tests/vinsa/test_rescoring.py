@@ -103,3 +103,13 @@ def test_a_bad_lattice_does_not_stop_the_rest(vinsa, lattices, write):
     status, output, messages = vinsa("lattice", "rescore", write("bad.slf", "N=1"), lattices)
     assert (status, len(output.splitlines())) == (1, 8)
     assert "bad.slf" in messages
+
+
+def test_new_weights_choose_from_the_same_paths_that_tuning_saw(travel_lm, english_model):
+    lattice = (
+        Recognizer(lm.train(DATA / "train.txt", order=1), model=english_model)
+        .transcribe(CLIP, keep_lattice=True)
+        .lattice
+    )
+    seen, used = (Rescorer(travel_lm, cache=True, **own).rescore(lattice).lattice for own in ({}, {"lm_weight": 20}))
+    assert (used.lm_weight, used.edges.lm.tolist()) == (20, seen.edges.lm.tolist())

@@ -29,6 +29,7 @@ class Planned(NamedTuple):
     dev_lattices: list[Step]
     test_lattices: list[Step]
     references: dict[str, str]
+    tuned: Step | None = None  # weights for choosing from the test lattices
 
 
 def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
@@ -50,7 +51,7 @@ def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
                     spellings=system.get("replace", {}),
                 )
         test = _recognition(system, "test_audio", model, first_pass and first_pass.test_lattices, tuned, work)
-        planned[name] = Planned(model, text, dev, test, _references(system, "test_audio"))
+        planned[name] = Planned(model, text, dev, test, _references(system, "test_audio"), tuned)
     return planned
 
 
@@ -106,7 +107,7 @@ def _recognition(
         "options": SearchOptions(**system.chosen(SEARCH_KEYS)),
     }
     return [
-        work.step(tasks.decode, files, audio=str(folder), part=[part, _PARTS], model=model, tuned=tuned, **arguments)
+        work.step(tasks.decode, files, audio=str(folder), part=[part, _PARTS], model=model, **arguments)
         for part in range(_PARTS)
     ]
 

@@ -14,7 +14,7 @@ from vinsa.ablation.recipe import Recipe, System, read_recipe
 from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, write_csv, write_json
 from vinsa.ablation.steps import Work
-from vinsa.ablation.tasks import load_results, respelled
+from vinsa.ablation.tasks import load_results, read_weights, respelled
 from vinsa_support.errors import StrPath
 from vinsa_support.executors import open_executor
 from vinsa_support.threads import Progress
@@ -62,13 +62,16 @@ def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
         note=system.get("note", ""),
         baseline=None if baseline == system.name else baseline,
         varied=system.varied,
-        error=next((step.error for step in (planned.text, *planned.test_lattices) if step.error), None),
+        error=next(
+            (step.error for step in (planned.text, planned.tuned, *planned.test_lattices) if step and step.error), None
+        ),
     )
     if result.error:
         return result
     result = replace(result, **json.loads(planned.text.output.read_text()))
     transcripts, seconds = load_results([step.output for step in planned.test_lattices])
-    lattices = {own.id: respelled(own.lattice, system.get("replace", {})) for own in transcripts if own.lattice}
+    weights, spellings = read_weights(planned.tuned.output if planned.tuned else None), system.get("replace", {})
+    lattices = {own.id: replace(respelled(own.lattice, spellings), **weights) for own in transcripts if own.lattice}
     if not lattices:
         return result
     example = next(iter(lattices.values()))

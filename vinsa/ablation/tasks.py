@@ -65,12 +65,10 @@ def decode(
     model: Path | str,
     acoustic: dict[str, Any],
     options: SearchOptions,
-    tuned: Path | None,
 ) -> None:
     """Decode one of several equal runs of a folder's utterances, keeping their lattices."""
     found = find_utterances(audio)
     own = found[len(found) * part[0] // part[1] : len(found) * (part[0] + 1) // part[1]]
-    options = replace(options, **read_weights(tuned))
     recognizer = Recognizer(model, options=options, **acoustic)
     for utterance in own[:1]:  # compiling and loading are not to be timed
         list(
