@@ -90,6 +90,15 @@ def test_tuning_never_sees_the_test_set(write, tmp_path):
     assert other.p_value is None
 
 
+def test_two_grids_in_a_group_are_not_drawn_as_one_curve(write, tmp_path):
+    grids = [
+        f'[[system]]\nname = "{name} {{order}}"\nmethod = "{name}"\norder = [1, 2]\n' for name in ("vnsa", "absolute")
+    ]
+    recipe = write("r.toml", "".join(['train = "train.txt"\ntest = "test.txt"\n', *grids]))
+    ablate(recipe, tmp_path / "out", data=[DATA], jobs=1)
+    assert ">absolute 2<" in (tmp_path / "out/plots/1.svg").read_text()
+
+
 def test_the_paired_test_equals_the_sign_test_where_they_must_agree():
     references = ["a b"] * 40
     first, second = (

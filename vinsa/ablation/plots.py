@@ -29,6 +29,8 @@ def plot_group(results: Sequence[SystemResult]) -> str | None:
         return None
     shown = [own for own in results if not own.error]
     numeric = [key for key in shown[0].varied if all(type(own.varied.get(key)) in (int, float) for own in shown)]
+    if len({repr(own.varied) for own in shown}) < len(shown):  # several grids, whose points must not be joined
+        numeric = []
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(9, 3.2 if numeric else 0.8 + 0.28 * len(shown)), layout="constrained")
         panels = figure.subplots(1, len(measures), squeeze=False, sharey=not numeric)[0]
