@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
@@ -20,7 +21,8 @@ def many(write):
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_is_resumed(vinsa, many, travel_arpa, tmp_path, stop):
     arguments = [many, "--lm", travel_arpa, "-o", tmp_path / "out.txt", "--beam", "60"]
-    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE) as process:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits ignoring it
+    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c) as process:
         while not (tmp_path / "out.txt.partial" / "u005.txt").exists():
             assert process.poll() is None
             time.sleep(0.005)
