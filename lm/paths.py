@@ -7,6 +7,9 @@ import numpy as np
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.vocabulary import BEGIN, MISSING
 from vinsa_support.jit import int64, kernel, subkernel
+from vinsa_support.prefetch import prefetch
+
+_LANES = 32
 
 
 class Frontier(NamedTuple):
@@ -17,13 +20,25 @@ class Frontier(NamedTuple):
     size: np.ndarray  # int64[1]
 
 
+class Lanes(NamedTuple):
+    """Runs of sentences that are scored side by side, so that their waits for memory overlap. All int64[lane]."""
+
+    position: np.ndarray
+    stop: np.ndarray
+    state: np.ndarray
+    arc: np.ndarray
+
+
 def score_tokens(
     arcs: Arcs, start: int, tokens: np.ndarray, *, one_path: bool = False, best_path: bool = False
 ) -> np.ndarray:
     """Return a log probability for each token of `<s> words </s> <s> ...`; `<s>` gets 0."""
     scores = np.zeros(len(tokens))
     if one_path:
-        _score_by_backoff(arcs, start, tokens, scores)
+        sentences = np.flatnonzero(tokens == BEGIN)
+        edges = np.unique([0, *sentences[:: len(sentences) // _LANES + 1], len(tokens)])
+        lanes = Lanes(edges[:-1].copy(), edges[1:].copy(), np.full_like(edges[1:], start), np.zeros_like(edges[1:]))
+        _score_by_backoff(arcs, start, tokens, lanes, scores)
     else:
         count = len(arcs.backoff)
         frontiers = [Frontier(np.zeros(count, np.int32), np.zeros(count), np.zeros(1, np.int64)) for _ in "ab"]
@@ -63,13 +78,44 @@ def back_off(arcs: Arcs, state: int, word: int) -> tuple[float, int]:
 
 
 @kernel
-def _score_by_backoff(arcs: Arcs, start: int, tokens: np.ndarray, scores: np.ndarray) -> None:
-    state = start
-    for position in range(len(tokens)):
-        if tokens[position] == BEGIN:
-            state = start
-        else:
-            scores[position], state = back_off(arcs, state, tokens[position])
+def _score_by_backoff(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, scores: np.ndarray) -> None:
+    """Each round takes every lane along one arc or backoff, in three sweeps that each fetch for the next."""
+    busy = len(lanes.position)
+    while busy:
+        for lane in range(busy):
+            first, stop = arcs.first[lanes.state[lane]], arcs.first[lanes.state[lane] + 1]
+            prefetch(arcs.word, first)
+            prefetch(arcs.word, (first + stop) >> 1)
+        for lane in range(busy):
+            lanes.arc[lane] = arc = first_arc_for(arcs, lanes.state[lane], tokens[lanes.position[lane]])
+            prefetch(arcs.weight, arc)
+            prefetch(arcs.target, arc)
+        for lane in range(busy - 1, -1, -1):
+            _move(arcs, start, tokens, lanes, lane, scores)
+            if lanes.position[lane] == lanes.stop[lane]:
+                busy -= 1
+                lanes.position[lane], lanes.stop[lane] = lanes.position[busy], lanes.stop[busy]
+                lanes.state[lane] = lanes.state[busy]
+
+
+@subkernel
+def _move(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, lane: int, scores: np.ndarray) -> None:
+    position, state, arc = lanes.position[lane], lanes.state[lane], lanes.arc[lane]
+    if tokens[position] == BEGIN:
+        state, position = start, position + 1
+    elif arc < arcs.first[state + 1] and arcs.word[arc] == tokens[position]:
+        scores[position] += arcs.weight[arc]
+        state, position = arcs.target[arc], position + 1
+    elif arcs.backoff[state] != NO_STATE:
+        scores[position] += arcs.backoff_weight[state]
+        state = arcs.backoff[state]
+    else:
+        scores[position] = -np.inf
+        state, position = 0, position + 1
+    lanes.position[lane], lanes.state[lane] = position, state
+    prefetch(arcs.first, state)
+    prefetch(arcs.backoff, state)
+    prefetch(arcs.backoff_weight, state)
 
 
 @subkernel

@@ -25,7 +25,7 @@ def compare_parsing(folder: Path) -> None:
         grammar = lm.read_grammar(folder / "atis.cfg")
     right = sum(grammar.parse(words).count == count for count, words in cases)
     seconds, started = time.process_time() - started, time.process_time()
-    peer = nltk.ChartParser(nltk.CFG.fromstring((folder / "atis.cfg").read_text("latin-1")))
+    peer = nltk.ChartParser(nltk.CFG.fromstring((folder / "atis.cfg").read_text("latin-1")), max_time=None)
     for _, words in cases:
         if all(word in grammar.vocabulary for word in words):  # NLTK refuses the others
             peer.chart_parse(words)

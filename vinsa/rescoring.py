@@ -9,7 +9,6 @@ from typing import NamedTuple
 from decoder.lattice.compose import compose
 from decoder.lattice.confidence import TimedWord, timed_words
 from decoder.lattice.graph import Lattice
-from decoder.lattice.islands import search_from_island
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
 from decoder.lattice.search import search_lattice
@@ -185,6 +184,8 @@ class Rescorer:
         if (model := self._model) is None:
             return lattice
         if self._islands and isinstance(model, Grammar):
+            from decoder.lattice.islands import search_from_island  # imports scipy, which plain decoding does without
+
             rescored = search_from_island(lattice, model)
         elif model.is_grammar:
             rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)

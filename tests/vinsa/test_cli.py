@@ -72,6 +72,13 @@ def test_help_imports_nothing_heavy():
     assert "numpy" not in done.stderr
 
 
+def test_plain_decoding_does_without_scipys_20_megabytes(travel_arpa):
+    command = [sys.executable, "-X", "importtime", "-m", "vinsa", "decode", CLIP, "--lm", travel_arpa]
+    subprocess.run(command, capture_output=True, check=True)  # compiling does import it
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert ("decoder.search" in imports, "scipy.sparse" in imports) == (True, False)
+
+
 def test_kernels_stay_in_bounds():
     tests = ["tests/decoder/test_search.py", "tests/acoustic/test_scoring.py", "tests/lm/test_automaton.py"]
     tests += ["tests/vinsa/test_recognizer.py", "-k", "not other_lengths"]
