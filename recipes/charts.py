@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from vinsa.ablation.plots import STYLE
 from vinsa_support.files import atomic_path
@@ -32,9 +32,12 @@ def save_chart(path: Path, rows: Sequence[Sequence[Panel]]) -> None:
         for axes, panel in zip(grid.flat, (panel for row in rows for panel in row), strict=True):
             for name, points in panel.curves.items():
                 axes.plot([own.x for own in points], [own.y for own in points], "o-", label=name)
-                for own in points:
-                    axes.annotate(own.label, own[:2], xytext=(3, 5), textcoords="offset points")
+                for index, own in enumerate(points):  # above and below in turn, since points may be close
+                    offset = 0, (7, -13)[(index + len(axes.lines)) % 2]
+                    axes.annotate(own.label, own[:2], xytext=offset, textcoords="offset points", ha="center")
             axes.set(xlabel=panel.x_label, ylabel=panel.y_label, xscale="log")
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
             if len(panel.curves) > 1:
