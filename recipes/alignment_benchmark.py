@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-import soundfile
 from pocketsphinx import Decoder
 
+from recipes.pocketsphinx_peer import peer_text
 from vinsa import Aligner, Transcript
 from vinsa_support.tables import read_table
 
@@ -16,9 +16,7 @@ _TOLERANCE_FRAMES = 3
 
 def peer_boundaries(decoder: Decoder, path: Path, text: str) -> list[tuple[int, int]]:
     decoder.set_align_text(text.lower())
-    decoder.start_utt()
-    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
-    decoder.end_utt()
+    peer_text(decoder, path)
     return [(own.start_frame, own.end_frame + 1) for own in decoder.seg() or () if not re.match(r"[<\[(]", own.word)]
 
 

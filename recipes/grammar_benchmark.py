@@ -6,11 +6,11 @@ import warnings
 from pathlib import Path
 
 import nltk
-import soundfile
 from pocketsphinx import Decoder
 
 import lm
 from recipes.benchmark import audio_files
+from recipes.pocketsphinx_peer import peer_text
 from vinsa import Recognizer, read_transcripts, word_errors
 
 # It covers about half of AN4, which gives more real speech inside a grammar than the cards do.
@@ -31,13 +31,6 @@ def compare_parsing(folder: Path) -> None:
             peer.chart_parse(words)
     peer_seconds = time.process_time() - started
     print(f"{right} of {len(cases)} tree counts right in {seconds:.1f} s. NLTK's charts alone: {peer_seconds:.1f} s.")
-
-
-def peer_text(decoder: Decoder, path: Path) -> str:
-    decoder.start_utt()
-    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
-    decoder.end_utt()
-    return decoder.hyp().hypstr if decoder.hyp() else ""
 
 
 def compare_decoding(cards: Path, an4: Path) -> None:

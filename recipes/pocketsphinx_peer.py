@@ -8,6 +8,13 @@ import soundfile
 from pocketsphinx import Decoder
 
 
+def peer_text(decoder: Decoder, path: Path) -> str:
+    decoder.start_utt()
+    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
+    decoder.end_utt()
+    return decoder.hyp().hypstr if decoder.hyp() else ""
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="16 kHz mono audio, listed in wav.scp")
@@ -16,11 +23,7 @@ def main() -> None:
     decoder = Decoder(loglevel="FATAL", **arguments.settings)
     for line in (arguments.data / "wav.scp").read_text().splitlines():
         key, path = line.split(maxsplit=1)
-        samples, _ = soundfile.read(arguments.data / path, dtype="int16")
-        decoder.start_utt()
-        decoder.process_raw(samples.tobytes(), full_utt=True)
-        decoder.end_utt()
-        print(key, decoder.hyp().hypstr if decoder.hyp() else "", flush=True)
+        print(key, peer_text(decoder, arguments.data / path), flush=True)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def load_guesser(dictionary: Dictionary | None) -> LetterToSound:
 def pronounce(
     words: Iterable[str], *, dictionary: StrPath | Dictionary | None = None, guess: bool = False
 ) -> dict[str, list[tuple[str, ...]]]:
-    """Each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. None if that fails."""
+    """Each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. Empty if that fails."""
     own = dictionary if dictionary is None or isinstance(dictionary, Dictionary) else read_dictionary(dictionary)
     entries, guesser = own or default_dictionary(), cache(lambda: load_guesser(own))
     found = {

@@ -107,7 +107,9 @@ def decode(
         print_live(stream, chunks, output_format, partial)
         return
     destination = Destination(output, output_format, len(utterances))
-    missing, plan = _still_to_do(recognizer, utterances, plan, destination, fingerprint(settings, str(lattices)))
+    missing = utterances
+    if output:
+        missing, plan = _still_to_do(recognizer, utterances, plan, destination, fingerprint(settings, str(lattices)))
     results = recognizer.transcribe_all(
         missing,
         jobs=jobs,
