@@ -11,7 +11,7 @@ from acoustic.features import Features, FrontEnd
 from acoustic.hmm import HmmSet
 from acoustic.mixtures import Mixtures
 
-_BLOCK_FRAMES = 32
+_BLOCK_FRAMES = 128  # the model is read from memory once for each block
 # Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
 _SPEECH_IN_BLANK_FRAME = -4.0
 

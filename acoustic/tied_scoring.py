@@ -5,12 +5,14 @@ Gaussians near the codebook's best. It works a codebook at a time, so the weight
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from acoustic.scoring import NEGLIGIBLE, stream_terms
 from vinsa_support.jit import float32, kernel, subkernel
+from vinsa_support.prefetch import prefetch_share
 from vinsa_support.simd import (
     LANES,
     Vector,
@@ -24,55 +26,58 @@ from vinsa_support.simd import (
     maximum,
     multiply,
     multiply_add,
+    pack_pairs,
+    second_of_pair,
     splat,
     store,
 )
 
 SELECTION_NATS = 5.0  # Gaussians further than this below their codebook's best are left out
 TILE = 4 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy
+_ROW = TILE // 2  # a Gaussian's weights for a tile of states, two to a float
 
 
 class Codebooks(NamedTuple):
     coefficients: np.ndarray  # float32[codebook, stream, tile of Gaussians, term x TILE]
-    weights: np.ndarray  # float32[stream, tile of states, Gaussian x TILE]
+    weights: np.ndarray  # float32[tile of states, stream x Gaussian x _ROW]; see `pack_pairs`
     first_tile: np.ndarray  # int64[codebook + 1]
     first_state: np.ndarray  # int64[codebook + 1]
 
 
-class Scratch(NamedTuple):
-    densities: np.ndarray  # float32[Gaussian]
-    selected: np.ndarray  # uint32[Gaussian]
-    products: np.ndarray  # float32[frame, state of a codebook]: mixtures over their streams' best densities
-    peaks: np.ndarray  # float32[frame]: the sum of those best log-densities
+class Selection(NamedTuple):
+    """One codebook's best Gaussians in each stream and frame of a block."""
+
+    first: np.ndarray  # uint32[stream x frame + 1], into `rows` and `densities`
+    rows: np.ndarray  # uint32: where a Gaussian's weights start in any tile
+    densities: np.ndarray  # float32, relative to the best of the same stream and frame
+    peaks: np.ndarray  # float32[frame]: those best log-densities, summed over streams
+    log_densities: np.ndarray  # float32[Gaussian], of the stream and frame in hand
 
 
 class TiedScorer:
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
         self._term_counts = [stream.shape[-1] for stream in coefficients]
         first_state = np.searchsorted(codebook, np.arange(len(coefficients[0]) + 1))
-        tiles = -(-np.diff(first_state) // TILE)
-        first_tile = np.concatenate([[0], np.cumsum(tiles)])
+        first_tile = np.concatenate([[0], np.cumsum(-(-np.diff(first_state) // TILE))])
         tiled_coefficients = _tile_coefficients(coefficients)
         self._gaussians = tiled_coefficients.shape[2] * TILE
-        self._widest = int(tiles.max()) * TILE
-        slot = np.arange(len(codebook)) - first_state[codebook] + first_tile[codebook] * TILE
-        tiled_weights = _aligned((len(weights), int(first_tile[-1]), self._gaussians, TILE), 1.0)
-        tiled_weights[:, slot // TILE, : weights.shape[2], slot % TILE] = weights.transpose(1, 0, 2)
-        flat_weights = tiled_weights.reshape(len(weights), int(first_tile[-1]), -1)
-        self._codebooks = Codebooks(tiled_coefficients, flat_weights, first_tile, first_state)
+        tiled_weights = _tile_weights(weights, first_state, self._gaussians)
+        self._codebooks = Codebooks(tiled_coefficients, tiled_weights, first_tile, first_state)
         self.columns = len(codebook) + LANES
 
     def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
         terms = np.zeros((len(self._term_counts), len(vectors), max(self._term_counts)), np.float32)
         for stream, part in enumerate(stream_terms(vectors, self._term_counts)):
             terms[stream, :, : part.shape[1]] = part
-        scratch = Scratch(
-            np.empty(self._gaussians, np.float32),
-            np.empty(self._gaussians, np.uint32),
-            np.empty((len(vectors), self._widest), np.float32),
+        lists = len(terms) * len(vectors)
+        selected = Selection(
+            np.zeros(lists + 1, np.uint32),
+            np.empty(lists * self._gaussians, np.uint32),
+            np.zeros(lists * self._gaussians, np.float32),
             np.empty(len(vectors), np.float32),
+            np.empty(self._gaussians, np.float32),
         )
-        _score_block(self._codebooks, terms, float32(selection), scratch, scores)
+        _score_block(self._codebooks, terms, float32(selection), selected, scores)
 
 
 def _aligned(shape: tuple[int, ...], value: float) -> np.ndarray:
@@ -95,84 +100,116 @@ def _tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     return tiled.reshape(codebooks, len(streams), tiles, -1)
 
 
+def _tile_weights(weights: np.ndarray, first_state: np.ndarray, gaussians: int) -> np.ndarray:
+    spans = [
+        (start, min(start + TILE, end)) for first, end in pairwise(first_state) for start in range(first, end, TILE)
+    ]
+    tiled = _aligned((len(spans), len(weights), gaussians, _ROW), 0.0)
+    for tile, (start, stop) in zip(tiled, spans, strict=True):
+        padded = np.ones((len(weights), gaussians, TILE), np.float32)
+        padded[:, : weights.shape[2], : stop - start] = weights[:, start:stop].swapaxes(1, 2)
+        tile[:] = pack_pairs(padded[..., :_ROW], padded[..., _ROW:])
+    return tiled.reshape(len(spans), -1)
+
+
 @subkernel
-def _add_scaled(sums: Vector, factor: float, row: np.ndarray, start: int) -> Vector:
-    """Add `factor` times one tile of `row` to four vectors of sums."""
+def _add_scaled(sums: Vector, factor: float, values: Vector) -> Vector:
+    """Both `sums` and `values` are tiles: four vectors."""
     scale = splat(factor)
     return (
-        multiply_add(scale, load(row, start), sums[0]),
-        multiply_add(scale, load(row, start + LANES), sums[1]),
-        multiply_add(scale, load(row, start + 2 * LANES), sums[2]),
-        multiply_add(scale, load(row, start + 3 * LANES), sums[3]),
+        multiply_add(scale, values[0], sums[0]),
+        multiply_add(scale, values[1], sums[1]),
+        multiply_add(scale, values[2], sums[2]),
+        multiply_add(scale, values[3], sums[3]),
     )
 
 
 @subkernel
-def _log_densities(coefficients: np.ndarray, terms: np.ndarray, densities: np.ndarray) -> float:
+def _load_tile(row: np.ndarray, start: int) -> Vector:
+    return load(row, start), load(row, start + LANES), load(row, start + 2 * LANES), load(row, start + 3 * LANES)
+
+
+@subkernel
+def _evaluate(coefficients: np.ndarray, terms: np.ndarray, log_densities: np.ndarray) -> float:
     """Evaluate one codebook's Gaussians and return the best."""
     zero, best = splat(0.0), splat(-np.inf)
     for tile in range(len(coefficients)):
         sums = (zero, zero, zero, zero)
         for term in range(len(terms)):
-            sums = _add_scaled(sums, terms[term], coefficients[tile], term * TILE)
+            sums = _add_scaled(sums, terms[term], _load_tile(coefficients[tile], term * TILE))
         for part in range(4):
-            store(densities, tile * TILE + part * LANES, sums[part])
+            store(log_densities, tile * TILE + part * LANES, sums[part])
             best = maximum(best, sums[part])
     return largest_lane(best)
 
 
 @subkernel
-def _select(scratch: Scratch, best: float, selection: float) -> int:
-    """List the Gaussians near the best, and turn log-densities into densities relative to it."""
-    count = 0
-    for start in range(0, len(scratch.densities), TILE):
+def _list_near(selected: Selection, count: int, stream: int, best: float, selection: float) -> int:
+    """Append the Gaussians near the best to the `count` listed so far, and return the new count."""
+    log_densities = selected.log_densities
+    for start in range(0, len(log_densities), TILE):
         near = np.uint64(0)
         for offset in range(0, TILE, LANES):
-            relative = add(load(scratch.densities, start + offset), splat(-best))
-            near |= at_least_bits(relative, splat(-selection)) << np.uint64(offset)
-            store(scratch.densities, start + offset, exp(relative))
+            near |= at_least_bits(load(log_densities, start + offset), splat(best - selection)) << np.uint64(offset)
         while near:
-            scratch.selected[count] = start + lowest_bit(near)
+            gaussian = start + lowest_bit(near)
+            selected.rows[np.uint64(count)] = (stream * len(log_densities) + gaussian) * _ROW
+            selected.densities[np.uint64(count)] = log_densities[np.uint64(gaussian)] - best
             near &= near - np.uint64(1)
             count += 1
     return count
 
 
 @subkernel
-def _mix(weights: np.ndarray, scratch: Scratch, count: int, products: np.ndarray, start: int) -> None:
-    """Multiply a tile of states' products by their mixtures of the selected Gaussians."""
-    zero = splat(0.0)
-    sums = (zero, zero, zero, zero)
-    for index in range(count):
-        gaussian = scratch.selected[index]
-        sums = _add_scaled(sums, scratch.densities[gaussian], weights, gaussian * TILE)
-    for part in range(4):
-        place = start + part * LANES
-        store(products, place, multiply(load(products, place), sums[part]))
+def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selection: float, selected: Selection) -> None:
+    streams, frames, _ = terms.shape
+    count = 0
+    for stream in range(streams):
+        for frame in range(frames):
+            prefetch_share(coefficients[(codebook + 1) % len(coefficients), stream], frame, frames)
+            best = _evaluate(coefficients[codebook, stream], terms[stream, frame], selected.log_densities)
+            selected.peaks[frame] = selected.peaks[frame] + best if stream else best
+            count = _list_near(selected, count, stream, best, selection)
+            selected.first[stream * frames + frame + 1] = count
+    for start in range(0, count, LANES):
+        store(selected.densities, start, exp(load(selected.densities, start)))
+
+
+@subkernel
+def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
+    """For a tile of states, the product over streams of their mixtures of the selected Gaussians."""
+    zero, one = splat(0.0), splat(1.0)
+    product = (one, one, one, one)
+    for own in range(frame, len(selected.first) - 1, len(selected.peaks)):
+        sums = (zero, zero, zero, zero)
+        for index in range(selected.first[own], selected.first[own + 1]):
+            left, right = load(weights, selected.rows[index]), load(weights, selected.rows[index] + LANES)
+            sums = _add_scaled(
+                sums, selected.densities[index], (left, right, second_of_pair(left), second_of_pair(right))
+            )
+        product = (
+            multiply(product[0], sums[0]),
+            multiply(product[1], sums[1]),
+            multiply(product[2], sums[2]),
+            multiply(product[3], sums[3]),
+        )
+    return product
 
 
 @kernel
 def _score_block(
-    codebooks: Codebooks, terms: np.ndarray, selection: float, scratch: Scratch, scores: np.ndarray
+    codebooks: Codebooks, terms: np.ndarray, selection: float, selected: Selection, scores: np.ndarray
 ) -> None:
-    streams, frames, _ = terms.shape
     for codebook in range(len(codebooks.coefficients)):
-        first_tile, first_state = codebooks.first_tile[codebook], codebooks.first_state[codebook]
-        tiles = codebooks.first_tile[codebook + 1] - first_tile
-        for frame in range(frames):
-            scratch.peaks[frame] = 0
-            for start in range(0, tiles * TILE, LANES):
-                store(scratch.products[frame], start, splat(1.0))
-        for stream in range(streams):
-            for frame in range(frames):
-                best = _log_densities(codebooks.coefficients[codebook, stream], terms[stream, frame], scratch.densities)
-                scratch.peaks[frame] += best
-                count = _select(scratch, best, selection)
-                for tile in range(tiles):
-                    weights = codebooks.weights[stream, first_tile + tile]
-                    _mix(weights, scratch, count, scratch.products[frame], tile * TILE)
-        # The last vector spills into the next codebook's states, which are written later, or the padding.
-        for frame in range(frames):
-            for start in range(0, codebooks.first_state[codebook + 1] - first_state, LANES):
-                score = add(log(load(scratch.products[frame], start)), splat(scratch.peaks[frame]))
-                store(scores[frame], first_state + start, score)
+        _select(codebooks.coefficients, codebook, terms, selection, selected)
+        first_tile, stop = codebooks.first_tile[codebook], codebooks.first_state[codebook + 1]
+        for tile in range(first_tile, codebooks.first_tile[codebook + 1]):
+            start = codebooks.first_state[codebook] + (tile - first_tile) * TILE
+            for frame in range(len(scores)):
+                prefetch_share(codebooks.weights[(tile + 1) % len(codebooks.weights)], frame, len(scores))
+                product = _mix(codebooks.weights[tile], selected, frame)
+                # The last vector spills into the next codebook's states, which are written later, or the padding.
+                for part in range(4):
+                    if start + part * LANES < stop:
+                        score = add(log(product[part]), splat(selected.peaks[frame]))
+                        store(scores[frame], start + part * LANES, score)

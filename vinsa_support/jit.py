@@ -24,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels. To the type checker their results are the plain numbers that kernels are annotated with.
 int64 = cast(Callable[[Any], int], np.int64)
+uint64 = cast(Callable[[Any], int], np.uint64)  # as an index, it skips the test for a negative one
 float32 = cast(Callable[[Any], float], np.float32)
 
 _SOURCE_ROOT = Path(__file__).parent.parent

@@ -7,6 +7,7 @@ Arrays must be contiguous, one-dimensional and float32.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -135,6 +136,21 @@ def at_least_bits(builder: Any, left: Any, right: Any) -> Any:
 @_operation(types.int64, types.uint64)
 def lowest_bit(builder: Any, bits: Any) -> Any:
     return builder.cttz(bits, ir.IntType(1)(0))
+
+
+def pack_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Fit two arrays of positive float32 into one, each value to within 0.4%.
+
+    The result reads as `first`. Its low 16 bits are the high bits of `second`, for `second_of_pair`.
+    """
+    low = (second.view(np.int32) + 0x8000) >> 16
+    high = np.maximum(first.view(np.int32) - low + 0x8000, 0) >> 16
+    return np.asarray((high << 16) | low).view(np.float32)
+
+
+@_operation(_VECTOR, _VECTOR)
+def second_of_pair(builder: Any, pairs: Any) -> Any:
+    return builder.bitcast(builder.shl(builder.bitcast(pairs, _INTEGERS), _INTEGERS(16)), _FLOATS)
 
 
 @_operation(_VECTOR, _VECTOR)

@@ -8,12 +8,13 @@ A frame costs time in proportion to its active tokens, whatever the size of the 
 from acoustic.hmm import FIRST, INSIDE, LAST
 from decoder.search.lookahead import Frame, Lookahead, frame_of
 from decoder.search.network import Network
-from decoder.search.tokens import enter_children, set_pruning_floor, update_hmms
+from decoder.search.tokens import complete_new_tokens, enter_children, set_pruning_floor, update_hmms
 from decoder.search.trace import add_trace, boundary_context, take_back_if_last
-from decoder.search.tree import expand
+from decoder.search.tree import expand, prefetch_below
 from decoder.search.words import arrive, end_words, enter_next_words, follow_nulls
 from decoder.search.workspace import BOUNDARY, NONE, Workspace
-from vinsa_support.jit import float32, kernel, subkernel
+from vinsa_support.jit import float32, kernel, subkernel, uint64
+from vinsa_support.prefetch import prefetch
 
 
 @kernel
@@ -23,7 +24,7 @@ def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, st
     while status.frame < stop:
         frame, traces = frame_of(ahead, status.frame, first), status.traces
         _empty_tables(space)
-        update_hmms(network, space, frame)
+        update_hmms(network, space, frame, frame_of(ahead, min(status.frame + 1, stop - 1), first))
         if status.frame == 0:
             _open_with_silence(network, space)
         _enter_next_phones(network, space, frame)
@@ -32,6 +33,7 @@ def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, st
         if status.full:
             status.traces = traces
             return
+        complete_new_tokens(network, space)
         _finish_frame(space)
 
 
@@ -52,16 +54,28 @@ def _open_with_silence(network: Network, space: Workspace) -> None:
 
 
 @subkernel
+def _shortlist_exits(space: Workspace, frame: Frame) -> int:
+    """Keep the exits that clear the floor, now that it is known."""
+    status, count, floor = space.status[0], 0, space.status[0].floor
+    for index in range(status.exits):
+        leaving = space.exits[index]
+        promising = leaving.score + frame.onset[leaving.next_phone] > floor
+        prefetch(space.nodes, leaving.node)
+        space.exits[uint64(count)] = leaving
+        count += promising
+    status.exits = count
+    return count
+
+
+@subkernel
 def _enter_next_phones(network: Network, space: Workspace, frame: Frame) -> None:
     """Move the tokens that left their HMM in the last frame on to the phone that they had chosen."""
     status = space.status[0]
-    previous = space.tokens[(status.frame - 1) & 1]
-    for index in range(status.previous_tokens):
-        token = previous[index]
-        score = token.exit_score - status.best
-        if score + frame.onset[token.next_phone] <= status.floor:
-            continue
-        node, trace = space.nodes[token.node], token.exit_trace
+    for index in range(_shortlist_exits(space, frame)):
+        prefetch_below(space, space.nodes[space.exits[index].node])
+    for index in range(status.exits):
+        token = space.exits[index]
+        node, score, trace = space.nodes[token.node], token.score, token.trace
         if not expand(network, space, node):
             return
         score -= node.lookahead

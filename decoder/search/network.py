@@ -9,6 +9,8 @@ from decoder.lexicon import Pronunciations
 from lm.arcs import NULL_WORD, Arcs
 from lm.automaton import Automaton
 
+OPENING_PHONES = 8
+
 
 class Network(NamedTuple):
     """A phone's context is its place in the word and its left neighbour: all but the right neighbour."""
@@ -17,9 +19,10 @@ class Network(NamedTuple):
     has_null_arcs: bool  # besides backoffs
     start_state: int
     lexicon: Pronunciations
+    openings: np.ndarray  # uint64[pronunciation]: see `_openings`
     context: np.ndarray  # uint32[position, phone, left phone]; equal where the HMMs are
     context_phone: np.ndarray  # uint32[context]
-    hmm: np.ndarray  # uint32[context, right phone]
+    hmm: np.ndarray  # [context, right phone]: records of an HMM's `number` and, to test it quickly, its `first_state`
     hmms: np.ndarray  # records of `phone`, `matrix` and `states`
     transitions: np.ndarray  # records of `stay`, `step` and `skip`: log probabilities out of each state
     opening_context: int  # that of the silence with which an utterance opens
@@ -36,18 +39,33 @@ def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Ne
     # The length is part of the record type, so numba compiles loops over an HMM's states unrolled.
     records = np.zeros(len(hmms.states), [("states", "u4", (length,)), ("matrix", "u2"), ("phone", "u2")])
     records["states"], records["matrix"], records["phone"] = hmms.states, hmms.matrix, hmms.base_phone
+    index_type = "u2" if max(len(hmms.states), hmms.states.max()) < 1 << 16 else "u4"  # small, to stay in the cache
+    choices = np.zeros(hmm.shape, [("number", index_type), ("first_state", index_type)])
+    choices["number"], choices["first_state"] = hmm, hmms.states[hmm, 0]
     return Network(
         model.arcs,
         bool(model.arcs.word.min(initial=0) == NULL_WORD),
         model.start_state,
         lexicon,
+        _openings(lexicon, phones),
         context,
         hmms.base_phone[hmm[:, 0]].astype(np.uint32),
-        hmm,
+        choices,
         records,
         transition_records(hmms.transitions),
         int(context[ONLY, hmms.silence, hmms.silence]),
     )
+
+
+def _openings(lexicon: Pronunciations, past_the_end: int) -> np.ndarray:
+    """Each pronunciation's first phones as the bytes of a number, lowest first."""
+    starts, stops = lexicon.first_phone[:-1], lexicon.first_phone[1:]
+    openings = np.empty((len(starts), OPENING_PHONES), np.uint8)
+    for depth in range(OPENING_PHONES):
+        openings[:, depth] = np.where(
+            starts + depth < stops, lexicon.phones.take(starts + depth, mode="clip"), past_the_end
+        )
+    return openings.view("<u8")[:, 0].astype(np.uint64)
 
 
 def transition_records(matrices: np.ndarray) -> np.ndarray:

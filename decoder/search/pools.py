@@ -11,13 +11,14 @@ from decoder.search.workspace import (
     Workspace,
     active_tokens,
 )
+from vinsa_support.arrays import spread
 from vinsa_support.errors import require
 
 _MAX_POOL_BYTES = 4 << 30
 _MAX_STAMP = 1 << 30
-_COSTLY_TREE = 64  # entries
+_COSTLY_ENTRIES = 256  # a tree or a branch this large is worth keeping
 _POOLS = {
-    TOKENS_FULL: ["tokens", "token_slots"],
+    TOKENS_FULL: ["tokens", "token_slots", "exits"],
     JUNCTIONS_FULL: ["junctions", "junction_slots", "arrivals"],
     TRACE_FULL: ["traces"],
 }
@@ -54,25 +55,45 @@ def _doubled(space: Workspace, names: list[str]) -> Workspace:
 
 
 def _cut_back_trees(space: Workspace) -> None:
-    """Keep the trees that hold a token, and the first level of the largest, which are slow to rebuild."""
-    tokens, nodes = active_tokens(space), space.nodes[: space.status["nodes"][0]]
-    depth_kept = np.full(len(space.roots), -1, np.int16)
-    costly = nodes.take(np.flatnonzero((nodes["depth"] == 0) & (nodes["entries"] >= _COSTLY_TREE)))
-    largest_first = np.argsort(costly["entries"])[::-1]
-    fitting = np.cumsum(costly["entries"][largest_first]) < len(space.entries) // 2
-    depth_kept[costly["state"][largest_first[fitting]]] = 1
-    depth_kept[nodes["state"][tokens["node"]]] = np.iinfo(np.int16).max
-
-    kept = np.flatnonzero(nodes["depth"] <= depth_kept[nodes["state"]])
-    nodes = nodes.take(kept)
-    has_children = (nodes["first_child"] != NONE) & (nodes["depth"] < depth_kept[nodes["state"]])
-    nodes["first_child"] = np.where(has_children, np.searchsorted(kept, nodes["first_child"]), NONE)
-    tokens["node"] = np.searchsorted(kept, tokens["node"])
-    roots = np.flatnonzero(nodes["depth"] == 0)
+    """Keep the branches that lead to a token, and the thick branches of large trees, which are slow to rebuild."""
+    tokens = active_tokens(space)
+    occupied = np.sort(space.nodes["first_entry"][tokens["node"]])
+    levels, first_children, count = [_roots_to_keep(space, occupied)], [], 0
+    while len(levels[-1]):
+        nodes = space.nodes.take(levels[-1])
+        branching = (nodes["first_child"] != NONE) & (
+            (nodes["entries"] >= _COSTLY_ENTRIES) | _holds_any(nodes, occupied)
+        )
+        children = nodes["children"].astype(np.int64) * branching
+        levels.append(spread(nodes["first_child"], children)[0])
+        count += len(nodes)
+        first_children.append(np.where(branching, count + np.cumsum(children) - children, NONE))
+    kept, roots = np.concatenate(levels), np.arange(len(levels[0]))
+    renumbered = np.empty(len(space.nodes), np.uint32)
+    renumbered[kept] = np.arange(count)
+    tokens["node"] = renumbered[tokens["node"]]
+    nodes = space.nodes.take(kept)
+    nodes["first_child"] = np.concatenate([kept[:0], *first_children])
     space.roots[:] = 0
     space.roots[nodes["state"][roots]] = roots + 1
-    space.status["nodes"], space.status["entries"] = len(nodes), _pack_entries(space, nodes, roots)
-    space.nodes[: len(nodes)] = nodes
+    space.status["nodes"], space.status["entries"] = count, _pack_entries(space, nodes, roots)
+    space.nodes[:count] = nodes
+
+
+def _holds_any(nodes: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """Whether each node's range has one of these sorted entries."""
+    starts = np.ascontiguousarray(nodes["first_entry"])
+    return np.asarray(np.searchsorted(entries, starts) < np.searchsorted(entries, starts + nodes["entries"]))
+
+
+def _roots_to_keep(space: Workspace, occupied: np.ndarray) -> np.ndarray:
+    """Those with tokens, and the largest that fit in half of the pool; in the order of their entries."""
+    numbers = np.sort(space.roots[space.roots != 0]) - 1
+    roots = space.nodes.take(numbers)
+    keep, largest_first = _holds_any(roots, occupied), np.argsort(roots["entries"])[::-1]
+    sizes = roots["entries"][largest_first]
+    keep[largest_first] |= (sizes >= _COSTLY_ENTRIES) & (np.cumsum(sizes) < len(space.entries) // 2)
+    return np.asarray(numbers[keep])
 
 
 def _pack_entries(space: Workspace, nodes: np.ndarray, roots: np.ndarray) -> int:

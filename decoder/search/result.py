@@ -25,11 +25,11 @@ class BestPath(NamedTuple):
 
 def best_path(network: Network, space: Workspace) -> BestPath:
     """The best path that has just finished a word and can end there; failing that, the best so far."""
-    ending, scores, final_weights = ending_tokens(network, space)
+    traces, scores, final_weights = word_endings(network, space)
     scores += final_weights
     if scores.max(initial=-np.inf) == -np.inf:
         return leading_path(network, space)[0]
-    return BestPath(_segments(space, int(ending["exit_trace"][scores.argmax()])), float(scores.max()), complete=True)
+    return BestPath(_segments(space, int(traces[scores.argmax()])), float(scores.max()), complete=True)
 
 
 def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
@@ -42,15 +42,26 @@ def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
     return BestPath(segments, float(space.status["offset"][0] + token["scores"].max()), complete=False), in_filler
 
 
-def ending_tokens(network: Network, space: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The tokens that are leaving a word's last phone toward silence, their scores and weights of `</s>`."""
+def word_endings(network: Network, space: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the tokens leaving a word's last phone toward silence: their traces, scores and weights of `</s>`."""
     tokens = active_tokens(space)
     silence = network.context_phone[network.opening_context]
-    tokens = tokens[(tokens["next_phone"] == silence) & (tokens["exit_score"] > -np.inf)]
-    tokens = tokens[space.nodes["depth"][tokens["node"]] == 1]
-    nodes, status = space.nodes.take(tokens["node"]), space.status[0]
-    scores = status["offset"] + tokens["exit_score"].astype(np.float64) - nodes["lookahead"]
-    return tokens, scores, status["lm_weight"] * _final_weights(network, nodes["state"])
+    tokens = tokens[(tokens["next_phone"] == silence) & (space.nodes["depth"][tokens["node"]] == 1)]
+    scores, traces = _exits(network, tokens)
+    leaving, status = scores > -np.inf, space.status[0]
+    nodes = space.nodes.take(tokens["node"][leaving])
+    scores = status["offset"] + scores[leaving].astype(np.float64) - nodes["lookahead"]
+    return traces[leaving], scores, status["lm_weight"] * _final_weights(network, nodes["state"])
+
+
+def _exits(network: Network, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The score and trace with which each token would leave its HMM: by a step, or a skip."""
+    moves = network.transitions.take(tokens["matrix"])
+    scores, traces = tokens["scores"][:, -1] + moves["step"][:, -1], tokens["traces"][:, -1]
+    if tokens["scores"].shape[1] < 2:
+        return scores, traces
+    skipping = tokens["scores"][:, -2] + moves["skip"][:, -2]
+    return np.maximum(scores, skipping), np.where(skipping > scores, tokens["traces"][:, -2], traces)
 
 
 def _final_weights(network: Network, states: np.ndarray) -> np.ndarray:

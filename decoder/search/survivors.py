@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.search.network import Network
-from decoder.search.result import ending_tokens
+from decoder.search.result import word_endings
 from decoder.search.workspace import BOUNDARY, NONE, NULLS, Workspace
 from vinsa_support.arrays import group_by, matching_pairs
 from vinsa_support.jit import kernel, subkernel
@@ -41,14 +41,14 @@ _PROSPECT = np.dtype([("onward", "f4"), ("total", "f4")])
 
 def find_survivors(network: Network, space: Workspace, beam: float) -> Survivors | None:
     traces = space.traces[: space.status["traces"][0]]
-    ending, scores, final_weights = ending_tokens(network, space)
+    last_traces, scores, final_weights = word_endings(network, space)
     totals = scores + final_weights
     best = totals.max(initial=-np.inf)
     if best == -np.inf:
         return None
     close = totals >= best - beam
     endings = np.zeros(np.count_nonzero(close), traces.dtype)
-    endings["previous"], endings["frame"] = ending["exit_trace"][close], space.status["frame"]
+    endings["previous"], endings["frame"] = last_traces[close], space.status["frame"]
     endings["score"] = scores[close]
 
     # Totals are kept relative to the best, which float32 holds precisely.

@@ -5,7 +5,8 @@ import numpy as np
 from decoder.search.lookahead import Frame, future_of
 from decoder.search.network import Network
 from decoder.search.workspace import HISTOGRAM_BINS, NONE, TOKENS_FULL, Record, Workspace
-from vinsa_support.jit import float32, int64, subkernel
+from vinsa_support.jit import float32, int64, subkernel, uint64
+from vinsa_support.prefetch import prefetch, prefetch_share
 
 _IMPOSSIBLE = float32(-np.inf)
 _WIDENING = float32(3.0)  # nats a frame by which a beam that was narrowed opens again
@@ -19,25 +20,36 @@ def first_slot(slots: np.ndarray, major: int, minor: int) -> int:
 
 
 @subkernel
-def update_hmms(network: Network, space: Workspace, frame: Frame) -> None:
-    """Carry the tokens that survived pruning over to this frame, and note the best rank."""
+def update_hmms(network: Network, space: Workspace, frame: Frame, following: Frame) -> None:
+    """Carry the tokens that survived pruning over to this frame, list their exits, and note the best rank."""
     status, slots = space.status[0], space.token_slots
     previous, current = space.tokens[(status.frame - 1) & 1], space.tokens[status.frame & 1]
-    floor, shift, stamp = status.previous_floor, status.best, status.token_stamp
-    count, best = 0, _IMPOSSIBLE
-    for index in range(status.previous_tokens):
-        if previous[index].rank >= floor:
-            current[np.uint64(count)] = previous[index]
-            token = current[np.uint64(count)]
-            _viterbi_step(token, network.transitions[token.matrix], frame, shift)
-            best = max(best, token.rank)
-            slot = first_slot(slots, token.node, token.hmm)
+    floor, shift, width, stamp = status.previous_floor, status.best, status.width, status.token_stamp
+    count, exits, best, turns = 0, 0, _IMPOSSIBLE, status.previous_tokens
+    for index in range(turns):
+        prefetch_share(following.scores, index, turns)
+        prefetch_share(following.future, index, turns)
+        old = previous[index]
+        if old.rank >= floor:
+            slot = first_slot(slots, old.node, old.hmm)
             while slots[slot] >= stamp:
                 slot = (slot + 1) & (len(slots) - 1)
             slots[slot] = stamp + count
+            moves = network.transitions[old.matrix]
+            best = max(best, _viterbi_step(old, current[uint64(count)], moves, frame, shift))
             count += 1
-    status.tokens = count
-    status.floor = best - status.width
+            # Each exit is written, but only a promising one is counted: a branch would often mispredict.
+            leaving = space.exits[uint64(exits)]
+            score, leaving.trace = _best_arrival(old, moves, len(old.scores))
+            leaving.node, leaving.score, leaving.phone, leaving.next_phone = (
+                old.node,
+                score - shift,
+                old.phone,
+                old.next_phone,
+            )
+            exits += score - shift + frame.onset[old.next_phone] > best - width
+    status.tokens = status.survivors = count
+    status.exits, status.floor = exits, best - width
 
 
 @subkernel
@@ -50,20 +62,22 @@ def _best_arrival(token: Record, moves: Record, state: int) -> tuple[float, int]
 
 
 @subkernel
-def _viterbi_step(token: Record, moves: Record, frame: Frame, shift: float) -> None:
-    """score[j] = emission[j] + max over i <= j of score[i] + transition[i, j]"""
-    length, rank = len(token.scores), _IMPOSSIBLE
-    for state in range(length - 1, -1, -1):
-        score, trace = token.scores[state] + moves.stay[state], token.traces[state]
+def _viterbi_step(old: Record, new: Record, moves: Record, frame: Frame, shift: float) -> float:
+    """new[j] = emission[j] + max over i <= j of old[i] + transition[i, j]. Return the rank."""
+    length, rank, phone, next_phone = len(old.scores), _IMPOSSIBLE, old.phone, old.next_phone
+    new.node, new.hmm, new.matrix, new.phone, new.next_phone = old.node, old.hmm, old.matrix, phone, next_phone
+    for state in range(length):
+        score, trace = old.scores[state] + moves.stay[state], old.traces[state]
         if state:
-            arriving, arriving_trace = _best_arrival(token, moves, state)
+            arriving, arriving_trace = _best_arrival(old, moves, state)
             trace ^= (trace ^ arriving_trace) * (arriving > score)  # a branch here would often mispredict
             score = max(score, arriving)
-        score += frame.scores[token.tied_states[state]] - shift
-        token.scores[state], token.traces[state] = score, trace
-        rank = max(rank, score + future_of(frame, token.phone, state, length, token.next_phone))
-    token.rank = rank
-    token.exit_score, token.exit_trace = _best_arrival(token, moves, length)
+        tied_state = old.tied_states[state]
+        score += frame.scores[tied_state] - shift
+        new.tied_states[state], new.scores[state], new.traces[state] = tied_state, score, trace
+        rank = max(rank, score + future_of(frame, phone, state, length, next_phone))
+    new.rank = rank
+    return rank
 
 
 @subkernel
@@ -78,10 +92,10 @@ def enter_children(
         if child.lookahead < least_lookahead:
             break
         hmm = network.hmm[context, child.phone]
-        entered = score + child.lookahead + frame.scores[network.hmms[hmm].states[0]]
+        entered = score + child.lookahead + frame.scores[hmm.first_state]
         rank = entered + future_of(frame, phone, 0, length, child.phone)
         if rank >= floor:
-            _enter(network, space, index, hmm, entered, rank, trace)
+            _enter(network, space, index, hmm.number, entered, rank, trace)
             any_entered = True
     return any_entered
 
@@ -103,21 +117,24 @@ def _enter(network: Network, space: Workspace, node: int, hmm: int, score: float
         token = tokens[np.uint64(status.tokens)]
         slots[slot] = status.token_stamp + status.tokens
         status.tokens += 1
-        _clear(token, network.hmms[hmm])
-        token.node, token.hmm, token.next_phone = node, hmm, space.nodes[np.uint64(node)].phone
+        token.node, token.hmm, token.rank, token.scores[0] = node, hmm, _IMPOSSIBLE, _IMPOSSIBLE
+        prefetch(network.hmms, hmm)
     if score > token.scores[0]:
         token.scores[0], token.traces[0], token.rank = score, trace, max(token.rank, rank)
-        if len(token.scores) <= 2:  # so short that it may exit at once
-            moves = network.transitions[token.matrix]
-            token.exit_score, token.exit_trace = _best_arrival(token, moves, len(token.scores))
 
 
 @subkernel
-def _clear(token: Record, hmm: Record) -> None:
-    token.matrix, token.phone = hmm.matrix, hmm.phone
-    token.rank, token.exit_score, token.exit_trace = _IMPOSSIBLE, _IMPOSSIBLE, NONE
-    for state in range(len(token.scores)):
-        token.tied_states[state], token.scores[state], token.traces[state] = (hmm.states[state], _IMPOSSIBLE, NONE)
+def complete_new_tokens(network: Network, space: Workspace) -> None:
+    """Fill in what `_enter` left, now that the HMMs have come from memory."""
+    status = space.status[0]
+    for index in range(uint64(status.survivors), uint64(status.tokens)):
+        token = space.tokens[status.frame & 1, index]
+        hmm = network.hmms[token.hmm]
+        token.matrix, token.phone, token.next_phone = hmm.matrix, hmm.phone, space.nodes[token.node].phone
+        for state in range(len(token.scores)):
+            token.tied_states[state] = hmm.states[state]
+            if state:
+                token.scores[state], token.traces[state] = _IMPOSSIBLE, NONE
 
 
 @subkernel

@@ -5,9 +5,10 @@ Expanding a node is one step of a radix sort of its entries by their next phone,
 
 import numpy as np
 
-from decoder.search.network import Network
+from decoder.search.network import OPENING_PHONES, Network
 from decoder.search.workspace import NONE, TREES_FULL, Record, Workspace
-from vinsa_support.jit import int64, subkernel
+from vinsa_support.jit import subkernel, uint64
+from vinsa_support.prefetch import prefetch
 
 
 @subkernel
@@ -17,6 +18,8 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
         return space.roots[state] - 1
     status, arcs, first_of_word = space.status[0], network.arcs, network.lexicon.first_of_word
     end = status.entries
+    for arc in range(arcs.first[state], arcs.first[state + 1]):
+        prefetch(first_of_word, arcs.word[arc])
     for arc in range(arcs.first[state], arcs.first[state + 1]):
         word, weight = arcs.word[arc], status.lm_weight * arcs.weight[arc] + status.word_penalty
         if word >= 0 and weight > -np.inf:
@@ -31,6 +34,8 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
     if end > len(space.entries) or status.nodes == len(space.nodes):
         status.full = TREES_FULL
         return NONE
+    for index in range(np.uint64(status.entries), np.uint64(end)):  # apart, so that the loads overlap
+        space.entries[index].opening = network.openings[space.entries[index].pronunciation]
     root = space.nodes[status.nodes]
     root.lookahead, root.phone, root.depth, root.state = 0, 0, 0, state
     root.first_child, root.first_entry, root.entries = NONE, status.entries, end - status.entries
@@ -49,6 +54,25 @@ def _add_entry(space: Workspace, index: int, pronunciation: int, target: int, we
 
 
 @subkernel
+def prefetch_below(space: Workspace, node: Record) -> None:
+    """Ask for what a token that enters the node will read: its children, or the entries that make them."""
+    prefetch(space.nodes, node.first_child)
+    prefetch(space.nodes, node.first_child + node.children - 1)
+    prefetch(space.entries, node.first_entry)
+
+
+@subkernel
+def prefetch_tree(network: Network, space: Workspace, state: int) -> None:
+    """Ask for the first level of a state's tree, or for the arcs that make it."""
+    if space.roots[state]:
+        prefetch_below(space, space.nodes[space.roots[state] - 1])
+    else:
+        prefetch(network.arcs.word, network.arcs.first[state])
+        prefetch(network.arcs.weight, network.arcs.first[state])
+        prefetch(network.arcs.target, network.arcs.first[state])
+
+
+@subkernel
 def expand(network: Network, space: Workspace, node: Record) -> bool:
     """Give a node its children if it has none yet. False if there is no room."""
     if node.first_child != NONE:
@@ -57,36 +81,46 @@ def expand(network: Network, space: Workspace, node: Record) -> bool:
     if status.nodes + len(space.buckets) > len(space.nodes) or status.entries + node.entries > len(space.entries):
         status.full = TREES_FULL
         return False
-    _make_children(space, node, _count_buckets(network, space, node))
-    # The pool's free end holds a copy of the entries while they are dealt back into their buckets.
-    for index in range(status.entries, status.entries + node.entries):
-        bucket = space.buckets[_bucket_of(network, space, space.entries[index], node.depth)]
-        space.entries[bucket.next_free] = space.entries[index]
-        bucket.next_free += 1
+    used = _count_buckets(network, space, node)
+    _make_children(space, node, used)
+    if used > 1:
+        _deal_entries(network, space, node)
     return True
+
+
+@subkernel
+def _deal_entries(network: Network, space: Workspace, node: Record) -> None:
+    """The pool's free end holds a copy of the entries while they are dealt back into their buckets."""
+    entries, spare, depth = space.entries, space.status[0].entries, node.depth
+    for offset in range(node.entries):
+        entries[np.uint64(spare + offset)] = entries[node.first_entry + offset]
+    for index in range(np.uint64(spare), np.uint64(spare + node.entries)):
+        bucket = space.buckets[_bucket_of(network, space, entries[index], depth)]
+        entries[bucket.next_free] = entries[index]
+        bucket.next_free += 1
 
 
 @subkernel
 def _bucket_of(network: Network, space: Workspace, entry: Record, depth: int) -> int:
     """The entry's next phone, or the last bucket if it has no more."""
+    if depth < OPENING_PHONES:
+        return uint64(entry.opening >> uint64(8 * depth)) & uint64(255)
     place = network.lexicon.first_phone[entry.pronunciation] + depth
     if place == network.lexicon.first_phone[entry.pronunciation + 1]:
-        return len(space.buckets) - 1
-    return int64(network.lexicon.phones[place])
+        return uint64(len(space.buckets) - 1)
+    return uint64(network.lexicon.phones[place])
 
 
 @subkernel
 def _count_buckets(network: Network, space: Workspace, node: Record) -> int:
-    """Count and copy the node's entries; list the buckets in use, best first, and return how many."""
-    order, used = space.bucket_order, 0
-    for offset in range(node.entries):
-        entry = space.entries[node.first_entry + offset]
-        space.entries[space.status[0].entries + offset] = entry
-        number = _bucket_of(network, space, entry, node.depth)
+    """Count the node's entries; list the buckets in use, best first, and return how many."""
+    order, used, depth = space.bucket_order, 0, node.depth
+    for index in range(node.first_entry, node.first_entry + node.entries):
+        entry = space.entries[index]
+        number = _bucket_of(network, space, entry, depth)
         bucket = space.buckets[number]
-        if not bucket.entries:
-            order[used], bucket.lookahead = number, entry.weight
-            used += 1
+        order[uint64(used)] = number
+        used += bucket.entries == 0
         bucket.entries += 1
         bucket.lookahead = max(bucket.lookahead, entry.weight)
     for unsorted in range(1, used):
@@ -121,4 +155,5 @@ def _make_children(space: Workspace, node: Record, used: int) -> None:
             bucket.next_free, bucket.entries = next_free, 0
             next_free += child.entries
             status.nodes += 1
+        bucket.lookahead = -np.inf
     node.children = status.nodes - node.first_child

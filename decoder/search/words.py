@@ -6,10 +6,11 @@ from decoder.search.lookahead import Frame
 from decoder.search.network import Network
 from decoder.search.tokens import enter_children, first_slot
 from decoder.search.trace import add_trace, take_back_if_last
-from decoder.search.tree import expand, root_of
+from decoder.search.tree import expand, prefetch_tree, root_of
 from decoder.search.workspace import JUNCTIONS_FULL, NONE, NULLS, Record, Workspace
 from lm.arcs import NO_STATE, NULL_WORD
 from vinsa_support.jit import float32, int64, subkernel
+from vinsa_support.prefetch import prefetch
 
 
 @subkernel
@@ -57,6 +58,11 @@ def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
     """Pass each word end down the null transitions for as long as it is the best to arrive."""
     status, arcs = space.status[0], network.arcs
     for word_end in range(status.junctions):
+        for per_state in arcs.first, arcs.backoff:
+            prefetch(per_state, space.junctions[word_end].state)
+        prefetch(arcs.backoff_weight, space.junctions[word_end].state)
+        prefetch(space.roots, space.junctions[word_end].state)
+    for word_end in range(status.junctions):
         space.arrivals[0], waiting = word_end, 1
         while waiting:
             waiting -= 1
@@ -83,6 +89,10 @@ def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
 @subkernel
 def enter_next_words(network: Network, space: Workspace, frame: Frame) -> None:
     """Run each junction's last phone toward every first phone of its state's tree."""
+    for index in range(space.status[0].junctions):
+        prefetch(space.nodes, space.roots[space.junctions[index].state] - 1)
+    for index in range(space.status[0].junctions):
+        prefetch_tree(network, space, space.junctions[index].state)
     for index in range(space.status[0].junctions):
         junction = space.junctions[index]
         root = root_of(network, space, junction.state)

@@ -30,8 +30,6 @@ def token_type(states: int) -> np.dtype:
         node="u4",
         hmm="u4",
         rank="f4",  # the best state's score plus its acoustic look-ahead: what pruning compares
-        exit_score="f4",
-        exit_trace="i4",
         matrix="u2",
         phone="u1",
         next_phone="u1",
@@ -54,7 +52,10 @@ NODE = _record(
     state="u4",
 )
 # One pronunciation of one arc, with the LM weight and the penalty applied.
-ENTRY = _record(pronunciation="u4", target="u4", weight="f4")
+# It carries its opening phones, so that sorting it seldom waits for the lexicon to come from memory.
+ENTRY = np.dtype([("opening", "u8"), ("pronunciation", "u4"), ("target", "u4"), ("weight", "f4")])
+# A token that may be leaving its HMM for the phone of its node.
+EXIT = _record(node="u4", score="f4", trace="i4", phone="u2", next_phone="u2")
 # The best word end of this frame to reach an LM state with a given last phone still to run.
 JUNCTION = _record(state="u4", context="u4", score="f4", null_weight="f4", trace="i4")
 # A back-pointer. A path has one for each word, as its last phone starts; then one for any null
@@ -75,6 +76,8 @@ STATUS = _record(
     full="i8",
     tokens="i8",
     previous_tokens="i8",
+    survivors="i8",  # the tokens carried over from the last frame, which come first
+    exits="i8",
     junctions="i8",
     nodes="i8",
     entries="i8",
@@ -101,6 +104,7 @@ class Workspace(NamedTuple):
     status: np.ndarray  # STATUS[1]
     tokens: np.ndarray  # [2, token]: frames write the two rows in turn
     token_slots: np.ndarray
+    exits: np.ndarray
     junctions: np.ndarray
     junction_slots: np.ndarray
     arrivals: np.ndarray  # uint32: junctions whose null transitions are still to be followed
@@ -124,14 +128,15 @@ def new_workspace(network: Network, options: SearchOptions, size: int) -> Worksp
         status=status,
         tokens=np.zeros((2, 4 * size), token_type(network.hmms["states"].shape[1])),
         token_slots=np.zeros(4 * size * SLOTS_PER_ITEM, np.uint32),
+        exits=np.zeros(4 * size, EXIT),
         junctions=np.zeros(size, JUNCTION),
         junction_slots=np.zeros(size * SLOTS_PER_ITEM, np.uint32),
         arrivals=np.zeros(size, np.uint32),
-        nodes=np.zeros(384 * size, NODE),
-        entries=np.zeros(1536 * size, ENTRY),
+        nodes=np.zeros(256 * size, NODE),
+        entries=np.zeros(1280 * size, ENTRY),
         roots=np.zeros(len(network.arcs.backoff), np.int32),
-        buckets=np.zeros(phones + 1, BUCKET),
-        bucket_order=np.zeros(phones + 1, np.uint32),
+        buckets=np.array([(0, 0, -np.inf)] * (phones + 1), BUCKET),
+        bucket_order=np.zeros(phones + 2, np.uint32),
         traces=np.zeros(1024 * size, TRACE),
         histogram=np.zeros(HISTOGRAM_BINS, np.uint32),
     )

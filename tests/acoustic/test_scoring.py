@@ -40,7 +40,8 @@ def test_tied_scorer_equals_the_formula(seed):
         random, np.repeat([0, 1, 3], random.integers(2, 150, 3)), random.integers(1, 140), widths
     )
     vectors = random.normal(0, 2, (5, widths.sum())).astype(np.float32)
-    np.testing.assert_allclose(fast_scores(mixtures, vectors, selection=70), plain_scores(mixtures, vectors), atol=1e-3)
+    scores = fast_scores(mixtures, vectors, selection=70)
+    np.testing.assert_allclose(scores, plain_scores(mixtures, vectors), atol=0.004 * len(widths))  # 16-bit weights
 
 
 def test_continuous_scorer_equals_the_formula():
@@ -53,5 +54,5 @@ def test_gaussian_selection_barely_moves_the_best_states(english_model):
     vectors = english_model.front_end.features(read_audio(CLIP, 16000)).vectors[50:150:10]
     exact = plain_scores(english_model.mixtures, vectors)
     loss = exact - fast_scores(english_model.mixtures, vectors)
-    assert loss.min() > -0.01
+    assert loss.min() > -0.012
     assert loss[exact > exact.max(axis=1, keepdims=True) - 5].mean() < 0.2
