@@ -113,6 +113,11 @@ def _move(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, lane: int, s
         scores[position] = -np.inf
         state, position = 0, position + 1
     lanes.position[lane], lanes.state[lane] = position, state
+    prefetch_state(arcs, state)
+
+
+@subkernel
+def prefetch_state(arcs: Arcs, state: int) -> None:
     prefetch(arcs.first, state)
     prefetch(arcs.backoff, state)
     prefetch(arcs.backoff_weight, state)

@@ -24,9 +24,10 @@ def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, st
     while status.frame < stop:
         frame, traces = frame_of(ahead, status.frame, first), status.traces
         _empty_tables(space)
-        update_hmms(network, space, frame, frame_of(ahead, min(status.frame + 1, stop - 1), first))
+        update_hmms(network, space, frame)
         if status.frame == 0:
             _open_with_silence(network, space)
+        _shortlist_exits(space, frame)
         _enter_next_phones(network, space, frame)
         follow_nulls(network, space, frame)
         enter_next_words(network, space, frame)
@@ -54,8 +55,8 @@ def _open_with_silence(network: Network, space: Workspace) -> None:
 
 
 @subkernel
-def _shortlist_exits(space: Workspace, frame: Frame) -> int:
-    """Keep the exits that clear the floor, now that it is known."""
+def _shortlist_exits(space: Workspace, frame: Frame) -> None:
+    """Keep the exits that clear the floor, now that it is known, and ask for the nodes that they lead to."""
     status, count, floor = space.status[0], 0, space.status[0].floor
     for index in range(status.exits):
         leaving = space.exits[index]
@@ -64,29 +65,28 @@ def _shortlist_exits(space: Workspace, frame: Frame) -> int:
         space.exits[uint64(count)] = leaving
         count += promising
     status.exits = count
-    return count
+    for index in range(count):
+        prefetch_below(space, space.nodes[space.exits[index].node])
 
 
 @subkernel
 def _enter_next_phones(network: Network, space: Workspace, frame: Frame) -> None:
     """Move the tokens that left their HMM in the last frame on to the phone that they had chosen."""
     status = space.status[0]
-    for index in range(_shortlist_exits(space, frame)):
-        prefetch_below(space, space.nodes[space.exits[index].node])
     for index in range(status.exits):
-        token = space.exits[index]
-        node, score, trace = space.nodes[token.node], token.score, token.trace
+        leaving = space.exits[index]
+        node, score, trace = space.nodes[leaving.node], leaving.score, leaving.trace
         if not expand(network, space, node):
             return
         score -= node.lookahead
         position = INSIDE
         if node.depth == 1:  # the HMM just left was the last of a word
-            meeting = boundary_context(network, token.phone, node.phone)
+            meeting = boundary_context(network, leaving.phone, node.phone)
             position, trace = FIRST, add_trace(space, trace, BOUNDARY, meeting, score, float32(0))
-        context = network.context[position, node.phone, token.phone]
+        context = network.context[position, node.phone, leaving.phone]
         entered = enter_children(network, space, frame, node, context, score, trace)
         if node.word_ends:
-            context = network.context[position | LAST, node.phone, token.phone]
+            context = network.context[position | LAST, node.phone, leaving.phone]
             end_words(network, space, frame, node, context, score, trace)
         if position == FIRST and not entered:
             take_back_if_last(space, trace)

@@ -1,9 +1,9 @@
 """Acoustic look-ahead: how well the coming frames could fit a phone, and the phone chosen to follow it.
 
 It is Viterbi run backward over a free loop of phones, with each HMM state scored as the best of all its
-tied states. With b the bound, a the transitions, and q the phone after p:
+tied states. With b the bound, w its weight, a the transitions, and q the phone after p:
 
-    future[t, p, j, q] = max over k of a[p, j, k] + b[t+1, p, k] + future[t+1, p, k, q]
+    future[t, p, j, q] = max over k of a[p, j, k] + w b[t+1, p, k] + future[t+1, p, k, q]
 
 where leaving p's last state enters q, followed by any phone. It costs phones^2 per frame and only steers
 pruning: no path's score includes it.
@@ -16,13 +16,15 @@ import numpy as np
 from acoustic.hmm import HmmSet
 from decoder.search.network import transition_records
 from vinsa_support.jit import float32, int64, kernel, subkernel
+from vinsa_support.prefetch import prefetch
 from vinsa_support.simd import LANES, add, largest_lane, load, maximum, splat, store
 
 BLOCK_FRAMES = 32  # searched at a time
 HORIZON_FRAMES = 16  # seen beyond a block
 WINDOW_FRAMES = BLOCK_FRAMES + HORIZON_FRAMES
 
-_PHONE_PENALTY = float32(-6.0)  # stands in for the language model
+_PHONE_PENALTY = float32(-18.0)  # stands in for the language model
+_BOUND_WEIGHT = float32(1.2)  # a best of many tied states flatters the phones that fit badly
 _UNFINISHED_PENALTY = -30.0  # at the last frame, for a path that is not about to end in silence
 _HOPELESS = -1e4
 
@@ -138,7 +140,7 @@ def _add_bounds(ahead: Lookahead, frame: int, row: int) -> float:
     for phone in range(len(ahead.transitions)):
         for state in range(length):
             group = phone * length + state
-            bound, best_future = bounds[group] - top, splat(-np.inf)
+            bound, best_future = _BOUND_WEIGHT * (bounds[group] - top), splat(-np.inf)
             for place in range(group * padded, (group + 1) * padded, LANES):
                 best_future = maximum(best_future, load(future, place))
                 store(ahead.onward, place, add(load(future, place), splat(bound)))
@@ -162,6 +164,13 @@ class Frame(NamedTuple):
 def frame_of(ahead: Lookahead, frame: int, first: int) -> Frame:
     row = frame - first
     return Frame(ahead.scores[frame % WINDOW_FRAMES], ahead.future[row], ahead.onset[row], ahead.entering.shape[1])
+
+
+@subkernel
+def prefetch_next_frame(frame: Frame, line: int) -> None:
+    """Ask for one cache line of each of the next frame's rows, which lie just after this frame's."""
+    for row in frame.scores, frame.future:
+        prefetch(row, len(row) + min(line * LANES, len(row)))
 
 
 @subkernel

@@ -22,7 +22,7 @@ class SearchOptions:
     silence_penalty: float = -5.0
     noise_penalty: float = -60.0
     beam: float = 120.0  # how far below the best a hypothesis may fall
-    max_active: int = 1500  # the beam narrows to keep about this many HMMs in a frame
+    max_active: int = 1000  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = 50.0  # likewise for paths in the lattice; 0 for no lattice and no confidences
 
     @classmethod

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from decoder.search.lookahead import Frame, future_of
+from decoder.search.lookahead import Frame, future_of, prefetch_next_frame
 from decoder.search.network import Network
 from decoder.search.workspace import HISTOGRAM_BINS, NONE, TOKENS_FULL, Record, Workspace
 from vinsa_support.jit import float32, int64, subkernel, uint64
-from vinsa_support.prefetch import prefetch, prefetch_share
+from vinsa_support.prefetch import prefetch
 
 _IMPOSSIBLE = float32(-np.inf)
 _WIDENING = float32(3.0)  # nats a frame by which a beam that was narrowed opens again
@@ -20,15 +20,14 @@ def first_slot(slots: np.ndarray, major: int, minor: int) -> int:
 
 
 @subkernel
-def update_hmms(network: Network, space: Workspace, frame: Frame, following: Frame) -> None:
+def update_hmms(network: Network, space: Workspace, frame: Frame) -> None:
     """Carry the tokens that survived pruning over to this frame, list their exits, and note the best rank."""
     status, slots = space.status[0], space.token_slots
     previous, current = space.tokens[(status.frame - 1) & 1], space.tokens[status.frame & 1]
     floor, shift, width, stamp = status.previous_floor, status.best, status.width, status.token_stamp
-    count, exits, best, turns = 0, 0, _IMPOSSIBLE, status.previous_tokens
-    for index in range(turns):
-        prefetch_share(following.scores, index, turns)
-        prefetch_share(following.future, index, turns)
+    count, exits, best = 0, 0, _IMPOSSIBLE
+    for index in range(status.previous_tokens):
+        prefetch_next_frame(frame, index)
         old = previous[index]
         if old.rank >= floor:
             slot = first_slot(slots, old.node, old.hmm)
@@ -38,18 +37,19 @@ def update_hmms(network: Network, space: Workspace, frame: Frame, following: Fra
             moves = network.transitions[old.matrix]
             best = max(best, _viterbi_step(old, current[uint64(count)], moves, frame, shift))
             count += 1
-            # Each exit is written, but only a promising one is counted: a branch would often mispredict.
-            leaving = space.exits[uint64(exits)]
-            score, leaving.trace = _best_arrival(old, moves, len(old.scores))
-            leaving.node, leaving.score, leaving.phone, leaving.next_phone = (
-                old.node,
-                score - shift,
-                old.phone,
-                old.next_phone,
-            )
-            exits += score - shift + frame.onset[old.next_phone] > best - width
+            # Each exit is written but only a promising one is counted, since a branch would often mispredict.
+            exit_score = _write_exit(old, space.exits[uint64(exits)], moves, shift)
+            exits += exit_score + frame.onset[old.next_phone] > best - width
     status.tokens = status.survivors = count
     status.exits, status.floor = exits, best - width
+
+
+@subkernel
+def _write_exit(token: Record, leaving: Record, moves: Record, shift: float) -> float:
+    score, trace = _best_arrival(token, moves, len(token.scores))
+    leaving.node, leaving.phone, leaving.next_phone = token.node, token.phone, token.next_phone
+    leaving.score, leaving.trace = score - shift, trace
+    return score - shift
 
 
 @subkernel

@@ -9,6 +9,7 @@ from decoder.search.trace import add_trace, take_back_if_last
 from decoder.search.tree import expand, prefetch_tree, root_of
 from decoder.search.workspace import JUNCTIONS_FULL, NONE, NULLS, Record, Workspace
 from lm.arcs import NO_STATE, NULL_WORD
+from lm.paths import prefetch_state
 from vinsa_support.jit import float32, int64, subkernel
 from vinsa_support.prefetch import prefetch
 
@@ -58,9 +59,7 @@ def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
     """Pass each word end down the null transitions for as long as it is the best to arrive."""
     status, arcs = space.status[0], network.arcs
     for word_end in range(status.junctions):
-        for per_state in arcs.first, arcs.backoff:
-            prefetch(per_state, space.junctions[word_end].state)
-        prefetch(arcs.backoff_weight, space.junctions[word_end].state)
+        prefetch_state(arcs, space.junctions[word_end].state)
         prefetch(space.roots, space.junctions[word_end].state)
     for word_end in range(status.junctions):
         space.arrivals[0], waiting = word_end, 1
