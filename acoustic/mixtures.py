@@ -11,6 +11,8 @@ from acoustic.tied_scoring import TiedScorer
 
 
 class Scorer(Protocol):
+    block_frames: int  # how many frames it is best given at once
+
     @property
     def columns(self) -> int:
         """The width of a block of scores: the tied states, then padding."""

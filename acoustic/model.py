@@ -11,7 +11,6 @@ from acoustic.features import Features, FrontEnd
 from acoustic.hmm import HmmSet
 from acoustic.mixtures import Mixtures
 
-_BLOCK_FRAMES = 128  # the model is read from memory once for each block
 # Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
 _SPEECH_IN_BLANK_FRAME = -4.0
 
@@ -30,14 +29,15 @@ class AcousticModel:
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
         scorer = self.mixtures.scorer
-        buffer = np.zeros((_BLOCK_FRAMES, scorer.columns), np.float32)
-        for start in range(0, len(features.vectors), _BLOCK_FRAMES):
-            vectors = features.vectors[start : start + _BLOCK_FRAMES]
+        block = scorer.block_frames
+        buffer = np.zeros((min(block, len(features.vectors)), scorer.columns), np.float32)
+        for start in range(0, len(features.vectors), block):
+            vectors = features.vectors[start : start + block]
             scores = buffer[: len(vectors)]
             scorer.score(vectors, scores)
             if self.scale != 1:
                 scores *= self.scale
-            scores[features.blank[start : start + _BLOCK_FRAMES]] = self._blank_scores
+            scores[features.blank[start : start + block]] = self._blank_scores
             yield scores
 
     @cached_property

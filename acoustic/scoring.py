@@ -30,6 +30,8 @@ def stream_terms(vectors: np.ndarray, term_counts: Sequence[int]) -> list[np.nda
 class ContinuousScorer:
     """Scores states that each have their own Gaussians, exactly, with one BLAS product per stream."""
 
+    block_frames = 32  # every density of a block is held at once
+
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray) -> None:
         self.columns: int = weights.shape[1]
         self._matrices = []  # per stream, [term, Gaussian x state]

@@ -1,7 +1,7 @@
 """The scorer of tied-mixture models, where many states weight the same codebook of Gaussians.
 
 Per frame it costs one product with every Gaussian, then a weighted sum for every state over just the
-Gaussians near the codebook's best. It works a codebook at a time, so the weights stay in cache for a block.
+Gaussians near the codebook's best. It works a tile of states at a time, so their weights stay in cache for a block.
 """
 
 from collections.abc import Sequence
@@ -55,6 +55,8 @@ class Selection(NamedTuple):
 
 
 class TiedScorer:
+    block_frames = 128  # the whole model comes from memory once for each block
+
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
         self._term_counts = [stream.shape[-1] for stream in coefficients]
         first_state = np.searchsorted(codebook, np.arange(len(coefficients[0]) + 1))

@@ -8,7 +8,6 @@ import numpy as np
 from acoustic.hmm import HmmSet
 from decoder.dictionary import Dictionary
 from lm.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
-from vinsa_support.arrays import spread
 from vinsa_support.errors import VinsaError, some_of, warn
 
 SILENCE_WORD = "<sil>"
@@ -42,31 +41,35 @@ def build_lexicon(
     unspoken = [vocabulary.words.index(word) for word in _NOT_SPOKEN if word in vocabulary.words]
     entries[unspoken] = -1
     listed = np.flatnonzero(entries >= 0)
-    variants, owner = _ranges(dictionary.first_variant, entries[listed])
-    places, variant_of_place = _ranges(dictionary.first_phone, variants)
-    written_phones = dictionary.phones[places]
+    variants, listed_counts = _gather(
+        np.arange(dictionary.first_variant[-1]), dictionary.first_variant, entries[listed]
+    )
+    written_phones, lengths = _gather(dictionary.phones, dictionary.first_phone, variants)
     phones = model_phones(dictionary.phone_names, hmms.phones)[written_phones]
 
-    usable = np.bincount(variant_of_place[phones < 0], minlength=len(variants)) == 0
-    word_of = listed[owner[usable]]
+    usable = np.minimum.reduceat(phones, np.cumsum(lengths) - lengths) >= 0
+    word_of = np.repeat(listed, listed_counts)[usable]
     variant_counts = np.bincount(word_of, minlength=len(vocabulary))
     missing = [vocabulary.words[word] for word in np.setdiff1d(np.flatnonzero(variant_counts == 0), unspoken)]
     foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
     _report([word for word in missing if word not in unreported], foreign, anything_left=bool(len(word_of)))
 
     fillers = {SILENCE_WORD: [hmms.silence], **noises}
-    lengths = [[0], np.bincount(variant_of_place)[usable], [len(own) for own in fillers.values()]]
     pronunciations = Pronunciations(
         np.cumsum(np.append(0, variant_counts), dtype=np.int32),
-        np.cumsum(np.concatenate(lengths), dtype=np.int32),
-        np.concatenate([phones[usable[variant_of_place]], *fillers.values()]).astype(np.uint8),
+        np.cumsum(np.concatenate([[0], lengths[usable], [len(own) for own in fillers.values()]]), dtype=np.int32),
+        np.concatenate([phones[np.repeat(usable, lengths)], *fillers.values()], dtype=np.uint8, casting="unsafe"),
     )
     word_of = np.append(word_of, len(vocabulary) + np.arange(len(fillers))).astype(np.int32)
     return Lexicon(pronunciations, word_of, [*vocabulary, *fillers], len(vocabulary))
 
 
-def _ranges(first: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return spread(first[chosen], first[chosen + 1] - first[chosen])
+def _gather(values: np.ndarray, first: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Join the chosen ranges of `values`, and give their lengths. It stays in int32 to keep the peak memory low."""
+    lengths = first[chosen + 1] - first[chosen]
+    places = np.repeat(first[chosen + 1] - np.cumsum(lengths, dtype=np.int32), lengths)
+    places += np.arange(len(places), dtype=np.int32)
+    return values[places], lengths
 
 
 def model_phones(names: Sequence[str], phones: Sequence[str]) -> np.ndarray:

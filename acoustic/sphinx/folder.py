@@ -43,7 +43,9 @@ def load_sphinx_model(folder: StrPath) -> AcousticModel:
     place_in_hmm[hmms.states] = np.arange(hmms.states.shape[1])
     order = np.lexsort((place_in_hmm, codebook))
     hmms = replace(hmms, states=np.argsort(order).astype(np.int32)[hmms.states])
-    mixtures = Mixtures(means, tuple(map(_floor, variances)), weights[:, order], codebook[order])
+    for stream in weights:  # in place, since a copy would set the peak memory
+        stream[:] = stream[order]
+    mixtures = Mixtures(means, tuple(map(_floor, variances)), weights, codebook[order])
     return AcousticModel(front_end, hmms, mixtures, _read_noises(folder / "noisedict", hmms))
 
 

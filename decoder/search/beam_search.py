@@ -61,9 +61,10 @@ class BeamSearch:
         while True:
             renew_stamps(self._space)
             advance(self._network, self._space, self._ahead, self._searched, stop)
-            frame, full = self._space.status[["frame", "full"]][0].item()
-            if not full:
+            status = self._space.status[0]
+            if not status["full"]:
                 break
-            self._space = make_room(self._space, stuck=(frame, full) in abandoned)
-            abandoned.add((frame, full))
+            failure = int(status["frame"]), int(status["full"])
+            self._space = make_room(self._space, stuck=failure in abandoned)
+            abandoned.add(failure)
         self._searched = stop
