@@ -20,7 +20,7 @@ from vinsa_support.errors import require
 
 REJECT_BELOW = 0.5
 # The garbage model pays the word penalty for each phone, and next to nothing for the choice of phone.
-_GARBAGE = SearchOptions(lm_weight=1e-3, word_penalty=-12.0, beam=60.0, max_active=500, lattice_beam=0)
+_GARBAGE = SearchOptions(lm_weight=1e-3, word_penalty=-12.0, beam=80.0, max_active=500, lattice_beam=0)
 # The grammar's lead over it, in nats for each frame of speech, at which a match has even odds; and the
 # further lead that multiplies those odds by e.
 _EVEN_LEAD, _LEAD_SCALE = -0.5, 0.25
