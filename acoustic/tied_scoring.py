@@ -5,12 +5,12 @@ Gaussians near the codebook's best. It works a tile of states at a time, so thei
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.scoring import NEGLIGIBLE, stream_terms
+from acoustic.scoring import stream_terms
+from acoustic.tied_layout import ROW, TILE, Codebooks, tile_codebooks
 from vinsa_support.jit import float32, kernel, subkernel
 from vinsa_support.prefetch import prefetch_share
 from vinsa_support.simd import (
@@ -26,22 +26,12 @@ from vinsa_support.simd import (
     maximum,
     multiply,
     multiply_add,
-    pack_pairs,
     second_of_pair,
     splat,
     store,
 )
 
 SELECTION_NATS = 5.0  # Gaussians further than this below their codebook's best are left out
-TILE = 4 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy
-_ROW = TILE // 2  # a Gaussian's weights for a tile of states, two to a float
-
-
-class Codebooks(NamedTuple):
-    coefficients: np.ndarray  # float32[codebook, stream, tile of Gaussians, term x TILE]
-    weights: np.ndarray  # float32[tile of states, stream x Gaussian x _ROW]; see `pack_pairs`
-    first_tile: np.ndarray  # int64[codebook + 1]
-    first_state: np.ndarray  # int64[codebook + 1]
 
 
 class Selection(NamedTuple):
@@ -59,12 +49,8 @@ class TiedScorer:
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
         self._term_counts = [stream.shape[-1] for stream in coefficients]
-        first_state = np.searchsorted(codebook, np.arange(len(coefficients[0]) + 1))
-        first_tile = np.concatenate([[0], np.cumsum(-(-np.diff(first_state) // TILE))])
-        tiled_coefficients = _tile_coefficients(coefficients)
-        self._gaussians = tiled_coefficients.shape[2] * TILE
-        tiled_weights = _tile_weights(weights, first_state, self._gaussians)
-        self._codebooks = Codebooks(tiled_coefficients, tiled_weights, first_tile, first_state)
+        self._codebooks = tile_codebooks(coefficients, weights, codebook)
+        self._gaussians = self._codebooks.coefficients.shape[2] * TILE
         self.columns = len(codebook) + LANES
 
     def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
@@ -80,38 +66,6 @@ class TiedScorer:
             np.empty(self._gaussians, np.float32),
         )
         _score_block(self._codebooks, terms, float32(selection), selected, scores)
-
-
-def _aligned(shape: tuple[int, ...], value: float) -> np.ndarray:
-    """A float32 array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    room = np.full(size + LANES, value, np.float32)
-    start = -room.ctypes.data % (4 * LANES) // 4
-    return room[start : start + size].reshape(shape)
-
-
-def _tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
-    codebooks, gaussians, _ = streams[0].shape
-    tiles, terms = -(-gaussians // TILE), max(stream.shape[-1] for stream in streams)
-    padded = np.zeros((codebooks, len(streams), tiles * TILE, terms), np.float32)
-    for index, stream in enumerate(streams):
-        padded[:, index, :gaussians, : stream.shape[-1]] = stream
-        padded[:, index, gaussians:, stream.shape[-1] - 1] = NEGLIGIBLE
-    tiled = _aligned((codebooks, len(streams), tiles, terms, TILE), 0.0)
-    tiled[:] = padded.reshape(codebooks, len(streams), tiles, TILE, terms).swapaxes(3, 4)
-    return tiled.reshape(codebooks, len(streams), tiles, -1)
-
-
-def _tile_weights(weights: np.ndarray, first_state: np.ndarray, gaussians: int) -> np.ndarray:
-    spans = [
-        (start, min(start + TILE, end)) for first, end in pairwise(first_state) for start in range(first, end, TILE)
-    ]
-    tiled = _aligned((len(spans), len(weights), gaussians, _ROW), 0.0)
-    for tile, (start, stop) in zip(tiled, spans, strict=True):
-        padded = np.ones((len(weights), gaussians, TILE), np.float32)
-        padded[:, : weights.shape[2], : stop - start] = weights[:, start:stop].swapaxes(1, 2)
-        tile[:] = pack_pairs(padded[..., :_ROW], padded[..., _ROW:])
-    return tiled.reshape(len(spans), -1)
 
 
 @subkernel
@@ -155,7 +109,7 @@ def _list_near(selected: Selection, count: int, stream: int, best: float, select
             near |= at_least_bits(load(log_densities, start + offset), splat(best - selection)) << np.uint64(offset)
         while near:
             gaussian = start + lowest_bit(near)
-            selected.rows[np.uint64(count)] = (stream * len(log_densities) + gaussian) * _ROW
+            selected.rows[np.uint64(count)] = (stream * len(log_densities) + gaussian) * ROW
             selected.densities[np.uint64(count)] = log_densities[np.uint64(gaussian)] - best
             near &= near - np.uint64(1)
             count += 1

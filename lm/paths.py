@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
+from lm.lookup import first_arc_for, prefetch_state
 from lm.vocabulary import BEGIN, MISSING
-from vinsa_support.jit import int64, kernel, subkernel
+from vinsa_support.jit import kernel, subkernel
 from vinsa_support.prefetch import prefetch
 
 _LANES = 32
@@ -46,37 +47,6 @@ def score_tokens(
     return scores
 
 
-@subkernel
-def first_arc_for(arcs: Arcs, state: int, word: int) -> int:
-    """The state's first arc whose word is not less than `word`; past its last arc if there is none."""
-    if (
-        state == 0
-        and 0 <= word < arcs.first[1]
-        and arcs.word[word] == word
-        and (word == 0 or arcs.word[word - 1] < word)
-    ):
-        return int64(word)  # an n-gram's unigrams are the vocabulary in order
-    low, count = int64(arcs.first[state]), int64(arcs.first[state + 1] - arcs.first[state])
-    while count > 1:  # free of unpredictable branches, unlike the usual bisection
-        half = count >> 1
-        low += half * (arcs.word[np.uint64(low + half - 1)] < word)
-        count -= half
-    return low + (count == 1 and arcs.word[low] < word)
-
-
-@subkernel
-def back_off(arcs: Arcs, state: int, word: int) -> tuple[float, int]:
-    """An n-gram's log probability of a word, and its next state."""
-    score, here = 0.0, int64(state)
-    while here != NO_STATE:
-        arc = first_arc_for(arcs, here, word)
-        if arc < arcs.first[here + 1] and arcs.word[arc] == word:
-            return score + arcs.weight[arc], int64(arcs.target[arc])
-        score += arcs.backoff_weight[here]
-        here = int64(arcs.backoff[here])
-    return -np.inf, int64(0)
-
-
 @kernel
 def _score_by_backoff(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, scores: np.ndarray) -> None:
     """Each round takes every lane along one arc or backoff, in three sweeps that each fetch for the next."""
@@ -114,13 +84,6 @@ def _move(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, lane: int, s
         state, position = 0, position + 1
     lanes.position[lane], lanes.state[lane] = position, state
     prefetch_state(arcs, state)
-
-
-@subkernel
-def prefetch_state(arcs: Arcs, state: int) -> None:
-    prefetch(arcs.first, state)
-    prefetch(arcs.backoff, state)
-    prefetch(arcs.backoff_weight, state)
 
 
 @subkernel

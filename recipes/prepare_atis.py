@@ -11,7 +11,7 @@ from recipes.atis_classes import slot_classes
 from recipes.speak import speak_list
 from vinsa_support.errors import VinsaError
 from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines, write_text
+from vinsa_support.text import read_lines, write_lines
 
 SNR = 20.0
 PHRASES = 18  # as many as the paper has
@@ -23,32 +23,27 @@ def prepare(atis: Path, folder: Path) -> None:
     words = slot_classes(atis / "train.iob")
     classes = words | lm.find_phrases(atis / "train.txt", PHRASES, excluding=words)
     names = {name: members for name, members in words.items() if name not in _GRAMMAR_SLOTS}
-    for name, own in ("word-classes", words), ("classes", classes), ("name-classes", names):
-        _write(folder / f"{name}.txt", format_classes(own).splitlines())
+    for name, own in ("classes", classes), ("name-classes", names):
+        write_lines(folder / f"{name}.txt", format_classes(own).splitlines())
     tagger = Tagger(read_classes(classes), {})
     for part in "train", "dev", "test":
         tagged = (tagger.tag(line.split()) for _, line in read_lines(atis / f"{part}.txt"))
         lines = [" ".join(class_label(name) if name else unit[0] for name, unit in units) for units in tagged]
-        _write(folder / f"{part}-tagged.txt", lines)
+        write_lines(folder / f"{part}-tagged.txt", lines)
 
     sessions = []
     for part, step in ("dev", _DEV_STEP), ("test", 1):
         sentences = read_table(atis / part / "text")
         session_of = {key: key.rpartition("-")[0] for key in sentences}
         chosen = set(sorted(set(session_of.values()))[::step])
-        _write(
+        write_lines(
             listed := folder / f"{part}-list.txt",
             [f"{key} {sentences[key]}" for key in sentences if session_of[key] in chosen],
         )
         sessions += [f"{key} {session}" for key, session in session_of.items()]
         for name, snr in ("clean", None), ("noisy", SNR):
             speak_list(listed, folder / f"{part}-{name}", snr)
-    _write(folder / "sessions.txt", sessions)
-
-
-def _write(path: Path, lines: list[str]) -> None:
-    with write_text(path) as file:
-        file.writelines(f"{line}\n" for line in lines)
+    write_lines(folder / "sessions.txt", sessions)
 
 
 def main() -> None:

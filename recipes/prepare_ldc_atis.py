@@ -12,7 +12,7 @@ from pathlib import Path
 
 from vinsa_support.errors import FileError, VinsaError, some_of
 from vinsa_support.files import read_bytes
-from vinsa_support.text import read_lines, write_text
+from vinsa_support.text import read_lines, write_lines, write_text
 
 # A name is: speaker (3 characters), utterance (2), session, speaking mode and microphone.
 _NAME = re.compile(r"(?P<speaker>\w{3})(?P<turn>\w\w)(?P<session>\w)(?P<mode>\w)(?P<microphone>\w)")
@@ -50,8 +50,7 @@ def prepare(discs: Path, folder: Path) -> list[str]:
             discs, "it holds no ATIS audio with transcripts", "Name the folder that the discs were copied to"
         )
     for column, table in enumerate(("wav.scp", "text", "utt2spk", "sessions")):
-        with write_text(folder / table) as file:
-            file.writelines(f"{key} {rows[key][column]}\n" for key in sorted(rows))
+        write_lines(folder / table, (f"{key} {rows[key][column]}" for key in sorted(rows)))
     with write_text(folder / "sentences.txt") as file:
         for _, keys in groupby(sorted(rows), lambda key: rows[key][3]):
             file.write("".join(f"{rows[key][1]}\n" for key in keys if rows[key][1]) + "\n")

@@ -17,7 +17,7 @@ import soundfile
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.files import atomic_path, file_for
 from vinsa_support.tables import read_table
-from vinsa_support.text import write_text
+from vinsa_support.text import write_lines
 
 VOICES = ("slt", "rms", "awb", "kal16")
 
@@ -41,8 +41,7 @@ def speak_list(text: Path, folder: Path, snr: float | None = None) -> None:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(speak_one, sentences))
     for name, table in ("text", sentences), ("utt2spk", speakers), ("wav.scp", files):
-        with write_text(folder / name) as file:
-            file.writelines(f"{key} {value}\n" for key, value in table.items())
+        write_lines(folder / name, (f"{key} {value}" for key, value in table.items()))
 
 
 def synthesise(sentence: str, voice: str) -> tuple[np.ndarray, int]:

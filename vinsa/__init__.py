@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from vinsa.models import pronounce
     from vinsa.output import format_transcript
     from vinsa.recognizer import Recognizer
-    from vinsa.rescoring import Rescorer, Session, SessionPlan
+    from vinsa.rescoring import Rescorer
     from vinsa.results import Failure, Phone, Transcript, Word
+    from vinsa.sessions import Session, SessionPlan
     from vinsa.streaming import Stream
     from vinsa_support.errors import FileError, VinsaError, VinsaWarning
 

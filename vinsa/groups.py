@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from vinsa.inputs import Utterance
-from vinsa.rescoring import SessionPlan
 from vinsa.results import Failure
+from vinsa.sessions import SessionPlan
 
 Item = Utterance | Failure
 

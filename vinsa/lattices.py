@@ -9,8 +9,9 @@ from decoder.lattice.graph import Lattice
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.slf import read_slf, write_slf
 from decoder.wer.score import spoken_words
-from vinsa.rescoring import Decoded, Rescorer, SessionPlan, decoded_lattice
+from vinsa.rescoring import Decoded, Rescorer, decoded_lattice
 from vinsa.results import Failure, Transcript
+from vinsa.sessions import SessionPlan
 from vinsa_support.errors import FileError, StrPath, VinsaError, require
 
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")

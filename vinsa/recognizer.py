@@ -1,15 +1,13 @@
 """The recogniser: audio in, timed words out."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from acoustic.adaptation.fmllr import Evidence
 from acoustic.audio import array_audio
 from acoustic.model import AcousticModel
 from decoder.alignment import Pronouncer
@@ -19,20 +17,20 @@ from decoder.search.options import SearchOptions
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.adapting import first_pass_evidence, speaker_transform
+from vinsa.batches import BatchSettings, decode_in_threads, decode_on_cluster
 from vinsa.defaults import UNPRONOUNCED_WORDS, load_lm
 from vinsa.first_pass import FirstPass, Heard
 from vinsa.grammar_pass import REJECT_BELOW, GrammarPass
 from vinsa.groups import Item, dependent_groups, with_listed_sessions
-from vinsa.inputs import Inputs, Utterance, file_utterance, find_utterances
+from vinsa.inputs import Inputs, file_utterance, find_utterances
 from vinsa.models import load_acoustic, load_dictionary, load_guesser
 from vinsa.new_words import WordSource, read_new_words, with_guesses, with_new_words
-from vinsa.rescoring import Decoded, Rescorer, Session, SessionPlan
+from vinsa.passes import Passes
+from vinsa.rescoring import Decoded, Rescorer
 from vinsa.results import Failure, Transcript
+from vinsa.sessions import Session, SessionPlan
 from vinsa.streaming import DEFAULT_PAUSE, Stream
-from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, require
-from vinsa_support.executors import open_executor
-from vinsa_support.threads import map_in_threads
+from vinsa_support.errors import StrPath, collecting_warnings, require
 
 
 class Recognizer:
@@ -68,8 +66,8 @@ class Recognizer:
         require(options.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
         require(lm is None or grammar is None, "Give a language model or a grammar, not both.")
         acoustic = load_acoustic(model)
-        self._grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
-        language, added = with_new_words(self._grammar or load_lm(lm), new_words)
+        grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
+        language, added = with_new_words(grammar or load_lm(lm), new_words)
         automaton, listed = language.automaton(), load_dictionary(dictionary, acoustic)
         entries = with_guesses(
             listed.with_entries(new_words.pronunciations),
@@ -78,11 +76,13 @@ class Recognizer:
         )
         lexicon = build_lexicon(automaton.vocabulary, entries, acoustic.hmms, acoustic.noises, UNPRONOUNCED_WORDS)
         parts = acoustic, lexicon, automaton, options
-        self._first_pass = GrammarPass(*parts, reject_below) if grammar else FirstPass(*parts)
-        self._pronouncer = Pronouncer(entries, acoustic.hmms.phones) if adapt else None
-        self._rescorer = rescore if isinstance(rescore, Rescorer) else Rescorer(rescore)
-        self._rescorer = self._rescorer._with_cache(language) if cache else self._rescorer
-        self._rate = acoustic.front_end.sample_rate
+        rescorer = rescore if isinstance(rescore, Rescorer) else Rescorer(rescore)
+        self._passes = Passes(
+            GrammarPass(*parts, reject_below) if grammar else FirstPass(*parts),
+            rescorer._with_cache(language) if cache else rescorer,
+            grammar,
+            Pronouncer(entries, acoustic.hmms.phones) if adapt else None,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A cluster's worker loads the same models for itself."""
@@ -90,7 +90,7 @@ class Recognizer:
 
     def new_session(self) -> Session:
         """Pass this to `transcribe` for each utterance of one speaker or dialogue, in order."""
-        return self._rescorer.new_session()
+        return self._passes.rescorer.new_session()
 
     def transcribe(
         self,
@@ -108,17 +108,17 @@ class Recognizer:
         `sample_rate` is that of an array (by default the model's) or of a headerless file. Channels are
         averaged unless one is chosen, counting from 1.
         """
-        is_file = isinstance(audio, str | os.PathLike)
+        passes, is_file = self._passes, isinstance(audio, str | os.PathLike)
         utterance = file_utterance(audio if isinstance(audio, str | os.PathLike) else "audio")
 
         def read() -> Iterator[np.ndarray]:
             if is_file:
-                return self._audio(utterance, sample_rate, channel)
-            return array_audio(audio, self._rate if sample_rate is None else sample_rate, self._rate, channel=channel)
+                return passes.audio(utterance, sample_rate, channel)
+            return array_audio(audio, self._given_rate(sample_rate), passes.sample_rate, channel=channel)
 
-        transform = speaker_transform(self._first_pass.model, self._evidence(read())) if self._pronouncer else None
-        decoded = self._decode(utterance, read(), transform, bool(nbest or keep_lattice))
-        return self._rescorer._finish(decoded, session, dialogue_state, nbest, keep_lattice)
+        transform = passes.transform(passes.evidence(read())) if passes.adapts else None
+        decoded = passes.decode(utterance, read(), transform, bool(nbest or keep_lattice))
+        return passes.rescorer._finish(decoded, session, dialogue_state, nbest, keep_lattice)
 
     def stream(
         self,
@@ -130,17 +130,14 @@ class Recognizer:
         name: str = "stream",
     ) -> Stream:
         """Open a stream of live audio, which is one session. `pause` seconds of silence end an utterance."""
-        require(not self._pronouncer, "Adaptation needs whole recordings, so a stream cannot use it.")
+        require(not self._passes.adapts, "Adaptation needs whole recordings, so a stream cannot use it.")
         session = self.new_session()
 
         def conclude(key: str, heard: Heard, duration: float) -> Transcript:
-            return self._rescorer._finish(
-                Decoded(key, None, [heard], duration, self._grammar), session, None, nbest, False
-            )
+            decoded = Decoded(key, None, [heard], duration, self._passes.grammar)
+            return self._passes.rescorer._finish(decoded, session, None, nbest, keep_lattice=False)
 
-        return Stream(
-            self._first_pass, conclude, name, self._rate if sample_rate is None else sample_rate, channel, pause
-        )
+        return Stream(self._passes.first, conclude, name, self._given_rate(sample_rate), channel, pause)
 
     def transcribe_all(
         self,
@@ -161,90 +158,19 @@ class Recognizer:
         """
         found = find_utterances(inputs, allow_commands)
         plan = with_listed_sessions(found, plan or SessionPlan())
-        settings = _BatchSettings(sample_rate, channel, nbest, keep_lattice, plan)
-        return self._on_cluster(found, settings, scheduler) if scheduler else self._locally(found, settings, jobs)
+        settings = BatchSettings(sample_rate, channel, nbest, keep_lattice, plan)
+        if scheduler:
+            return decode_on_cluster(partial(self._decode_group, settings), found, self._groups(found, plan), scheduler)
+        return decode_in_threads(self._passes, found, settings, jobs)
+
+    def _given_rate(self, sample_rate: int | None) -> int:
+        return self._passes.sample_rate if sample_rate is None else sample_rate
 
     def _groups(self, found: list[Item], plan: SessionPlan) -> list[list[Item]]:
-        return dependent_groups(found, plan if self._rescorer._remembers else None, by_speaker=bool(self._pronouncer))
+        return dependent_groups(found, plan if self._passes.rescorer._remembers else None, self._passes.adapts)
 
-    def _on_cluster(
-        self, found: list[Item], settings: "_BatchSettings", scheduler: str
-    ) -> Iterator[Transcript | Failure]:
-        require(all(isinstance(own, Failure) or own.source != "-" for own in found), "A cluster cannot read a pipe.")
-        groups = [
-            [own.absolute() if isinstance(own, Utterance) else own for own in group]
-            for group in self._groups(found, settings.plan)
-        ]
-        with open_executor(None, scheduler) as executor:
-            results, ready = (
-                executor.map(partial(self._decode_group, settings), groups),
-                dict[str, Transcript | Failure](),
-            )
-            for item in found:
-                while item.id not in ready:
-                    ready |= {result.id: result for result in next(results)}
-                yield ready.pop(item.id)
-
-    def _decode_group(self, settings: "_BatchSettings", group: list[Item]) -> list[Transcript | Failure]:
-        return list(self._locally(group, settings, jobs=1))
-
-    def _locally(
-        self, found: list[Item], settings: "_BatchSettings", jobs: int | None
-    ) -> Iterator[Transcript | Failure]:
-        raw_rate, channel, nbest, keep_lattice, plan = settings
-        transforms = self._transforms(found, jobs, raw_rate, channel) if self._pronouncer else {}
-
-        def attempt(item: Item) -> Decoded | Failure:
-            if isinstance(item, Failure):
-                return item
-            try:
-                audio = self._audio(item, raw_rate, channel)
-                return self._decode(item, audio, transforms.get(_voice(item)), bool(nbest or keep_lattice))
-            except VinsaError as error:
-                return Failure(id=item.id, error=error)
-
-        return self._rescorer._finish_all(map_in_threads(attempt, found, jobs), plan, nbest, keep_lattice)
-
-    def _audio(self, utterance: Utterance, raw_rate: int | None, channel: int | None) -> Iterator[np.ndarray]:
-        require(
-            not (self._pronouncer and utterance.source == "-"),
-            "Adaptation reads the audio twice. Give a file, not a pipe.",
-        )
-        return utterance.audio(self._rate, channel, raw_rate)
-
-    def _decode(
-        self, utterance: Utterance, audio: Iterable[np.ndarray], transform: np.ndarray | None, keep_lattices: bool
-    ) -> Decoded:
-        segments, duration = self._first_pass.hear(
-            audio, utterance.span[0], transform, keep_lattices or self._rescorer._changes_scores
-        )
-        return Decoded(utterance.id, utterance.speaker, segments, duration, self._grammar)
-
-    def _evidence(self, audio: Iterable[np.ndarray]) -> list[Evidence]:
-        return first_pass_evidence(self._first_pass, self._pronouncer, audio) if self._pronouncer else []
-
-    def _transforms(
-        self, found: list[Utterance | Failure], jobs: int | None, raw_rate: int | None, channel: int | None
-    ) -> dict[tuple[str, str], np.ndarray | None]:
-        def gather(utterance: Utterance) -> tuple[tuple[str, str], list[Evidence]]:
-            try:
-                return _voice(utterance), self._evidence(self._audio(utterance, raw_rate, channel))
-            except VinsaError:  # reported when it is decoded
-                return _voice(utterance), []
-
-        utterances = sorted((own for own in found if isinstance(own, Utterance)), key=lambda own: (_voice(own), own.id))
-        return {
-            voice: speaker_transform(self._first_pass.model, (own for _, evidence in group for own in evidence))
-            for voice, group in groupby(map_in_threads(gather, utterances, jobs), lambda pair: pair[0])
-        }
-
-
-class _BatchSettings(NamedTuple):
-    raw_rate: int | None
-    channel: int | None
-    nbest: int
-    keep_lattice: bool
-    plan: SessionPlan
+    def _decode_group(self, settings: BatchSettings, group: list[Item]) -> list[Transcript | Failure]:
+        return list(decode_in_threads(self._passes, group, settings, jobs=1))
 
 
 def _absolute(argument: Any) -> Any:
@@ -255,8 +181,3 @@ def _absolute(argument: Any) -> Any:
 def _load_again(arguments: dict[str, Any]) -> Recognizer:
     with collecting_warnings():  # the user has seen them
         return Recognizer(**arguments)
-
-
-def _voice(utterance: Utterance) -> tuple[str, str]:
-    """Utterances with no speaker are each adapted to alone."""
-    return ("speaker", utterance.speaker) if utterance.speaker else ("utterance", utterance.id)

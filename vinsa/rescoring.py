@@ -1,8 +1,8 @@
 """The second pass: stronger models, which may remember a session, choose again among a lattice's words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,15 +13,14 @@ from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
 from decoder.lattice.search import search_lattice
 from decoder.search.options import SearchOptions
-from lm.automaton import Automaton
-from lm.classes.model import ClassModel
 from lm.grammar.model import Grammar
 from lm.mixing import with_cache
 from lm.model import LanguageModel, State
-from lm.vocabulary import END_WORD, MISSING
+from lm.vocabulary import MISSING
 from vinsa.defaults import load_lm
 from vinsa.first_pass import Heard
 from vinsa.results import Failure, Transcript, Word
+from vinsa.sessions import Session, SessionPlan, is_adaptive
 from vinsa_support.errors import StrPath, VinsaError, require, some_of, warn
 
 MAX_NBEST = 100_000
@@ -37,43 +36,6 @@ class Decoded(NamedTuple):
     segments: list[Heard]
     duration: float
     grammar: Grammar | None = None  # of the first pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class SessionPlan:
-    """What a batch should know about its utterances, each by id."""
-
-    sessions: Mapping[str, str] | None = None  # by default, a speaker's consecutive utterances are one
-    references: Mapping[str, str] = field(default_factory=dict)  # to adapt to, once an utterance is done
-    dialogue_states: Mapping[str, str] = field(default_factory=dict)
-
-
-class Session:
-    """What adaptive models remember of a series of utterances. Get one from `new_session`."""
-
-    def __init__(self, model: LanguageModel | None) -> None:
-        self._model = model
-        self._state = self._before_last = model.start() if model else None
-
-    def correct(self, reference: str) -> None:
-        """Remember what was really said in the last utterance, in place of what was recognised."""
-        self._state = self._before_last
-        self._remember(reference.split())
-
-    def _begin(self) -> None:
-        self._before_last = self._state
-
-    def _conditioned(self, dialogue_state: str | None) -> State:
-        return self._model.condition(self._state, dialogue_state) if self._model else None
-
-    def _remember(self, words: Sequence[str]) -> None:
-        if (model := self._model) and words and _is_adaptive(model):
-            numbers = model.vocabulary.numbers_in_any_case(words).tolist()
-            for word in [
-                *("" if number == MISSING else model.vocabulary.words[number] for number in numbers),
-                END_WORD,
-            ]:
-                _, self._state = model.step(self._state, word)
 
 
 class Rescorer:
@@ -112,7 +74,7 @@ class Rescorer:
 
     @property
     def _remembers(self) -> bool:
-        return _is_adaptive(self._model)
+        return is_adaptive(self._model)
 
     def new_session(self) -> Session:
         return Session(self._model)
@@ -191,7 +153,7 @@ class Rescorer:
             rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)
         else:
             self._report_unknown_words(lattice, model)
-            if not _is_adaptive(model):
+            if not is_adaptive(model):
                 rescored = compose(lattice, model.automaton())
             else:
                 rescored = search_lattice(lattice, model, state, _SEARCH_BEAM, _SEARCH_WIDTH)
@@ -210,10 +172,6 @@ class Rescorer:
                 f"The rescoring model lacks words of the first pass, such as: {unknown}. Those keep their "
                 "first-pass scores. To avoid that, mix the two models with `vinsa lm mix`."
             )
-
-
-def _is_adaptive(model: LanguageModel | None) -> bool:
-    return model is not None and not isinstance(model, Automaton | ClassModel)
 
 
 def decoded_lattice(key: str, speaker: str | None, lattice: Lattice) -> Decoded:

@@ -10,7 +10,7 @@ import re
 import sys
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
@@ -78,6 +78,11 @@ def write_text(path: StrPath) -> Iterator[TextIO]:
         stream: Any = gzip.GzipFile("", "wb", compresslevel=3, fileobj=raw, mtime=0) if compress else raw
         with io.TextIOWrapper(stream, encoding="utf-8", errors="surrogateescape", newline="\n") as file:
             yield file
+
+
+def write_lines(output: StrPath, lines: Iterable[str]) -> None:
+    with write_text(output) as file:
+        file.writelines(f"{line}\n" for line in lines)
 
 
 @contextmanager

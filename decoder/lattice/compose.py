@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice, make_edges
-from decoder.search.tokens import first_slot
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
-from lm.paths import back_off, first_arc_for
+from lm.lookup import back_off, first_arc_for
 from lm.vocabulary import END, MISSING
 from vinsa_support.errors import require
+from vinsa_support.hashing import first_slot
 from vinsa_support.jit import int64, kernel, subkernel
 
 MAX_EDGES = 1 << 25

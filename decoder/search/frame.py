@@ -8,7 +8,8 @@ A frame costs time in proportion to its active tokens, whatever the size of the 
 from acoustic.hmm import FIRST, INSIDE, LAST
 from decoder.search.lookahead import Frame, Lookahead, frame_of
 from decoder.search.network import Network
-from decoder.search.tokens import complete_new_tokens, enter_children, set_pruning_floor, update_hmms
+from decoder.search.pruning import set_pruning_floor
+from decoder.search.tokens import complete_new_tokens, enter_children, update_hmms
 from decoder.search.trace import add_trace, boundary_context, take_back_if_last
 from decoder.search.tree import expand, prefetch_below
 from decoder.search.words import arrive, end_words, enter_next_words, follow_nulls

@@ -1,22 +1,15 @@
-"""Active HMMs: the Viterbi step, entering new ones, and the pruning floor."""
+"""Active HMMs: the Viterbi step, and entering new ones."""
 
 import numpy as np
 
 from decoder.search.lookahead import Frame, future_of, prefetch_next_frame
 from decoder.search.network import Network
-from decoder.search.workspace import HISTOGRAM_BINS, NONE, TOKENS_FULL, Record, Workspace
-from vinsa_support.jit import float32, int64, subkernel, uint64
+from decoder.search.workspace import NONE, TOKENS_FULL, Record, Workspace
+from vinsa_support.hashing import first_slot
+from vinsa_support.jit import float32, subkernel, uint64
 from vinsa_support.prefetch import prefetch
 
 _IMPOSSIBLE = float32(-np.inf)
-_WIDENING = float32(3.0)  # nats a frame by which a beam that was narrowed opens again
-
-
-@subkernel
-def first_slot(slots: np.ndarray, major: int, minor: int) -> int:
-    """Where probing for a pair of numbers starts, by multiplicative hashing."""
-    key = (np.uint64(major) << np.uint64(20)) + np.uint64(minor)
-    return int64((key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(33)) & (len(slots) - 1)
 
 
 @subkernel
@@ -135,26 +128,3 @@ def complete_new_tokens(network: Network, space: Workspace) -> None:
             token.tied_states[state] = hmm.states[state]
             if state:
                 token.scores[state], token.traces[state] = _IMPOSSIBLE, NONE
-
-
-@subkernel
-def set_pruning_floor(space: Workspace) -> None:
-    """Find the frame's best rank, and narrow the beam if it holds more than `max_active` tokens."""
-    status, histogram = space.status[0], space.histogram
-    tokens, best, width = space.tokens[status.frame & 1], float32(-1e30), status.beam
-    for index in range(status.tokens):
-        best = max(best, tokens[index].rank)
-    if status.tokens > status.max_active:
-        bins_per_nat = float32(HISTOGRAM_BINS / status.beam)
-        for level in range(HISTOGRAM_BINS):
-            histogram[level] = 0
-        for index in range(status.tokens):
-            histogram[np.uint32(min((best - tokens[index].rank) * bins_per_nat, float32(HISTOGRAM_BINS - 1)))] += 1
-        kept = 0
-        for level in range(HISTOGRAM_BINS):
-            kept += histogram[level]
-            if kept >= status.max_active:
-                width = float32(level + 1) / bins_per_nat
-                break
-    status.best, status.previous_floor = best, best - width
-    status.width = min(min(width, status.width) + _WIDENING, status.beam)

@@ -4,12 +4,13 @@ import numpy as np
 
 from decoder.search.lookahead import Frame
 from decoder.search.network import Network
-from decoder.search.tokens import enter_children, first_slot
+from decoder.search.tokens import enter_children
 from decoder.search.trace import add_trace, take_back_if_last
 from decoder.search.tree import expand, prefetch_tree, root_of
 from decoder.search.workspace import JUNCTIONS_FULL, NONE, NULLS, Record, Workspace
 from lm.arcs import NO_STATE, NULL_WORD
-from lm.paths import prefetch_state
+from lm.lookup import prefetch_state
+from vinsa_support.hashing import first_slot
 from vinsa_support.jit import float32, int64, subkernel
 from vinsa_support.prefetch import prefetch
 

@@ -14,10 +14,11 @@ from vinsa.ablation import tasks
 from vinsa.ablation.recipe import SEARCH_KEYS, TRAINING_KEYS, Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.inputs import Utterance, find_utterances
-from vinsa.rescoring import SessionPlan
 from vinsa.results import Failure
+from vinsa.sessions import SessionPlan
 from vinsa_support.errors import FileError, some_of
 from vinsa_support.tables import read_table
+from vinsa_support.text import write_lines
 
 _PARTS = 4  # a set is decoded in this many steps, so that one system can use several cores
 _WEIGHTS = {"lm_weight", "word_penalty"}
@@ -83,7 +84,7 @@ def _text(system: System, which: str, work: Work) -> Step | Path | None:
     listed = read_table(system.get("sessions")) if system.get("sessions") else {}
     sessions = groupby(utterances, lambda own: listed.get(own.id) or own.speaker or own.id)
     lines = [line for _, session in sessions for line in [*(said[own.id] for own in session if said[own.id]), ""]]
-    return work.step(tasks.write_lines, lines=lines)
+    return work.step(write_lines, lines=lines)
 
 
 def _recognition(

@@ -9,12 +9,13 @@ from pathlib import Path
 from decoder.lattice.tuning import best_text
 from decoder.wer.score import WordErrors, word_errors
 from decoder.wer.significance import compare_errors, wer_interval
+from vinsa.ablation.lattice_sets import load_results
 from vinsa.ablation.plan import Planned, plan_recipe
 from vinsa.ablation.recipe import Recipe, System, read_recipe
 from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, write_csv, write_json
 from vinsa.ablation.steps import Work
-from vinsa.ablation.tasks import load_results, read_weights, respelled
+from vinsa.ablation.tasks import read_weights, respelled
 from vinsa_support.errors import StrPath
 from vinsa_support.executors import open_executor
 from vinsa_support.threads import Progress

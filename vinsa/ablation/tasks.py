@@ -1,29 +1,23 @@
 """The steps of an ablation. Each reads files and writes one; see `steps.Step`."""
 
 import json
-import time
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import lm
-from decoder.lattice.graph import Edges, Lattice
+from decoder.lattice.graph import Lattice
 from decoder.lattice.tuning import tune_weights
 from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache
 from lm.model import LanguageModel
+from vinsa.ablation.lattice_sets import load_results, save_results
 from vinsa.defaults import load_lm
 from vinsa.inputs import Utterance, find_utterances
 from vinsa.recognizer import Recognizer
-from vinsa.rescoring import Rescorer, SessionPlan, decoded_lattice
-from vinsa.results import Failure, Transcript
-from vinsa_support.store import load_arrays, save_arrays
-from vinsa_support.text import write_text
-
-_KIND, _VERSION = "set of lattices", 1
+from vinsa.rescoring import Rescorer, decoded_lattice
+from vinsa.sessions import SessionPlan
+from vinsa_support.text import write_lines
 
 
 def train(output: Path, text: list[Path], settings: dict[str, Any]) -> None:
@@ -33,11 +27,6 @@ def train(output: Path, text: list[Path], settings: dict[str, Any]) -> None:
 
 def mix(output: Path, models: list[Path | str], caches: list[Cache], settings: dict[str, Any]) -> None:
     lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **settings), output)
-
-
-def write_lines(output: Path, lines: list[str]) -> None:
-    with write_text(output) as file:
-        file.writelines(f"{line}\n" for line in lines)
 
 
 def measure_text(output: Path, model: Path | str, text: Path) -> None:
@@ -76,7 +65,7 @@ def decode(
                 [replace(utterance, span=(0, 0.5)) if isinstance(utterance, Utterance) else utterance], jobs=1
             )
         )
-    _save_results(output, recognizer.transcribe_all(own, jobs=1, keep_lattice=True), 0.0)
+    save_results(output, recognizer.transcribe_all(own, jobs=1, keep_lattice=True), 0.0)
 
 
 def rescore(
@@ -89,7 +78,7 @@ def rescore(
         for own in first_pass
         if own.lattice
     )
-    _save_results(output, rescorer._finish_all(batch, plan, 0, keep_lattices=True), seconds)
+    save_results(output, rescorer._finish_all(batch, plan, 0, keep_lattices=True), seconds)
 
 
 def tune(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
@@ -104,37 +93,6 @@ def read_weights(tuned: Path | None) -> dict[str, Any]:
 
 def respelled(lattice: Lattice, spellings: dict[str, str]) -> Lattice:
     return replace(lattice, words=[spellings.get(word.lower(), word) for word in lattice.words])
-
-
-def load_results(parts: list[Path]) -> tuple[list[Transcript], float]:
-    """Transcripts that have only their lattices, and the CPU seconds spent on them."""
-    results, seconds = [], 0.0
-    for path in parts:
-        stored = load_arrays(path)
-        stored.expect(_KIND, _VERSION)
-        seconds += stored.settings["seconds"]
-        for index, (key, speaker, duration, words, *weights) in enumerate(stored.settings["utterances"]):
-            times, *columns = (stored.arrays[f"{index}/{name}"].copy() for name in ("times", *Edges._fields))
-            lattice = Lattice(words, times, Edges(*columns), *weights)
-            results.append(Transcript(id=key, words=(), duration=duration, speaker=speaker, lattice=lattice))
-    return results, seconds
-
-
-def _save_results(output: Path, results: Iterable[Transcript | Failure], earlier_seconds: float) -> None:
-    started, utterances = time.thread_time(), []
-    arrays: dict[str, np.ndarray] = {}
-    for index, result in enumerate(results):
-        if isinstance(result, Failure):  # a WER over part of a test set would mislead
-            raise result.error
-        if lattice := result.lattice:
-            utterances.append(
-                [result.id, result.speaker, result.duration, lattice.words, lattice.lm_weight, lattice.word_penalty]
-            )
-            arrays |= {
-                f"{index}/{name}": array for name, array in {"times": lattice.times, **lattice.edges._asdict()}.items()
-            }
-    seconds = earlier_seconds + time.thread_time() - started
-    save_arrays(output, _KIND, _VERSION, arrays, {"utterances": utterances, "seconds": seconds})
 
 
 def _sums_over_paths(model: LanguageModel) -> bool:

@@ -14,7 +14,7 @@ from vinsa_support.errors import some_of
 from vinsa_support.files import file_for
 
 if TYPE_CHECKING:
-    from vinsa.rescoring import SessionPlan
+    from vinsa.sessions import SessionPlan
 
 Format = Annotated[Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format")]
 Output = Annotated[
@@ -39,7 +39,7 @@ DialogueStates = Annotated[Path | None, Option(help="Lines of: id state, for a d
 
 def session_plan(sessions: Path | None, references: Path | None, dialogue_states: Path | None) -> "SessionPlan":
     from decoder.wer.transcripts import read_keyed
-    from vinsa.rescoring import SessionPlan
+    from vinsa.sessions import SessionPlan
     from vinsa_support.tables import read_table
 
     return SessionPlan(

@@ -102,7 +102,7 @@ def decode(
         guess_pronunciations=guess_pronunciations,
     )
     if mic or (inputs == ["-"] and not whole_recording):
-        name, own_rate, channel, chunks = live_source(mic, recognizer._rate, rate, channel)
+        name, own_rate, channel, chunks = live_source(mic, recognizer._passes.sample_rate, rate, channel)
         stream = recognizer.stream(own_rate, pause=pause, channel=channel, nbest=nbest, name=name)
         print_live(stream, chunks, output_format, partial)
         return

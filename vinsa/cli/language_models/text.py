@@ -1,6 +1,5 @@
 """The `lm` commands that prepare text, vocabularies and classes."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ from typer import Option
 import lm
 from vinsa.cli.language_models.shared import Texts
 from vinsa_support.layout import table_lines
-from vinsa_support.text import write_text
+from vinsa_support.text import write_lines
 
 TextOutput = Annotated[Path, Option("-o", "--output", help="Default: standard output.", show_default=False)]
 STANDARD_OUTPUT = Path("-")
@@ -17,7 +16,7 @@ STANDARD_OUTPUT = Path("-")
 
 def normalize(texts: Texts, output: TextOutput = STANDARD_OUTPUT) -> None:
     """Turn English prose into spoken form, a sentence a line."""
-    _write_lines(lm.normalize(texts), output)
+    write_lines(output, lm.normalize(texts))
 
 
 def vocab(
@@ -32,7 +31,7 @@ def vocab(
     if oov_curve:
         rows = [[own, f"{rate:.2f}"] for own, rate in lm.oov_curve(words, oov_curve).items()]
         words = list(table_lines(["words", "OOV %"], rows))
-    _write_lines(words, output)
+    write_lines(output, words)
 
 
 def cluster(
@@ -65,15 +64,10 @@ def triggers(
     listed: dict[str, list[str]] = {}
     for pair in lm.find_triggers(texts, per_word, window=window):
         listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
-    _write_lines([f"{word} <= {', '.join(own)}" for word, own in listed.items()][:count], output)
+    write_lines(output, [f"{word} <= {', '.join(own)}" for word, own in listed.items()][:count])
 
 
 def _write_classes(classes: dict[str, list[str]], path: Path) -> None:
     from lm.classes.definitions import format_classes
 
-    _write_lines(format_classes(classes).splitlines(), path)
-
-
-def _write_lines(lines: Iterable[str], path: Path) -> None:
-    with write_text(path) as file:
-        file.writelines(f"{line}\n" for line in lines)
+    write_lines(path, format_classes(classes).splitlines())
