@@ -37,6 +37,7 @@ def load_model(folder: StrPath) -> AcousticModel:
 
 
 def save_model(model: AcousticModel, folder: StrPath) -> None:
+    """Write a model, with its dictionary if it has one, as a folder for `load_model`."""
     if model.dictionary:
         with atomic_path(Path(folder, DICTIONARY_FILE)) as scratch:
             scratch.write_bytes(read_bytes(model.dictionary))

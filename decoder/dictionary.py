@@ -69,6 +69,7 @@ class Dictionary:
 
 
 def read_dictionary(path: StrPath) -> Dictionary:
+    """Read a dictionary in the CMU layout, or a Kaldi lexicon."""
     variants: dict[str, list[list[str]]] = {}
     unpronounced = []
     for number, line in read_lines(path):

@@ -8,6 +8,7 @@ import numpy as np
 from pocketsphinx import Decoder
 
 from recipes.pocketsphinx_peer import peer_text
+from recipes.script import run_script
 from vinsa import Aligner, Transcript
 from vinsa_support.tables import read_table
 
@@ -39,4 +40,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

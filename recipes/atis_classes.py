@@ -1,12 +1,12 @@
 """Derive word classes from the slot labels of ATIS (lines of: id, words, IOB labels, with tabs between)."""
 
 import argparse
-import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
 from lm.classes.definitions import format_classes
-from vinsa_support.errors import FileError, VinsaError
+from recipes.script import run_script
+from vinsa_support.errors import FileError
 from vinsa_support.text import read_lines, write_text
 
 # The slots whose values are interchangeable. Roles, such as `fromloc.` and `toloc.`, share a class.
@@ -55,12 +55,9 @@ def main() -> None:
     parser.add_argument("iob", type=Path)
     parser.add_argument("-o", "--output", default="-", help="the class file to write")
     arguments = parser.parse_args()
-    try:
-        with write_text(arguments.output) as file:
-            file.write(format_classes(slot_classes(arguments.iob)))
-    except VinsaError as error:
-        sys.exit(f"error: {error}")
+    with write_text(arguments.output) as file:
+        file.write(format_classes(slot_classes(arguments.iob)))
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -9,8 +9,9 @@ import nltk
 from pocketsphinx import Decoder
 
 import lm
-from recipes.benchmark import audio_files
+from recipes.data_folders import audio_files
 from recipes.pocketsphinx_peer import peer_text
+from recipes.script import run_script
 from vinsa import Recognizer, read_transcripts, word_errors
 
 # It covers about half of AN4, which gives more real speech inside a grammar than the cards do.
@@ -76,4 +77,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from recipes.benchmark import audio_files
-from recipes.measure import VINSA, Run, measure, spelled_out, wer_of
+from recipes.measure import VINSA, Run, measure, spelled_out, warm_up, wer_of
+from recipes.script import run_script
 from vinsa import read_transcripts, word_errors
 
 
@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a Kaldi data folder")
     data = parser.parse_args().data
-    measure([*VINSA, "decode", audio_files(data)[0]])  # fills the cache of compiled code
+    warm_up()
     plain, full = (measure([*VINSA, "decode", data, *own]) for own in (["--lattice-beam", "0"], ["--format", "json"]))
     records = [json.loads(line) for line in full.output.splitlines()]
     as_text = Run("".join(f"{record['id']} {record['text']}\n" for record in records), *full[1:])
@@ -36,4 +36,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -12,6 +12,7 @@ import numpy as np
 import lm
 from lm.corpus import text_lines
 from recipes.measure import VINSA, measure
+from recipes.script import run_script
 
 ORDER = 5
 _GROWTH = 10
@@ -95,4 +96,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

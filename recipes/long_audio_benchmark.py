@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from recipes.benchmark import audio_files
-from recipes.measure import VINSA, measure, spelled_out, wer_of
+from recipes.data_folders import audio_files
+from recipes.measure import VINSA, measure, spelled_out, warm_up, wer_of
+from recipes.script import run_script
 from vinsa import Recognizer, read_transcripts, word_errors
 
 _RATE = 16000
@@ -28,7 +29,7 @@ def main() -> None:
             for path in audio_files(data):
                 whole.write(soundfile.read(path, dtype="int16")[0])
         soundfile.write(paths["minute"], soundfile.read(paths["whole"], 60 * _RATE, dtype="int16")[0], _RATE)
-        measure([*VINSA, "decode", audio_files(data)[0]])  # fills the cache of compiled code
+        warm_up()
         if not arguments.skip_cut:
             print(f"Cut up: WER {wer_of(measure([*VINSA, 'decode', data]), data):.2f}%")
         for path in paths.values():
@@ -56,4 +57,4 @@ def measure_stream(path: Path, said: str) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

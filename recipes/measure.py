@@ -14,6 +14,8 @@ from vinsa import read_transcripts, word_errors
 from vinsa_support.errors import require
 
 VINSA = [sys.executable, "-m", "vinsa"]
+PEER = [sys.executable, str(Path(__file__).with_name("pocketsphinx_peer.py"))]
+CLIP = Path(__file__).parent.parent / "data" / "speech" / "rms-2.wav"
 # The general LM writes these short, and LibriSpeech in full.
 _SPELLED_OUT = {"mr": "mister", "mrs": "missus"}
 
@@ -35,6 +37,11 @@ def measure(command: Sequence[object], cores: int = 1) -> Run:
         require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
         output.seek(0)
         return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
+
+
+def warm_up(*options: object) -> None:
+    """Fill the caches of compiled code and converted models."""
+    measure([*VINSA, "decode", CLIP, *options])
 
 
 def spelled_out(sentence: str) -> str:

@@ -1,15 +1,14 @@
 """Make what atis.toml needs from the ATIS text: synthetic speech, classes, tagged text and sessions."""
 
 import argparse
-import sys
 from pathlib import Path
 
 import lm
 from lm.classes.definitions import class_label, format_classes, read_classes
 from lm.classes.training import Tagger
 from recipes.atis_classes import slot_classes
+from recipes.script import run_script
 from recipes.speak import speak_list
-from vinsa_support.errors import VinsaError
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines, write_lines
 
@@ -51,11 +50,8 @@ def main() -> None:
     parser.add_argument("atis", type=Path, help="holds train.txt, train.iob, test.txt, dev/text and test/text")
     parser.add_argument("-o", "--output", type=Path, required=True)
     arguments = parser.parse_args()
-    try:
-        prepare(arguments.atis, arguments.output)
-    except VinsaError as error:
-        sys.exit(f"error: {error}")
+    prepare(arguments.atis, arguments.output)
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -10,7 +10,8 @@ import sys
 from itertools import groupby
 from pathlib import Path
 
-from vinsa_support.errors import FileError, VinsaError, some_of
+from recipes.script import run_script
+from vinsa_support.errors import FileError, some_of
 from vinsa_support.files import read_bytes
 from vinsa_support.text import read_lines, write_lines, write_text
 
@@ -62,12 +63,9 @@ def main() -> None:
     parser.add_argument("discs", type=Path, help="a folder with the part of the discs to use")
     parser.add_argument("-o", "--output", type=Path, required=True)
     arguments = parser.parse_args()
-    try:
-        if untranscribed := prepare(arguments.discs, arguments.output):
-            print(f"warning: left out for having no transcript: {some_of(untranscribed)}", file=sys.stderr)
-    except VinsaError as error:
-        sys.exit(f"error: {error}")
+    if untranscribed := prepare(arguments.discs, arguments.output):
+        print(f"warning: left out for having no transcript: {some_of(untranscribed)}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -4,6 +4,7 @@ import zlib
 
 from decoder.dictionary import make_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
+from recipes.script import run_script
 from vinsa.defaults import default_dictionary
 
 
@@ -18,4 +19,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

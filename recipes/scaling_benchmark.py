@@ -5,11 +5,11 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from recipes.benchmark import audio_seconds, every_nth
 from recipes.charts import Panel, Point, save_chart
-from recipes.measure import VINSA, measure, wer_of
+from recipes.data_folders import audio_seconds, every_nth
+from recipes.measure import CLIP, VINSA, measure, warm_up, wer_of
+from recipes.script import run_script
 
-_CLIP = Path(__file__).parent.parent / "data" / "speech" / "rms-2.wav"
 _SAMPLE_STEP = 16
 _SIZES = {
     "words in the vocabulary": ("--vocabulary-size", [1_000, 4_000, 16_000, 40_000]),
@@ -18,7 +18,7 @@ _SIZES = {
 
 
 def measure_start(folder: Path) -> None:
-    decode = ["env", f"VINSA_CACHE={folder / 'cache'}", *VINSA, "decode", _CLIP]
+    decode = ["env", f"VINSA_CACHE={folder / 'cache'}", *VINSA, "decode", CLIP]
     print(f"The first run: {measure(decode).wall_seconds:.1f} s")
     for name, command in ("A short clip", decode), ("--help", [*VINSA, "--help"]):
         print(f"{name}: {statistics.median(measure(command).wall_seconds for _ in range(5)):.2f} s")
@@ -52,11 +52,11 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         measure_start(folder := Path(name))
-        measure([*VINSA, "decode", _CLIP])  # fills the usual cache of compiled code
+        warm_up()
         measure_cores(arguments.data)
         sample = every_nth(arguments.data, _SAMPLE_STEP, folder)
         plot_sizes(sample, arguments.text, folder / "model.vlm", arguments.output)
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from vinsa_support.errors import VinsaError, require
+from recipes.script import run_script
+from vinsa_support.errors import require
 from vinsa_support.files import atomic_path, file_for
 from vinsa_support.tables import read_table
 from vinsa_support.text import write_lines
@@ -70,11 +70,8 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, help="the data folder to write")
     parser.add_argument("--snr", type=float, help="add white noise at this signal-to-noise ratio, in dB")
     arguments = parser.parse_args()
-    try:
-        speak_list(arguments.text, arguments.output, arguments.snr)
-    except VinsaError as error:
-        sys.exit(f"error: {error}")
+    speak_list(arguments.text, arguments.output, arguments.snr)
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -6,9 +6,10 @@ import tempfile
 from pathlib import Path
 
 from decoder.search.options import PRESETS
-from recipes.benchmark import PEER, audio_files, audio_seconds, every_nth
 from recipes.charts import Panel, Point, save_chart
-from recipes.measure import VINSA, measure, wer_of
+from recipes.data_folders import audio_seconds, every_nth
+from recipes.measure import PEER, VINSA, measure, warm_up, wer_of
+from recipes.script import run_script
 
 _ONE_PASS = {"fwdflat": False, "bestpath": False}
 
@@ -32,7 +33,7 @@ def main() -> None:
             commands[name] = {
                 label: [*PEER, data, "--settings", json.dumps(beams | passes)] for label, beams in theirs.items()
             }
-        measure([*VINSA, "decode", audio_files(data)[0]])  # fills the cache of compiled code
+        warm_up()
         seconds, curves = audio_seconds(data), dict[str, list[Point]]()
         print(f"{seconds:.0f} s of audio")
         for name, by_label in commands.items():
@@ -44,4 +45,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -47,13 +47,22 @@ class Aligner:
             raise failure(key, error).error from None
 
     def align_all(
-        self, data: StrPath, *, text: StrPath | None = None, jobs: int | None = None, allow_commands: bool = False
+        self,
+        data: StrPath,
+        *,
+        text: StrPath | None = None,
+        jobs: int | None = None,
+        sample_rate: int | None = None,
+        channel: int | None = None,
+        allow_commands: bool = False,
     ) -> Iterator[Transcript | Failure]:
         """Align a folder whose file `text` has lines of `id words`, on every core, yielding results in order."""
-        return self._align_listed(find_transcribed(data, text, allow_commands), jobs)
+        return self._align_listed(find_transcribed(data, text, allow_commands), jobs, sample_rate, channel)
 
-    def _align_listed(self, items: list[Transcribed | Failure], jobs: int | None) -> Iterator[Transcript | Failure]:
-        for item, result in zip(items, self._frames_of(items, jobs), strict=True):
+    def _align_listed(
+        self, items: list[Transcribed | Failure], jobs: int | None, raw_rate: int | None, channel: int | None
+    ) -> Iterator[Transcript | Failure]:
+        for item, result in zip(items, self._frames_of(items, jobs, raw_rate, channel), strict=True):
             if isinstance(result, Failure):
                 yield result
             elif isinstance(item, Transcribed):
@@ -62,13 +71,17 @@ class Aligner:
                 )
 
     def _frames_of(
-        self, items: list[Transcribed | Failure], jobs: int | None
+        self,
+        items: list[Transcribed | Failure],
+        jobs: int | None,
+        raw_rate: int | None = None,
+        channel: int | None = None,
     ) -> Iterator[tuple[Features, Aligned] | Failure]:
         def attempt(item: Transcribed | Failure) -> tuple[Features, Aligned] | Failure:
             if isinstance(item, Failure):
                 return item
             try:
-                return self._aligned(item.utterance.audio(self._rate), item.words)
+                return self._aligned(item.utterance.audio(self._rate, channel, raw_rate), item.words)
             except VinsaError as error:
                 return failure(item.utterance.id, error)
 

@@ -81,7 +81,7 @@ def enter_children(
     floor, phone, length = space.status[0].floor, network.context_phone[context], len(network.hmms[0].states)
     least_lookahead, any_entered = floor - score - frame.onset[phone], False
     for index in range(node.first_child, node.first_child + node.children):
-        child = space.nodes[np.uint64(index)]
+        child = space.nodes[uint64(index)]
         if child.lookahead < least_lookahead:
             break
         hmm = network.hmm[context, child.phone]
@@ -99,21 +99,20 @@ def _enter(network: Network, space: Workspace, node: int, hmm: int, score: float
     tokens = space.tokens[status.frame & 1]
     slot = first_slot(slots, node, hmm)
     while slots[slot] >= status.token_stamp:
-        token = tokens[np.uint64(slots[slot] - status.token_stamp)]
+        token = tokens[uint64(slots[slot] - status.token_stamp)]
         if token.node == node and token.hmm == hmm:
-            break
-        slot = (slot + 1) & (len(slots) - 1)
-    else:
-        if status.tokens == len(tokens):
-            status.full = TOKENS_FULL
+            if score > token.scores[0]:
+                token.scores[0], token.traces[0], token.rank = score, trace, max(token.rank, rank)
             return
-        token = tokens[np.uint64(status.tokens)]
-        slots[slot] = status.token_stamp + status.tokens
-        status.tokens += 1
-        token.node, token.hmm, token.rank, token.scores[0] = node, hmm, _IMPOSSIBLE, _IMPOSSIBLE
-        prefetch(network.hmms, hmm)
-    if score > token.scores[0]:
-        token.scores[0], token.traces[0], token.rank = score, trace, max(token.rank, rank)
+        slot = (slot + 1) & (len(slots) - 1)
+    if status.tokens == len(tokens):
+        status.full = TOKENS_FULL
+        return
+    token = tokens[uint64(status.tokens)]
+    token.node, token.hmm, token.scores[0], token.traces[0], token.rank = node, hmm, score, trace, rank
+    slots[slot] = status.token_stamp + status.tokens
+    status.tokens += 1
+    prefetch(network.hmms, hmm)
 
 
 @subkernel

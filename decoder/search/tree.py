@@ -34,7 +34,7 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
     if end > len(space.entries) or status.nodes == len(space.nodes):
         status.full = TREES_FULL
         return NONE
-    for index in range(np.uint64(status.entries), np.uint64(end)):  # apart, so that the loads overlap
+    for index in range(uint64(status.entries), uint64(end)):  # apart, so that the loads overlap
         space.entries[index].opening = network.openings[space.entries[index].pronunciation]
     root = space.nodes[status.nodes]
     root.lookahead, root.phone, root.depth, root.state = 0, 0, 0, state
@@ -93,8 +93,8 @@ def _deal_entries(network: Network, space: Workspace, node: Record) -> None:
     """The pool's free end holds a copy of the entries while they are dealt back into their buckets."""
     entries, spare, depth = space.entries, space.status[0].entries, node.depth
     for offset in range(node.entries):
-        entries[np.uint64(spare + offset)] = entries[node.first_entry + offset]
-    for index in range(np.uint64(spare), np.uint64(spare + node.entries)):
+        entries[uint64(spare + offset)] = entries[node.first_entry + offset]
+    for index in range(uint64(spare), uint64(spare + node.entries)):
         bucket = space.buckets[_bucket_of(network, space, entries[index], depth)]
         entries[bucket.next_free] = entries[index]
         bucket.next_free += 1

@@ -41,6 +41,10 @@ def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
     if grammar_syntax(path) == "cfg":
         rules = read_cfg(path)
         return rules, [rules.start]
+    if all(not line or line.startswith("#") for _, line in read_lines(path)):
+        raise FileError(
+            path, "it has no rules", "Write JSGF, as in: public <s> = yes | no; or a CFG: S -> 'yes' | 'no'"
+        )
     from lm.grammar.jsgf import read_jsgf  # lark is slow to import
 
     return read_jsgf(path)

@@ -4,6 +4,7 @@ import pytest
 from acoustic.audio import read_audio
 from acoustic.mixtures import Mixtures
 from tests.support import CLIP
+from vinsa_support.simd import pack_pairs
 
 
 def plain_scores(mixtures, vectors):
@@ -56,3 +57,17 @@ def test_gaussian_selection_barely_moves_the_best_states(english_model):
     loss = exact - fast_scores(english_model.mixtures, vectors)
     assert loss.min() > -0.012
     assert loss[exact > exact.max(axis=1, keepdims=True) - 5].mean() < 0.2
+
+
+def test_scores_do_not_depend_on_the_block(english_model):
+    vectors = english_model.front_end.features(read_audio(CLIP, 16000)).vectors[:140]
+    parts = [fast_scores(english_model.mixtures, part) for part in np.split(vectors, [0, 1, 8])]
+    np.testing.assert_array_equal(np.concatenate(parts), fast_scores(english_model.mixtures, vectors))
+
+
+def test_packed_weights_are_within_their_stated_error():
+    first, second = np.exp(np.random.default_rng(0).uniform(-70, 0, (2, 10_000))).astype(np.float32)
+    first[:2], second[1:3] = 0, 0
+    packed = pack_pairs(first, second)
+    np.testing.assert_allclose(packed, first, rtol=0.004, atol=1e-38)
+    np.testing.assert_allclose((packed.view(np.int32) << 16).view(np.float32), second, rtol=0.004)

@@ -39,17 +39,19 @@ class Task(NamedTuple):
         return [self.lexicon.spellings[number] for number in numbers if number < self.lexicon.first_filler]
 
 
-def random_task(seed, ngram=None, length=3, frames=24):
+def random_task(seed, ngram=None, length=3, frames=24, stem=0):
+    """Every word starts with the same `stem` phones."""
     random = np.random.default_rng(seed)
     hmms = random_hmms(random, length)
+    shared = list(random.choice(PHONES[2:], stem))
     variants = {
-        word: [list(random.choice(PHONES[2:], random.integers(1, 4))) for _ in range(random.integers(1, 3))]
+        word: [shared + list(random.choice(PHONES[2:], random.integers(1, 4))) for _ in range(random.integers(1, 3))]
         for word in "abcd"
     }
     model = lm.train(random_sentences(seed, 12, "abcd"), order=ngram) if ngram else random_automaton(random)
     lexicon = build_lexicon(model.vocabulary, make_dictionary(variants), hmms, {"[noise]": [1]})
     scores = random.normal(-50, 4, (frames, hmms.states.max() + 1)).astype(np.float32)
-    scores[:, hmms.states[:2]] -= 2  # so that fillers do not take over
+    scores[:, hmms.states[:2]] -= 2 + stem  # so that fillers do not take over
     return Task(hmms, lexicon, model, scores)
 
 

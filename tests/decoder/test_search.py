@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from decoder.search import pools
 from decoder.search.options import SearchOptions
 from tests.decoder.tasks import WIDE_OPEN, exhaustive_search, random_task
 from vinsa import VinsaError
@@ -35,8 +36,27 @@ def test_hmms_of_other_lengths_across_blocks(length):
     assert decode(task.search(), task.scores).score == pytest.approx(exhaustive_search(task)[0], abs=1e-2)
 
 
+@pytest.mark.parametrize("stem", [6, 7, 9])
+def test_words_that_differ_only_after_the_phones_that_entries_carry(stem):
+    task = random_task(stem, 2, frames=50, stem=stem)
+    score, words = exhaustive_search(task)
+    path = decode(task.search(), task.scores)
+    assert (path.score, task.words(path)) == (pytest.approx(score, abs=1e-2), words)
+    assert words
+
+
+def test_tied_states_past_sixteen_bits():
+    task = random_task(0, 2)
+    renumbered = task._replace(
+        hmms=replace(task.hmms, states=task.hmms.states + 65530), scores=np.pad(task.scores, ((0, 0), (65530, 0)))
+    )
+    assert decode(renumbered.search(), renumbered.scores) == decode(task.search(), task.scores)
+
+
+@pytest.mark.parametrize("costly", [3, 256])
 @pytest.mark.parametrize("seed", range(5))
-def test_block_sizes_pool_sizes_and_earlier_utterances_change_nothing(seed):
+def test_block_sizes_pool_sizes_and_earlier_utterances_change_nothing(seed, costly, monkeypatch):
+    monkeypatch.setattr(pools, "_COSTLY_ENTRIES", costly)
     task = random_task(seed, 4, frames=300)
     expected = decode(task.search(NARROW, pool_size=1024), task.scores)
     cramped = task.search(NARROW, pool_size=1)

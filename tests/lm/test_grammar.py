@@ -86,6 +86,12 @@ def test_bad_jsgf_is_refused_with_its_place(jsgf, rules, message):
         jsgf(rules)
 
 
+@pytest.mark.parametrize("content", ["", "# S -> 'a'\n\n", "#JSGF V1.0;\n"])
+def test_a_file_with_no_rules_is_told_of_both_syntaxes(write, content):
+    with pytest.raises(FileError, match=r"it has no rules.*JSGF.*CFG"):
+        lm.read_grammar(write("empty.pcfg", content))
+
+
 def test_what_cannot_be_compiled_is_refused_and_still_scores(jsgf):
     nested = jsgf("public <s> = <pair>; <pair> = a [<pair>] b;")
     with pytest.raises(FileError, match=r"<pair> .* not finite-state.*--rescore"):

@@ -2,6 +2,7 @@ import json
 import shutil
 from itertools import pairwise
 
+import numpy as np
 import pytest
 import soundfile
 import soxr
@@ -95,6 +96,19 @@ def test_align_names_its_failures_and_writes_each_format(vinsa, narrow_band, tmp
         assert list(map(tuple, grid.getTier(tier).entries)) == [
             (own["start"], own["end"], own[name]) for own in record[tier]
         ]
+
+
+def test_align_takes_a_channel_or_headerless_audio(vinsa, write):
+    samples = soundfile.read(CLIP, dtype="int16")[0]
+    folder = write("data/text", f"a {CLIP_TEXT}").parent
+    write("data/wav.scp", f"a {CLIP}")
+    expected = vinsa("align", folder)[:2]
+    soundfile.write(folder / "stereo.wav", np.column_stack([-samples, samples]), 16000)  # the mean is silent
+    write("data/plain.raw", samples.tobytes())
+    for name, *options in ("stereo.wav", "--channel", 2), ("plain.raw", "--rate", 16000):
+        write("data/wav.scp", f"a {name}")
+        assert vinsa("align", folder, *options)[:2] == expected
+    assert next(Aligner().align_all(folder, sample_rate=16000)).text == CLIP_TEXT
 
 
 def test_subtitles_open_in_the_usual_libraries():

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+import soundfile
 
 from tests.support import CLIP, CLIP_TEXT, DATA, ROOT
 from vinsa import SearchOptions
@@ -87,3 +88,14 @@ def test_kernels_stay_in_bounds():
         [sys.executable, "-m", "pytest", "-q", *tests], cwd=ROOT, env=environment, capture_output=True
     )
     assert done.returncode == 0, done.stdout.decode()
+
+
+def test_filler_penalties_reach_the_search(vinsa, travel_arpa):
+    assert "A penalty must be" in vinsa("decode", CLIP, "--lm", travel_arpa, "--silence-penalty", "1e9")[2]
+    assert vinsa("decode", CLIP, "--lm", travel_arpa, "--noise-penalty", "500")[1].split() == ["rms-2"]
+
+
+def test_options_also_take_their_python_names(vinsa, travel_arpa, write):
+    raw = write("clip.raw", soundfile.read(CLIP, dtype="int16")[0].tobytes())
+    assert vinsa("decode", raw, "--lm", travel_arpa, "--sample-rate", 16000)[1] == f"clip {CLIP_TEXT}\n"
+    assert vinsa("pronounce", "a", "--dictionary", write("own.dic", "a X Y"))[1] == "a = X Y\n"

@@ -20,11 +20,11 @@ ModelOutput = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The 
 @app.command()
 def train(
     data: Data,
-    dictionary: Annotated[Path, Option("--dict", help="Pronunciations, in any phone set.")],
+    dictionary: Annotated[Path, Option(*batch.DICTIONARY, help="Pronunciations, in any phone set.")],
     output: ModelOutput,
     text: Transcripts = None,
     rate: Annotated[
-        int | None, Option(min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
+        int | None, Option(*batch.RATE, min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
     ] = None,
     states: Annotated[int | None, Option(help="The most tied states. Default: by the amount of data.")] = None,
     gaussians: Annotated[int | None, Option(help="The most Gaussians. Default: likewise.")] = None,
@@ -83,11 +83,13 @@ def align(
     output_format: Annotated[Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"], Option("--format")] = "ctm",
     output: batch.Output = None,
     jobs: batch.Jobs = None,
+    channel: batch.Channel = None,
+    rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
 ) -> None:
     """Find the times of known words and their phones."""
     from vinsa.transcribed import find_transcribed
 
     items = find_transcribed(data, text, allow_commands)
-    results = vinsa.Aligner(model=model, dictionary=dictionary)._align_listed(items, jobs)
+    results = vinsa.Aligner(model=model, dictionary=dictionary)._align_listed(items, jobs, rate, channel)
     batch.Batch(results, len(items), "Aligning").write(Destination(output, output_format, len(items)))

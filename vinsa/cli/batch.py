@@ -16,13 +16,20 @@ from vinsa_support.files import file_for
 if TYPE_CHECKING:
     from vinsa.sessions import SessionPlan
 
+# The second spelling of each is that of the Python argument.
+DICTIONARY, RATE = ("--dict", "--dictionary"), ("--rate", "--sample-rate")
+
 Format = Annotated[Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format")]
 Output = Annotated[
     Path | None, Option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 AcousticFolder = Annotated[Path | None, Option("--model", help="Acoustic model folder. Default: US English.")]
-DictionaryFile = Annotated[Path | None, Option("--dict", help="Pronunciations. Default: the model's own, or CMUdict.")]
+DictionaryFile = Annotated[
+    Path | None, Option(*DICTIONARY, help="Pronunciations. Default: the model's own, or CMUdict.")
+]
+Channel = Annotated[int | None, Option(min=1, help="Use one channel, from 1. Default: their mean.")]
+RawRate = Annotated[int | None, Option(*RATE, help="Sample rate of headerless 16-bit PCM.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |` entries of wav.scp.")]
 Islands = Annotated[bool, Option("--islands", help="Rescore with a grammar outward from the surest word.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="Cores to use. Default: all.")]

@@ -1,7 +1,7 @@
 """`vinsa decode`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _DEFAULT = SearchOptions()
 _NOT_SETTINGS = {"inputs", "output", "lattices", "jobs", "scheduler"}  # outside the fingerprint of a run
+# Left out of it too, so that a run from a release without these options still resumes.
+_ADDED_DEFAULTS = [("silence_penalty", _DEFAULT.silence_penalty), ("noise_penalty", _DEFAULT.noise_penalty)]
 
 
 def decode(
@@ -48,11 +50,13 @@ def decode(
     mic: Annotated[bool, Option("--mic", help="Listen to the microphone.")] = False,
     pause: Annotated[float, Option(help="Live audio: the seconds of silence that end an utterance.")] = 0.6,
     partial: Annotated[bool, Option("--partial", help="Live audio: show results before they are final.")] = False,
-    channel: Annotated[int | None, Option(min=1, help="Use one channel, from 1. Default: their mean.")] = None,
-    rate: Annotated[int | None, Option(help="Sample rate of headerless 16-bit PCM.")] = None,
+    channel: batch.Channel = None,
+    rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
     lm_weight: Annotated[float, Option(help="Multiplies the LM's log probabilities.")] = _DEFAULT.lm_weight,
     word_penalty: Annotated[float, Option(help="Added for each word.")] = _DEFAULT.word_penalty,
+    silence_penalty: Annotated[float, Option(help="Added for each pause.")] = _DEFAULT.silence_penalty,
+    noise_penalty: Annotated[float, Option(help="Added for each noise.")] = _DEFAULT.noise_penalty,
     preset: Annotated[str, Option(help="fast, default or accurate. It sets the next two.")] = "default",
     beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
     max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,
@@ -67,7 +71,7 @@ def decode(
     dialogue_states: batch.DialogueStates = None,
 ) -> None:
     """Turn speech into words. With -o, running it again does only what is missing."""
-    settings = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
+    settings = _fingerprinted(locals())
     from lm.grammar.files import read_grammar
     from vinsa.inputs import find_utterances
 
@@ -81,7 +85,13 @@ def decode(
     )
     pruning = {name: value for name, value in [("beam", beam), ("max_active", max_active)] if value is not None}
     options = SearchOptions.preset(
-        preset, lm_weight=lm_weight, word_penalty=word_penalty, lattice_beam=lattice_beam, **pruning
+        preset,
+        lm_weight=lm_weight,
+        word_penalty=word_penalty,
+        silence_penalty=silence_penalty,
+        noise_penalty=noise_penalty,
+        lattice_beam=lattice_beam,
+        **pruning,
     )
     utterances = find_utterances(inputs or [], allow_commands)
     plan = batch.session_plan(sessions, references, dialogue_states)
@@ -122,6 +132,14 @@ def decode(
     )
     progress = batch.Batch(results, len(utterances), "Decoding", done=len(utterances) - len(missing))
     progress.write(destination, lattices, [own.id for own in utterances])
+
+
+def _fingerprinted(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in arguments.items()
+        if name not in _NOT_SETTINGS and (name, value) not in _ADDED_DEFAULTS
+    }
 
 
 def _still_to_do(

@@ -98,7 +98,7 @@ def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> No
 @app.command()
 def prune(
     paths: Lattices,
-    beam: Annotated[float, Option(min=0, help="Keep paths within this of the best.")],
+    beam: Annotated[float, Option("--beam", "--lattice-beam", min=0, help="Keep paths within this of the best.")],
     output: Annotated[Path, Option("-o", "--output", metavar="DIR")],
 ) -> None:
     """Make lattices smaller."""

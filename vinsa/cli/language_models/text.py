@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import lm
+from vinsa.cli.batch import Jobs
 from vinsa.cli.language_models.shared import Texts
 from vinsa_support.layout import table_lines
 from vinsa_support.text import write_lines
@@ -59,10 +60,11 @@ def triggers(
     per_word: Annotated[int, Option(help="How many triggers for each.")] = 6,
     window: Annotated[int, Option(help="How far back a trigger may lie, in tokens.")] = 1000,
     output: TextOutput = STANDARD_OUTPUT,
+    jobs: Jobs = None,
 ) -> None:
     """List the words that earlier words tell most about, with their triggers and MI-3g in millibits."""
     listed: dict[str, list[str]] = {}
-    for pair in lm.find_triggers(texts, per_word, window=window):
+    for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
         listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
     write_lines(output, [f"{word} <= {', '.join(own)}" for word, own in listed.items()][:count])
 

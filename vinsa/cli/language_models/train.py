@@ -8,6 +8,7 @@ from typer import Option
 
 import lm
 from lm.options import DISCOUNTS, METHODS, TrainOptions
+from vinsa.cli.batch import DICTIONARY, Jobs
 from vinsa.cli.console import progress
 from vinsa.cli.language_models.shared import Output, Texts, names, numbers, open_model, write_model
 from vinsa_support.errors import some_of, warn
@@ -55,8 +56,10 @@ def train(
     topics: Annotated[int, Option(help="topics: how many.")] = _DEFAULT.topics,
     documents: Annotated[int, Option(help="retrieval: how many to retrieve.")] = _DEFAULT.documents,
     dev: Annotated[Path | None, Option(help="pos-cache, retrieval: held-out text for the weights.")] = None,
-    jobs: Annotated[int | None, Option("--jobs", "-j", help="Cores to use. Default: all.")] = None,
-    dictionary: Annotated[Path | None, Option("--dict", help="Check the words against this. Default: CMUdict.")] = None,
+    jobs: Jobs = None,
+    dictionary: Annotated[
+        Path | None, Option(*DICTIONARY, help="Check the words against this. Default: CMUdict.")
+    ] = None,
 ) -> None:
     """Train a language model."""
     arguments = locals()

@@ -1,0 +1,85 @@
+"""What earlier releases offered must still be there. After adding to it, run this file to record the additions."""
+
+import importlib
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from vinsa.cli import app
+
+RECORD = Path(__file__).parent / "formats" / "interface.json"
+
+
+def parameters(function):
+    """Names in order. `*` marks those that must be named, and `=` those that may be left out."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except ValueError:  # a plain exception
+        return []
+    return [
+        "*" * (own.kind == own.KEYWORD_ONLY) + own.name + "=" * (own.default is not own.empty)
+        for own in found
+        if own.name != "self"
+    ]
+
+
+def python_interface():
+    found = {}
+    for package in map(importlib.import_module, ["vinsa", "lm", "acoustic", "decoder", "vinsa_support"]):
+        for name in package.__all__:
+            value = getattr(package, name)
+            found[f"{package.__name__}.{name}"] = parameters(value)
+            for member in (own for own in dir(value) if inspect.isclass(value) and not own.startswith("_")):
+                if not hasattr(Exception, member) and not hasattr(tuple, member):
+                    own = getattr(value, member)
+                    found[f"{package.__name__}.{name}.{member}"] = parameters(own) if callable(own) else []
+    return found
+
+
+def command_interface(command, name="vinsa"):
+    """In the same notation, with a flag as a parameter that must be named."""
+    found = {
+        name: [
+            "*" * flag.startswith("-") + flag + "=" * (not own.required)
+            for own in command.params
+            for flag in own.opts + own.secondary_opts
+        ]
+    }
+    for word, inner in getattr(command, "commands", {}).items():
+        found |= command_interface(inner, f"{name} {word}")
+    return found
+
+
+def interface():
+    return python_interface() | command_interface(get_command(app))
+
+
+def still_accepts(old, new):
+    def names(listed, positional):
+        return [own.strip("*=") for own in listed if not (positional and own.startswith("*"))]
+
+    required = {own.strip("*") for own in old if not own.endswith("=")}
+    return (
+        set(names(old, False)) <= set(names(new, False))
+        and names(new, True)[: len(names(old, True))] == names(old, True)
+        and all(own.endswith("=") or own.strip("*") in required or own.startswith("*-") for own in new)
+        and not any(own.removesuffix("=") in new for own in old if own.endswith("="))
+    )
+
+
+def test_released_names_arguments_and_flags_remain():
+    today, released = interface(), json.loads(RECORD.read_text())
+    assert [name for name, old in released.items() if name not in today or not still_accepts(old, today[name])] == []
+
+
+@pytest.mark.parametrize("new", [["a"], ["b=", "a"], ["a", "b"], ["a", "*b="], ["a", "b=", "*c"]])
+def test_a_break_is_noticed(new):
+    assert not still_accepts(["a", "b="], new)
+
+
+if __name__ == "__main__":
+    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in sorted(interface().items()))
+    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
