@@ -1,12 +1,16 @@
 """Counting n-grams: one sort of the corpus per order, O(n log n) in time and O(n) in memory."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from lm.corpus import Corpus
 from lm.ngram.trie import Level, ngram_keys, unigram_level
 from lm.vocabulary import BEGIN, MISSING, Vocabulary
+
+_POSITION_BITS = 32
+_PIECE = 1 << 14  # keys sorted at once: they fit the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +40,18 @@ class Counts:
 
 def count_ngrams(corpus: Corpus, order: int) -> Counts:
     tokens = corpus.tokens
-    levels, counts = ([unigram_level(corpus.vocabulary)], [corpus.word_counts()])
-    ending_here = tokens.copy()  # the n-gram of the latest order that ends at each position
-    fits = (tokens > BEGIN) & (
-        np.roll(tokens, 1) != MISSING
-    )  # whether one of the next order ends here, within its sentence
+    levels, counts = [unigram_level(corpus.vocabulary)], [corpus.word_counts()]
+    # For each position, the n-gram of the latest order that ends there, and whether one of the next order does.
+    ending_here, fits = tokens.copy(), np.append((tokens > BEGIN) & (np.roll(tokens, 1) != MISSING), False)
+    by_token = np.sort((tokens.astype(np.int64) << _POSITION_BITS) + np.arange(len(tokens)))
+    ngrams, positions = (by_token >> _POSITION_BITS).astype(np.int32), by_token & ((1 << _POSITION_BITS) - 1)
+    del by_token
     for _ in range(1, order):
-        positions = np.flatnonzero(fits)
-        keys = ngram_keys(ending_here[positions - 1], tokens[positions])
-        by_key = np.argsort(keys)
-        keys, positions = keys[by_key], positions[by_key]
+        # The positions come sorted by the n-gram that ends there, which is the history of the word after it.
+        extends = fits[1:][positions]
+        positions = positions[extends] + 1
+        keys = ngram_keys(ngrams[extends], tokens[positions])
+        _sort_within_histories(keys, positions)
         is_new = np.ones(len(keys), bool)
         is_new[1:] = keys[1:] != keys[:-1]
         firsts = np.flatnonzero(is_new)
@@ -53,6 +59,14 @@ def count_ngrams(corpus: Corpus, order: int) -> Counts:
         context, word = (distinct >> 32).astype(np.int32), distinct.astype(np.int32)
         levels.append(Level(context, word, ending_here[positions[firsts]]))
         counts.append(np.diff(firsts, append=len(keys)))
-        ending_here[positions] = np.cumsum(is_new, dtype=np.int32) - 1
+        ending_here[positions] = ngrams = np.cumsum(is_new, dtype=np.int32) - 1
         fits[1:] &= fits[:-1].copy()
     return Counts(corpus.vocabulary, levels, counts)
+
+
+def _sort_within_histories(keys: np.ndarray, positions: np.ndarray) -> None:
+    """Sort both by the keys, in place. Those are already in order of history, so it can go a piece at a time."""
+    cuts = np.searchsorted(keys, keys[::_PIECE] >> 32 << 32)
+    for start, stop in pairwise([*np.unique(cuts).tolist(), len(keys)]):
+        by_key = start + np.argsort(keys[start:stop])
+        keys[start:stop], positions[start:stop] = keys[by_key], positions[by_key]
