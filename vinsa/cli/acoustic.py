@@ -57,7 +57,9 @@ def adapt(
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
     text: Transcripts = None,
-    method: Literal["mllr+map", "mllr", "map"] = "mllr+map",
+    method: Annotated[
+        Literal["mllr+map", "mllr", "map"], Option(help="MLLR needs seconds of speech; MAP, minutes.")
+    ] = "mllr+map",
     jobs: batch.Jobs = None,
     allow_commands: batch.AllowCommands = False,
 ) -> None:
@@ -80,7 +82,9 @@ def align(
     text: Transcripts = None,
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
-    output_format: Annotated[Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"], Option("--format")] = "ctm",
+    output_format: Annotated[
+        Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"], Option("--format", help="How to write results.")
+    ] = "ctm",
     output: batch.Output = None,
     jobs: batch.Jobs = None,
     channel: batch.Channel = None,

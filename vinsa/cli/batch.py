@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 # The second spelling of each is that of the Python argument.
 DICTIONARY, RATE = ("--dict", "--dictionary"), ("--rate", "--sample-rate")
 
-Format = Annotated[Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format")]
+Format = Annotated[
+    Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format", help="How to write results.")
+]
 Output = Annotated[
     Path | None, Option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
 ]

@@ -27,7 +27,7 @@ _ADDED_DEFAULTS = [("silence_penalty", _DEFAULT.silence_penalty), ("noise_penalt
 
 def decode(
     inputs: Annotated[
-        list[str] | None, Argument(metavar="INPUT...", help="Audio files, folders of them, Kaldi data folders, or -.")
+        list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, Kaldi data folders, or -.")
     ] = None,
     lm: Annotated[Path | None, Option(help="Language model. Default: the general English trigram.")] = None,
     classes: EditedClasses = None,

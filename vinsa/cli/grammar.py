@@ -21,7 +21,7 @@ StartRule = Annotated[str | None, Option(help="The rule to start from.")]
 
 def parse(
     grammar: GrammarFile,
-    sentence: Annotated[list[str], Argument(metavar="SENTENCE")],
+    sentence: Annotated[list[str], Argument(metavar="SENTENCE", help="Its words, quoted or not.")],
     as_json: AsJson = False,
     trees: Annotated[int, Option(min=0, max=10**6, metavar="N", help="Show up to N trees besides the best.")] = 0,
     rule: StartRule = None,
@@ -80,8 +80,8 @@ def train(
     grammar: GrammarFile,
     texts: Texts,
     output: TextOutput = STANDARD_OUTPUT,
-    iterations: Annotated[int, Option(min=1)] = 10,
+    iterations: Annotated[int, Option(min=1, help="Passes over the text.")] = 10,
     rule: StartRule = None,
 ) -> None:
-    """Re-estimate a grammar's probabilities on plain text, by inside-outside."""
+    """Fit a grammar's probabilities to text, by inside-outside."""
     lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)

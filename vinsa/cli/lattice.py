@@ -12,9 +12,9 @@ from vinsa.cli.console import AsJson, command_group, print_json
 from vinsa.cli.destination import Destination
 from vinsa_support.files import file_for
 
-app = command_group("Rescore, tune, measure and prune the lattices that `vinsa decode --lattices` wrote.")
+app = command_group("Rescore, tune, measure and prune lattices. `vinsa decode --lattices` writes them.")
 
-Lattices = Annotated[list[Path], Argument(metavar="LATTICE...", help="HTK SLF files, or folders of them.")]
+Lattices = Annotated[list[Path], Argument(metavar="LATTICE", help="HTK SLF files, or folders of them.")]
 Reference = Annotated[Path, Option("--ref", help="What was said: a transcript file or data folder.")]
 
 
@@ -43,7 +43,7 @@ def rescore_command(
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
 ) -> None:
-    """Print each lattice's best words, under a new model or new weights."""
+    """Print the best words under a new model or new weights."""
     rescorer = vinsa.Rescorer(
         rescore, cache=cache, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty
     )
@@ -63,7 +63,7 @@ def tune(
     dialogue_states: batch.DialogueStates = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the LM weight and word penalty that make the fewest errors on a dev set."""
+    """Fit the LM weight and word penalty to a dev set."""
     from decoder.wer.transcripts import read_keyed
 
     said, plan = read_keyed(reference), batch.session_plan(sessions, references, dialogue_states)
@@ -79,7 +79,7 @@ def tune(
 
 @app.command()
 def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> None:
-    """Measure the WER of the paths closest to the references: the best that rescoring could do."""
+    """Measure the WER of the paths closest to the references. No rescoring can do better."""
     from decoder.wer.transcripts import read_keyed
 
     said, results = read_keyed(reference), _rescored(paths)
@@ -99,7 +99,7 @@ def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> No
 def prune(
     paths: Lattices,
     beam: Annotated[float, Option("--beam", "--lattice-beam", min=0, help="Keep paths within this of the best.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="DIR")],
+    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write them to.")],
 ) -> None:
     """Make lattices smaller."""
     results = _rescored(paths)

@@ -10,11 +10,11 @@ from vinsa.cli.console import report_error
 
 
 def pronounce(
-    words: Annotated[list[str], Argument(metavar="WORD...")],
+    words: Annotated[list[str], Argument(metavar="WORD", help="In any case.")],
     dictionary: DictionaryFile = None,
     guess: Annotated[bool, Option("--guess", help="Guess even the words that the dictionary has.")] = False,
 ) -> None:
-    """Show words' pronunciations, guessing those that the dictionary lacks."""
+    """Show words' pronunciations. Those that the dictionary lacks are guessed."""
     found = vinsa.pronounce(" ".join(words).split(), dictionary=dictionary, guess=guess)
     for word, variants in found.items():
         print(*(f"{word} = {' '.join(phones)}\n" for phones in variants), sep="", end="")

@@ -12,7 +12,7 @@ from vinsa_support.errors import FileError, require
 
 
 def mix(
-    models: Annotated[list[Path], Argument(metavar="LM...", help="Language models.")],
+    models: Annotated[list[Path], Argument(metavar="LM", help="Language models.")],
     output: Output,
     dev: Annotated[Path | None, Option(help="Held-out text on which to find the weights.")] = None,
     weights: Annotated[str | None, Option(help="Or give them, such as 0.8,0.2. Default: equal.")] = None,

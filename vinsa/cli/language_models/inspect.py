@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def ppl(
     model: Model,
-    text: Annotated[Path, Argument(metavar="TEXT")],
+    text: Annotated[Path, Argument(metavar="TEXT", help="One sentence a line.")],
     as_json: AsJson = False,
     viterbi: Annotated[bool, Option("--viterbi", help="Take the best path, not the sum; show the gap too.")] = False,
     per_word: Annotated[bool, Option("--per-word", help="Show each word's natural-log probability.")] = False,

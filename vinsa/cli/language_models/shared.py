@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lm.model import LanguageModel
 
 Model = Annotated[Path, Argument(metavar="LM", help="A language model.")]
-Texts = Annotated[list[Path], Argument(metavar="TEXT...", help="One sentence a line; a blank line ends a document.")]
+Texts = Annotated[list[Path], Argument(metavar="TEXT", help="One sentence a line; a blank line ends a document.")]
 Output = Annotated[Path, Option("-o", "--output", help="ARPA if it ends in .arpa or .arpa.gz, else native.")]
 EditedClasses = Annotated[Path | None, Option("--classes", help="New members for a class model's classes.")]
 

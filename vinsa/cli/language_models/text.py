@@ -40,7 +40,7 @@ def cluster(
     count: Annotated[int, Option("-n", "--count", help="How many classes.")] = 100,
     output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
-    """Find word classes by exchange clustering, and write them as a class file."""
+    """Find word classes by exchange clustering. Writes a class file."""
     _write_classes(lm.find_clusters(texts, count), output)
 
 
@@ -50,7 +50,7 @@ def phrases(
     classes: Annotated[Path | None, Option(help="Avoid the words of these classes.")] = None,
     output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
-    """Find phrases by mutual information, and write them as a class file."""
+    """Find phrases by mutual information. Writes a class file."""
     _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
 
 
@@ -62,7 +62,7 @@ def triggers(
     output: TextOutput = STANDARD_OUTPUT,
     jobs: Jobs = None,
 ) -> None:
-    """List the words that earlier words tell most about, with their triggers and MI-3g in millibits."""
+    """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
     listed: dict[str, list[str]] = {}
     for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
         listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
