@@ -1,6 +1,7 @@
 """The same speech cut into utterances, as one long recording, and as a live stream. One core."""
 
 import argparse
+import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import soundfile
 
 from recipes.data_folders import audio_files
-from recipes.measure import VINSA, measure, spelled_out, warm_up, wer_of
+from recipes.measure import CLIP, VINSA, measure, spelled_out, warm_up, wer_of
 from recipes.script import run_script
 from vinsa import Recognizer, read_transcripts, word_errors
 
@@ -24,22 +25,29 @@ def main() -> None:
     arguments = parser.parse_args()
     data, said = arguments.data, spelled_out(" ".join(read_transcripts(arguments.data).values()))
     with tempfile.TemporaryDirectory() as folder:
-        paths = {name: Path(folder, f"{name}.wav") for name in ("minute", "whole")}
-        with soundfile.SoundFile(paths["whole"], "w", _RATE, 1) as whole:
-            for path in audio_files(data):
-                whole.write(soundfile.read(path, dtype="int16")[0])
-        soundfile.write(paths["minute"], soundfile.read(paths["whole"], 60 * _RATE, dtype="int16")[0], _RATE)
+        with soundfile.SoundFile(path := Path(folder, "whole.wav"), "w", _RATE, 1) as whole:
+            for part in audio_files(data):
+                whole.write(soundfile.read(part, dtype="int16")[0])
         warm_up()
         if not arguments.skip_cut:
             print(f"Cut up: WER {wer_of(measure([*VINSA, 'decode', data]), data):.2f}%")
-        for path in paths.values():
-            run, seconds = measure([*VINSA, "decode", path]), soundfile.info(path).duration
-            print(
-                f"{seconds / 60:.0f} minute(s) in one file: "
-                f"CPU / audio {run.cpu_seconds / seconds:.4f}, {run.peak_megabytes:.0f} MB"
-            )
-        print(f"In one file: WER {word_errors(said, spelled_out(run.output.partition(' ')[2])).wer:.2f}%")
-        measure_stream(paths["whole"], said)
+        run = measure([*VINSA, "decode", path])
+        wer = word_errors(said, spelled_out(run.output.partition(" ")[2])).wer
+        print(f"In one file: WER {wer:.2f}%, {run.peak_megabytes:.0f} MB")
+        measure_lengths(soundfile.read(path, 60 * _RATE, dtype="int16")[0], Path(folder, "repeated.wav"))
+        measure_stream(path, said)
+
+
+def measure_lengths(minute: np.ndarray, path: Path) -> None:
+    """The same minute is repeated, so that only the length changes."""
+    start_up = statistics.median(measure([*VINSA, "decode", CLIP]).cpu_seconds for _ in range(5))
+    for repeats in 1, 10, 60:
+        with soundfile.SoundFile(path, "w", _RATE, 1) as file:
+            for _ in range(repeats):
+                file.write(minute)
+        run, seconds = measure([*VINSA, "decode", path]), repeats * len(minute) / _RATE
+        print(f"{seconds / 60:.0f} minute(s): CPU / audio {run.cpu_seconds / seconds:.4f}, ", end="")
+        print(f"or {(run.cpu_seconds - start_up) / seconds:.4f} without start-up; {run.peak_megabytes:.0f} MB")
 
 
 def measure_stream(path: Path, said: str) -> None:

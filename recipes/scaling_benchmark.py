@@ -10,7 +10,7 @@ from recipes.data_folders import audio_seconds, every_nth
 from recipes.measure import CLIP, VINSA, measure, warm_up, wer_of
 from recipes.script import run_script
 
-_SAMPLE_STEP = 16
+_SAMPLE_STEP = 8
 _SIZES = {
     "words in the vocabulary": ("--vocabulary-size", [1_000, 4_000, 16_000, 40_000]),
     "arcs of a pruned trigram": ("--prune-size", [100_000, 300_000, 1_000_000, 3_000_000]),

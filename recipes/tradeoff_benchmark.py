@@ -12,10 +12,14 @@ from recipes.measure import PEER, VINSA, measure, warm_up, wer_of
 from recipes.script import run_script
 
 _ONE_PASS = {"fwdflat": False, "bestpath": False}
-
-
-def narrowed(beam: float, word_beam: float, hmms: int) -> dict[str, float]:
-    return {"beam": beam, "pbeam": beam, "lpbeam": beam, "wbeam": word_beam, "lponlybeam": word_beam, "maxhmmpf": hmms}
+_OUR_SETTINGS = {"narrowest": ["--beam", "80", "--max-active", "250"], **{name: ["--preset", name] for name in PRESETS}}
+# The best of those tried on a dev set. Capping its HMMs costs it far fewer errors than narrowing its beams.
+_PEER_SETTINGS = {
+    "800 HMMs": {"maxhmmpf": 800, "maxwpf": 5, "ds": 2, "topn": 2},
+    "1,500": {"maxhmmpf": 1500, "maxwpf": 5, "pl_window": 10},
+    "3,000": {"maxhmmpf": 3000, "maxwpf": 10},
+    "default": {},
+}
 
 
 def main() -> None:
@@ -24,14 +28,13 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="use every Nth utterance")
     parser.add_argument("-o", "--output", type=Path, required=True, help="the SVG to write")
     arguments = parser.parse_args()
-    ours = {"narrowest": ["--beam", "80", "--max-active", "250"], **{name: ["--preset", name] for name in PRESETS}}
-    theirs = {"narrowest": narrowed(1e-25, 1e-15, 1000), "narrow": narrowed(1e-35, 1e-22, 3000), "default": {}}
     with tempfile.TemporaryDirectory() as folder:
         data = every_nth(arguments.data, arguments.every, Path(folder))
-        commands = {"Vinsa": {label: [*VINSA, "decode", data, *options] for label, options in ours.items()}}
+        commands = {"Vinsa": {label: [*VINSA, "decode", data, *options] for label, options in _OUR_SETTINGS.items()}}
         for name, passes in ("PocketSphinx, one pass", _ONE_PASS), ("PocketSphinx", {}):
             commands[name] = {
-                label: [*PEER, data, "--settings", json.dumps(beams | passes)] for label, beams in theirs.items()
+                label: [*PEER, data, "--settings", json.dumps(pruning | passes)]
+                for label, pruning in _PEER_SETTINGS.items()
             }
         warm_up()
         seconds, curves = audio_seconds(data), dict[str, list[Point]]()
