@@ -53,17 +53,18 @@ def compose(
     *,
     slack: np.ndarray | None = None,
     exact_backoff: bool = True,
+    word_numbers: np.ndarray | None = None,
 ) -> Lattice | None:
     """Return the rescored lattice, pruned to about `beam`, or None if the model allows no path.
 
     `slack` replaces the lattice's own as the guide to pruning. A word that the model lacks keeps its score
     and restarts the model. Without `exact_backoff`, an n-gram may back off past an arc, as in the search.
+    `word_numbers` are those of the lattice's words in the model's vocabulary, if the caller has them.
     """
     edges, slack = lattice.edges, lattice.slack if slack is None else slack
-    # Negative labels index the end of this table.
-    word = np.append(model.vocabulary.numbers_in_any_case(lattice.words), np.array([END, MISSING], np.int32))[
-        edges.label
-    ]
+    if word_numbers is None:
+        word_numbers = model.vocabulary.numbers_in_any_case(lattice.words)
+    word = np.append(word_numbers, [END, MISSING]).astype(np.int32)[edges.label]  # negative labels index its end
     problem = _Input(
         edges,
         lattice.first_edge,

@@ -19,7 +19,8 @@ def first_pass_lattice(
     start_time: float,
 ) -> Lattice | None:
     lattice, slack = acoustic_lattice(survivors, lexicon, options, frame_seconds, start_time)
-    return compose(lattice, model, options.lattice_beam, slack=slack)
+    words = np.unique(lexicon.word_of[survivors.pronunciation])  # in the order of `lattice.words`, then fillers
+    return compose(lattice, model, options.lattice_beam, slack=slack, word_numbers=words[: len(lattice.words)])
 
 
 def acoustic_lattice(

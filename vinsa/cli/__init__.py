@@ -41,8 +41,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 1 if some inputs failed and the rest were done, 2 if nothing could be done."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy starts threads that would only spin
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
-    atexit.register(gc.freeze)  # which spares a last collection of them all
+    atexit.register(gc.freeze)  # spares a last search of all that was imported for garbage
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -1,5 +1,6 @@
 """What commands share: messages and progress on standard error, and the look of their help."""
 
+import gc
 import json
 import logging
 import sys
@@ -63,6 +64,19 @@ def show_messages() -> Iterator[None]:
             yield
     finally:
         logger.removeHandler(handler)
+
+
+@contextmanager
+def quick_loading() -> Iterator[None]:
+    """Imports and models make many objects and next to no garbage, so the collector need never look at them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import vinsa
 from decoder.search.options import SearchOptions
 from vinsa.cli import batch
-from vinsa.cli.console import say
+from vinsa.cli.console import quick_loading, say
 from vinsa.cli.destination import Destination, fingerprint
 from vinsa.cli.language_models.shared import EditedClasses, open_model
 from vinsa.cli.live import live_source, print_live
@@ -72,9 +72,6 @@ def decode(
 ) -> None:
     """Turn speech into words. With -o, running it again does only what is missing."""
     settings = _fingerprinted(locals())
-    from lm.grammar.files import read_grammar
-    from vinsa.inputs import find_utterances
-
     require(bool(inputs) != mic, "Name the audio to decode, or give --mic; not both.")
     require(grammar or not rule, "--rule needs --grammar.")
     require(lm or not classes, "--classes needs a class model, given with --lm.")
@@ -93,24 +90,28 @@ def decode(
         lattice_beam=lattice_beam,
         **pruning,
     )
-    utterances = find_utterances(inputs or [], allow_commands)
-    plan = batch.session_plan(sessions, references, dialogue_states)
-    rescorer = None
-    if rescore or islands or rescore_weight is not None or rescore_penalty is not None:
-        rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
-    recognizer = vinsa.Recognizer(
-        open_model(lm, classes) if lm and classes else lm,
-        model=model,
-        dictionary=dictionary,
-        options=options,
-        rescore=rescorer,
-        cache=cache,
-        adapt=adapt,
-        grammar=read_grammar(grammar, rule=rule) if grammar else None,
-        reject_below=reject_below,
-        words=words,
-        guess_pronunciations=guess_pronunciations,
-    )
+    with quick_loading():
+        from lm.grammar.files import read_grammar
+        from vinsa.inputs import find_utterances
+
+        utterances = find_utterances(inputs or [], allow_commands)
+        plan = batch.session_plan(sessions, references, dialogue_states)
+        rescorer = None
+        if rescore or islands or rescore_weight is not None or rescore_penalty is not None:
+            rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
+        recognizer = vinsa.Recognizer(
+            open_model(lm, classes) if lm and classes else lm,
+            model=model,
+            dictionary=dictionary,
+            options=options,
+            rescore=rescorer,
+            cache=cache,
+            adapt=adapt,
+            grammar=read_grammar(grammar, rule=rule) if grammar else None,
+            reject_below=reject_below,
+            words=words,
+            guess_pronunciations=guess_pronunciations,
+        )
     if mic or (inputs == ["-"] and not whole_recording):
         name, own_rate, channel, chunks = live_source(mic, recognizer._passes.sample_rate, rate, channel)
         stream = recognizer.stream(own_rate, pause=pause, channel=channel, nbest=nbest, name=name)
