@@ -17,6 +17,8 @@ from vinsa_support.errors import require
 _MAX_POOL_BYTES = 4 << 30
 _MAX_STAMP = 1 << 30
 _COSTLY_ENTRIES = 256  # a tree or a branch this large is worth keeping
+_KEPT_SHARE = 0.6  # of the entries' pool, when trees are cut back
+_CROWDED_SHARE = 0.75  # a pool that is still this full doubles
 _POOLS = {
     TOKENS_FULL: ["tokens", "token_slots", "exits"],
     JUNCTIONS_FULL: ["junctions", "junction_slots", "arrivals"],
@@ -32,7 +34,7 @@ def make_room(space: Workspace, stuck: bool) -> Workspace:
         return _doubled(space, _POOLS[full])
     if not stuck:
         _cut_back_trees(space)
-    crowded = [name for name in ("nodes", "entries") if status[name] > 0.75 * len(getattr(space, name))]
+    crowded = [name for name in ("nodes", "entries") if status[name] > _CROWDED_SHARE * len(getattr(space, name))]
     return _doubled(space, crowded or ["nodes", "entries"] * stuck)
 
 
@@ -87,12 +89,13 @@ def _holds_any(nodes: np.ndarray, entries: np.ndarray) -> np.ndarray:
 
 
 def _roots_to_keep(space: Workspace, occupied: np.ndarray) -> np.ndarray:
-    """Those with tokens, and the largest that fit in half of the pool; in the order of their entries."""
+    """Those with tokens, then the largest that there is room for; in the order of their entries."""
     numbers = np.sort(space.roots[space.roots != 0]) - 1
     roots = space.nodes.take(numbers)
     keep, largest_first = _holds_any(roots, occupied), np.argsort(roots["entries"])[::-1]
-    sizes = roots["entries"][largest_first]
-    keep[largest_first] |= (sizes >= _COSTLY_ENTRIES) & (np.cumsum(sizes) < len(space.entries) // 2)
+    sizes = (roots["entries"] * ~keep)[largest_first]
+    room = _KEPT_SHARE * len(space.entries) - roots["entries"][keep].sum()
+    keep[largest_first] |= (sizes >= _COSTLY_ENTRIES) & (np.cumsum(sizes) < room)
     return np.asarray(numbers[keep])
 
 
