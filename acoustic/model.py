@@ -28,20 +28,30 @@ class AcousticModel:
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
-        scorer = self.mixtures.scorer
-        block = scorer.block_frames
-        buffer = np.zeros((min(block, len(features.vectors)), scorer.columns), np.float32)
+        return self._scoring.scores(features)
+
+    @cached_property
+    def _scoring(self) -> "ScoringModel":
+        return ScoringModel(self)
+
+
+class ScoringModel:
+    """What decoding needs of a model. It lets go of the mixtures, of which the scorer has a smaller copy."""
+
+    def __init__(self, model: AcousticModel) -> None:
+        self.front_end, self.hmms = model.front_end, model.hmms
+        self._scorer, self._scale = model.mixtures.scorer, model.scale
+        self._blank_scores = np.full(self._scorer.columns, _SPEECH_IN_BLANK_FRAME, np.float32)
+        self._blank_scores[self.hmms.states[self.hmms.base_phone == self.hmms.silence]] = 0
+
+    def scores(self, features: Features) -> Iterator[np.ndarray]:
+        block = self._scorer.block_frames
+        buffer = np.zeros((min(block, len(features.vectors)), self._scorer.columns), np.float32)
         for start in range(0, len(features.vectors), block):
             vectors = features.vectors[start : start + block]
             scores = buffer[: len(vectors)]
-            scorer.score(vectors, scores)
-            if self.scale != 1:
-                scores *= self.scale
+            self._scorer.score(vectors, scores)
+            if self._scale != 1:
+                scores *= self._scale
             scores[features.blank[start : start + block]] = self._blank_scores
             yield scores
-
-    @cached_property
-    def _blank_scores(self) -> np.ndarray:
-        scores = np.full(self.mixtures.scorer.columns, _SPEECH_IN_BLANK_FRAME, np.float32)
-        scores[self.hmms.states[self.hmms.base_phone == self.hmms.silence]] = 0
-        return scores

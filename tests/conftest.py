@@ -1,3 +1,4 @@
+import gc
 import warnings
 
 import pytest
@@ -45,6 +46,7 @@ def vinsa(capsys):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
+        gc.unfreeze()  # a command expects its process to end with it
         return (stop.value.code, *capsys.readouterr())
 
     return run

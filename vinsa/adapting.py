@@ -26,14 +26,16 @@ _LEAST_FRAMES = 100
 _SILENCE_WEIGHT = 0.0
 
 
-def first_pass_evidence(first_pass: FirstPass, pronouncer: Pronouncer, audio: Iterable[np.ndarray]) -> list[Evidence]:
+def first_pass_evidence(
+    first_pass: FirstPass, model: AcousticModel, pronouncer: Pronouncer, audio: Iterable[np.ndarray]
+) -> list[Evidence]:
     """The frames of a recording with their states under the first pass's words, each trusted as far as its word."""
     found: list[Evidence] = []
     with one_blas_thread():
         for _, _, features in first_pass.segments(audio):
             words = first_pass.decode(features, 0.0).words
             try:
-                aligned = align_features(first_pass.model, features, pronouncer([word.word for word in words]))
+                aligned = align_features(model, features, pronouncer([word.word for word in words]))
             except VinsaError:
                 continue
             weights = np.array([*(word.confidence or 0.0 for word in words), _SILENCE_WEIGHT])[aligned.words]

@@ -9,7 +9,7 @@ import numpy as np
 from acoustic.adaptation.fmllr import transformed
 from acoustic.bandwidth import check_bandwidth
 from acoustic.features import Features
-from acoustic.model import AcousticModel
+from acoustic.model import AcousticModel, ScoringModel
 from acoustic.segments import split_at_pauses
 from decoder.lattice.confidence import TimedWord, timed_words
 from decoder.lattice.from_search import first_pass_lattice
@@ -37,7 +37,7 @@ class FirstPass:
     """Safe to use from several threads: each borrows a search of its own."""
 
     def __init__(self, model: AcousticModel, lexicon: Lexicon, lm: Automaton, options: SearchOptions) -> None:
-        self.model, self.lexicon, self.lm, self.options = model, lexicon, lm, options
+        self.model, self.lexicon, self.lm, self.options = ScoringModel(model), lexicon, lm, options
         self._network = build_network(lm, lexicon.pronunciations, model.hmms)
         self._no_lattice = single_path([], 0.0, 0.0, options.lm_weight, options.word_penalty)  # for those not kept
         self._idle_searches: list[BeamSearch] = []

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from acoustic.adaptation.fmllr import Evidence
+from acoustic.model import AcousticModel
 from decoder.alignment import Pronouncer
 from lm.grammar.model import Grammar
 from vinsa.adapting import first_pass_evidence, speaker_transform
@@ -15,12 +17,19 @@ from vinsa.rescoring import Decoded, Rescorer
 from vinsa_support.errors import require
 
 
+class Adapter(NamedTuple):
+    """For a pass that fits the features to the speaker, before the others."""
+
+    model: AcousticModel
+    pronouncer: Pronouncer
+
+
 @dataclass(frozen=True)
 class Passes:
     first: FirstPass
     rescorer: Rescorer
     grammar: Grammar | None  # of the first pass
-    pronouncer: Pronouncer | None  # only where a pass to adapt to the speaker comes before the others
+    adapter: Adapter | None
 
     @property
     def sample_rate(self) -> int:
@@ -28,7 +37,7 @@ class Passes:
 
     @property
     def adapts(self) -> bool:
-        return self.pronouncer is not None
+        return self.adapter is not None
 
     def audio(self, utterance: Utterance, raw_rate: int | None, channel: int | None) -> Iterator[np.ndarray]:
         require(
@@ -37,10 +46,10 @@ class Passes:
         return utterance.audio(self.sample_rate, channel, raw_rate)
 
     def evidence(self, audio: Iterable[np.ndarray]) -> list[Evidence]:
-        return first_pass_evidence(self.first, self.pronouncer, audio) if self.pronouncer else []
+        return first_pass_evidence(self.first, *self.adapter, audio) if self.adapter else []
 
     def transform(self, evidence: Iterable[Evidence]) -> np.ndarray | None:
-        return speaker_transform(self.first.model, evidence)
+        return speaker_transform(self.adapter.model, evidence) if self.adapter else None
 
     def decode(
         self, utterance: Utterance, audio: Iterable[np.ndarray], transform: np.ndarray | None, keep_lattices: bool

@@ -25,7 +25,7 @@ from vinsa.groups import Item, dependent_groups, with_listed_sessions
 from vinsa.inputs import Inputs, file_utterance, find_utterances
 from vinsa.models import load_acoustic, load_dictionary, load_guesser
 from vinsa.new_words import WordSource, read_new_words, with_guesses, with_new_words
-from vinsa.passes import Passes
+from vinsa.passes import Adapter, Passes
 from vinsa.rescoring import Decoded, Rescorer
 from vinsa.results import Failure, Transcript
 from vinsa.sessions import Session, SessionPlan
@@ -81,7 +81,7 @@ class Recognizer:
             GrammarPass(*parts, reject_below) if grammar else FirstPass(*parts),
             rescorer._with_cache(language) if cache else rescorer,
             grammar,
-            Pronouncer(entries, acoustic.hmms.phones) if adapt else None,
+            Adapter(acoustic, Pronouncer(entries, acoustic.hmms.phones)) if adapt else None,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice, make_edges
+from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
 from lm.lookup import back_off, first_arc_for
@@ -75,22 +75,30 @@ def compose(
         model.is_ngram and exact_backoff,
         model.start_state,
     )
-    capacity = 2 << len(word).bit_length()
-    while True:
-        output = _new_output(capacity, len(lattice.times))
-        if _expand(problem, model.arcs, output):
-            break
+    composed = _as_lattice(lattice, _expanded(problem, model.arcs, len(lattice.times)))
+    return composed and composed.pruned(beam)
+
+
+def _expanded(problem: _Input, arcs: Arcs, nodes: int) -> _Output:
+    capacity = 2 << len(problem.word).bit_length()
+    while not _expand(problem, arcs, output := _new_output(capacity, nodes)):
+        del output  # before a larger one is made
         capacity *= 4
         require(capacity <= 4 * MAX_EDGES, "The rescored lattice is too large. Narrow the lattice beam.")
+    return output
+
+
+def _as_lattice(original: Lattice, output: _Output) -> Lattice | None:
     if output.first_split[-1] == _NO_SPLIT:
         return None
     nodes, links = output.splits["node"][: output.counts[0]], output.links[: output.counts[1]]
     order = np.argsort(nodes, kind="stable")
-    number, origin = np.argsort(order), links["edge"]
-    new_edges = make_edges(
-        number[links["source"]], number[links["target"]], edges.label[origin], edges.acoustic[origin], links["lm"]
-    )
-    return replace(lattice, times=lattice.times[nodes[order]], edges=new_edges).pruned(beam)
+    number = np.argsort(order).astype(np.int32)
+    # Sorting before gathering copies each column once, and this is where decoding's memory peaks.
+    by_source = np.argsort(number[links["source"]], kind="stable")
+    source, target, origin, lm = (links[name][by_source] for name in ("source", "target", "edge", "lm"))
+    edges = Edges(number[source], number[target], original.edges.label[origin], original.edges.acoustic[origin], lm)
+    return replace(original, times=original.times[nodes[order]], edges=edges)
 
 
 def _new_output(capacity: int, nodes: int) -> _Output:

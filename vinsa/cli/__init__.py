@@ -1,7 +1,5 @@
 """The `vinsa` command. Commands import what they need when they run, so that `--help` is quick."""
 
-import atexit
-import gc
 import os
 import sys
 
@@ -41,7 +39,6 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 1 if some inputs failed and the rest were done, 2 if nothing could be done."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy starts threads that would only spin
-    atexit.register(gc.freeze)  # spares a last search of all that was imported for garbage
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

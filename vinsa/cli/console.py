@@ -68,7 +68,10 @@ def show_messages() -> Iterator[None]:
 
 @contextmanager
 def quick_loading() -> Iterator[None]:
-    """Imports and models make many objects and next to no garbage, so the collector need never look at them."""
+    """Imports and models make many objects and next to no garbage, so the collector need never look at them.
+
+    Open no audio in here: a resampler that is never collected complains at exit.
+    """
     collecting = gc.isenabled()
     gc.disable()
     try:
