@@ -33,7 +33,7 @@ def update_hmms(network: Network, space: Workspace, frame: Frame) -> None:
             # Each exit is written but only a promising one is counted, since a branch would often mispredict.
             exit_score = _write_exit(old, space.exits[uint64(exits)], moves, shift)
             exits += exit_score + frame.onset[old.next_phone] > best - width
-    status.tokens = status.survivors = count
+    status.tokens = status.carried = count
     status.exits, status.floor = exits, best - width
 
 
@@ -119,7 +119,7 @@ def _enter(network: Network, space: Workspace, node: int, hmm: int, score: float
 def complete_new_tokens(network: Network, space: Workspace) -> None:
     """Fill in what `_enter` left, now that the HMMs have come from memory."""
     status = space.status[0]
-    for index in range(uint64(status.survivors), uint64(status.tokens)):
+    for index in range(uint64(status.carried), uint64(status.tokens)):
         token = space.tokens[status.frame & 1, index]
         hmm = network.hmms[token.hmm]
         token.matrix, token.phone, token.next_phone = hmm.matrix, hmm.phone, space.nodes[token.node].phone
