@@ -27,10 +27,10 @@ def tile_codebooks(coefficients: Sequence[np.ndarray], weights: np.ndarray, code
     return Codebooks(tiled, _tile_weights(weights, first_state, tiled.shape[2] * TILE), first_tile, first_state)
 
 
-def _aligned(shape: tuple[int, ...], value: float) -> np.ndarray:
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     """A float32 array that starts on a cache line, so that no vector load straddles two."""
     size = int(np.prod(shape))
-    room = np.full(size + LANES, value, np.float32)
+    room = np.zeros(size + LANES, np.float32)
     start = -room.ctypes.data % (4 * LANES) // 4
     return room[start : start + size].reshape(shape)
 
@@ -42,7 +42,7 @@ def _tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     for index, stream in enumerate(streams):
         padded[:, index, :gaussians, : stream.shape[-1]] = stream
         padded[:, index, gaussians:, stream.shape[-1] - 1] = NEGLIGIBLE
-    tiled = _aligned((codebooks, len(streams), tiles, terms, TILE), 0.0)
+    tiled = _aligned((codebooks, len(streams), tiles, terms, TILE))
     tiled[:] = padded.reshape(codebooks, len(streams), tiles, TILE, terms).swapaxes(3, 4)
     return tiled.reshape(codebooks, len(streams), tiles, -1)
 
@@ -51,7 +51,7 @@ def _tile_weights(weights: np.ndarray, first_state: np.ndarray, gaussians: int) 
     spans = [
         (start, min(start + TILE, end)) for first, end in pairwise(first_state) for start in range(first, end, TILE)
     ]
-    tiled = _aligned((len(spans), len(weights), gaussians, ROW), 0.0)
+    tiled = _aligned((len(spans), len(weights), gaussians, ROW))
     for tile, (start, stop) in zip(tiled, spans, strict=True):
         padded = np.ones((len(weights), gaussians, TILE), np.float32)
         padded[:, : weights.shape[2], : stop - start] = weights[:, start:stop].swapaxes(1, 2)

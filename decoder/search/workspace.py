@@ -136,7 +136,7 @@ def new_workspace(network: Network, options: SearchOptions, size: int) -> Worksp
         entries=np.zeros(1024 * size, ENTRY),
         roots=np.zeros(len(network.arcs.backoff), np.int32),
         buckets=np.array([(0, 0, -np.inf)] * (phones + 1), BUCKET),
-        bucket_order=np.zeros(phones + 2, np.uint32),
+        bucket_order=np.zeros(phones + 2, np.uint32),  # counting writes one past the buckets in use
         traces=np.zeros(1024 * size, TRACE),
         histogram=np.zeros(HISTOGRAM_BINS, np.uint32),
     )
