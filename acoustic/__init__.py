@@ -1,12 +1,5 @@
-"""From audio to state scores: reading, features and HMM/GMM models."""
+"""From audio to state scores: reading, features, and the acoustic models."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from vinsa_support.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from acoustic.folder import load_model, save_model
-    from acoustic.model import AcousticModel
-
-__all__ = ["AcousticModel", "load_model", "save_model"]
-__getattr__ = lazy_exports(__name__)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # the names are in __init__.pyi

@@ -1,57 +1,38 @@
-"""An acoustic model: its front end, its HMMs and their Gaussian mixtures."""
+"""The one interface that every acoustic model answers."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
-from acoustic.features import Features, FrontEnd
 from acoustic.hmm import HmmSet
-from acoustic.mixtures import Mixtures
-
-# Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
-_SPEECH_IN_BLANK_FRAME = -4.0
 
 
-@dataclass(frozen=True, eq=False)
-class AcousticModel:
-    """Made by `load_model`, to be given to a `Recognizer`. Its fields are internal."""
+class ScoreModel(ABC):
+    """All that recognition knows of an acoustic model. To write your own, set the first three and define `score`.
 
-    front_end: FrontEnd
+    Attributes:
+        sample_rate: Of the audio that it takes.
+        frame_seconds: The time from one row of scores to the next.
+        hmms: Its phones, their HMMs, and the column that scores each state.
+        noises: Filler words other than silence, with the numbers of their phones.
+        dictionary: The file of its pronunciations, if CMUdict does not serve.
+        search_settings: The fields of `SearchOptions` whose defaults do not suit its scores, with values that do.
+    """
+
+    sample_rate: int
+    frame_seconds: float
     hmms: HmmSet
-    mixtures: Mixtures
-    noises: Mapping[str, tuple[int, ...]]  # filler words other than silence, with their phones
-    scale: float = 1.0  # of the scores, so that the search's defaults suit every model
-    dictionary: Path | None = None  # the one that it was trained with
+    noises: Mapping[str, Sequence[int]] = MappingProxyType({})
+    dictionary: Path | None = None
+    search_settings: Mapping[str, float] = MappingProxyType({})
 
-    def scores(self, features: Features) -> Iterator[np.ndarray]:
-        """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
-        return self._scoring.scores(features)
+    @abstractmethod
+    def score(self, samples: np.ndarray) -> Any:
+        """From up to 30 s of mono `float32` samples in -1..1 to natural-log likelihoods, `[frames, hmms.columns]`.
 
-    @cached_property
-    def _scoring(self) -> "ScoringModel":
-        return ScoringModel(self)
-
-
-class ScoringModel:
-    """What decoding needs of a model. It lets go of the mixtures, of which the scorer has a smaller copy."""
-
-    def __init__(self, model: AcousticModel) -> None:
-        self.front_end, self.hmms = model.front_end, model.hmms
-        self._scorer, self._scale = model.mixtures.scorer, model.scale
-        self._blank_scores = np.full(self._scorer.columns, _SPEECH_IN_BLANK_FRAME, np.float32)
-        self._blank_scores[self.hmms.states[self.hmms.base_phone == self.hmms.silence]] = 0
-
-    def scores(self, features: Features) -> Iterator[np.ndarray]:
-        block = self._scorer.block_frames
-        buffer = np.zeros((min(block, len(features.vectors)), self._scorer.columns), np.float32)
-        for start in range(0, len(features.vectors), block):
-            vectors = features.vectors[start : start + block]
-            scores = buffer[: len(vectors)]
-            self._scorer.score(vectors, scores)
-            if self._scale != 1:
-                scores *= self._scale
-            scores[features.blank[start : start + block]] = self._blank_scores
-            yield scores
+        Return an array, a tensor, or an iterator of such blocks. It may be called from several threads at once.
+        """

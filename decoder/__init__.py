@@ -1,22 +1,8 @@
 """From state scores to words: dictionaries, the beam search, and word error rate."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from vinsa_support.lazy import lazy_exports
+from vinsa_support.packages import refuse_hidden_packages
 
-if TYPE_CHECKING:
-    from decoder.dictionary import Dictionary, read_dictionary
-    from decoder.search.options import SearchOptions
-    from decoder.wer.score import ErrorCounts, WordErrors, word_errors
-    from decoder.wer.transcripts import read_transcripts
-
-__all__ = [
-    "Dictionary",
-    "ErrorCounts",
-    "SearchOptions",
-    "WordErrors",
-    "read_dictionary",
-    "read_transcripts",
-    "word_errors",
-]
-__getattr__ = lazy_exports(__name__)
+refuse_hidden_packages("acoustic", "lm")
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # the names are in __init__.pyi

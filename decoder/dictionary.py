@@ -4,18 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, repeat
+from itertools import pairwise, repeat, takewhile
 
 import numpy as np
 
 from vinsa_support.errors import FileError, StrPath, some_of, warn
 from vinsa_support.store import load_arrays, pack_words, save_arrays, unpack_words
-from vinsa_support.text import read_lines
+from vinsa_support.text import clean_word, read_lines
 
 MAX_PRONUNCIATION_PHONES = 255
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"\s#(\s.*)?$")
-_PROBABILITY = re.compile(r"[01]\.\d+")  # the second column of Kaldi's lexiconp.txt
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _KIND, _VERSION = "dictionary", 1
 
 
@@ -38,10 +38,10 @@ class Dictionary:
         return [tuple(self.phone_names[phone] for phone in variant) for variant in variants]
 
     def find(self, words: Sequence[str]) -> np.ndarray:
-        """For each word, the entry spelled exactly so, else one that differs only in case, else -1."""
+        """For each word, its entry, else one that differs only in case or in Unicode form, else -1."""
         found = np.fromiter(map(self._entries.get, words, repeat(-1)), np.int64, len(words))
         for index in np.flatnonzero(found < 0).tolist():
-            found[index] = self._entries.get(words[index].casefold(), -1)
+            found[index] = self._entries.get(clean_word(words[index]).casefold(), -1)
         return found
 
     def with_entries(self, variants: dict[str, list[list[str]]]) -> "Dictionary":
@@ -69,15 +69,15 @@ class Dictionary:
 
 
 def read_dictionary(path: StrPath) -> Dictionary:
-    """Read a dictionary in the CMU layout, or a Kaldi lexicon."""
+    """Read the CMU layout, a Kaldi or Montreal Forced Aligner lexicon, or lines of `word = PH ON ES`."""
     variants: dict[str, list[list[str]]] = {}
-    unpronounced = []
+    unpronounced, entries = [], []
     for number, line in read_lines(path):
-        if not line or line.startswith((";;", "##", "# ")):
-            continue
-        word, *phones = (_COMMENT.sub("", line) if "#" in line else line).split()
-        if phones and _PROBABILITY.fullmatch(phones[0]):
-            del phones[0]
+        if line and not line.startswith((";;", "##", "# ")):
+            word, *fields = (_COMMENT.sub("", line) if "#" in line else line).split()
+            entries.append((number, word, fields[1:] if fields[:1] == ["="] else fields))
+    _drop_numbers([fields for _, _, fields in entries])
+    for number, word, phones in entries:
         if len(phones) > MAX_PRONUNCIATION_PHONES:
             problem = f"a pronunciation has more than {MAX_PRONUNCIATION_PHONES} phones"
             raise FileError(path, problem, "Put one word and its phones on each line", number)
@@ -90,6 +90,22 @@ def read_dictionary(path: StrPath) -> Dictionary:
     if unpronounced:
         warn(f"{path}: left out for having no phones: {some_of(unpronounced)}. Add their phones.")
     return make_dictionary(variants)
+
+
+def _drop_numbers(entries: list[list[str]]) -> None:
+    """Lexicons may put a probability before the phones, or that and three numbers about pauses.
+
+    X-SAMPA has digits for phones, so a whole number is dropped only where the other lines show a column of numbers.
+    """
+    numbered = [(own, list(takewhile(_NUMBER.fullmatch, own))) for own in entries if own and own[0][0] in ".0123456789"]
+    with_fractions = [numbers for _, numbers in numbered if not all(map(str.isdigit, numbers))]
+    likely = [numbers for own, numbers in numbered if len(own) > 1 and numbers and float(numbers[0]) <= 1]
+    is_column = len(likely) == sum(map(bool, entries)) or (with_fractions and 2 * len(likely) > len(entries))
+    for fields, numbers in numbered:
+        count = max((place for place, own in enumerate(numbers, 1) if not own.isdigit()), default=0)
+        if numbers and (count or (is_column and len(fields) > 1 and float(numbers[0]) <= 1)):
+            has_four = len(fields) > 4 and len(numbers) >= 4 and (count > 1 or all(len(own) >= 4 for own in likely))
+            del fields[: 4 if has_four else max(count, 1)]
 
 
 def make_dictionary(variants: dict[str, list[list[str]]]) -> Dictionary:

@@ -14,9 +14,9 @@ from decoder.dictionary import Dictionary
 from decoder.lattice.compose import compose
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from lm.automaton import Automaton
-from lm.corpus import Corpus
 from lm.ngram.smoothing import train_ngram
-from lm.vocabulary import BEGIN, END, Vocabulary
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, END, Vocabulary
 from vinsa_support.arrays import spread
 from vinsa_support.errors import collecting_warnings, require
 from vinsa_support.jit import kernel, subkernel

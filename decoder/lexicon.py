@@ -7,8 +7,8 @@ import numpy as np
 
 from acoustic.hmm import HmmSet
 from decoder.dictionary import Dictionary
-from lm.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
-from vinsa_support.errors import VinsaError, some_of, warn
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
+from vinsa_support.errors import VinsaError, option, some_of, warn
 
 SILENCE_WORD = "<sil>"
 _NOT_SPOKEN = (BEGIN_WORD, END_WORD, UNKNOWN_WORD)
@@ -89,7 +89,8 @@ def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None
     if missing:
         notes.append(
             f"{len(missing):,} word(s) of the language model have no pronunciation and cannot be "
-            f"recognised: {some_of(missing)}. Add them with --dict or --words, or use --guess-pronunciations."
+            f"recognised: {some_of(missing)}. Add them to the dictionary, or give {option('words')} "
+            f"or {option('guess-pronunciations')}."
         )
     if not anything_left:
         raise VinsaError(" ".join(["No word of the language model can be pronounced.", *notes]))

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from lm.arcs import NO_STATE, NULL_WORD, Arcs, find_fault
-from lm.corpus import Corpus
 from lm.model import LanguageModel, Parts, State
-from lm.vocabulary import BEGIN, END, MISSING, Vocabulary
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, END, MISSING, Vocabulary
 from vinsa_support.errors import VinsaError
 
 Frontier = tuple[tuple[int, float], ...]  # the states that paths have reached, with their shares
@@ -68,7 +68,7 @@ class Automaton(LanguageModel):
 
     def token_scores(self, corpus: Corpus, best_path: bool = False) -> np.ndarray:
         """With `best_path`, scores add up to those of each sentence's best path, which do not sum to one."""
-        from lm.paths import score_tokens  # imports numba, which loading and training do without
+        from lm.scoring.paths import score_tokens  # imports numba, which loading and training do without
 
         tokens = corpus.numbered_or_unknown(self.vocabulary)
         one_path = self.is_ngram and not best_path

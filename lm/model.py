@@ -2,16 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lm.corpus import Corpus, Text, read_nonempty_corpus
-from lm.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
-from vinsa_support.errors import VinsaError
-
-if TYPE_CHECKING:
-    from lm.automaton import Automaton
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
+from vinsa_support.errors import VinsaError, option
 
 State = Any  # opaque and immutable, so one state can be extended by many words
 
@@ -82,10 +79,10 @@ class LanguageModel(ABC):
                 previous = word
         return np.array(scores, np.float64)
 
-    def automaton(self) -> "Automaton":
-        """The model in the form that the search decodes with."""
+    def automaton(self) -> Any:
+        """The model as an `Automaton`, the subclass that the search decodes with."""
         raise VinsaError(
-            f"A {self.kind} model is not finite-state, which this needs. To decode with it, give it as --rescore."
+            f"A {self.kind} model is not finite-state, which this needs. To decode with it, give {option('rescore')}."
         )
 
     def facts(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import kenlm
 import numpy as np
 
 import lm
-from lm.corpus import text_lines
+from lm.text.corpus import text_lines
 from recipes.measure import VINSA, measure
 from recipes.script import run_script
 

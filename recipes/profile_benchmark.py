@@ -8,18 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.model import AcousticModel
+from acoustic.gmm.folder import load_model
+from acoustic.gmm.model import GaussianModel
 from recipes.measure import CLIP
 from recipes.script import run_script
 from vinsa import Recognizer, Transcript
-from vinsa.models import load_acoustic
+from vinsa.models.defaults import default_model_folder
 from vinsa_support.layout import table_lines
 from vinsa_support.threads import one_blas_thread
 
 # Each stage is the time inside these functions, none of which calls another.
 STAGES = {
-    "Reading audio": ["audio.py:read_audio"],
-    "Features": ["features.py:features", "bandwidth.py:check_bandwidth"],
+    "Reading audio": ["reading.py:read_audio"],
+    "Features": ["front_end.py:features", "bandwidth.py:check_bandwidth"],
     "State scores": ["model.py:scores"],
     "Acoustic look-ahead": ["lookahead.py:look_ahead"],
     "Search": ["frame.py:advance"],
@@ -46,7 +47,7 @@ def stage_microseconds(recognizer: Recognizer, data: Path, frame_seconds: float)
     return {stage: 1e6 * seconds / frames for stage, seconds in stages.items()}
 
 
-def product_microseconds(model: AcousticModel) -> float:
+def product_microseconds(model: GaussianModel) -> float:
     """BLAS's best time for one frame, over several block sizes."""
     matrices = [np.ascontiguousarray(own.reshape(-1, own.shape[-1]).T) for own in model.mixtures.coefficients]
 
@@ -62,7 +63,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a Kaldi data folder")
     parser.add_argument("--lm", help="default: the general English trigram")
-    arguments, model = parser.parse_args(), load_acoustic(None)
+    arguments, model = parser.parse_args(), load_model(default_model_folder())
     stages = stage_microseconds(Recognizer(arguments.lm, model=model), arguments.data, model.front_end.frame_seconds)
     rows = [[stage, f"{time:.1f}", f"{time / stages['All']:.0%}"] for stage, time in stages.items()]
     print(*table_lines(["stage", "microseconds a frame", "share"], rows), sep="\n")

@@ -5,7 +5,7 @@ import zlib
 from decoder.dictionary import make_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
 from recipes.script import run_script
-from vinsa.defaults import default_dictionary
+from vinsa.models.defaults import default_dictionary
 
 
 def main() -> None:

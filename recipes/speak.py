@@ -15,9 +15,9 @@ import soundfile
 
 from recipes.script import run_script
 from vinsa_support.errors import require
-from vinsa_support.files import atomic_path, file_for
 from vinsa_support.tables import read_table
 from vinsa_support.text import write_lines
+from vinsa_support.writing import atomic_path, file_name
 
 VOICES = ("slt", "rms", "awb", "kal16")
 
@@ -29,7 +29,7 @@ def speak_list(text: Path, folder: Path, snr: float | None = None) -> None:
     listed = read_table(text.with_name("utt2spk")) if text.with_name("utt2spk").exists() else {}
     speakers = {key: listed.get(key, key.partition("-")[0]) for key in sentences}
     voices = {speaker: VOICES[turn % len(VOICES)] for turn, speaker in enumerate(sorted(set(speakers.values())))}
-    files = {key: file_for(folder, key, ".wav").name for key in sentences}
+    files = {key: file_name(key, ".wav") for key in sentences}
 
     def speak_one(key: str) -> None:
         samples, rate = synthesise(sentences[key], voices[speakers[key]])

@@ -9,7 +9,7 @@ from acoustic import load_model
 from tests.support import DATA
 from vinsa import Recognizer, VinsaWarning
 from vinsa.cli import main
-from vinsa.defaults import default_model_folder
+from vinsa.models.defaults import default_model_folder
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

@@ -1,5 +1,6 @@
 """Paths, peers and small generators that tests share."""
 
+import contextlib
 import importlib
 import os
 import shutil
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+from vinsa_support.errors import FileError
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "data"
@@ -82,3 +85,13 @@ def mutations(data, count, seed=0):
             place = random.integers(len(data) if index % 2 else min(len(data), 1300))
             changed[place] = random.choice([0, 255, 127, 45, 32, 10, 57, random.integers(256)])
         yield bytes(changed)
+
+
+def readable(read, files):
+    """What `read` makes of each damaged file that it does not refuse. Some must be read, and some refused."""
+    files, found = list(files), []
+    for data in files:
+        with contextlib.suppress(FileError):
+            found.append(read(data))
+    assert len(files) // 20 < len(found) < len(files)
+    return found

@@ -1,19 +1,39 @@
 """Stored lattices: decode a set once, then rescore, tune and measure it many times."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
 from decoder.lattice.graph import Lattice
+from decoder.lattice.nbest import Alternative
 from decoder.lattice.oracle import oracle_errors
-from decoder.lattice.slf import read_slf, write_slf
+from decoder.lattice.slf import format_slf, read_slf
+from decoder.lattice.tuning import Tuning, tune_weights
 from decoder.wer.score import spoken_words
-from vinsa.rescoring import Decoded, Rescorer, decoded_lattice
-from vinsa.results import Failure, Transcript
-from vinsa.sessions import SessionPlan
-from vinsa_support.errors import FileError, StrPath, VinsaError, require
+from vinsa.output.destination import Report, Summary, write_transcripts
+from vinsa.output.formats import as_slf
+from vinsa.recognition.hypotheses import Decoded, from_lattice
+from vinsa.recognition.pipeline import Finisher, Request
+from vinsa.recognition.sessions import SessionPlan
+from vinsa.rescorer import Rescorer
+from vinsa.results import Failure, Results, Transcript
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa_support.reads import as_one_run, note_read
+from vinsa_support.text import write_text
 
+__all__ = [
+    "Alternative",
+    "Lattice",
+    "Tuning",
+    "oracle_wer",
+    "prune_lattices",
+    "read_lattice",
+    "rescore_lattices",
+    "tune_weights",
+    "write_lattice",
+]
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")
 LatticePaths = StrPath | Iterable[StrPath]
 
@@ -25,12 +45,9 @@ def read_lattice(path: StrPath) -> Lattice:
 
 def write_lattice(result: Transcript | Lattice, path: StrPath) -> None:
     """Write an HTK SLF file. From a transcript, it also gets the id and the speaker."""
-    if isinstance(result, Lattice):
-        write_slf(path, result)
-    elif result.lattice is None:
-        raise VinsaError("This transcript has no lattice. Decode with keep_lattice=True.")
-    else:
-        write_slf(path, result.lattice, result.id, result.speaker)
+    text = format_slf(result) if isinstance(result, Lattice) else as_slf(result)
+    with write_text(path) as file:
+        file.write(text)
 
 
 def find_lattices(paths: LatticePaths) -> list[Path]:
@@ -43,17 +60,34 @@ def find_lattices(paths: LatticePaths) -> list[Path]:
             else [path]
         )
         if not inside:
-            raise FileError(path, "the folder holds no .slf or .lat files", "Make them with vinsa decode --lattices")
+            raise FileError(path, "the folder holds no .slf or .lat files", f"Decode with {option('lattices')}")
         found += inside
+    for path in found:
+        note_read(path)
     return found
 
 
 def rescore_lattices(
     paths: LatticePaths, rescorer: Rescorer | None = None, *, plan: SessionPlan | None = None, nbest: int = 0
-) -> Iterator[Transcript | Failure]:
+) -> Results:
     """Rescore SLF files and folders of them, in order. Each result carries its rescored lattice."""
-    batch = map(_read, find_lattices(paths))
-    return (rescorer or Rescorer())._finish_all(batch, plan or SessionPlan(), nbest, keep_lattices=True)
+    files, finisher = find_lattices(paths), Finisher((rescorer or Rescorer()).second_pass)
+    return Results(finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())), len(files))
+
+
+@as_one_run
+def prune_lattices(
+    paths: LatticePaths, beam: float, output: StrPath, *, overwrite: bool = False, report: Report | None = None
+) -> Summary:
+    """Write each lattice's paths within `beam` of its best into the folder `output`, as `write_transcripts` would."""
+    results = rescore_lattices(paths)
+    pruned = (
+        own if isinstance(own, Failure) else replace(own, lattice=own.lattice and own.lattice.pruned(beam))
+        for own in results
+    )
+    return write_transcripts(
+        Results(pruned, results.total), os.devnull, lattices=output, overwrite=overwrite, report=report
+    )
 
 
 def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str]) -> float:
@@ -76,4 +110,4 @@ def _read(path: Path) -> Decoded | Failure:
         key, speaker, lattice = read_slf(path)
     except VinsaError as error:
         return Failure(id=_id_of(path), error=error)
-    return decoded_lattice(key if key and len(key.split()) == 1 else _id_of(path), speaker, lattice)
+    return from_lattice(lattice, key if key and len(key.split()) == 1 else _id_of(path), speaker)

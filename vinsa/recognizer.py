@@ -2,35 +2,35 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from acoustic.audio import array_audio
-from acoustic.model import AcousticModel
-from decoder.alignment import Pronouncer
+from acoustic.audio.microphone import microphone_audio
+from acoustic.audio.pipes import pipe_audio
+from acoustic.model import ScoreModel
 from decoder.dictionary import Dictionary
-from decoder.lexicon import build_lexicon
 from decoder.search.options import SearchOptions
-from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.batches import BatchSettings, decode_in_threads, decode_on_cluster
-from vinsa.defaults import UNPRONOUNCED_WORDS, load_lm
-from vinsa.first_pass import FirstPass, Heard
-from vinsa.grammar_pass import REJECT_BELOW, GrammarPass
-from vinsa.groups import Item, dependent_groups, with_listed_sessions
-from vinsa.inputs import Inputs, file_utterance, find_utterances
-from vinsa.models import load_acoustic, load_dictionary, load_guesser
-from vinsa.new_words import WordSource, read_new_words, with_guesses, with_new_words
-from vinsa.passes import Adapter, Passes
-from vinsa.rescoring import Decoded, Rescorer
-from vinsa.results import Failure, Transcript
-from vinsa.sessions import Session, SessionPlan
-from vinsa.streaming import DEFAULT_PAUSE, Stream
+from vinsa.batch.cluster import decode_on_cluster
+from vinsa.batch.groups import dependent_groups, with_listed_sessions
+from vinsa.batch.resuming import Origins, fingerprint
+from vinsa.corpora.finding import Inputs, find_utterances
+from vinsa.corpora.utterance import Audio, Item, given_utterance
+from vinsa.models.new_words import WordSource
+from vinsa.output.destination import Destination, Report, Summary
+from vinsa.recognition.assembly import Setup, assemble
+from vinsa.recognition.grammar_pass import REJECT_BELOW
+from vinsa.recognition.pipeline import Request
+from vinsa.recognition.sessions import Session, SessionPlan, is_adaptive
+from vinsa.recognition.streaming import DEFAULT_PAUSE, Stream, results_of
+from vinsa.rescorer import Rescorer
+from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, collecting_warnings, require
+from vinsa_support.reads import note_read, recording_reads
+
+__all__ = ["Recognizer", "SearchOptions"]
 
 
 class Recognizer:
@@ -48,7 +48,7 @@ class Recognizer:
         self,
         lm: StrPath | LanguageModel | None = None,
         *,
-        model: StrPath | AcousticModel | None = None,
+        model: StrPath | ScoreModel | None = None,
         dictionary: StrPath | Dictionary | None = None,
         options: SearchOptions | None = None,
         rescore: StrPath | LanguageModel | Rescorer | None = None,
@@ -60,29 +60,11 @@ class Recognizer:
         guess_pronunciations: bool = False,
     ) -> None:
         words = words if words is None or isinstance(words, str | os.PathLike | Mapping) else list(words)
-        self._arguments = {name: _absolute(value) for name, value in locals().items() if name != "self"}
-        options, new_words = options or SearchOptions(), read_new_words(words or ())
-        needs_lattices = rescore or cache or adapt or grammar
-        require(options.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
-        require(lm is None or grammar is None, "Give a language model or a grammar, not both.")
-        acoustic = load_acoustic(model)
-        grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
-        language, added = with_new_words(grammar or load_lm(lm), new_words)
-        automaton, listed = language.automaton(), load_dictionary(dictionary, acoustic)
-        entries = with_guesses(
-            listed.with_entries(new_words.pronunciations),
-            automaton.vocabulary if guess_pronunciations else added,
-            lambda: load_guesser(listed if dictionary or acoustic.dictionary else None),
-        )
-        lexicon = build_lexicon(automaton.vocabulary, entries, acoustic.hmms, acoustic.noises, UNPRONOUNCED_WORDS)
-        parts = acoustic, lexicon, automaton, options
-        rescorer = rescore if isinstance(rescore, Rescorer) else Rescorer(rescore)
-        self._passes = Passes(
-            GrammarPass(*parts, reject_below) if grammar else FirstPass(*parts),
-            rescorer._with_cache(language) if cache else rescorer,
-            grammar,
-            Adapter(acoustic, Pronouncer(entries, acoustic.hmms.phones)) if adapt else None,
-        )
+        given: dict[str, Any] = {name: value for name, value in locals().items() if name != "self"}
+        self._arguments = {name: _absolute(value) for name, value in given.items()}
+        given["rescore"] = rescore.second_pass if isinstance(rescore, Rescorer) else rescore
+        with recording_reads() as self._model_files:
+            self._pipeline = assemble(Setup(**given))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A cluster's worker loads the same models for itself."""
@@ -90,11 +72,11 @@ class Recognizer:
 
     def new_session(self) -> Session:
         """Pass this to `transcribe` for each utterance of one speaker or dialogue, in order."""
-        return self._passes.rescorer.new_session()
+        return Session(self._pipeline.finisher.second_pass.model)
 
     def transcribe(
         self,
-        audio: StrPath | np.ndarray,
+        audio: Audio,
         sample_rate: int | None = None,
         *,
         channel: int | None = None,
@@ -103,41 +85,26 @@ class Recognizer:
         session: Session | None = None,
         dialogue_state: str | None = None,
     ) -> Transcript:
-        """Decode an audio file, or an array of `[samples]` or `[samples, channels]`.
+        """Decode one recording.
 
-        `sample_rate` is that of an array (by default the model's) or of a headerless file. Channels are
-        averaged unless one is chosen, counting from 1.
+        Args:
+            audio: A path; a file's bytes, or a file object; bytes of 16-bit mono PCM; an array of `[samples]` or
+                `[samples, channels]`; or the pair that `soundfile.read` returns.
+            sample_rate: That of an array or of PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            nbest: How many distinct word sequences to give.
+            keep_lattice: Whether the result carries its lattice.
+            session: What adaptive models remember of earlier utterances, from `new_session`.
+            dialogue_state: For a dialogue model.
+
+        Raises:
+            VinsaError: If the audio cannot be read.
         """
-        passes, is_file = self._passes, isinstance(audio, str | os.PathLike)
-        utterance = file_utterance(audio if isinstance(audio, str | os.PathLike) else "audio")
-
-        def read() -> Iterator[np.ndarray]:
-            if is_file:
-                return passes.audio(utterance, sample_rate, channel)
-            return array_audio(audio, self._given_rate(sample_rate), passes.sample_rate, channel=channel)
-
-        transform = passes.transform(passes.evidence(read())) if passes.adapts else None
-        decoded = passes.decode(utterance, read(), transform, bool(nbest or keep_lattice))
-        return passes.rescorer._finish(decoded, session, dialogue_state, nbest, keep_lattice)
-
-    def stream(
-        self,
-        sample_rate: int | None = None,
-        *,
-        pause: float = DEFAULT_PAUSE,
-        channel: int | None = None,
-        nbest: int = 0,
-        name: str = "stream",
-    ) -> Stream:
-        """Open a stream of live audio, which is one session. `pause` seconds of silence end an utterance."""
-        require(not self._passes.adapts, "Adaptation needs whole recordings, so a stream cannot use it.")
-        session = self.new_session()
-
-        def conclude(key: str, heard: Heard, duration: float) -> Transcript:
-            decoded = Decoded(key, None, [heard], duration, self._passes.grammar)
-            return self._passes.rescorer._finish(decoded, session, None, nbest, keep_lattice=False)
-
-        return Stream(self._passes.first, conclude, name, self._given_rate(sample_rate), channel, pause)
+        request, utterance = Request(nbest, keep_lattice), given_utterance(audio, sample_rate, channel)
+        (decoded,) = self._pipeline.decode_all([utterance], request, jobs=1)
+        if isinstance(decoded, Failure):
+            raise decoded.error
+        return self._pipeline.finisher.finish(decoded, request, session, dialogue_state)
 
     def transcribe_all(
         self,
@@ -151,30 +118,109 @@ class Recognizer:
         keep_lattice: bool = False,
         plan: SessionPlan | None = None,
         scheduler: str | None = None,
-    ) -> Iterator[Transcript | Failure]:
-        """Decode files, folders and Kaldi data folders, yielding results in order.
+    ) -> Results:
+        """Decode files, folders and corpora, yielding a `Transcript` or a `Failure` for each utterance, in order.
 
         It uses every core, or the workers of the Dask scheduler at the address `scheduler`.
         """
-        found = find_utterances(inputs, allow_commands)
-        plan = with_listed_sessions(found, plan or SessionPlan())
-        settings = BatchSettings(sample_rate, channel, nbest, keep_lattice, plan)
+        items = find_utterances(inputs, allow_commands, sample_rate, channel)
+        request = Request(nbest, keep_lattice, with_listed_sessions(items, plan or SessionPlan()))
+        return Results(self._run(items, request, jobs, scheduler), len(items))
+
+    def transcribe_to(
+        self,
+        inputs: Inputs,
+        output: StrPath,
+        *,
+        output_format: str | None = None,
+        lattices: StrPath | None = None,
+        overwrite: bool = False,
+        report: Report | None = None,
+        jobs: int | None = None,
+        sample_rate: int | None = None,
+        channel: int | None = None,
+        allow_commands: bool = False,
+        nbest: int = 0,
+        plan: SessionPlan | None = None,
+        scheduler: str | None = None,
+    ) -> Summary:
+        """`transcribe_all` and `write_transcripts` in one. Called again, it does only what is missing or stale."""
+        with recording_reads():
+            for path in self._model_files.files.values():
+                note_read(path)
+            items = find_utterances(inputs, allow_commands, sample_rate, channel)
+            request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
+            destination = Destination(output, output_format, len(items), lattices, overwrite)
+            groups = self._groups(items, request)
+            run = cache(
+                lambda: fingerprint(self._arguments, self._model_files.digests(), destination.format_name, nbest)
+            )
+            done = destination.resume(
+                [item.id for item in items],
+                ([item.id for item in group] for group in groups),
+                Origins(run, groups, request.plan),
+            )
+            missing = [item for item in items if item.id not in done]
+            return destination.write_all(self._run(missing, request, jobs, scheduler), report)
+
+    def stream(
+        self,
+        sample_rate: int | None = None,
+        *,
+        pause: float = DEFAULT_PAUSE,
+        channel: int | None = None,
+        nbest: int = 0,
+        name: str = "stream",
+        plan: SessionPlan | None = None,
+    ) -> Stream:
+        """Open a stream of live audio. `pause` seconds of silence end an utterance.
+
+        Its utterances have the ids `name-1`, `name-2`, ... They are one session, unless `plan` lists others.
+        """
+        require(not self._pipeline.adaptation, "Adaptation needs whole recordings, so a stream cannot use it.")
+        rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
+        finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
+        return Stream(self._pipeline.first_pass, finish, name, rate, channel, pause)
+
+    def listen(
+        self,
+        pipe: Any = None,
+        sample_rate: int | None = None,
+        *,
+        pause: float = DEFAULT_PAUSE,
+        channel: int | None = None,
+        nbest: int = 0,
+        plan: SessionPlan | None = None,
+    ) -> Iterator[Transcript]:
+        """Yield a stream's results, partial and final, from the microphone or from a binary `pipe` of audio.
+
+        The microphone is read until Ctrl-C, or until the caller stops asking. Ids start with `mic` or `stdin`.
+        """
+        rate = self._pipeline.first_pass.scorer.sample_rate
+        chunks: Iterator[Any]
+        if pipe is None:
+            self._pipeline.warm_up()
+            name, rate, channel, chunks = "mic", sample_rate or rate, None, microphone_audio(sample_rate or rate)
+        else:
+            name, (rate, channel, chunks) = "stdin", pipe_audio(pipe, rate, sample_rate, channel)
+        return results_of(self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan), chunks)
+
+    def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
-            return decode_on_cluster(partial(self._decode_group, settings), found, self._groups(found, plan), scheduler)
-        return decode_in_threads(self._passes, found, settings, jobs)
+            return decode_on_cluster(partial(self._run_group, request), items, self._groups(items, request), scheduler)
+        return self._pipeline.run(items, request, jobs)
 
-    def _given_rate(self, sample_rate: int | None) -> int:
-        return self._passes.sample_rate if sample_rate is None else sample_rate
+    def _run_group(self, request: Request, group: list[Item]) -> list[Result]:
+        return list(self._pipeline.run(group, request, jobs=1))
 
-    def _groups(self, found: list[Item], plan: SessionPlan) -> list[list[Item]]:
-        return dependent_groups(found, plan if self._passes.rescorer._remembers else None, self._passes.adapts)
-
-    def _decode_group(self, settings: BatchSettings, group: list[Item]) -> list[Transcript | Failure]:
-        return list(decode_in_threads(self._passes, group, settings, jobs=1))
+    def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
+        remembers = is_adaptive(self._pipeline.finisher.second_pass.model)
+        return dependent_groups(items, request.plan if remembers else None, bool(self._pipeline.adaptation))
 
 
 def _absolute(argument: Any) -> Any:
-    is_path = isinstance(argument, str | os.PathLike) and Path(argument).exists()
+    """For a process with another working folder."""
+    is_path = isinstance(argument, str | os.PathLike) and os.path.exists(argument)  # noqa: PTH110
     return Path(argument).absolute() if is_path else argument
 
 

@@ -1,5 +1,6 @@
 """What recognition returns."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,8 @@ class Transcript:
     speaker: str | None = None
     phones: tuple[Phone, ...] = ()  # from alignment only
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.
+    recording: str | None = None  # that of which the utterance is a part, and to which its times refer
+    channel: str | None = None  # of the recording, as a CTM file names it
     tags: tuple["Tag", ...] = ()  # of the grammar
     nbest: tuple["Alternative", ...] = ()  # distinct word sequences, best first, if they were asked for
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
@@ -50,3 +53,24 @@ class Failure:
 
     id: str
     error: VinsaError
+
+
+Result = Transcript | Failure
+
+
+class Results(Iterator[Result]):
+    """A batch's results, in order and as they become ready. `total` says how many there will be."""
+
+    def __init__(self, results: Iterable[Result], total: int) -> None:
+        self._results, self.total = (result for result in results), total
+
+    def __next__(self) -> Result:
+        return next(self._results)
+
+    def close(self) -> None:
+        """Abandon the rest."""
+        self._results.close()
+
+
+def failure(key: str, error: object) -> Failure:
+    return Failure(id=key, error=VinsaError(f"{key}: {error}"))

@@ -67,3 +67,8 @@ def some_of(items: Iterable[str], most: int = 10) -> str:
 def excerpt(text: str, most: int = 60) -> str:
     """Quote a piece of the user's text for a message."""
     return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def option(flag: str, argument: str | None = None) -> str:
+    """Name a setting in a message, for users of the command and of Python alike."""
+    return f"--{flag} (in Python, {argument or flag.replace('-', '_') + '='})"

@@ -4,9 +4,10 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol
@@ -15,6 +16,7 @@ from vinsa_support.errors import VinsaError, collecting_warnings, warn
 from vinsa_support.threads import Item, Result, job_count, map_in_threads
 
 _CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 5
 _CLUSTER_QUEUE = 8  # tasks for each worker thread
 
 
@@ -30,6 +32,10 @@ class Executor(Protocol):
 
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":
         """Run an independent call that may hold Python's lock, so locally it gets a process."""
+        ...
+
+    def wait(self, futures: Iterable["Future[Result]"]) -> "set[Future[Result]]":
+        """Until at least one of these submitted calls is done."""
         ...
 
 
@@ -48,6 +54,9 @@ class Local:
                 ProcessPoolExecutor(self.workers, spawn, _start_worker) if self.workers > 1 else ThreadPoolExecutor(1)
             )
         return self._pool.submit(call)
+
+    def wait(self, futures: Iterable["Future[Result]"]) -> "set[Future[Result]]":
+        return wait(futures, return_when=FIRST_COMPLETED).done
 
     def close(self, finished: bool) -> None:
         if self._pool:
@@ -69,26 +78,64 @@ class Cluster:
                 f"{address}: no Dask scheduler answers ({error}). Start one with `dask scheduler`."
             ) from None
         self._futures = self._client.get_executor(pure=False)
-        if not self._client.nthreads():
+        self._address, self._threads, self._counted_at = (
+            address,
+            sum(self._client.nthreads().values()),
+            time.monotonic(),
+        )
+        if not self._threads:
             warn(f"The scheduler has no workers yet, so this waits. Start some with: dask worker {address}")
 
     @property
     def workers(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        """Workers come and go, but asking costs a round trip to the scheduler."""
+        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
+            with self._explaining_loss():
+                self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+        return max(self._threads, 1)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        # As the result of a task of its own, it stays in each worker's memory and can be made again if lost.
-        shared = self._client.submit(partial(_itself, task), pure=False)
         queue: deque[Any] = deque()
-        for item in items:
-            queue.append(self._client.submit(partial(_run, item), shared, pure=False))
-            if len(queue) >= _CLUSTER_QUEUE * self.workers:
+        with self._explaining_loss():
+            # As the result of a task of its own, it stays in each worker's memory and can be made again if lost.
+            shared = self._client.submit(partial(_itself, task), pure=False)
+            for item in items:
+                queue.append(self._client.submit(partial(_run, item), shared, pure=False))
+                if len(queue) >= _CLUSTER_QUEUE * self.workers:
+                    yield _unwrap(queue.popleft())
+            while queue:
                 yield _unwrap(queue.popleft())
-        while queue:
-            yield _unwrap(queue.popleft())
 
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":
-        return self._futures.submit(call)
+        with self._explaining_loss():
+            return self._futures.submit(call)
+
+    @contextmanager
+    def _explaining_loss(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        try:
+            yield
+        except KilledWorker as error:
+            raise VinsaError(f"The cluster lost a task for good ({error}). Check its logs and memory.") from None
+        except Exception as error:
+            lost = isinstance(error, CommClosedError | ConnectionError | CancelledError) and not isinstance(
+                error, BrokenPipeError
+            )
+            if isinstance(error, VinsaError) or not (lost or self._client.status != "running"):
+                raise
+            raise VinsaError(
+                f"{self._address}: the connection to the Dask scheduler was lost. Start it again, and run this again."
+            ) from None
+
+    def wait(self, futures: Iterable["Future[Result]"]) -> "set[Future[Result]]":
+        with self._explaining_loss():
+            while not (done := wait(futures, _RECOUNT_SECONDS, FIRST_COMPLETED).done):
+                self._client.nthreads()  # a task of a lost scheduler never ends
+            for future in done:
+                future.result()
+            return done
 
     def close(self, finished: bool) -> None:
         self._client.close()
@@ -114,15 +161,7 @@ def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[str]]:
 
 
 def _unwrap(future: Any) -> Any:
-    from distributed import KilledWorker
-    from distributed.client import FutureCancelledError
-
-    try:
-        result, messages = future.result()
-    except (KilledWorker, FutureCancelledError) as error:
-        raise VinsaError(
-            f"The cluster lost a task for good ({error}). Check its logs and memory, and run again."
-        ) from None
+    result, messages = future.result()
     for message in messages:
         warn(message)
     return result

@@ -1,11 +1,7 @@
-"""Opening files with clear errors, writing them atomically, and the cache folder."""
+"""Opening files with clear errors, and the cache folder."""
 
 import os
-import re
-import secrets
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import BinaryIO
@@ -13,9 +9,11 @@ from typing import BinaryIO
 from platformdirs import user_cache_path
 
 from vinsa_support.errors import FileError, StrPath
+from vinsa_support.reads import note_read
 
 
 def open_binary(path: StrPath) -> BinaryIO:
+    note_read(path)
     try:
         return Path(path).open("rb")
     except FileNotFoundError:
@@ -31,36 +29,6 @@ def open_binary(path: StrPath) -> BinaryIO:
 def read_bytes(path: StrPath, count: int = -1) -> bytes:
     with open_binary(path) as file:
         return file.read(count)
-
-
-def file_for(folder: Path, key: str, suffix: str) -> Path:
-    """A file named after an id, with whatever could leave the folder written as %XX."""
-    return folder / (re.sub(r'[%/\\:*?"<>|\x00-\x1f]|^\.', lambda match: f"%{ord(match[0]):02X}", key) + suffix)
-
-
-@contextmanager
-def atomic_path(path: StrPath) -> Iterator[Path]:
-    """Give a scratch path that replaces `path` only once it has been written in full."""
-    target = Path(path)
-    try:
-        if target.is_dir():
-            raise FileError(path, "this is a folder", "Name a file to write")
-        if target.exists() and not target.is_file():  # a pipe or device must not be replaced
-            yield target
-            return
-        target = target.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
-        try:
-            yield scratch
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        remedy = "Check the folder, its permissions and the free space"
-        raise FileError(path, f"cannot be written ({error.strerror})", remedy) from None
 
 
 @cache

@@ -11,14 +11,15 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import binding
+from numba.core import codegen, event
 
 from vinsa_support.files import cache_folder
+from vinsa_support.packages import SOURCE_ROOT
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +28,6 @@ int64 = cast(Callable[[Any], int], np.int64)
 uint64 = cast(Callable[[Any], int], np.uint64)  # as an index, it skips the test for a negative one
 float32 = cast(Callable[[Any], float], np.float32)
 
-_SOURCE_ROOT = Path(__file__).parent.parent
 _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
@@ -82,7 +82,7 @@ def _skip_compiler_start(compiled: Any) -> None:
 @cache
 def _cache_key(module: str) -> str:
     """Hash all the source that a module's kernels can reach; numba's own check sees only one file."""
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {numba.config.BOUNDSCHECK} {_processor()}".encode())
     reached = [module]
     for name in reached:
         source = _source(name)
@@ -92,8 +92,15 @@ def _cache_key(module: str) -> str:
 
 
 @cache
+def _processor() -> str:
+    """Machines that share a home folder share the cache, and code for one processor may crash another."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return f"{name or binding.get_host_cpu_name()} {codegen.get_host_cpu_features() if features is None else features}"
+
+
+@cache
 def _source(module: str) -> bytes:
-    path = _SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    path = SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")
     return path.read_bytes() if path.is_file() else b""
 
 

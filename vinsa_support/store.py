@@ -13,7 +13,8 @@ import safetensors.numpy
 from numpy.typing import DTypeLike
 
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files import atomic_path, open_binary
+from vinsa_support.files import open_binary
+from vinsa_support.writing import atomic_path
 
 _DTYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
 _REMEDY = "Copy the file again, or make it again"

@@ -12,32 +12,42 @@ import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 from vinsa_support.errors import FileError, StrPath, warn
-from vinsa_support.files import atomic_path, open_binary
+from vinsa_support.files import open_binary
+from vinsa_support.reads import note_read
+from vinsa_support.writing import atomic_path, is_standard_output
 
 MAX_LINE_CHARACTERS = 10_000_000
 _CHUNK_CHARACTERS = 1 << 20
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _DECOMPRESSORS |= {b"BZh%d1AY" % level: bz2 for level in range(1, 9)}
+_COMPRESSORS: dict[str, Any] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0),
+    ".bz2": lambda file: bz2.open(file, "wb"),  # noqa: SIM115
+    ".xz": lambda file: lzma.open(file, "wb", preset=1),  # noqa: SIM115
+}
 _MARKED_ENCODINGS = {  # UTF-32 first: its little-endian mark starts like UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Byte-order marks (in mid-file after `cat`), zero-width spaces, and the end-of-file mark of DOS.
-_INVISIBLE = "\ufeff\u200b\u2060\x1a"
+_MARKS = re.compile("[\ufeff\x1a]")  # byte-order marks (in mid-file after `cat`), and the end-of-file mark of DOS
+# Soft hyphens, zero-width spaces and direction marks. Joiners stay, since Persian and Indic spelling needs them.
+_INVISIBLE = re.compile("[\xad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069]")
+_DECLARATION = re.compile(rb"\s*#JSGF[ \t]+V[\d.]+[ \t]+([\w.:-]+)", re.IGNORECASE)
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # in output saved from a terminal
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
-def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
+def read_lines(path: StrPath, strip: bool = True, keep_invisible: bool = False) -> Iterator[tuple[int, str]]:
     """Yield (line number, line), by default without surrounding space. `-` is standard input.
 
-    Compression (gzip, bzip2, xz) and Unicode encodings are told from the content. Bytes that are not
-    valid UTF-8 are read as Windows-1252, with a warning.
+    Compression (gzip, bzip2, xz) and Unicode encodings are told from the content, and a JSGF header may name
+    another. Other bytes that are not valid UTF-8 are read as Windows-1252, with a warning.
     """
     number, unfinished, warned = 0, "", False
     with _open_text(path) as file:
@@ -54,7 +64,7 @@ def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
             unfinished = lines.pop() if chunk or not text else ""
             if not text.isascii() or "\x1a" in text or "\x1b" in text:
                 for index, line_text in enumerate(lines):
-                    lines[index], legacy = _clean(line_text)
+                    lines[index], legacy = _clean(line_text, keep_invisible)
                     if legacy and not warned:
                         warned = True
                         warn(
@@ -69,15 +79,20 @@ def read_lines(path: StrPath, strip: bool = True) -> Iterator[tuple[int, str]]:
 
 @contextmanager
 def write_text(path: StrPath) -> Iterator[TextIO]:
-    """Write UTF-8 atomically, compressed if the name ends in `.gz`. `-` is standard output."""
-    if os.fspath(path) == "-":
+    """Write UTF-8 atomically, compressed if the name ends in `.gz`, `.bz2` or `.xz`. `-` is standard output."""
+    if is_standard_output(path):
         yield sys.stdout
         return
     with atomic_path(path) as scratch, scratch.open("wb") as raw:
-        compress = os.fspath(path).lower().endswith(".gz")
-        stream: Any = gzip.GzipFile("", "wb", compresslevel=3, fileobj=raw, mtime=0) if compress else raw
+        stream = _COMPRESSORS.get(Path(path).suffix.lower(), lambda file: file)(raw)
         with io.TextIOWrapper(stream, encoding="utf-8", errors="surrogateescape", newline="\n") as file:
             yield file
+
+
+def plain_suffix(path: StrPath) -> str:
+    """The ending that tells a file's format, in lower case: `.arpa` for `A.ARPA.gz`."""
+    name = Path(Path(path).name.lower())
+    return (Path(name.stem) if name.suffix in _COMPRESSORS else name).suffix
 
 
 def write_lines(output: StrPath, lines: Iterable[str]) -> None:
@@ -90,6 +105,7 @@ def _open_text(path: StrPath) -> Iterator[TextIO]:
     with ExitStack() as stack:
         stream: Any
         if os.fspath(path) == "-":
+            note_read("/dev/stdin")  # which may be redirected from a file
             stream = io.BufferedReader(io.BytesIO(sys.stdin.buffer.read()))
         else:
             stream = stack.enter_context(open_binary(path))
@@ -98,11 +114,26 @@ def _open_text(path: StrPath) -> Iterator[TextIO]:
                 if stream.peek(8).startswith(magic):
                     stream = stack.enter_context(module.open(stream))
                     break
-            encoding = _encoding(stream.peek(512)[:512])
+            encoding = _encoding(head := stream.peek(512)[:512])
+            if declared := _DECLARATION.match(head):
+                stream = io.BytesIO(_as_utf8(path, stream.read(), declared[1].decode()))
             errors = "surrogateescape" if encoding == "utf-8" else "strict"
             yield stack.enter_context(io.TextIOWrapper(stream, encoding=encoding, errors=errors))
         except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
             raise FileError(path, f"damaged or cut short ({error})", "Get a complete copy") from None
+
+
+def _as_utf8(path: StrPath, content: bytes, declared: str) -> bytes:
+    """Editors save as UTF-8 and leave the header as it was, and other encodings are next to never valid UTF-8."""
+    is_utf8 = not _UNDECODED.search(content.decode(errors="surrogateescape")) and b"\x1b$" not in content
+    if is_utf8 or declared.lower().replace("-", "") == "utf8":
+        return content
+    try:
+        return content.decode({"jis": "iso2022_jp"}.get(declared.lower(), declared)).encode()
+    except (LookupError, UnicodeError):
+        raise FileError(
+            path, f"it cannot be read as {declared}, which its header names", "Save it as UTF-8", 1
+        ) from None
 
 
 def _encoding(head: bytes) -> str:
@@ -116,12 +147,15 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _clean(line: str) -> tuple[str, bool]:
+def _clean(line: str, keep_invisible: bool) -> tuple[str, bool]:
     """Return the line in composed Unicode, and whether it was in a legacy code page."""
     line, legacy = _UNDECODED.subn(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), line
     )
-    line = _COLOUR_CODE.sub("", line)
-    for character in _INVISIBLE:
-        line = line.replace(character, "")
-    return unicodedata.normalize("NFC", line), legacy > 0
+    line = _MARKS.sub("", _COLOUR_CODE.sub("", line))
+    return unicodedata.normalize("NFC", line) if keep_invisible else clean_word(line), legacy > 0
+
+
+def clean_word(word: str) -> str:
+    """As it would be read from a text file."""
+    return word if word.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", word))

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -43,7 +44,7 @@ def map_in_threads(
     queue: deque[Future[Result]] = deque()
     try:
         for item in items:
-            queue.append(pool.submit(task, item))
+            queue.append(pool.submit(copy_context().run, task, item))
             if len(queue) >= count * queued_per_job:
                 yield queue.popleft().result()
         while queue:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.features import Features
-from acoustic.mixtures import Mixtures
-from acoustic.statistics import Statistics
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.statistics import Statistics
 
 # The least frames of speech for a transform with blocks of each share of the dimensions.
 _LEAST_FOR_DIAGONAL, _LEAST_FOR_THIRDS, _LEAST_FOR_FULL = 100, 400, 6000
@@ -21,12 +20,6 @@ class Evidence(NamedTuple):
     vectors: np.ndarray
     states: np.ndarray
     weights: np.ndarray  # how far each frame is trusted
-
-
-def transformed(features: Features, transform: np.ndarray | None) -> Features:
-    if transform is None:
-        return features
-    return features._replace(vectors=(features.vectors @ transform[:, :-1].T + transform[:, -1]).astype(np.float32))
 
 
 def estimate_transform(mixtures: Mixtures, evidence: Evidence) -> np.ndarray | None:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from acoustic.mixtures import Mixtures
-from acoustic.statistics import Statistics
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.statistics import Statistics
 
 _MLLR_PRIOR_FRAMES = 15  # for each entry of a row: made-up frames for which the parent's transform is best
 _MAP_MEAN_FRAMES, _MAP_WEIGHT_FRAMES = 10.0, 50.0  # how many frames the old parameters are worth

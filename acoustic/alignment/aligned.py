@@ -1,14 +1,14 @@
 """Aligning one utterance with a finished model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.graph import PhoneGraph, Variants, phone_graph, state_graph
+from acoustic.alignment.graph import NO_WORD, PhoneGraph, Variants, phone_graph, state_graph
 from acoustic.alignment.viterbi import Path, align, check_length
-from acoustic.features import Features
-from acoustic.model import AcousticModel
+from acoustic.hmm import HmmSet
+from vinsa_support.errors import VinsaError
 
 
 class Aligned(NamedTuple):
@@ -22,9 +22,27 @@ class Aligned(NamedTuple):
         return np.asarray(self.graph.word[self.path.node])
 
 
-def align_features(model: AcousticModel, features: Features, words: Sequence[Variants]) -> Aligned:
-    hmms, frames = model.hmms, len(features.blank)
-    check_length(words, frames, hmms)
+def align_scores(hmms: HmmSet, words: Sequence[Variants], scores: Callable[[], Iterable[np.ndarray]]) -> Aligned:
+    """`scores` gives the blocks of scores afresh for each attempt."""
     graph = phone_graph(words, hmms.silence)
-    path = align(state_graph(graph, hmms), hmms.states.shape[1], frames, lambda: model.scores(features))
+    try:
+        path = align(state_graph(graph, hmms), hmms.states.shape[1], scores)
+    except VinsaError:
+        check_length(words, sum(map(len, scores())), hmms)  # the commonest cause has a message of its own
+        raise
     return Aligned(graph, path, path.tied_states(graph, hmms))
+
+
+def word_spans(aligned: Aligned) -> Iterator[tuple[int, int, int]]:
+    """(place in the transcript, first frame, frame after the last)"""
+    return (span for span in _runs(aligned.words) if span[0] != NO_WORD)
+
+
+def phone_spans(aligned: Aligned) -> Iterator[tuple[int, int, int]]:
+    """(phone, first frame, frame after the last), silences included."""
+    return ((int(aligned.graph.contexts[node, 1]), start, stop) for node, start, stop in _runs(aligned.path.node))
+
+
+def _runs(values: np.ndarray) -> Iterator[tuple[int, int, int]]:
+    starts = np.flatnonzero(np.diff(values, prepend=values[0] - 1)).tolist()
+    return zip(values[starts].tolist(), starts, [*starts[1:], len(values)], strict=True)

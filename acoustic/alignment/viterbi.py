@@ -41,25 +41,29 @@ def check_length(words: Sequence[Variants], frames: int, hmms: HmmSet) -> None:
         raise VinsaError(f"the transcript ({phones} phones) is too long for its {frames} frames of audio. Check both.")
 
 
-def align(graph: StateGraph, length: int, frames: int, scores: Callable[[], Iterable[np.ndarray]]) -> Path:
+def align(graph: StateGraph, length: int, scores: Callable[[], Iterable[np.ndarray]]) -> Path:
     """`scores` gives the blocks of scores afresh for each attempt."""
     for beam in BEAMS:
         trellis = _Trellis(
             np.zeros((2, len(graph.column))),
-            np.zeros(frames + 1, _BAND),
+            np.zeros(1, _BAND),
             np.array([0, 1]),
-            np.zeros(64 * frames, np.uint16),
+            np.zeros(1 << 16, np.uint16),
         )
         done = 0
         for block in scores():
             checkpoint()
             first = done
-            while (done := _advance(graph, trellis, block, first, done, beam)) < first + len(block):
+            if len(trellis.bands) <= first + len(block):
+                trellis = trellis._replace(bands=np.append(trellis.bands, np.zeros(first + len(block), _BAND)))
+            while (done := _advance(graph, trellis, np.ascontiguousarray(block), first, done, beam)) < first + len(
+                block
+            ):
                 trellis = trellis._replace(choices=np.pad(trellis.choices, (0, len(trellis.choices))))
         low, stop = trellis.live
-        totals = trellis.scores[frames & 1, low:stop] + graph.exit_weight[low:stop]
+        totals = trellis.scores[done & 1, low:stop] + graph.exit_weight[low:stop]
         if totals.max(initial=-np.inf) > -np.inf:
-            states = np.zeros(frames, np.int64)
+            states = np.zeros(done, np.int64)
             _trace_back(graph, trellis, low + totals.argmax(), states)
             node, place = np.divmod(states - 1, length)
             return Path(node, place, float(totals.max()))

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import HmmSet
-from acoustic.mixtures import Mixtures
-from acoustic.model import AcousticModel
 from acoustic.sphinx.definition import read_hmms
 from acoustic.sphinx.parameters import read_gaussians, read_mixture_weights, read_sendump, read_transitions
 from acoustic.sphinx.settings import read_front_end
@@ -19,7 +19,7 @@ _MAX_MEAN = 1e6  # features are of the order of 100; anything near this would ov
 _MISMATCH = "Use files that come from one model"
 
 
-def load_sphinx_model(folder: StrPath) -> AcousticModel:
+def load_sphinx_model(folder: StrPath) -> GaussianModel:
     """Load a continuous, tied-mixture or semi-continuous Sphinx model."""
     folder = Path(folder)
     if (folder / "feature_transform").exists():
@@ -46,7 +46,7 @@ def load_sphinx_model(folder: StrPath) -> AcousticModel:
     for stream in weights:  # in place, since a copy would set the peak memory
         stream[:] = stream[order]
     mixtures = Mixtures(means, tuple(map(_floor, variances)), weights, codebook[order])
-    return AcousticModel(front_end, hmms, mixtures, _read_noises(folder / "noisedict", hmms))
+    return GaussianModel(front_end, hmms, mixtures, _read_noises(folder / "noisedict", hmms))
 
 
 def _codebook_of_states(folder: Path, hmms: HmmSet, codebooks: int, states: int) -> np.ndarray:

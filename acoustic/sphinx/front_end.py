@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from acoustic.features import Analyser, FrontEnd
+from acoustic.features.front_end import Analyser, FrontEnd
 from acoustic.sphinx.noise import NoiseSuppressor
 
 _LOG_FLOOR = 1e-4
-_BLANK_ENERGY = 1e-3  # far below the quietest 16-bit signal
+_DROPOUT_ENERGY = 1e-3  # far below the quietest 16-bit signal
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class SphinxFrontEnd(FrontEnd):
                 sliding_window_view(samples, len(window))[:: self.step_samples] * window, self._fft_size
             )
             energies = (spectra.real**2 + spectra.imag**2) @ self._filterbank
-            blank = energies.max(axis=1) < _BLANK_ENERGY
-            energies = energies[~blank]
+            dropout = energies.max(axis=1) < _DROPOUT_ENERGY
+            energies = energies[~dropout]
             if self.remove_noise:
                 suppressor.apply(energies)
-            return (np.log(energies + _LOG_FLOOR) @ self._cosines).astype(np.float32), blank
+            return (np.log(energies + _LOG_FLOOR) @ self._cosines).astype(np.float32), dropout
 
         return analyse
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from acoustic.audio import MAX_RATE, MIN_RATE
+from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from vinsa_support.errors import FileError
 from vinsa_support.text import read_lines

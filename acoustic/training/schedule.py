@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.features import FrontEnd
+from acoustic.features.front_end import FrontEnd
+from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import HmmSet
-from acoustic.model import AcousticModel
 from acoustic.training.tally import Example, Tally, tally_examples
 from acoustic.training.tying import tie_states
 from acoustic.training.update import single_gaussians, split_mixtures, updated_mixtures, with_transitions
@@ -62,19 +62,16 @@ def plan_iterations(
     return [iteration._replace(floor_share=floor_share) for iteration in plan]
 
 
-def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> AcousticModel:
+def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> GaussianModel:
     """Monophones that are all alike. `phones` must include SILENCE."""
-    numbers, states = np.arange(len(phones), dtype=np.int32), HMM_STATES * len(phones)
-    lookup = np.zeros((4, *[len(phones)] * 3), np.int32) + numbers[:, None, None]
-    tied = np.arange(states, dtype=np.int32).reshape(-1, HMM_STATES)
-    hmms = HmmSet(tuple(phones), phones.index(SILENCE), lookup, numbers, tied, numbers, np.zeros(0))
+    hmms, states = HmmSet.context_free(phones, SILENCE, states=HMM_STATES), HMM_STATES * len(phones)
     mixtures = single_gaussians(np.zeros((states, dimensions)), np.ones((states, dimensions)))
-    return AcousticModel(front_end, with_transitions(hmms, np.zeros((*tied.shape, 2))), mixtures, {}, _SCORE_SCALE)
+    return GaussianModel(front_end, hmms, mixtures, {}, _SCORE_SCALE)
 
 
 def iterate(
-    model: AcousticModel, iteration: Iteration, shards: Sequence[Shard], executor: Executor
-) -> tuple[AcousticModel, Tally]:
+    model: GaussianModel, iteration: Iteration, shards: Sequence[Shard], executor: Executor
+) -> tuple[GaussianModel, Tally]:
     """Return the next model, and what the given one made of the data."""
     total = Tally(model)
     with one_blas_thread():
@@ -91,6 +88,6 @@ def iterate(
     return replace(model, hmms=hmms, mixtures=mixtures), total
 
 
-def _tally_shard(model: AcousticModel, iteration: Iteration, shard: Shard) -> Tally:
+def _tally_shard(model: GaussianModel, iteration: Iteration, shard: Shard) -> Tally:
     with one_blas_thread():
         return tally_examples(model, shard(), iteration.flat_start, with_contexts=bool(iteration.tied_states))

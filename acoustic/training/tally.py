@@ -7,9 +7,9 @@ import numpy as np
 
 from acoustic.alignment.graph import NO_WORD, PhoneGraph, Variants, phone_graph, state_graph
 from acoustic.alignment.viterbi import Path, align
-from acoustic.model import AcousticModel
-from acoustic.scoring import ContinuousScorer, stream_terms
-from acoustic.statistics import Statistics
+from acoustic.gmm.model import GaussianModel
+from acoustic.gmm.scoring import ContinuousScorer, stream_terms
+from acoustic.gmm.statistics import Statistics
 from vinsa_support.errors import VinsaError
 
 _FRAMES_AT_ONCE = 512
@@ -29,7 +29,7 @@ class ContextSums(NamedTuple):
 
 
 class Tally:
-    def __init__(self, model: AcousticModel) -> None:
+    def __init__(self, model: GaussianModel) -> None:
         self.statistics = Statistics(model.mixtures)
         self.moves = np.zeros((*model.hmms.transitions.shape[:2], 2))  # [phone, state, (stays, leaves)]
         self.contexts = ContextSums(np.zeros((0, 5), int), np.zeros((0, self.statistics.sums[0].shape[-1])))
@@ -44,7 +44,7 @@ class Tally:
         self.failed += other.failed
 
 
-def tally_examples(model: AcousticModel, examples: Iterable[Example], flat_start: bool, with_contexts: bool) -> Tally:
+def tally_examples(model: GaussianModel, examples: Iterable[Example], flat_start: bool, with_contexts: bool) -> Tally:
     tally, hmms = Tally(model), model.hmms
     contexts = [tally.contexts]
     for example in examples:
@@ -68,7 +68,7 @@ def tally_examples(model: AcousticModel, examples: Iterable[Example], flat_start
     return tally
 
 
-def _best_path(model: AcousticModel, graph: PhoneGraph, vectors: np.ndarray) -> Path:
+def _best_path(model: GaussianModel, graph: PhoneGraph, vectors: np.ndarray) -> Path:
     states, mixtures = state_graph(graph, model.hmms), model.mixtures
     used, column = np.unique(states.column, return_inverse=True)
     scorer = ContinuousScorer([mixtures.coefficients[0][used]], mixtures.weights[:, used])  # just this transcript's
@@ -79,10 +79,10 @@ def _best_path(model: AcousticModel, graph: PhoneGraph, vectors: np.ndarray) -> 
             scorer.score(block, output := np.empty((len(block), len(used)), np.float32))
             yield output
 
-    return align(states._replace(column=column), model.hmms.states.shape[1], len(vectors), scores)
+    return align(states._replace(column=column), model.hmms.states.shape[1], scores)
 
 
-def _evenly(model: AcousticModel, graph: PhoneGraph, example: Example) -> Path:
+def _evenly(model: GaussianModel, graph: PhoneGraph, example: Example) -> Path:
     """Give each state an equal share of the frames, with silence at the two ends only."""
     length, frames = model.hmms.states.shape[1], len(example.vectors)
     onward: dict[int, list[int]] = {}

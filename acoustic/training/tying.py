@@ -8,8 +8,8 @@ from itertools import count
 
 import numpy as np
 
+from acoustic.gmm.mixtures import Mixtures
 from acoustic.hmm import FIRST, LAST, HmmSet
-from acoustic.mixtures import Mixtures
 from acoustic.training.tally import ContextSums
 from acoustic.training.update import moments, single_gaussians, variance_floor
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.statistics import Statistics
 from acoustic.hmm import HmmSet
-from acoustic.mixtures import Mixtures
-from acoustic.statistics import Statistics
 
 MAX_GAUSSIANS = 64  # for each state
 _LEAST_FRAMES = 5.0  # below this, a Gaussian stays as it was

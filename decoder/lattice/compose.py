@@ -12,8 +12,8 @@ import numpy as np
 from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
-from lm.lookup import back_off, first_arc_for
-from lm.vocabulary import END, MISSING
+from lm.scoring.lookup import back_off, first_arc_for
+from lm.text.vocabulary import END, MISSING
 from vinsa_support.errors import require
 from vinsa_support.hashing import first_slot
 from vinsa_support.jit import int64, kernel, subkernel

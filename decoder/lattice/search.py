@@ -11,7 +11,7 @@ import numpy as np
 
 from decoder.lattice.graph import FILLER, Lattice, make_edges
 from lm.model import LanguageModel, State
-from lm.vocabulary import END_WORD, MISSING
+from lm.text.vocabulary import END_WORD, MISSING
 
 _WORDS_THAT_MUST_MATCH = 3
 

@@ -29,6 +29,11 @@ class BeamSearch:
         status["width"] = status["beam"]
         self._received = self._bounded = self._searched = 0
 
+    @property
+    def frames(self) -> int:
+        """How many it has been fed since it started."""
+        return self._received
+
     def feed(self, scores: np.ndarray) -> None:
         """Take `float32[frames, tied states]` log-likelihoods. How they are cut into blocks changes nothing."""
         ring = self._ahead.scores

@@ -99,5 +99,4 @@ def _finish_frame(space: Workspace) -> None:
     status.offset += status.best
     set_pruning_floor(space)
     status.previous_tokens = status.tokens
-    status.updates += status.tokens
     status.frame += 1

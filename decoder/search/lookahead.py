@@ -46,7 +46,7 @@ class Lookahead(NamedTuple):
 
 def new_lookahead(hmms: HmmSet) -> Lookahead:
     phones, length = len(hmms.phones), hmms.states.shape[1]
-    padded, columns = -(-phones // LANES) * LANES, int(hmms.states.max()) + 1
+    padded, columns = -(-phones // LANES) * LANES, hmms.columns
     group = hmms.base_phone[:, None].astype(np.int64) * length + np.arange(length)
     members = np.unique(group * (columns + 1) + hmms.states)
     run_starts = np.flatnonzero(np.diff(members, prepend=-2) != 1)

@@ -1,29 +1,42 @@
 """The settings of the search."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from vinsa_support.errors import require
 
+
+class _DefaultNumber(float):
+    """A value that the user did not choose, so that an acoustic model may put its own in its place."""
+
+
+class _DefaultCount(int):
+    pass
+
+
 PRESETS: dict[str, dict[str, Any]] = {
-    "fast": {"beam": 100.0, "max_active": 600},
+    "fast": {"beam": _DefaultNumber(100), "max_active": _DefaultCount(600)},
     "default": {},
-    "accurate": {"beam": 150.0, "max_active": 5000},
+    "accurate": {"beam": _DefaultNumber(150), "max_active": _DefaultCount(5000)},
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """Scores are natural logs: acoustic + lm_weight x LM + a penalty for each word and filler."""
+    """Scores are natural logs: acoustic + lm_weight x LM + a penalty for each word and filler.
 
-    lm_weight: float = 7.5
-    word_penalty: float = -9.0
-    silence_penalty: float = -5.0
-    noise_penalty: float = -60.0
-    beam: float = 120.0  # how far below the best a hypothesis may fall
-    max_active: int = 1000  # the beam narrows to keep about this many HMMs in a frame
-    lattice_beam: float = 50.0  # likewise for paths in the lattice; 0 for no lattice and no confidences
+    The defaults suit Gaussians. For a field that is left out, another kind of acoustic model may have its own.
+    """
+
+    lm_weight: float = _DefaultNumber(7.5)
+    word_penalty: float = _DefaultNumber(-9)
+    silence_penalty: float = _DefaultNumber(-5)
+    noise_penalty: float = _DefaultNumber(-60)
+    beam: float = _DefaultNumber(120)  # how far below the best a hypothesis may fall
+    max_active: int = _DefaultCount(1000)  # the beam narrows to keep about this many HMMs in a frame
+    lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "SearchOptions":
@@ -38,3 +51,20 @@ class SearchOptions:
         require(0 < self.beam < math.inf, f"The beam must be a finite number above 0, not {self.beam}.")
         require(0 <= self.lattice_beam < math.inf, f"The lattice beam must be 0 or more, not {self.lattice_beam}.")
         require(1 <= self.max_active <= 10**7, f"max_active must be from 1 to 10,000,000, not {self.max_active}.")
+
+
+def chosen_settings(options: SearchOptions) -> dict[str, Any]:
+    """The fields that the user set."""
+    return {name: value for name, value in vars(options).items() if type(value) not in (_DefaultNumber, _DefaultCount)}
+
+
+def suited_options(options: SearchOptions, settings: Mapping[str, float]) -> SearchOptions:
+    """Put a model's settings in place of the defaults. A preset changes them by the factor that it changes ours."""
+    unknown = settings.keys() - vars(options).keys()
+    require(not unknown, f"The model's search_settings name what SearchOptions lacks: {', '.join(sorted(unknown))}.")
+    values = dict(vars(options))
+    for name in values.keys() - chosen_settings(options).keys():
+        default = getattr(SearchOptions, name)
+        value = settings.get(name, default) * (values[name] / default)
+        values[name] = round(value) if isinstance(default, int) else round(value, 9)
+    return SearchOptions(**values)

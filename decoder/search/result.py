@@ -8,7 +8,7 @@ import numpy as np
 from decoder.search.network import Network
 from decoder.search.workspace import BOUNDARY, NONE, Workspace, active_tokens
 from lm.arcs import NO_STATE, NULL_WORD
-from lm.vocabulary import END
+from lm.text.vocabulary import END
 
 
 class Segment(NamedTuple):

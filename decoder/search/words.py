@@ -9,7 +9,7 @@ from decoder.search.trace import add_trace, take_back_if_last
 from decoder.search.tree import expand, prefetch_tree, root_of
 from decoder.search.workspace import JUNCTIONS_FULL, NONE, NULLS, Record, Workspace
 from lm.arcs import NO_STATE, NULL_WORD
-from lm.lookup import prefetch_state
+from lm.scoring.lookup import prefetch_state
 from vinsa_support.hashing import first_slot
 from vinsa_support.jit import float32, int64, subkernel
 from vinsa_support.prefetch import prefetch

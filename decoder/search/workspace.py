@@ -84,7 +84,6 @@ STATUS = _record(
     traces="i8",
     token_stamp="i8",  # hash slots hold stamp + index, so raising the stamp empties the table
     junction_stamp="i8",
-    updates="i8",  # HMMs updated so far
     offset="f8",  # taken off the tokens' scores to keep them precise in float32
     best="f4",
     floor="f4",

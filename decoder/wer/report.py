@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from decoder.wer.alignment import Pair
+from decoder.wer.edits import Pair
 from decoder.wer.score import ErrorCounts, WordErrors, count_errors
 from vinsa_support.layout import table_lines
 
@@ -11,9 +11,10 @@ _LINE_WIDTH = 100
 _COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", "sentences", "sentence_errors"
 
 
-def summary(counts: ErrorCounts) -> str:
+def summary(counts: ErrorCounts, cer: bool = False) -> str:
     return (
-        f"WER {counts.wer:.2f}% ({counts.errors} errors in {counts.words} words: "
+        f"{'CER' if cer else 'WER'} {counts.wer:.2f}% "
+        f"({counts.errors} errors in {counts.words} {'characters' if cer else 'words'}: "
         f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)\n"
         f"Sentence errors {100 * counts.sentence_errors / max(counts.sentences, 1):.2f}% "
         f"({counts.sentence_errors} of {counts.sentences})"

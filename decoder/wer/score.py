@@ -2,15 +2,19 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from decoder.wer.alignment import Pair, Reference, align_words
+from decoder.wer.edits import Pair, Reference, align_words
+from decoder.wer.spelling import characters, normalized
 from vinsa_support.errors import VinsaError, excerpt, require
 
-_NOT_WORDS = {"<s>", "</s>", "<sil>"}
+_NOT_WORDS = {"<s>", "</s>", "<sil>", "@"}  # the last is sclite's word for nothing
 _VARIANT = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
-_CHOICE = re.compile(r"\{([^{}]*/[^{}]*)\}")
+_CHOICE_MARK = re.compile(r"(?:\{[^{}\s/]*\}|[^{}])+|[{}]")
+_MAX_NESTING = 50
+_BRACES = "a brace is unmatched. Write { a / b }."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,25 +56,59 @@ class WordErrors(ErrorCounts):
         return Counter(pair for pair in pairs if pair[0] != pair[1]).most_common()
 
 
-Transcripts = Mapping[str, str] | Sequence[str] | str
+Sentence = str | Sequence[str]  # text, or its tokens
+Transcripts = Mapping[str, Sentence] | Iterable[Sentence] | str
 
 
-def word_errors(references: Transcripts, hypotheses: Transcripts, *, keep_case: bool = False) -> WordErrors:
-    """Score sentences, matched by id in mappings or by position in lists. References may hold `{ a / b }`."""
-    if not isinstance(references, Mapping) and not isinstance(hypotheses, Mapping):
-        counts = len(_by_id(references)), len(_by_id(hypotheses))
-        require(counts[0] == counts[1], f"There are {counts[0]} references but {counts[1]} hypotheses.")
-    references, unused = _by_id(references), _by_id(hypotheses)
-    other_case = {key.casefold(): key for key in unused if key not in references}
+def word_errors(
+    references: Transcripts,
+    hypotheses: Transcripts,
+    *,
+    keep_case: bool = False,
+    normalize: bool = False,
+    cer: bool = False,
+) -> WordErrors:
+    """Score sentences, matched by id in mappings or by position in lists.
+
+    Args:
+        references: One sentence, or several. Each is text, which may hold `{ a / b }`, or a list of tokens.
+        hypotheses: Likewise, without choices.
+        keep_case: Count a difference in case as an error.
+        normalize: First drop punctuation and bracketed noises, and spell out English numbers and abbreviations.
+        cer: Count characters, not words.
+    """
+    in_order = not isinstance(references, Mapping) and not isinstance(hypotheses, Mapping)
+    said, unused = _by_id(references), _by_id(hypotheses)
+    require(
+        not in_order or len(said) == len(unused),
+        f"There are {len(said)} references but {len(unused)} hypotheses. If these are the tokens of one sentence, "
+        "put each list in a list.",
+    )
+
+    def tokens(sentence: Sentence) -> list[str]:
+        if isinstance(sentence, str) or normalize:
+            text = " ".join(spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence), keep_case=True))
+            words = spoken_words(normalized(text, keep_case) if normalize else text, keep_case)
+        else:
+            words = [token if keep_case else token.lower() for token in sentence]
+        return characters(words) if cer else words
+
+    other_case = {key.casefold(): key for key in unused if key not in said}
     alignments, missing = {}, []
-    for key, reference in references.items():
+    for key, reference in said.items():
         hypothesis = unused.pop(key if key in unused else other_case.get(key.casefold(), key), None)
         if hypothesis is None:
             missing.append(key)
+        heard = tokens(hypothesis or "")
         try:
-            alignments[key] = align_words(_choices(reference, keep_case), spoken_words(hypothesis or "", keep_case))
+            items = _with_choices(reference, tokens) if isinstance(reference, str) else tokens(reference)
         except VinsaError as error:
             raise VinsaError(f"Utterance {excerpt(key)}: {error}") from None
+        if cer and not all(isinstance(item, str) for item in items):  # the words choose, so that spaces fall right
+            split = partial(spoken_words, keep_case=keep_case)
+            chosen = align_words(_with_choices(str(reference), split), split(str(hypothesis or "")))
+            items = tokens(" ".join(word for word, _ in chosen if word))
+        alignments[key] = align_words(items, heard)
     totals = count_errors(alignments.values())
     return WordErrors(**vars(totals), alignments=alignments, missing=missing, unexpected=list(unused))
 
@@ -95,11 +133,13 @@ def count_errors(alignments: Iterable[list[Pair]]) -> ErrorCounts:
     )
 
 
-def _by_id(transcripts: Transcripts) -> dict[str, str]:
-    if isinstance(transcripts, Mapping):
-        return dict(transcripts)
+def _by_id(transcripts: Transcripts) -> dict[str, Sentence]:
+    misuse = "Give text, a list of sentences or a mapping from ids to them. A sentence is text or a list of tokens."
+    require(isinstance(transcripts, Iterable) and not isinstance(transcripts, bytes), misuse)
     sentences = [transcripts] if isinstance(transcripts, str) else transcripts
-    return {str(number): sentence for number, sentence in enumerate(sentences, 1)}
+    pairs = list(sentences.items() if isinstance(sentences, Mapping) else enumerate(sentences, 1))
+    require(all(isinstance(own, Iterable) and not isinstance(own, bytes) for _, own in pairs), misuse)
+    return {str(key): own if isinstance(own, str) else list(map(str, own)) for key, own in pairs}
 
 
 def spoken_words(text: str, keep_case: bool = False) -> list[str]:
@@ -107,13 +147,20 @@ def spoken_words(text: str, keep_case: bool = False) -> list[str]:
     return [word for word in words if word.lower() not in _NOT_WORDS]
 
 
-def _choices(text: str, keep_case: bool) -> Reference:
-    items: list = []
-    for index, part in enumerate(_CHOICE.split(text)):
-        if index % 2:
-            options = (spoken_words(option, keep_case) for option in part.split("/"))
-            items.append(tuple(tuple(word for word in option if word != "@") for option in options))
+def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
+    """Braces with no slash in them and no space, as in `{noise}`, are part of a word."""
+    open_choices: list[list[list]] = [[[]]]
+    for part in _CHOICE_MARK.findall(text) if "{" in text or "}" in text else [text]:
+        if part == "{":
+            open_choices.append([[]])
+        elif part == "}":
+            require(len(open_choices) > 1, _BRACES)
+            options = open_choices.pop()
+            open_choices[-1][-1].append(tuple(map(tuple, options)))
         else:
-            items += spoken_words(part, keep_case)
-    require("{" not in items and "}" not in items, "a brace is unmatched or nested. Write { a / b }.")
-    return items
+            for index, option in enumerate(part.split("/") if len(open_choices) > 1 else [part]):
+                open_choices[-1] += [[]] * bool(index)
+                open_choices[-1][-1] += tokens(option)
+        require(len(open_choices) <= _MAX_NESTING, f"braces are nested over {_MAX_NESTING} deep. Flatten them.")
+    require(len(open_choices) == 1, _BRACES)
+    return open_choices[0][0]

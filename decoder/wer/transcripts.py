@@ -1,22 +1,31 @@
-"""Transcript files: Kaldi `text`, sclite `trn` and Sphinx transcriptions, JSON lines, or plain lines."""
+"""Transcript files: Kaldi `text`, sclite `trn`, Sphinx's, JSON lines, tables, CTM, STM, subtitles or plain lines."""
 
-import json
+import html
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from vinsa_support.errors import FileError, StrPath, excerpt, require, warn
-from vinsa_support.text import read_lines
+from decoder.wer import timed
+from decoder.wer.tables import find_header, is_json, read_rows
+from vinsa_support.errors import FileError, StrPath, excerpt, option, require
+from vinsa_support.ids import as_id
+from vinsa_support.text import plain_suffix, read_lines
 
-LAYOUTS = ("kaldi", "trn", "json", "plain")
-_TRN = re.compile(r"(?:(.*)\s)?\(\s*([^()\s]+)(?:\s+-?[\d.]+)?\s*\)")  # PocketSphinx adds a score to the id
-_ID_LIKE = re.compile(r"\d|\w[_/]\w")
-_ENOUGH_UNIQUE_STARTS = 8  # so many sentences seldom all start with different words
+LAYOUTS = ("kaldi", "trn", "json", "table", "ctm", "stm", "plain")
+_TRN = re.compile(r"(?:(.*)\s)?\(\s*([^()\s]+(?:\([^()\s]*\)[^()\s]*)*)(?:\s+-?[\d.]+)?\s*\)")  # perhaps with a score
+# No speakable word looks so, though `3rd`, `10:30` and `1990s` are words.
+_ID_LIKE = re.compile(r"^[^\W\d].*\d|\w[_/]|_\w|^0\d|\d[^\W\d]+\d|\d-\d+-|\d{5}|\.(wav|flac|mp3)$")
+_CUE_TIMES = re.compile(r"[\d:]+[.,]\d+ --> [\d:]+[.,]\d+.*")
 
 
-class _File(NamedTuple):
+class TranscriptFile(NamedTuple):
+    """Its `layout` is None where lines may or may not start with ids, which only another file can settle."""
+
     path: StrPath
     lines: list[tuple[int, str]]
+    layout: str | None
+    known: dict[str, str] | None = None  # its sentences, where they have been read already
 
     @property
     def filled(self) -> list[tuple[int, str]]:
@@ -24,98 +33,105 @@ class _File(NamedTuple):
 
     @property
     def first_words(self) -> list[str]:
-        return [line.split()[0] for _, line in self.filled]
+        return [line.split(maxsplit=1)[0] for _, line in self.filled]
+
+    def turns(self) -> list[timed.Turn]:
+        return timed.read_turns(self.path, self.filled, self.layout or "")
+
+    def sentences(self, unless_evident: str | None = None) -> dict[str, str]:
+        if self.known is not None:
+            return self.known
+        layout = self.layout or unless_evident or ("kaldi" if starts_with_ids(self) else "plain")
+        if layout in ("ctm", "stm"):
+            return (
+                timed.by_recording(self.turns()) if layout == "ctm" else timed.scored_texts(timed.by_id(self.turns()))
+            )
+        if layout == "plain":
+            return {str(number): line for number, line in self.lines}
+        sentences: dict[str, str] = {}
+        for number, line in self.filled:
+            if layout == "kaldi":
+                key, text = (*line.split(maxsplit=1), "")[:2]
+            elif match := _TRN.fullmatch(line):
+                key, text = match[2], match[1] or ""
+            else:
+                raise FileError(self.path, f"cannot read {excerpt(line)}", "Write it as: words (id)", number)
+            if key in sentences:
+                remedy = f"Give each line its own id; or if the lines have none, give plain as {option('layout')}"
+                raise FileError(self.path, f"the id {excerpt(key)} is used twice", remedy, number)
+            sentences[key] = text
+        return sentences
 
 
 def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, str]:
     """Read `{id: sentence}`. The layout is told from the content; plain lines get their numbers as ids."""
-    file = _open(path, layout)
-    return _parse(file, layout or _evident_layout(file) or "plain")
+    return open_transcripts(path, layout).sentences()
 
 
-def read_keyed(path: StrPath) -> dict[str, str]:
-    """Likewise for a file that must have ids, so that first words are taken as ids however they look."""
-    file = _open(path, None)
-    return _parse(file, _evident_layout(file) or "kaldi")
-
-
-def read_pair(
-    reference: StrPath, hypothesis: StrPath, layout: str | None = None
-) -> tuple[dict[str, str], dict[str, str]]:
-    """Read two files so that their ids match. Where one has no ids, lines are matched in order."""
-    files = _open(reference, layout), _open(hypothesis, layout)
-    layouts = [layout] * 2 if layout else _layouts(*files)
-    references, hypotheses = map(_parse, files, layouts)
-    if not references:
-        raise FileError(reference, "there are no references", "Give one utterance a line")
-    if "plain" not in layouts or not any(hypotheses.values()):
-        return references, hypotheses if "plain" not in layouts else {}
-    if len(references) != len(hypotheses):  # then blank lines are document breaks, not empty utterances
-        references, hypotheses = (
-            {key: text for key, text in own.items() if text or kind != "plain"}
-            for own, kind in zip((references, hypotheses), layouts, strict=True)
-        )
-    if len(references) != len(hypotheses):
-        problem = f"it has {len(hypotheses)} utterances, but {reference} has {len(references)}"
-        raise FileError(hypothesis, problem, "Give both the same lines, or start each line with an id")
-    ids = list(hypotheses if layouts[0] == "plain" != layouts[1] else references)
-    return dict(zip(ids, references.values(), strict=True)), dict(zip(ids, hypotheses.values(), strict=True))
-
-
-def _open(path: StrPath, layout: str | None) -> _File:
+def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     require(layout in (None, *LAYOUTS), f"The layout must be one of {', '.join(LAYOUTS)}, not {layout!r}.")
-    return _File(path, list(read_lines(Path(path, "text") if Path(path).is_dir() else path)))
+    raw = list(read_lines(source := Path(path, "text") if Path(path).is_dir() else path, strip=False))
+    file = TranscriptFile(path, [(number, line.strip()) for number, line in raw], layout)
+    if not layout and any(line.startswith('Object class = "TextGrid"') for _, line in file.filled[:3]):
+        raise FileError(path, "a TextGrid cannot be read as a transcript", "Give text, JSON or CTM")
+    if not layout and any(_CUE_TIMES.fullmatch(line) for _, line in file.filled[:20]):
+        return file._replace(layout="kaldi", known={as_id(Path(path).stem): _subtitle_text(file)})
+    layout = layout or _evident_layout(file, raw) or ("kaldi" if Path(source).name == "text" else None)
+    if layout not in ("json", "table") or not file.filled:
+        return file._replace(layout=layout if file.filled else "kaldi")
+    rows = read_rows(path, raw, as_hypothesis)
+    if untold := next((row for row in rows if row.text is None), None):
+        raise FileError(path, f"it gives no text for {excerpt(untold.id)}", "Give each row a `text` or a `sentence`")
+    return file._replace(layout=layout, known={row.id: row.text or "" for row in rows})
 
 
-def _evident_layout(file: _File) -> str | None:
-    lines = [line for _, line in file.filled]
-    if 2 * sum(line.startswith('{"') for line in lines) > len(lines):
+def looks_like_id(word: str) -> bool:
+    return bool(_ID_LIKE.search(word))
+
+
+def starts_with_ids(file: TranscriptFile) -> bool:
+    """By this file alone: they look like ids, or they count the lines."""
+    firsts = file.first_words
+    if 2 * sum(map(looks_like_id, firsts)) > len(firsts):
+        return True
+    numbers = [int(word) for word in firsts if word.isascii() and word.isdigit() and len(word) < 10]
+    in_order = numbers == sorted(set(numbers)) or firsts == sorted(set(firsts))
+    return len(numbers) == len(firsts) > 2 and in_order and any(len(line.split()) > 1 for _, line in file.filled)
+
+
+def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | None:
+    def mostly(test: Callable[[str], object]) -> bool:
+        sample = file.filled[:200]
+        return 2 * sum(bool(test(line)) for _, line in sample) > len(sample)
+
+    ending = plain_suffix(file.path)
+    if is_json(raw):
         return "json"
-    if 2 * sum(line.endswith(")") and bool(_TRN.fullmatch(line)) for line in lines) > len(lines):
-        return "trn"
-    in_data_folder = Path(file.path).is_dir() or Path(file.path).name == "text"
-    id_like = 2 * sum(bool(_ID_LIKE.search(word)) for word in file.first_words) > len(lines)
-    return "kaldi" if in_data_folder or id_like or not lines else None
+    if find_header(raw) or ending == ".csv" or mostly(_starts_with_id_cell):
+        return "table"
+    for layout, pattern in ("ctm", timed.CTM), ("stm", timed.STM):
+        if ending == f".{layout}" and mostly(pattern.fullmatch):
+            return layout
+    if mostly(lambda line: (match := timed.CTM.fullmatch(line)) and len(match[2]) < 3 and "." in match[3] + match[4]):
+        return "ctm"
+    if mostly(lambda line: (match := timed.STM.fullmatch(line)) and len(match[2]) < 3 and "." in match[4] + match[5]):
+        return "stm"
+    if mostly(lambda line: line.endswith(")") and _TRN.fullmatch(line)):
+        ids = [match[2] for _, line in file.filled if (match := _TRN.fullmatch(line))]
+        is_remark = starts_with_ids(file) and not any(map(looks_like_id, ids))  # as in: u1 hello (laughs)
+        return None if is_remark else "trn"
+    return None
 
 
-def _layouts(reference: _File, hypothesis: _File) -> list[str]:
-    """First words that look like any word may still be ids, if the other file has the same ones."""
-    files = reference, hypothesis
-    evident = [_evident_layout(file) for file in files]
-    keys = [list(_parse(file, kind)) if kind else file.first_words for file, kind in zip(files, evident, strict=True)]
-    unique = all(len(set(own)) == len(own) for own in keys)
-    keyed = unique and 2 * len(set(keys[0]) & set(keys[1])) > min(map(len, keys))
-    if keyed and not any(evident) and len(keys[0]) == len(keys[1]) < _ENOUGH_UNIQUE_STARTS:
-        keyed = keys[0] != keys[1] and set(keys[0]) == set(keys[1])
-        if not keyed:
-            warn(f"{reference.path}: read as plain lines. If each starts with an id, add --layout kaldi.")
-    return [kind or ("kaldi" if keyed else "plain") for kind in evident]
+def _starts_with_id_cell(line: str) -> bool:
+    match = re.match(r'"?([^\s,;|"]+)"?[,;|](?!\d)', line)
+    return bool(match and looks_like_id(match[1]))
 
 
-def _parse(file: _File, layout: str) -> dict[str, str]:
-    if layout == "plain":
-        return {str(number): line for number, line in file.lines}
-    sentences: dict[str, str] = {}
-    for number, line in file.filled:
-        try:
-            key, text = _split(line, layout)
-        except (ValueError, KeyError, TypeError):
-            shape = "words (id)" if layout == "trn" else '{"id": ..., "text": ...}'
-            raise FileError(file.path, f"cannot read {excerpt(line)}", f"Write it as: {shape}", number) from None
-        if key in sentences:
-            remedy = "Give each line its own id, or add --layout plain if the lines have none"
-            raise FileError(file.path, f"the id {excerpt(key)} is used twice", remedy, number)
-        sentences[key] = text
-    return sentences
-
-
-def _split(line: str, layout: str) -> tuple[str, str]:
-    if layout == "kaldi":
-        key, *text = line.split(maxsplit=1)
-        return key, "".join(text)
-    if layout == "json":
-        record = json.loads(line)
-        return str(record["id"]), str(record["text"])
-    if not (match := _TRN.fullmatch(line)):
-        raise ValueError(line)
-    return match[2], match[1] or ""
+def _subtitle_text(file: TranscriptFile) -> str:
+    words, in_cue = [], False
+    for _, line in file.lines:
+        if in_cue and line:
+            words.append(html.unescape(re.sub(r"</?[a-z][^<>]*>", "", line)))
+        in_cue = bool(line) and (in_cue or bool(_CUE_TIMES.fullmatch(line)))
+    return " ".join(words)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.adaptive.cache import Cache
-from lm.vocabulary import BEGIN
+from lm.text.vocabulary import BEGIN
 from vinsa_support.jit import kernel, subkernel
 from vinsa_support.store import read_only
 

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.corpus import Corpus
-from lm.mixing import mix
+from lm.building.mixing import mix
+from lm.building.weights import estimate_weights, log_of, token_probabilities
 from lm.model import LanguageModel, Parts, State
 from lm.ngram.smoothing import METHODS, train_ngram
-from lm.vocabulary import END_WORD
-from lm.weights import estimate_weights, log_of, token_probabilities
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import END_WORD
 from vinsa_support.errors import require, some_of, warn
 
 MAX_STATES = 1000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lm.vocabulary import BEGIN, END
+from lm.text.vocabulary import BEGIN, END
 
 _SIZE = 4
 OPENING = np.int32(BEGIN).tobytes()

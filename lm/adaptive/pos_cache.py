@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.corpus import Corpus, Text
+from lm.building.weights import log_of
 from lm.model import LanguageModel, Parts, State
 from lm.ngram.smoothing import train_ngram
-from lm.vocabulary import BEGIN, END, END_WORD, Vocabulary, standard_spelling
-from lm.weights import log_of
+from lm.text.corpus import Corpus, Text
+from lm.text.vocabulary import BEGIN, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import require, some_of
 
 _ITERATIONS = 30

@@ -9,11 +9,11 @@ import numpy as np
 from lm.adaptive.history import as_tokens, with_token
 from lm.adaptive.tfidf import DocumentIndex
 from lm.automaton import Automaton
-from lm.corpus import Corpus
+from lm.building.weights import log_of
 from lm.model import LanguageModel, Parts, State
 from lm.ngram.smoothing import METHODS, train_ngram
-from lm.vocabulary import END_WORD, MISSING
-from lm.weights import log_of
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import END_WORD, MISSING
 from vinsa_support.errors import require
 
 _GROWTH = 1.25  # documents are retrieved again, between sentences, once the history has grown by this factor

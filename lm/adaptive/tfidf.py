@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from lm.corpus import Corpus
-from lm.vocabulary import END
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import END
 
 _ROUNDS = 30
 

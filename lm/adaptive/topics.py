@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from lm.adaptive.tfidf import DocumentIndex
-from lm.corpus import Corpus
+from lm.building.weights import log_of, step_each, token_probabilities
 from lm.model import LanguageModel, Parts, State
 from lm.ngram.smoothing import train_ngram
-from lm.vocabulary import BEGIN, UNKNOWN_WORD
-from lm.weights import log_of, step_each, token_probabilities
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, UNKNOWN_WORD
 from vinsa_support.errors import require
 
 _MEMORY = 0.995  # the share of past evidence kept at each token

@@ -7,11 +7,11 @@ from lm.adaptive.maxent.training import train_maxent
 from lm.adaptive.pos_cache import count_tagged, fit_cache_weights, without_tags
 from lm.adaptive.retrieval import RetrievalModel, held_out_probabilities
 from lm.adaptive.topics import train_topics
-from lm.corpus import Corpus, read_nonempty_corpus
+from lm.building.options import TrainOptions
+from lm.building.weights import estimate_weights
 from lm.model import LanguageModel
 from lm.ngram.smoothing import train_ngram
-from lm.options import TrainOptions
-from lm.weights import estimate_weights
+from lm.text.corpus import Corpus, read_nonempty_corpus
 from vinsa_support.errors import require
 from vinsa_support.threads import Progress
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lm.corpus import Corpus, Text, read_nonempty_corpus
-from lm.options import TrainOptions
-from lm.vocabulary import END
+from lm.building.options import TrainOptions
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.vocabulary import END
 from vinsa_support.jit import kernel, subkernel
 from vinsa_support.threads import map_in_threads
 

@@ -11,7 +11,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 
-from lm.vocabulary import BEGIN_WORD, END_WORD
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
 from vinsa_support.errors import FileError, StrPath, excerpt, require
 from vinsa_support.text import read_lines
 
@@ -23,6 +23,7 @@ MAX_MEMBER_WORDS = 100
 _HEADING = re.compile(r"\[\s*([^\s\[\]]+)\s*\]")
 _LIST = re.compile(r"([^\s:=]+)\s*[:=](.*)")
 _PAIR = re.compile(r"(\S+)\s+(?:[01]?\.\d+(?:e-\d+)?\s+)?(.+)")
+_SEPARATOR = re.compile(r"[|;\t]|,(?!\d{3})")
 _REMEDY = "Write [name] on a line, then one member on each line under it"
 
 
@@ -45,6 +46,20 @@ def read_classes(source: ClassSource) -> Classes:
     return classes
 
 
+def in_case_of(vocabulary: Vocabulary, classes: Classes) -> Classes:
+    """Spell the members' words as a text or model does, where they differ from it only in case."""
+    folded = {word.casefold(): word for word in vocabulary}
+    words = "".join(vocabulary.words[2:])
+    usual_case = str.lower if words == words.lower() else str.upper if words.isupper() else str
+
+    def respelled(word: str) -> str:
+        return word if word in vocabulary else folded.get(word.casefold()) or usual_case(word)
+
+    return {
+        name: list(dict.fromkeys(tuple(map(respelled, own)) for own in members)) for name, members in classes.items()
+    }
+
+
 def format_classes(classes: Mapping[str, Iterable[str]]) -> str:
     return "\n".join("\n".join([class_label(name), *members, ""]) for name, members in classes.items())
 
@@ -64,9 +79,9 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
         elif line.startswith("["):
             raise FileError(path, f"cannot read the heading {excerpt(line)}", "Write one word in [ ]", number)
         elif heading:
-            name, members = heading, [line]
+            name, members = heading, _SEPARATOR.split(line)
         elif match := _LIST.fullmatch(line):
-            name, members = match[1], re.split(r"[,|]", match[2])
+            name, members = match[1], _SEPARATOR.split(match[2])
         elif match := _PAIR.fullmatch(line):
             name, members = match[1], [match[2]]
         else:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lm.corpus import Corpus
 from lm.ngram.counts import count_ngrams
-from lm.vocabulary import BEGIN, END
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, END
 from vinsa_support.jit import kernel, subkernel
 
 _MAX_PASSES = 20

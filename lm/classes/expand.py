@@ -10,7 +10,7 @@ import numpy as np
 
 from lm.arcs import NO_STATE, NULL_WORD, sorted_arcs
 from lm.automaton import Automaton
-from lm.vocabulary import END, MISSING, Vocabulary
+from lm.text.vocabulary import END, MISSING, Vocabulary
 from vinsa_support.errors import require
 
 MAX_ARCS = 100_000_000

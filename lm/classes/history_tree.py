@@ -15,9 +15,9 @@ from lm.arcs import NO_STATE, sorted_arcs
 from lm.automaton import Automaton
 from lm.classes.exchange import cluster_numbers
 from lm.classes.expand import MAX_ARCS
-from lm.corpus import Corpus
 from lm.ngram.trie import ngram_keys
-from lm.vocabulary import BEGIN, MISSING
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, MISSING
 from vinsa_support.arrays import spread
 from vinsa_support.errors import require
 

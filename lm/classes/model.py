@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.classes.definitions import ClassSource, Phrase, class_label, read_classes
+from lm.classes.definitions import ClassSource, Phrase, class_label, in_case_of, read_classes
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
-from lm.corpus import Corpus
 from lm.model import LanguageModel, Parts, State
-from lm.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
 from vinsa_support.errors import require, some_of
 
 MemberCounts = Mapping[str, Mapping[Phrase, float]]
@@ -48,7 +48,7 @@ class ClassModel(LanguageModel):
 
     def with_classes(self, classes: ClassSource) -> "ClassModel":
         """Replace the members of the classes named, without retraining. New members count as never seen."""
-        edited = read_classes(classes)
+        edited = in_case_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
         counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
         return ClassModel(self.skeleton, {**self.members, **counts}, self.rules)

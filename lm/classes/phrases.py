@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lm.corpus import Corpus
 from lm.ngram.trie import ngram_keys
-from lm.vocabulary import END, MISSING, UNKNOWN_WORD
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD
 
 _MIN_COUNT = 3
 _LONGEST = 6

@@ -13,7 +13,7 @@ from lm.grammar.files import read_rules
 from lm.grammar.finite_state import stochastic_automaton
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from lm.vocabulary import END, END_WORD
+from lm.text.vocabulary import END, END_WORD
 from vinsa_support.errors import FileError, StrPath, require
 
 _MAX_STATES = 200_000

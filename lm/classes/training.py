@@ -8,8 +8,8 @@ from lm.automaton import Automaton
 from lm.classes.definitions import Classes, Phrase, class_label
 from lm.classes.members import member_automaton
 from lm.classes.model import ClassModel
-from lm.corpus import Corpus, read_corpus, text_lines
-from lm.vocabulary import END, END_WORD
+from lm.text.corpus import Corpus, read_corpus, text_lines
+from lm.text.vocabulary import END, END_WORD
 from vinsa_support.errors import require, some_of
 
 Unit = tuple[str | None, Phrase]  # a class's name and its member, or None and one word

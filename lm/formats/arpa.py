@@ -8,10 +8,10 @@ from typing import TextIO
 
 import numpy as np
 
+from lm.building.options import MAX_ORDER
 from lm.ngram.listing import Listing, from_listings
 from lm.ngram.trie import BackoffModel, ngram_words
-from lm.options import MAX_ORDER
-from lm.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
+from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
 from vinsa_support.text import read_lines, write_text
 
@@ -41,11 +41,13 @@ class _Numbers(dict[str, int]):
 
 
 def read_arpa(path: StrPath) -> BackoffModel:
-    lines = (numbered for numbered in read_lines(path) if numbered[1])
+    # Only ASCII spaces part the fields, as in KenLM: a word may hold any other, or be one.
+    raw = read_lines(path, strip=False, keep_invisible=True)
+    lines = ((number, line.strip(" \t\r\f\v")) for number, line in raw if line and not line.isspace())
     counts, (number, line) = _read_header(path, lines)
     numbers, listings = _Numbers(), []
     for order, declared in enumerate(counts, 1):
-        if line.lower() == f"\\{order}-grams:":
+        if line.strip().lower() == f"\\{order}-grams:":
             listing, (number, line) = _read_section(path, lines, order, numbers, number)
         elif declared:
             raise FileError(path, f"expected \\{order}-grams:, found {excerpt(line)}", _COMPLETE_COPY, number)
@@ -55,7 +57,7 @@ def read_arpa(path: StrPath) -> BackoffModel:
             problem = f"the header declares {declared:,} {order}-grams, but {len(listing.words):,} are listed"
             raise FileError(path, problem, "Correct the header, or get a complete copy", number)
         listings.append(listing)
-    if line.lower() != "\\end\\":
+    if line.strip().lower() != "\\end\\":
         raise FileError(path, f"expected \\end\\, found {excerpt(line)}", "Correct the header's counts", number)
     if not counts[0]:
         raise FileError(path, "the model has no words", "Train it again on some text", number)
@@ -67,9 +69,9 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
     counts: list[int] | None = None
     number = 0
     for number, line in lines:
-        if line.lower() == "\\data\\":
+        if line.strip().lower() == "\\data\\":
             counts = []
-        elif counts is not None and (match := _COUNT.fullmatch(line)):
+        elif counts is not None and (match := _COUNT.fullmatch(line.strip())):
             if int(match[1]) > MAX_ORDER:
                 raise FileError(path, f"the order is above {MAX_ORDER}", "Use a lower order", number)
             if int(match[1]) != len(counts) + 1:
@@ -94,7 +96,7 @@ def _read_section(
         if line[0] == "\\":
             listed = np.frombuffer(words, np.int32).reshape(-1, order)
             return Listing(listed, _natural_logs(probabilities), _natural_logs(backoffs)), (number, line)
-        fields = line.split()
+        fields = line.split() if line.isascii() else _fields(line, order, numbers)
         try:
             probability = float(fields[0])
             backoff = float(fields[-1]) if len(fields) == order + 2 else 0.0
@@ -109,6 +111,18 @@ def _read_section(
         backoffs.append(backoff)
         words.extend(map(numbers.__getitem__, fields[1 : order + 1]))
     raise FileError(path, f"the file is cut short in its {order}-grams", _COMPLETE_COPY, number)
+
+
+def _fields(line: str, order: int, numbers: _Numbers) -> list[str]:
+    """A word processor may have put other spaces between the fields, which shows in their number or their words."""
+    fields = re.split(r"[ \t]+", line)
+    odd = [field for field in fields if field.split() != [field]]
+    are_words = odd and fields[0] not in odd and (order == 1 or all(field in numbers for field in odd))
+    return (
+        fields
+        if are_words and order < len(fields) <= order + 2 and set(odd) <= set(fields[1 : order + 1])
+        else line.split()
+    )
 
 
 def _natural_logs(logs: "array[float]") -> np.ndarray:

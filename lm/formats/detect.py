@@ -1,6 +1,5 @@
 """Loading a model by its content, and saving it by its name."""
 
-import os
 from pathlib import Path
 
 from lm.automaton import Automaton
@@ -13,10 +12,12 @@ from lm.ngram.compile import to_automaton, to_backoff_model
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
 from vinsa_support.store import is_store
+from vinsa_support.text import plain_suffix
+from vinsa_support.writing import is_standard_output
 
 _FOREIGN = {
     b"mmap lm http": ("a KenLM binary", "Give the ARPA file that it was built from"),
-    b"Darpa Trigram LM": ("a Sphinx DMP file", "Convert it to ARPA with sphinx_lm_convert"),
+    b"Darpa Trigram LM": ("a Sphinx DMP file", "Convert it to ARPA with pocketsphinx_lm_convert"),
     b"SRILM_BINARY": ("a SRILM binary", "Convert it to ARPA with ngram -write-lm"),
     b"\xd6\xfd\xb2\x7e": ("an OpenFst binary", "Give the ARPA file that it was built from"),
     b"RIFF": ("audio", "Give a language model here"),
@@ -39,10 +40,11 @@ def load(path: StrPath) -> LanguageModel:
 
 
 def save(model: LanguageModel, path: StrPath) -> None:
-    """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, else the native format."""
-    if not os.fspath(path).lower().endswith((".arpa", ".arpa.gz")):
+    """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, or for an n-gram is `-`; else the native format."""
+    is_ngram = isinstance(model, Automaton) and model.is_ngram
+    if plain_suffix(path) != ".arpa" and not (is_ngram and is_standard_output(path)):
         write_native(model, path)
-    elif isinstance(model, Automaton) and model.is_ngram:
+    elif isinstance(model, Automaton) and is_ngram:
         write_arpa(to_backoff_model(model), path)
     else:
         raise FileError(path, "ARPA can hold only a plain n-gram", "Use another ending, such as .vlm")

@@ -8,7 +8,7 @@ from lm.arcs import NO_STATE, NULL_WORD
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.vocabulary import BEGIN, BEGIN_WORD, END
+from lm.text.vocabulary import BEGIN, BEGIN_WORD, END
 from vinsa_support.errors import StrPath, require
 from vinsa_support.text import write_text
 

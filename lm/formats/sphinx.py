@@ -1,13 +1,14 @@
 """Reads Sphinx's binary language model: a bit-packed trie, last word first, in logs of base 1.0001."""
 
 import math
+import unicodedata
 
 import numpy as np
 
+from lm.building.options import MAX_ORDER
 from lm.ngram.listing import Listing, from_listings
 from lm.ngram.trie import BackoffModel
-from lm.options import MAX_ORDER
-from lm.vocabulary import Vocabulary, standard_spelling
+from lm.text.vocabulary import Vocabulary, standard_spelling
 from vinsa_support.binary import BinaryReader
 from vinsa_support.errors import StrPath
 
@@ -49,9 +50,9 @@ def read_sphinx(path: StrPath) -> BackoffModel:
         words = np.column_stack([word[:used].astype(np.int32), np.repeat(words, children, axis=0)])
         listings.append(_listing(reader, words, own_tables[0][probability[:used]], backoffs))
     spellings = reader.take(reader.integer()).decode(errors="replace").split("\0")[:-1]
-    if len(spellings) != counts[0] or any(len(word.split()) != 1 for word in spellings):
+    if len(spellings) != counts[0] or any(len(word.encode().split()) != 1 for word in spellings):
         raise reader.damaged("the list of words does not match the unigrams")
-    spellings = [standard_spelling(word) for word in spellings]
+    spellings = [standard_spelling(unicodedata.normalize("NFC", word)) for word in spellings]
     vocabulary = Vocabulary(spellings)
     numbers = vocabulary.numbers(spellings)
     return from_listings(vocabulary, [listing._replace(words=numbers[listing.words]) for listing in listings])

@@ -11,8 +11,8 @@ from lm.automaton import Automaton
 from lm.grammar.normal_form import solver
 from lm.grammar.rules import Rule, RuleSet, Symbol, users_name
 from lm.grammar.series import closure_times, too_large
-from lm.vocabulary import END, Vocabulary
-from vinsa_support.errors import FileError
+from lm.text.vocabulary import END, Vocabulary
+from vinsa_support.errors import FileError, option
 
 _MAX_STEPS = 1_000_000  # states and null transitions, before the latter are removed
 _FINAL = 0
@@ -121,7 +121,8 @@ def _left_recursive_groups(rules: RuleSet) -> dict[str, list[str]]:
     for rule in rules.rules:
         if group[number[rule.head]] in not_right and any(recursions(rule)):
             problem = f"the rule <{users_name(rule.head)}> recurs other than at one edge, so it is not finite-state"
-            raise FileError(rules.source, problem, "Make it recur only at its end, or give the grammar as --rescore")
+            remedy = f"Make it recur only at its end, or give the grammar as {option('rescore')}"
+            raise FileError(rules.source, problem, remedy)
     members: dict[int, list[str]] = {own: [] for own in not_right}
     for name in (name for name in number if group[number[name]] in not_right):
         members[group[number[name]]].append(name)

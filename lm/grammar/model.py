@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from lm.automaton import Automaton
-from lm.corpus import Text, read_nonempty_corpus, text_lines
 from lm.grammar.chart import ChartParser
 from lm.grammar.forest import Forest
 from lm.grammar.rules import Rule, RuleSet, Symbol, is_helper, normalized
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
 from lm.model import LanguageModel, Parts, State
-from lm.vocabulary import BEGIN_WORD, END_WORD, MISSING, Vocabulary
+from lm.text.corpus import Text, read_nonempty_corpus, text_lines
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, MISSING, Vocabulary
 from vinsa_support.errors import FileError, StrPath, require, warn
 
 if TYPE_CHECKING:  # these need scipy, which parsing and decoding with an n-gram do without

@@ -8,7 +8,7 @@ import numpy as np
 from lm.arcs import NO_STATE, Arcs
 from lm.automaton import Automaton
 from lm.ngram.trie import ABSENT, BackoffModel, Level, unigram_level
-from lm.vocabulary import BEGIN
+from lm.text.vocabulary import BEGIN
 from vinsa_support.errors import VinsaError, require
 
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lm.corpus import Corpus
 from lm.ngram.trie import Level, ngram_keys, unigram_level
-from lm.vocabulary import BEGIN, MISSING, Vocabulary
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, MISSING, Vocabulary
 
 _POSITION_BITS = 32
 _PIECE = 1 << 14  # keys sorted at once: they fit the cache

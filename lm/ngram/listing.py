@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.ngram.trie import ABSENT, BackoffModel, Level, ngram_keys, unigram_level
-from lm.vocabulary import BEGIN, Vocabulary
+from lm.text.vocabulary import BEGIN, Vocabulary
 
 
 class Listing(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lm.ngram.trie import BackoffModel, Level, ngram_keys, unigram_level
-from lm.vocabulary import Vocabulary
+from lm.text.vocabulary import Vocabulary
 
 
 def merge_ngrams(models: Sequence[BackoffModel], weights: Sequence[float]) -> BackoffModel:

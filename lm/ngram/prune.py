@@ -3,7 +3,7 @@
 import numpy as np
 
 from lm.ngram.trie import BackoffModel
-from lm.vocabulary import BEGIN, END
+from lm.text.vocabulary import BEGIN, END
 from vinsa_support.errors import require
 
 _TINY = 1e-30

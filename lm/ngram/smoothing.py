@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.corpus import Corpus
 from lm.ngram.compile import to_automaton
 from lm.ngram.counts import Counts, count_ngrams
 from lm.ngram.deleted_interpolation import deleted_interpolation
 from lm.ngram.discounts import absolute_discounts, apply_discounts, katz_discounts
 from lm.ngram.trie import BackoffModel
-from lm.vocabulary import BEGIN
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN
 
 Shares = list[np.ndarray]  # for each order, the probability that each n-gram keeps
 

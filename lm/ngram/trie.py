@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lm.vocabulary import Vocabulary
+from lm.text.vocabulary import Vocabulary
 
 ABSENT = -1
 _NO_MASS = 1e-7  # about the rounding error of weights stored as float32

@@ -14,7 +14,7 @@ import numpy as np
 
 from lm.ngram.counts import Counts
 from lm.ngram.smoothing import katz, witten_bell
-from lm.vocabulary import BEGIN
+from lm.text.vocabulary import BEGIN
 
 _FORMULAS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
     "add-1": lambda count, total, alpha: count / (total + 1),

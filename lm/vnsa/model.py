@@ -7,7 +7,7 @@ import numpy as np
 from lm.arcs import Arcs
 from lm.automaton import Automaton
 from lm.model import Parts
-from lm.vocabulary import Vocabulary
+from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import require
 
 

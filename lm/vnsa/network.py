@@ -15,8 +15,8 @@ import numpy as np
 
 from lm.arcs import NO_STATE, Arcs, sorted_arcs
 from lm.ngram.counts import Counts
+from lm.text.vocabulary import BEGIN, END
 from lm.vnsa.model import StateFacts
-from lm.vocabulary import BEGIN, END
 
 _WHOLE, _GROWS, _STAYS = range(3)
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from lm.arcs import Arcs, sorted_arcs
-from lm.corpus import Corpus
 from lm.ngram.counts import count_ngrams
-from lm.paths import score_tokens
+from lm.scoring.paths import score_tokens
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import MISSING
 from lm.vnsa.discounts import discounted
 from lm.vnsa.model import Vnsa
 from lm.vnsa.network import Network
 from lm.vnsa.prune import reachable_part
-from lm.vocabulary import MISSING
 from vinsa_support.errors import collecting_warnings
 
 _FIRST_ALPHA, _FIRST_BETA = 0.2, 0.9

@@ -5,8 +5,8 @@ import pytest
 import soundfile
 import soxr
 
-from acoustic.audio import array_audio, read_audio
-from acoustic.segments import split_at_pauses
+from acoustic.audio.reading import array_audio, read_audio
+from acoustic.audio.segments import split_at_pauses
 from tests.support import CLIP, CLIP_TEXT, mutations
 from vinsa import FileError, VinsaError, VinsaWarning
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from acoustic.audio import read_audio
-from acoustic.mixtures import Mixtures
+from acoustic.audio.reading import read_audio
+from acoustic.gmm.mixtures import Mixtures
 from tests.support import CLIP
 from vinsa_support.simd import pack_pairs
 

@@ -8,7 +8,7 @@ from acoustic import load_model
 from acoustic.hmm import FIRST, INSIDE
 from tests.support import mutations, sphinx_test_data
 from vinsa import FileError, Recognizer
-from vinsa.defaults import default_model_folder
+from vinsa.models.defaults import default_model_folder
 
 MDEF = """0.3
 2 n_base

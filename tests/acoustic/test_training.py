@@ -8,9 +8,9 @@ from acoustic.adaptation.fmllr import Evidence, estimate_transform
 from acoustic.adaptation.means import maximum_a_posteriori, mllr
 from acoustic.alignment.graph import phone_graph, state_graph
 from acoustic.alignment.viterbi import align
+from acoustic.features.mfcc import MfccFrontEnd
+from acoustic.gmm.statistics import Statistics
 from acoustic.hmm import INSIDE
-from acoustic.mfcc import MfccFrontEnd
-from acoustic.statistics import Statistics
 from acoustic.training.schedule import Iteration, flat_model, iterate
 from acoustic.training.tally import Example
 from lm.arcs import sorted_arcs
@@ -98,7 +98,7 @@ def test_alignment_equals_an_exhaustive_search_of_the_transcript(seed, monkeypat
         for word in said
     ]
     graph = state_graph(phone_graph(words, 0), task.hmms)
-    found = align(graph, 3, 40, lambda: np.split(task.scores, [7, 30])).score
+    found = align(graph, 3, lambda: np.split(task.scores, [7, 30])).score
     # The search may also repeat a silence, which can only add to its score.
     best = exhaustive_search(task._replace(model=Automaton(vocabulary, sorted_arcs(*chain), 0)), options)[0]
     assert best - 8 < found <= best + 1e-3
@@ -108,9 +108,9 @@ def test_a_wider_beam_is_tried_before_giving_up():
     hmms = flat_model(MfccFrontEnd(16000), PHONES, 6).hmms
     graph, scores = state_graph(phone_graph([[[0]]], 3), hmms), np.zeros((20, 12), np.float32)
     scores[:, :3] = -100
-    assert align(graph, 3, 20, lambda: [scores]).score < -300
+    assert align(graph, 3, lambda: [scores]).score < -300
     with pytest.raises(VinsaError, match="does not fit"):
-        align(graph, 3, 20, lambda: [scores * 100])
+        align(graph, 3, lambda: [scores * 100])
 
 
 def distorted(frames, seed=0):

@@ -15,7 +15,7 @@ from decoder.search.network import build_network
 from decoder.search.options import SearchOptions
 from lm.arcs import NO_STATE, NULL_WORD, sorted_arcs
 from lm.automaton import Automaton
-from lm.vocabulary import END, Vocabulary
+from lm.text.vocabulary import END, Vocabulary
 from tests.support import random_sentences
 
 PHONES = ("SIL", "NOISE", "P", "Q", "R")

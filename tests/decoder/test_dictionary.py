@@ -1,11 +1,9 @@
-import contextlib
-
 import pytest
 
 from decoder import read_dictionary
 from decoder.lexicon import build_lexicon
-from lm.vocabulary import Vocabulary
-from tests.support import mutations
+from lm.text.vocabulary import Vocabulary
+from tests.support import mutations, readable
 from vinsa import FileError, VinsaError, VinsaWarning
 
 ENTRIES = (
@@ -56,7 +54,5 @@ def test_bad_entries(write):
 
 @pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
 def test_altered_files_are_read_or_refused(write):
-    for data in mutations(ENTRIES.encode(), 200):
-        with contextlib.suppress(FileError):
-            dictionary = read_dictionary(write("d", data))
-            assert all(dictionary.pronunciations(word) for word in dictionary.words)
+    for dictionary in readable(lambda data: read_dictionary(write("d", data)), mutations(ENTRIES.encode(), 200)):
+        assert all(dictionary.pronunciations(word) for word in dictionary.words)

@@ -1,4 +1,3 @@
-import contextlib
 import math
 from dataclasses import replace
 from itertools import islice
@@ -17,9 +16,9 @@ from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.search import search_lattice
 from decoder.lattice.slf import read_slf
 from decoder.lattice.tuning import best_text
-from lm.corpus import read_corpus
+from lm.text.corpus import read_corpus
 from tests.decoder.tasks import WIDE_OPEN, random_automaton, random_task
-from tests.support import FORMATS, mutations, random_sentences
+from tests.support import FORMATS, mutations, random_sentences, readable
 from vinsa import FileError, read_lattice, tune_weights, word_errors, write_lattice
 
 SEEDS = pytest.mark.parametrize("seed", range(8))
@@ -199,6 +198,5 @@ def test_malformed_lattices_are_refused(write, content, message):
 
 @pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
 def test_altered_lattices_are_refused_or_usable(write):
-    for data in mutations(SLF.encode(), 400):
-        with contextlib.suppress(FileError):
-            assert np.isfinite(read_lattice(write("l", data)).posteriors()).all()
+    for lattice in readable(lambda data: read_lattice(write("l", data)), mutations(SLF.encode(), 400)):
+        assert np.isfinite(lattice.posteriors()).all()

@@ -7,8 +7,8 @@ import pytest
 
 import lm
 from lm.adaptive.cache import named_caches
-from lm.corpus import read_corpus
 from lm.model import LanguageModel
+from lm.text.corpus import read_corpus
 from tests.support import DATA, random_sentences, state_after, total_probability
 from vinsa import VinsaError, VinsaWarning
 

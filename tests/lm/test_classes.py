@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import lm
 from lm.classes.definitions import read_classes
-from lm.corpus import read_corpus
 from lm.model import LanguageModel
+from lm.text.corpus import read_corpus
 from tests.support import CLIP, CLIP_TEXT, DATA, random_sentences, state_after, total_probability
 from vinsa import FileError, Recognizer, VinsaError
 

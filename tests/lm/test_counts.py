@@ -2,9 +2,9 @@ from collections import Counter
 
 import pytest
 
-from lm.corpus import read_corpus
 from lm.ngram import counts as counting
 from lm.ngram.trie import ngram_words
+from lm.text.corpus import read_corpus
 from tests.support import random_sentences
 
 

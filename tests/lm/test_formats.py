@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import lm
-from lm.corpus import read_corpus
 from lm.formats import native
 from lm.ngram.compile import to_backoff_model
 from lm.ngram.trie import ngram_words
+from lm.text.corpus import read_corpus
 from tests.support import FORMATS, corpus, log_probability, mutations, peer_module, random_sentences, state_after
 from vinsa import FileError
-from vinsa.defaults import english_folder, english_lm
+from vinsa.models.defaults import english_folder, english_lm
 
 ARPA = (FORMATS / "small.arpa").read_text()
 EXPECTED = {  # probabilities and backoffs, in log10

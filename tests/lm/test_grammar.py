@@ -1,4 +1,3 @@
-import contextlib
 import json
 import math
 from itertools import product
@@ -7,7 +6,7 @@ import nltk
 import pytest
 
 import lm
-from tests.support import DATA, corpus, mutations, random_sentences, state_after, total_probability
+from tests.support import DATA, corpus, mutations, random_sentences, readable, state_after, total_probability
 from vinsa import FileError, VinsaError
 
 
@@ -108,9 +107,10 @@ def test_what_cannot_be_compiled_is_refused_and_still_scores(jsgf):
     "text", [(DATA / "travel.gram").read_text(), "S -> A 'b' [0.5] | [0.5]\nA -> S 'a' [1.0]\n"], ids="jc"
 )
 def test_altered_grammars_are_refused_or_usable(write, text):
-    for data in mutations(text.encode(), 100):
-        with contextlib.suppress(FileError):
-            assert lm.normalization_error(lm.read_grammar(write("g", data))) < 1e-4
+    errors = readable(
+        lambda data: lm.normalization_error(lm.read_grammar(write("g", data))), mutations(text.encode(), 100)
+    )
+    assert max(errors) < 1e-4
 
 
 def test_other_tools_grammars_accept_exactly_their_languages():

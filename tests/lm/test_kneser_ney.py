@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lm
-from lm.corpus import read_corpus
+from lm.text.corpus import read_corpus
 from tests.support import DATA, corpus, peer_module, random_sentences, state_after, total_probability
 from vinsa import VinsaError, VinsaWarning
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lm
+from lm.building.options import NGRAM_METHODS
 from lm.ngram.discounts import katz_discounts
-from lm.options import NGRAM_METHODS
 from tests.support import DATA, corpus, random_sentences, state_after, total_probability
 from vinsa import VinsaError
 

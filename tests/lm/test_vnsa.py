@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lm
-from lm.options import DISCOUNTS
+from lm.building.options import DISCOUNTS
 from tests.support import DATA, corpus, random_sentences
 from vinsa import VinsaError
 

@@ -22,7 +22,7 @@ from vinsa import (
     read_transcripts,
     train_model,
 )
-from vinsa.defaults import default_dictionary
+from vinsa.models.defaults import default_dictionary
 
 SPEECH = DATA / "speech"
 
@@ -89,7 +89,7 @@ def test_align_names_its_failures_and_writes_each_format(vinsa, narrow_band, tmp
     record = json.loads(vinsa("align", SPEECH, "--format", "json")[1].splitlines()[0])
     assert vinsa("align", SPEECH)[1].startswith(f"awb-1 1 {record['words'][0]['start']:.2f} ")
     assert vinsa("align", SPEECH, "--format", "phone-ctm")[1].splitlines()[1].endswith(" D")
-    assert "name a folder with -o" in vinsa("align", SPEECH, "--format", "textgrid")[2]
+    assert "name a folder with --output" in vinsa("align", SPEECH, "--format", "textgrid")[2]
     vinsa("align", SPEECH, "--format", "textgrid", "-o", tmp_path / "grids")
     grid = textgrid.openTextgrid(str(tmp_path / "grids/awb-1.TextGrid"), includeEmptyIntervals=False)
     for tier, name in ("words", "word"), ("phones", "phone"):
@@ -102,12 +102,12 @@ def test_align_takes_a_channel_or_headerless_audio(vinsa, write):
     samples = soundfile.read(CLIP, dtype="int16")[0]
     folder = write("data/text", f"a {CLIP_TEXT}").parent
     write("data/wav.scp", f"a {CLIP}")
-    expected = vinsa("align", folder)[:2]
+    expected = vinsa("align", folder)[1]
     soundfile.write(folder / "stereo.wav", np.column_stack([-samples, samples]), 16000)  # the mean is silent
     write("data/plain.raw", samples.tobytes())
-    for name, *options in ("stereo.wav", "--channel", 2), ("plain.raw", "--rate", 16000):
+    for name, track, *options in ("stereo.wav", "a 2", "--channel", 2), ("plain.raw", "a 1", "--rate", 16000):
         write("data/wav.scp", f"a {name}")
-        assert vinsa("align", folder, *options)[:2] == expected
+        assert vinsa("align", folder, *options)[:2] == (0, expected.replace("a 1", track))
     assert next(Aligner().align_all(folder, sample_rate=16000)).text == CLIP_TEXT
 
 
@@ -119,7 +119,7 @@ def test_subtitles_open_in_the_usual_libraries():
     ]
     transcript = Transcript(id="x", words=tuple(words), duration=3702)
     cues = [(cue.start.total_seconds(), cue.content) for cue in srt.parse(format_transcript(transcript, "srt"))]
-    assert cues == [(1, "a&lt;b c"), (3700.25, "d")]
+    assert cues == [(1, "a<b c"), (3700.25, "d")]
     assert [cue.start for cue in webvtt.from_string(format_transcript(transcript, "vtt"))] == [
         "00:00:01.000",
         "01:01:40.250",

@@ -49,14 +49,6 @@ def test_a_rerun_does_what_failed_or_changed(vinsa, travel_arpa, tmp_path, write
     assert "already done" not in vinsa(*arguments, "--beam", 70)[2]
 
 
-def test_new_options_leave_the_fingerprint_of_a_stored_run_alone(vinsa, tmp_path, monkeypatch):
-    runs = []
-    monkeypatch.setattr("vinsa.cli.destination.__version__", "0.1.0")
-    monkeypatch.setattr("vinsa.cli.decode._still_to_do", lambda *arguments: runs.append(arguments[-1]) or sys.exit())
-    vinsa("decode", CLIP, "-o", tmp_path / "out.txt")
-    assert runs == ["e8e8981bd743ef4ce89da94266765bb70618b45c8f7f4119971c19158db8e96e"]
-
-
 def test_two_first_runs_at_once_with_no_writable_home(write, tmp_path):
     """A home that is a file cannot be written even by root. Only small kernels are compiled."""
     environment = {name: value for name, value in os.environ.items() if name not in ("VINSA_CACHE", "XDG_CACHE_HOME")}

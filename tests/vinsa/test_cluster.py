@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import DATA, peer_module
 from vinsa import Recognizer
-from vinsa.defaults import english_folder
+from vinsa.models.defaults import english_folder
 
 SPEECH = DATA / "speech"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -34,7 +34,7 @@ def cluster(tmp_path_factory):
         address = json.loads(contact.read_text())["address"]
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, processes[::-1]
     finally:
         for process in processes:
             process.kill()
@@ -71,3 +71,15 @@ def test_losing_a_worker_changes_no_result(cluster, travel_arpa, write):
         if len(results) == 5:
             workers[0].kill()
     assert results == list(recognizer.transcribe_all([data], nbest=3))
+
+
+def test_losing_the_scheduler_says_so(vinsa, cluster, travel_arpa, monkeypatch):
+    """The last test here, since it ends the cluster."""
+    address, (*_, scheduler) = cluster
+    monkeypatch.setattr("vinsa.output.destination.Destination._write", lambda *_: scheduler.kill())
+    status, _, messages = vinsa("decode", *[SPEECH] * 10, "--lm", travel_arpa, "--scheduler", address)
+    assert (status, "connection to the Dask scheduler was lost" in messages, "free space" in messages) == (
+        2,
+        True,
+        False,
+    )

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import CLIP, CLIP_TEXT
 from vinsa import Failure, VinsaWarning
-from vinsa.inputs import find_utterances
+from vinsa.corpora.finding import find_utterances
 
 
 def test_folders_are_searched_for_audio(write, tmp_path):

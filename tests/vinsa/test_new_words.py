@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import lm
 from decoder.dictionary import read_dictionary
-from lm.boosting import RARE_PROBABILITY, boosted
+from lm.building.boosting import RARE_PROBABILITY, boosted
 from tests.support import DATA, log_probability, random_sentences
 from vinsa import Recognizer, VinsaError, VinsaWarning, pronounce
 

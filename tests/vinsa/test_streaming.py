@@ -64,7 +64,8 @@ def test_a_pipe_is_decoded_while_it_is_still_open(travel_arpa, speech):
         process.stdin.write(speech[0].tobytes())
         process.stdin.flush()
         assert process.stdout.readline().decode() == f"stdin-1 {CLIP_TEXT}\n"
-        assert process.communicate()[0].decode() in ("", f"stdin-2 {SECOND_TEXT}\n")  # readline may hold it
+        process.stdin.close()
+        assert process.stdout.read().decode() == f"stdin-2 {SECOND_TEXT}\n"
 
 
 def test_ctrl_c_at_the_microphone_keeps_what_was_said(vinsa, travel_arpa, monkeypatch):

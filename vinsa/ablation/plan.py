@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 from decoder.search.options import SearchOptions
 from decoder.wer.score import spoken_words
-from decoder.wer.transcripts import read_keyed
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
-from lm.options import TrainOptions
+from lm.building.options import TrainOptions
 from vinsa.ablation import tasks
 from vinsa.ablation.recipe import SEARCH_KEYS, TRAINING_KEYS, Recipe, System
 from vinsa.ablation.steps import Step, Work
-from vinsa.inputs import Utterance, find_utterances
+from vinsa.corpora.finding import find_utterances
+from vinsa.corpora.transcripts import read_said
+from vinsa.corpora.utterance import Utterance
+from vinsa.recognition.sessions import SessionPlan
 from vinsa.results import Failure
-from vinsa.sessions import SessionPlan
 from vinsa_support.errors import FileError, some_of
 from vinsa_support.tables import read_table
 from vinsa_support.text import write_lines
@@ -80,7 +81,7 @@ def _text(system: System, which: str, work: Work) -> Step | Path | None:
     """The text as given, else the transcripts of the audio with a document for each session."""
     if system.get(which) or not (system.uses_audio and system.get(f"{which}_audio")):
         return system.get(which)
-    utterances, said = _utterances(system.get(f"{which}_audio")), read_keyed(system.get(f"{which}_audio"))
+    utterances, said = _utterances(system.get(f"{which}_audio")), read_said(system.get(f"{which}_audio"))
     listed = read_table(system.get("sessions")) if system.get("sessions") else {}
     sessions = groupby(utterances, lambda own: listed.get(own.id) or own.speaker or own.id)
     lines = [line for _, session in sessions for line in [*(said[own.id] for own in session if said[own.id]), ""]]
@@ -94,36 +95,35 @@ def _recognition(
     if lattices:
         plan = SessionPlan(
             sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
-            references=read_keyed(folder) if system.get("supervised") else {},
+            references=read_said(folder) if system.get("supervised") else {},
         )
         return [
             work.step(
                 tasks.rescore, parts=lattices, model=model, plan=plan, weights=system.chosen(_WEIGHTS), tuned=tuned
             )
         ]
-    lists = [folder / name for name in ("wav.scp", "segments", "utt2spk") if (folder / name).is_file()]
-    files = [*lists, *(Path(own.source) for own in _utterances(folder))]
+    listed = [repr(own) for own in _utterances(folder)]  # a file that is added is one that no step has read
     arguments = {
         "acoustic": system.chosen({"model", "dictionary"}),
         "options": SearchOptions(**system.chosen(SEARCH_KEYS)),
     }
     return [
-        work.step(tasks.decode, files, audio=str(folder), part=[part, _PARTS], model=model, **arguments)
+        work.step(tasks.decode, listed, audio=str(folder), part=[part, _PARTS], model=model, **arguments)
         for part in range(_PARTS)
     ]
 
 
 def _utterances(folder: Path) -> list[Utterance]:
-    found, said = find_utterances(folder), read_keyed(folder)
+    found, said = find_utterances(folder), read_said(folder)
     for failure in (own for own in found if isinstance(own, Failure)):
         raise failure.error
     if missing := [own.id for own in found if own.id not in said]:
-        raise FileError(folder / "text", f"it has no line for {some_of(missing)}", "Add them, or remove their audio")
+        raise FileError(folder, f"it has no transcript of {some_of(missing)}", "Add them, or remove their audio")
     return [own for own in found if isinstance(own, Utterance)]
 
 
 def _references(system: System, which: str) -> dict[str, str]:
-    said, spellings = read_keyed(system.get(which)), system.get("replace", {})
+    said, spellings = read_said(system.get(which)), system.get("replace", {})
     return {
         own.id: " ".join(spellings.get(word, word) for word in spoken_words(said[own.id]))
         for own in _utterances(system.get(which))

@@ -12,8 +12,9 @@ from typing import Any
 
 from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache, named_caches
-from lm.options import ADAPTIVE_METHODS, TrainOptions
-from vinsa_support.errors import FileError, StrPath, VinsaError, require
+from lm.building.options import ADAPTIVE_METHODS, TrainOptions
+from vinsa.corpora.transcripts import open_said
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
 from vinsa_support.text import read_lines
 
 MAX_SYSTEMS = 1000
@@ -159,12 +160,21 @@ def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, s
         for name in given if isinstance(given, list) else [given]:
             places = [(folder / name).absolute() for folder in folders]
             resolved.append(next((place for place in places if place.exists()), places[0]))
-            if not (resolved[-1].is_dir() if key in _FOLDERS else resolved[-1].is_file()):
+            is_manifest = key.endswith("_audio") and resolved[-1].is_file()
+            if not (is_manifest or (resolved[-1].is_dir() if key in _FOLDERS else resolved[-1].is_file())):
                 kind, sought = "folder" if key in _FOLDERS else "file", ", ".join(map(str, folders))
-                yield key, f"{key}: there is no {kind} {name!r} in {sought}. Correct it, or give --data."
-            elif key.endswith("_audio") and not (resolved[-1] / "text").is_file():
-                yield key, f"{key}: {resolved[-1]} needs a file `text` with lines of: id words."
+                yield key, f"{key}: there is no {kind} {name!r} in {sought}. Correct it, or give {option('data')}."
+            elif key.endswith("_audio") and (problem := _lack_of_transcripts(resolved[-1])):
+                yield key, f"{key}: {problem}"
         system.settings[key] = resolved if isinstance(given, list) else resolved[0]
+
+
+def _lack_of_transcripts(corpus: Path) -> str | None:
+    try:
+        open_said(corpus)
+    except VinsaError as error:
+        return str(error)
+    return None
 
 
 def _check(system: System, earlier: dict[str, System]) -> None:

@@ -3,14 +3,13 @@
 import base64
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
-from pathlib import Path
 
-from decoder.wer.alignment import Pair
+from decoder.wer.edits import Pair
 from decoder.wer.score import WordErrors, count_errors
 from vinsa.ablation.recipe import Recipe
 from vinsa.ablation.results import IMPOSSIBLE_NOTE, SystemResult, by_group, table_of
 from vinsa_support.errors import warn
-from vinsa_support.text import write_text
+from vinsa_support.writing import ResultFolder
 
 _EXAMPLES = 8  # each of utterances that got better and that got worse
 _STYLE = """
@@ -34,24 +33,22 @@ _METHOD = (
 
 
 def write_report(
-    folder: Path, recipe: Recipe, results: Sequence[SystemResult], errors: Mapping[str, WordErrors]
+    folder: ResultFolder, recipe: Recipe, results: Sequence[SystemResult], errors: Mapping[str, WordErrors]
 ) -> None:
     parts = [f"<h1>{escape(recipe.title)}</h1>", f"<p>{escape(recipe.about)}</p>"]
     for number, (group, own) in enumerate(by_group(results).items(), 1):
         parts += [
             f"<h2>{escape(group or 'Results')}</h2>",
             *_table(own),
-            *_plot(own, folder / "plots" / f"{number}.svg"),
+            *_plot(own, folder, f"plots/{number}.svg"),
         ]
         for result in own:
             if result.p_value is not None and result.baseline:
                 parts += _differences(result.name, result.baseline, errors)
     parts += ["<h2>Method</h2>", f"<p class=small>{_METHOD}</p>"]
-    with write_text(folder / "report.html") as file:
-        file.write(
-            '<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content="width=device-width">\n'
-        )
-        file.write(f"<title>{escape(recipe.title)}</title><style>{_STYLE}</style>\n" + "\n".join(parts) + "\n</html>\n")
+    head = '<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content="width=device-width">\n'
+    head += f"<title>{escape(recipe.title)}</title><style>{_STYLE}</style>\n"
+    folder.write("report.html", head + "\n".join(parts) + "\n</html>\n")
 
 
 def _row(cells: Sequence[str], tag: str = "td") -> str:
@@ -71,15 +68,14 @@ def _table(results: Sequence[SystemResult]) -> Iterator[str]:
     yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
 
 
-def _plot(results: Sequence[SystemResult], path: Path) -> Iterator[str]:
+def _plot(results: Sequence[SystemResult], folder: ResultFolder, name: str) -> Iterator[str]:
     try:
         from vinsa.ablation.plots import plot_group
     except ImportError:
         warn("The report has no plots, since matplotlib is missing. Install Vinsa with its `report` extra.")
         return
     if drawing := plot_group(results):
-        with write_text(path) as file:
-            file.write(drawing)
+        folder.write(name, drawing)
         encoded = base64.b64encode(drawing.encode()).decode()
         yield f'<img alt="The table above as a plot" src="data:image/svg+xml;base64,{encoded}">'
 

@@ -1,14 +1,13 @@
 """What an ablation found, and its forms as a table, CSV and JSON."""
 
 import csv
+import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
 from vinsa_support.layout import table_lines
-from vinsa_support.text import write_text
 
 VERSION = 1
 
@@ -97,20 +96,15 @@ def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
         yield ""
 
 
-def write_json(path: Path, title: str, results: Sequence[SystemResult]) -> None:
-    with write_text(path) as file:
-        json.dump(
-            {"version": VERSION, "title": title, "systems": list(map(asdict, results))},
-            file,
-            indent=1,
-            ensure_ascii=False,
-        )
+def as_json(title: str, results: Sequence[SystemResult]) -> str:
+    record = {"version": VERSION, "title": title, "systems": list(map(asdict, results))}
+    return json.dumps(record, indent=1, ensure_ascii=False)
 
 
-def write_csv(path: Path, results: Sequence[SystemResult]) -> None:
-    names = [own.name for own in fields(SystemResult) if own.name not in ("varied", "hypotheses")]
-    with write_text(path) as file:
-        csv.writer(file).writerows([names, *([_cell(getattr(own, name)) for name in names] for own in results)])
+def as_csv(results: Sequence[SystemResult]) -> str:
+    names, text = [own.name for own in fields(SystemResult) if own.name not in ("varied", "hypotheses")], io.StringIO()
+    csv.writer(text).writerows([names, *([_cell(getattr(own, name)) for name in names] for own in results)])
+    return text.getvalue()
 
 
 def _cell(value: Any) -> Any:

@@ -4,7 +4,6 @@ import json
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from decoder.lattice.tuning import best_text
 from decoder.wer.score import WordErrors, word_errors
@@ -13,14 +12,19 @@ from vinsa.ablation.lattice_sets import load_results
 from vinsa.ablation.plan import Planned, plan_recipe
 from vinsa.ablation.recipe import Recipe, System, read_recipe
 from vinsa.ablation.report import write_report
-from vinsa.ablation.results import SystemResult, write_csv, write_json
+from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
 from vinsa.ablation.tasks import read_weights, respelled
 from vinsa_support.errors import StrPath
 from vinsa_support.executors import open_executor
+from vinsa_support.reads import as_one_run
 from vinsa_support.threads import Progress
+from vinsa_support.writing import ResultFolder, check_writable
+
+_RESULT_FILES = "results.json", "results.csv", "report.html"
 
 
+@as_one_run
 def ablate(
     recipe: StrPath,
     output: StrPath,
@@ -29,15 +33,19 @@ def ablate(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    overwrite: bool = False,
 ) -> list[SystemResult]:
     """Measure a recipe's systems, and write results.csv, results.json and report.html into `output`.
 
     Finished steps are kept in `output/cache`, so a rerun does only what is new. With several jobs it
-    starts processes, so a script must call it under `if __name__ == "__main__":`.
+    starts processes, so a script must call it under `if __name__ == "__main__":`. A result file that was edited,
+    or that Vinsa did not write, stops it before any work unless `overwrite` is given.
     """
-    parsed, folder = read_recipe(recipe, data), Path(output)
-    work = Work(folder.absolute() / "cache")
+    parsed, folder = read_recipe(recipe, data), ResultFolder(output, overwrite)
+    work = Work(folder.path.absolute() / "cache")
     planned = plan_recipe(parsed, work)
+    plots = [f"plots/{number + 1}.svg" for number in range(len({own.get("group") for own in parsed.systems.values()}))]
+    _make_way(folder, [*_RESULT_FILES, *plots])
     with open_executor(jobs, scheduler) as executor:
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
@@ -46,10 +54,23 @@ def ablate(
         name: word_errors(planned[name].references, own.hypotheses) for name, own in measured.items() if own.hypotheses
     }
     results = [_compared(own, measured, planned, errors) for own in measured.values()]
-    write_json(folder / "results.json", parsed.title, results)
-    write_csv(folder / "results.csv", results)
+    folder.write("results.json", as_json(parsed.title, results))
+    folder.write("results.csv", as_csv(results))
     write_report(folder, parsed, results, errors)
     return results
+
+
+def _make_way(folder: ResultFolder, names: list[str]) -> None:
+    """Release 0.1.0 kept no record of what it wrote, so its results may have been edited. They are moved, not lost."""
+    earlier, cached = folder.path / "earlier-results", folder.path.glob("cache/measure_text-*")
+    if any(cached) and not any(folder.path.glob("cache/*.reads")) and not earlier.exists():
+        for name in (name for name in names if (folder.path / name).is_file() and not folder.has_written(name)):
+            check_writable(folder.path / name)
+            (earlier / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder.path / name).rename(earlier / name)
+            logging.getLogger("vinsa").info("Moved %s, from an earlier release, into %s.", name, earlier)
+    for name in names:
+        folder.check(name)
 
 
 def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:

@@ -3,23 +3,25 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from vinsa import __version__
-from vinsa_support.errors import VinsaError, collecting_warnings, warn
+from vinsa_support.errors import VinsaError, collecting_warnings, option, warn
 from vinsa_support.executors import Executor
-from vinsa_support.files import open_binary
+from vinsa_support.packages import code_digest
+from vinsa_support.reads import file_digest, note_read, recording_reads
+from vinsa_support.text import write_lines
 from vinsa_support.threads import Progress
 
 
 class Step:
     """A call `function(output, **arguments)` that writes one file, atomically.
 
-    A Step among the arguments is run first and passed as its output. A Path counts by its content.
+    A Step among the arguments is run first and passed as its output. A Path counts by its content. Beside the
+    output is a record of its digest and of every file that the call read, and a change to any has it redone.
     """
 
     def __init__(self, key: str, function: Callable[..., None], arguments: dict[str, Any], output: Path) -> None:
@@ -32,19 +34,22 @@ class Work:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._steps: dict[str, Step] = {}
-        self._digests: dict[Path, str] = {}
+        self._digest = cache(file_digest)  # for inputs, which a run does not change
 
-    def step(self, function: Callable[..., None], inputs: Iterable[Path] = (), **arguments: Any) -> Step:
-        """`inputs` are further files that the result depends on."""
+    def step(self, function: Callable[..., None], facts: Iterable[str] = (), **arguments: Any) -> Step:
+        """`facts` are whatever else the result depends on."""
         described = json.dumps(
-            [__version__, function.__name__, arguments, list(inputs)], default=self._describe, sort_keys=True
+            [code_digest(), function.__name__, arguments, list(facts)], default=self._describe, sort_keys=True
         )
         key = f"{function.__name__}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
         return self._steps.setdefault(key, Step(key, function, arguments, self._folder / key))
 
     def run(self, executor: Executor, progress: Progress) -> tuple[int, int]:
         """Return how many steps ran, and how many there are. A step that fails stops only those that need it."""
-        waiting = [step for step in self._steps.values() if not step.output.exists()]
+        waiting: list[Step] = []
+        for step in self._steps.values():  # each comes after those that it needs
+            if any(need in waiting for need in step.needs) or not self._is_fresh(step):
+                waiting.append(step)
         total, unfinished = len(waiting), set(waiting)
         running: dict[Future[tuple[str | None, list[str]]], Step] = {}
         while unfinished:
@@ -54,16 +59,25 @@ class Work:
                 failed = next((need.error for need in step.needs if need.error), None)
                 call = partial(_run_step, step.function, step.output, _resolved(step.arguments), failed)
                 running[executor.submit(call)] = step
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in executor.wait(running):
                 unfinished.remove(step := running.pop(future))
                 try:
                     step.error, messages = future.result()
                 except BrokenProcessPool:
-                    raise VinsaError("A worker was killed, perhaps for lack of memory. Try fewer --jobs.") from None
+                    raise VinsaError(
+                        f"A worker was killed, perhaps for lack of memory. Lower {option('jobs')}."
+                    ) from None
                 for message in messages:
                     warn(message)
             progress(total - len(unfinished), total)
         return total, len(self._steps)
+
+    def _is_fresh(self, step: Step) -> bool:
+        try:
+            files = json.loads(_record_of(step.output).read_bytes())
+            return str(step.output) in files and all(self._digest(path) == own for path, own in files.items())
+        except (OSError, ValueError, TypeError, AttributeError):
+            return False
 
     def _describe(self, value: Any) -> Any:
         if isinstance(value, Step):
@@ -72,10 +86,12 @@ class Work:
             return vars(value)
         if value.is_dir():
             return {own.name: own for own in value.iterdir() if own.is_file()}
-        if value not in self._digests:
-            with open_binary(value) as file:
-                self._digests[value] = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-        return self._digests[value]
+        note_read(value)
+        return self._digest(value)
+
+
+def _record_of(output: Path) -> Path:
+    return output.with_name(f"{output.name}.reads")
 
 
 def _leaves(value: Any) -> Iterator[Any]:
@@ -101,7 +117,10 @@ def _run_step(
     with collecting_warnings() as messages:
         try:
             if not failed:
-                function(output, **arguments)
+                with recording_reads(private=True) as reads:
+                    function(output, **arguments)
+                    note_read(output)
+                write_lines(_record_of(output), [json.dumps(reads.digests())])
         except VinsaError as error:
             failed = str(error)
     return failed, messages

@@ -12,11 +12,15 @@ from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache
 from lm.model import LanguageModel
 from vinsa.ablation.lattice_sets import load_results, save_results
-from vinsa.defaults import load_lm
-from vinsa.inputs import Utterance, find_utterances
+from vinsa.corpora.finding import find_utterances
+from vinsa.corpora.utterance import Utterance
+from vinsa.models.defaults import load_lm
+from vinsa.recognition.hypotheses import Decoded, best_of
+from vinsa.recognition.pipeline import Finisher, Request
+from vinsa.recognition.sessions import SessionPlan
 from vinsa.recognizer import Recognizer
-from vinsa.rescoring import Rescorer, decoded_lattice
-from vinsa.sessions import SessionPlan
+from vinsa.rescorer import Rescorer
+from vinsa_support.files import read_bytes
 from vinsa_support.text import write_lines
 
 
@@ -62,7 +66,7 @@ def decode(
     for utterance in own[:1]:  # compiling and loading are not to be timed
         list(
             recognizer.transcribe_all(
-                [replace(utterance, span=(0, 0.5)) if isinstance(utterance, Utterance) else utterance], jobs=1
+                [replace(utterance, span=(0, 0.1)) if isinstance(utterance, Utterance) else utterance], jobs=1
             )
         )
     save_results(output, recognizer.transcribe_all(own, jobs=1, keep_lattice=True), 0.0)
@@ -73,12 +77,8 @@ def rescore(
 ) -> None:
     first_pass, seconds = load_results(parts)
     rescorer = Rescorer(model, **weights | read_weights(tuned))  # type: ignore[arg-type]
-    batch = (
-        decoded_lattice(own.id, own.speaker, own.lattice)._replace(duration=own.duration)
-        for own in first_pass
-        if own.lattice
-    )
-    save_results(output, rescorer._finish_all(batch, plan, 0, keep_lattices=True), seconds)
+    batch = (Decoded(own, [best_of(own.lattice)]) for own in first_pass if own.lattice)
+    save_results(output, Finisher(rescorer.second_pass).finish_all(batch, Request(0, True, plan)), seconds)
 
 
 def tune(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
@@ -88,7 +88,7 @@ def tune(output: Path, parts: list[Path], references: dict[str, str], spellings:
 
 
 def read_weights(tuned: Path | None) -> dict[str, Any]:
-    return json.loads(tuned.read_text()) if tuned else {}
+    return json.loads(read_bytes(tuned)) if tuned else {}
 
 
 def respelled(lattice: Lattice, spellings: dict[str, str]) -> Lattice:

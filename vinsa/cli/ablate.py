@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import vinsa
-from vinsa.cli.batch import Jobs, Scheduler
+from vinsa.cli.batch import Jobs, Overwrite, Scheduler
 from vinsa.cli.console import progress, report_error, say
 
 
@@ -16,12 +16,15 @@ def ablate(
     data: Annotated[list[Path] | None, Option(metavar="DIR", help="Seek the recipe's paths here first.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Compare language models, and write a report."""
     from vinsa.ablation.results import terminal_lines
 
     with progress("Ablating", log_when_piped=True) as show_progress:
-        results = vinsa.ablate(recipe, output, data=data or (), jobs=jobs, scheduler=scheduler, progress=show_progress)
+        results = vinsa.ablate(
+            recipe, output, data=data or (), jobs=jobs, scheduler=scheduler, progress=show_progress, overwrite=overwrite
+        )
     print(*terminal_lines(results), sep="\n")
     say(f"Wrote {output / 'report.html'}, with results.csv and results.json beside it.")
     failed = [own for own in results if own.error]

@@ -8,12 +8,12 @@ from typer import Argument, Option
 import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import command_group, progress, say
-from vinsa.cli.destination import Destination
+from vinsa.output.formats import format_for
 
 app = command_group("Train and adapt acoustic models.")
 
-Data = Annotated[Path, Argument(metavar="DATA", help="A Kaldi data folder, or audio with a file `text` of: id words.")]
-Transcripts = Annotated[Path | None, Option("--text", help="The transcripts, if not in DATA/text.")]
+Data = Annotated[Path, Argument(metavar="DATA", help="A corpus: audio with its transcripts, in any layout.")]
+Transcripts = Annotated[Path | None, Option("--text", help="The transcripts, if DATA does not hold them.")]
 ModelOutput = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The model folder to write.")]
 
 
@@ -31,6 +31,7 @@ def train(
     jobs: batch.Jobs = None,
     scheduler: batch.Scheduler = None,
     allow_commands: batch.AllowCommands = False,
+    overwrite: batch.Overwrite = False,
 ) -> None:
     """Train a model from audio, transcripts and a dictionary. Run it again to resume."""
     with progress("Training") as show_progress:
@@ -45,6 +46,7 @@ def train(
             jobs=jobs,
             scheduler=scheduler,
             allow_commands=allow_commands,
+            overwrite=overwrite,
             progress=show_progress,
         )
     say(f"Wrote {output}. Decode with: vinsa decode --model {output} --lm LM AUDIO")
@@ -62,6 +64,7 @@ def adapt(
     ] = "mllr+map",
     jobs: batch.Jobs = None,
     allow_commands: batch.AllowCommands = False,
+    overwrite: batch.Overwrite = False,
 ) -> None:
     """Adapt a model to transcribed audio of one speaker or microphone."""
     vinsa.adapt_model(
@@ -73,6 +76,7 @@ def adapt(
         method=method,
         jobs=jobs,
         allow_commands=allow_commands,
+        overwrite=overwrite,
     )
     say(f"Wrote {output}. Decode with: vinsa decode --model {output} AUDIO")
 
@@ -83,17 +87,21 @@ def align(
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
     output_format: Annotated[
-        Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"], Option("--format", help="How to write results.")
-    ] = "ctm",
+        Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"] | None,
+        Option("--format", help="Default: by the ending of -o, else ctm."),
+    ] = None,
     output: batch.Output = None,
     jobs: batch.Jobs = None,
     channel: batch.Channel = None,
     rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
+    overwrite: batch.Overwrite = False,
 ) -> None:
     """Find the times of known words and their phones."""
-    from vinsa.transcribed import find_transcribed
-
-    items = find_transcribed(data, text, allow_commands)
-    results = vinsa.Aligner(model=model, dictionary=dictionary)._align_listed(items, jobs, rate, channel)
-    batch.Batch(results, len(items), "Aligning").write(Destination(output, output_format, len(items)))
+    format_name = format_for(output or "-", output_format, default="ctm")
+    format_name = output_format or {"text": "ctm"}.get(format_name, format_name)  # bare words would say nothing new
+    results = vinsa.Aligner(model=model, dictionary=dictionary).align_all(
+        data, text=text, jobs=jobs, sample_rate=rate, channel=channel, allow_commands=allow_commands
+    )
+    with batch.reporting("Aligning") as report:
+        vinsa.write_transcripts(results, output or "-", output_format=format_name, overwrite=overwrite, report=report)

@@ -1,29 +1,31 @@
 """What the commands that produce transcripts share: their options, and printing a batch of results."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
-import vinsa
 from vinsa.cli.console import progress, report_error, say
-from vinsa.cli.destination import Destination
-from vinsa.results import Failure, Transcript
+from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import some_of
-from vinsa_support.files import file_for
 
 if TYPE_CHECKING:
-    from vinsa.sessions import SessionPlan
+    from vinsa.output.destination import Report
 
 # The second spelling of each is that of the Python argument.
 DICTIONARY, RATE = ("--dict", "--dictionary"), ("--rate", "--sample-rate")
 
 Format = Annotated[
-    Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"], Option("--format", help="How to write results.")
+    Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"] | None,
+    Option("--format", help="Default: by the ending of -o, else text."),
 ]
 Output = Annotated[
     Path | None, Option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
+]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace files in the output folder that were edited, or are not Vinsa's.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 AcousticFolder = Annotated[Path | None, Option("--model", help="Acoustic model folder. Default: US English.")]
@@ -46,57 +48,34 @@ References = Annotated[Path | None, Option(help="Adapt to these transcripts of e
 DialogueStates = Annotated[Path | None, Option(help="Lines of: id state, for a dialogue model.")]
 
 
-def session_plan(sessions: Path | None, references: Path | None, dialogue_states: Path | None) -> "SessionPlan":
-    from decoder.wer.transcripts import read_keyed
-    from vinsa.sessions import SessionPlan
-    from vinsa_support.tables import read_table
+@contextmanager
+def reporting(description: str) -> Iterator["Report"]:
+    """Shows progress, and each failure as it comes. At the end, any failures set the exit status."""
+    failures, total = list[str](), 0
+    with progress(description) as show_progress:
 
-    return SessionPlan(
-        sessions=read_table(sessions) if sessions else None,
-        references=read_keyed(references) if references else {},
-        dialogue_states=read_table(dialogue_states) if dialogue_states else {},
-    )
+        def report(result: Result, done: int, count: int) -> None:
+            nonlocal total
+            if isinstance(result, Failure):
+                failures.append(result.id)
+                report_error(result.error)
+            elif result.matched is False:
+                say(f"{result.id}: no match")
+            show_progress(done, total := count)
+
+        yield report
+    if 0 < len(failures) < total:
+        say(f"{len(failures)} of {total} inputs failed ({some_of(failures)}); the rest were done.")
+    if failures:
+        raise Exit(1 if len(failures) < total else 2)
 
 
-class Batch:
-    """Iterate for the transcripts; failures are reported as they come. `finish` sets the exit status."""
-
-    def __init__(self, results: Iterable[Transcript | Failure], total: int, description: str, done: int = 0) -> None:
-        self._results, self._total, self._description, self._done = results, total, description, done
-        self._failures: list[str] = []
-
-    def __len__(self) -> int:
-        return self._total
-
-    def __iter__(self) -> Iterator[Transcript]:
-        with progress(self._description) as show_progress:
-            for done, result in enumerate(self._results, self._done + 1):
-                if isinstance(result, Failure):
-                    self._failures.append(result.id)
-                    report_error(result.error)
-                else:
-                    yield result
-                show_progress(done, self._total)
-        if len(self._failures) == self._total:
-            raise Exit(2)
-
-    def write(self, destination: Destination, lattices: Path | None = None, order: Sequence[str] = ()) -> None:
-        """`order` has all the batch's ids, where an earlier run has already done some."""
-        written = []
-        for transcript in self:
-            if transcript.matched is False:
-                say(f"{transcript.id}: no match")
-            if lattices:
-                vinsa.write_lattice(transcript, file_for(lattices, transcript.id, ".slf"))
-            destination.write(transcript)
-            written.append(transcript.id)
-        failed = set(self._failures)
-        destination.close([key for key in order or written if key not in failed], complete=not failed)
-        self.finish()
-
-    def finish(self) -> None:
-        if self._failures:
-            say(
-                f"{len(self._failures)} of {self._total} inputs failed ({some_of(self._failures)}); the rest were done."
-            )
-            raise Exit(1)
+def successes(results: Results, report: "Report") -> Iterator[Transcript]:
+    found = False
+    for done, result in enumerate(results, 1):
+        report(result, done, results.total)
+        if isinstance(result, Transcript):
+            found = True
+            yield result
+    if not found:
+        raise Exit(2)

@@ -7,17 +7,45 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from vinsa_support.errors import VinsaWarning
+from vinsa_support.reads import as_one_run, note_read
+from vinsa_support.writing import check_writable
 
+_OUTPUTS = "output", "lattices"
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+class _Group(typer.Typer):
+    def command(self, *arguments: Any, **settings: Any) -> Any:
+        register = super().command(*arguments, **settings)
+        return lambda function: register(_guarded(function))
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command one run, which refuses an output that is also an argument before it does any work."""
+
+    @as_one_run
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        for name, value in arguments.items():
+            for path in value if isinstance(value, list) else [value]:
+                if name not in _OUTPUTS and (isinstance(path, Path) or (name == "inputs" and path)):
+                    note_read(path)
+        for output in filter(None, map(arguments.get, _OUTPUTS)):
+            check_writable(output)
+        command(**arguments)
+
+    return run
+
+
 def command_group(summary: str) -> typer.Typer:
-    return typer.Typer(
+    return _Group(
         help=summary,
         no_args_is_help=True,
         add_completion=False,

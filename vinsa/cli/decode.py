@@ -1,33 +1,25 @@
 """`vinsa decode`"""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import vinsa
 from decoder.search.options import SearchOptions
 from vinsa.cli import batch
-from vinsa.cli.console import quick_loading, say
-from vinsa.cli.destination import Destination, fingerprint
+from vinsa.cli.console import quick_loading
 from vinsa.cli.language_models.shared import EditedClasses, open_model
-from vinsa.cli.live import live_source, print_live
-from vinsa.output import FORMATS
-from vinsa.results import Failure
+from vinsa.cli.live import print_live
+from vinsa.output.formats import FORMATS, format_for
 from vinsa_support.errors import require
-
-if TYPE_CHECKING:
-    from vinsa.groups import Item
-
-_DEFAULT = SearchOptions()
-_NOT_SETTINGS = {"inputs", "output", "lattices", "jobs", "scheduler"}  # outside the fingerprint of a run
-# Left out of it too, so that a run from a release without these options still resumes.
-_ADDED_DEFAULTS = [("silence_penalty", _DEFAULT.silence_penalty), ("noise_penalty", _DEFAULT.noise_penalty)]
+from vinsa_support.writing import is_standard_output
 
 
 def decode(
     inputs: Annotated[
-        list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, Kaldi data folders, or -.")
+        list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, corpora, or -.")
     ] = None,
     lm: Annotated[Path | None, Option(help="Language model. Default: the general English trigram.")] = None,
     classes: EditedClasses = None,
@@ -41,8 +33,9 @@ def decode(
         bool, Option("--guess-pronunciations", help="For every word of the LM that the dictionary lacks.")
     ] = False,
     adapt: Annotated[bool, Option("--adapt", help="Fit the features to each speaker, and decode again.")] = False,
-    output_format: batch.Format = "text",
+    output_format: batch.Format = None,
     output: batch.Output = None,
+    overwrite: batch.Overwrite = False,
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
     jobs: batch.Jobs = None,
@@ -53,14 +46,14 @@ def decode(
     channel: batch.Channel = None,
     rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
-    lm_weight: Annotated[float, Option(help="Multiplies the LM's log probabilities.")] = _DEFAULT.lm_weight,
-    word_penalty: Annotated[float, Option(help="Added for each word.")] = _DEFAULT.word_penalty,
-    silence_penalty: Annotated[float, Option(help="Added for each pause.")] = _DEFAULT.silence_penalty,
-    noise_penalty: Annotated[float, Option(help="Added for each noise.")] = _DEFAULT.noise_penalty,
+    lm_weight: Annotated[float | None, Option(help="Multiplies the LM's log probabilities. Default: 7.5.")] = None,
+    word_penalty: Annotated[float | None, Option(help="Added for each word. Default: -9.")] = None,
+    silence_penalty: Annotated[float | None, Option(help="Added for each pause. Default: -5.")] = None,
+    noise_penalty: Annotated[float | None, Option(help="Added for each noise. Default: -60.")] = None,
     preset: Annotated[str, Option(help="fast, default or accurate. It sets the next two.")] = "default",
     beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
     max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,
-    lattice_beam: Annotated[float, Option(help="Wider keeps more rivals; 0 makes no lattice.")] = _DEFAULT.lattice_beam,
+    lattice_beam: Annotated[float | None, Option(help="Wider keeps more rivals; 0 makes no lattice.")] = None,
     rescore: batch.RescoreModel = None,
     cache: batch.UseCache = False,
     islands: batch.Islands = False,
@@ -71,31 +64,21 @@ def decode(
     dialogue_states: batch.DialogueStates = None,
 ) -> None:
     """Turn speech into words. With -o, running it again does only what is missing."""
-    settings = _fingerprinted(locals())
+    given = {name: value for name, value in locals().items() if name in vars(SearchOptions()) and value is not None}
     require(bool(inputs) != mic, "Name the audio to decode, or give --mic; not both.")
     require(grammar or not rule, "--rule needs --grammar.")
     require(lm or not classes, "--classes needs a class model, given with --lm.")
-    require(lattice_beam or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
-    whole_recording = output or lattices or adapt or FORMATS[output_format].one_per_file
+    require(lattice_beam != 0 or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
+    format_name = format_for(target := output or "-", output_format)
+    whole_recording = not is_standard_output(target) or lattices or adapt or FORMATS[format_name].one_per_file
     require(
         not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices, --adapt or subtitles."
     )
-    pruning = {name: value for name, value in [("beam", beam), ("max_active", max_active)] if value is not None}
-    options = SearchOptions.preset(
-        preset,
-        lm_weight=lm_weight,
-        word_penalty=word_penalty,
-        silence_penalty=silence_penalty,
-        noise_penalty=noise_penalty,
-        lattice_beam=lattice_beam,
-        **pruning,
-    )
+    options = SearchOptions.preset(preset, **given)
     with quick_loading():
         from lm.grammar.files import read_grammar
-        from vinsa.inputs import find_utterances
 
-        utterances = find_utterances(inputs or [], allow_commands)
-        plan = batch.session_plan(sessions, references, dialogue_states)
+        plan = vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
         rescorer = None
         if rescore or islands or rescore_weight is not None or rescore_penalty is not None:
             rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
@@ -113,49 +96,24 @@ def decode(
             guess_pronunciations=guess_pronunciations,
         )
     if mic or (inputs == ["-"] and not whole_recording):
-        name, own_rate, channel, chunks = live_source(mic, recognizer._passes.sample_rate, rate, channel)
-        stream = recognizer.stream(own_rate, pause=pause, channel=channel, nbest=nbest, name=name)
-        print_live(stream, chunks, output_format, partial)
+        pipe = None if mic else sys.stdin.buffer
+        print_live(
+            recognizer.listen(pipe, rate, pause=pause, channel=channel, nbest=nbest, plan=plan), format_name, partial
+        )
         return
-    destination = Destination(output, output_format, len(utterances))
-    missing = utterances
-    if output:
-        missing, plan = _still_to_do(recognizer, utterances, plan, destination, fingerprint(settings, str(lattices)))
-    results = recognizer.transcribe_all(
-        missing,
-        jobs=jobs,
-        scheduler=scheduler,
-        sample_rate=rate,
-        channel=channel,
-        nbest=nbest,
-        keep_lattice=bool(lattices),
-        plan=plan,
-    )
-    progress = batch.Batch(results, len(utterances), "Decoding", done=len(utterances) - len(missing))
-    progress.write(destination, lattices, [own.id for own in utterances])
-
-
-def _fingerprinted(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in arguments.items()
-        if name not in _NOT_SETTINGS and (name, value) not in _ADDED_DEFAULTS
-    }
-
-
-def _still_to_do(
-    recognizer: "vinsa.Recognizer", items: "list[Item]", plan: "vinsa.SessionPlan", destination: Destination, run: str
-) -> "tuple[list[Item], vinsa.SessionPlan]":
-    """Utterances that adapt to each other are redone together, so that a resumed run equals an unbroken one."""
-    from vinsa.groups import with_listed_sessions
-
-    plan, done = with_listed_sessions(items, plan), set[str]()
-    for group in recognizer._groups(items, plan):
-        usable = [own for own in group if not isinstance(own, Failure)]
-        origin = fingerprint(run, [(own, Path(own.source)) for own in usable])
-        stored = [destination.has(own.id, origin) for own in usable if own.source != "-"]
-        if len(stored) == len(group) and all(stored):
-            done.update(own.id for own in group)
-    if done:
-        say(f"{len(done):,} of {len(items):,} are already done.")
-    return [own for own in items if own.id not in done], plan
+    with batch.reporting("Decoding") as report:
+        recognizer.transcribe_to(
+            inputs or [],
+            target,
+            output_format=format_name,
+            lattices=lattices,
+            overwrite=overwrite,
+            report=report,
+            jobs=jobs,
+            scheduler=scheduler,
+            sample_rate=rate,
+            channel=channel,
+            allow_commands=allow_commands,
+            nbest=nbest,
+            plan=plan,
+        )

@@ -9,10 +9,10 @@ import snowballstemmer
 
 from lm.adaptive.maxent.features import NO_KEY, Features, Group, arrange
 from lm.adaptive.triggers import NO_TRIGGER, best_triggers
-from lm.corpus import Corpus
+from lm.building.options import TrainOptions
 from lm.ngram.trie import BackoffModel, ngram_keys, ngram_words
-from lm.options import TrainOptions
-from lm.vocabulary import BEGIN, END, MISSING
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import BEGIN, END, MISSING
 
 NO_PARENT = -1
 _LARGE_TEXT = 500_000  # tokens; beyond this, n-grams seen once are left out by default

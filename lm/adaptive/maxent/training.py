@@ -10,13 +10,13 @@ from lm.adaptive.maxent.normalizer import EXPECT, OBSERVE, new_work, ngram_facto
 from lm.adaptive.maxent.selection import NO_PARENT, Design, design_features
 from lm.adaptive.triggers import window_starts
 from lm.automaton import Automaton
-from lm.corpus import Corpus
+from lm.building.options import TrainOptions
 from lm.formats.detect import load
 from lm.model import LanguageModel
 from lm.ngram.compile import to_backoff_model
 from lm.ngram.discounts import katz_discounts
-from lm.options import TrainOptions
-from lm.vocabulary import Vocabulary
+from lm.text.corpus import Corpus
+from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import require
 from vinsa_support.threads import Progress, map_in_threads, one_blas_thread
 

@@ -11,8 +11,8 @@ from vinsa.cli.console import AsJson, print_json
 from vinsa.cli.language_models.shared import EditedClasses, Model, open_model
 
 if TYPE_CHECKING:
-    from lm.corpus import Corpus
     from lm.model import LanguageModel
+    from lm.text.corpus import Corpus
 
 
 def ppl(

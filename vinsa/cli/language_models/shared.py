@@ -19,7 +19,7 @@ EditedClasses = Annotated[Path | None, Option("--classes", help="New members for
 
 
 def open_model(path: Path, classes: Path | None = None) -> "LanguageModel":
-    from vinsa.defaults import load_lm
+    from vinsa.models.defaults import load_lm
 
     model = load_lm(path)
     if classes is None:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import lm
-from lm.options import DISCOUNTS, METHODS, TrainOptions
+from lm.building.options import DISCOUNTS, METHODS, TrainOptions
 from vinsa.cli.batch import DICTIONARY, Jobs
 from vinsa.cli.console import progress
 from vinsa.cli.language_models.shared import Output, Texts, names, numbers, open_model, write_model
 from vinsa_support.errors import some_of, warn
 
 if TYPE_CHECKING:
-    from lm.corpus import Corpus
+    from lm.text.corpus import Corpus
 
 _DEFAULT = TrainOptions()
 _UNPRONOUNCEABLE_SHARE = 0.08
@@ -72,7 +72,7 @@ def train(
     }
     TrainOptions(**settings)  # before any slow reading
 
-    from lm.corpus import read_nonempty_corpus
+    from lm.text.corpus import read_nonempty_corpus
 
     corpus = read_nonempty_corpus(lm.normalize(texts) if normalize else texts, method == "dialogue")
     if method != "pos-cache":
@@ -84,7 +84,7 @@ def train(
 
 def _check_pronounceable(corpus: "Corpus", path: Path | None, normalized: bool) -> None:
     from decoder.dictionary import read_dictionary
-    from vinsa.defaults import default_dictionary
+    from vinsa.models.defaults import default_dictionary
 
     words, counts = corpus.vocabulary.words, corpus.word_counts()
     counts[corpus.vocabulary.numbers([word for word in ("</s>", "<unk>") if word in corpus.vocabulary])] = 0

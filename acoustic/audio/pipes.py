@@ -1,0 +1,96 @@
+"""Audio from a pipe, as it arrives. libsndfile needs to seek, so we read a WAV's header ourselves."""
+
+import io
+import shutil
+import struct
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import soundfile
+
+from acoustic.audio.containers import OPEN_ENDED_SIZES, explain_unreadable
+from acoustic.audio.reading import FULL_SCALE, MAX_CHANNELS, check_rate, read_audio
+from vinsa_support.errors import FileError
+
+_NAME = "standard input"
+_CHUNK_BYTES = 1 << 14
+_MAX_HEADER_BYTES = 1 << 20
+_EXTENSIBLE = 0xFFFE
+_CODINGS = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32", (3, 32): "FLOAT"}
+_CODINGS |= {(6, 8): "ALAW", (7, 8): "ULAW"}  # by WAV's format tag and bits
+
+
+class _Layout(NamedTuple):
+    rate: int
+    channels: int
+    coding: str
+    frame_bytes: int
+    data_bytes: float = np.inf
+
+
+def pipe_audio(
+    pipe: Any, rate: int, raw_rate: int | None, channel: int | None
+) -> tuple[int, int | None, Iterator[np.ndarray]]:
+    """Return the samples' rate, the channel still to be chosen, and `[samples, channels]` chunks in -1..1.
+
+    WAV, and headerless 16-bit PCM given `raw_rate`, come as they arrive. Other formats are read to their
+    end first, and come at `rate`.
+    """
+    head, layout = _read_header(pipe)
+    if layout is None and raw_rate is not None and explain_unreadable(_NAME, head)[1]:
+        return raw_rate, channel, _chunks(pipe, _Layout(raw_rate, 1, "PCM_16", 2), head)
+    if layout is None:
+        return rate, None, _spooled(pipe, head, rate, channel)
+    return layout.rate, channel, _chunks(pipe, layout, b"")
+
+
+def _read_header(pipe: Any) -> tuple[bytes, _Layout | None]:
+    head, layout = pipe.read(12), None
+    while head[:4] == b"RIFF" and len(chunk := pipe.read(8)) == 8:
+        head += chunk
+        name, size = struct.unpack("<4sI", chunk)
+        if name == b"data":
+            return head, layout and layout._replace(
+                data_bytes=np.inf if size in OPEN_ENDED_SIZES or size >= 2**31 else size
+            )
+        if len(head) + size > _MAX_HEADER_BYTES:
+            break
+        head += (body := pipe.read(size + size % 2))
+        if name == b"fmt " and len(body) >= 16:
+            tag, channels, own_rate, _, _, bits = struct.unpack("<HHIIHH", body[:16])
+            coding = _CODINGS.get((int.from_bytes(body[24:26], "little") if tag == _EXTENSIBLE else tag, bits))
+            layout = (
+                _Layout(own_rate, channels, coding, channels * bits // 8)
+                if coding and 0 < channels <= MAX_CHANNELS
+                else None
+            )
+    return head, None
+
+
+def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
+    check_rate(layout.rate, _NAME)
+    left, settings = (
+        layout.data_bytes,
+        {"samplerate": layout.rate, "channels": layout.channels, "subtype": layout.coding},
+    )
+    while left and (data := pipe.read1(int(min(_CHUNK_BYTES, left)))):
+        pending, left = pending + data, left - len(data)
+        if whole := len(pending) // layout.frame_bytes * layout.frame_bytes:
+            yield soundfile.read(
+                io.BytesIO(pending[:whole]), dtype="float32", always_2d=True, format="RAW", endian="LITTLE", **settings
+            )[0]
+            pending = pending[whole:]
+
+
+def _spooled(pipe: Any, head: bytes, rate: int, channel: int | None) -> Iterator[np.ndarray]:
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "audio")).open("wb") as file:
+            file.write(head)
+            shutil.copyfileobj(pipe, file)
+        try:
+            yield from (block / FULL_SCALE for block in read_audio(path, rate, channel=channel))
+        except FileError as error:
+            raise FileError(_NAME, error.problem, error.remedy) from None

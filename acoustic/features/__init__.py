@@ -1,0 +1,1 @@
+"""From samples to the cepstra that Gaussians score."""

@@ -1,0 +1,98 @@
+"""What front ends share: framing, mean removal, and the features that they give the scorer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+_PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
+
+# From pre-emphasised samples that make whole frames to the cepstra of those frames that are not digital
+# silence, and a mask of those that are. It may remember earlier calls.
+Analyser = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Features(NamedTuple):
+    vectors: np.ndarray  # float32[frames, dimensions]
+    dropout: np.ndarray  # bool[frames]: digital silence, which no model has seen. These vectors are zero.
+
+    def transformed(self, transform: np.ndarray | None) -> "Features":
+        """Apply `[A b]`, if there is one."""
+        if transform is None:
+            return self
+        return self._replace(vectors=(self.vectors @ transform[:, :-1].T + transform[:, -1]).astype(np.float32))
+
+
+class FrontEnd(ABC):
+    """Cepstra less their mean, with two orders of deltas."""
+
+    sample_rate: int
+    coefficients: int
+    pre_emphasis: float
+    remove_mean: bool
+    DELTA_REACH = 4  # frames on each side that any front end's deltas may use
+
+    @property
+    @abstractmethod
+    def window_samples(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def step_samples(self) -> int: ...
+
+    @abstractmethod
+    def new_analyser(self) -> Analyser: ...
+
+    @abstractmethod
+    def with_deltas(self, cepstra: np.ndarray) -> np.ndarray: ...
+
+    def mean(self, cepstra: np.ndarray) -> np.ndarray:
+        return np.asarray(cepstra.mean(axis=0, dtype=np.float64))
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.step_samples / self.sample_rate
+
+    def features(self, blocks: Iterable[np.ndarray]) -> Features:
+        """Turn blocks of samples on the int16 scale into features. Block sizes change nothing."""
+        cepstra, dropout = self.cepstra(blocks)
+        vectors = np.zeros((len(dropout), 3 * self.coefficients), np.float32)
+        if len(cepstra):
+            cepstra -= self.mean(cepstra) * self.remove_mean
+            vectors[~dropout] = self.with_deltas(cepstra)
+        return Features(vectors, dropout)
+
+    def cepstra(self, blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """What an `Analyser` gives, for a whole recording."""
+        framer, analyse = Framer(self), self.new_analyser()
+        parts = [(np.zeros((0, self.coefficients), np.float32), np.zeros(0, bool))]
+        for block in blocks:
+            spans = (framer.take(piece) for piece in np.array_split(block, 1 + len(block) // _PIECE_SAMPLES))
+            parts += [analyse(span) for span in spans if len(span)]
+        if len(last := framer.rest()):
+            parts.append(analyse(last))
+        cepstra, dropout = map(np.concatenate, zip(*parts, strict=True))
+        return cepstra, dropout
+
+
+class Framer:
+    """Pre-emphasises samples as they come, and hands them on once they make whole frames."""
+
+    def __init__(self, front_end: FrontEnd) -> None:
+        self._front_end = front_end
+        self._pending, self._previous = np.zeros(0), np.zeros(1)
+
+    def take(self, block: np.ndarray) -> np.ndarray:
+        window, step = self._front_end.window_samples, self._front_end.step_samples
+        samples = np.concatenate([self._previous, block])
+        pending = np.concatenate([self._pending, samples[1:] - self._front_end.pre_emphasis * samples[:-1]])
+        frames = max((len(pending) - window) // step + 1, 0)
+        self._pending, self._previous = pending[frames * step :], samples[-1:]
+        return pending[: (frames - 1) * step + window if frames else 0]
+
+    def rest(self) -> np.ndarray:
+        """What is left at the end, as one frame padded with zeros."""
+        return np.pad(
+            self._pending, (0, (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending)))
+        )

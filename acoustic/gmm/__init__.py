@@ -1,0 +1,1 @@
+"""Acoustic models of Gaussian mixtures: their parameters, their scores and their files."""

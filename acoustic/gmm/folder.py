@@ -1,0 +1,140 @@
+"""Acoustic model folders: Sphinx's, or ours, which hold `model.vam` and perhaps `dictionary.txt`."""
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acoustic.audio.reading import MAX_RATE, MIN_RATE
+from acoustic.features.front_end import FrontEnd
+from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.model import GaussianModel
+from acoustic.hmm import HmmSet
+from acoustic.sphinx.folder import load_sphinx_model
+from acoustic.sphinx.front_end import SphinxFrontEnd
+from acoustic.sphinx.settings import is_usable
+from vinsa_support.errors import FileError, StrPath
+from vinsa_support.files import read_bytes
+from vinsa_support.reads import file_digest, recording_reads
+from vinsa_support.store import Stored, load_arrays, save_arrays
+from vinsa_support.writing import atomic_path, check_folder, check_writable
+
+MODEL_FILE, DICTIONARY_FILE = "model.vam", "dictionary.txt"
+KIND, VERSION = "acoustic model", 1
+_HMM_ARRAYS = "lookup", "base_phone", "states", "matrix"
+
+
+def load_model(folder: StrPath) -> GaussianModel:
+    """Load a model trained or adapted by Vinsa, or a continuous or tied-mixture Sphinx model."""
+    folder = Path(folder)
+    if (folder / MODEL_FILE).is_file():
+        dictionary = folder / DICTIONARY_FILE
+        return replace(read_model(folder / MODEL_FILE)[0], dictionary=dictionary if dictionary.is_file() else None)
+    if (folder / "mdef").is_file():
+        return load_sphinx_model(folder)
+    remedy = f"Name a folder that holds {MODEL_FILE}, or a Sphinx model's mdef and means"
+    raise FileError(folder, "not an acoustic model folder", remedy)
+
+
+def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False) -> None:
+    """Write a model, with its dictionary if it has one, as a folder for `load_model`.
+
+    A model there is replaced. A `dictionary.txt` that was edited, or is not that model's, needs `overwrite`.
+    """
+    check_replaceable(folder, model.dictionary, overwrite)
+    target, digest = Path(folder, DICTIONARY_FILE), model.dictionary and file_digest(model.dictionary)
+    if model.dictionary and digest != file_digest(target):
+        with atomic_path(target) as scratch:
+            scratch.write_bytes(read_bytes(model.dictionary))
+    write_model(model, Path(folder, MODEL_FILE), {"dictionary": digest} if digest else {})
+
+
+def check_replaceable(folder: StrPath, dictionary: StrPath | None, overwrite: bool) -> None:
+    """Whether `save_model` would go through, to be asked before long work."""
+    check_folder(folder)
+    stored, ours, target = Path(folder, MODEL_FILE), [], Path(folder, DICTIONARY_FILE)
+    with suppress(FileError, KeyError), recording_reads(private=True):
+        notes = load_arrays(stored).settings["notes"]
+        ours = [file_digest(stored), notes.get("dictionary")]
+    check_writable(stored, None if overwrite else ours)
+    if dictionary and file_digest(dictionary) != file_digest(target):
+        check_writable(target, None if overwrite else ours)
+
+
+def write_model(model: GaussianModel, path: Path, notes: dict[str, Any] | None = None) -> None:
+    hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
+    arrays = {name: getattr(hmms, name) for name in (*_HMM_ARRAYS, "transitions")}
+    arrays |= {"weights": mixtures.weights, "codebook": mixtures.codebook}
+    for stream, (means, variances) in enumerate(zip(mixtures.means, mixtures.variances, strict=True)):
+        arrays |= {f"means/{stream}": means, f"variances/{stream}": variances}
+    settings = {
+        "front_end": ["sphinx" if isinstance(front_end, SphinxFrontEnd) else "mfcc", asdict(front_end)],  # type: ignore[call-overload]
+        "phones": hmms.phones,
+        "silence": hmms.silence,
+        "noises": dict(model.noises),
+        "scale": model.scale,
+        "notes": notes or {},
+    }
+    save_arrays(path, KIND, VERSION, arrays, settings)
+
+
+def read_model(path: Path) -> tuple[GaussianModel, dict[str, Any]]:
+    stored = load_arrays(path)
+    stored.expect(KIND, VERSION)
+    try:
+        model = _assemble(stored)
+        if _is_consistent(model):
+            return model, dict(stored.settings["notes"])
+    except (LookupError, TypeError, ValueError, AttributeError):
+        pass
+    raise stored.damaged("its parts do not fit together")
+
+
+def _assemble(stored: Stored) -> GaussianModel:
+    settings, arrays = stored.settings, stored.arrays
+    kind, values = settings["front_end"]
+    front_end: FrontEnd = {"sphinx": SphinxFrontEnd, "mfcc": MfccFrontEnd}[kind](**values)
+    indices = {name: arrays[name].astype(np.int32) for name in _HMM_ARRAYS}
+    transitions, weights = (arrays[name].astype(np.float32) for name in ("transitions", "weights"))
+    hmms = HmmSet(tuple(map(str, settings["phones"])), int(settings["silence"]), **indices, transitions=transitions)
+    means, variances = (
+        tuple(arrays[f"{name}/{stream}"].astype(np.float32) for stream in range(len(weights)))
+        for name in ("means", "variances")
+    )
+    mixtures = Mixtures(means, variances, weights, arrays["codebook"].astype(np.int32))
+    noises = {str(word): tuple(map(int, phones)) for word, phones in settings["noises"].items()}
+    return GaussianModel(front_end, hmms, mixtures, noises, float(settings["scale"]))
+
+
+def _is_consistent(model: GaussianModel) -> bool:
+    hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
+    _, states, gaussians = mixtures.weights.shape
+    codebooks, dimensions = len(mixtures.means[0]), sum(means.shape[2] for means in mixtures.means)
+    ranges = [
+        (hmms.states, states),
+        (mixtures.codebook, codebooks),
+        *((np.array(own), len(hmms.phones)) for own in model.noises.values()),
+    ]
+    return bool(
+        hmms.is_consistent()
+        and 0 < model.scale <= 100
+        and mixtures.codebook.shape == (states,)
+        and np.diff(mixtures.codebook).min(initial=0) >= 0
+        and mixtures.weights.min() >= 0
+        and all(indices.min() >= 0 and indices.max() < stop for indices, stop in ranges)
+        and all(
+            means.shape == variances.shape
+            and means.shape[:2] == (codebooks, gaussians)
+            and variances.min() > 0
+            and np.isfinite(means).all()
+            for means, variances in zip(mixtures.means, mixtures.variances, strict=True)
+        )
+        and (
+            is_usable(front_end, dimensions)
+            if isinstance(front_end, SphinxFrontEnd)
+            else dimensions == DIMENSIONS and MIN_RATE <= front_end.sample_rate <= MAX_RATE
+        )
+    )

@@ -1,0 +1,95 @@
+"""The acoustic model of Gaussians: a front end, HMMs and their mixtures."""
+
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from acoustic.audio.bandwidth import check_bandwidth
+from acoustic.audio.reading import FULL_SCALE
+from acoustic.features.front_end import Features, FrontEnd
+from acoustic.features.live import LiveFeatures
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.hmm import HmmSet
+from acoustic.model import ScoreModel
+
+# Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
+_SPEECH_IN_DROPOUT_FRAME = -4.0
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianModel(ScoreModel):
+    """Made by `load_model`, to be given to a `Recognizer`. Its fields are internal."""
+
+    front_end: FrontEnd
+    hmms: HmmSet
+    mixtures: Mixtures
+    noises: Mapping[str, tuple[int, ...]] = field()  # with no default, though the base class has one
+    scale: float = 1.0  # of the scores, so that the search's defaults suit every model
+    dictionary: Path | None = None  # the one that it was trained with
+
+    @property
+    def sample_rate(self) -> int:  # type: ignore[override]
+        return self.front_end.sample_rate
+
+    @property
+    def frame_seconds(self) -> float:  # type: ignore[override]
+        return self.front_end.frame_seconds
+
+    def score(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        blocks = self._scorer.blocks(np.asarray(samples, np.float32) * np.float32(FULL_SCALE))
+        return (block[:, : self.hmms.columns].copy() for block in blocks)
+
+    def scores(self, features: Features) -> Iterator[np.ndarray]:
+        """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
+        return self._scorer.scores(features)
+
+    @cached_property
+    def _scorer(self) -> "GaussianScorer":
+        return GaussianScorer(self)
+
+
+AcousticModel = GaussianModel  # its first public name
+
+
+class GaussianScorer:
+    """What decoding needs of the model. It lets go of the mixtures, of which their scorer has a smaller copy."""
+
+    def __init__(self, model: GaussianModel) -> None:
+        self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
+        self._front_end, self._mixtures, self._scale = model.front_end, model.mixtures.scorer, model.scale
+        self._transform: np.ndarray | None = None
+        self._dropout_scores = np.full(self._mixtures.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
+        self._dropout_scores[hmms.states[hmms.base_phone == hmms.silence]] = 0
+
+    def adapted(self, transform: np.ndarray | None) -> "GaussianScorer":
+        """For one speaker, whose features are to go through `[A b]`."""
+        adapted = copy(self)
+        adapted._transform = transform
+        return adapted
+
+    def features(self, samples: np.ndarray) -> Features:
+        check_bandwidth(samples, self.sample_rate)
+        return self._front_end.features([samples]).transformed(self._transform)
+
+    def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        return self.scores(self.features(samples))
+
+    def live(self) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
+        features = LiveFeatures(self._front_end)
+        return lambda samples, last: self.scores(features.push(samples, last).transformed(self._transform))
+
+    def scores(self, features: Features) -> Iterator[np.ndarray]:
+        block = self._mixtures.block_frames
+        buffer = np.zeros((min(block, len(features.vectors)), self._mixtures.columns), np.float32)
+        for start in range(0, len(features.vectors), block):
+            vectors = features.vectors[start : start + block]
+            scores = buffer[: len(vectors)]
+            self._mixtures.score(vectors, scores)
+            if self._scale != 1:
+                scores *= self._scale
+            scores[features.dropout[start : start + block]] = self._dropout_scores
+            yield scores

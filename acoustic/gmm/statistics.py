@@ -1,0 +1,88 @@
+"""Sufficient statistics of Gaussian mixtures, given which state each frame belongs to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.gmm.mixtures import Mixtures
+from acoustic.gmm.scoring import stream_terms
+from vinsa_support.jit import kernel
+from vinsa_support.store import read_only
+
+_LEAST_POSTERIOR = 1e-4
+
+
+class _Stream(NamedTuple):
+    coefficients: np.ndarray
+    weights: np.ndarray
+    codebook: np.ndarray
+    sums: np.ndarray
+    occupancy: np.ndarray
+
+
+class Statistics:
+    """They add up, so shards can be gathered apart."""
+
+    def __init__(self, mixtures: Mixtures) -> None:
+        self.mixtures = mixtures
+        self.sums: list[np.ndarray] = [
+            np.zeros(own.shape) for own in mixtures.coefficients
+        ]  # per stream, of [x, x*x, 1] by Gaussian
+        self.occupancy = np.zeros(mixtures.weights.shape)
+
+    def absorb(self, other: "Statistics") -> None:
+        for own, more in zip([*self.sums, self.occupancy], [*other.sums, other.occupancy], strict=True):
+            own += more
+
+    def gather(self, vectors: np.ndarray, states: np.ndarray, weights: np.ndarray | None = None) -> list[np.ndarray]:
+        """Add weighted frames. Returns, per stream, each frame's coefficients averaged by posterior and weighted."""
+        mixtures, blended = self.mixtures, []
+        frames = (
+            read_only(states, np.int64),
+            read_only(np.ones(len(states)) if weights is None else weights, np.float64),
+        )
+        for index, terms in enumerate(stream_terms(vectors, [own.shape[-1] for own in self.sums])):
+            own_weights, codebook = (
+                read_only(mixtures.weights[index], np.float32),
+                read_only(mixtures.codebook, np.int32),
+            )
+            stream = _Stream(
+                read_only(mixtures.coefficients[index], np.float32),
+                own_weights,
+                codebook,
+                self.sums[index],
+                self.occupancy[index],
+            )
+            blended.append(np.zeros(terms.shape))
+            _gather(stream, np.ascontiguousarray(terms), *frames, np.zeros(own_weights.shape[1]), blended[-1])
+        return blended
+
+
+@kernel
+def _gather(
+    stream: _Stream,
+    terms: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+    posteriors: np.ndarray,
+    blended: np.ndarray,
+) -> None:
+    for frame in range(len(terms)):
+        state, best, total = states[frame], -np.inf, 0.0
+        coefficients, sums = stream.coefficients[stream.codebook[state]], stream.sums[stream.codebook[state]]
+        for gaussian in range(len(posteriors)):
+            density = np.log(np.float64(stream.weights[state, gaussian]))
+            if density > -np.inf:
+                for term in range(terms.shape[1]):
+                    density += coefficients[gaussian, term] * terms[frame, term]
+            posteriors[gaussian], best = density, max(best, density)
+        for gaussian in range(len(posteriors)):
+            posteriors[gaussian] = np.exp(posteriors[gaussian] - best)
+            total += posteriors[gaussian]
+        for gaussian in range(len(posteriors)):
+            if posteriors[gaussian] > _LEAST_POSTERIOR * total:
+                share = weights[frame] * posteriors[gaussian] / total
+                stream.occupancy[state, gaussian] += share
+                for term in range(terms.shape[1]):
+                    sums[gaussian, term] += share * terms[frame, term]
+                    blended[frame, term] += share * coefficients[gaussian, term]

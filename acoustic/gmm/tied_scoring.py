@@ -1,0 +1,171 @@
+"""The scorer of tied-mixture models, where many states weight the same codebook of Gaussians.
+
+Per frame it costs one product with every Gaussian, then a weighted sum for every state over just the
+Gaussians near the codebook's best. It works a tile of states at a time, so their weights stay in cache for a block.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.gmm.scoring import stream_terms
+from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks
+from vinsa_support.jit import float32, kernel, subkernel
+from vinsa_support.prefetch import prefetch_share
+from vinsa_support.simd import (
+    LANES,
+    Vector,
+    add,
+    at_least_bits,
+    exp,
+    largest_lane,
+    load,
+    log,
+    lowest_bit,
+    maximum,
+    multiply,
+    multiply_add,
+    second_of_pair,
+    splat,
+    store,
+)
+
+SELECTION_NATS = 5.0  # Gaussians further than this below their codebook's best are left out
+
+
+class Selection(NamedTuple):
+    """One codebook's best Gaussians in each stream and frame of a block."""
+
+    first: np.ndarray  # uint32[stream x frame + 1], into `rows` and `densities`
+    rows: np.ndarray  # uint32: where a Gaussian's weights start in any tile
+    densities: np.ndarray  # float32, relative to the best of the same stream and frame
+    peaks: np.ndarray  # float32[frame]: those best log-densities, summed over streams
+    log_densities: np.ndarray  # float32[Gaussian], of the stream and frame in hand
+
+
+class TiedScorer:
+    block_frames = 128  # the whole model comes from memory once for each block
+
+    def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
+        self._term_counts = [stream.shape[-1] for stream in coefficients]
+        self._codebooks = tile_codebooks(coefficients, weights, codebook)
+        self._gaussians = self._codebooks.coefficients.shape[2] * TILE
+        self.columns = len(codebook) + LANES
+
+    def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
+        terms = np.zeros((len(self._term_counts), len(vectors), max(self._term_counts)), np.float32)
+        for stream, part in enumerate(stream_terms(vectors, self._term_counts)):
+            terms[stream, :, : part.shape[1]] = part
+        lists = len(terms) * len(vectors)
+        selected = Selection(
+            np.zeros(lists + 1, np.uint32),
+            np.empty(lists * self._gaussians, np.uint32),
+            np.zeros(lists * self._gaussians, np.float32),
+            np.empty(len(vectors), np.float32),
+            np.empty(self._gaussians, np.float32),
+        )
+        _score_block(self._codebooks, terms, float32(selection), selected, scores)
+
+
+@subkernel
+def _add_scaled(sums: Vector, factor: float, values: Vector) -> Vector:
+    """Both `sums` and `values` are tiles: four vectors."""
+    scale = splat(factor)
+    return (
+        multiply_add(scale, values[0], sums[0]),
+        multiply_add(scale, values[1], sums[1]),
+        multiply_add(scale, values[2], sums[2]),
+        multiply_add(scale, values[3], sums[3]),
+    )
+
+
+@subkernel
+def _load_tile(row: np.ndarray, start: int) -> Vector:
+    return load(row, start), load(row, start + LANES), load(row, start + 2 * LANES), load(row, start + 3 * LANES)
+
+
+@subkernel
+def _evaluate(coefficients: np.ndarray, terms: np.ndarray, log_densities: np.ndarray) -> float:
+    """Evaluate one codebook's Gaussians and return the best."""
+    zero, best = splat(0.0), splat(-np.inf)
+    for tile in range(len(coefficients)):
+        sums = (zero, zero, zero, zero)
+        for term in range(len(terms)):
+            sums = _add_scaled(sums, terms[term], _load_tile(coefficients[tile], term * TILE))
+        for part in range(4):
+            store(log_densities, tile * TILE + part * LANES, sums[part])
+            best = maximum(best, sums[part])
+    return largest_lane(best)
+
+
+@subkernel
+def _list_near(selected: Selection, count: int, stream: int, best: float, selection: float) -> int:
+    """Append the Gaussians near the best to the `count` listed so far, and return the new count."""
+    log_densities = selected.log_densities
+    for start in range(0, len(log_densities), TILE):
+        near = np.uint64(0)
+        for offset in range(0, TILE, LANES):
+            near |= at_least_bits(load(log_densities, start + offset), splat(best - selection)) << np.uint64(offset)
+        while near:
+            gaussian = start + lowest_bit(near)
+            selected.rows[np.uint64(count)] = (stream * len(log_densities) + gaussian) * ROW
+            selected.densities[np.uint64(count)] = log_densities[np.uint64(gaussian)] - best
+            near &= near - np.uint64(1)
+            count += 1
+    return count
+
+
+@subkernel
+def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selection: float, selected: Selection) -> None:
+    streams, frames, _ = terms.shape
+    count = 0
+    for stream in range(streams):
+        for frame in range(frames):
+            prefetch_share(coefficients[(codebook + 1) % len(coefficients), stream], frame, frames)
+            best = _evaluate(coefficients[codebook, stream], terms[stream, frame], selected.log_densities)
+            selected.peaks[frame] = selected.peaks[frame] + best if stream else best
+            count = _list_near(selected, count, stream, best, selection)
+            selected.first[stream * frames + frame + 1] = count
+    for start in range(0, count, LANES):
+        store(selected.densities, start, exp(load(selected.densities, start)))
+
+
+@subkernel
+def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
+    """For a tile of states, the product over streams of their mixtures of the selected Gaussians."""
+    zero, one = splat(0.0), splat(1.0)
+    product = (one, one, one, one)
+    for own in range(frame, len(selected.first) - 1, len(selected.peaks)):
+        sums = (zero, zero, zero, zero)
+        for index in range(selected.first[own], selected.first[own + 1]):
+            left, right = load(weights, selected.rows[index]), load(weights, selected.rows[index] + LANES)
+            sums = _add_scaled(
+                sums, selected.densities[index], (left, right, second_of_pair(left), second_of_pair(right))
+            )
+        product = (
+            multiply(product[0], sums[0]),
+            multiply(product[1], sums[1]),
+            multiply(product[2], sums[2]),
+            multiply(product[3], sums[3]),
+        )
+    return product
+
+
+@kernel
+def _score_block(
+    codebooks: Codebooks, terms: np.ndarray, selection: float, selected: Selection, scores: np.ndarray
+) -> None:
+    for codebook in range(len(codebooks.coefficients)):
+        _select(codebooks.coefficients, codebook, terms, selection, selected)
+        first_tile, stop = codebooks.first_tile[codebook], codebooks.first_state[codebook + 1]
+        for tile in range(first_tile, codebooks.first_tile[codebook + 1]):
+            start = codebooks.first_state[codebook] + (tile - first_tile) * TILE
+            for frame in range(len(scores)):
+                prefetch_share(codebooks.weights[(tile + 1) % len(codebooks.weights)], frame, len(scores))
+                product = _mix(codebooks.weights[tile], selected, frame)
+                # The last vector spills into the next codebook's states, which are written later, or the padding.
+                for part in range(4):
+                    if start + part * LANES < stop:
+                        score = add(log(product[part]), splat(selected.peaks[frame]))
+                        store(scores[frame], start + part * LANES, score)

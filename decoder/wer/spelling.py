@@ -1,0 +1,64 @@
+"""Putting both sides of a comparison into one spelling, and noticing when they are not in one."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from decoder.wer.edits import Pair
+
+UNSPACED = (
+    "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff"
+)
+_SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
+_NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
+_SAME_WORDS = {"mr": "mister", "mrs": "missus", "dr": "doctor", "ok": "okay", "vs": "versus", "etc": "et cetera"}
+_SAME_WORDS |= {"etcetera": "et cetera", "jr": "junior", "prof": "professor"}
+_AND_IN_NUMBER = re.compile(
+    r"\b(hundred|thousand|million) and (?=(one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|"
+    r"\w+teen|twenty|thirty|forty|fifty|sixty|seventy|eighty|ninety|first|second|third)\b)"
+)
+_WRITTEN_FORMS = [
+    re.compile(pattern) for pattern in (r"[.,!?;:\"“”„«»…()\[\]。、،؟।]|\uff0c", "\u2019", r"\d", r"\w-\w")
+]
+
+
+def normalized(text: str, keep_case: bool = False) -> str:
+    """Without punctuation and bracketed noises. In Latin script, numbers and abbreviations are read as English."""
+    text = _NOISE.sub(" ", unicodedata.normalize("NFKC", text))
+    letters = [letter for letter in text[:2000] if letter.isalpha()]
+    if 2 * sum(letter < "\u0250" for letter in letters) >= len(letters):
+        from lm.text.prose import read_aloud  # slow to import
+
+        text = " ".join(read_aloud(text))
+    words = bare_words(text, keep_case)
+    return _AND_IN_NUMBER.sub(r"\1 ", " ".join(_SAME_WORDS.get(word.lower(), word) for word in words))
+
+
+def bare_words(text: str, keep_case: bool = False) -> list[str]:
+    """Letters, their marks, digits and inner apostrophes."""
+    text = (text if keep_case else text.lower()).replace("\u2019", "'").replace("\u02bc", "'")
+    marks = {ord(own): " " for own in set(text) if own != "'" and unicodedata.category(own)[0] in "PS"}
+    return [bare for word in text.translate(marks).split() if (bare := word.strip("'"))]
+
+
+def characters(words: Iterable[str]) -> list[str]:
+    """A space counts, as in jiwer, except beside a script that is written without them."""
+    return list(_SPACE_BESIDE_UNSPACED.sub("", " ".join(words)))
+
+
+def spelled_differently(pairs: Iterable[Pair]) -> str | None:
+    """A word that may be wrong only because it has punctuation, digits or the like, and its partner has none."""
+    for pair in pairs:
+        if pair[0] != pair[1]:
+            for word, other in (pair, pair[::-1]):
+                marked = word and any(form.search(word) and not form.search(other or "") for form in _WRITTEN_FORMS)
+                if marked or (word and other and _SAME_WORDS.get(word) == other):
+                    return word
+    return None
+
+
+def is_unspaced(words: Iterable[str]) -> bool:
+    """Whether the "words" are mostly whole phrases of Chinese, Japanese, Thai or the like."""
+    text = " ".join(words)
+    runs = re.findall(f"[{UNSPACED}]+", text)
+    return 2 * sum(map(len, runs)) > len(text) and any(len(run) > 1 for run in runs)

@@ -1,0 +1,90 @@
+"""Transcripts with times: NIST's STM references and CTM words, matched as sclite matches them."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+from typing import NamedTuple
+
+from vinsa_support.errors import FileError, StrPath, excerpt
+
+_TIME = r"(\d+\.?\d*|\.\d+)"
+CTM = re.compile(rf"(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}\s+(\S+)(?:\s+(?:-?[\d.]+(?:e-?\d+)?|NA)(?:\s+\S+){{0,2}})?")
+STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<[^<>\s]*>(?!\S))?(.*)")
+_NOT_SCORED = "ignore_time_segment_in_scoring"
+
+
+class Turn(NamedTuple):
+    """A reference's segment, or a single word."""
+
+    recording: str
+    channel: str
+    start: float
+    end: float
+    text: str
+    speaker: str | None = None
+
+    @property
+    def track(self) -> tuple[str, str]:
+        channel = self.channel.lower()
+        return self.recording.lower(), {"a": "1", "b": "2"}.get(channel, channel)
+
+
+def read_turns(path: StrPath, lines: Iterable[tuple[int, str]], layout: str) -> list[Turn]:
+    turns = []
+    for number, line in lines:
+        if not (match := (CTM if layout == "ctm" else STM).fullmatch(line)):
+            shape = "start length word" if layout == "ctm" else "speaker start end words"
+            raise FileError(path, f"cannot read {excerpt(line)}", f"Write it as: recording channel {shape}", number)
+        if layout == "ctm":
+            turns.append(Turn(match[1], match[2], float(match[3]), float(match[3]) + float(match[4]), match[5]))
+        else:
+            turns.append(Turn(match[1], match[2], float(match[4]), float(match[5]), match[6].strip(), match[3]))
+    return turns
+
+
+def by_id(segments: Iterable[Turn]) -> dict[str, Turn]:
+    """The ids are sclite's: the speaker and a count."""
+    counts: dict[str | None, int] = {}
+    named = {}
+    for segment in segments:
+        counts[segment.speaker] = counts.get(segment.speaker, -1) + 1
+        named[f"{segment.speaker}-{counts[segment.speaker]:03}"] = segment
+    return named
+
+
+def scored_texts(segments: Mapping[str, Turn]) -> dict[str, str]:
+    return {key: own.text for key, own in segments.items() if own.text.lower() != _NOT_SCORED}
+
+
+def by_recording(turns: Iterable[Turn]) -> dict[str, str]:
+    """Each recording's words in order. One with several channels gives `recording-channel` for each."""
+    tracks: dict[str, dict[str, list[Turn]]] = {}
+    for turn in turns:
+        if turn.text.lower() != _NOT_SCORED:
+            tracks.setdefault(turn.recording, {}).setdefault(turn.track[1], []).append(turn)
+    return {
+        f"{name}-{channel}" if len(own) > 1 else name: " ".join(t.text for t in sorted(part, key=lambda t: t.start))
+        for name, own in tracks.items()
+        for channel, part in own.items()
+    }
+
+
+def words_in_segments(segments: Mapping[str, Turn], words: Iterable[Turn]) -> dict[str, str]:
+    """A word goes to the first segment that ends after its midpoint, or to the last. Those of no segment keep
+    their track's name as their id.
+    """
+    tracks: dict[tuple[str, str], list[str]] = {}
+    for key in sorted(segments, key=lambda key: segments[key].start):
+        tracks.setdefault(segments[key].track, []).append(key)
+    ends = {track: list(accumulate((segments[key].end for key in keys), max)) for track, keys in tracks.items()}
+    heard: dict[str, list[str]] = {}
+    for word in sorted(words, key=lambda own: own.start):
+        key = f"{word.recording} channel {word.channel}"
+        if keys := tracks.get(word.track):
+            if keys[0] not in heard:
+                heard |= {own: [] for own in keys}
+            key = keys[min(bisect_right(ends[word.track], (word.start + word.end) / 2), len(keys) - 1)]
+        heard.setdefault(key, []).append(word.text)
+    ignored = segments.keys() - scored_texts(segments).keys()
+    return {key: " ".join(own) for key, own in heard.items() if key not in ignored}

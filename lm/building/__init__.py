@@ -1,0 +1,1 @@
+"""Making a model of any kind: training, mixing, pruning and boosting."""

@@ -1,0 +1,71 @@
+"""Mixing language models."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from lm.adaptive.cache import DEFAULT_CACHES, Cache
+from lm.automaton import Automaton
+from lm.building.weights import estimate_weights, token_probabilities
+from lm.model import LanguageModel
+from lm.ngram.compile import to_automaton, to_backoff_model
+from lm.ngram.merge import merge_ngrams
+from lm.text.corpus import Text, read_nonempty_corpus
+from vinsa_support.errors import require, warn
+
+
+def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
+    """The weights under which held-out text is most likely."""
+    corpus = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
+    return list(estimate_weights(token_probabilities(models, corpus), strength=0.1).tolist())
+
+
+def mix(
+    models: Sequence[LanguageModel],
+    weights: Sequence[float] | None = None,
+    *,
+    dev: Text | None = None,
+    caches: Sequence[Cache] = (),
+    schedule: str = "size",
+    merge: bool = True,
+) -> LanguageModel:
+    """Interpolate models, and caches. Give weights, or held-out text to find them on.
+
+    N-grams alone are merged into one that decodes in the first pass, unless `merge` is off. Anything
+    else is interpolated exactly, for rescoring; weights from `dev` then depend on the length of the
+    history and on the size of each cache. The schedule `rosenfeld` sets them by his equation 40.
+    """
+    if dev is not None:
+        dev = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
+    chosen = chosen_weights(models, weights, dev)
+    all_ngrams = all(isinstance(model, Automaton) and model.is_ngram for model in models)
+    if merge and all_ngrams and not caches and schedule == "size":
+        return to_automaton(merge_ngrams([to_backoff_model(model.automaton()) for model in models], chosen))
+    from lm.adaptive.mixture import Mixture  # imports numba
+
+    mixture = Mixture(models, chosen, caches, schedule)
+    require(schedule == "size" or (dev is None and weights is None), "Rosenfeld's schedule sets all the weights.")
+    return mixture if dev is None else mixture.fitted(dev)
+
+
+def with_cache(model: LanguageModel) -> LanguageModel:
+    """Add the default caches to a model, as `--cache` does."""
+    return mix([model], caches=DEFAULT_CACHES)
+
+
+def chosen_weights(models: Sequence[LanguageModel], weights: Sequence[float] | None, dev: Text | None) -> list[float]:
+    require(models, "Give at least one model.")
+    require(weights is None or dev is None, "Give weights or held-out text, not both.")
+    shared = set.intersection(*(set(model.vocabulary) for model in models))
+    if 10 * (len(shared) - 3) < min(len(model.vocabulary) for model in models) - 13:
+        warn("The models share almost no words. Check that they agree in case.")
+    if dev is not None:
+        found = mixture_weights(models, dev) if len(models) > 1 else [1.0]
+        if len(found) > 1:
+            logging.getLogger("vinsa").info("Weights: %s", ",".join(f"{weight:.3f}" for weight in found))
+        return found
+    given = np.ones(len(models)) if weights is None else np.asarray(weights, float)
+    usable = given.shape == (len(models),) and np.isfinite(given).all() and given.min() >= 0 and given.sum() > 0
+    require(usable, f"Give {len(models)} weights, one for each model, none below 0.")
+    return list((given / given.sum()).tolist())

@@ -1,0 +1,1 @@
+"""Asking a finished model: scores, perplexity, sums and samples."""

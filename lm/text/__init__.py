@@ -1,0 +1,1 @@
+"""Text as models take it: vocabularies, numbered corpora and spoken form."""

@@ -1,0 +1,147 @@
+"""Text as numbers. A line is a sentence, and a blank line ends a document."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
+from vinsa_support.errors import VinsaError
+from vinsa_support.text import read_lines
+
+_LINES_AT_ONCE = 20_000
+_BLANK_LINE = "\0"  # stands for a document break while lines are split into words
+
+
+@dataclass(frozen=True, eq=False)
+class Corpus:
+    vocabulary: Vocabulary  # sorted, so that the order of lines changes no model
+    tokens: np.ndarray  # int32: each sentence as <s> words </s>
+    document_starts: np.ndarray  # int64[document] -> position in `tokens`
+    dialogue_states: Sequence[str | None] = ()  # of each sentence, if the text gave them
+
+    @cached_property
+    def sentence_starts(self) -> np.ndarray:
+        return np.flatnonzero(self.tokens == BEGIN)
+
+    def numbered_by(self, vocabulary: Vocabulary) -> np.ndarray:
+        """The tokens as numbers in another vocabulary, MISSING where it lacks them."""
+        return np.append(vocabulary.numbers(self.vocabulary.words), np.int32(MISSING))[self.tokens]
+
+    def numbered_or_unknown(self, vocabulary: Vocabulary) -> np.ndarray:
+        """Likewise, but as `<unk>` if the vocabulary has it."""
+        tokens = self.numbered_by(vocabulary)
+        tokens[tokens == MISSING] = vocabulary.unknown
+        return tokens
+
+    def with_vocabulary(self, vocabulary: Vocabulary) -> "Corpus":
+        """For training. A closed vocabulary leaves MISSING tokens, which no n-gram includes."""
+        return replace(self, vocabulary=vocabulary, tokens=self.numbered_or_unknown(vocabulary))
+
+    def sentences_where(self, chosen: np.ndarray) -> "Corpus":
+        """Keep the sentences that a mask selects, in their documents."""
+        kept = np.repeat(chosen, np.diff(self.sentence_starts, append=len(self.tokens)))
+        starts = np.unique((np.cumsum(kept) - kept)[self.document_starts])
+        tokens = self.tokens[kept]
+        return Corpus(self.vocabulary, tokens, starts[starts < len(tokens)])
+
+    def document_start_of_tokens(self) -> np.ndarray:
+        return np.repeat(self.document_starts, np.diff(self.document_starts, append=len(self.tokens)))
+
+    def document_of_sentences(self) -> np.ndarray:
+        return np.searchsorted(self.document_starts, self.sentence_starts, "right") - 1
+
+    def folds(self, count: int) -> np.ndarray:
+        """Deal the sentences into folds by their words, so that the order of lines changes nothing."""
+        mixed = (self.tokens.astype(np.uint64) + 2) * np.uint64(0x9E3779B97F4A7C15)
+        sums = np.add.reduceat((mixed ^ (mixed >> 29)) * np.uint64(0xBF58476D1CE4E5B9), self.sentence_starts)
+        return np.asarray((sums >> 33) % count, np.int64)
+
+    def word_counts(self) -> np.ndarray:
+        """By word number. `<s>` is never predicted, so its count is 0."""
+        return np.bincount(self.tokens[self.tokens > BEGIN], minlength=len(self.vocabulary))
+
+    def documents(self) -> Iterator[list[str]]:
+        """Yield each document's predicted tokens: its words and sentence ends."""
+        spellings = [*self.vocabulary.words, UNKNOWN_WORD]  # the last for MISSING
+        for tokens in np.split(self.tokens, self.document_starts)[1:]:
+            yield [spellings[token] for token in tokens.tolist() if token != BEGIN]
+
+
+# A file; or an iterable of sentences (str) and files (Path).
+Text = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Corpus
+
+
+def text_lines(text: Text) -> Iterator[str]:
+    """Yield the lines of a text, with a blank one after each file."""
+    if isinstance(text, Corpus):
+        for document in text.documents():
+            yield from " ".join(document).split(END_WORD)
+        return
+    for part in [Path(text)] if isinstance(text, str | os.PathLike) else text:
+        if isinstance(part, str):
+            yield part
+        elif isinstance(part, os.PathLike):
+            yield from (line for _, line in read_lines(part))
+            yield ""
+        else:
+            raise VinsaError("Text must be a path, or a list of sentences (str) and files (Path).")
+
+
+def read_corpus(text: Text) -> Corpus:
+    """Literal `<s>` and `</s>` in the text are taken as the sentence boundaries that they mark."""
+    if isinstance(text, Corpus):
+        return text
+    seen: dict[str, int] = defaultdict(count().__next__)
+    line_end, blank_line = seen[END_WORD], seen[_BLANK_LINE]
+    chunks = [np.array([blank_line], np.int32)]
+    lines = text_lines(text)
+    while batch := [line.strip() or _BLANK_LINE for line in islice(lines, _LINES_AT_ONCE)]:
+        words = f" {END_WORD} ".join([*batch, ""]).split()
+        chunks.append(np.fromiter(map(seen.__getitem__, words), np.int32, len(words)))
+    spellings = [standard_spelling(word) for word in seen]
+    vocabulary = Vocabulary(sorted(set(spellings) - {_BLANK_LINE, BEGIN_WORD, END_WORD}))
+    renumbered = vocabulary.numbers(spellings)
+    renumbered[[line_end, blank_line]] = END
+    raw = np.concatenate(chunks)
+    return Corpus(vocabulary, *_mark_sentences(renumbered[raw], np.flatnonzero(raw == blank_line)))
+
+
+def read_nonempty_corpus(text: Text, with_dialogue_states: bool = False) -> Corpus:
+    """With dialogue states, a line may start with the name of one and a tab."""
+    corpus = _read_dialogues(text) if with_dialogue_states and not isinstance(text, Corpus) else read_corpus(text)
+    if not len(corpus.tokens):
+        parts = text if isinstance(text, list | tuple) else [Path(text) if isinstance(text, str) else text]
+        files = [os.fspath(part) for part in parts if isinstance(part, os.PathLike)]
+        raise VinsaError(f"{', '.join(files) or 'The text'}: there are no words. Give one sentence a line.")
+    return corpus
+
+
+def _read_dialogues(text: Text) -> Corpus:
+    sentences, states = [], []
+    for line in text_lines(text):
+        state, _, sentence = line.partition("\t") if "\t" in line else ("", "", line)
+        words = [word for word in sentence.split() if standard_spelling(word) not in (BEGIN_WORD, END_WORD)]
+        if words or not line.strip():
+            sentences.append(" ".join(words))
+            states += [state.strip() or None] * bool(words)
+    return replace(read_corpus(sentences), dialogue_states=states)
+
+
+def _mark_sentences(tokens: np.ndarray, document_breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Replace each run of boundary tokens between words by one `</s> <s>`."""
+    is_word = tokens > END
+    first_words = np.flatnonzero(is_word[1:] & ~is_word[:-1]) + 1
+    lengths = np.flatnonzero(is_word[:-1] & ~is_word[1:]) + 1 - first_words
+    ends = np.cumsum(lengths + 2)
+    starts = ends - lengths - 2
+    marked = np.full(int(lengths.sum()) + 2 * len(lengths), -1, np.int32)
+    marked[starts], marked[ends - 1] = BEGIN, END
+    marked[marked < 0] = tokens[is_word]
+    first_sentences = np.unique(np.searchsorted(first_words, document_breaks))
+    return marked, starts[first_sentences[first_sentences < len(starts)]]

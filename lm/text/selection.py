@@ -1,0 +1,49 @@
+"""Choosing a vocabulary, and what each size of it costs in out-of-vocabulary words."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
+from vinsa_support.errors import FileError, StrPath, require
+from vinsa_support.text import read_lines
+
+
+def select_vocabulary(text: Text, size: int | None = None, *, min_count: int = 1) -> list[str]:
+    """The commonest words, commonest first, and alphabetical among equals."""
+    require(size is None or size >= 1, f"The vocabulary size must be at least 1, not {size}.")
+    corpus = read_nonempty_corpus(text)
+    counts = corpus.word_counts()
+    ranked = (word for word in np.argsort(-counts, kind="stable").tolist() if word > END and counts[word] >= min_count)
+    return [corpus.vocabulary.words[word] for word in ranked if word != corpus.vocabulary.unknown][:size]
+
+
+def oov_curve(words: Sequence[str], text: Text, sizes: Iterable[int] | None = None) -> dict[int, float]:
+    """The percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ..."""
+    ranks = read_nonempty_corpus(text).numbered_by(Vocabulary(words))
+    ranks = ranks[(ranks > END) | (ranks == MISSING)]
+    covered = np.cumsum(np.bincount(ranks[ranks > END] - END, minlength=len(words) + 1))
+    if sizes is None:
+        steps = [digit * 10**power for power in range(2, 9) for digit in (1, 2, 5)]
+        sizes = [*(size for size in steps if size < len(words)), len(words)]
+    return {size: float(100 - 100 * covered[min(size, len(words))] / len(ranks)) for size in sizes}
+
+
+def read_word_list(source: StrPath | Iterable[str]) -> list[str]:
+    """A file's words are the first on each line, so counts or pronunciations may follow them."""
+    if not isinstance(source, str | os.PathLike):
+        return [standard_spelling(word) for entry in source for word in entry.split()]
+    words = [standard_spelling(line.split()[0]) for _, line in read_lines(source) if line and not line.startswith("##")]
+    if not words:
+        raise FileError(source, "it lists no words", "Give one word a line")
+    return words
+
+
+def restrict(corpus: Corpus, words: Iterable[str] | None, open_vocabulary: bool) -> Corpus:
+    """In an open vocabulary other words become `<unk>`; in a closed one they are left out."""
+    if words is None and not open_vocabulary:
+        return corpus
+    chosen = {*(corpus.vocabulary if words is None else words), *[UNKNOWN_WORD] * open_vocabulary}
+    return corpus.with_vocabulary(Vocabulary(sorted(chosen)))

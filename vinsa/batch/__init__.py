@@ -1,0 +1,1 @@
+"""Many utterances at once: which depend on each other, clusters, and resuming."""

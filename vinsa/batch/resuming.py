@@ -1,0 +1,57 @@
+"""Fingerprints of all that a result is made from, so that a rerun does just what is missing or stale."""
+
+import hashlib
+import pickle
+import secrets
+from collections.abc import Callable, Sequence
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+from vinsa.corpora.utterance import Item, Utterance
+from vinsa.recognition.sessions import SessionPlan
+from vinsa_support.errors import VinsaError
+from vinsa_support.packages import code_digest
+from vinsa_support.reads import file_digest
+from vinsa_support.writing import is_stream
+
+
+def fingerprint(*values: Any) -> str:
+    """Of plain values and loaded models, with the code. What cannot be told apart never matches."""
+    digest = hashlib.sha256(code_digest().encode())
+    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
+    pickler.fast = True  # so that equal values give equal bytes, whichever objects they share
+    try:
+        pickler.dump(values)
+    except (pickle.PickleError, TypeError, AttributeError, ValueError, RecursionError):
+        return secrets.token_hex(16)
+    return digest.hexdigest()[:32]
+
+
+class Origins:
+    """Utterances that adapt to each other share one, so that a resumed run equals an unbroken one."""
+
+    def __init__(self, run: Callable[[], str], groups: Sequence[Sequence[Item]], plan: SessionPlan) -> None:
+        self._run, self._groups, self._plan = run, groups, plan
+        self._group_of = {item.id: number for number, group in enumerate(groups) for item in group}
+        # Reading all the audio takes a while, so none is read until its origin is needed.
+        self._of_group, self._of_source = cache(self._group_origin), cache(source_digest)
+
+    def __call__(self, key: str) -> str:
+        return self._of_group(self._group_of[key])
+
+    def _group_origin(self, number: int) -> str:
+        plan, members = self._plan, [own for own in self._groups[number] if isinstance(own, Utterance)]
+        audio = [(own.absolute(), self._of_source(own.source, own.is_command)) for own in members]
+        listed = plan.sessions or {} if len(members) > 1 else {}
+        told = [[table.get(own.id) for own in members] for table in (listed, plan.references, plan.dialogue_states)]
+        return fingerprint(self._run(), audio, told)
+
+
+def source_digest(source: str, is_command: bool) -> str | None:
+    """Only running a command can tell whether the audio behind it has changed."""
+    try:
+        with Utterance(id="", source=source, is_command=is_command).as_file() as path:
+            return secrets.token_hex(16) if source == "-" or is_stream(path) else file_digest(path)
+    except VinsaError:
+        return None

@@ -1,0 +1,1 @@
+"""Utterances and their transcripts, in the layouts that people keep them in."""

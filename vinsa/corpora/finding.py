@@ -1,0 +1,83 @@
+"""The one reader of corpora: the utterances in what the user names, in whatever layout."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from decoder.wer.tables import Row, is_table_name, read_rows
+from vinsa.corpora.kaldi import kaldi_utterances
+from vinsa.corpora.paths import AUDIO_SUFFIXES, files_below, listed_path
+from vinsa.corpora.utterance import Item, Utterance, file_utterance
+from vinsa.results import Failure
+from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
+from vinsa_support.ids import distinct_ids
+from vinsa_support.reads import note_read
+
+Inputs = StrPath | Iterable[StrPath | Utterance | Failure]
+
+
+def find_utterances(
+    inputs: Inputs, allow_commands: bool = False, raw_rate: int | None = None, channel: int | None = None
+) -> list[Item]:
+    """List the utterances in order, each with its own id. What cannot be listed becomes a Failure."""
+    misuse = "Inputs are paths of files or folders. For audio in memory, give one recording at a time."
+    require(isinstance(inputs, os.PathLike | Iterable) and not isinstance(inputs, bytes | bytearray), misuse)
+    found: list[Item] = []
+    for name in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
+        require(isinstance(name, str | os.PathLike | Utterance | Failure), misuse)
+        try:
+            found += [name] if isinstance(name, Utterance | Failure) else _utterances_in(name, allow_commands)
+        except VinsaError as error:
+            found.append(Failure(id=file_utterance(name).id, error=error))  # type: ignore[arg-type]
+    for index, own in enumerate(found):
+        if isinstance(own, Utterance):
+            note_read(own.source)
+            found[index] = replace(own, raw_rate=own.raw_rate or raw_rate, channel=own.channel or channel)
+    return _with_distinct_ids(found)
+
+
+def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
+    path = Path(name)
+    if path.suffix == ".scp" or os.path.isfile(path / "wav.scp"):  # noqa: PTH113 (this one never raises)
+        return kaldi_utterances(path if path.is_file() else path / "wav.scp", allow_commands)
+    if os.path.isdir(path):  # noqa: PTH112
+        return _folder_utterances(path)
+    if is_table_name(path):
+        rows = read_rows(path)
+        if not rows or not all(row.audio for row in rows):
+            remedy = "Give it a header and a column `path`, or write JSON lines with `audio_filepath`"
+            raise FileError(path, "it does not list an audio file in each row", remedy)
+        return [row_utterance(path, row) for row in rows]
+    return [file_utterance(name)]
+
+
+def row_utterance(table: Path, row: Row) -> Utterance:
+    folders = [table.parent, table.parent / "clips", table.parent / "wavs"]  # the last two: Common Voice, LJSpeech
+    whole = file_utterance(listed_path(row.audio or "", folders))
+    recording = whole.id if row.span != (0.0, math.inf) else None
+    return replace(whole, id=row.id, speaker=row.speaker, span=row.span, recording=recording)
+
+
+def _folder_utterances(folder: Path) -> list[Item]:
+    files = files_below(folder)
+    chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
+    found = [file_utterance(path) for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    if not found:
+        raise FileError(folder, "the folder holds no audio files and no wav.scp", "Check the path")
+    # LibriSpeech names its files speaker-chapter-number.
+    return [
+        replace(own, speaker=own.id.partition("-")[0]) if own.id.rpartition("-")[0] in chapters else own
+        for own in found
+    ]
+
+
+def _with_distinct_ids(found: list[Item]) -> list[Item]:
+    if len(set(ids := [own.id for own in found])) == len(ids):
+        return found
+    folders = [Path(own.source).absolute().parent.name if isinstance(own, Utterance) else "" for own in found]
+    keys = distinct_ids(ids, folders)
+    renamed = [new for old, new in zip(ids, keys, strict=True) if old != new]
+    warn(f"{len(renamed)} inputs share an id with another, so they get longer ones, such as {renamed[0]}.")
+    return [replace(own, id=key) for own, key in zip(found, keys, strict=True)]

@@ -1,0 +1,38 @@
+"""Finding audio files: in folders, and where lists say that they are."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+AUDIO_SUFFIXES = {
+    *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff", ".au", ".caf"),
+    *(".w64", ".raw", ".pcm"),
+    *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".avi"),
+    *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv"),
+}
+
+
+def files_below(folder: Path) -> list[Path]:
+    """In order, without hidden ones."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(found)
+
+
+def listed_path(written: str, folders: Iterable[Path]) -> str:
+    """Seek a path in each folder and then the working one, as written and as other systems would have stored it."""
+    places = [*folders, Path.cwd()]
+    candidates = (place / spelling for spelling in _spellings(written) for place in places)
+    return os.fspath(next((path for path in candidates if os.path.exists(path)), places[0] / written))  # noqa: PTH110
+
+
+def _spellings(written: str) -> Iterator[str]:
+    for slashed in dict.fromkeys([written, written.replace("\\", "/")]):
+        yield os.path.expanduser(slashed)  # noqa: PTH111 (this one never raises)
+        if not slashed.isascii():  # text is read composed, but macOS decomposes names
+            folder, slash, name = slashed.rpartition("/")
+            yield unicodedata.normalize("NFD", slashed)
+            yield folder + slash + unicodedata.normalize("NFD", name)

@@ -1,0 +1,125 @@
+"""An utterance: where its audio is, how to read it, and whose it is."""
+
+import math
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from acoustic.audio.reading import array_audio, read_audio
+from vinsa.results import Failure, Transcript
+from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, require, warn
+from vinsa_support.ids import as_id
+
+Audio = StrPath | np.ndarray | bytes | bytearray | memoryview | IO[bytes] | tuple[np.ndarray, int]
+_LEAST_PCM_SAMPLES = 800
+
+
+@dataclass(frozen=True, kw_only=True)
+class Utterance:
+    id: str
+    source: str  # a path, `-`, a shell command, or a name for `data`
+    is_command: bool = False
+    data: Any = field(default=None, repr=False, compare=False)  # an array, or the bytes of a file
+    raw_rate: int | None = None  # of an array or of headerless PCM
+    channel: int | None = None
+    span: tuple[float, float] = (0.0, math.inf)  # seconds of the recording
+    speaker: str | None = None
+    recording: str | None = None  # as scoring names it, if that is not the id
+    channel_name: str | None = None
+
+    def absolute(self) -> "Utterance":
+        """For a process with another working folder."""
+        is_path = not self.is_command and self.source != "-" and self.data is None
+        return replace(self, source=str(Path(self.source).absolute())) if is_path else self
+
+    def heading(self, duration: float) -> Transcript:
+        channel = self.channel_name or (str(self.channel) if self.channel else None)
+        return Transcript(
+            id=self.id, words=(), duration=duration, speaker=self.speaker, recording=self.recording, channel=channel
+        )
+
+    def audio(self, rate: int) -> Iterator[np.ndarray]:
+        """Blocks of mono samples on the int16 scale."""
+        if self.data is not None and not isinstance(self.data, bytes):
+            own_rate = rate if self.raw_rate is None else self.raw_rate
+            yield from array_audio(self.data, own_rate, rate, channel=self.channel)
+            return
+        with self.as_file() as path:
+            try:
+                yield from read_audio(
+                    path, rate, channel=self.channel, raw_rate=self.raw_rate, span=self.span, content=self.data
+                )
+            except FileError as error:
+                if not (self.raw_rate is None and "headerless" in error.remedy and _sounds_like_pcm(self.data)):
+                    raise
+                warn(f"The bytes have no header, so they are read as 16-bit PCM at {rate} Hz. Give sample_rate=.")
+                yield from read_audio(path, rate, raw_rate=rate, content=self.data)
+
+    @contextmanager
+    def as_file(self) -> Iterator[StrPath]:
+        if not self.is_command:
+            yield self.source
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            output = Path(folder, "output of the command")
+            with output.open("wb") as file:
+                status = subprocess.call(self.source, shell=True, stdin=subprocess.DEVNULL, stdout=file)
+            if status:
+                raise VinsaError(f"{self.id}: {excerpt(self.source)} failed with status {status}. Run it by hand.")
+            yield output
+
+
+Item = Utterance | Failure
+
+
+def file_utterance(path: StrPath) -> Utterance:
+    return Utterance(id=as_id("stdin" if os.fspath(path) == "-" else Path(path).stem), source=os.fspath(path))
+
+
+def given_utterance(audio: Any, sample_rate: int | None, channel: int | None) -> Utterance:
+    """From any of the forms in which a Python program holds one recording."""
+    if isinstance(audio, str | os.PathLike):
+        return replace(file_utterance(audio), raw_rate=sample_rate, channel=channel)
+    if isinstance(audio, tuple) and len(audio) == 2 and sum(isinstance(part, Real) for part in audio) == 1:
+        samples, rate = audio[::-1] if isinstance(audio[0], Real) else audio  # scipy puts the rate first
+        require(sample_rate in (None, rate), f"The audio comes with the rate {rate}, but sample_rate is {sample_rate}.")
+        return given_utterance(samples, rate, channel)
+    name = getattr(audio, "name", None)
+    if hasattr(audio, "read"):
+        audio = _content_of(audio)
+    if isinstance(audio, bytearray) or (isinstance(audio, memoryview) and audio.itemsize == 1):
+        audio = bytes(audio)
+    require(audio is not None, "Audio must be a path, bytes, a file object or an array, not None.")
+    named = file_utterance(name if isinstance(name, str) and not name.startswith("<") else "audio")
+    return replace(named, data=audio, raw_rate=sample_rate, channel=channel)
+
+
+def _content_of(file: Any) -> bytes:
+    """An upload has often been written or inspected already, so one that is at its end is read from its start."""
+    try:
+        content = file.read()
+        if content == b"" and getattr(file, "seekable", bool)():
+            file.seek(0)
+            content = file.read()
+    except UnicodeDecodeError:
+        content = None
+    except (OSError, ValueError, TypeError) as error:
+        raise VinsaError(f"The file object cannot be read ({error}). Give one that is open, in binary mode.") from None
+    require(isinstance(content, bytes | bytearray), "The file object does not give bytes. Open it with the mode 'rb'.")
+    return bytes(content)
+
+
+def _sounds_like_pcm(data: bytes | None) -> bool:
+    """Samples of sound follow each other closely and swing about 0. Text and compressed data do not."""
+    if data is None or len(data) % 2 or len(data) < 2 * _LEAST_PCM_SAMPLES:
+        return False
+    samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
+    return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)

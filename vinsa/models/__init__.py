@@ -1,0 +1,1 @@
+"""Finding and loading models, the English defaults, and new words."""

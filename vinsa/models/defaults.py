@@ -1,0 +1,82 @@
+"""The default US English models, from the data files of the `pocketsphinx` wheel, which is never imported."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TypeVar
+
+from decoder.dictionary import Dictionary, load_compiled, read_dictionary, save_compiled
+from lm.automaton import Automaton
+from lm.formats.detect import load
+from lm.formats.native import read_native, write_native
+from lm.model import LanguageModel
+from vinsa_support.errors import FileError, StrPath, VinsaError
+from vinsa_support.files import cache_folder
+from vinsa_support.reads import note_read, recording_reads
+
+Model = TypeVar("Model")
+UNPRONOUNCED_WORDS = ("ngo's",)  # in the general LM but not its dictionary, which no user needs to hear of
+_CONVERSION = 1  # raise this when a converter's output changes
+
+
+def english_folder() -> Path:
+    package = find_spec("pocketsphinx")
+    folder = Path(package.origin).parent / "model" / "en-us" if package and package.origin else None
+    if folder is None or not folder.is_dir():
+        raise VinsaError("The default English models are missing. Get them with: pip install pocketsphinx")
+    return folder
+
+
+def default_model_folder() -> Path:
+    return english_folder() / "en-us"
+
+
+def english_lm() -> Automaton:
+    """The general US English trigram, of 72,000 words."""
+    return _converted(english_folder() / "en-us.lm.bin", load, write_native, read_native).automaton()
+
+
+def load_lm(source: StrPath | LanguageModel | None) -> LanguageModel:
+    """Open a model by path. None, and the name `en-us` where no file has it, mean the general trigram."""
+    if isinstance(source, LanguageModel):
+        return source
+    return english_lm() if source is None or (str(source) == "en-us" and not Path(source).is_file()) else load(source)
+
+
+def default_dictionary() -> Dictionary:
+    return _converted(english_folder() / "cmudict-en-us.dict", read_dictionary, save_compiled, load_compiled)
+
+
+def _converted(
+    source: Path,
+    convert: Callable[[Path], Model],
+    save: Callable[[Model, Path], None],
+    reopen: Callable[[Path], Model],
+    ending: str = "",
+) -> Model:
+    """Open the cached conversion of a file, making it first if it is missing or damaged."""
+    if not source.is_file():
+        raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
+    identity = f"{_CONVERSION} {source} {source.stat().st_size} {source.stat().st_mtime_ns}"
+    cached = cache_folder() / "models" / f"{source.name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}{ending}"
+    note_read(source)
+    with recording_reads(private=True):
+        try:
+            return reopen(cached)
+        except FileError:
+            logging.getLogger("vinsa").info("Converting %s. Later runs skip this step.", source.name)
+    model = convert(source)
+    with recording_reads(private=True):
+        try:
+            save(model, cached)
+        except FileError:  # a full disk only makes the next run slower
+            return model
+        return reopen(cached)
+
+
+def default_pairs(train: Callable[[Dictionary], Automaton]) -> Automaton:
+    """The letter-to-sound n-gram of the default dictionary, trained by `train` the first time."""
+    source = english_folder() / "cmudict-en-us.dict"
+    return _converted(source, lambda _: train(default_dictionary()), write_native, read_native, ".pairs").automaton()

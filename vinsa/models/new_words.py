@@ -1,0 +1,105 @@
+"""Words that the user adds at decoding time, and guessed pronunciations. A file of them reads:
+
+zyxel                   # a word, with the default boost
+salt lake city  50      # a phrase, with its own
+zyxel = Z AY S EH L     # a pronunciation
+[city]                  # what follows goes into this class
+tucumcari
+"""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary
+from decoder.letter_to_sound import LetterToSound
+from lm.building.boosting import boosted
+from lm.classes.definitions import Phrase, is_usable_phrase
+from lm.classes.model import ClassModel
+from lm.model import LanguageModel
+from lm.text.vocabulary import MISSING, UNKNOWN_WORD
+from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, option, require, some_of, warn
+from vinsa_support.text import read_lines
+
+DEFAULT_BOOST = 10.0
+_BOOST_RANGE = 1e-6, 1e6
+_BOOST = re.compile(r"(.*\S)\s+(\d*\.?\d+(?:e-?\d+)?)")
+# A file; its lines; or a mapping from phrase to boost, and from class name to such a mapping.
+WordSource = StrPath | Iterable[str] | Mapping[str, float | Mapping[str, float]]
+
+
+@dataclass
+class NewWords:
+    boosts: dict[str | None, dict[Phrase, float]] = field(default_factory=dict)  # by class, None for none
+    pronunciations: dict[str, list[list[str]]] = field(default_factory=dict)
+
+    def add(self, name: str | None, text: str, boost: float) -> None:
+        phrase = tuple(text.split())
+        require(phrase and is_usable_phrase(phrase), f"{excerpt(text)} is empty, too long or holds <s>.")
+        require(_BOOST_RANGE[0] <= boost <= _BOOST_RANGE[1], f"A boost must be from 1e-6 to 1e6, not {boost}.")
+        self.boosts.setdefault(name, {})[phrase] = boost
+
+
+def read_new_words(source: WordSource) -> NewWords:
+    found, name = NewWords(), None
+    if isinstance(source, Mapping):
+        for key, value in source.items():
+            for text, boost in value.items() if isinstance(value, Mapping) else [(key, value)]:
+                found.add(key if isinstance(value, Mapping) else None, text, boost)
+        return found
+    path = source if isinstance(source, str | os.PathLike) else "words"
+    for number, line in read_lines(source) if isinstance(source, str | os.PathLike) else enumerate(source, 1):
+        line = re.sub(r"(^|\s)#(\s.*|$)", "", line).strip()
+        word, equals, phones = line.partition("=")
+        try:
+            if equals:
+                usable = len(word.split()) == 1 and 0 < len(phones.split()) <= MAX_PRONUNCIATION_PHONES
+                require(usable, "A pronunciation needs one word, =, and its phones.")
+                found.pronunciations.setdefault(word.strip(), []).append(phones.split())
+            elif heading := re.fullmatch(r"\[\s*(\S+?)\s*\]", line):
+                name = heading[1]
+            elif match := _BOOST.fullmatch(line):
+                found.add(name, match[1], float(match[2]))
+            elif line:
+                found.add(name, line, DEFAULT_BOOST)
+        except VinsaError as error:
+            raise FileError(path, f"cannot use {excerpt(line)}", str(error).rstrip("."), number) from None
+    return found
+
+
+def with_new_words(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
+    """Return the model with them, and their words as it spells them."""
+    words: list[str] = []
+
+    def respelled(boosts: Mapping[Phrase, float]) -> dict[Phrase, float]:
+        spelled = {}
+        for phrase, boost in boosts.items():
+            pairs = zip(phrase, model.vocabulary.numbers_in_any_case(phrase).tolist(), strict=True)
+            own = tuple(word if number == MISSING else model.vocabulary.words[number] for word, number in pairs)
+            spelled[own] = boost
+            words.extend(own)
+        return spelled
+
+    require(not (new.boosts and model.is_grammar), "Words cannot be added to a grammar this way. Edit the grammar.")
+    by_class = {name: respelled(boosts) for name, boosts in new.boosts.items() if name is not None}
+    if by_class:
+        if not isinstance(model, ClassModel):
+            raise VinsaError(f"The model has no classes, so no [{some_of(by_class)}]. Remove those headings.")
+        model = model.with_members(by_class)
+    return boosted(model.automaton(), respelled(new.boosts[None])) if None in new.boosts else model, words
+
+
+def with_guesses(dictionary: Dictionary, words: Iterable[str], guesser: Callable[[], LetterToSound]) -> Dictionary:
+    """Guess the words that the dictionary lacks, and list the guesses in the form that corrects them."""
+    listed = [word for word in dict.fromkeys(words) if word not in ("<s>", "</s>", UNKNOWN_WORD)]
+    missing = [word for word, entry in zip(listed, dictionary.find(listed).tolist(), strict=True) if entry < 0]
+    if not missing:
+        return dictionary
+    guess = guesser().guess
+    guesses = {word: [list(phones)] for word in missing if (phones := guess(word))}
+    if guesses:
+        lines = [f"{word} = {' '.join(phones)}" for word, (phones,) in guesses.items()]
+        heading = f"These pronunciations are guessed. To correct one, put its line in {option('words')}:"
+        warn("\n  ".join([heading, *lines]))
+    return dictionary.with_entries(guesses)

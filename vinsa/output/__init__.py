@@ -1,0 +1,1 @@
+"""Output formats, and where results go."""

@@ -1,0 +1,139 @@
+"""Where a batch's results go: standard output, one file, or a folder with a file for each."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from vinsa.output.formats import FORMATS, as_slf, format_for, in_time_order, names_a_file
+from vinsa.results import Failure, Result, Results, Transcript
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, some_of, warn
+from vinsa_support.text import write_text
+from vinsa_support.writing import ResultFolder, check_writable, file_name, is_stream
+
+Report = Callable[[Result, int, int], None]  # told each result, how many are done, and of how many
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What became of a batch, by id."""
+
+    written: tuple[str, ...]
+    already_done: tuple[str, ...]  # by an earlier run, and left as they are
+    failures: tuple[Failure, ...]  # with the results that were not written, so as to keep a file of the user's
+
+
+def write_transcripts(
+    results: Iterable[Result],
+    output: StrPath = "-",
+    *,
+    output_format: str | None = None,
+    lattices: StrPath | None = None,
+    overwrite: bool = False,
+    report: Report | None = None,
+) -> Summary:
+    """Write results as `-o` does: to `-`, to a file with an ending such as `.ctm`, or else into a folder.
+
+    The format is by default that of the ending. `lattices` is a folder for those that the results carry. In a
+    folder, a file that Vinsa did not write, or that was edited since, is replaced only with `overwrite`.
+    """
+    results = results if isinstance(results, Results) else Results(listed := list(results), len(listed))
+    return Destination(output, output_format, results.total, lattices, overwrite).write_all(results, report)
+
+
+class Destination:
+    """Each result is written whole as soon as it is ready. For one file, they wait in a folder beside it."""
+
+    def __init__(
+        self, output: StrPath, output_format: str | None, total: int, lattices: StrPath | None, overwrite: bool
+    ) -> None:
+        self.format_name = format_for(output, output_format)
+        self._format, self._output, self._total = FORMATS[self.format_name], output, total
+        self._is_folder = not is_stream(output) and not names_a_file(output)
+        require(
+            self._is_folder or total < 2 or not self._format.one_per_file,
+            f"A {self.format_name} file holds one recording. For several, name a folder with {option('output')}.",
+        )
+        self._lattices = ResultFolder(lattices, overwrite) if lattices else None
+        self._folder = ResultFolder(output, overwrite) if self._is_folder else None
+        if not self._is_folder and not is_stream(output):
+            check_writable(output)
+            self._folder = ResultFolder(f"{output}.partial", overwrite=True)
+        self._origin: Callable[[str], str] = lambda key: ""
+        self._order: Sequence[str] = ()
+        self._done: list[str] = []
+
+    def resume(self, order: Sequence[str], groups: Iterable[list[str]], origin: Callable[[str], str]) -> set[str]:
+        """Return the ids that an earlier run has done. A group is done whole or not at all."""
+        self._order = order
+        if not self._folder:
+            return set()
+        self._origin = origin
+        self._done = [key for group in groups if all(map(self._is_done, group)) for key in group]
+        if self._done:
+            logging.getLogger("vinsa").info(f"{len(self._done):,} of {len(order):,} are already done.")
+        if edited := [str(folder.path / name) for key in self._done for folder, name in self._corrected(key)]:
+            warn(f"These were edited, and are kept: {some_of(edited)}. {option('overwrite')} would replace them.")
+        return set(self._done)
+
+    def write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
+        written, failures, held = list[str](), list[Failure](), list[str]()
+        for done, result in enumerate(results, len(self._done) + 1):
+            if isinstance(result, Transcript):
+                try:
+                    self._write(result, held)
+                    written.append(result.id)
+                except FileError as error:
+                    result = Failure(id=result.id, error=error)
+            if isinstance(result, Failure):
+                failures.append(result)
+            if report:
+                report(result, done, self._total)
+        ready = {*written, *self._done}
+        if ready and not self._is_folder:
+            self._join([key for key in self._order or written if key in ready], held, complete=not failures)
+        return Summary(written=tuple(written), already_done=tuple(self._done), failures=tuple(failures))
+
+    def _files(self, key: str) -> list[tuple[ResultFolder, str]]:
+        places = (self._folder, self._format.suffix), (self._lattices, ".slf")
+        return [(folder, file_name(key, suffix)) for folder, suffix in places if folder]
+
+    def _is_done(self, key: str) -> bool:
+        return all(
+            folder.has_written(name)
+            and (folder.is_done(name, self._origin(key)) or folder.is_corrected(name, self._origin(key)))
+            for folder, name in self._files(key)
+        )
+
+    def _corrected(self, key: str) -> list[tuple[ResultFolder, str]]:
+        return [(folder, name) for folder, name in self._files(key) if folder.is_corrected(name, self._origin(key))]
+
+    def _write(self, transcript: Transcript, held: list[str]) -> None:
+        text, origin = self._format.write(transcript), self._origin(transcript.id)
+        if self._lattices:
+            self._lattices.write(file_name(transcript.id, ".slf"), as_slf(transcript), origin)
+        if self._folder:
+            self._folder.write(file_name(transcript.id, self._format.suffix), text, origin)
+        elif held or (self._format.by_time and transcript.recording):
+            held.append(text)
+        else:
+            with write_text(self._output) as file:
+                print(text, end="", file=file, flush=True)
+
+    def _join(self, keys: list[str], held: list[str], complete: bool) -> None:
+        """After failures the parts stay, for a rerun."""
+        parts: Iterable[str] = held
+        if folder := self._folder:
+            parts = (_stored_text(folder.path / file_name(key, self._format.suffix)) for key in keys)
+        if folder or held:
+            with write_text(self._output) as file:
+                file.writelines(in_time_order(parts) if self._format.by_time else parts)
+        if folder and complete:
+            folder.remove()
+
+
+def _stored_text(path: Path) -> str:
+    try:
+        return path.read_text("utf-8", "surrogateescape")
+    except OSError as error:
+        raise VinsaError(f"{path}: a finished part has gone ({error.strerror}). Run it again.") from None

@@ -1,0 +1,122 @@
+"""Transcripts as text, in each output format."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from vinsa.output.timelines import as_srt, as_textgrid, as_vtt
+from vinsa.results import Transcript, Word
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa_support.text import plain_suffix
+
+
+def as_text(transcript: Transcript) -> str:
+    return "".join(f"{key} {text}".rstrip() + "\n" for key, text in _keyed_texts(transcript))
+
+
+def as_trn(transcript: Transcript) -> str:
+    return "".join(f"{text} ({key})\n".lstrip() for key, text in _keyed_texts(transcript))
+
+
+def _keyed_texts(transcript: Transcript) -> list[tuple[str, str]]:
+    """An N-best list has the ids `id-1`, `id-2`, ..., as in Kaldi."""
+    ranked = [(f"{transcript.id}-{rank}", own.text) for rank, own in enumerate(transcript.nbest, 1)]
+    return ranked or [(transcript.id, transcript.text)]
+
+
+def as_json(transcript: Transcript) -> str:
+    words = [vars(word) for word in transcript.words]
+    record = {"id": transcript.id, "text": transcript.text, "words": words, "duration": transcript.duration}
+    if not transcript.final:
+        record["final"] = False
+    if transcript.phones:
+        record["phones"] = [vars(phone) for phone in transcript.phones]
+    if transcript.matched is not None:
+        record["matched"] = transcript.matched
+    if transcript.matched is not None or transcript.tags:
+        record["tags"] = [vars(tag) for tag in transcript.tags]
+    if transcript.nbest:
+        record["nbest"] = [vars(alternative) for alternative in transcript.nbest]
+    return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def as_ctm(transcript: Transcript) -> str:
+    return "".join(
+        f"{transcript.recording or transcript.id} {transcript.channel or 1} "
+        f"{word.start:.2f} {word.end - word.start:.2f} {word.word}"
+        + ("\n" if word.confidence is None else f" {word.confidence:.3f}\n")
+        for word in transcript.words
+    )
+
+
+def as_phone_ctm(transcript: Transcript) -> str:
+    return as_ctm(
+        replace(
+            transcript, words=tuple(Word(word=own.phone, start=own.start, end=own.end) for own in transcript.phones)
+        )
+    )
+
+
+def in_time_order(parts: Iterable[str]) -> list[str]:
+    """Join CTM texts as sclite needs them. Segments are often listed by speaker, not by time."""
+    tracks: dict[tuple[str, ...], list[str]] = {}
+    for line in (line for part in parts for line in part.splitlines(keepends=True)):
+        tracks.setdefault(tuple(line.split()[:2]), []).append(line)
+    place = {name: number for number, name in enumerate(dict.fromkeys(name for name, _ in tracks))}
+    ordered = sorted(tracks, key=lambda track: (place[track[0]], track[1]))
+    return [line for track in ordered for line in sorted(tracks[track], key=lambda line: float(line.split()[2]))]
+
+
+def as_slf(transcript: Transcript) -> str:
+    from decoder.lattice.slf import format_slf  # imports numba
+
+    if transcript.lattice is None:
+        raise VinsaError("This transcript has no lattice. Decode with keep_lattice=True.")
+    return format_slf(transcript.lattice, transcript.id, transcript.speaker)
+
+
+class Format(NamedTuple):
+    write: Callable[[Transcript], str]
+    suffix: str
+    one_per_file: bool = False
+    by_time: bool = False  # a recording's lines must be in the order of their times
+
+
+FORMATS = {
+    "text": Format(as_text, ".txt"),
+    "trn": Format(as_trn, ".trn"),
+    "json": Format(as_json, ".json"),
+    "ctm": Format(as_ctm, ".ctm", by_time=True),
+    "phone-ctm": Format(as_phone_ctm, ".ctm", by_time=True),
+    "srt": Format(as_srt, ".srt", one_per_file=True),
+    "vtt": Format(as_vtt, ".vtt", one_per_file=True),
+    "textgrid": Format(as_textgrid, ".TextGrid", one_per_file=True),
+}
+_BY_ENDING = {own.suffix.lower(): name for name, own in reversed(FORMATS.items())} | {".jsonl": "json"}
+_BY_ENDING |= dict.fromkeys([".hyp", ".text", ".lab", ".out", ".log"], "text")
+_OTHER_ENDINGS = {".csv", ".tsv", ".stm", ".xml", ".html", ".docx", ".xlsx", ".pdf", ".ass"}
+
+
+def format_transcript(transcript: Transcript, output_format: str = "text") -> str:
+    """A transcript as text, in one of: text, trn, json, ctm, phone-ctm, srt, vtt, textgrid."""
+    return FORMATS[format_for("-", output_format)].write(transcript)
+
+
+def names_a_file(output: StrPath) -> bool:
+    """Rather than a folder: it is one already, or its ending says so."""
+    path, ending = Path(output), plain_suffix(output)
+    is_known = ending in _BY_ENDING or ending in _OTHER_ENDINGS or ending != path.suffix.lower()
+    return path.is_file() or (is_known and not path.is_dir())
+
+
+def format_for(output: StrPath, chosen: str | None, default: str = "text") -> str:
+    """The format that was chosen, else that of a file's ending."""
+    ending = plain_suffix(output) if names_a_file(output) else ""
+    if not chosen and ending in _OTHER_ENDINGS:
+        remedy = f"Use an ending such as .txt or .json, or give {option('format', 'output_format=')}"
+        raise FileError(output, f"Vinsa does not write {ending} files", remedy)
+    name = chosen or _BY_ENDING.get(ending, default)
+    require(name in FORMATS, f"The format must be one of {', '.join(FORMATS)}, not {name!r}.")
+    return name

@@ -1,0 +1,76 @@
+"""Transcripts laid out in time: SRT and WebVTT subtitles, and Praat TextGrids."""
+
+import re
+from collections.abc import Iterable, Iterator
+from html import escape
+
+from vinsa.results import Transcript, Word
+
+_CUE_CHARACTERS, _CUE_SECONDS, _CUE_PAUSE_SECONDS = 42, 6.0, 0.6
+_TAG, _JOINER = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE), "\u2060"
+_Interval = tuple[float, float, str]
+
+
+def as_srt(transcript: Transcript) -> str:
+    """SRT has no entities, so a word joiner keeps a player from taking text for a tag."""
+    cues = enumerate(_cues(transcript.words), 1)
+    return "".join(f"{n}\n{_cue((start, end, _TAG.sub(_JOINER, text)), ',')}" for n, (start, end, text) in cues)
+
+
+def as_vtt(transcript: Transcript) -> str:
+    cues = ((start, end, escape(text, quote=False)) for start, end, text in _cues(transcript.words))
+    return "WEBVTT\n\n" + "".join(_cue(cue, ".") for cue in cues)
+
+
+def as_textgrid(transcript: Transcript) -> str:
+    tiers = {"words": [(word.start, word.end, word.word) for word in transcript.words]}
+    if transcript.phones:
+        tiers["phones"] = [(phone.start, phone.end, phone.phone) for phone in transcript.phones]
+    end = max(transcript.duration, 0.001, *(own[-1][1] for own in tiers.values() if own))
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {end}"]
+    lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
+    for number, (name, labelled) in enumerate(tiers.items(), 1):
+        intervals = list(_with_gaps(labelled, end))
+        tier = [
+            'class = "IntervalTier"',
+            f'name = "{name}"',
+            "xmin = 0",
+            f"xmax = {end}",
+            f"intervals: size = {len(intervals)}",
+        ]
+        for index, (start, stop, text) in enumerate(intervals, 1):
+            quoted = text.replace('"', '""')
+            tier += [f"intervals [{index}]:", f"    xmin = {start}", f"    xmax = {stop}", f'    text = "{quoted}"']
+        lines += [f"    item [{number}]:", *(f"        {line}" for line in tier)]
+    return "\n".join(lines) + "\n"
+
+
+def _with_gaps(intervals: Iterable[_Interval], end: float) -> Iterator[_Interval]:
+    """Praat needs a tier to cover the whole recording."""
+    time = 0.0
+    for start, stop, text in [*intervals, (end, end, "")]:
+        if start > time:
+            yield time, start, ""
+        if stop > max(start, time):
+            yield max(start, time), stop, text
+        time = max(stop, time)
+
+
+def _cues(words: Iterable[Word]) -> list[_Interval]:
+    cues: list[_Interval] = []
+    for word in words:
+        start, end, text = cues[-1] if cues else (0.0, 0.0, "")
+        fits = len(text) + len(word.word) < _CUE_CHARACTERS and word.end - start <= _CUE_SECONDS
+        if cues and fits and word.start - end < _CUE_PAUSE_SECONDS:
+            cues[-1] = start, word.end, f"{text} {word.word}"
+        else:
+            cues.append((word.start, word.end, word.word))
+    return cues
+
+
+def _cue(cue: _Interval, decimal_mark: str) -> str:
+    def clock(seconds: float) -> str:
+        whole, thousandths = divmod(round(1000 * seconds), 1000)
+        return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{decimal_mark}{thousandths:03}"
+
+    return f"{clock(cue[0])} --> {clock(cue[1])}\n{cue[2]}\n\n"

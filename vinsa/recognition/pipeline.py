@@ -1,0 +1,146 @@
+"""The one path from audio to a transcript.
+
+    utterances -> adapt -> segments -> scores -> first pass -> second pass -> transcript
+    ^ files, batches                   ^ streams               ^ stored lattices
+
+`Pipeline` takes audio through the first pass, on many threads. `Finisher` does the rest, in order.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from acoustic.audio.segments import split_at_pauses
+from acoustic.scorers import Scorer
+from decoder.lattice.confidence import TimedWord
+from decoder.lattice.join import join_lattices
+from decoder.lattice.nbest import alternatives
+from lm.grammar.model import Grammar
+from vinsa.corpora.utterance import Item, Utterance, given_utterance
+from vinsa.recognition.adaptation import Adaptation, voice_of
+from vinsa.recognition.first_pass import FirstPass
+from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
+from vinsa.recognition.rescoring import SecondPass
+from vinsa.recognition.sessions import Session, SessionPlan, Sessions
+from vinsa.results import Failure, Result, Transcript, failure
+from vinsa_support.errors import VinsaError, collecting_warnings, require
+from vinsa_support.threads import map_in_threads, one_blas_thread
+
+MAX_NBEST = 100_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller wants besides the best words, and what it knows of the sessions."""
+
+    nbest: int = 0
+    keep_lattice: bool = False
+    plan: SessionPlan = field(default_factory=SessionPlan)
+
+    def __post_init__(self) -> None:
+        require(0 <= self.nbest <= MAX_NBEST, f"nbest must be from 0 to {MAX_NBEST:,}, not {self.nbest}.")
+
+    @property
+    def needs_lattice(self) -> bool:
+        return bool(self.nbest or self.keep_lattice)
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    adaptation: Adaptation | None
+    first_pass: FirstPass
+    finisher: "Finisher"
+
+    def run(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Result]:
+        return self.finisher.finish_all(self.decode_all(items, request, jobs), request)
+
+    def decode_all(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Decoded | Failure]:
+        adapted = self.adaptation.scorers(items, jobs) if self.adaptation else {}
+        keep_lattices = request.needs_lattice or self.finisher.second_pass.changes_scores
+
+        def attempt(item: Item) -> Decoded | Failure:
+            if isinstance(item, Failure):
+                return item
+            try:
+                return self._decode(item, adapted.get(voice_of(item), self.first_pass.scorer), keep_lattices)
+            except VinsaError as error:
+                return Failure(id=item.id, error=error)
+
+        return map_in_threads(attempt, items, jobs)
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel now, so that live audio need not wait for them."""
+        rate = self.first_pass.scorer.sample_rate
+        burst = np.random.default_rng(0).normal(0, 0.1, rate) * np.hanning(rate) ** 8
+        with collecting_warnings():
+            list(self.run([given_utterance(burst, rate, None)], Request(), jobs=1))
+
+    def _decode(self, utterance: Utterance, scorer: Scorer, keep_lattices: bool) -> Decoded:
+        hypotheses, duration, rate = [], 0.0, scorer.sample_rate
+        no_lattice = self.first_pass.sole_path([], 0.0, 0.0)  # an hour's lattices are large
+        with one_blas_thread():
+            for start, samples in split_at_pauses(utterance.audio(rate), rate):
+                hypothesis = self.first_pass.decode(scorer.blocks(samples), utterance.span[0] + start)
+                hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=no_lattice))
+                duration = start + len(samples) / rate
+        return Decoded(utterance.heading(duration), hypotheses)
+
+
+@dataclass(frozen=True)
+class Finisher:
+    second_pass: SecondPass
+    grammar: Grammar | None = None  # that of the first pass
+
+    def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
+        """Runs in one thread and in order, so that the number of jobs cannot change what a session knows."""
+        sessions = Sessions(request.plan, self.second_pass.model)
+        for decoded in batch:
+            yield decoded if isinstance(decoded, Failure) else self._finish_turn(decoded, request, sessions)
+
+    def for_stream(self, name: str, request: Request) -> Callable[[Decoded], Transcript]:
+        sessions = Sessions(request.plan, self.second_pass.model)
+
+        def finish_utterance(decoded: Decoded) -> Transcript:
+            with sessions.turn(decoded.heading.id, name) as turn:  # as one speaker's, they are by default one session
+                return self.finish(decoded, request, *turn)
+
+        return finish_utterance
+
+    def _finish_turn(self, decoded: Decoded, request: Request, sessions: Sessions) -> Result:
+        with sessions.turn(decoded.heading.id, decoded.heading.speaker) as (session, dialogue_state):
+            try:
+                return self.finish(decoded, request, session, dialogue_state)
+            except VinsaError as error:
+                return failure(decoded.heading.id, error)
+
+    def finish(
+        self, decoded: Decoded, request: Request, session: Session | None, dialogue_state: str | None
+    ) -> Transcript:
+        memory = (session or Session(self.second_pass.model)).memory
+        require(
+            memory.model is self.second_pass.model,
+            "The session belongs to another recogniser. Use its own new_session().",
+        )
+        memory.begin_utterance()
+        segments = []
+        for segment in decoded.segments:
+            segments.append(self.second_pass.rescore(decoded.heading.id, segment, memory.state(dialogue_state)))
+            memory.remember([word.word for word in segments[-1].words])
+        return self._transcript(decoded.heading, segments, request)
+
+    def _transcript(self, heading: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
+        grammar, words, tags = self.grammar or self.second_pass.model, list[TimedWord](), []
+        for segment in segments:
+            if isinstance(grammar, Grammar) and segment.matched is not False:
+                tags += grammar.tags([word.word for word in segment.words], offset=len(words))
+            words += segment.words
+        whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
+        return replace(
+            with_words(heading, words),
+            matched=None if segments[0].matched is None else any(segment.matched for segment in segments),
+            tags=tuple(tags),
+            nbest=tuple(islice(alternatives(whole), request.nbest)) if whole else (),
+            lattice=whole if request.keep_lattice else None,
+        )

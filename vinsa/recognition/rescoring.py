@@ -1,0 +1,72 @@
+"""The second pass: stronger models, which may remember a session, choose again among a lattice's words."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from decoder.lattice.compose import compose
+from decoder.lattice.graph import Lattice
+from decoder.lattice.search import search_lattice
+from lm.grammar.model import Grammar
+from lm.model import LanguageModel, State
+from lm.text.vocabulary import MISSING
+from vinsa.recognition.hypotheses import Hypothesis, best_of
+from vinsa.recognition.sessions import is_adaptive
+from vinsa_support.errors import some_of, warn
+
+_SEARCH_BEAM, _SEARCH_WIDTH = 50.0, 6
+_GRAMMAR_WIDTH = 50
+
+
+@dataclass
+class SecondPass:
+    model: LanguageModel | None = None
+    islands: bool = False
+    weights: dict[str, float] = field(default_factory=dict)  # fields of the lattice to replace
+
+    def __post_init__(self) -> None:
+        self._warned_of_words = False
+
+    def __reduce__(self) -> tuple:
+        return SecondPass, (self.model, self.islands, self.weights)
+
+    @property
+    def changes_scores(self) -> bool:
+        return bool(self.model or self.weights)
+
+    def rescore(self, key: str, segment: Hypothesis, state: State) -> Hypothesis:
+        """New weights come last, as in tuning. Searching with them would reach paths that tuning never saw."""
+        if not (segment.has_rivals and self.changes_scores):
+            return segment
+        lattice = replace(self._with_new_scores(key, segment.lattice, state), **self.weights)  # type: ignore[arg-type]
+        return segment._replace(words=best_of(lattice).words, lattice=lattice)
+
+    def _with_new_scores(self, key: str, lattice: Lattice, state: State) -> Lattice:
+        if (model := self.model) is None:
+            return lattice
+        if self.islands and isinstance(model, Grammar):
+            from decoder.lattice.islands import search_from_island  # imports scipy, which plain decoding does without
+
+            rescored = search_from_island(lattice, model)
+        elif model.is_grammar:
+            rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)
+        else:
+            self._report_unknown_words(lattice, model)
+            if not is_adaptive(model):
+                rescored = compose(lattice, model.automaton())
+            else:
+                rescored = search_lattice(lattice, model, state, _SEARCH_BEAM, _SEARCH_WIDTH)
+        if rescored is None:
+            warn(f"{key}: the rescoring model allows none of the lattice's paths, so the first pass stands.")
+        return rescored or lattice
+
+    def _report_unknown_words(self, lattice: Lattice, model: LanguageModel) -> None:
+        numbers = model.vocabulary.numbers_in_any_case(lattice.words)
+        if MISSING in numbers and not self._warned_of_words:
+            self._warned_of_words = True
+            unknown = some_of(
+                [word for word, number in zip(lattice.words, numbers, strict=True) if number == MISSING], 5
+            )
+            warn(
+                f"The rescoring model lacks words of the first pass, such as: {unknown}. Those keep their "
+                "first-pass scores. To avoid that, mix the two models with `vinsa lm mix` or `lm.mix`."
+            )

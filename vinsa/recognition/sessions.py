@@ -1,0 +1,92 @@
+"""Sessions: runs of utterances over which adaptive language models keep their memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from lm.automaton import Automaton
+from lm.classes.model import ClassModel
+from lm.model import LanguageModel, State
+from lm.text.vocabulary import END_WORD, MISSING
+from vinsa.corpora.transcripts import read_said
+from vinsa_support.errors import StrPath
+from vinsa_support.tables import read_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionPlan:
+    """What a batch should know about its utterances, each by id."""
+
+    sessions: Mapping[str, str] | None = None  # by default, a speaker's consecutive utterances are one
+    references: Mapping[str, str] = field(default_factory=dict)  # to adapt to, once an utterance is done
+    dialogue_states: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_files(
+        cls, sessions: StrPath | None = None, references: StrPath | None = None, dialogue_states: StrPath | None = None
+    ) -> "SessionPlan":
+        """Read lines of `id session`, a transcript file or corpus, and lines of `id state`."""
+        return cls(
+            sessions=read_table(sessions) if sessions else None,
+            references=read_said(references) if references else {},
+            dialogue_states=read_table(dialogue_states) if dialogue_states else {},
+        )
+
+
+class Memory:
+    """An adaptive model's state over a session."""
+
+    def __init__(self, model: LanguageModel | None) -> None:
+        self.model = model
+        self._state = self._before_last = model.start() if model else None
+
+    def begin_utterance(self) -> None:
+        self._before_last = self._state
+
+    def state(self, dialogue_state: str | None) -> State:
+        return self.model.condition(self._state, dialogue_state) if self.model else None
+
+    def remember(self, words: Sequence[str]) -> None:
+        if (model := self.model) and words and is_adaptive(model):
+            numbers = model.vocabulary.numbers_in_any_case(words).tolist()
+            spellings = ["" if number == MISSING else model.vocabulary.words[number] for number in numbers]
+            for word in [*spellings, END_WORD]:
+                _, self._state = model.step(self._state, word)
+
+    def forget_utterance(self) -> None:
+        self._state = self._before_last
+
+
+class Session:
+    """What adaptive models remember of a series of utterances. Get one from `new_session`. Its field is internal."""
+
+    def __init__(self, model: LanguageModel | None) -> None:
+        self.memory = Memory(model)
+
+    def correct(self, reference: str) -> None:
+        """Remember what was really said in the last utterance, in place of what was recognised."""
+        self.memory.forget_utterance()
+        self.memory.remember(reference.split())
+
+
+class Sessions:
+    """Follows a plan through a batch's utterances, which must come in order."""
+
+    def __init__(self, plan: SessionPlan, model: LanguageModel | None) -> None:
+        self._plan, self._model, self._open = plan, model, dict[str, Session]()
+
+    @contextmanager
+    def turn(self, key: str, speaker: str | None) -> Iterator[tuple[Session, str | None]]:
+        """An utterance's session and dialogue state. Afterwards the session learns its reference, if there is one."""
+        plan = self._plan
+        name = speaker if plan.sessions is None else plan.sessions.get(key)
+        if plan.sessions is None and name not in self._open:
+            self._open.clear()
+        session = self._open.setdefault(name, Session(self._model)) if name else Session(self._model)
+        yield session, plan.dialogue_states.get(key)
+        if key in plan.references:
+            session.correct(plan.references[key])
+
+
+def is_adaptive(model: LanguageModel | None) -> bool:
+    return model is not None and not isinstance(model, Automaton | ClassModel)

@@ -1,0 +1,115 @@
+"""Recognising audio as it arrives."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from acoustic.audio.reading import Converter, as_samples
+from acoustic.audio.segments import LONGEST_SECONDS
+from acoustic.audio.speech import STEP_SECONDS, Loudness
+from vinsa.recognition.first_pass import FirstPass
+from vinsa.recognition.hypotheses import Decoded, with_words
+from vinsa.results import Transcript
+from vinsa_support.errors import require
+from vinsa_support.threads import one_blas_thread
+
+DEFAULT_PAUSE = 0.6
+_BLOCK_SECONDS = 0.1  # all work is done in blocks of this length, so that chunk sizes change nothing
+_IDLE_SECONDS = 5.0  # of silence with no words, after which the search starts afresh
+_LONG_SECONDS = 20.0  # from here on, any silence ends the utterance
+_LEAST_QUIET_SECONDS = 0.1
+
+
+class Stream:
+    """Get one from `Recognizer.stream`, and use it from one thread. Times count from its start."""
+
+    def __init__(
+        self,
+        first_pass: FirstPass,
+        conclude: Callable[[Decoded], Transcript],
+        name: str,
+        sample_rate: int,
+        channel: int | None,
+        pause: float,
+    ) -> None:
+        require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
+        self._first_pass, self._finish_utterance, scorer = first_pass, conclude, first_pass.scorer
+        self._name, self._pause, self._block = name, pause, round(_BLOCK_SECONDS * sample_rate)
+        self._converter = Converter(sample_rate, scorer.sample_rate, channel, name)
+        self._loudness, self._scores = Loudness(scorer.sample_rate, round(pause / STEP_SECONDS)), scorer.live()
+        self._odd_byte, self._pending = b"", list[np.ndarray]()
+        self._start, self._utterances = 0.0, 0  # of the utterance under way, and those before it
+        self._partial_text, self._finished = "", False
+        self._borrowed = ExitStack()
+        self._searches = self._borrowed.enter_context(self._first_pass.searches())
+
+    def feed(self, chunk: np.ndarray | bytes) -> list[Transcript]:
+        """Take an array, as `transcribe` does, or bytes of 16-bit mono PCM. Returns what is new, in order.
+
+        A result with `final` off is the best guess so far at the current utterance, and has no confidences.
+        """
+        require(not self._finished, "This stream is finished. Open another.")
+        if isinstance(chunk, bytes | bytearray | memoryview):
+            data = self._odd_byte + bytes(chunk)
+            chunk, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
+        self._pending += as_samples(chunk)
+        if sum(map(len, self._pending)) < self._block:
+            return []
+        samples = np.concatenate(self._pending)
+        *blocks, rest = np.split(samples, range(self._block, len(samples) + 1, self._block))
+        self._pending = [rest]
+        with one_blas_thread():
+            return [result for block in blocks for result in self._take(self._converter.convert(block))]
+
+    def finish(self) -> list[Transcript]:
+        """End the audio, and return the final result of any utterance under way."""
+        require(not self._finished, "This stream is finished. Open another.")
+        self._finished = True
+        rest = [self._converter.convert(np.concatenate(self._pending))] if any(map(len, self._pending)) else []
+        with one_blas_thread(), self._borrowed:
+            self._search(np.concatenate([*rest, self._converter.rest()]), last=True)
+            return self._end_utterance()
+
+    def _search(self, samples: np.ndarray, last: bool = False) -> None:
+        self._loudness.push(samples)
+        self._first_pass.advance(self._searches, self._scores(samples, last))
+
+    def _take(self, samples: np.ndarray) -> list[Transcript]:
+        self._search(samples)
+        path, in_filler = self._searches[0].so_far()
+        words, seconds = self._first_pass.path_words(path, self._start), self._heading().duration
+        # The search lags the audio by up to half a second, so loudness must agree that the pause goes on.
+        silence = min(self._loudness.quiet_seconds, self._start + seconds - (words[-1].end if words else self._start))
+        paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause) - 1e-6
+        if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
+            return self._end_utterance()
+        partial = with_words(self._heading(final=False), words)
+        changed, self._partial_text = partial.text != self._partial_text, partial.text
+        return [partial] * changed
+
+    def _end_utterance(self) -> list[Transcript]:
+        heading, results = self._heading(), []
+        hypothesis = self._first_pass.finish(self._searches, self._start)
+        if hypothesis.words or self._partial_text:  # a partial result is always settled by a final one
+            results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
+            self._utterances += 1
+        self._start, self._partial_text = self._start + heading.duration, ""
+        for search in self._searches:
+            search.start()
+        return results
+
+    def _heading(self, final: bool = True) -> Transcript:
+        duration = self._searches[0].frames * self._first_pass.frame_seconds
+        return Transcript(id=f"{self._name}-{self._utterances + 1}", words=(), duration=duration, final=final)
+
+
+def results_of(stream: Stream, chunks: Iterable[Any]) -> Iterator[Transcript]:
+    try:
+        for chunk in chunks:
+            yield from stream.feed(chunk)
+    except KeyboardInterrupt:  # the usual way to stop a microphone; what was said so far is not lost
+        yield from stream.finish()
+        raise
+    yield from stream.finish()

@@ -1,0 +1,49 @@
+"""The second pass, as users set it up."""
+
+from decoder.lattice.graph import Lattice
+from decoder.search.options import SearchOptions
+from lm.building.mixing import with_cache
+from lm.grammar.model import Grammar
+from lm.model import LanguageModel
+from vinsa.models.defaults import load_lm
+from vinsa.recognition.hypotheses import from_lattice
+from vinsa.recognition.pipeline import Finisher, Request
+from vinsa.recognition.rescoring import SecondPass
+from vinsa.recognition.sessions import Session
+from vinsa.results import Transcript
+from vinsa_support.errors import StrPath, option, require
+
+
+class Rescorer:
+    """Gives lattices the scores of another model, or only other weights if there is none.
+
+    Weights that are left out stay as in the first pass. With `islands`, a grammar's search grows
+    outward from the most confident word, not from the left. Its field is internal.
+    """
+
+    def __init__(
+        self,
+        lm: StrPath | LanguageModel | None = None,
+        *,
+        cache: bool = False,
+        islands: bool = False,
+        lm_weight: float | None = None,
+        word_penalty: float | None = None,
+    ) -> None:
+        require(lm is not None or not cache, f"A cache needs a model to add to. Give {option('rescore', 'lm=')}.")
+        model = None if lm is None else with_cache(load_lm(lm)) if cache else load_lm(lm)
+        require(not islands or isinstance(model, Grammar), "Island-driven rescoring needs a grammar as its model.")
+        given = {"lm_weight": lm_weight, "word_penalty": word_penalty}
+        weights = {name: value for name, value in given.items() if value is not None}
+        SearchOptions(**weights)  # type: ignore[arg-type]
+        self.second_pass = SecondPass(model, islands, weights)
+
+    def new_session(self) -> Session:
+        return Session(self.second_pass.model)
+
+    def rescore(
+        self, lattice: Lattice, *, session: Session | None = None, dialogue_state: str | None = None, nbest: int = 0
+    ) -> Transcript:
+        """The best words of one lattice. The result carries the rescored lattice."""
+        request = Request(nbest, keep_lattice=True)
+        return Finisher(self.second_pass).finish(from_lattice(lattice), request, session, dialogue_state)

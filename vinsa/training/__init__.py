@@ -1,0 +1,1 @@
+"""Training and adapting acoustic models on a corpus."""

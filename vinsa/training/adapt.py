@@ -1,0 +1,90 @@
+"""Adapting a model of Gaussians to transcribed audio."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from acoustic.adaptation.means import maximum_a_posteriori, mllr
+from acoustic.alignment.aligned import align_scores
+from acoustic.gmm.folder import check_replaceable, load_model, save_model
+from acoustic.gmm.model import GaussianModel
+from acoustic.gmm.statistics import Statistics
+from decoder.dictionary import Dictionary
+from decoder.pronouncer import Pronouncer
+from vinsa.corpora.transcribed import (
+    Transcribed,
+    find_transcribed,
+    report_missing_words,
+    report_skipped,
+    without_failures,
+)
+from vinsa.models.loading import load_acoustic, load_dictionary
+from vinsa.results import Failure, failure
+from vinsa_support.errors import StrPath, VinsaError, require, warn
+from vinsa_support.reads import as_one_run
+from vinsa_support.threads import map_in_threads, one_blas_thread
+
+METHODS = ("mllr+map", "mllr", "map")
+_LEAST_FRAMES = 100
+
+
+@as_one_run
+def adapt_model(
+    data: StrPath,
+    output: StrPath,
+    *,
+    model: StrPath | GaussianModel | None = None,
+    dictionary: StrPath | Dictionary | None = None,
+    text: StrPath | None = None,
+    method: str = "mllr+map",
+    jobs: int | None = None,
+    allow_commands: bool = False,
+    overwrite: bool = False,
+) -> GaussianModel:
+    """Adapt a model to a folder of transcribed audio, and write it to the folder `output`.
+
+    MLLR moves all the means together and needs seconds of speech; MAP moves each on its own and gains
+    from minutes. Both move less the less speech there is. `overwrite` is as for `save_model`.
+    """
+    require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
+    items, adapted, skipped = find_transcribed(data, text, allow_commands), load_acoustic(model), list[Failure]()
+    if not isinstance(adapted, GaussianModel):
+        raise VinsaError("Only a model of Gaussians can be adapted. Name one, or leave the model out.")
+    pronouncer = Pronouncer(load_dictionary(dictionary, adapted), adapted.hmms.phones, adapted.noises)
+    check_replaceable(output, adapted.dictionary, overwrite)
+    report_missing_words(items, pronouncer)
+    frames = list(without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer), items, jobs), skipped))
+    report_skipped(skipped, len(items))
+    is_silence = np.zeros(len(adapted.mixtures.means[0]), int)
+    is_silence[adapted.mixtures.codebook[adapted.hmms.states[adapted.hmms.base_phone == adapted.hmms.silence]]] = 1
+    if (
+        sum(np.count_nonzero(is_silence[adapted.mixtures.codebook[states]] == 0) for _, states in frames)
+        < _LEAST_FRAMES
+    ):
+        warn("There is under a second of speech, which is too little to adapt to. The model is written unchanged.")
+        method = ""
+    for step in filter(None, method.split("+")):
+        statistics = Statistics(adapted.mixtures)
+        for vectors, states in frames:
+            statistics.gather(vectors, states)
+        adapted = replace(
+            adapted, mixtures=mllr(statistics, is_silence) if step == "mllr" else maximum_a_posteriori(statistics)
+        )
+    save_model(adapted, output, overwrite=overwrite)
+    return load_model(output)
+
+
+def _aligned_frames(
+    model: GaussianModel, pronouncer: Pronouncer, item: Transcribed | Failure
+) -> tuple[np.ndarray, np.ndarray] | Failure:
+    """The vectors and their tied states."""
+    if isinstance(item, Failure):
+        return item
+    try:
+        with one_blas_thread():
+            features = model.front_end.features(item.utterance.audio(model.sample_rate))
+            aligned = align_scores(model.hmms, pronouncer(item.words), partial(model.scores, features))
+    except VinsaError as error:
+        return failure(item.utterance.id, error)
+    return features.vectors[~features.dropout], aligned.states[~features.dropout]

@@ -1,0 +1,157 @@
+"""The one place that decides whether a path may be written, and writes it atomically."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from vinsa_support.errors import FileError, StrPath, option
+from vinsa_support.reads import bytes_digest, file_digest, input_at
+
+_STANDARD_OUTPUT = "-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
+_OPEN_DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/\d+")
+_MAX_NAME_BYTES = 200  # file systems allow 255, with the ending
+_RECEIPTS, _RECEIPTS_VERSION = ".written", 1
+_OLDER_RECEIPTS = ".done"  # hashes from which nothing can be told of a file
+
+
+def is_standard_output(path: StrPath) -> bool:
+    return os.fspath(path) in _STANDARD_OUTPUT
+
+
+def is_stream(path: StrPath) -> bool:
+    """A pipe, a device or an open descriptor, which is written through and never replaced."""
+    named = is_standard_output(path) or _OPEN_DESCRIPTOR.fullmatch(os.fspath(path))
+    return bool(named) or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))  # noqa: PTH110, PTH112, PTH113
+
+
+def check_writable(path: StrPath, replaceable: Container[str | None] | None = None) -> None:
+    """An input of the run is never replaced. Nor is a file whose digest is not `replaceable`, if that is given."""
+    if is_stream(path):
+        return
+    if source := input_at(path):
+        also = "" if source == Path(path).absolute() else f" (as {source})"
+        raise FileError(path, f"this is an input{also}, so it cannot be the output", "Write to another path")
+    if replaceable is not None and (digest := file_digest(path)) and digest not in replaceable:
+        remedy = f"Move it away, or replace it with {option('overwrite', 'overwrite=True')}"
+        raise FileError(path, "kept, since it was edited or Vinsa has no record of writing it", remedy)
+
+
+def check_folder(path: StrPath) -> None:
+    """For an output that can only be a folder."""
+    if is_stream(path) or os.path.isfile(path):  # noqa: PTH113 (this one never raises)
+        raise FileError(path, "this output is several files", "Name a folder")
+
+
+@contextmanager
+def atomic_path(path: StrPath) -> Iterator[Path]:
+    """Give a scratch path that replaces `path` only once it has been written in full."""
+    check_writable(path)
+    with _explaining_failure(path):
+        if is_stream(path):
+            with tempfile.TemporaryDirectory() as folder:
+                yield (scratch := Path(folder, "output"))
+                _copy_to_stream(scratch, path)
+            return
+        if (target := Path(path).resolve()).is_dir():
+            raise FileError(path, "this is a folder", "Name a file to write")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
+        try:
+            yield scratch
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def _copy_to_stream(scratch: Path, path: StrPath) -> None:
+    with scratch.open("rb") as source:
+        if is_standard_output(path):
+            sys.stdout.flush()
+            shutil.copyfileobj(source, sys.stdout.buffer)
+        else:
+            with Path(path).open("ab") as stream:
+                shutil.copyfileobj(source, stream)
+
+
+@contextmanager
+def _explaining_failure(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        remedy = "Check the folder, its permissions and the free space"
+        raise FileError(path, f"cannot be written ({error.strerror})", remedy) from None
+
+
+def file_name(key: str, suffix: str) -> str:
+    """Whatever in an id could leave the folder is written as %XX, and a long id is cut and given its hash."""
+    name = re.sub(r'[%/\\:*?"<>|\x00-\x1f]|^\.', lambda match: f"%{ord(match[0]):02X}", key)
+    if len(encoded := name.encode(errors="replace")) + len(suffix) > 255:
+        name = f"{encoded[:_MAX_NAME_BYTES].decode(errors='ignore')}-{bytes_digest(encoded)[:16]}"
+    return name + suffix
+
+
+def holds_results(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in (_RECEIPTS, _OLDER_RECEIPTS))
+
+
+class ResultFolder:
+    """A folder that remembers what Vinsa wrote into it, and from what, so that it replaces nothing else.
+
+    Its file `.written` has a JSON line for each write: the format version, the name, the content's digest, and the
+    origin, which is a fingerprint of all that the content was made from.
+    """
+
+    def __init__(self, path: StrPath, overwrite: bool = False) -> None:
+        check_folder(path)
+        self.path, self._overwrite = Path(path), overwrite
+        self._receipts: dict[str, set[tuple[str, str]]] = {}
+        with suppress(OSError):
+            for line in (self.path / _RECEIPTS).read_bytes().splitlines():
+                with suppress(ValueError, TypeError):  # a torn line, from a run that was killed
+                    _, name, digest, origin = json.loads(line)
+                    self._receipts.setdefault(name, set()).add((digest, origin))
+
+    def has_written(self, name: str) -> bool:
+        return name in self._receipts
+
+    def is_done(self, name: str, origin: str) -> bool:
+        """Whether the file was made from this origin, and is as it was left."""
+        return (file_digest(self.path / name), origin) in self._receipts.get(name, ())
+
+    def is_corrected(self, name: str, origin: str) -> bool:
+        """Whether the file was made from this origin, and is to stay as the user has since edited it."""
+        receipts, digest = self._receipts.get(name, set()), file_digest(self.path / name)
+        edited = digest is not None and digest not in {own for own, _ in receipts}
+        return edited and not self._overwrite and origin in {own for _, own in receipts}
+
+    def check(self, name: str, *also_replaceable: str) -> None:
+        ours = {*also_replaceable, *(digest for digest, _ in self._receipts.get(name, ()))}
+        check_writable(self.path / name, None if self._overwrite else ours)
+
+    def write(self, name: str, content: str, origin: str = "") -> None:
+        data = content.encode(errors="surrogateescape")
+        self.check(name, digest := bytes_digest(data))
+        with atomic_path(self.path / name) as scratch:
+            scratch.write_bytes(data)
+            # The receipt goes first, so that a kill cannot leave a file of ours that looks like the user's.
+            if (digest, origin) not in self._receipts.setdefault(name, set()):
+                with (self.path / _RECEIPTS).open("a") as receipts:
+                    receipts.write(json.dumps([_RECEIPTS_VERSION, name, digest, origin]) + "\n")
+        self._receipts[name].add((digest, origin))
+
+    def remove(self) -> None:
+        """Delete what Vinsa wrote, and the folder if that was all."""
+        for name in [*self._receipts, _RECEIPTS, _OLDER_RECEIPTS]:
+            if Path(name).name == name:
+                (self.path / name).unlink(missing_ok=True)
+        with suppress(OSError):
+            self.path.rmdir()
