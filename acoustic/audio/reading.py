@@ -18,6 +18,7 @@ MAX_CHANNELS = 64
 RAW_SUFFIXES = (".raw", ".pcm")
 _BLOCK_SAMPLES = 1 << 16
 FULL_SCALE = 32768.0  # of the int16 scale
+_LEAST_PCM_SAMPLES = 800
 _OVERSHOOT_SECONDS = 0.1  # that rounding explains
 # Float files may overshoot full scale a little. Far beyond that, they hold integer sample values.
 _MAX_FLOAT_LEVEL = 64.0
@@ -167,3 +168,11 @@ def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
     if not np.abs(block).max() < 2 * FULL_SCALE:
         raise VinsaError(f"{name}: some samples are NaN or far beyond full scale. Repair or scale the audio.")
     return block.mean(axis=1) if channel is None and channels > 1 else block[:, (channel or 1) - 1]
+
+
+def sounds_like_pcm(data: bytes | None) -> bool:
+    """Samples of sound follow each other closely and swing about 0. Text and compressed data do not."""
+    if data is None or len(data) % 2 or len(data) < 2 * _LEAST_PCM_SAMPLES:
+        return False
+    samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
+    return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)

@@ -4,8 +4,9 @@ It finds the fewest errors, as jiwer does, and among those the fewest substituti
 the second holds between runs of right words, not across them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
+from typing import cast
 
 from rapidfuzz.distance import Levenshtein
 
@@ -15,14 +16,14 @@ Pair = tuple[str | None, str | None]  # reference word, hypothesis word; None wh
 
 ERROR = 1 << 24  # a substitution costs one more, which only breaks ties
 _EXACT_CELLS = 1 << 22
-_ANCHOR_WORDS = 4
+_ANCHOR_WORDS, _SHORT_PAIRS = 4, 60
 
 
 def align_words(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
-    words = [item for item in reference if isinstance(item, str)]
-    if len(words) < len(reference):
+    if tuple in set(map(type, reference)):
         return _align_exactly(reference, hypothesis)
-    steps = Levenshtein.opcodes(*_numbered(words, hypothesis))
+    words = cast(Sequence[str], reference)
+    steps = Levenshtein.opcodes(*_numbered(words, hypothesis), score_hint=len(words) // 4)
     pairs: list[Pair] = []
     for step in steps:
         said, heard = words[step.src_start : step.src_end], hypothesis[step.dest_start : step.dest_end]
@@ -59,8 +60,28 @@ def _with_fewest_substitutions(pairs: list[Pair]) -> list[Pair]:
     if substitutions < 2 or len(pairs) ** 2 > 4 * _EXACT_CELLS:
         return pairs
     said, heard = ([word for word in side if word is not None] for side in zip(*pairs, strict=True))
-    least = Levenshtein.distance(*_numbered(said, heard), weights=(ERROR, ERROR, ERROR + 1))
-    return pairs if least == ERROR * len(wrong) + substitutions else _align_exactly(said, heard)
+    numbered = _numbered(said, heard)
+
+    def least_cost(stop: int, stop_heard: int) -> int:
+        return Levenshtein.distance(numbered[0][:stop], numbered[1][:stop_heard], weights=(ERROR, ERROR, ERROR + 1))
+
+    if least_cost(len(said), len(heard)) == ERROR * len(wrong) + substitutions:
+        return pairs
+    return _walk_back(said, heard, least_cost) if len(pairs) <= _SHORT_PAIRS else _align_exactly(said, heard)
+
+
+def _walk_back(said: list[str], heard: list[str], least_cost: Callable[[int, int], int]) -> list[Pair]:
+    """Cubic, but for a few words quicker than even importing numpy."""
+    pairs: list[Pair] = []
+    left, left_heard = len(said), len(heard)
+    while left or left_heard:
+        cost = least_cost(left, left_heard)
+        paired = left and left_heard and (ERROR + 1) * (said[left - 1] != heard[left_heard - 1])
+        takes_both = left and left_heard and least_cost(left - 1, left_heard - 1) + paired == cost
+        inserts = not takes_both and left_heard and least_cost(left, left_heard - 1) + ERROR == cost
+        left, left_heard = left - (not inserts), left_heard - bool(takes_both or inserts)
+        pairs.append((None if inserts else said[left], heard[left_heard] if takes_both or inserts else None))
+    return pairs[::-1]
 
 
 def _align_exactly(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:

@@ -87,8 +87,8 @@ def word_errors(
 
     def tokens(sentence: Sentence) -> list[str]:
         if isinstance(sentence, str) or normalize:
-            text = " ".join(spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence), keep_case=True))
-            words = spoken_words(normalized(text, keep_case) if normalize else text, keep_case)
+            words = spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence), keep_case or normalize)
+            words = normalized(" ".join(words), keep_case).split() if normalize else words
         else:
             words = [token if keep_case else token.lower() for token in sentence]
         return characters(words) if cer else words
@@ -143,8 +143,9 @@ def _by_id(transcripts: Transcripts) -> dict[str, Sentence]:
 
 
 def spoken_words(text: str, keep_case: bool = False) -> list[str]:
-    words = _VARIANT.sub("", text if keep_case else text.lower()).split()
-    return [word for word in words if word.lower() not in _NOT_WORDS]
+    text = text if keep_case else text.lower()
+    words = (_VARIANT.sub("", text) if "(" in text else text).split()
+    return [word for word in words if word.lower() not in _NOT_WORDS] if "<" in text or "@" in text else words
 
 
 def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from decoder.wer.score import WordErrors, count_errors
 from vinsa_support.errors import require
 
+# numpy is imported where it is used: one long utterance is scored in less time than that takes.
 _RESAMPLES = 10_000
 _CELLS_AT_ONCE = 1 << 22
 
@@ -21,11 +21,15 @@ class Comparison:
 
 def wer_interval(errors: WordErrors) -> tuple[float, float]:
     """The 95% bootstrap interval, in percent (Bisani and Ney, 2004)."""
+    if errors.sentences == 1:
+        return errors.wer, errors.wer
     return _interval(*_per_utterance(errors, list(errors.alignments)))
 
 
 def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
     """Test whether two systems differ on the same utterances."""
+    import numpy as np
+
     require(first.alignments.keys() == second.alignments.keys(), "The two results must be for the same utterances.")
     (before, words), (after, _) = (_per_utterance(errors, list(first.alignments)) for errors in (first, second))
     changes = after - before
@@ -39,7 +43,9 @@ def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
     )
 
 
-def _per_utterance(errors: WordErrors, keys: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _per_utterance(errors: WordErrors, keys: list[str]) -> tuple[Any, Any]:
+    import numpy as np
+
     counts = [count_errors([errors.alignments[key]]) for key in keys]
     return np.array([own.errors for own in counts], int), np.array([own.words for own in counts], int)
 
@@ -49,7 +55,9 @@ def _batches(utterances: int) -> Iterator[tuple[int, int]]:
     return ((min(step, _RESAMPLES - done), utterances) for done in range(0, _RESAMPLES, step))
 
 
-def _interval(errors: np.ndarray, words: np.ndarray) -> tuple[float, float]:
+def _interval(errors: Any, words: Any) -> tuple[float, float]:
+    import numpy as np
+
     random = np.random.default_rng(0)
     draws = (random.integers(0, max(len(errors), 1), shape) for shape in _batches(len(errors)))
     rates = np.concatenate(

@@ -158,7 +158,8 @@ def test_the_commands(vinsa, tmp_path):
     assert vinsa("lm", "train", train, "-o", model, "--method", "vnsa", "--classes", classes)[0] == 0
     facts = json.loads(vinsa("lm", "info", model, "--json")[1])
     assert (facts["kind"], facts["classes"], facts["discount"]) == ("class vnsa", 3, "add-c")
-    assert vinsa("lm", "prune", model, "-o", model := tmp_path / "smaller", "--threshold", 1)[0] == 0
+    whole, model = model, tmp_path / "smaller"
+    assert vinsa("lm", "prune", whole, "-o", model, "--threshold", 1)[0] == 0
     assert json.loads(vinsa("lm", "info", model, "--json")[1])["arcs"] < facts["arcs"]
     assert vinsa("lm", "check", model)[0] == 0
     assert vinsa("lm", "check", FORMATS / "small.arpa")[0] == 1

@@ -9,17 +9,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-
-from acoustic.audio.reading import array_audio, read_audio
 from vinsa.results import Failure, Transcript
 from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, require, warn
 from vinsa_support.ids import as_id
 
-Audio = StrPath | np.ndarray | bytes | bytearray | memoryview | IO[bytes] | tuple[np.ndarray, int]
-_LEAST_PCM_SAMPLES = 800
+if TYPE_CHECKING:  # scoring lists corpora too, and does without numpy and libsndfile
+    import numpy as np
+
+Audio: TypeAlias = "StrPath | np.ndarray | bytes | bytearray | memoryview | IO[bytes] | tuple[np.ndarray, int]"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,8 +45,10 @@ class Utterance:
             id=self.id, words=(), duration=duration, speaker=self.speaker, recording=self.recording, channel=channel
         )
 
-    def audio(self, rate: int) -> Iterator[np.ndarray]:
+    def audio(self, rate: int) -> "Iterator[np.ndarray]":
         """Blocks of mono samples on the int16 scale."""
+        from acoustic.audio.reading import array_audio, read_audio, sounds_like_pcm
+
         if self.data is not None and not isinstance(self.data, bytes):
             own_rate = rate if self.raw_rate is None else self.raw_rate
             yield from array_audio(self.data, own_rate, rate, channel=self.channel)
@@ -58,7 +59,7 @@ class Utterance:
                     path, rate, channel=self.channel, raw_rate=self.raw_rate, span=self.span, content=self.data
                 )
             except FileError as error:
-                if not (self.raw_rate is None and "headerless" in error.remedy and _sounds_like_pcm(self.data)):
+                if not (self.raw_rate is None and "headerless" in error.remedy and sounds_like_pcm(self.data)):
                     raise
                 warn(f"The bytes have no header, so they are read as 16-bit PCM at {rate} Hz. Give sample_rate=.")
                 yield from read_audio(path, rate, raw_rate=rate, content=self.data)
@@ -115,11 +116,3 @@ def _content_of(file: Any) -> bytes:
         raise VinsaError(f"The file object cannot be read ({error}). Give one that is open, in binary mode.") from None
     require(isinstance(content, bytes | bytearray), "The file object does not give bytes. Open it with the mode 'rb'.")
     return bytes(content)
-
-
-def _sounds_like_pcm(data: bytes | None) -> bool:
-    """Samples of sound follow each other closely and swing about 0. Text and compressed data do not."""
-    if data is None or len(data) % 2 or len(data) < 2 * _LEAST_PCM_SAMPLES:
-        return False
-    samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
-    return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)
