@@ -21,6 +21,7 @@ _BEFORE_SECONDS, _NEW_SECONDS, _AFTER_SECONDS = 1.6, 0.6, 0.4  # of the audio th
 class Scorer(Protocol):
     sample_rate: int
     frame_seconds: float
+    only_speech: bool  # whether long silences are to be cut out before it scores
 
     def blocks(self, samples: np.ndarray) -> Iterable[np.ndarray]:
         """Each block is `float32[frames, columns]`, and may share its buffer with the next."""
@@ -35,6 +36,8 @@ def scorer_of(model: ScoreModel) -> Scorer:
 
 class CheckedScorer:
     """For a model from outside, of which nothing is taken on trust."""
+
+    only_speech = True
 
     def __init__(self, model: ScoreModel) -> None:
         self._model, name = model, type(model).__name__

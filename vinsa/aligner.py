@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from acoustic.alignment.aligned import Aligned, align_scores, phone_spans, word_spans
+from acoustic.audio.segments import Segment
 from acoustic.model import ScoreModel
 from acoustic.scorers import scorer_of
 from decoder.dictionary import Dictionary
 from decoder.pronouncer import Pronouncer
 from decoder.wer.score import spoken_words
-from vinsa.corpora.transcribed import Transcribed, find_transcribed, report_missing_words
+from vinsa.corpora.transcribed import Transcribed, find_transcribed, report_missing_words, whole_speech
 from vinsa.corpora.utterance import Audio, Utterance, given_utterance
 from vinsa.models.loading import load_acoustic, load_dictionary
 from vinsa.results import Failure, Phone, Result, Results, Transcript, Word, failure
@@ -58,21 +57,24 @@ class Aligner:
             return item
         try:
             spoken, scorer = self._pronouncer(item.words), self._scorer
-            samples = np.concatenate(list(item.utterance.audio(scorer.sample_rate)))
+            segment = whole_speech(item.utterance, scorer.sample_rate, scorer.only_speech)
             with one_blas_thread():
-                aligned = align_scores(self._model.hmms, spoken, lambda: scorer.blocks(samples))
+                aligned = align_scores(self._model.hmms, spoken, lambda: scorer.blocks(segment.samples))
         except VinsaError as error:
             return failure(item.utterance.id, error)
-        return self._timed(item.utterance, item.words, aligned)
+        return self._timed(item.utterance, item.words, aligned, segment)
 
-    def _timed(self, utterance: Utterance, words: Sequence[str], aligned: Aligned) -> Transcript:
-        start, step, names = utterance.span[0], self._model.frame_seconds, self._model.hmms.phones
+    def _timed(self, utterance: Utterance, words: Sequence[str], aligned: Aligned, segment: Segment) -> Transcript:
+        step, names = self._model.frame_seconds, self._model.hmms.phones
 
         def times(first: int, stop: int) -> dict[str, float]:
-            return {"start": round(start + first * step, 3), "end": round(start + stop * step, 3)}
+            return {
+                "start": round(float(segment.clock(first * step)), 3),
+                "end": round(float(segment.clock(stop * step)), 3),
+            }
 
         return replace(
-            utterance.heading(round(len(aligned.states) * step, 3)),
+            utterance.heading(round(segment.end - utterance.span[0], 3)),
             words=tuple(Word(word=words[index], **times(*span)) for index, *span in word_spans(aligned)),
             phones=tuple(Phone(phone=names[phone], **times(*span)) for phone, *span in phone_spans(aligned)),
         )

@@ -120,6 +120,10 @@ def check_span(path: StrPath, start: float, end: float, length: float) -> None:
         warn(f"{path}: a segment runs to {end:g} s, but the audio ends at {length:.2f} s. It is read to the end.")
 
 
+def warn_of_missing_band(hz: float) -> None:
+    warn(f"The audio lacks the band above {round(hz, -3):.0f} Hz, which this model uses. Expect more errors.")
+
+
 def check_rate(rate: float, name: str) -> None:
     require(isinstance(rate, Real), f"A sample rate is a number of Hz, not {rate!r}.")
     if not MIN_RATE <= rate <= MAX_RATE:
@@ -134,10 +138,7 @@ class Converter:
         check_rate(own_rate, name)
         require(channel is None or isinstance(channel, Integral), f"A channel is a number from 1, not {channel!r}.")
         if own_rate < 0.75 * rate:
-            warn(
-                f"Audio at {own_rate} Hz lacks the band above {own_rate // 2} Hz, which this model uses. "
-                "Expect more errors."
-            )
+            warn_of_missing_band(own_rate / 2)
         self._resampler = soxr.ResampleStream(own_rate, rate, 1) if own_rate != rate else None
         self._channel, self._name = channel, name
 

@@ -1,37 +1,95 @@
-"""Splitting long recordings at pauses, so that time and memory per second of audio stay flat."""
+"""What of a recording is searched: pieces of bounded length, without their long silences and their tones."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from acoustic.audio.speech import STEP_SECONDS, distance_to, levels_of, steady_steps
+from acoustic.audio.tones import tone_samples
+
 LONGEST_SECONDS = 30.0  # a recording up to this length is one segment
 _EARLIEST_CUT_SECONDS, _LATEST_CUT_SECONDS = 6.0, 24.0
-_STEP_SECONDS = 0.01
+MARGIN_SECONDS = 0.15  # of a long silence, kept beside the speech
+_LEAST_OFFSET = 4.0
 _PAUSE_STEPS = 50
 
 
+class Clock(NamedTuple):
+    """From seconds into what was kept of some audio to seconds into its recording."""
+
+    start: float = 0.0
+    cuts: tuple[tuple[float, float], ...] = ()  # where in what was kept, and how many seconds went
+
+    def __call__(self, seconds: Any) -> Any:
+        places, lengths = np.array([(0.0, self.start), *self.cuts]).T
+        return seconds + np.cumsum(lengths)[np.searchsorted(places, np.add(seconds, 1e-9)) - 1]
+
+    def after(self, inner: "Clock") -> "Clock":
+        """For audio from which `inner` has cut still more."""
+        places, lengths = np.array([(0.0, inner.start), *inner.cuts]).T
+        starts = places + np.cumsum(lengths) - lengths  # of the inner cuts, in what this clock kept
+        moved = [(place - float(np.clip(place - starts, 0, lengths).sum()), length) for place, length in self.cuts]
+        return Clock(self.start + inner.start, tuple(sorted([*inner.cuts, *moved])))
+
+    def later(self, seconds: float) -> "Clock":
+        """For the audio that starts that far into this."""
+        cuts = tuple((place - seconds, length) for place, length in self.cuts if place >= seconds + 1e-9)
+        return Clock(float(self(seconds)), cuts)
+
+
 class Segment(NamedTuple):
-    start: float  # seconds
+    clock: Clock
     samples: np.ndarray
+    end: float  # in the recording, with any silence that went
 
 
-def split_at_pauses(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Segment]:
-    """Yield at least one segment. Together they hold every sample, however the blocks were cut."""
+def find_segments(blocks: Iterable[np.ndarray], rate: int, start: float, only_speech: bool) -> Iterator[Segment]:
+    """Yield at least one. A recording that has no speech gives one with no samples."""
+    for offset, samples in split_at_pauses(blocks, rate):
+        end = start + offset + len(samples) / rate
+        yield speech_in(samples, rate, start + offset) if only_speech else Segment(Clock(start + offset), samples, end)
+
+
+def speech_in(samples: np.ndarray, rate: int, start: float = 0.0) -> Segment:
+    """Take out any constant offset, silence the tones, and cut each long silence down to its margins."""
+    step, end = round(rate * STEP_SECONDS), start + len(samples) / rate
+    samples = samples - offset if abs(offset := offset_of(samples)) >= _LEAST_OFFSET else samples
+    if (tones := tone_samples(samples, rate)) is not None:
+        samples = np.where(tones, np.float32(0), samples)
+    steady = steady_steps(levels_of(samples, rate))
+    if not steady.any():
+        return Segment(Clock(start), samples, end)
+    kept = distance_to(~steady) * STEP_SECONDS <= MARGIN_SECONDS
+    firsts, stops = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
+    places, gaps = np.cumsum(stops - firsts) - (stops - firsts), firsts - np.append(0, stops)[:-1]
+    cuts = tuple(zip((places * step / rate).tolist(), (gaps * step / rate).tolist(), strict=True))
+    parts = [samples[a * step : b * step if b < len(kept) else None] for a, b in zip(firsts, stops, strict=True)]
+    return Segment(Clock(start, cuts), np.concatenate([samples[:0], *parts]), end)
+
+
+def offset_of(samples: np.ndarray) -> np.float32:
+    """The median, so that zeros padded around the audio stay zeros if they are most of it."""
+    spaced = samples[:: len(samples) // 2000 + 1]
+    return np.float32(np.partition(spaced, len(spaced) // 2)[len(spaced) // 2] if len(spaced) else 0)
+
+
+def split_at_pauses(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[float, np.ndarray]]:
+    """Yield at least one piece, with its start. Together they hold every sample, however the blocks were cut."""
     pending, start = np.zeros(0, np.float32), 0
     for block in blocks:
         pending = np.concatenate([pending, block])
         while len(pending) > LONGEST_SECONDS * rate:
             cut = _quietest_point(pending, rate)
-            yield Segment(start / rate, pending[:cut])
+            yield start / rate, pending[:cut]
             pending, start = pending[cut:], start + cut
-    yield Segment(start / rate, pending)
+    yield start / rate, pending
 
 
 def _quietest_point(samples: np.ndarray, rate: int) -> int:
     """The middle of the half second with the least energy. Differencing takes out hum and offset."""
-    step = round(_STEP_SECONDS * rate)
-    first, last = round(_EARLIEST_CUT_SECONDS / _STEP_SECONDS), round(_LATEST_CUT_SECONDS / _STEP_SECONDS)
+    step = round(STEP_SECONDS * rate)
+    first, last = round(_EARLIEST_CUT_SECONDS / STEP_SECONDS), round(_LATEST_CUT_SECONDS / STEP_SECONDS)
     energy = np.square(np.diff(samples[first * step : last * step].reshape(-1, step))).sum(axis=1)
     # The window tapers, so that the cut lands in the middle of a pause shorter than itself.
     loudness = np.convolve(np.log1p(energy), np.hanning(_PAUSE_STEPS), "valid")

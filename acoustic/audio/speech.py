@@ -1,37 +1,80 @@
-"""Where the speech is, by its loudness."""
+"""Where the speech is: the one notion of it, for files and streams. It goes by levels, in decibels each 10 ms."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 STEP_SECONDS = 0.01
-_LOUD_DECIBELS = 12.0  # above the floor, which is the quietest frame of late
-_FLOOR_FRAMES = 500
-_STEADY_FRAMES = 50  # speech does not keep one level for this long
+STEADY_STEPS = 100  # speech never keeps one level for this long
+_STEADY_DECIBELS = 6.0
+_SMOOTHED_STEPS = 5
+_ABOVE_FLOOR, _BELOW_PEAK, _SHARE_OF_RANGE = 8.0, 32.0, 0.35  # speech clears all three
+_MEMORY_STEPS = 500
+_LEVEL_HZ = 4000  # summing samples down to this rate, and differencing, leaves the band where speech is strongest
+
+
+def levels_of(samples: np.ndarray, rate: int) -> np.ndarray:
+    step, group = round(rate * STEP_SECONDS), max(rate // _LEVEL_HZ, 1)
+    frames = samples[: len(samples) // step * step].reshape(-1, step)[:, : step // group * group]
+    changes = np.diff(sum(frames[:, offset::group] for offset in range(group)) / group)
+    return np.asarray(10 * np.log10(np.square(changes).mean(axis=1) + 0.1))
+
+
+def speech_steps(levels: np.ndarray) -> np.ndarray:
+    """The steps that stand out from the rest. In a recording that is all one level, that is all of them."""
+    if not len(levels):
+        return np.zeros(0, bool)
+    smooth = _smoothed(levels)
+    floor, peak = np.sort(smooth)[[len(levels) // 20, len(levels) - 1 - len(levels) // 100]]
+    least = max(floor + _ABOVE_FLOOR, peak - _BELOW_PEAK, floor + _SHARE_OF_RANGE * (peak - floor))
+    return np.asarray(smooth > min(least, peak - _STEADY_DECIBELS))
+
+
+def steady_steps(levels: np.ndarray, length: int = STEADY_STEPS) -> np.ndarray:
+    """The steps within a stretch of one level: silence, hiss or hum, however loud."""
+    if len(levels) < length:
+        return np.zeros(len(levels), bool)
+    windows = sliding_window_view(_smoothed(levels), length)
+    is_steady = windows.max(axis=1) - windows.min(axis=1) < _STEADY_DECIBELS
+    return np.asarray(np.convolve(is_steady, np.ones(length)) > 0)
+
+
+def distance_to(chosen: np.ndarray) -> np.ndarray:
+    """For each step, how many it is from the nearest chosen one."""
+    index, far = np.arange(len(chosen)), 1 << 40
+    before = np.maximum.accumulate(np.where(chosen, index, -far))
+    after = np.minimum.accumulate(np.where(chosen, index, far)[::-1])[::-1]
+    return np.asarray(np.minimum(index - before, after - index))
+
+
+def _smoothed(levels: np.ndarray) -> np.ndarray:
+    reach = _SMOOTHED_STEPS // 2
+    padded = np.concatenate([[levels[0]] * reach, levels, [levels[-1]] * reach])
+    return np.convolve(padded, np.full(_SMOOTHED_STEPS, 1 / _SMOOTHED_STEPS), "valid")
 
 
 class Loudness:
-    """The levels of a stream's latest frames."""
+    """The levels of a stream's latest audio."""
 
-    def __init__(self, rate: int, memory_frames: int = _FLOOR_FRAMES) -> None:
-        self._step, self._memory = round(rate * STEP_SECONDS), max(memory_frames, _FLOOR_FRAMES)
-        self._pending, self._levels = np.zeros(0, np.float32), np.zeros(0)  # NaN for digital silence
+    def __init__(self, rate: int, memory_seconds: float = 0.0) -> None:
+        self._rate, self._memory = rate, round(memory_seconds / STEP_SECONDS) + _MEMORY_STEPS
+        self._pending, self._levels = np.zeros(0, np.float32), np.zeros(0)
 
     def push(self, samples: np.ndarray) -> None:
         pending = np.concatenate([self._pending, samples])
-        whole = len(pending) // self._step * self._step
-        power = np.square(np.diff(pending[:whole].reshape(-1, self._step))).mean(axis=1)
-        levels = np.where(power > 0, 10 * np.log10(power + 1), np.nan)
-        self._pending, self._levels = pending[whole:], np.append(self._levels, levels)[-self._memory :]
+        levels = levels_of(pending, self._rate)
+        self._pending = pending[len(levels) * round(self._rate * STEP_SECONDS) :]
+        self._levels = np.append(self._levels, levels)[-self._memory :]
 
-    def loud(self, frames: int | None = None) -> np.ndarray:
-        """For each of the latest frames."""
-        loud = self._levels > np.nanmin(self._levels, initial=np.inf) + _LOUD_DECIBELS
-        return np.asarray(loud) if frames is None else np.append(np.zeros(frames, bool), loud)[len(loud) :]
+    @property
+    def steady_seconds(self) -> float:
+        """For how long the level has now stayed the same."""
+        latest_first = _smoothed(self._levels)[::-1] if len(self._levels) else self._levels
+        spread = np.maximum.accumulate(latest_first) - np.minimum.accumulate(latest_first)
+        return STEP_SECONDS * int(np.count_nonzero(spread < _STEADY_DECIBELS))
 
     @property
     def quiet_seconds(self) -> float:
-        """How long it is since the last loud frame. A steady noise is not loud, even if it has only just begun."""
-        loud, latest_first = np.flatnonzero(self.loud()), self._levels[::-1]
-        spread = np.fmax.accumulate(latest_first) - np.fmin.accumulate(latest_first)
-        steady = int(np.count_nonzero(~(spread > _LOUD_DECIBELS)))
-        quiet = len(self._levels) - 1 - int(loud[-1]) if len(loud) else len(self._levels)
-        return STEP_SECONDS * max(quiet, steady * (steady >= _STEADY_FRAMES))
+        """How long it is since the last speech. A steady noise is none, even if it has only just begun."""
+        since_speech = STEP_SECONDS * int(np.append(speech_steps(self._levels)[::-1], True).argmax())
+        steady = self.steady_seconds
+        return max(since_speech, steady * (steady >= STEADY_STEPS * STEP_SECONDS / 2))

@@ -1,4 +1,4 @@
-"""What front ends share: framing, mean removal, and the features that they give the scorer."""
+"""What front ends share: framing, and the features that they give the scorer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -8,14 +8,16 @@ import numpy as np
 
 _PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
 
-# From pre-emphasised samples that make whole frames to the cepstra of those frames that are not digital
-# silence, and a mask of those that are. It may remember earlier calls.
+# From pre-emphasised samples that make whole frames to the log energies in the bands of those frames that are not
+# digital silence, and a mask of those that are. It may remember earlier calls.
 Analyser = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+Passband = tuple[int, int]  # the first band that the audio has, and one past the last
 
 
 class Features(NamedTuple):
     vectors: np.ndarray  # float32[frames, dimensions]
     dropout: np.ndarray  # bool[frames]: digital silence, which no model has seen. These vectors are zero.
+    passband: Passband | None = None  # if the audio lacks some bands
 
     def transformed(self, transform: np.ndarray | None) -> "Features":
         """Apply `[A b]`, if there is one."""
@@ -25,12 +27,14 @@ class Features(NamedTuple):
 
 
 class FrontEnd(ABC):
-    """Cepstra less their mean, with two orders of deltas."""
+    """Log energies in mel bands, their cepstra, and two orders of deltas. `normalizer.py` removes the mean."""
 
     sample_rate: int
     coefficients: int
     pre_emphasis: float
     remove_mean: bool
+    speech_only = True  # False where a model was trained on the mean of every frame, so that silence must count too
+    trusts_typical_mean = False  # True where it was trained on whole sentences, whose mean one word cannot show
     DELTA_REACH = 4  # frames on each side that any front end's deltas may use
 
     @property
@@ -41,39 +45,41 @@ class FrontEnd(ABC):
     @abstractmethod
     def step_samples(self) -> int: ...
 
+    @property
+    @abstractmethod
+    def band_hz(self) -> np.ndarray:
+        """The middle of each band."""
+
+    @property
+    @abstractmethod
+    def cosines(self) -> np.ndarray:
+        """`[band, coefficient]`: from log energies to cepstra."""
+
     @abstractmethod
     def new_analyser(self) -> Analyser: ...
 
     @abstractmethod
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray: ...
 
-    def mean(self, cepstra: np.ndarray) -> np.ndarray:
-        return np.asarray(cepstra.mean(axis=0, dtype=np.float64))
+    def audible(self, bands: np.ndarray) -> np.ndarray:
+        """The frames that may count in a mean."""
+        return np.ones(len(bands), bool)
 
     @property
     def frame_seconds(self) -> float:
         return self.step_samples / self.sample_rate
 
-    def features(self, blocks: Iterable[np.ndarray]) -> Features:
-        """Turn blocks of samples on the int16 scale into features. Block sizes change nothing."""
-        cepstra, dropout = self.cepstra(blocks)
-        vectors = np.zeros((len(dropout), 3 * self.coefficients), np.float32)
-        if len(cepstra):
-            cepstra -= self.mean(cepstra) * self.remove_mean
-            vectors[~dropout] = self.with_deltas(cepstra)
-        return Features(vectors, dropout)
-
-    def cepstra(self, blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """What an `Analyser` gives, for a whole recording."""
+    def bands(self, blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """What an `Analyser` gives, for blocks of samples on the int16 scale. Block sizes change nothing."""
         framer, analyse = Framer(self), self.new_analyser()
-        parts = [(np.zeros((0, self.coefficients), np.float32), np.zeros(0, bool))]
+        parts = [(np.zeros((0, len(self.cosines))), np.zeros(0, bool))]
         for block in blocks:
             spans = (framer.take(piece) for piece in np.array_split(block, 1 + len(block) // _PIECE_SAMPLES))
             parts += [analyse(span) for span in spans if len(span)]
         if len(last := framer.rest()):
             parts.append(analyse(last))
-        cepstra, dropout = map(np.concatenate, zip(*parts, strict=True))
-        return cepstra, dropout
+        bands, dropout = map(np.concatenate, zip(*parts, strict=True))
+        return bands, dropout
 
 
 class Framer:
@@ -96,3 +102,9 @@ class Framer:
         return np.pad(
             self._pending, (0, (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending)))
         )
+
+
+def mel_corners(lowest_hz: float, highest_hz: float, filters: int) -> np.ndarray:
+    """The frequencies at which triangular filters start, peak and end."""
+    lowest, highest = np.log10(1 + np.array([lowest_hz, highest_hz]) / 700)
+    return np.asarray(700 * (10 ** np.linspace(lowest, highest, filters + 2) - 1))

@@ -1,63 +1,55 @@
-"""Features of audio as it arrives, with a running mean in place of the utterance's."""
+"""Features of audio as it arrives, with the mean of the latest speech in place of the utterance's."""
 
 import numpy as np
 
+from acoustic.audio.segments import offset_of
 from acoustic.audio.speech import Loudness
-from acoustic.features.front_end import Features, Framer, FrontEnd
+from acoustic.features.front_end import Features, Framer
+from acoustic.features.normalizer import Channel, Normalizer
 
+_MEMORY_FRAMES = 1500
+_WARM_UP_FRAMES = 250  # that count in a mean, heard before the first one is trusted
 _MOST_HELD_FRAMES = 500
 _PAUSE_SECONDS = 0.3
-_SPEECH_SHARE = 0.8  # of the frames in a typical utterance's mean; a live stream may be mostly silence
-_MEMORY_FRAMES = 1500
-_WARM_UP_FRAMES = 200  # of speech, heard before the first mean is trusted
-_LEAD_IN_FRAMES = 50
+_FRESH_SHARE = 0.05  # of the remembered frames, at which the mean is taken again
 
 
 class LiveFeatures:
     """Holds frames back until their deltas are known, and at first until there is speech enough for a mean."""
 
-    def __init__(self, front_end: FrontEnd) -> None:
-        self._front_end, self._loudness = front_end, Loudness(front_end.sample_rate)
+    def __init__(self, normalizer: Normalizer) -> None:
+        self._normalizer, front_end = normalizer, normalizer.front_end
         self._framer, self._analyse = Framer(front_end), front_end.new_analyser()
-        width = front_end.coefficients
-        self._held, self._dropout = np.zeros((0, width), np.float32), np.zeros(0, bool)  # dropouts have no cepstra
-        self._context = np.zeros((0, width), np.float32)  # the last cepstra released
-        self._sums = np.zeros((2, width + 1))  # of quiet and of loud frames released, with their count last
-        self._warm = False
+        self._loudness, self._offset = Loudness(front_end.sample_rate), np.float32(0)
+        self._recent = np.zeros((0, len(front_end.cosines)))  # the bands of the latest frames, dropouts apart
+        self._held = np.zeros(0, bool)  # for each frame not yet released, whether it is a dropout
+        self._channel: Channel | None = None
+        self._fresh, self._warm = 0, False
 
     def push(self, samples: np.ndarray, last: bool = False) -> Features:
+        front_end = self._normalizer.front_end
+        if len(samples) and abs((offset := offset_of(samples)) - self._offset) > samples.std():
+            self._offset = offset
         self._loudness.push(samples)
-        for span in (self._framer.take(samples), *([self._framer.rest()] if last else [])):
+        for span in (self._framer.take(samples - self._offset), *([self._framer.rest()] if last else [])):
             if len(span):
-                cepstra, dropout = self._analyse(span)
-                self._held, self._dropout = np.concatenate([self._held, cepstra]), np.append(self._dropout, dropout)
-        loud = self._loudness.loud(len(self._dropout))
-        paused = self._loudness.quiet_seconds >= _PAUSE_SECONDS
-        self._warm |= self._sums[1, -1] + loud.sum() >= _WARM_UP_FRAMES
-        if last or self._warm or (paused and loud.any()) or len(loud) >= _MOST_HELD_FRAMES:
-            return self._release(len(loud) - self._front_end.DELTA_REACH * (not last), loud)
-        return self._release((int(loud.argmax()) if loud.any() else len(loud)) - _LEAD_IN_FRAMES, loud)
+                bands, dropout = self._analyse(span)
+                self._recent = np.concatenate([self._recent[-_MEMORY_FRAMES:], bands])
+                self._held, self._fresh = np.append(self._held, dropout), self._fresh + len(bands)
+        if not self._warm and len(self._recent):
+            enough = self._normalizer.counted(self._recent).sum() >= _WARM_UP_FRAMES
+            self._warm = bool(enough and self._loudness.quiet_seconds < _PAUSE_SECONDS)
+        ready = self._warm or len(self._held) >= _MOST_HELD_FRAMES or self._loudness.quiet_seconds >= _PAUSE_SECONDS
+        return self._release(len(self._held) if last else max(len(self._held) - front_end.DELTA_REACH, 0) * ready)
 
-    def _release(self, frames: int, loud: np.ndarray) -> Features:
-        front_end = self._front_end
-        dropout, loud = self._dropout[: max(frames, 0)], loud[~self._dropout]
-        count, vectors = int((~dropout).sum()), np.zeros((len(dropout), 3 * front_end.coefficients), np.float32)
-        if count:
-            mean = _blended_mean(self._sums + _sums(self._held, loud)) * front_end.remove_mean
-            vectors[~dropout] = front_end.with_deltas(np.concatenate([self._context, self._held]) - mean)[
-                len(self._context) :
-            ][:count]
-            self._sums += _sums(self._held[:count], loud[:count])
-            self._sums *= np.minimum(_MEMORY_FRAMES / np.maximum(self._sums[:, -1:], 1), 1)
-            self._context = np.concatenate([self._context, self._held[:count]])[-front_end.DELTA_REACH :]
-        self._held, self._dropout = self._held[count:], self._dropout[len(dropout) :]
-        return Features(vectors, dropout)
-
-
-def _sums(cepstra: np.ndarray, loud: np.ndarray) -> np.ndarray:
-    return np.array([np.append(cepstra[own].sum(axis=0, dtype=np.float64), own.sum()) for own in (~loud, loud)])
-
-
-def _blended_mean(sums: np.ndarray) -> np.ndarray:
-    shares = np.array([1 - _SPEECH_SHARE, _SPEECH_SHARE]) * (sums[:, -1] > 0)
-    return np.asarray(shares @ (sums[:, :-1] / np.maximum(sums[:, -1:], 1e-9)) / shares.sum())
+    def _release(self, frames: int) -> Features:
+        front_end, dropout = self._normalizer.front_end, self._held[:frames]
+        vectors, waiting = np.zeros((frames, 3 * front_end.coefficients), np.float32), int((~self._held).sum())
+        self._held = self._held[frames:]
+        if dropout.all():
+            return Features(vectors, dropout)
+        if self._channel is None or self._fresh >= _FRESH_SHARE * len(self._recent):
+            self._channel, self._fresh = self._normalizer.channel(self._recent), 0
+        computed = self._normalizer.vectors(self._recent[-waiting - front_end.DELTA_REACH :], self._channel)
+        vectors[~dropout] = computed[-waiting:][: int((~dropout).sum())]
+        return Features(vectors, dropout, self._channel.passband)

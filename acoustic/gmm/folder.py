@@ -23,7 +23,7 @@ from vinsa_support.store import Stored, load_arrays, save_arrays
 from vinsa_support.writing import atomic_path, check_folder, check_writable
 
 MODEL_FILE, DICTIONARY_FILE = "model.vam", "dictionary.txt"
-KIND, VERSION = "acoustic model", 1
+KIND, VERSION = "acoustic model", 2
 _HMM_ARRAYS = "lookup", "base_phone", "states", "matrix"
 
 
@@ -96,6 +96,8 @@ def read_model(path: Path) -> tuple[GaussianModel, dict[str, Any]]:
 def _assemble(stored: Stored) -> GaussianModel:
     settings, arrays = stored.settings, stored.arrays
     kind, values = settings["front_end"]
+    if kind == "mfcc" and stored.version < 2:
+        values = values | {"speech_only": False}
     front_end: FrontEnd = {"sphinx": SphinxFrontEnd, "mfcc": MfccFrontEnd}[kind](**values)
     indices = {name: arrays[name].astype(np.int32) for name in _HMM_ARRAYS}
     transitions, weights = (arrays[name].astype(np.float32) for name in ("transitions", "weights"))

@@ -1,5 +1,6 @@
 """Gaussian mixtures of tied states, and the choice of how to score them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -8,6 +9,9 @@ import numpy as np
 
 from acoustic.gmm.scoring import ContinuousScorer, density_coefficients
 from acoustic.gmm.tied_scoring import TiedScorer
+
+Streams = tuple[np.ndarray, ...]
+_KEPT_VARIANCE = 0.1  # a projection would leave some directions with next to none
 
 
 class MixtureScorer(Protocol):
@@ -20,6 +24,10 @@ class MixtureScorer(Protocol):
 
     def score(self, vectors: np.ndarray, scores: np.ndarray) -> None:
         """Fill `scores[frame, tied state]` with log-likelihoods. Safe to call from several threads."""
+        ...
+
+    def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "MixtureScorer":
+        """The same weights over other Gaussians."""
         ...
 
 
@@ -49,5 +57,25 @@ class Mixtures:
             return ContinuousScorer(coefficients, self.weights)
         return TiedScorer(coefficients, self.weights, self.codebook)
 
+    def covariance(self, width: int) -> np.ndarray:
+        """Of the first `width` features, over all the states alike."""
+        shares = np.add.reduceat(self.weights[0], np.flatnonzero(np.diff(self.codebook, prepend=-1)), dtype=np.float64)
+        used = np.unique(self.codebook)
+        means, variances = (own[0][used, :, :width].reshape(-1, width) for own in (self.means, self.variances))
+        usable = np.isfinite(variances).all(axis=1)
+        shares, means = shares.ravel()[usable] / shares.ravel()[usable].sum(), means[usable]
+        centred = means - shares @ means
+        return np.asarray((centred.T * shares) @ centred + np.diag(shares @ variances[usable]))
+
     def _coefficients(self) -> list[np.ndarray]:
         return [density_coefficients(*stream) for stream in zip(self.means, self.variances, strict=True)]
+
+
+def projected(means: Streams, variances: Streams, projection: np.ndarray) -> tuple[Streams, Streams]:
+    """The Gaussians of features whose cepstra, and their deltas too, have been multiplied by a matrix."""
+    moved, spread = [], []
+    for own_means, own_variances in zip(means, variances, strict=True):
+        matrix = np.kron(np.eye(own_means.shape[2] // len(projection)), projection).astype(np.float32)
+        moved.append(own_means @ matrix)
+        spread.append(np.nan_to_num(own_variances, posinf=0) @ np.square(matrix) + _KEPT_VARIANCE * own_variances)
+    return tuple(moved), tuple(spread)

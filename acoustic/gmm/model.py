@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.audio.bandwidth import check_bandwidth
 from acoustic.audio.reading import FULL_SCALE
-from acoustic.features.front_end import Features, FrontEnd
+from acoustic.features.front_end import Features, FrontEnd, Passband
 from acoustic.features.live import LiveFeatures
-from acoustic.gmm.mixtures import Mixtures
+from acoustic.features.normalizer import Normalizer
+from acoustic.gmm.mixtures import Mixtures, MixtureScorer, projected
+from acoustic.gmm.scoring import density_coefficients
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
 
@@ -48,6 +49,13 @@ class GaussianModel(ScoreModel):
         return self._scorer.scores(features)
 
     @cached_property
+    def normalizer(self) -> Normalizer:
+        """Internal, like the fields."""
+        width = self.front_end.coefficients
+        whole_streams = all(means.shape[2] % width == 0 for means in self.mixtures.means)
+        return Normalizer(self.front_end, self.mixtures.covariance(width) if whole_streams else None)
+
+    @cached_property
     def _scorer(self) -> "GaussianScorer":
         return GaussianScorer(self)
 
@@ -56,13 +64,15 @@ AcousticModel = GaussianModel  # its first public name
 
 
 class GaussianScorer:
-    """What decoding needs of the model. It lets go of the mixtures, of which their scorer has a smaller copy."""
+    """What decoding needs of the model. It lets go of the mixtures' weights, of which their scorer has a copy."""
 
     def __init__(self, model: GaussianModel) -> None:
         self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
-        self._front_end, self._mixtures, self._scale = model.front_end, model.mixtures.scorer, model.scale
+        self.only_speech, self._normalizer, self._scale = model.front_end.speech_only, model.normalizer, model.scale
+        self._gaussians = model.mixtures.means, model.mixtures.variances
+        self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
         self._transform: np.ndarray | None = None
-        self._dropout_scores = np.full(self._mixtures.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
+        self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
         self._dropout_scores[hmms.states[hmms.base_phone == hmms.silence]] = 0
 
     def adapted(self, transform: np.ndarray | None) -> "GaussianScorer":
@@ -72,24 +82,31 @@ class GaussianScorer:
         return adapted
 
     def features(self, samples: np.ndarray) -> Features:
-        check_bandwidth(samples, self.sample_rate)
-        return self._front_end.features([samples]).transformed(self._transform)
+        return self._normalizer.features([samples]).transformed(self._transform)
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         return self.scores(self.features(samples))
 
     def live(self) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
-        features = LiveFeatures(self._front_end)
+        features = LiveFeatures(self._normalizer)
         return lambda samples, last: self.scores(features.push(samples, last).transformed(self._transform))
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
-        block = self._mixtures.block_frames
-        buffer = np.zeros((min(block, len(features.vectors)), self._mixtures.columns), np.float32)
+        mixtures = self._mixtures_for(features.passband)
+        block = mixtures.block_frames
+        buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):
             vectors = features.vectors[start : start + block]
             scores = buffer[: len(vectors)]
-            self._mixtures.score(vectors, scores)
+            mixtures.score(vectors, scores)
             if self._scale != 1:
                 scores *= self._scale
             scores[features.dropout[start : start + block]] = self._dropout_scores
             yield scores
+
+    def _mixtures_for(self, passband: Passband | None) -> MixtureScorer:
+        if passband and passband not in self._by_passband:
+            gaussians = projected(*self._gaussians, self._normalizer.projection(passband))
+            coefficients = list(map(density_coefficients, *gaussians))
+            self._by_passband[passband] = self._by_passband[None].with_gaussians(coefficients)
+        return self._by_passband[passband]

@@ -34,11 +34,14 @@ class ContinuousScorer:
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray) -> None:
         self.columns: int = weights.shape[1]
-        self._matrices = []  # per stream, [term, Gaussian x state]
+        self._weights, self._matrices = weights, []  # per stream, [term, Gaussian x state]
         for stream, stream_weights in zip(coefficients, weights, strict=True):
             weighted = stream.copy()
             weighted[..., -1] += np.log(np.maximum(stream_weights, 1e-30))
             self._matrices.append(np.ascontiguousarray(weighted.T).reshape(stream.shape[-1], -1))
+
+    def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "ContinuousScorer":
+        return ContinuousScorer(coefficients, self._weights)
 
     def score(self, vectors: np.ndarray, scores: np.ndarray) -> None:
         scores[:] = 0

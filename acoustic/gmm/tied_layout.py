@@ -23,7 +23,7 @@ class Codebooks(NamedTuple):
 def tile_codebooks(coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> Codebooks:
     first_state = np.searchsorted(codebook, np.arange(len(coefficients[0]) + 1))
     first_tile = np.concatenate([[0], np.cumsum(-(-np.diff(first_state) // TILE))])
-    tiled = _tile_coefficients(coefficients)
+    tiled = tile_coefficients(coefficients)
     return Codebooks(tiled, _tile_weights(weights, first_state, tiled.shape[2] * TILE), first_tile, first_state)
 
 
@@ -35,7 +35,7 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     return room[start : start + size].reshape(shape)
 
 
-def _tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
+def tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     codebooks, gaussians, _ = streams[0].shape
     tiles, terms = -(-gaussians // TILE), max(stream.shape[-1] for stream in streams)
     padded = np.zeros((codebooks, len(streams), tiles * TILE, terms), np.float32)

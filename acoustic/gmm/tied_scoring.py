@@ -5,12 +5,13 @@ Gaussians near the codebook's best. It works a tile of states at a time, so thei
 """
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from acoustic.gmm.scoring import stream_terms
-from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks
+from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
 from vinsa_support.jit import float32, kernel, subkernel
 from vinsa_support.prefetch import prefetch_share
 from vinsa_support.simd import (
@@ -52,6 +53,11 @@ class TiedScorer:
         self._codebooks = tile_codebooks(coefficients, weights, codebook)
         self._gaussians = self._codebooks.coefficients.shape[2] * TILE
         self.columns = len(codebook) + LANES
+
+    def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "TiedScorer":
+        other = copy(self)
+        other._codebooks = self._codebooks._replace(coefficients=tile_coefficients(coefficients))
+        return other
 
     def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
         terms = np.zeros((len(self._term_counts), len(vectors), max(self._term_counts)), np.float32)

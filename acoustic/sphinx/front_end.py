@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from acoustic.features.front_end import Analyser, FrontEnd
+from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 from acoustic.sphinx.noise import NoiseSuppressor
 
 _LOG_FLOOR = 1e-4
@@ -30,6 +30,7 @@ class SphinxFrontEnd(FrontEnd):
     lifter: int = 0
     remove_noise: bool = False
     remove_mean: bool = True
+    trusts_typical_mean = True
 
     @property
     def window_samples(self) -> int:
@@ -51,13 +52,16 @@ class SphinxFrontEnd(FrontEnd):
             energies = energies[~dropout]
             if self.remove_noise:
                 suppressor.apply(energies)
-            return (np.log(energies + _LOG_FLOOR) @ self._cosines).astype(np.float32), dropout
+            return np.log(energies + _LOG_FLOOR), dropout
 
         return analyse
 
-    def mean(self, cepstra: np.ndarray) -> np.ndarray:
-        audible = cepstra[cepstra[:, 0] >= 0]
-        return super().mean(audible if len(audible) else cepstra)
+    def audible(self, bands: np.ndarray) -> np.ndarray:
+        return np.asarray(bands @ self.cosines[:, 0] >= 0)
+
+    @cached_property
+    def band_hz(self) -> np.ndarray:
+        return mel_corners(self.lowest_hz, self.highest_hz, self.filters)[1:-1]
 
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray:
         """Append c[t+2] - c[t-2] and its difference between t+1 and t-1, repeating the edge frames."""
@@ -73,9 +77,7 @@ class SphinxFrontEnd(FrontEnd):
     def _filterbank(self) -> np.ndarray:
         """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel, with corners on bins."""
         bin_hz = self.sample_rate / self._fft_size
-        lowest, highest = np.log10(1 + np.array([self.lowest_hz, self.highest_hz]) / 700)
-        corners = 700 * (10 ** np.linspace(lowest, highest, self.filters + 2) - 1)
-        corners = np.floor(corners / bin_hz + 0.5) * bin_hz
+        corners = np.floor(mel_corners(self.lowest_hz, self.highest_hz, self.filters) / bin_hz + 0.5) * bin_hz
         left, peak, right = corners[:-2], corners[1:-1], corners[2:]
         hz = np.arange(self._fft_size // 2 + 1)[:, None] * bin_hz
         rising = (hz - left) / np.maximum(peak - left, bin_hz)
@@ -83,8 +85,8 @@ class SphinxFrontEnd(FrontEnd):
         return np.maximum(np.minimum(rising, falling), 0) * 2 / np.maximum(right - left, bin_hz)
 
     @cached_property
-    def _cosines(self) -> np.ndarray:
-        """`[filter, coefficient]`: the cosine transform, with the lifter folded in."""
+    def cosines(self) -> np.ndarray:
+        """The lifter is folded in."""
         order = np.arange(self.coefficients)
         cosines = np.cos(np.pi * order * (np.arange(self.filters)[:, None] + 0.5) / self.filters)
         if self.transform == "legacy":

@@ -16,15 +16,14 @@ def first_pass_lattice(
     model: Automaton,
     options: SearchOptions,
     frame_seconds: float,
-    start_time: float,
 ) -> Lattice | None:
-    lattice, slack = acoustic_lattice(survivors, lexicon, options, frame_seconds, start_time)
+    lattice, slack = acoustic_lattice(survivors, lexicon, options, frame_seconds)
     words = np.unique(lexicon.word_of[survivors.pronunciation])  # in the order of `lattice.words`, then fillers
     return compose(lattice, model, options.lattice_beam, slack=slack, word_numbers=words[: len(lattice.words)])
 
 
 def acoustic_lattice(
-    survivors: Survivors, lexicon: Lexicon, options: SearchOptions, frame_seconds: float, start_time: float
+    survivors: Survivors, lexicon: Lexicon, options: SearchOptions, frame_seconds: float
 ) -> tuple[Lattice, np.ndarray]:
     """A lattice with no LM scores yet, and the slack that the search saw for each edge."""
     word = lexicon.word_of[survivors.pronunciation]
@@ -45,6 +44,6 @@ def acoustic_lattice(
         np.append(found.acoustic, 0),
         np.zeros(len(source) + 1),
     )
-    times = start_time + (np.append(points, points[-1]) >> 32) * frame_seconds
+    times = (np.append(points, points[-1]) >> 32) * frame_seconds
     spellings = [lexicon.spellings[number] for number in words[1:].tolist()]
     return Lattice(spellings, times, edges, options.lm_weight, options.word_penalty), np.append(found.slack, 0)

@@ -4,6 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from acoustic.audio.segments import Clock, Segment, find_segments
 from decoder.pronouncer import Pronouncer
 from decoder.wer.score import spoken_words
 from vinsa.corpora.finding import find_utterances
@@ -67,3 +70,14 @@ def report_skipped(failures: list[Failure], total: int, most: int = 20) -> None:
         raise VinsaError("\n  ".join(["No utterance can be used:", *lines]))
     if failures:
         warn("\n  ".join([f"{len(failures):,} of {total:,} utterances are skipped:", *lines]))
+
+
+def whole_speech(utterance: Utterance, rate: int, only_speech: bool) -> Segment:
+    """All of a recording as one segment, since a transcript cannot be cut where the audio is."""
+    segments = list(find_segments(utterance.audio(rate), rate, utterance.span[0], only_speech))
+    cuts, kept, last_end = [], 0.0, utterance.span[0]
+    for clock, samples, _ in segments:
+        cuts += [(kept, clock.start - last_end), *((kept + place, length) for place, length in clock.cuts)]
+        kept, last_end = kept + len(samples) / rate, float(clock(len(samples) / rate))
+    samples = np.concatenate([own.samples for own in segments])
+    return Segment(Clock(utterance.span[0], tuple(cuts)), samples, segments[-1].end)

@@ -1,10 +1,12 @@
 """The first pass: from a segment's scores through the search to its lattice and best words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
+from acoustic.audio.segments import Clock
 from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
 from decoder.lattice.confidence import TimedWord
@@ -20,9 +22,13 @@ from lm.automaton import Automaton
 from vinsa.recognition.hypotheses import Hypothesis, best_of
 from vinsa_support.threads import checkpoint
 
+Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh at each call
+
 
 class FirstPass:
     """Safe to use from several threads: each borrows a search of its own."""
+
+    judges_whole_segments = False  # if so, a stream decodes each utterance again once it has ended
 
     def __init__(
         self, model: ScoreModel, scorer: Scorer, lexicon: Lexicon, lm: Automaton, options: SearchOptions
@@ -32,11 +38,10 @@ class FirstPass:
         self._hmms, self._network = model.hmms, build_network(lm, lexicon.pronunciations, model.hmms)
         self._idle_searches: list[BeamSearch] = []
 
-    def decode(self, scores: Iterable[np.ndarray], start: float) -> Hypothesis:
-        """`start` is the time of the first frame."""
+    def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
         with self.searches() as searches:
-            self.advance(searches, scores)
-            return self.finish(searches, start)
+            self.advance(searches, scores())
+            return self.finish(searches, clock)
 
     @contextmanager
     def searches(self) -> Iterator[list[BeamSearch]]:
@@ -55,23 +60,21 @@ class FirstPass:
             for search in searches:
                 search.feed(block)
 
-    def finish(self, searches: list[BeamSearch], start: float) -> Hypothesis:
+    def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
         search, options = searches[0], self.options
         path = search.finish()
         survivors = search.survivors(options.lattice_beam) if options.lattice_beam else None
-        if survivors and (
-            lattice := first_pass_lattice(survivors, self.lexicon, self.lm, options, self.frame_seconds, start)
-        ):
-            return best_of(lattice)
-        words = self.path_words(path, start)
-        return Hypothesis(words, self.sole_path(words, start, start + search.frames * self.frame_seconds), False)
+        if survivors and (lattice := first_pass_lattice(survivors, self.lexicon, self.lm, options, self.frame_seconds)):
+            return best_of(replace(lattice, times=clock(lattice.times)))
+        words = self.path_words(path, clock)
+        return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)
 
-    def path_words(self, path: BestPath, start: float) -> list[TimedWord]:
+    def path_words(self, path: BestPath, clock: Clock) -> list[TimedWord]:
         step, lexicon = self.frame_seconds, self.lexicon
         return [
-            TimedWord(lexicon.spellings[word], start + segment.start * step, start + segment.stop * step, None)
-            for segment in path.segments
-            if (word := lexicon.word_of[segment.pronunciation]) < lexicon.first_filler
+            TimedWord(lexicon.spellings[word], float(clock(own.start * step)), float(clock(own.stop * step)), None)
+            for own in path.segments
+            if (word := lexicon.word_of[own.pronunciation]) < lexicon.first_filler
         ]
 
     def sole_path(self, words: list[TimedWord], start: float, end: float) -> Lattice:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from acoustic.audio.segments import Clock
 from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
 from decoder.dictionary import make_dictionary
@@ -59,17 +60,17 @@ class GrammarPass(FirstPass):
         with super().searches() as own, self._garbage.searches() as rival:
             yield own + rival
 
-    def finish(self, searches: list[BeamSearch], start: float) -> Hypothesis:
-        hypothesis = super().finish(searches, start)
+    def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
+        hypothesis = super().finish(searches, clock)
         chance = 1 / (1 + math.exp(min((_EVEN_LEAD - self._lead(hypothesis, searches[1].finish())) / _LEAD_SCALE, 700)))
         if hypothesis.has_rivals and chance >= self._reject_below:
             words = [word._replace(confidence=(word.confidence or 0) * chance) for word in hypothesis.words]
             return hypothesis._replace(words=words, matched=True)
-        nothing = self.sole_path([], start, hypothesis.lattice.times[-1])
+        nothing = self.sole_path([], clock(0.0), hypothesis.lattice.times[-1])
         return Hypothesis([], nothing, has_rivals=False, matched=False)
 
     def _lead(self, hypothesis: Hypothesis, garbage: BestPath) -> float:
-        if not (phones := self._garbage.path_words(garbage, 0.0)):  # silence matches only a path with no words
+        if not (phones := self._garbage.path_words(garbage, Clock())):  # silence matches only a path with no words
             return -math.inf if hypothesis.words else math.inf
         # The grammar's own probabilities are left out, so that a large grammar is not rejected more.
         acoustic = hypothesis.lattice.edges.acoustic[hypothesis.lattice.best_edges()].sum()

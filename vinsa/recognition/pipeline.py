@@ -8,11 +8,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from acoustic.audio.segments import split_at_pauses
+from acoustic.audio.segments import find_segments
 from acoustic.scorers import Scorer
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.join import join_lattices
@@ -78,14 +79,13 @@ class Pipeline:
             list(self.run([given_utterance(burst, rate, None)], Request(), jobs=1))
 
     def _decode(self, utterance: Utterance, scorer: Scorer, keep_lattices: bool) -> Decoded:
-        hypotheses, duration, rate = [], 0.0, scorer.sample_rate
+        hypotheses, rate, (start, _) = [], scorer.sample_rate, utterance.span
         no_lattice = self.first_pass.sole_path([], 0.0, 0.0)  # an hour's lattices are large
         with one_blas_thread():
-            for start, samples in split_at_pauses(utterance.audio(rate), rate):
-                hypothesis = self.first_pass.decode(scorer.blocks(samples), utterance.span[0] + start)
+            for segment in find_segments(utterance.audio(rate), rate, start, scorer.only_speech):
+                hypothesis = self.first_pass.decode(partial(scorer.blocks, segment.samples), segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=no_lattice))
-                duration = start + len(samples) / rate
-        return Decoded(utterance.heading(duration), hypotheses)
+        return Decoded(utterance.heading(segment.end - start), hypotheses)
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from acoustic.audio.reading import Converter, as_samples
-from acoustic.audio.segments import LONGEST_SECONDS
-from acoustic.audio.speech import STEP_SECONDS, Loudness
+from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, Clock, speech_in
+from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
+from acoustic.audio.tones import tone_samples
 from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.hypotheses import Decoded, with_words
+from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
 from vinsa.results import Transcript
 from vinsa_support.errors import require
 from vinsa_support.threads import one_blas_thread
@@ -38,9 +39,11 @@ class Stream:
         self._first_pass, self._finish_utterance, scorer = first_pass, conclude, first_pass.scorer
         self._name, self._pause, self._block = name, pause, round(_BLOCK_SECONDS * sample_rate)
         self._converter = Converter(sample_rate, scorer.sample_rate, channel, name)
-        self._loudness, self._scores = Loudness(scorer.sample_rate, round(pause / STEP_SECONDS)), scorer.live()
+        self._loudness, self._scores = Loudness(scorer.sample_rate, pause), scorer.live()
         self._odd_byte, self._pending = b"", list[np.ndarray]()
-        self._start, self._utterances = 0.0, 0  # of the utterance under way, and those before it
+        self._rate, self._utterances = scorer.sample_rate, 0
+        self._samples, self._clock = np.zeros(0, np.float32), Clock()  # of the utterance under way
+        self._lead_in: list[np.ndarray] = []  # the end of a silence that is being skipped
         self._partial_text, self._finished = "", False
         self._borrowed = ExitStack()
         self._searches = self._borrowed.enter_context(self._first_pass.searches())
@@ -69,39 +72,79 @@ class Stream:
         self._finished = True
         rest = [self._converter.convert(np.concatenate(self._pending))] if any(map(len, self._pending)) else []
         with one_blas_thread(), self._borrowed:
-            self._search(np.concatenate([*rest, self._converter.rest()]), last=True)
+            self._search(np.concatenate([*self._lead_in, *rest, self._converter.rest()]), last=True)
             return self._end_utterance()
 
     def _search(self, samples: np.ndarray, last: bool = False) -> None:
-        self._loudness.push(samples)
+        self._samples = np.concatenate([self._samples, samples])
         self._first_pass.advance(self._searches, self._scores(samples, last))
 
     def _take(self, samples: np.ndarray) -> list[Transcript]:
-        self._search(samples)
+        self._loudness.push(samples)
+        self._lead_in.append(samples)
+        if self._is_idle():
+            if len(self._lead_in) * _BLOCK_SECONDS > MARGIN_SECONDS + _BLOCK_SECONDS:
+                self._skip(len(self._lead_in.pop(0)))
+            return []
+        self._search(np.concatenate(self._lead_in))
+        self._lead_in.clear()
         path, in_filler = self._searches[0].so_far()
-        words, seconds = self._first_pass.path_words(path, self._start), self._heading().duration
+        words, seconds = self._first_pass.path_words(path, self._clock), self._searched_seconds()
         # The search lags the audio by up to half a second, so loudness must agree that the pause goes on.
-        silence = min(self._loudness.quiet_seconds, self._start + seconds - (words[-1].end if words else self._start))
-        paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause) - 1e-6
+        since_words = self._clock(seconds) - (words[-1].end if words else self._clock.start)
+        silence = min(self._loudness.quiet_seconds, since_words) + 1e-6
+        paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause)
         if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
             return self._end_utterance()
         partial = with_words(self._heading(final=False), words)
         changed, self._partial_text = partial.text != self._partial_text, partial.text
         return [partial] * changed
 
+    def _is_idle(self) -> bool:
+        """Nothing but steady sound has come since the search last had anything to say."""
+        steady, waiting = (
+            self._loudness.steady_seconds,
+            (len(self._samples) + sum(map(len, self._lead_in))) / self._rate,
+        )
+        unsearched = waiting - self._searched_seconds()
+        needed = max(STEADY_STEPS * STEP_SECONDS, min(waiting, unsearched + self._pause))
+        return self._first_pass.scorer.only_speech and not self._partial_text and steady >= needed - STEP_SECONDS
+
+    def _skip(self, count: int) -> None:
+        place, cuts = len(self._samples) / self._rate, self._clock.cuts
+        so_far = cuts[-1][1] if cuts and abs(cuts[-1][0] - place) < 1e-9 else 0.0
+        self._clock = self._clock._replace(
+            cuts=(*(cuts[:-1] if so_far else cuts), (place, so_far + count / self._rate))
+        )
+
     def _end_utterance(self) -> list[Transcript]:
-        heading, results = self._heading(), []
-        hypothesis = self._first_pass.finish(self._searches, self._start)
-        if hypothesis.words or self._partial_text:  # a partial result is always settled by a final one
+        heading, results, seconds, first_pass = self._heading(), [], self._searched_seconds(), self._first_pass
+        samples, self._samples = np.split(self._samples, [round(seconds * self._rate)])
+        hypothesis = first_pass.finish(self._searches, self._clock)
+        heard_any = hypothesis.words or self._partial_text  # a partial result is always settled by a final one
+        if heard_any and (first_pass.judges_whole_segments or tone_samples(samples, self._rate) is not None):
+            hypothesis = self._decode_again(samples)
+        if heard_any:
             results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
             self._utterances += 1
-        self._start, self._partial_text = self._start + heading.duration, ""
+        self._clock, self._partial_text = self._clock.later(seconds), ""
         for search in self._searches:
             search.start()
         return results
 
+    def _decode_again(self, samples: np.ndarray) -> Hypothesis:
+        """As a file would be, now that all of it is known."""
+        scorer = self._first_pass.scorer
+        if not scorer.only_speech:
+            return self._first_pass.decode(lambda: scorer.blocks(samples), self._clock)
+        speech = speech_in(samples, self._rate)
+        return self._first_pass.decode(lambda: scorer.blocks(speech.samples), self._clock.after(speech.clock))
+
+    def _searched_seconds(self) -> float:
+        return self._searches[0].frames * self._first_pass.frame_seconds
+
     def _heading(self, final: bool = True) -> Transcript:
-        duration = self._searches[0].frames * self._first_pass.frame_seconds
+        duration = float(self._clock(self._searched_seconds())) - self._clock.start
         return Transcript(id=f"{self._name}-{self._utterances + 1}", words=(), duration=duration, final=final)
 
 

@@ -17,6 +17,7 @@ from vinsa.corpora.transcribed import (
     find_transcribed,
     report_missing_words,
     report_skipped,
+    whole_speech,
     without_failures,
 )
 from vinsa.models.loading import load_acoustic, load_dictionary
@@ -83,7 +84,9 @@ def _aligned_frames(
         return item
     try:
         with one_blas_thread():
-            features = model.front_end.features(item.utterance.audio(model.sample_rate))
+            features = model.normalizer.features(
+                [whole_speech(item.utterance, model.sample_rate, model.front_end.speech_only).samples]
+            )
             aligned = align_scores(model.hmms, pronouncer(item.words), partial(model.scores, features))
     except VinsaError as error:
         return failure(item.utterance.id, error)

@@ -14,6 +14,7 @@ import numpy as np
 from acoustic.alignment.viterbi import check_length
 from acoustic.audio.reading import audio_rate
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
+from acoustic.features.normalizer import Normalizer
 from acoustic.gmm.folder import check_replaceable, load_model, read_model, save_model, write_model
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import MAX_PHONES
@@ -27,6 +28,7 @@ from vinsa.corpora.transcribed import (
     find_transcribed,
     report_missing_words,
     report_skipped,
+    whole_speech,
     without_failures,
 )
 from vinsa.results import Failure, failure
@@ -156,7 +158,7 @@ def _prepared(path: Path, items: list[Transcribed | Failure], model: GaussianMod
     for utterance, words in without_failures(items, skipped):
         try:
             spoken = pronouncer(words)
-            features = model.front_end.features(utterance.audio(model.front_end.sample_rate))
+            features = Normalizer(model.front_end).features([whole_speech(utterance, model.sample_rate, True).samples])
             check_length(spoken, len(audible := features.vectors[~features.dropout]), model.hmms)
         except VinsaError as error:
             skipped.append(failure(utterance.id, error))
