@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from acoustic.audio.reading import FULL_SCALE, MAX_RATE, MIN_RATE
+from acoustic.audio.segments import Trimming
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
@@ -21,7 +22,7 @@ _BEFORE_SECONDS, _NEW_SECONDS, _AFTER_SECONDS = 1.6, 0.6, 0.4  # of the audio th
 class Scorer(Protocol):
     sample_rate: int
     frame_seconds: float
-    only_speech: bool  # whether long silences are to be cut out before it scores
+    trimming: Trimming
 
     def blocks(self, samples: np.ndarray) -> Iterable[np.ndarray]:
         """Each block is `float32[frames, columns]`, and may share its buffer with the next."""
@@ -37,7 +38,7 @@ def scorer_of(model: ScoreModel) -> Scorer:
 class CheckedScorer:
     """For a model from outside, of which nothing is taken on trust."""
 
-    only_speech = True
+    trimming = Trimming.QUIET
 
     def __init__(self, model: ScoreModel) -> None:
         self._model, name = model, type(model).__name__

@@ -48,6 +48,10 @@ def spelled_out(sentence: str) -> str:
     return re.sub(r"\S+", lambda word: _SPELLED_OUT.get(word[0].lower(), word[0]), sentence)
 
 
+def texts_of(run: Run) -> dict[str, str]:
+    return {key: text for key, _, text in (line.partition(" ") for line in run.output.splitlines())}
+
+
 def wer_of(run: Run, data: Path) -> float:
-    hypotheses = {key: spelled_out(text) for key, _, text in (line.partition(" ") for line in run.output.splitlines())}
+    hypotheses = {key: spelled_out(text) for key, text in texts_of(run).items()}
     return word_errors({key: spelled_out(text) for key, text in read_transcripts(data).items()}, hypotheses).wer

@@ -20,7 +20,7 @@ from vinsa_support.threads import one_blas_thread
 # Each stage is the time inside these functions, none of which calls another.
 STAGES = {
     "Reading audio": ["reading.py:read_audio"],
-    "Features": ["front_end.py:features", "bandwidth.py:check_bandwidth"],
+    "Features": ["normalizer.py:features", "segments.py:speech_in"],
     "State scores": ["model.py:scores"],
     "Acoustic look-ahead": ["lookahead.py:look_ahead"],
     "Search": ["frame.py:advance"],

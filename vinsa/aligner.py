@@ -57,7 +57,7 @@ class Aligner:
             return item
         try:
             spoken, scorer = self._pronouncer(item.words), self._scorer
-            segment = whole_speech(item.utterance, scorer.sample_rate, scorer.only_speech)
+            segment = whole_speech(item.utterance, scorer.sample_rate, scorer.trimming)
             with one_blas_thread():
                 aligned = align_scores(self._model.hmms, spoken, lambda: scorer.blocks(segment.samples))
         except VinsaError as error:

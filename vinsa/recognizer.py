@@ -21,7 +21,6 @@ from vinsa.corpora.utterance import Audio, Item, given_utterance
 from vinsa.models.new_words import WordSource
 from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.assembly import Setup, assemble
-from vinsa.recognition.grammar_pass import REJECT_BELOW
 from vinsa.recognition.pipeline import Request
 from vinsa.recognition.sessions import Session, SessionPlan, is_adaptive
 from vinsa.recognition.streaming import DEFAULT_PAUSE, Stream, results_of
@@ -39,7 +38,8 @@ class Recognizer:
     Each model is a path or a loaded object. What is left out comes from the default US English models.
     `rescore` is the model of a second pass, and `cache` adds caches to it, or else to `lm`. With `adapt`,
     each speaker is decoded twice, the second time with features fitted to the first. A `grammar` takes
-    the place of `lm`; speech whose chance of being in it is below `reject_below` gets no words.
+    the place of `lm`; speech whose chance of being in it is below `reject_below`, by default 0.5, gets no words.
+    Given that threshold, speech that fits `lm` badly is refused in the same way.
     `words` adds words and phrases to `lm`, guessing their pronunciations if need be;
     `guess_pronunciations` does the same for all its words.
     """
@@ -55,7 +55,7 @@ class Recognizer:
         cache: bool = False,
         adapt: bool = False,
         grammar: StrPath | Grammar | None = None,
-        reject_below: float = REJECT_BELOW,
+        reject_below: float | None = None,
         words: WordSource | None = None,
         guess_pronunciations: bool = False,
     ) -> None:

@@ -38,7 +38,10 @@ class Transcript:
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.
     recording: str | None = None  # that of which the utterance is a part, and to which its times refer
     channel: str | None = None  # of the recording, as a CTM file names it
-    tags: tuple["Tag", ...] = ()  # of the grammar
+    chance: float | None = None  # that the speech was in the grammar, from 0 to 1
+    guess: "Transcript | None" = None  # where there is no match: what would have been given, with its tags
+    tags: tuple["Tag", ...] = ()  # of the grammar, or of a class model's rules
+    classes: tuple["Tag", ...] = ()  # with a class model: each class's name, and the words that it covers
     nbest: tuple["Alternative", ...] = ()  # distinct word sequences, best first, if they were asked for
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
 

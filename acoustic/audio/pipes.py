@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import soundfile
 
-from acoustic.audio.containers import OPEN_ENDED_SIZES, explain_unreadable
+from acoustic.audio.containers import HEAD_BYTES, OPEN_ENDED_SIZES, explain_unreadable, warn_if_cut_short
 from acoustic.audio.reading import FULL_SCALE, MAX_CHANNELS, check_rate, read_audio
 from vinsa_support.errors import FileError
 
@@ -40,6 +40,8 @@ def pipe_audio(
     end first, and come at `rate`.
     """
     head, layout = _read_header(pipe)
+    if head[:1] == b"\xff":
+        head += pipe.read(HEAD_BYTES)  # enough to tell MP3 from PCM
     if layout is None and raw_rate is not None and explain_unreadable(_NAME, head)[1]:
         return raw_rate, channel, _chunks(pipe, _Layout(raw_rate, 1, "PCM_16", 2), head)
     if layout is None:
@@ -76,13 +78,17 @@ def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
         layout.data_bytes,
         {"samplerate": layout.rate, "channels": layout.channels, "subtype": layout.coding},
     )
-    while left and (data := pipe.read1(int(min(_CHUNK_BYTES, left)))):
+    read, data = getattr(pipe, "read1", pipe.read), b"more"
+    while left and data:
+        data = read(int(min(_CHUNK_BYTES, left)))
         pending, left = pending + data, left - len(data)
         if whole := len(pending) // layout.frame_bytes * layout.frame_bytes:
             yield soundfile.read(
                 io.BytesIO(pending[:whole]), dtype="float32", always_2d=True, format="RAW", endian="LITTLE", **settings
             )[0]
             pending = pending[whole:]
+    if 0 < left < np.inf:
+        warn_if_cut_short(_NAME, layout.data_bytes, int(layout.data_bytes - left))
 
 
 def _spooled(pipe: Any, head: bytes, rate: int, channel: int | None) -> Iterator[np.ndarray]:

@@ -10,7 +10,8 @@ import numpy as np
 import soundfile
 import soxr
 
-from acoustic.audio.containers import explain_unreadable, seekable_audio
+from acoustic.audio.containers import HEAD_BYTES, explain_unreadable, is_mpeg, seekable_audio
+from acoustic.audio.media import MediaFile, can_read_media
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
 
 MIN_RATE, MAX_RATE = 4_000, 768_000
@@ -18,6 +19,7 @@ MAX_CHANNELS = 64
 RAW_SUFFIXES = (".raw", ".pcm")
 _BLOCK_SAMPLES = 1 << 16
 FULL_SCALE = 32768.0  # of the int16 scale
+_CANCELLED = 0.3  # of the energy that unrelated channels would sum to
 _LEAST_PCM_SAMPLES = 800
 _OVERSHOOT_SECONDS = 0.1  # that rounding explains
 # Float files may overshoot full scale a little. Far beyond that, they hold integer sample values.
@@ -41,7 +43,8 @@ def read_audio(
     with seekable_audio(path, content) as stream:
         try:
             with _open(stream, path, raw_rate) as sound:
-                yield from _convert(_blocks(sound, path, *span), sound.samplerate, rate, channel, os.fspath(path))
+                read = _media_blocks if isinstance(sound, MediaFile) else _blocks
+                yield from _convert(read(sound, path, *span), sound.samplerate, rate, channel, os.fspath(path))
         except soundfile.LibsndfileError as error:
             problem = f"the audio is damaged ({error.error_string.rstrip('.')})"
             raise FileError(path, problem, "Get a complete copy") from None
@@ -86,16 +89,23 @@ def _level(array: np.ndarray) -> tuple[float, float]:
     return 0.0, FULL_SCALE if fits_int16 else half_range
 
 
-def _open(stream: Any, path: StrPath, raw_rate: int | None) -> soundfile.SoundFile:
-    head = stream.read(1024)
+def _open(stream: Any, path: StrPath, raw_rate: int | None) -> Any:
+    head = stream.read(HEAD_BYTES)
     stream.seek(0)
-    # Raw samples can look like an MPEG frame header, so a raw name is never sniffed.
-    if not os.fspath(path).lower().endswith(RAW_SUFFIXES) or head.startswith(b"RIFF"):
+    # libsndfile would take samples near zero for MP3.
+    is_raw = os.fspath(path).lower().endswith(RAW_SUFFIXES) or (raw_rate and head[:1] == b"\xff" and not is_mpeg(head))
+    if not is_raw or head.startswith(b"RIFF"):
         try:
             return soundfile.SoundFile(stream)
         except soundfile.LibsndfileError:
             stream.seek(0)
     error, may_be_raw = explain_unreadable(path, head)
+    if not may_be_raw and can_read_media():
+        try:
+            return MediaFile(stream, path)
+        except FileError:
+            if "`media`" in error.remedy:
+                raise
     if raw_rate is None or not may_be_raw:
         raise error
     check_rate(raw_rate, os.fspath(path))
@@ -110,6 +120,16 @@ def _blocks(sound: soundfile.SoundFile, path: StrPath, start: float, end: float)
     while len(block := sound.read(min(_BLOCK_SAMPLES, left), dtype="float32", always_2d=True)):
         left -= len(block)
         yield block
+
+
+def _media_blocks(media: MediaFile, path: StrPath, start: float, end: float) -> Iterator[np.ndarray]:
+    first, stop, done = round(start * media.samplerate), round(min(end * media.samplerate, 2**62)), 0
+    for block in media.blocks():
+        if len(wanted := block[max(first - done, 0) : stop - done]):
+            yield wanted
+        if (done := done + len(block)) >= stop:
+            return
+    check_span(path, start, end, done / media.samplerate)
 
 
 def check_span(path: StrPath, start: float, end: float, length: float) -> None:
@@ -143,6 +163,9 @@ class Converter:
         self._channel, self._name = channel, name
 
     def convert(self, block: np.ndarray) -> np.ndarray:
+        if self._channel is None and block.shape[1] == 2 and _cancels(block):
+            self._channel = 1 + int(np.square(block).sum(axis=0).argmax())
+            warn(f"{self._name}: its channels cancel each other, so only channel {self._channel} is used.")
         mono = _mono(block, self._channel, self._name) * np.float32(FULL_SCALE)
         return np.asarray(self._resampler.resample_chunk(mono)) if self._resampler else mono
 
@@ -157,6 +180,12 @@ def _convert(
     converter = Converter(own_rate, rate, channel, name)
     yield from map(converter.convert, blocks)
     yield converter.rest()
+
+
+def _cancels(block: np.ndarray) -> bool:
+    """One is the other with its sign reversed, as a miswired cable leaves them."""
+    changes = np.diff(np.nan_to_num(block, nan=0, posinf=0, neginf=0).astype(np.float64), axis=0)
+    return len(changes) > 100 and bool(np.square(changes.sum(axis=1)).sum() < _CANCELLED * np.square(changes).sum())
 
 
 def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What of a recording is searched: pieces of bounded length, without their long silences and their tones."""
 
 from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from acoustic.audio.tones import tone_samples
 LONGEST_SECONDS = 30.0  # a recording up to this length is one segment
 _EARLIEST_CUT_SECONDS, _LATEST_CUT_SECONDS = 6.0, 24.0
 MARGIN_SECONDS = 0.15  # of a long silence, kept beside the speech
+QUIET_LEVEL = 150.0  # 47 dB below full scale
 _LEAST_OFFSET = 4.0
 _PAUSE_STEPS = 50
 
@@ -44,20 +46,29 @@ class Segment(NamedTuple):
     end: float  # in the recording, with any silence that went
 
 
-def find_segments(blocks: Iterable[np.ndarray], rate: int, start: float, only_speech: bool) -> Iterator[Segment]:
+class Trimming(Enum):
+    """What may be done to audio before a model scores it."""
+
+    NONE = auto()  # it was trained with the mean of every frame
+    QUIET = auto()  # long silences are cut down. Nothing else is assumed of what a model from outside listens for.
+    FULL = auto()  # so is steady noise at any level; tones are silenced, and a constant offset is taken out
+
+
+def find_segments(blocks: Iterable[np.ndarray], rate: int, start: float, trimming: Trimming) -> Iterator[Segment]:
     """Yield at least one. A recording that has no speech gives one with no samples."""
     for offset, samples in split_at_pauses(blocks, rate):
-        end = start + offset + len(samples) / rate
-        yield speech_in(samples, rate, start + offset) if only_speech else Segment(Clock(start + offset), samples, end)
+        yield speech_in(samples, rate, trimming, start + offset)
 
 
-def speech_in(samples: np.ndarray, rate: int, start: float = 0.0) -> Segment:
-    """Take out any constant offset, silence the tones, and cut each long silence down to its margins."""
+def speech_in(samples: np.ndarray, rate: int, trimming: Trimming = Trimming.FULL, start: float = 0.0) -> Segment:
     step, end = round(rate * STEP_SECONDS), start + len(samples) / rate
-    samples = samples - offset if abs(offset := offset_of(samples)) >= _LEAST_OFFSET else samples
-    if (tones := tone_samples(samples, rate)) is not None:
-        samples = np.where(tones, np.float32(0), samples)
-    steady = steady_steps(levels_of(samples, rate))
+    if trimming is Trimming.FULL:
+        samples = samples - offset if abs(offset := offset_of(samples)) >= _LEAST_OFFSET else samples
+        if (tones := tone_samples(samples, rate)) is not None:
+            samples = np.where(tones, np.float32(0), samples)
+    steady = steady_steps(levels_of(samples, rate)) & (trimming is not Trimming.NONE)
+    if trimming is Trimming.QUIET:
+        steady &= np.abs(samples[: len(steady) * step]).reshape(-1, step).max(axis=1) < QUIET_LEVEL
     if not steady.any():
         return Segment(Clock(start), samples, end)
     kept = distance_to(~steady) * STEP_SECONDS <= MARGIN_SECONDS

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acoustic.audio.segments import Trimming
+
 _PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
 
 # From pre-emphasised samples that make whole frames to the log energies in the bands of those frames that are not
@@ -64,6 +66,10 @@ class FrontEnd(ABC):
     def audible(self, bands: np.ndarray) -> np.ndarray:
         """The frames that may count in a mean."""
         return np.ones(len(bands), bool)
+
+    @property
+    def trimming(self) -> Trimming:
+        return Trimming.FULL if self.speech_only else Trimming.NONE
 
     @property
     def frame_seconds(self) -> float:

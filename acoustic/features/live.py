@@ -8,7 +8,7 @@ from acoustic.features.front_end import Features, Framer
 from acoustic.features.normalizer import Channel, Normalizer
 
 _MEMORY_FRAMES = 1500
-_WARM_UP_FRAMES = 250  # that count in a mean, heard before the first one is trusted
+_WARM_UP_FRAMES = 170  # that count in a mean, heard before the first one is trusted
 _MOST_HELD_FRAMES = 500
 _PAUSE_SECONDS = 0.3
 _FRESH_SHARE = 0.05  # of the remembered frames, at which the mean is taken again

@@ -13,7 +13,8 @@ _DECIBELS = 10 / np.log(10)
 # The mean log spectrum of read speech with its pauses, as hertz and decibels.
 _TYPICAL_SPECTRUM = np.array([(200, 6), (470, 0), (950, -11), (1250, -14), (3100, -16), (3800, -18), (6200, -27)]).T
 _PAUSE_SHARE = 0.4  # the most of a mean that is not speech, as in the sentences that models are trained on
-_PAUSE_REACH = 20  # frames
+_EDGE_FRAMES = 15  # before the first speech and after the last, so that padding a clip changes nothing
+_PAUSE_DEPTH = 18.0  # decibels below the speech. Pauses that noise has raised above this count as if they were there.
 _TYPICAL_FRAMES, _SENTENCE_FRAMES = 75, 300  # what the typical mean is worth at first, and when it is worth nothing
 _MISSING_ABOVE, _MISSING_BELOW = 30.0, 20.0  # decibels under the typical spectrum
 _EDGE_SHARE = 0.95
@@ -57,15 +58,20 @@ class Normalizer:
         """The frames that make the mean: the speech, and a sentence's share of the pauses nearest to it."""
         front_end, counted = self.front_end, np.ones(len(bands), bool)
         if front_end.speech_only:
-            speech = speech_steps(_DECIBELS * np.log(np.exp(bands[:, : len(self._typical)]).sum(axis=1)))
+            speech = speech_steps(self._levels(bands))
             distance, most = distance_to(speech), round(speech.sum() / (1 - _PAUSE_SHARE))
-            counted = distance <= min(np.partition(distance, place := min(most, len(bands)) - 1)[place], _PAUSE_REACH)
+            counted = distance <= np.partition(distance, place := min(most, len(bands)) - 1)[place]
+            counted[: max(speech.argmax() - _EDGE_FRAMES, 0)] = False
+            counted[len(bands) - speech[::-1].argmax() + _EDGE_FRAMES :] = False
         audible = counted & front_end.audible(bands)
         return audible if audible.any() else counted
 
     def channel(self, bands: np.ndarray) -> Channel:
         front_end, counted = self.front_end, bands[self.counted(bands)]
         mean = counted.mean(axis=0)
+        if front_end.speech_only and not (speech := speech_steps(levels := self._levels(counted))).all():
+            excess = _PAUSE_DEPTH - (levels[speech].mean() - levels[~speech].mean())
+            mean -= (1 - speech.mean()) * max(excess, 0) / _DECIBELS
         passband = self._passband(counted) if self._covariance is not None and len(self._core) else None
         if front_end.trusts_typical_mean and len(counted) < _SENTENCE_FRAMES:
             typical = self._typical + (mean - self._typical)[slice(*passband or (None,))].mean()
@@ -78,6 +84,9 @@ class Normalizer:
     def projection(self, passband: Passband) -> np.ndarray:
         """What filling in does to cepstra of the whole band. A model must go through it too, to match."""
         return np.asarray(self._to_bands @ self._filled_cosines(passband))
+
+    def _levels(self, bands: np.ndarray) -> np.ndarray:
+        return np.asarray(_DECIBELS * np.log(np.exp(bands[:, : len(self._typical)]).sum(axis=1)))
 
     def _passband(self, bands: np.ndarray) -> Passband | None:
         """Each band's loud frames are compared, since a missing band may still hold a faint noise."""

@@ -68,7 +68,7 @@ class GaussianScorer:
 
     def __init__(self, model: GaussianModel) -> None:
         self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
-        self.only_speech, self._normalizer, self._scale = model.front_end.speech_only, model.normalizer, model.scale
+        self.trimming, self._normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale
         self._gaussians = model.mixtures.means, model.mixtures.variances
         self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
         self._transform: np.ndarray | None = None

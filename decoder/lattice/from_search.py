@@ -1,5 +1,8 @@
 """Turns the words that survived the search into a lattice."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from decoder.lattice.compose import compose
@@ -9,6 +12,8 @@ from decoder.search.options import SearchOptions
 from decoder.search.survivors import Survivors
 from lm.automaton import Automaton
 
+_ROUNDING = 0.5  # that float32 may add up over a segment
+
 
 def first_pass_lattice(
     survivors: Survivors,
@@ -16,10 +21,17 @@ def first_pass_lattice(
     model: Automaton,
     options: SearchOptions,
     frame_seconds: float,
+    best_score: float,
 ) -> Lattice | None:
     lattice, slack = acoustic_lattice(survivors, lexicon, options, frame_seconds)
     words = np.unique(lexicon.word_of[survivors.pronunciation])  # in the order of `lattice.words`, then fillers
-    return compose(lattice, model, options.lattice_beam, slack=slack, word_numbers=words[: len(lattice.words)])
+    with_scores = partial(compose, lattice, model, slack=slack, word_numbers=words[: len(lattice.words)])
+    scored = with_scores(options.lattice_beam)
+    if scored and (model.is_ngram or scored.scores[scored.best_edges()].sum() > best_score - _ROUNDING):
+        return scored
+    # Pruning follows the best history at each node, which in a grammar may be one that cannot end.
+    scored = with_scores(math.inf)
+    return scored and scored.pruned(options.lattice_beam)
 
 
 def acoustic_lattice(

@@ -7,6 +7,7 @@ from lm.automaton import Automaton
 from lm.building.options import ADAPTIVE_METHODS, TrainOptions
 from lm.building.pruning import prune
 from lm.classes.definitions import Classes, in_case_of, read_classes
+from lm.classes.model import ClassModel
 from lm.classes.phrases import phrases_by_information
 from lm.classes.training import train_classes
 from lm.formats.detect import load
@@ -69,16 +70,17 @@ def _train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
         classes = in_case_of(corpus.vocabulary, read_classes(options.classes or {}))
         _report_unseen(classes, corpus)
         classes |= read_classes(find_phrases(corpus, options.phrases, excluding=options.classes))
-    viterbi, rules, retrain = options.class_weights == "viterbi", {}, None
+    viterbi, rules, retrain, tagged = options.class_weights == "viterbi", {}, None, {}
     if options.rules:
-        from lm.classes.rule_classes import inheriting_rule, read_rule_classes, trained_rule
+        from lm.classes.rule_classes import inheriting_rule, read_rule_classes, read_tagged_rules, trained_rule
 
-        rules, retrain = read_rule_classes(options.rules), trained_rule
+        rules, tagged, retrain = read_rule_classes(options.rules), read_tagged_rules(options.rules), trained_rule
         require(not rules.keys() & classes.keys(), "A rule and a listed class have the same name. Rename one.")
         if options.inherit:
             source = options.inherit if isinstance(options.inherit, LanguageModel) else load(options.inherit)
             rules, retrain = {name: inheriting_rule(rule, source) for name, rule in rules.items()}, None
-    return train_classes(corpus, classes, rules, partial(_train_automaton, options=options), viterbi, retrain)
+    model = train_classes(corpus, classes, rules, partial(_train_automaton, options=options), viterbi, retrain)
+    return ClassModel(model.skeleton, model.members, model.rules, tagged)
 
 
 def _report_unseen(classes: Classes, corpus: Corpus) -> None:

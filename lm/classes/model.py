@@ -12,6 +12,7 @@ from lm.automaton import Automaton
 from lm.classes.definitions import ClassSource, Phrase, class_label, in_case_of, read_classes
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
+from lm.grammar.model import Grammar
 from lm.model import LanguageModel, Parts, State
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
@@ -34,9 +35,16 @@ class ClassModel(LanguageModel):
     kind = "class"
 
     def __init__(
-        self, skeleton: Automaton, members: MemberCounts, rules: Mapping[str, Automaton] | None = None
+        self,
+        skeleton: Automaton,
+        members: MemberCounts,
+        rules: Mapping[str, Automaton] | None = None,
+        tagged_rules: Mapping[str, Grammar] | None = None,
     ) -> None:
-        """Listed classes come with their members' counts; `rules` are classes given as automata."""
+        """Listed classes come with their members' counts. `rules` are classes given as automata, and `tagged_rules`
+        the grammars of those that have tags.
+        """
+        self.tagged_rules = dict(tagged_rules or {})
         self.skeleton, self.members, self.rules = skeleton, members, dict(rules or {})
         listed = {name: member_automaton(member_probabilities(counts)) for name, counts in members.items()}
         self.classes = {class_label(name): automaton for name, automaton in (listed | self.rules).items()}
@@ -51,7 +59,7 @@ class ClassModel(LanguageModel):
         edited = in_case_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
         counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
-        return ClassModel(self.skeleton, {**self.members, **counts}, self.rules)
+        return ClassModel(self.skeleton, {**self.members, **counts}, self.rules, self.tagged_rules)
 
     def with_members(self, boosts: Mapping[str, Mapping[Phrase, float]]) -> "ClassModel":
         """Add members, each about `boost` times as likely as one never seen, and at least as likely as that."""
@@ -61,7 +69,7 @@ class ClassModel(LanguageModel):
             counts = members[name] = dict.fromkeys(own, 0.0) | dict(members[name])
             unseen = max(sum(count > 0 for count in counts.values()), 1) / len(counts)
             counts.update({member: counts[member] + max(boost - 1, 0) * unseen for member, boost in own.items()})
-        return ClassModel(self.skeleton, members, self.rules)
+        return ClassModel(self.skeleton, members, self.rules, self.tagged_rules)
 
     def _require_listed(self, names: Iterable[str]) -> None:
         unknown = [name for name in names if name not in self.members]
@@ -133,7 +141,9 @@ class ClassModel(LanguageModel):
 
     def parts(self) -> Parts:
         members = [[name, [[" ".join(member), n] for member, n in own.items()]] for name, own in self.members.items()]
-        return Parts({"members": members, "rules": list(self.rules)}, {}, [self.skeleton, *self.rules.values()])
+        tagged = {name: grammar.parts().settings for name, grammar in self.tagged_rules.items()}
+        settings = {"members": members, "rules": list(self.rules), "tagged_rules": tagged}
+        return Parts(settings, {}, [self.skeleton, *self.rules.values()])
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
@@ -141,4 +151,6 @@ class ClassModel(LanguageModel):
         listed = parts.settings["members"]
         read_classes({name: [member for member, _ in own] for name, own in listed})
         members = {name: {tuple(member.split()): abs(float(count)) for member, count in own} for name, own in listed}
-        return cls(skeleton, members, dict(zip(parts.settings["rules"], rules, strict=True)))
+        stored = parts.settings.get("tagged_rules", {})  # from version 2
+        tagged = {name: Grammar.from_parts(Parts(settings, {})) for name, settings in stored.items()}
+        return cls(skeleton, members, dict(zip(parts.settings["rules"], rules, strict=True)), tagged)

@@ -40,6 +40,12 @@ def read_rule_classes(path: StrPath) -> dict[str, Automaton]:
     return classes
 
 
+def read_tagged_rules(path: StrPath) -> dict[str, Grammar]:
+    rules, public = read_rules(path)
+    grammars = {name: Grammar(replace(rules, start=name)) for name in public}
+    return {name: own for name, own in grammars.items() if own.rules.tags.keys() & own.rules.by_head.keys()}
+
+
 def trained_rule(automaton: Automaton, counts: Mapping[Phrase, int]) -> Automaton:
     """Count the members' paths, with add-c discounting in each state."""
     moves, taken = _deterministic(automaton), defaultdict[int, Counter[int]](Counter)

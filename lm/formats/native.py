@@ -13,7 +13,7 @@ from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.store import Stored, load_arrays, save_arrays
 
 KIND = "language model"
-VERSION = 1
+VERSION = 2
 _CLASSES = {  # imported only when a file needs them
     "automaton": ("lm.automaton", "Automaton"),
     "vnsa": ("lm.vnsa.model", "Vnsa"),

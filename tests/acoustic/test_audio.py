@@ -73,7 +73,7 @@ def test_headerless_pcm_needs_a_rate(write, name):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\0\0\0\x20ftypM4A " + bytes(100), "M4A.*ffmpeg"),
+        (b"\0\0\0\x20ftypM4A " + bytes(100), "damaged or cut short"),
         (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n".ljust(2000), "sph2pipe"),
         (b"just some text", "not audio"),
         (b"RIFF\0\0\0\0WAVEfmt ", "header is damaged"),
@@ -130,5 +130,5 @@ def test_long_audio_is_cut_in_its_pauses(block):
     for pause in 15, 33, 50:
         samples[int((pause - 0.15) * 16000) : int((pause + 0.15) * 16000)] /= 100
     segments = list(split_at_pauses(np.split(samples, range(block, len(samples), block)), 16000))
-    assert [segment.start for segment in segments] == pytest.approx([0, 15, 33, 50], abs=0.05)
-    assert np.array_equal(np.concatenate([segment.samples for segment in segments]), samples)
+    assert [start for start, _ in segments] == pytest.approx([0, 15, 33, 50], abs=0.05)
+    assert np.array_equal(np.concatenate([part for _, part in segments]), samples)

@@ -1,12 +1,18 @@
 import numpy as np
 import pytest
 import soundfile
+from python_speech_features import mfcc
 
 from acoustic import load_model
+from acoustic.features.normalizer import Normalizer
 from acoustic.sphinx.front_end import SphinxFrontEnd
-from tests.support import CLIP, peer_module, sphinx_test_data
+from tests.support import CLIP, FORMATS, peer_module, sphinx_test_data
 
 SAMPLES, _ = soundfile.read(CLIP, dtype="int16")
+
+
+def cepstra(model):
+    return model.front_end.bands([SAMPLES])[0] @ model.front_end.cosines
 
 
 def peer_cepstra(folder, **settings):
@@ -20,19 +26,19 @@ def peer_cepstra(folder, **settings):
 
 
 def test_cepstra_equal_pocketsphinxs(english_model, tmp_path):
-    np.testing.assert_allclose(english_model.front_end.cepstra([SAMPLES])[0], peer_cepstra(tmp_path), atol=2e-3)
+    np.testing.assert_allclose(cepstra(english_model), peer_cepstra(tmp_path), atol=2e-3)
 
 
 def test_default_settings_equal_pocketsphinxs(tmp_path):
     data = sphinx_test_data()
     expected = peer_cepstra(tmp_path, hmm=str(data / "an4_ci_cont"), dict=str(data / "turtle.dic"))
-    np.testing.assert_allclose(load_model(data / "an4_ci_cont").front_end.cepstra([SAMPLES])[0], expected, atol=2e-3)
+    np.testing.assert_allclose(cepstra(load_model(data / "an4_ci_cont")), expected, atol=2e-3)
 
 
 @pytest.mark.parametrize("size", [77, 160, 410, 9999])
 def test_block_size_changes_nothing(english_model, size):
-    whole = english_model.front_end.features([SAMPLES])
-    in_blocks = english_model.front_end.features(np.split(SAMPLES, range(size, len(SAMPLES), size)))
+    whole = english_model.normalizer.features([SAMPLES])
+    in_blocks = english_model.normalizer.features(np.split(SAMPLES, range(size, len(SAMPLES), size)))
     np.testing.assert_allclose(in_blocks.vectors, whole.vectors, atol=1e-4)
 
 
@@ -44,3 +50,11 @@ def test_deltas_follow_their_formula():
 
     expected = [[*c(t), *(c(t + 2) - c(t - 2)), *(c(t + 3) - c(t - 1) - c(t + 1) + c(t - 3))] for t in range(9)]
     np.testing.assert_allclose(SphinxFrontEnd().with_deltas(cepstra), expected, atol=1e-12)
+
+
+def test_our_mfccs_equal_the_librarys_and_stored_models_keep_their_plain_mean():
+    model = load_model(FORMATS / "acoustic-v1")
+    samples, rate = np.pad(SAMPLES + 1.0, 20_000, constant_values=3), model.sample_rate
+    expected = mfcc(samples, rate, nfft=1 << (rate // 40 - 1).bit_length(), winfunc=np.hamming)
+    found = Normalizer(model.front_end).features([samples]).vectors[:, :13]
+    np.testing.assert_allclose(found, expected - expected.mean(axis=0), atol=1e-3)

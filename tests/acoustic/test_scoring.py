@@ -52,7 +52,7 @@ def test_continuous_scorer_equals_the_formula():
 
 
 def test_gaussian_selection_barely_moves_the_best_states(english_model):
-    vectors = english_model.front_end.features(read_audio(CLIP, 16000)).vectors[50:150:10]
+    vectors = english_model.normalizer.features(read_audio(CLIP, 16000)).vectors[50:150:10]
     exact = plain_scores(english_model.mixtures, vectors)
     loss = exact - fast_scores(english_model.mixtures, vectors)
     assert loss.min() > -0.012
@@ -60,7 +60,7 @@ def test_gaussian_selection_barely_moves_the_best_states(english_model):
 
 
 def test_scores_do_not_depend_on_the_block(english_model):
-    vectors = english_model.front_end.features(read_audio(CLIP, 16000)).vectors[:140]
+    vectors = english_model.normalizer.features(read_audio(CLIP, 16000)).vectors[:140]
     parts = [fast_scores(english_model.mixtures, part) for part in np.split(vectors, [0, 1, 8])]
     np.testing.assert_array_equal(np.concatenate(parts), fast_scores(english_model.mixtures, vectors))
 

@@ -8,7 +8,7 @@ import pytest
 import lm
 from decoder.lattice.compose import compose
 from decoder.lattice.confidence import timed_words
-from decoder.lattice.from_search import acoustic_lattice
+from decoder.lattice.from_search import acoustic_lattice, first_pass_lattice
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
@@ -16,6 +16,9 @@ from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.search import search_lattice
 from decoder.lattice.slf import read_slf
 from decoder.lattice.tuning import best_text
+from decoder.lexicon import Lexicon
+from decoder.search.options import SearchOptions
+from decoder.search.survivors import Survivors
 from lm.text.corpus import read_corpus
 from tests.decoder.tasks import WIDE_OPEN, random_automaton, random_task
 from tests.support import FORMATS, mutations, random_sentences, readable
@@ -141,7 +144,7 @@ def test_the_lattices_best_path_is_the_searchs(seed, ngram):
     search = task.search()
     search.feed(task.scores)
     path = search.finish()
-    lattice, slack = acoustic_lattice(search.survivors(12), task.lexicon, WIDE_OPEN, 0.01, 0)
+    lattice, slack = acoustic_lattice(search.survivors(12), task.lexicon, WIDE_OPEN, 0.01)
     best, second = islice(alternatives(compose(lattice, task.model, 12, slack=slack, exact_backoff=False)), 2)
     assert best.text.split() == task.words(path)
     assert second.score <= best.score == pytest.approx(path.score, abs=1e-2)
@@ -200,3 +203,13 @@ def test_malformed_lattices_are_refused(write, content, message):
 def test_altered_lattices_are_refused_or_usable(write):
     for lattice in readable(lambda data: read_lattice(write("l", data)), mutations(SLF.encode(), 400)):
         assert np.isfinite(lattice.posteriors()).all()
+
+
+def test_a_history_that_cannot_end_does_not_prune_the_one_that_can(write):
+    """Both words sound alike onward, but only the worse is followed by the grammar's end."""
+    grammar = lm.read_grammar(write("g", "public <s> = a c c | b c;")).automaton()
+    words = [*grammar.vocabulary, "<sil>"]
+    lexicon = Lexicon(None, np.arange(len(words)), words, len(words) - 1)
+    start, stop = np.array([0, 0, 5]) << 32, np.array([5, 5, 9]) << 32
+    survivors = Survivors(start, stop, grammar.vocabulary.numbers(list("abc")), np.array([0.0, -99, 0]), np.zeros(3))
+    assert best_text(first_pass_lattice(survivors, lexicon, grammar, SearchOptions(), 0.01, -150.0)) == "b c"

@@ -60,7 +60,7 @@ def reporting(description: str) -> Iterator["Report"]:
                 failures.append(result.id)
                 report_error(result.error)
             elif result.matched is False:
-                say(f"{result.id}: no match")
+                say(no_match(result))
             show_progress(done, total := count)
 
         yield report
@@ -68,6 +68,13 @@ def reporting(description: str) -> Iterator["Report"]:
         say(f"{len(failures)} of {total} inputs failed ({some_of(failures)}); the rest were done.")
     if failures:
         raise Exit(1 if len(failures) < total else 2)
+
+
+def no_match(result: Transcript) -> str:
+    if not result.guess:
+        return f"{result.id}: no match"
+    guess = f"The best guess, {result.guess.text!r}, has a chance of {result.chance:.2f}"
+    return f"{result.id}: no match. {guess}; see --reject-below."
 
 
 def successes(results: Results, report: "Report") -> Iterator[Transcript]:

@@ -25,7 +25,9 @@ def decode(
     classes: EditedClasses = None,
     grammar: Annotated[Path | None, Option(help="Or a JSGF grammar. Speech outside it gives no match.")] = None,
     rule: Annotated[str | None, Option(help="The grammar's rule to use. Default: any public one.")] = None,
-    reject_below: Annotated[float, Option(min=0, max=1, help="The least chance of being in the grammar.")] = 0.5,
+    reject_below: Annotated[
+        float | None, Option(min=0, max=1, help="The least chance of a match. Default: 0.5 for a grammar, 0 for an LM.")
+    ] = None,
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
     words: Annotated[Path | None, Option(help="Words and phrases to add, with boosts and pronunciations.")] = None,

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from acoustic.audio.segments import Clock, Segment, find_segments
+from acoustic.audio.segments import Clock, Segment, Trimming, find_segments
 from decoder.pronouncer import Pronouncer
 from decoder.wer.score import spoken_words
 from vinsa.corpora.finding import find_utterances
@@ -72,9 +72,9 @@ def report_skipped(failures: list[Failure], total: int, most: int = 20) -> None:
         warn("\n  ".join([f"{len(failures):,} of {total:,} utterances are skipped:", *lines]))
 
 
-def whole_speech(utterance: Utterance, rate: int, only_speech: bool) -> Segment:
+def whole_speech(utterance: Utterance, rate: int, trimming: Trimming) -> Segment:
     """All of a recording as one segment, since a transcript cannot be cut where the audio is."""
-    segments = list(find_segments(utterance.audio(rate), rate, utterance.span[0], only_speech))
+    segments = list(find_segments(utterance.audio(rate), rate, utterance.span[0], trimming))
     cuts, kept, last_end = [], 0.0, utterance.span[0]
     for clock, samples, _ in segments:
         cuts += [(kept, clock.start - last_end), *((kept + place, length) for place, length in clock.cuts)]

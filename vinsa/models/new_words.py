@@ -68,26 +68,30 @@ def read_new_words(source: WordSource) -> NewWords:
     return found
 
 
-def with_new_words(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
-    """Return the model with them, and their words as it spells them."""
-    words: list[str] = []
-
-    def respelled(boosts: Mapping[Phrase, float]) -> dict[Phrase, float]:
-        spelled = {}
-        for phrase, boost in boosts.items():
-            pairs = zip(phrase, model.vocabulary.numbers_in_any_case(phrase).tolist(), strict=True)
-            own = tuple(word if number == MISSING else model.vocabulary.words[number] for word, number in pairs)
-            spelled[own] = boost
-            words.extend(own)
-        return spelled
-
+def with_new_members(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
+    """Return the model with those that go into its classes, and their words as it spells them."""
     require(not (new.boosts and model.is_grammar), "Words cannot be added to a grammar this way. Edit the grammar.")
-    by_class = {name: respelled(boosts) for name, boosts in new.boosts.items() if name is not None}
-    if by_class:
-        if not isinstance(model, ClassModel):
-            raise VinsaError(f"The model has no classes, so no [{some_of(by_class)}]. Remove those headings.")
-        model = model.with_members(by_class)
-    return boosted(model.automaton(), respelled(new.boosts[None])) if None in new.boosts else model, words
+    by_class = {name: _respelled(model, boosts) for name, boosts in new.boosts.items() if name is not None}
+    if not by_class:
+        return model, []
+    if not isinstance(model, ClassModel):
+        raise VinsaError(f"The model has no classes, so no [{some_of(by_class)}]. Remove those headings.")
+    return model.with_members(by_class), [word for own in by_class.values() for phrase in own for word in phrase]
+
+
+def with_new_words(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
+    """Likewise for the rest."""
+    if not (boosts := _respelled(model, new.boosts.get(None, {}))):
+        return model, []
+    return boosted(model.automaton(), boosts), [word for phrase in boosts for word in phrase]
+
+
+def _respelled(model: LanguageModel, boosts: Mapping[Phrase, float]) -> dict[Phrase, float]:
+    spelled = {}
+    for phrase, boost in boosts.items():
+        pairs = zip(phrase, model.vocabulary.numbers_in_any_case(phrase).tolist(), strict=True)
+        spelled[tuple(word if number == MISSING else model.vocabulary.words[number] for word, number in pairs)] = boost
+    return spelled
 
 
 def with_guesses(dictionary: Dictionary, words: Iterable[str], guesser: Callable[[], LetterToSound]) -> Dictionary:

@@ -27,19 +27,33 @@ def _keyed_texts(transcript: Transcript) -> list[tuple[str, str]]:
 
 
 def as_json(transcript: Transcript) -> str:
+    return json.dumps(_record(transcript), ensure_ascii=False) + "\n"
+
+
+def _record(transcript: Transcript) -> dict[str, object]:
     words = [vars(word) for word in transcript.words]
-    record = {"id": transcript.id, "text": transcript.text, "words": words, "duration": transcript.duration}
+    record: dict[str, object] = {
+        "id": transcript.id,
+        "text": transcript.text,
+        "words": words,
+        "duration": transcript.duration,
+    }
     if not transcript.final:
         record["final"] = False
     if transcript.phones:
         record["phones"] = [vars(phone) for phone in transcript.phones]
     if transcript.matched is not None:
-        record["matched"] = transcript.matched
+        record |= {"matched": transcript.matched, "chance": transcript.chance}
+    if transcript.guess:
+        guess = _record(transcript.guess) | {"tags": [vars(tag) for tag in transcript.guess.tags]}
+        record["guess"] = {name: value for name, value in guess.items() if name not in ("id", "duration")}
+    if transcript.classes:
+        record["classes"] = [vars(tag) for tag in transcript.classes]
     if transcript.matched is not None or transcript.tags:
         record["tags"] = [vars(tag) for tag in transcript.tags]
     if transcript.nbest:
         record["nbest"] = [vars(alternative) for alternative in transcript.nbest]
-    return json.dumps(record, ensure_ascii=False) + "\n"
+    return record
 
 
 def as_ctm(transcript: Transcript) -> str:

@@ -1,10 +1,10 @@
 """The stage before the others, for Gaussians: fitting the features to each speaker from a first decoding."""
 
-from statistics import mode
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
+from statistics import mode
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Adaptation:
     def _aligned_frames(self, utterance: Utterance) -> Iterator[_Part]:
         """The frames with their states under the first pass's words, each trusted as far as its word."""
         rate = self.scorer.sample_rate
-        for clock, samples, _ in find_segments(utterance.audio(rate), rate, 0.0, self.scorer.only_speech):
+        for clock, samples, _ in find_segments(utterance.audio(rate), rate, 0.0, self.scorer.trimming):
             features = self.scorer.features(samples)
             scores = partial(self.scorer.scores, features)
             words = self.first_pass.decode(scores, clock).words

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +40,12 @@ class FirstPass:
         self._hmms, self._network = model.hmms, build_network(lm, lexicon.pronunciations, model.hmms)
         self._idle_searches: list[BeamSearch] = []
 
+    def with_options(self, options: SearchOptions) -> Self:
+        """It shares the network."""
+        other = copy(self)
+        other.options, other._idle_searches = options, []
+        return other
+
     def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
         with self.searches() as searches:
             self.advance(searches, scores())
@@ -64,7 +72,9 @@ class FirstPass:
         search, options = searches[0], self.options
         path = search.finish()
         survivors = search.survivors(options.lattice_beam) if options.lattice_beam else None
-        if survivors and (lattice := first_pass_lattice(survivors, self.lexicon, self.lm, options, self.frame_seconds)):
+        if survivors and (
+            lattice := first_pass_lattice(survivors, self.lexicon, self.lm, options, self.frame_seconds, path.score)
+        ):
             return best_of(replace(lattice, times=clock(lattice.times)))
         words = self.path_words(path, clock)
         return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)

@@ -15,6 +15,8 @@ class Hypothesis(NamedTuple):
     lattice: Lattice
     has_rivals: bool  # False if no lattice was asked for, or no path could end where the audio does
     matched: bool | None = None  # with a grammar, whether the speech was in it
+    chance: float | None = None  # of that
+    guess: "Hypothesis | None" = None  # what was refused
 
 
 class Decoded(NamedTuple):

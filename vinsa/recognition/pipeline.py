@@ -15,16 +15,16 @@ import numpy as np
 
 from acoustic.audio.segments import find_segments
 from acoustic.scorers import Scorer
-from decoder.lattice.confidence import TimedWord
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
-from lm.grammar.model import Grammar
+from lm.model import LanguageModel
 from vinsa.corpora.utterance import Item, Utterance, given_utterance
 from vinsa.recognition.adaptation import Adaptation, voice_of
 from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
+from vinsa.recognition.hypotheses import Decoded, Hypothesis
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.sessions import Session, SessionPlan, Sessions
+from vinsa.recognition.tagging import tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
 from vinsa_support.threads import map_in_threads, one_blas_thread
@@ -82,7 +82,7 @@ class Pipeline:
         hypotheses, rate, (start, _) = [], scorer.sample_rate, utterance.span
         no_lattice = self.first_pass.sole_path([], 0.0, 0.0)  # an hour's lattices are large
         with one_blas_thread():
-            for segment in find_segments(utterance.audio(rate), rate, start, scorer.only_speech):
+            for segment in find_segments(utterance.audio(rate), rate, start, scorer.trimming):
                 hypothesis = self.first_pass.decode(partial(scorer.blocks, segment.samples), segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=no_lattice))
         return Decoded(utterance.heading(segment.end - start), hypotheses)
@@ -91,7 +91,7 @@ class Pipeline:
 @dataclass(frozen=True)
 class Finisher:
     second_pass: SecondPass
-    grammar: Grammar | None = None  # that of the first pass
+    tagger: LanguageModel | None = None  # the first pass's model, if it gives tags
 
     def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
         """Runs in one thread and in order, so that the number of jobs cannot change what a session knows."""
@@ -131,16 +131,16 @@ class Finisher:
         return self._transcript(decoded.heading, segments, request)
 
     def _transcript(self, heading: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
-        grammar, words, tags = self.grammar or self.second_pass.model, list[TimedWord](), []
-        for segment in segments:
-            if isinstance(grammar, Grammar) and segment.matched is not False:
-                tags += grammar.tags([word.word for word in segment.words], offset=len(words))
-            words += segment.words
         whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
+        tagger, guesses = self.tagger or self.second_pass.model, [segment.guess or segment for segment in segments]
+        chances = [segment.chance for segment in segments if segment.chance is not None]
+        matched = any(segment.matched for segment in segments) if chances else None
+        has_guess = matched is False and any(guess.words for guess in guesses)
         return replace(
-            with_words(heading, words),
-            matched=None if segments[0].matched is None else any(segment.matched for segment in segments),
-            tags=tuple(tags),
+            tagged(heading, segments, tagger),
+            matched=matched,
+            chance=round(max(chances), 4) if chances else None,
+            guess=tagged(heading, guesses, tagger) if has_guess else None,
             nbest=tuple(islice(alternatives(whole), request.nbest)) if whole else (),
             lattice=whole if request.keep_lattice else None,
         )

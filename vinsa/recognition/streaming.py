@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from acoustic.audio.reading import Converter, as_samples
-from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, Clock, speech_in
+from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
 from vinsa.recognition.first_pass import FirstPass
@@ -83,7 +83,8 @@ class Stream:
         self._loudness.push(samples)
         self._lead_in.append(samples)
         if self._is_idle():
-            if len(self._lead_in) * _BLOCK_SECONDS > MARGIN_SECONDS + _BLOCK_SECONDS:
+            is_long = self._loudness.steady_seconds >= STEADY_STEPS * STEP_SECONDS
+            while is_long and len(self._lead_in) * _BLOCK_SECONDS > MARGIN_SECONDS + _BLOCK_SECONDS:
                 self._skip(len(self._lead_in.pop(0)))
             return []
         self._search(np.concatenate(self._lead_in))
@@ -101,14 +102,12 @@ class Stream:
         return [partial] * changed
 
     def _is_idle(self) -> bool:
-        """Nothing but steady sound has come since the search last had anything to say."""
-        steady, waiting = (
-            self._loudness.steady_seconds,
-            (len(self._samples) + sum(map(len, self._lead_in))) / self._rate,
-        )
-        unsearched = waiting - self._searched_seconds()
-        needed = max(STEADY_STEPS * STEP_SECONDS, min(waiting, unsearched + self._pause))
-        return self._first_pass.scorer.only_speech and not self._partial_text and steady >= needed - STEP_SECONDS
+        """Whether all that has not been searched is steady, and so is a pause's worth of what has."""
+        waiting = (len(self._samples) + sum(map(len, self._lead_in))) / self._rate
+        needed = min(waiting, waiting - self._searched_seconds() + self._pause) - 2 * STEP_SECONDS
+        trimming, is_quiet = self._first_pass.scorer.trimming, np.abs(self._lead_in[-1]).max(initial=0) < QUIET_LEVEL
+        may_skip = trimming is Trimming.FULL or (trimming is Trimming.QUIET and is_quiet)
+        return bool(may_skip and not self._partial_text and self._loudness.steady_seconds >= needed)
 
     def _skip(self, count: int) -> None:
         place, cuts = len(self._samples) / self._rate, self._clock.cuts
@@ -122,7 +121,8 @@ class Stream:
         samples, self._samples = np.split(self._samples, [round(seconds * self._rate)])
         hypothesis = first_pass.finish(self._searches, self._clock)
         heard_any = hypothesis.words or self._partial_text  # a partial result is always settled by a final one
-        if heard_any and (first_pass.judges_whole_segments or tone_samples(samples, self._rate) is not None):
+        has_tones = first_pass.scorer.trimming is Trimming.FULL and tone_samples(samples, self._rate) is not None
+        if heard_any and (first_pass.judges_whole_segments or has_tones):
             hypothesis = self._decode_again(samples)
         if heard_any:
             results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
@@ -135,9 +135,7 @@ class Stream:
     def _decode_again(self, samples: np.ndarray) -> Hypothesis:
         """As a file would be, now that all of it is known."""
         scorer = self._first_pass.scorer
-        if not scorer.only_speech:
-            return self._first_pass.decode(lambda: scorer.blocks(samples), self._clock)
-        speech = speech_in(samples, self._rate)
+        speech = speech_in(samples, self._rate, scorer.trimming)
         return self._first_pass.decode(lambda: scorer.blocks(speech.samples), self._clock.after(speech.clock))
 
     def _searched_seconds(self) -> float:

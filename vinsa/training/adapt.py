@@ -85,7 +85,7 @@ def _aligned_frames(
     try:
         with one_blas_thread():
             features = model.normalizer.features(
-                [whole_speech(item.utterance, model.sample_rate, model.front_end.speech_only).samples]
+                [whole_speech(item.utterance, model.sample_rate, model.front_end.trimming).samples]
             )
             aligned = align_scores(model.hmms, pronouncer(item.words), partial(model.scores, features))
     except VinsaError as error:

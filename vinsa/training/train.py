@@ -158,7 +158,9 @@ def _prepared(path: Path, items: list[Transcribed | Failure], model: GaussianMod
     for utterance, words in without_failures(items, skipped):
         try:
             spoken = pronouncer(words)
-            features = Normalizer(model.front_end).features([whole_speech(utterance, model.sample_rate, True).samples])
+            features = Normalizer(model.front_end).features(
+                [whole_speech(utterance, model.sample_rate, model.front_end.trimming).samples]
+            )
             check_length(spoken, len(audible := features.vectors[~features.dropout]), model.hmms)
         except VinsaError as error:
             skipped.append(failure(utterance.id, error))

@@ -1,0 +1,25 @@
+"""Which words of a sentence a class model reads as members of its classes, and the tags within its rules."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+from lm.classes.model import ClassModel
+from lm.classes.training import Tagger, best_reading
+from lm.grammar.model import MAX_PARSE_WORDS
+from lm.grammar.trees import Tag
+
+_taggers = WeakKeyDictionary[ClassModel, Tagger]()
+
+
+def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> tuple[list[Tag], list[Tag]]:
+    """The classes of the most probable reading, and the JSGF tags. Places count from `offset`."""
+    if model not in _taggers:
+        _taggers[model] = Tagger({name: list(members) for name, members in model.members.items()}, model.rules)
+    classes, tags = [], []
+    for name, member in best_reading(model, _taggers[model], words):
+        if name:
+            classes.append(Tag(tag=name, text=" ".join(member), first=offset, stop=offset + len(member)))
+        if name in model.tagged_rules and len(member) <= MAX_PARSE_WORDS:
+            tags += model.tagged_rules[name].tags(member, offset)
+        offset += len(member)
+    return classes, tags

@@ -1,0 +1,30 @@
+"""A transcript's slots: the tags of a grammar, and the classes of a class model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lm.classes.model import ClassModel
+from lm.classes.slots import find_slots
+from lm.grammar.model import Grammar
+from lm.model import LanguageModel
+from vinsa.recognition.hypotheses import Hypothesis, with_words
+from vinsa.results import Transcript
+
+
+def gives_tags(model: LanguageModel) -> bool:
+    return isinstance(model, Grammar | ClassModel)
+
+
+def tagged(heading: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
+    tags, classes, offset = [], [], 0
+    for segment in segments:
+        words = [word.word for word in segment.words]
+        if isinstance(model, Grammar) and segment.matched is not False:
+            tags += model.tags(words, offset)
+        elif isinstance(model, ClassModel):
+            own_classes, own_tags = find_slots(model, words, offset)
+            classes += own_classes
+            tags += own_tags
+        offset += len(words)
+    words_only = with_words(heading, [word for segment in segments for word in segment.words])
+    return replace(words_only, tags=tuple(tags), classes=tuple(classes))
