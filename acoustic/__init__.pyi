@@ -4,3 +4,4 @@ from .gmm.model import AcousticModel as AcousticModel
 from .gmm.model import GaussianModel as GaussianModel
 from .hmm import HmmSet as HmmSet
 from .model import ScoreModel as ScoreModel
+from .neural.model import CtcModel as CtcModel

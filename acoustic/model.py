@@ -14,6 +14,8 @@ from acoustic.hmm import HmmSet
 class ScoreModel(ABC):
     """All that recognition knows of an acoustic model. To write your own, set the first three and define `score`.
 
+    `CtcModel` is the case for CTC, and has tokens in place of `hmms`.
+
     Attributes:
         sample_rate: Of the audio that it takes.
         frame_seconds: The time from one row of scores to the next.

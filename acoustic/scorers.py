@@ -1,6 +1,8 @@
 """A model as recognition runs it: from samples on the int16 scale to blocks of scores that kernels may trust."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +12,9 @@ from acoustic.audio.segments import Trimming
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
-from vinsa_support.errors import VinsaError, require
+from acoustic.neural.model import CtcModel
+from acoustic.neural.scores import as_logs
+from vinsa_support.errors import VinsaError, option, require
 
 LiveScores = Callable[[np.ndarray, bool], Iterable[np.ndarray]]  # from more samples, and whether they are the last
 
@@ -23,6 +27,7 @@ class Scorer(Protocol):
     sample_rate: int
     frame_seconds: float
     trimming: Trimming
+    streams_exactly: bool  # if not, its live scores only guide a stream, and each utterance is scored again
 
     def blocks(self, samples: np.ndarray) -> Iterable[np.ndarray]:
         """Each block is `float32[frames, columns]`, and may share its buffer with the next."""
@@ -32,55 +37,85 @@ class Scorer(Protocol):
 
 
 def scorer_of(model: ScoreModel) -> Scorer:
-    return GaussianScorer(model) if type(model) is GaussianModel else CheckedScorer(model)
+    if isinstance(model, CtcModel):
+        return CtcScorer(model)
+    return GaussianScorer(model) if type(model) is GaussianModel else HmmScorer(model)
 
 
-class CheckedScorer:
+class CheckedScorer(ABC):
     """For a model from outside, of which nothing is taken on trust."""
 
-    trimming = Trimming.QUIET
+    trimming, streams_exactly = Trimming.QUIET, False
 
     def __init__(self, model: ScoreModel) -> None:
         self._model, name = model, type(model).__name__
-        for attribute in "sample_rate", "frame_seconds", "hmms":
-            require(hasattr(model, attribute), f"{name} has no `{attribute}`. Set it, as ScoreModel describes.")
-        self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
+        for attribute in "sample_rate", "frame_seconds":
+            require(isinstance(getattr(model, attribute, None), Real), f"Set {name}.{attribute} to a number.")
+        self.sample_rate, self.frame_seconds = model.sample_rate, model.frame_seconds
         require(MIN_RATE <= self.sample_rate <= MAX_RATE, f"{name}.sample_rate must be {MIN_RATE:,} to {MAX_RATE:,}.")
-        require(0.001 <= self.frame_seconds <= 1, f"{name}.frame_seconds must be from 0.001 to 1.")
-        require(
-            isinstance(hmms, HmmSet) and hmms.is_consistent(),
-            f"The parts of {name}.hmms do not fit together. Make it with HmmSet.context_free, or check its arrays.",
-        )
-        require(
-            all(len(own) and all(0 <= phone < len(hmms.phones) for phone in own) for own in model.noises.values()),
-            f"Each of {name}.noises needs the numbers of phones that the model has.",
-        )
+        require(0.001 <= self.frame_seconds <= 1, f"A frame must last 0.001 to 1 s, not {self.frame_seconds}.")
+
+    @abstractmethod
+    def checked(self, scores: Any, name: str) -> np.ndarray: ...
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         scores = self._model.score(samples / np.float32(FULL_SCALE)) if len(samples) else iter(())
         for block in scores if isinstance(scores, Iterator) else [scores]:
-            checked = checked_scores(block, self._model.hmms.columns, f"The scores of {type(self._model).__name__}")
-            yield np.maximum(checked, checked.max(axis=1, keepdims=True) + np.float32(_LEAST_SCORE))
+            yield self.checked(block, f"The scores of {type(self._model).__name__}")
 
     def live(self) -> LiveScores:
         return WindowedScores(self).push
 
 
-def checked_scores(scores: Any, columns: int, name: str) -> np.ndarray:
-    """`float32[frames, columns]` from an array or tensor of any float type, with a batch axis of one or without."""
+class HmmScorer(CheckedScorer):
+    def __init__(self, model: ScoreModel) -> None:
+        super().__init__(model)
+        hmms, name = getattr(model, "hmms", None), type(model).__name__
+        require(
+            isinstance(hmms, HmmSet) and hmms.is_consistent(),
+            f"The parts of {name}.hmms do not fit together. Make it with HmmSet.context_free, or check its arrays.",
+        )
+        require(
+            all(
+                len(own) and all(0 <= phone < len(model.hmms.phones) for phone in own) for own in model.noises.values()
+            ),
+            f"Each of {name}.noises needs the numbers of phones that the model has.",
+        )
+
+    def checked(self, scores: Any, name: str) -> np.ndarray:
+        array = checked_scores(scores, self._model.hmms.columns, name, "Check that they come from this model")
+        return np.asarray(np.maximum(array, array.max(axis=1, keepdims=True) + np.float32(_LEAST_SCORE)))
+
+
+class CtcScorer(CheckedScorer):
+    def __init__(self, model: CtcModel) -> None:
+        super().__init__(model)
+        self.tokens, self.takes_audio = model.tokens, model.takes_audio
+
+    def checked(self, scores: Any, name: str) -> np.ndarray:
+        remedy = f"There is a column for each token and the blank; check the tokens and {option('blank')}"
+        return as_logs(checked_scores(scores, len(self.tokens.names), name, remedy))
+
+
+def score_array(scores: Any) -> np.ndarray:
+    """From an array or a tensor, without a batch axis of one. Nothing is checked or copied."""
     try:
         array = np.asarray(scores.detach().cpu().float() if hasattr(scores, "detach") else scores)
     except (TypeError, ValueError):
-        array = np.array(None)
+        return np.array(None)
+    return array.reshape(-1, array.shape[2]) if array.ndim == 3 and 1 in array.shape[:2] and array.size else array
+
+
+def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> np.ndarray:
+    """`float32[frames, columns]` from an array or tensor of any float type, with a batch axis of one or without."""
+    array = score_array(scores)
     if array.dtype.kind != "f" and array.dtype.name != "bfloat16":
         raise VinsaError(f"{name} must be an array of floats, [frames, {columns}]; not of {array.dtype}.")
     shape = list(array.shape)
-    if array.ndim == 3 and 1 in shape[:2]:
-        array = array.reshape(shape[0] * shape[1], shape[2])
     if array.ndim != 2:
         raise VinsaError(f"{name} have the shape {shape}. Give one utterance at a time, as [frames, {columns}].")
     if array.shape[1] != columns:
-        remedy = "Transpose them" if len(array) == columns else "Check that they come from this model"
+        remedy = "Transpose them" if len(array) == columns else width_remedy
         raise VinsaError(f"{name} have the shape {shape}, where [frames, {columns}] is needed. {remedy}.")
     with np.errstate(over="ignore"):
         array = np.ascontiguousarray(array, np.float32)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.hmm import HmmSet
 from decoder.dictionary import Dictionary
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
 from vinsa_support.errors import VinsaError, option, some_of, warn
@@ -32,7 +31,8 @@ class Lexicon(NamedTuple):
 def build_lexicon(
     vocabulary: Vocabulary,
     dictionary: Dictionary,
-    hmms: HmmSet,
+    phone_names: Sequence[str],
+    silence: int,
     noises: Mapping[str, Sequence[int]],
     unreported: Sequence[str] = (),
 ) -> Lexicon:
@@ -45,7 +45,7 @@ def build_lexicon(
         np.arange(dictionary.first_variant[-1]), dictionary.first_variant, entries[listed]
     )
     written_phones, lengths = _gather(dictionary.phones, dictionary.first_phone, variants)
-    phones = model_phones(dictionary.phone_names, hmms.phones)[written_phones]
+    phones = model_phones(dictionary.phone_names, phone_names)[written_phones]
 
     usable = np.minimum.reduceat(phones, np.cumsum(lengths) - lengths) >= 0
     word_of = np.repeat(listed, listed_counts)[usable]
@@ -54,7 +54,7 @@ def build_lexicon(
     foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
     _report([word for word in missing if word not in unreported], foreign, anything_left=bool(len(word_of)))
 
-    fillers = {SILENCE_WORD: [hmms.silence], **noises}
+    fillers = {SILENCE_WORD: [silence], **noises}
     pronunciations = Pronunciations(
         np.cumsum(np.append(0, variant_counts), dtype=np.int32),
         np.cumsum(np.concatenate([[0], lengths[usable], [len(own) for own in fillers.values()]]), dtype=np.int32),

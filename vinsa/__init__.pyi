@@ -16,6 +16,8 @@ from .lattices import rescore_lattices as rescore_lattices
 from .lattices import tune_weights as tune_weights
 from .lattices import write_lattice as write_lattice
 from .models.defaults import english_lm as english_lm
+from .models.loading import CtcModel as CtcModel
+from .models.loading import open_acoustic as open_acoustic
 from .models.loading import pronounce as pronounce
 from .output.destination import Summary as Summary
 from .output.destination import write_transcripts as write_transcripts

@@ -23,7 +23,8 @@ from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.assembly import Setup, assemble
 from vinsa.recognition.pipeline import Request
 from vinsa.recognition.sessions import Session, SessionPlan, is_adaptive
-from vinsa.recognition.streaming import DEFAULT_PAUSE, Stream, results_of
+from vinsa.recognition.sources import takes_scores
+from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
 from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, collecting_warnings, require
@@ -40,6 +41,7 @@ class Recognizer:
     each speaker is decoded twice, the second time with features fitted to the first. A `grammar` takes
     the place of `lm`; speech whose chance of being in it is below `reject_below`, by default 0.5, gets no words.
     Given that threshold, speech that fits `lm` badly is refused in the same way.
+    `model` may also be "neural", a folder with a `model.onnx`, or any `ScoreModel`.
     `words` adds words and phrases to `lm`, guessing their pronunciations if need be;
     `guess_pronunciations` does the same for all its words.
     """
@@ -89,7 +91,8 @@ class Recognizer:
 
         Args:
             audio: A path; a file's bytes, or a file object; bytes of 16-bit mono PCM; an array of `[samples]` or
-                `[samples, channels]`; or the pair that `soundfile.read` returns.
+                `[samples, channels]`; or the pair that `soundfile.read` returns. For a `CtcModel` that is only
+                its tokens: the scores, or a `.npy` file of them.
             sample_rate: That of an array or of PCM. By default the model's.
             channel: The one to use, from 1. By default their mean.
             nbest: How many distinct word sequences to give.
@@ -121,6 +124,7 @@ class Recognizer:
     ) -> Results:
         """Decode files, folders and corpora, yielding a `Transcript` or a `Failure` for each utterance, in order.
 
+        Recordings or scores in memory may be given too: as a list, a batch, or a mapping from their ids.
         It uses every core, or the workers of the Dask scheduler at the address `scheduler`.
         """
         items = find_utterances(inputs, allow_commands, sample_rate, channel)
@@ -180,7 +184,8 @@ class Recognizer:
         require(not self._pipeline.adaptation, "Adaptation needs whole recordings, so a stream cannot use it.")
         rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
         finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
-        return Stream(self._pipeline.first_pass, finish, name, rate, channel, pause)
+        kind = ScoreStream if takes_scores(self._pipeline.first_pass.scorer) else Stream
+        return kind(self._pipeline.first_pass, finish, name, rate, channel, pause)
 
     def listen(
         self,
@@ -197,6 +202,7 @@ class Recognizer:
         The microphone is read until Ctrl-C, or until the caller stops asking. Ids start with `mic` or `stdin`.
         """
         rate = self._pipeline.first_pass.scorer.sample_rate
+        require(not takes_scores(self._pipeline.first_pass.scorer), "Tokens alone cannot score audio. Give a model.")
         chunks: Iterator[Any]
         if pipe is None:
             self._pipeline.warm_up()

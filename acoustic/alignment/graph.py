@@ -82,12 +82,20 @@ def state_graph(graph: PhoneGraph, hmms: HmmSet) -> StateGraph:
     crossing = exits[before, leaving] + _SILENCE_PENALTY * (graph.word[after] == NO_WORD)
     weight = np.concatenate([0.0 * opening, moves[node, origin, destination], crossing])
 
-    states, order = 1 + len(hmm) * length, np.argsort(target, kind="stable")
-    reach, exit_weight = np.arange(states), np.full((len(hmm), length), -np.inf)
-    np.maximum.at(reach, source, target)
+    exit_weight = np.full((len(hmm), length), -np.inf)
     exit_weight[graph.last_nodes] = exits[graph.last_nodes]
+    return sorted_state_graph(hmms.states[hmm], source, target, weight, exit_weight)
+
+
+def sorted_state_graph(
+    columns: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray, exit_weight: np.ndarray
+) -> StateGraph:
+    """From edges in any order. `columns` and `exit_weight` are `[node, state]`."""
+    states, order = 1 + columns.size, np.argsort(target, kind="stable")
+    reach = np.arange(states)
+    np.maximum.at(reach, source, target)
     return StateGraph(
-        np.append(hmms.states[hmm[0], 0], hmms.states[hmm]).astype(np.int64),
+        np.append(columns[0, 0], columns).astype(np.int64),
         np.searchsorted(target[order], np.arange(states + 1)),
         source[order],
         weight[order],

@@ -10,7 +10,7 @@ from acoustic.audio.speech import STEP_SECONDS, distance_to, levels_of, steady_s
 from acoustic.audio.tones import tone_samples
 
 LONGEST_SECONDS = 30.0  # a recording up to this length is one segment
-_EARLIEST_CUT_SECONDS, _LATEST_CUT_SECONDS = 6.0, 24.0
+CUT_SECONDS = 6.0, 24.0  # the earliest and the latest cut in a longer one
 MARGIN_SECONDS = 0.15  # of a long silence, kept beside the speech
 QUIET_LEVEL = 150.0  # 47 dB below full scale
 _LEAST_OFFSET = 4.0
@@ -24,6 +24,8 @@ class Clock(NamedTuple):
     cuts: tuple[tuple[float, float], ...] = ()  # where in what was kept, and how many seconds went
 
     def __call__(self, seconds: Any) -> Any:
+        if not self.cuts:
+            return seconds + self.start
         places, lengths = np.array([(0.0, self.start), *self.cuts]).T
         return seconds + np.cumsum(lengths)[np.searchsorted(places, np.add(seconds, 1e-9)) - 1]
 
@@ -100,7 +102,7 @@ def split_at_pauses(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[f
 def _quietest_point(samples: np.ndarray, rate: int) -> int:
     """The middle of the half second with the least energy. Differencing takes out hum and offset."""
     step = round(STEP_SECONDS * rate)
-    first, last = round(_EARLIEST_CUT_SECONDS / STEP_SECONDS), round(_LATEST_CUT_SECONDS / STEP_SECONDS)
+    first, last = (round(seconds / STEP_SECONDS) for seconds in CUT_SECONDS)
     energy = np.square(np.diff(samples[first * step : last * step].reshape(-1, step))).sum(axis=1)
     # The window tapers, so that the cut lands in the middle of a pause shorter than itself.
     loudness = np.convolve(np.log1p(energy), np.hanning(_PAUSE_STEPS), "valid")

@@ -66,6 +66,8 @@ AcousticModel = GaussianModel  # its first public name
 class GaussianScorer:
     """What decoding needs of the model. It lets go of the mixtures' weights, of which their scorer has a copy."""
 
+    streams_exactly = True
+
     def __init__(self, model: GaussianModel) -> None:
         self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
         self.trimming, self._normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale

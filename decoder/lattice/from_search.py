@@ -1,7 +1,9 @@
 """Turns the words that survived the search into a lattice."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,35 +13,44 @@ from decoder.lexicon import Lexicon
 from decoder.search.options import SearchOptions
 from decoder.search.survivors import Survivors
 from lm.automaton import Automaton
+from lm.text.vocabulary import MISSING
 
 _ROUNDING = 0.5  # that float32 may add up over a segment
 
 
-def first_pass_lattice(
-    survivors: Survivors,
-    lexicon: Lexicon,
-    model: Automaton,
-    options: SearchOptions,
-    frame_seconds: float,
-    best_score: float,
-) -> Lattice | None:
-    lattice, slack = acoustic_lattice(survivors, lexicon, options, frame_seconds)
-    words = np.unique(lexicon.word_of[survivors.pronunciation])  # in the order of `lattice.words`, then fillers
-    with_scores = partial(compose, lattice, model, slack=slack, word_numbers=words[: len(lattice.words)])
-    scored = with_scores(options.lattice_beam)
+class Unscored(NamedTuple):
+    lattice: Lattice  # its only LM scores are those of words that the LM lacks
+    slack: np.ndarray  # that the search saw for each edge
+    word_numbers: np.ndarray  # of the lattice's words in the LM's vocabulary
+
+
+def with_lm_scores(unscored: Unscored, model: Automaton, beam: float, best_score: float) -> Lattice | None:
+    """`best_score` is that of the search's own best path."""
+    with_scores = partial(compose, unscored.lattice, model, slack=unscored.slack, word_numbers=unscored.word_numbers)
+    scored = with_scores(beam)
     if scored and (model.is_ngram or scored.scores[scored.best_edges()].sum() > best_score - _ROUNDING):
         return scored
     # Pruning follows the best history at each node, which in a grammar may be one that cannot end.
     scored = with_scores(math.inf)
-    return scored and scored.pruned(options.lattice_beam)
+    return scored and scored.pruned(beam)
 
 
 def acoustic_lattice(
-    survivors: Survivors, lexicon: Lexicon, options: SearchOptions, frame_seconds: float
-) -> tuple[Lattice, np.ndarray]:
-    """A lattice with no LM scores yet, and the slack that the search saw for each edge."""
-    word = lexicon.word_of[survivors.pronunciation]
-    is_filler = word >= lexicon.first_filler
+    survivors: Survivors,
+    lexicon: Lexicon,
+    options: SearchOptions,
+    frame_seconds: float,
+    spelled: Sequence[tuple[str, int]] = (),
+) -> Unscored:
+    """`spelled` has each word that the search spelled out, with its number in the vocabulary or MISSING."""
+    listed, named = len(lexicon.word_of), len(lexicon.spellings)
+    word = lexicon.word_of.take(survivors.pronunciation, mode="clip")
+    if spelled:
+        numbers = np.array([named + place if own == MISSING else own for place, (_, own) in enumerate(spelled)])
+        word = np.where(
+            survivors.pronunciation < listed, word, numbers.take(survivors.pronunciation - listed, mode="clip")
+        )
+    is_filler = (word >= lexicon.first_filler) & (word < named)
     penalty = np.where(word == lexicon.first_filler, options.silence_penalty, options.noise_penalty)
     penalty = penalty * (is_filler & (survivors.start != 0))  # the opening silence is free
     # From here on, pronunciations of one word are alike, and so are all fillers.
@@ -54,8 +65,9 @@ def acoustic_lattice(
         np.append(target, len(points)),
         np.append(labels[1:] - 1, SENTENCE_END),
         np.append(found.acoustic, 0),
-        np.zeros(len(source) + 1),
+        np.append(np.where(found.pronunciation >= named, options.unknown_penalty / options.lm_weight, 0), 0),
     )
     times = (np.append(points, points[-1]) >> 32) * frame_seconds
-    spellings = [lexicon.spellings[number] for number in words[1:].tolist()]
-    return Lattice(spellings, times, edges, options.lm_weight, options.word_penalty), np.append(found.slack, 0)
+    spellings = [lexicon.spellings[own] if own < named else spelled[own - named][0] for own in words[1:].tolist()]
+    lattice = Lattice(spellings, times, edges, options.lm_weight, options.word_penalty)
+    return Unscored(lattice, np.append(found.slack, 0), np.where(words[1:] < named, words[1:], MISSING))

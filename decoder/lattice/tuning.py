@@ -11,7 +11,7 @@ from decoder.wer.score import word_errors
 from vinsa_support.errors import require
 
 _WEIGHT_FACTORS = 1.1 ** np.arange(-5, 8)
-_PENALTY_STEPS = 3.0 * np.arange(-5, 6)
+_PENALTY_STEPS = 0.4 * np.arange(-5, 6)  # times the LM weight, which sets the scale of all scores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str])
     keys = [key for key in lattices if key in references]
     require(keys, "No lattice has a reference. Use the same ids in both.")
     weights = (lattices[keys[0]].lm_weight * _WEIGHT_FACTORS).round(2).tolist()
-    penalties = (lattices[keys[0]].word_penalty + _PENALTY_STEPS).tolist()
+    penalties = (lattices[keys[0]].word_penalty + lattices[keys[0]].lm_weight * _PENALTY_STEPS).round(2).tolist()
 
     @cache
     def counts(key: str, text: str) -> tuple[int, int]:

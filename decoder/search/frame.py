@@ -24,10 +24,10 @@ def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, st
     status = space.status[0]
     while status.frame < stop:
         frame, traces = frame_of(ahead, status.frame, first), status.traces
-        _empty_tables(space)
+        empty_tables(space)
         update_hmms(network, space, frame)
         if status.frame == 0:
-            _open_with_silence(network, space)
+            open_with_silence(network, space)
         _shortlist_exits(space, frame)
         _enter_next_phones(network, space, frame)
         follow_nulls(network, space, frame)
@@ -36,11 +36,11 @@ def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, st
             status.traces = traces
             return
         complete_new_tokens(network, space)
-        _finish_frame(space)
+        finish_frame(space)
 
 
 @subkernel
-def _empty_tables(space: Workspace) -> None:
+def empty_tables(space: Workspace) -> None:
     status = space.status[0]
     status.token_stamp += status.tokens
     status.junction_stamp += status.junctions
@@ -48,7 +48,7 @@ def _empty_tables(space: Workspace) -> None:
 
 
 @subkernel
-def _open_with_silence(network: Network, space: Workspace) -> None:
+def open_with_silence(network: Network, space: Workspace) -> None:
     silence = network.lexicon.first_of_word[len(network.lexicon.first_of_word) - 1]
     zero = float32(0)
     trace = add_trace(space, NONE, silence, network.opening_context, zero, zero)
@@ -94,7 +94,7 @@ def _enter_next_phones(network: Network, space: Workspace, frame: Frame) -> None
 
 
 @subkernel
-def _finish_frame(space: Workspace) -> None:
+def finish_frame(space: Workspace) -> None:
     status = space.status[0]
     status.offset += status.best
     set_pruning_floor(space)

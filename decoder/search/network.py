@@ -6,7 +6,7 @@ import numpy as np
 
 from acoustic.hmm import ONLY, HmmSet
 from decoder.lexicon import Pronunciations
-from lm.arcs import NULL_WORD, Arcs
+from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
 
 OPENING_PHONES = 8
@@ -26,35 +26,69 @@ class Network(NamedTuple):
     hmms: np.ndarray  # records of `phone`, `matrix` and `states`
     transitions: np.ndarray  # records of `stay`, `step` and `skip`: log probabilities out of each state
     opening_context: int  # that of the silence with which an utterance opens
+    noise_target: int = NO_STATE  # the LM state that a noise leads to, if it does not leave the state alone
 
 
 def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Network:
-    phones, length = len(hmms.phones), hmms.states.shape[1]
+    phones = len(hmms.phones)
     rows = hmms.lookup.reshape(-1, phones)
     numbers: dict[bytes, int] = {}
     context = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.uint32)
     hmm = rows[np.unique(context, return_index=True)[1]].astype(np.uint32)
     context = context.reshape(-1, phones, phones)
 
-    # The length is part of the record type, so numba compiles loops over an HMM's states unrolled.
-    records = np.zeros(len(hmms.states), [("states", "u4", (length,)), ("matrix", "u2"), ("phone", "u2")])
-    records["states"], records["matrix"], records["phone"] = hmms.states, hmms.matrix, hmms.base_phone
     index_type = "u2" if max(len(hmms.states), hmms.states.max()) < 1 << 16 else "u4"  # small, to stay in the cache
     choices = np.zeros(hmm.shape, [("number", index_type), ("first_state", index_type)])
     choices["number"], choices["first_state"] = hmm, hmms.states[hmm, 0]
     return Network(
         model.arcs,
-        bool(model.arcs.word.min(initial=0) == NULL_WORD),
+        _has_null_arcs(model),
         model.start_state,
         lexicon,
         _openings(lexicon, phones),
         context,
         hmms.base_phone[hmm[:, 0]].astype(np.uint32),
         choices,
-        records,
+        _hmm_records(hmms.states, hmms.matrix, hmms.base_phone),
         transition_records(hmms.transitions),
         int(context[ONLY, hmms.silence, hmms.silence]),
     )
+
+
+def build_ctc_network(model: Automaton, lexicon: Pronunciations, tokens: int, blank: int, symbols: int) -> Network:
+    """Each token is an HMM of two states, itself and then the blank, and so is one more that ends the utterance.
+
+    A word end's context is the token that follows it. The tables of phones in context are not used.
+    """
+    states, zeros = (
+        np.column_stack([np.arange(tokens + 1), np.full(tokens + 1, blank)]),
+        np.zeros(tokens + 1, np.uint32),
+    )
+    return Network(
+        model.arcs,
+        _has_null_arcs(model),
+        model.start_state,
+        lexicon,
+        _openings(lexicon, symbols),
+        np.zeros((0, 0, 0), np.uint32),
+        zeros,
+        np.zeros((0, symbols), [("number", "u2"), ("first_state", "u2")]),
+        _hmm_records(states, zeros, zeros),
+        transition_records(np.array([[[0, 0, 0], [-np.inf, 0, 0]]], np.float32)),
+        opening_context=tokens,
+        noise_target=0,  # its only noise is a word that the LM lacks
+    )
+
+
+def _has_null_arcs(model: Automaton) -> bool:
+    return bool(model.arcs.word.min(initial=0) == NULL_WORD)
+
+
+def _hmm_records(states: np.ndarray, matrix: np.ndarray, phone: np.ndarray) -> np.ndarray:
+    # The length is part of the record type, so numba compiles loops over an HMM's states unrolled.
+    records = np.zeros(len(states), [("states", "u4", (states.shape[1],)), ("matrix", "u2"), ("phone", "u2")])
+    records["states"], records["matrix"], records["phone"] = states, matrix, phone
+    return records
 
 
 def _openings(lexicon: Pronunciations, past_the_end: int) -> np.ndarray:

@@ -37,6 +37,7 @@ class SearchOptions:
     beam: float = _DefaultNumber(120)  # how far below the best a hypothesis may fall
     max_active: int = _DefaultCount(1000)  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
+    unknown_penalty: float = _DefaultNumber(-9)  # CTC: for spelling out a word that the LM lacks; -inf for never
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "SearchOptions":
@@ -48,6 +49,7 @@ class SearchOptions:
         require(0 < self.lm_weight <= 1000, f"The LM weight must be above 0 and at most 1000, not {self.lm_weight}.")
         for penalty in self.word_penalty, self.silence_penalty, self.noise_penalty:
             require(abs(penalty) <= 1e4, f"A penalty must be from -10000 to 10000, not {penalty}.")
+        require(self.unknown_penalty <= 1e4, f"The penalty for unknown words is too high: {self.unknown_penalty}.")
         require(0 < self.beam < math.inf, f"The beam must be a finite number above 0, not {self.beam}.")
         require(0 <= self.lattice_beam < math.inf, f"The lattice beam must be 0 or more, not {self.lattice_beam}.")
         require(1 <= self.max_active <= 10**7, f"max_active must be from 1 to 10,000,000, not {self.max_active}.")

@@ -51,7 +51,7 @@ def word_endings(network: Network, space: Workspace) -> tuple[np.ndarray, np.nda
     leaving, status = scores > -np.inf, space.status[0]
     nodes = space.nodes.take(tokens["node"][leaving])
     scores = status["offset"] + scores[leaving].astype(np.float64) - nodes["lookahead"]
-    return traces[leaving], scores, status["lm_weight"] * _final_weights(network, nodes["state"])
+    return traces[leaving], scores, status["lm_weight"] * final_weights_of(network, nodes["state"])
 
 
 def _exits(network: Network, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +64,7 @@ def _exits(network: Network, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.maximum(scores, skipping), np.where(skipping > scores, tokens["traces"][:, -2], traces)
 
 
-def _final_weights(network: Network, states: np.ndarray) -> np.ndarray:
+def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:
     """The best weight of `</s>` from each state, through any null transitions."""
     first, word, weight, target, backoff, backoff_weight = (array.data for array in network.arcs)
 

@@ -40,8 +40,16 @@ _PROSPECT = np.dtype([("onward", "f4"), ("total", "f4")])
 
 
 def find_survivors(network: Network, space: Workspace, beam: float) -> Survivors | None:
-    traces = space.traces[: space.status["traces"][0]]
-    last_traces, scores, final_weights = word_endings(network, space)
+    contexts, phones = network.hmm.shape
+    parts = surviving_parts(space, word_endings(network, space), contexts + phones * phones, beam)
+    return parts and _join(*parts, beam)
+
+
+def surviving_parts(
+    space: Workspace, ends: tuple[np.ndarray, ...], contexts: int, beam: float
+) -> tuple[Survivors, Survivors] | None:
+    """The stretches that end where a word is traced; and those that end at a boundary, or with the utterance."""
+    traces, (last_traces, scores, final_weights) = space.traces[: space.status["traces"][0]], ends
     totals = scores + final_weights
     best = totals.max(initial=-np.inf)
     if best == -np.inf:
@@ -54,15 +62,12 @@ def find_survivors(network: Network, space: Workspace, beam: float) -> Survivors
     # Totals are kept relative to the best, which float32 holds precisely.
     through, kept = np.full(len(traces), -np.inf, np.float32), np.zeros(len(traces), bool)
     np.maximum.at(through, endings["previous"], (totals[close] - best).astype(np.float32))
-    contexts, phones = network.hmm.shape
-    _mark(traces, through, np.empty(contexts + phones * phones, _PROSPECT), float(beam), kept)
+    _mark(traces, through, np.empty(contexts, _PROSPECT), float(beam), kept)
     marked, slack = traces.take(np.flatnonzero(kept)), -through[kept]
     is_word = marked["pronunciation"] != BOUNDARY
     boundaries = np.concatenate([marked[~is_word], endings])
     boundary_slack = np.concatenate([slack[~is_word], best - totals[close]])
-    return _join(
-        _word_bodies(traces, marked[is_word], slack[is_word]), _last_phones(traces, boundaries, boundary_slack), beam
-    )
+    return _word_bodies(traces, marked[is_word], slack[is_word]), _last_phones(traces, boundaries, boundary_slack)
 
 
 def _points(traces: np.ndarray) -> np.ndarray:

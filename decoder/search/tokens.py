@@ -88,13 +88,13 @@ def enter_children(
         entered = score + child.lookahead + frame.scores[hmm.first_state]
         rank = entered + future_of(frame, phone, 0, length, child.phone)
         if rank >= floor:
-            _enter(network, space, index, hmm.number, entered, rank, trace)
+            enter(network, space, index, hmm.number, entered, rank, trace)
             any_entered = True
     return any_entered
 
 
 @subkernel
-def _enter(network: Network, space: Workspace, node: int, hmm: int, score: float, rank: float, trace: int) -> None:
+def enter(network: Network, space: Workspace, node: int, hmm: int, score: float, rank: float, trace: int) -> None:
     status, slots = space.status[0], space.token_slots
     tokens = space.tokens[status.frame & 1]
     slot = first_slot(slots, node, hmm)
@@ -117,7 +117,7 @@ def _enter(network: Network, space: Workspace, node: int, hmm: int, score: float
 
 @subkernel
 def complete_new_tokens(network: Network, space: Workspace) -> None:
-    """Fill in what `_enter` left, now that the HMMs have come from memory."""
+    """Fill in what `enter` left, now that the HMMs have come from memory."""
     status = space.status[0]
     for index in range(uint64(status.carried), uint64(status.tokens)):
         token = space.tokens[status.frame & 1, index]

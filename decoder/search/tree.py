@@ -7,6 +7,7 @@ import numpy as np
 
 from decoder.search.network import OPENING_PHONES, Network
 from decoder.search.workspace import NONE, TREES_FULL, Record, Workspace
+from lm.arcs import NO_STATE
 from vinsa_support.jit import subkernel, uint64
 from vinsa_support.prefetch import prefetch
 
@@ -28,9 +29,11 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
     # Fillers are arcs that leave the state alone.
     silence = first_of_word[len(first_of_word) - 1]
     for filler in range(silence, len(network.lexicon.first_phone) - 1):
-        end = _add_entry(
-            space, end, filler, state, status.silence_penalty if filler == silence else status.noise_penalty
-        )
+        if filler == silence:
+            end = _add_entry(space, end, filler, state, status.silence_penalty)
+        else:
+            target = state if network.noise_target == NO_STATE else network.noise_target
+            end = _add_entry(space, end, filler, target, status.noise_penalty)
     if end > len(space.entries) or status.nodes == len(space.nodes):
         status.full = TREES_FULL
         return NONE

@@ -89,18 +89,29 @@ def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
 @subkernel
 def enter_next_words(network: Network, space: Workspace, frame: Frame) -> None:
     """Run each junction's last phone toward every first phone of its state's tree."""
-    for index in range(space.status[0].junctions):
-        prefetch(space.nodes, space.roots[space.junctions[index].state] - 1)
-    for index in range(space.status[0].junctions):
-        prefetch_tree(network, space, space.junctions[index].state)
+    prefetch_trees(network, space)
     for index in range(space.status[0].junctions):
         junction = space.junctions[index]
         root = root_of(network, space, junction.state)
         if root == NONE or not expand(network, space, space.nodes[root]):
             return
-        trace = junction.trace
-        if junction.null_weight:
-            trace = add_trace(space, trace, NULLS, junction.context, junction.score, junction.null_weight)
+        trace = trace_nulls(space, junction)
         entered = enter_children(network, space, frame, space.nodes[root], junction.context, junction.score, trace)
         if junction.null_weight and not entered:
             take_back_if_last(space, trace)
+
+
+@subkernel
+def prefetch_trees(network: Network, space: Workspace) -> None:
+    for index in range(space.status[0].junctions):
+        prefetch(space.nodes, space.roots[space.junctions[index].state] - 1)
+    for index in range(space.status[0].junctions):
+        prefetch_tree(network, space, space.junctions[index].state)
+
+
+@subkernel
+def trace_nulls(space: Workspace, junction: Record) -> int:
+    """The junction's trace, with one more for any null transitions on the way to it."""
+    if not junction.null_weight:
+        return int64(junction.trace)
+    return add_trace(space, junction.trace, NULLS, junction.context, junction.score, junction.null_weight)

@@ -5,10 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from decoder.wer.edits import Pair
+from vinsa_support.scripts import UNSPACED
 
-UNSPACED = (
-    "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff"
-)
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
 _NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
 _SAME_WORDS = {"mr": "mister", "mrs": "missus", "dr": "doctor", "ok": "okay", "vs": "versus", "etc": "et cetera"}

@@ -10,7 +10,7 @@ import lm
 from acoustic.hmm import FIRST, LAST, HmmSet
 from decoder.dictionary import make_dictionary
 from decoder.lexicon import Lexicon, build_lexicon
-from decoder.search.beam_search import BeamSearch
+from decoder.search.beam_search import HmmSearch
 from decoder.search.network import build_network
 from decoder.search.options import SearchOptions
 from lm.arcs import NO_STATE, NULL_WORD, sorted_arcs
@@ -32,7 +32,7 @@ class Task(NamedTuple):
 
     def search(self, options=WIDE_OPEN, pool_size=16):
         network = build_network(self.model, self.lexicon.pronunciations, self.hmms)
-        return BeamSearch(network, self.hmms, options, pool_size)
+        return HmmSearch(network, self.hmms, options, pool_size)
 
     def words(self, path):
         numbers = [self.lexicon.word_of[segment.pronunciation] for segment in path.segments]
@@ -49,7 +49,7 @@ def random_task(seed, ngram=None, length=3, frames=24, stem=0):
         for word in "abcd"
     }
     model = lm.train(random_sentences(seed, 12, "abcd"), order=ngram) if ngram else random_automaton(random)
-    lexicon = build_lexicon(model.vocabulary, make_dictionary(variants), hmms, {"[noise]": [1]})
+    lexicon = build_lexicon(model.vocabulary, make_dictionary(variants), hmms.phones, hmms.silence, {"[noise]": [1]})
     scores = random.normal(-50, 4, (frames, hmms.states.max() + 1)).astype(np.float32)
     scores[:, hmms.states[:2]] -= 2 + stem  # so that fillers do not take over
     return Task(hmms, lexicon, model, scores)

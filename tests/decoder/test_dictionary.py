@@ -24,7 +24,13 @@ def test_variants_comments_probabilities_and_case(write):
 def test_stress_is_dropped_and_all_that_is_missing_is_reported_once(write, english_model):
     dictionary = read_dictionary(write("d", "GO G OW1\nloch L AA X\nno N OW\nno(2) N XX\n"))
     with pytest.warns(VinsaWarning) as caught:
-        lexicon = build_lexicon(Vocabulary(["go", "loch", "no", "zzz", "<unk>"]), dictionary, english_model.hmms, {})
+        lexicon = build_lexicon(
+            Vocabulary(["go", "loch", "no", "zzz", "<unk>"]),
+            dictionary,
+            english_model.hmms.phones,
+            english_model.hmms.silence,
+            {},
+        )
     assert len(caught) == 1
     assert "lacks: X, XX." in str(caught[0].message)
     assert "recognised: loch, zzz." in str(caught[0].message)
@@ -40,7 +46,13 @@ def test_stress_is_dropped_and_all_that_is_missing_is_reported_once(write, engli
 
 def test_nothing_to_pronounce_is_an_error(write, english_model):
     with pytest.raises(VinsaError, match="No word"):
-        build_lexicon(Vocabulary(["zzz"]), read_dictionary(write("d", "go G OW")), english_model.hmms, {})
+        build_lexicon(
+            Vocabulary(["zzz"]),
+            read_dictionary(write("d", "go G OW")),
+            english_model.hmms.phones,
+            english_model.hmms.silence,
+            {},
+        )
 
 
 def test_bad_entries(write):

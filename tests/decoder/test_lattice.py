@@ -8,7 +8,7 @@ import pytest
 import lm
 from decoder.lattice.compose import compose
 from decoder.lattice.confidence import timed_words
-from decoder.lattice.from_search import acoustic_lattice, first_pass_lattice
+from decoder.lattice.from_search import acoustic_lattice, with_lm_scores
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
@@ -144,7 +144,7 @@ def test_the_lattices_best_path_is_the_searchs(seed, ngram):
     search = task.search()
     search.feed(task.scores)
     path = search.finish()
-    lattice, slack = acoustic_lattice(search.survivors(12), task.lexicon, WIDE_OPEN, 0.01)
+    lattice, slack, _ = acoustic_lattice(search.survivors(12), task.lexicon, WIDE_OPEN, 0.01)
     best, second = islice(alternatives(compose(lattice, task.model, 12, slack=slack, exact_backoff=False)), 2)
     assert best.text.split() == task.words(path)
     assert second.score <= best.score == pytest.approx(path.score, abs=1e-2)
@@ -212,4 +212,7 @@ def test_a_history_that_cannot_end_does_not_prune_the_one_that_can(write):
     lexicon = Lexicon(None, np.arange(len(words)), words, len(words) - 1)
     start, stop = np.array([0, 0, 5]) << 32, np.array([5, 5, 9]) << 32
     survivors = Survivors(start, stop, grammar.vocabulary.numbers(list("abc")), np.array([0.0, -99, 0]), np.zeros(3))
-    assert best_text(first_pass_lattice(survivors, lexicon, grammar, SearchOptions(), 0.01, -150.0)) == "b c"
+    assert (
+        best_text(with_lm_scores(acoustic_lattice(survivors, lexicon, SearchOptions(), 0.01), grammar, 50, -150.0))
+        == "b c"
+    )

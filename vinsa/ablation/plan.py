@@ -5,7 +5,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from decoder.search.options import SearchOptions
 from decoder.wer.score import spoken_words
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from lm.building.options import TrainOptions
@@ -104,8 +103,8 @@ def _recognition(
         ]
     listed = [repr(own) for own in _utterances(folder)]  # a file that is added is one that no step has read
     arguments = {
-        "acoustic": system.chosen({"model", "dictionary"}),
-        "options": SearchOptions(**system.chosen(SEARCH_KEYS)),
+        "acoustic": system.chosen({"model", "dictionary", "tokens", "blank", "separator", "frame_seconds"}),
+        "options": system.chosen(SEARCH_KEYS),
     }
     return [
         work.step(tasks.decode, listed, audio=str(folder), part=[part, _PARTS], model=model, **arguments)

@@ -19,19 +19,22 @@ from vinsa_support.text import read_lines
 
 MAX_SYSTEMS = 1000
 GENERAL_LM = "en-us"
+_BUILT_IN = {"model": "neural", **dict.fromkeys(["lm", "prior", "inherit"], GENERAL_LM)}
 _NUMBER = (int, float)
 # The type of each key. A tuple of one type means a list of those.
 _KEYS: dict[str, Any] = {
     **dict.fromkeys(["name", "group", "note", "baseline", "first_pass", "lm", "schedule"], str),
     **dict.fromkeys(["dev", "test", "dev_audio", "test_audio", "sessions", "dictionary", "model"], str),
     **dict.fromkeys(["method", "discount", "class_weights", "trainer", "vocabulary", "classes", "prior"], str),
-    **dict.fromkeys(["rules", "inherit"], str),
+    **dict.fromkeys(["rules", "inherit", "tokens", "blank", "separator"], str),
     **dict.fromkeys(["notes", "train", "mix", "caches", "triggers"], (str,)),
     **dict.fromkeys(["audio", "tune", "supervised", "cache", "merge", "normalize", "open_vocabulary"], bool),
     **dict.fromkeys(["order", "vocabulary_size", "prune_size", "folds", "phrases", "clusters", "leaves"], int),
     **dict.fromkeys(["triggers_per_word", "trigger_window", "iterations", "cache_size", "topics", "documents"], int),
     **dict.fromkeys(["window", "max_active"], int),
-    **dict.fromkeys(["add", "prune_threshold", "alpha", "beta", "variance", "half_life"], float),
+    **dict.fromkeys(
+        ["add", "prune_threshold", "alpha", "beta", "variance", "half_life", "frame_seconds", "unknown_penalty"], float
+    ),
     **dict.fromkeys(["lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "lattice_beam"], float),
     **dict.fromkeys(["min_counts", "distances"], (int,)),
     "weights": (float,),
@@ -153,8 +156,8 @@ def _typed(key: str, value: Any) -> Any:
 
 def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, str]]:
     """Make the paths absolute, and yield (key, problem) for each that is missing."""
-    for key in (key for key in (*_FILES, *_FOLDERS) if key in system.settings):
-        if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == GENERAL_LM:
+    for key in (key for key in (*_FILES, "tokens", *_FOLDERS) if key in system.settings):
+        if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == _BUILT_IN.get(key):
             continue
         given, resolved = system.settings[key], []
         for name in given if isinstance(given, list) else [given]:

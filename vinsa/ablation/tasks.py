@@ -15,6 +15,7 @@ from vinsa.ablation.lattice_sets import load_results, save_results
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.utterance import Utterance
 from vinsa.models.defaults import load_lm
+from vinsa.models.loading import open_acoustic
 from vinsa.recognition.hypotheses import Decoded, best_of
 from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.sessions import SessionPlan
@@ -57,12 +58,15 @@ def decode(
     part: list[int],
     model: Path | str,
     acoustic: dict[str, Any],
-    options: SearchOptions,
+    options: dict[str, Any],
 ) -> None:
     """Decode one of several equal runs of a folder's utterances, keeping their lattices."""
     found = find_utterances(audio)
     own = found[len(found) * part[0] // part[1] : len(found) * (part[0] + 1) // part[1]]
-    recognizer = Recognizer(model, options=options, **acoustic)
+    opened = open_acoustic(**{name: value for name, value in acoustic.items() if name != "dictionary"})
+    recognizer = Recognizer(
+        model, model=opened, dictionary=acoustic.get("dictionary"), options=SearchOptions(**options)
+    )
     for utterance in own[:1]:  # compiling and loading are not to be timed
         list(
             recognizer.transcribe_all(

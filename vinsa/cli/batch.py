@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
+import vinsa
 from vinsa.cli.console import progress, report_error, say
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import some_of
 
 if TYPE_CHECKING:
+    from acoustic.model import ScoreModel
     from vinsa.output.destination import Report
 
 # The second spelling of each is that of the Python argument.
@@ -28,7 +30,15 @@ Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace files in the output folder that were edited, or are not Vinsa's.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
-AcousticFolder = Annotated[Path | None, Option("--model", help="Acoustic model folder. Default: US English.")]
+AcousticFolder = Annotated[
+    Path | None, Option("--model", help="An acoustic model's folder, or `neural`. Default: US English Gaussians.")
+]
+TokenFile = Annotated[
+    Path | None, Option("--tokens", help="CTC: the tokens of .npy or .npz scores, or of an ONNX model.")
+]
+Blank = Annotated[str | None, Option(help="CTC: the blank's name or column. Default: by its usual names.")]
+Separator = Annotated[str | None, Option(help="CTC: likewise for the token between words, or `none`.")]
+FrameSeconds = Annotated[float | None, Option(help="CTC: the length of a frame of stored scores. Default: 0.02.")]
 DictionaryFile = Annotated[
     Path | None, Option(*DICTIONARY, help="Pronunciations. Default: the model's own, or CMUdict.")
 ]
@@ -46,6 +56,15 @@ RescorePenalty = Annotated[float | None, Option(help="The word penalty in rescor
 Sessions = Annotated[Path | None, Option(help="Lines of: id session. Default: a speaker's consecutive utterances.")]
 References = Annotated[Path | None, Option(help="Adapt to these transcripts of earlier utterances.")]
 DialogueStates = Annotated[Path | None, Option(help="Lines of: id state, for a dialogue model.")]
+
+
+def acoustic_model(
+    model: Path | None, tokens: Path | None, blank: str | None, separator: str | None, frame_seconds: float | None
+) -> "Path | ScoreModel | None":
+    """A path stays one, so that a cluster's workers load it themselves."""
+    if (tokens, blank, separator, frame_seconds) == (None,) * 4:
+        return model
+    return vinsa.open_acoustic(model, tokens, blank=blank, separator=separator, frame_seconds=frame_seconds)
 
 
 @contextmanager

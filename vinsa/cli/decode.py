@@ -19,7 +19,7 @@ from vinsa_support.writing import is_standard_output
 
 def decode(
     inputs: Annotated[
-        list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, corpora, or -.")
+        list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, corpora, CTC scores, or -.")
     ] = None,
     lm: Annotated[Path | None, Option(help="Language model. Default: the general English trigram.")] = None,
     classes: EditedClasses = None,
@@ -29,6 +29,10 @@ def decode(
         float | None, Option(min=0, max=1, help="The least chance of a match. Default: 0.5 for a grammar, 0 for an LM.")
     ] = None,
     model: batch.AcousticFolder = None,
+    tokens: batch.TokenFile = None,
+    blank: batch.Blank = None,
+    separator: batch.Separator = None,
+    frame_seconds: batch.FrameSeconds = None,
     dictionary: batch.DictionaryFile = None,
     words: Annotated[Path | None, Option(help="Words and phrases to add, with boosts and pronunciations.")] = None,
     guess_pronunciations: Annotated[
@@ -48,10 +52,15 @@ def decode(
     channel: batch.Channel = None,
     rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
-    lm_weight: Annotated[float | None, Option(help="Multiplies the LM's log probabilities. Default: 7.5.")] = None,
-    word_penalty: Annotated[float | None, Option(help="Added for each word. Default: -9.")] = None,
+    lm_weight: Annotated[
+        float | None, Option(help="Multiplies the LM's log probabilities. Default: 7.5; CTC 0.7.")
+    ] = None,
+    word_penalty: Annotated[float | None, Option(help="Added for each word. Default: -9; CTC -0.5.")] = None,
     silence_penalty: Annotated[float | None, Option(help="Added for each pause. Default: -5.")] = None,
     noise_penalty: Annotated[float | None, Option(help="Added for each noise. Default: -60.")] = None,
+    unknown_penalty: Annotated[
+        float | None, Option(help="CTC: added for spelling out a word that the LM lacks. Default: -9.")
+    ] = None,
     preset: Annotated[str, Option(help="fast, default or accurate. It sets the next two.")] = "default",
     beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
     max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,
@@ -86,7 +95,7 @@ def decode(
             rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
         recognizer = vinsa.Recognizer(
             open_model(lm, classes) if lm and classes else lm,
-            model=model,
+            model=batch.acoustic_model(model, tokens, blank, separator, frame_seconds),
             dictionary=dictionary,
             options=options,
             rescore=rescorer,

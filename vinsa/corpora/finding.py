@@ -2,38 +2,49 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from decoder.wer.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
-from vinsa.corpora.paths import AUDIO_SUFFIXES, files_below, listed_path
-from vinsa.corpora.utterance import Item, Utterance, file_utterance
+from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, listed_path
+from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
-from vinsa_support.ids import distinct_ids
+from vinsa_support.ids import as_id, distinct_ids
 from vinsa_support.reads import note_read
 
-Inputs = StrPath | Iterable[StrPath | Utterance | Failure]
+Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
 
 
 def find_utterances(
     inputs: Inputs, allow_commands: bool = False, raw_rate: int | None = None, channel: int | None = None
 ) -> list[Item]:
     """List the utterances in order, each with its own id. What cannot be listed becomes a Failure."""
-    misuse = "Inputs are paths of files or folders. For audio in memory, give one recording at a time."
-    require(isinstance(inputs, os.PathLike | Iterable) and not isinstance(inputs, bytes | bytearray), misuse)
+    require(
+        isinstance(inputs, os.PathLike | Iterable) and not isinstance(inputs, bytes | bytearray),
+        "Give a path, or a list of paths or recordings.",
+    )
     found: list[Item] = []
-    for name in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        require(isinstance(name, str | os.PathLike | Utterance | Failure), misuse)
+    listed = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    for key, given in listed.items() if isinstance(listed, Mapping) else enumerate(listed, 1):
+        require(not isinstance(given, Real), "Give a list of recordings, not one recording.")
+        is_name = isinstance(given, str | os.PathLike) and not isinstance(listed, Mapping)
         try:
-            found += [name] if isinstance(name, Utterance | Failure) else _utterances_in(name, allow_commands)
+            if isinstance(given, Utterance | Failure):
+                found.append(given)
+            elif is_name:
+                found += _utterances_in(given, allow_commands)
+            else:
+                found.append(replace(given_utterance(given, raw_rate, channel), id=as_id(str(key))))
         except VinsaError as error:
-            found.append(Failure(id=file_utterance(name).id, error=error))  # type: ignore[arg-type]
+            found.append(Failure(id=file_utterance(given).id if is_name else as_id(str(key)), error=error))
     for index, own in enumerate(found):
         if isinstance(own, Utterance):
-            note_read(own.source)
+            note_read(own.source if own.data is None else "")
             found[index] = replace(own, raw_rate=own.raw_rate or raw_rate, channel=own.channel or channel)
     return _with_distinct_ids(found)
 
@@ -41,7 +52,8 @@ def find_utterances(
 def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
     path = Path(name)
     if path.suffix == ".scp" or os.path.isfile(path / "wav.scp"):  # noqa: PTH113 (this one never raises)
-        return kaldi_utterances(path if path.is_file() else path / "wav.scp", allow_commands)
+        listed = kaldi_utterances(path if path.is_file() else path / "wav.scp", allow_commands)
+        return [part for own in listed for part in _members(own, keep_id=True)]
     if os.path.isdir(path):  # noqa: PTH112
         return _folder_utterances(path)
     if is_table_name(path):
@@ -49,8 +61,15 @@ def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
         if not rows or not all(row.audio for row in rows):
             remedy = "Give it a header and a column `path`, or write JSON lines with `audio_filepath`"
             raise FileError(path, "it does not list an audio file in each row", remedy)
-        return [row_utterance(path, row) for row in rows]
-    return [file_utterance(name)]
+        return [part for row in rows for part in _members(row_utterance(path, row), keep_id=True)]
+    return _members(file_utterance(name))
+
+
+def _members(item: Item, keep_id: bool = False) -> list[Item]:
+    try:
+        return [item] if isinstance(item, Failure) else [*with_members(item, keep_id)]
+    except VinsaError as error:
+        return [Failure(id=item.id, error=error)]
 
 
 def row_utterance(table: Path, row: Row) -> Utterance:
@@ -64,6 +83,8 @@ def _folder_utterances(folder: Path) -> list[Item]:
     files = files_below(folder)
     chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
     found = [file_utterance(path) for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    if not found and (stored := [path for path in files if path.suffix.lower() in SCORE_SUFFIXES]):
+        return [part for path in stored for part in _members(file_utterance(path))]
     if not found:
         raise FileError(folder, "the folder holds no audio files and no wav.scp", "Check the path")
     # LibriSpeech names its files speaker-chapter-number.

@@ -11,6 +11,7 @@ AUDIO_SUFFIXES = {
     *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".avi"),
     *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv"),
 }
+SCORE_SUFFIXES = {".npy", ".npz"}
 
 
 def files_below(folder: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from decoder.wer.tables import is_table_name, read_rows
 from decoder.wer.timed import Turn
 from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts
 from vinsa.corpora.finding import find_utterances, row_utterance
-from vinsa.corpora.paths import AUDIO_SUFFIXES, files_below
+from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below
 from vinsa.corpora.utterance import Utterance, file_utterance
 from vinsa_support.errors import FileError, StrPath, collecting_warnings, option, some_of, warn
 from vinsa_support.tables import read_table
@@ -34,11 +34,11 @@ def read_said(path: StrPath) -> dict[str, str]:
 
 def open_said(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     source = Path(path).parent if Path(path).suffix == ".scp" else Path(path)
-    is_recording = source.suffix.lower() in AUDIO_SUFFIXES and source.is_file()
+    is_recording = source.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES and source.is_file()
     if not is_recording and (not source.is_dir() or (source / "text").is_file()):
         return open_transcripts(source, layout, as_hypothesis)
     files = [source] if is_recording else files_below(source)
-    if (source / "wav.scp").is_file() or any(own.suffix.lower() in AUDIO_SUFFIXES for own in files):
+    if (source / "wav.scp").is_file() or any(own.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES for own in files):
         said = _kept_with_audio(source, files)
     else:  # such as a folder of results
         said = {key: text for own in files for key, text in _of_lone_file(own).items()}

@@ -11,6 +11,7 @@ from numbers import Real
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from vinsa.corpora.paths import SCORE_SUFFIXES
 from vinsa.results import Failure, Transcript
 from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, require, warn
 from vinsa_support.ids import as_id
@@ -27,6 +28,7 @@ class Utterance:
     source: str  # a path, `-`, a shell command, or a name for `data`
     is_command: bool = False
     data: Any = field(default=None, repr=False, compare=False)  # an array, or the bytes of a file
+    member: tuple[str | None, int | None] | None = None  # in a file of CTC scores: the array, and the place in a batch
     raw_rate: int | None = None  # of an array or of headerless PCM
     channel: int | None = None
     span: tuple[float, float] = (0.0, math.inf)  # seconds of the recording
@@ -85,10 +87,22 @@ def file_utterance(path: StrPath) -> Utterance:
     return Utterance(id=as_id("stdin" if os.fspath(path) == "-" else Path(path).stem), source=os.fspath(path))
 
 
+def with_members(utterance: Utterance, keep_id: bool = False) -> list[Utterance]:
+    """The utterances in a file of CTC scores; or for audio, just itself."""
+    if utterance.is_command or not utterance.source.lower().endswith(tuple(SCORE_SUFFIXES)):
+        return [utterance]
+    from acoustic.neural.scores import list_scores
+
+    members = list_scores(utterance.source)
+    if keep_id and len(members) > 1:
+        raise FileError(utterance.source, f"it holds {len(members)} utterances", "Decode it as a batch")
+    return [replace(utterance, id=utterance.id if keep_id else as_id(key), member=own) for key, own in members.items()]
+
+
 def given_utterance(audio: Any, sample_rate: int | None, channel: int | None) -> Utterance:
     """From any of the forms in which a Python program holds one recording."""
     if isinstance(audio, str | os.PathLike):
-        return replace(file_utterance(audio), raw_rate=sample_rate, channel=channel)
+        return with_members(replace(file_utterance(audio), raw_rate=sample_rate, channel=channel), keep_id=True)[0]
     if isinstance(audio, tuple) and len(audio) == 2 and sum(isinstance(part, Real) for part in audio) == 1:
         samples, rate = audio[::-1] if isinstance(audio[0], Real) else audio  # scipy puts the rate first
         require(sample_rate in (None, rate), f"The audio comes with the rate {rate}, but sample_rate is {sample_rate}.")

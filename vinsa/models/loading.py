@@ -3,13 +3,19 @@
 import os
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 
 from acoustic.gmm.folder import load_model
 from acoustic.model import ScoreModel
+from acoustic.neural.hama_model import HamaModel
+from acoustic.neural.model import CtcModel
+from acoustic.neural.onnx_model import ONNX_FILE, OnnxModel
 from decoder.dictionary import Dictionary, read_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
 from vinsa.models.defaults import default_dictionary, default_model_folder, default_pairs
-from vinsa_support.errors import StrPath, require
+from vinsa_support.errors import StrPath, VinsaError, option, require
+
+NEURAL = "neural"
 
 
 def load_acoustic(source: StrPath | ScoreModel | None) -> ScoreModel:
@@ -19,7 +25,33 @@ def load_acoustic(source: StrPath | ScoreModel | None) -> ScoreModel:
         source is None or isinstance(source, str | os.PathLike),
         f"An acoustic model is a folder or a ScoreModel, not a {type(source).__name__}.",
     )
+    if source is not None and os.fspath(source) == NEURAL and not Path(source).is_dir():
+        return HamaModel()
+    if source is not None and Path(source, ONNX_FILE).is_file():
+        return OnnxModel(source)
     return load_model(default_model_folder() if source is None else source)
+
+
+def open_acoustic(
+    model: StrPath | None = None,
+    tokens: StrPath | None = None,
+    *,
+    blank: str | int | None = None,
+    separator: str | int | None = None,
+    frame_seconds: float | None = None,
+) -> ScoreModel:
+    """Open the acoustic model that `--model`, `--tokens` and their companions name. The last three are `CtcModel`'s."""
+    is_onnx = model is not None and Path(model, ONNX_FILE).is_file()
+    if is_onnx and model and frame_seconds is None:
+        return OnnxModel(model, tokens, blank=blank, separator=separator)
+    if tokens and model is None:
+        step = 0.02 if frame_seconds is None else frame_seconds
+        return CtcModel(tokens, blank=blank, separator=separator, frame_seconds=step)
+    given = {"tokens": tokens, "blank": blank, "separator": separator, "frame-seconds": frame_seconds}
+    for name in (name for name, value in given.items() if value is not None):
+        if not is_onnx or name == "frame-seconds":
+            raise VinsaError(f"{option(name)} describes stored CTC scores, which need their tokens and no other model.")
+    return load_acoustic(model)
 
 
 def load_dictionary(source: StrPath | Dictionary | None, model: ScoreModel) -> Dictionary:

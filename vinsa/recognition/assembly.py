@@ -1,24 +1,28 @@
 """Loading the models that a user names, and putting the pipeline together from them."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.model import ScoreModel
+from acoustic.neural.model import CtcModel
 from acoustic.scorers import scorer_of
 from decoder.dictionary import Dictionary
-from decoder.lexicon import build_lexicon
 from decoder.pronouncer import Pronouncer
-from decoder.search.options import SearchOptions, suited_options
+from decoder.search.options import SearchOptions, chosen_settings, suited_options
 from lm.building.mixing import with_cache
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.models.defaults import UNPRONOUNCED_WORDS, load_lm
-from vinsa.models.loading import load_acoustic, load_dictionary, load_guesser
-from vinsa.models.new_words import WordSource, read_new_words, with_guesses, with_new_members, with_new_words
+from vinsa.models.defaults import load_lm
+from vinsa.models.lexical import Lexical
+from vinsa.models.loading import load_acoustic
+from vinsa.models.new_words import WordSource, read_new_words, with_new_members, with_new_words
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.grammar_pass import GRAMMAR_SETTINGS, REJECT_BELOW, GrammarPass
+from vinsa.recognition.grammar_pass import CTC_GRAMMAR_SETTINGS, GRAMMAR_SETTINGS, REJECT_BELOW, GrammarPass
+from vinsa.recognition.judges import GreedyJudge, PhoneLoopJudge
 from vinsa.recognition.pipeline import Finisher, Pipeline
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.tagging import gives_tags
@@ -48,34 +52,48 @@ def assemble(setup: Setup) -> Pipeline:
     require(options.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
     require(setup.lm is None or setup.grammar is None, "Give a language model or a grammar, not both.")
     model = load_acoustic(setup.model)
-    scorer, options = (
-        scorer_of(model),
-        suited_options(options, {**(GRAMMAR_SETTINGS if setup.grammar else {}), **model.search_settings}),
-    )
+    _refuse_what_cannot_apply(setup, model, options)
+    scorer, options = scorer_of(model), suited_options(options, _settings(model, bool(setup.grammar)))
 
     grammar = setup.grammar
     grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
     given, class_words = with_new_members(grammar or load_lm(setup.lm), new_words)
     language, added = with_new_words(given, new_words)
-    automaton, listed = language.automaton(), load_dictionary(setup.dictionary, model)
-    entries = with_guesses(
-        listed.with_entries(new_words.pronunciations),
-        automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added],
-        lambda: load_guesser(listed if setup.dictionary or model.dictionary else None),
-    )
-    lexicon = build_lexicon(automaton.vocabulary, entries, model.hmms, model.noises, UNPRONOUNCED_WORDS)
+    automaton = language.automaton()
+    to_guess = automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added]
+    lexical = Lexical(model, setup.dictionary, new_words.pronunciations)
+    graph = lexical.graph(automaton, to_guess, not language.is_grammar and options.unknown_penalty > -math.inf)
 
-    parts = model, scorer, lexicon, automaton, options
-    reject_below = REJECT_BELOW if setup.reject_below is None else setup.reject_below
-    rejects = grammar or setup.reject_below
-    first_pass, adaptation = GrammarPass(*parts, reject_below) if rejects else FirstPass(*parts), None
-    if setup.adapt:
-        if not (isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer)):
-            raise VinsaError(f"Only a model of Gaussians can be adapted. Leave out {option('adapt')}.")
-        adaptation = Adaptation(model, scorer, first_pass, Pronouncer(entries, model.hmms.phones))
+    first_pass, adaptation = FirstPass(scorer, graph, options), None
+    if grammar or setup.reject_below:
+        judge = GreedyJudge() if isinstance(model, CtcModel) else PhoneLoopJudge(model, scorer, options)
+        least = REJECT_BELOW if setup.reject_below is None else setup.reject_below
+        first_pass = GrammarPass(scorer, graph, options, judge, least)
+    if setup.adapt and isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer):
+        adaptation = Adaptation(model, scorer, first_pass, Pronouncer(lexical.entries, model.hmms.phones))
     return Pipeline(
         adaptation, first_pass, Finisher(_second_pass(setup, language), given if gives_tags(given) else None)
     )
+
+
+def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, options: SearchOptions) -> None:
+    require(
+        not setup.adapt or type(model) is GaussianModel, f"Only Gaussians can be adapted. Leave out {option('adapt')}."
+    )
+    is_ctc = isinstance(model, CtcModel)
+    for name in chosen_settings(options).keys() & (
+        {"silence_penalty", "noise_penalty"} if is_ctc else {"unknown_penalty"}
+    ):
+        kind = "does not apply to" if is_ctc else "applies only to"
+        raise VinsaError(f"{option(name.replace('_', '-'))} {kind} a CTC model. Leave it out.")
+
+
+def _settings(model: ScoreModel, for_grammar: bool) -> Mapping[str, float]:
+    if not for_grammar:
+        return model.search_settings
+    if isinstance(model, CtcModel):
+        return {**model.search_settings, **CTC_GRAMMAR_SETTINGS}
+    return {**GRAMMAR_SETTINGS, **model.search_settings}
 
 
 def _second_pass(setup: Setup, first_model: LanguageModel) -> SecondPass:

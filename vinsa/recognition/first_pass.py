@@ -9,18 +9,15 @@ from typing import Self
 import numpy as np
 
 from acoustic.audio.segments import Clock
-from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
+from decoder.graphs import SearchGraph
 from decoder.lattice.confidence import TimedWord
-from decoder.lattice.from_search import first_pass_lattice
+from decoder.lattice.from_search import acoustic_lattice, with_lm_scores
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import single_path
-from decoder.lexicon import Lexicon
 from decoder.search.beam_search import BeamSearch
-from decoder.search.network import build_network
 from decoder.search.options import SearchOptions
 from decoder.search.result import BestPath
-from lm.automaton import Automaton
 from vinsa.recognition.hypotheses import Hypothesis, best_of
 from vinsa_support.threads import checkpoint
 
@@ -32,16 +29,12 @@ class FirstPass:
 
     judges_whole_segments = False  # if so, a stream decodes each utterance again once it has ended
 
-    def __init__(
-        self, model: ScoreModel, scorer: Scorer, lexicon: Lexicon, lm: Automaton, options: SearchOptions
-    ) -> None:
-        self.scorer = scorer
-        self.lexicon, self.lm, self.options, self.frame_seconds = lexicon, lm, options, model.frame_seconds
-        self._hmms, self._network = model.hmms, build_network(lm, lexicon.pronunciations, model.hmms)
+    def __init__(self, scorer: Scorer, graph: SearchGraph, options: SearchOptions) -> None:
+        self.scorer, self.graph, self.options, self.frame_seconds = scorer, graph, options, scorer.frame_seconds
         self._idle_searches: list[BeamSearch] = []
 
     def with_options(self, options: SearchOptions) -> Self:
-        """It shares the network."""
+        """It shares the graph."""
         other = copy(self)
         other.options, other._idle_searches = options, []
         return other
@@ -57,7 +50,7 @@ class FirstPass:
         try:
             search = self._idle_searches.pop()
         except IndexError:
-            search = BeamSearch(self._network, self._hmms, self.options)
+            search = self.graph.new_search(self.options)
         search.start()
         yield [search]
         self._idle_searches.append(search)  # not after an exception, which may have left it half updated
@@ -70,22 +63,25 @@ class FirstPass:
 
     def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
         search, options = searches[0], self.options
-        path = search.finish()
-        survivors = search.survivors(options.lattice_beam) if options.lattice_beam else None
-        if survivors and (
-            lattice := first_pass_lattice(survivors, self.lexicon, self.lm, options, self.frame_seconds, path.score)
-        ):
-            return best_of(replace(lattice, times=clock(lattice.times)))
-        words = self.path_words(path, clock)
+        path, (lexicon, lm, _) = search.finish(), self.graph
+        if options.lattice_beam and path.complete and (survivors := search.survivors(options.lattice_beam)):
+            numbers = lm.vocabulary.numbers_in_any_case(search.spelled).tolist() if search.spelled else []
+            spelled = list(zip(search.spelled, numbers, strict=True))
+            unscored = acoustic_lattice(survivors, lexicon, options, self.frame_seconds, spelled)
+            if lattice := with_lm_scores(unscored, lm, options.lattice_beam, path.score):
+                return best_of(replace(lattice, times=clock(lattice.times)))
+        words = self.path_words(search, path, clock)
         return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)
 
-    def path_words(self, path: BestPath, clock: Clock) -> list[TimedWord]:
-        step, lexicon = self.frame_seconds, self.lexicon
-        return [
-            TimedWord(lexicon.spellings[word], float(clock(own.start * step)), float(clock(own.stop * step)), None)
-            for own in path.segments
-            if (word := lexicon.word_of[own.pronunciation]) < lexicon.first_filler
-        ]
+    def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
+        lexicon, words = self.graph.lexicon, []
+        times = clock(self.frame_seconds * np.array([own[1:] for own in path.segments])).tolist()
+        for (number, _, _), (start, end) in zip(path.segments, times, strict=True):
+            if number >= len(lexicon.word_of):
+                words.append(TimedWord(search.spelled[number - len(lexicon.word_of)], start, end, None))
+            elif lexicon.word_of[number] < lexicon.first_filler:
+                words.append(TimedWord(lexicon.spellings[lexicon.word_of[number]], start, end, None))
+        return words
 
     def sole_path(self, words: list[TimedWord], start: float, end: float) -> Lattice:
         return single_path(words, start, end, self.options.lm_weight, self.options.word_penalty)

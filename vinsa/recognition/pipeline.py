@@ -1,20 +1,20 @@
 """The one path from audio to a transcript.
 
     utterances -> adapt -> segments -> scores -> first pass -> second pass -> transcript
-    ^ files, batches                   ^ streams               ^ stored lattices
+    ^ files, batches                   ^ streams, stored scores ^ stored lattices
 
 `Pipeline` takes audio through the first pass, on many threads. `Finisher` does the rest, in order.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
-from acoustic.audio.segments import find_segments
 from acoustic.scorers import Scorer
+from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
 from lm.model import LanguageModel
@@ -24,6 +24,7 @@ from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.sessions import Session, SessionPlan, Sessions
+from vinsa.recognition.sources import scored_segments
 from vinsa.recognition.tagging import tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
@@ -78,13 +79,17 @@ class Pipeline:
         with collecting_warnings():
             list(self.run([given_utterance(burst, rate, None)], Request(), jobs=1))
 
+    @cached_property
+    def _no_lattice(self) -> Lattice:
+        """In place of those that nobody needs, since an hour's are large."""
+        return self.first_pass.sole_path([], 0.0, 0.0)
+
     def _decode(self, utterance: Utterance, scorer: Scorer, keep_lattices: bool) -> Decoded:
-        hypotheses, rate, (start, _) = [], scorer.sample_rate, utterance.span
-        no_lattice = self.first_pass.sole_path([], 0.0, 0.0)  # an hour's lattices are large
+        hypotheses, (start, _) = [], utterance.span
         with one_blas_thread():
-            for segment in find_segments(utterance.audio(rate), rate, start, scorer.trimming):
-                hypothesis = self.first_pass.decode(partial(scorer.blocks, segment.samples), segment.clock)
-                hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=no_lattice))
+            for segment in scored_segments(utterance, scorer):
+                hypothesis = self.first_pass.decode(segment.scores, segment.clock)
+                hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
         return Decoded(utterance.heading(segment.end - start), hypotheses)
 
 

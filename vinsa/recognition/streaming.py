@@ -1,5 +1,6 @@
 """Recognising audio as it arrives."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -10,6 +11,7 @@ from acoustic.audio.reading import Converter, as_samples
 from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
+from acoustic.scorers import CtcScorer
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
 from vinsa.results import Transcript
@@ -89,11 +91,14 @@ class Stream:
             return []
         self._search(np.concatenate(self._lead_in))
         self._lead_in.clear()
+        return self._news(self._loudness.quiet_seconds)
+
+    def _news(self, quiet_seconds: float) -> list[Transcript]:
         path, in_filler = self._searches[0].so_far()
-        words, seconds = self._first_pass.path_words(path, self._clock), self._searched_seconds()
+        words, seconds = self._first_pass.path_words(self._searches[0], path, self._clock), self._searched_seconds()
         # The search lags the audio by up to half a second, so loudness must agree that the pause goes on.
         since_words = self._clock(seconds) - (words[-1].end if words else self._clock.start)
-        silence = min(self._loudness.quiet_seconds, since_words) + 1e-6
+        silence = min(quiet_seconds, since_words) + 1e-6
         paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause)
         if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
             return self._end_utterance()
@@ -122,7 +127,8 @@ class Stream:
         hypothesis = first_pass.finish(self._searches, self._clock)
         heard_any = hypothesis.words or self._partial_text  # a partial result is always settled by a final one
         has_tones = first_pass.scorer.trimming is Trimming.FULL and tone_samples(samples, self._rate) is not None
-        if heard_any and (first_pass.judges_whole_segments or has_tones):
+        is_rough = first_pass.judges_whole_segments or has_tones or not first_pass.scorer.streams_exactly
+        if heard_any and is_rough and len(samples):
             hypothesis = self._decode_again(samples)
         if heard_any:
             results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
@@ -144,6 +150,30 @@ class Stream:
     def _heading(self, final: bool = True) -> Transcript:
         duration = float(self._clock(self._searched_seconds())) - self._clock.start
         return Transcript(id=f"{self._name}-{self._utterances + 1}", words=(), duration=duration, final=final)
+
+
+class ScoreStream(Stream):
+    """For a CTC model that is only its tokens: `feed` takes scores, `[frames, tokens]`, and a pause is blank ones."""
+
+    def feed(self, chunk: Any) -> list[Transcript]:
+        require(not self._finished, "This stream is finished. Open another.")
+        scorer = self._first_pass.scorer
+        assert isinstance(scorer, CtcScorer)
+        scores = np.concatenate([*self._pending, scorer.checked(chunk, "The scores")])
+        size, results = max(round(_BLOCK_SECONDS / scorer.frame_seconds), 1), []
+        *blocks, rest = np.split(scores, range(size, len(scores) + 1, size))
+        self._pending = [rest]
+        for block in blocks:
+            self._first_pass.advance(self._searches, [block])
+            results += self._news(math.inf)
+        return results
+
+    def finish(self) -> list[Transcript]:
+        require(not self._finished, "This stream is finished. Open another.")
+        self._finished = True
+        with self._borrowed:
+            self._first_pass.advance(self._searches, self._pending)
+            return self._end_utterance()
 
 
 def results_of(stream: Stream, chunks: Iterable[Any]) -> Iterator[Transcript]:

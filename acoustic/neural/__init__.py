@@ -1,0 +1,1 @@
+"""CTC models: their tokens, their scores, and the ones that run here."""

@@ -1,0 +1,72 @@
+"""A transcript as a graph of CTC states, with every way to cut its words into tokens."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.alignment.graph import NO_WORD, StateGraph, sorted_state_graph
+from acoustic.neural.tokens import BOUNDARY, MUST, NEVER
+
+Meanings = Sequence[tuple[int, bytes] | None]
+
+
+class TokenGraph(NamedTuple):
+    """Each node is two states: its token, then the blank."""
+
+    states: StateGraph
+    token: np.ndarray  # [node]
+    word: np.ndarray  # [node]: its place in the transcript, or NO_WORD
+
+
+def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
+    """The tokens that spell each string, with BOUNDARY before one that starts a word."""
+    table: dict[bytes, list[int]] = {}
+    for token, meaning in enumerate(meanings):
+        if meaning:
+            opens, spelled = meaning
+            for text in [spelled] * (opens != MUST) + [BOUNDARY + spelled] * (opens != NEVER):
+                table.setdefault(text, []).append(token)
+    return table
+
+
+def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]], blank: int) -> TokenGraph:
+    """An empty spelling lets a word be left out."""
+    nodes, links, longest = [(blank, NO_WORD)], list[tuple[int, int]](), max(map(len, table))
+
+    def add(token: int, word: int, sources: list[int]) -> int:
+        links.extend((source, len(nodes)) for source in sources)
+        nodes.append((token, word))
+        return len(nodes) - 1
+
+    ending = [0]
+    for index, variants in enumerate(words):
+        next_ending = []
+        for variant in variants:
+            text = BOUNDARY + variant
+            arriving: list[list[int]] = [
+                ending,
+                [0] * (0 in ending),
+                *([] for _ in variant),
+            ]  # the first needs no boundary
+            for start in (start for start in range(len(text) * bool(variant)) if arriving[start]):
+                for stop in range(start + 1, min(start + longest, len(text)) + 1):
+                    word = NO_WORD if text[start:stop] == BOUNDARY and not start else index
+                    arriving[stop] += [add(token, word, arriving[start]) for token in table.get(text[start:stop], ())]
+            next_ending += arriving[-1] if variant else ending
+        ending = next_ending
+    ending = [*ending, *(add(token, NO_WORD, ending) for token in table.get(BOUNDARY, ()))]
+    token, word_of = np.array(nodes).T
+    return TokenGraph(_states(token, np.array(links, int).reshape(-1, 2), ending, blank), token, word_of)
+
+
+def _states(token: np.ndarray, links: np.ndarray, ending: list[int], blank: int) -> StateGraph:
+    label = 1 + 2 * np.arange(len(token))
+    before, after = links.T
+    direct, opening = token[before] != token[after], np.append(0, after[before == 0])
+    source = np.concatenate([0 * opening, label, label, label + 1, label[before] + 1, label[before[direct]]])
+    target = np.concatenate([label[opening], label, label + 1, label + 1, label[after], label[after[direct]]])
+    exit_weight = np.full((len(token), 2), -np.inf)
+    exit_weight[ending] = 0
+    columns = np.column_stack([token, np.full(len(token), blank)])
+    return sorted_state_graph(columns, source, target, np.zeros(len(source)), exit_weight)

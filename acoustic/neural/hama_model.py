@@ -1,0 +1,43 @@
+"""The small English phone recogniser of the `hama` wheel: the `neural` extra."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from acoustic.neural.model import CtcModel
+from vinsa_support.errors import VinsaError
+
+_LEAST_SAMPLES = 1600
+
+
+class HamaModel(CtcModel):
+    def __init__(self) -> None:
+        try:
+            import hama
+        except ImportError:
+            raise VinsaError("The neural model needs Vinsa's `neural` extra. Install Vinsa with it.") from None
+        from importlib.metadata import version  # slow to import
+
+        self.release, self._hama, self._own = version("hama"), hama, threading.local()  # its engines serve one thread
+        super().__init__(self._engine("ASRModel").decoder_tokens, separator="<wb>")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return HamaModel, ()
+
+    def score(self, samples: np.ndarray) -> np.ndarray:
+        waveform = np.pad(samples, (0, max(_LEAST_SAMPLES - len(samples), 0)))[None]
+        feeds = {"waveform": waveform, "waveform_lengths": np.array([waveform.shape[1]])}
+        scores, lengths = self._engine("ASRModel").session.run(["log_probs", "out_lengths"], feeds)
+        return np.asarray(scores[0, : lengths[0]])
+
+    def spell(self, word: str) -> list[str]:
+        """It was trained to write each word as its own letter-to-sound model does, oddities included."""
+        known = set(self.tokens.names)
+        phones = (own.phoneme for own in self._engine("G2PModel").predict(word).alignments)
+        return [phone for phone in phones if phone in known and phone.strip()]
+
+    def _engine(self, name: str) -> Any:
+        if not hasattr(self._own, name):
+            setattr(self._own, name, getattr(self._hama, name)())
+        return getattr(self._own, name)

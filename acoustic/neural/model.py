@@ -1,0 +1,59 @@
+"""Any CTC model, as its tokens and perhaps a function from audio to its scores."""
+
+from collections.abc import Callable
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from acoustic.model import ScoreModel
+from acoustic.neural.token_files import TokenSource, read_token_names
+from acoustic.neural.tokens import find_tokens
+from vinsa_support.errors import VinsaError, option, require
+
+
+class CtcModel(ScoreModel):
+    """A model trained with CTC, over letters, word pieces or phones.
+
+    Args:
+        tokens: The name of each column of the scores: a list, a mapping to columns, or a file.
+        score: A function from mono `float32` samples in -1..1 to `[frames, tokens]`. Without one, give the scores
+            themselves wherever audio would go. They may be logits, probabilities or log probabilities, in an array or
+            a tensor of any float type, with a batch axis or without.
+        sample_rate: Of the audio that `score` takes.
+        frame_seconds: The time from one frame to the next.
+        blank: Its name or column, if that is not a usual one. With none in the list, it is an extra last column.
+        separator: Likewise for the token between words; "none" if there is none.
+    """
+
+    # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.
+    search_settings = MappingProxyType(
+        {
+            "lm_weight": 0.7,
+            "word_penalty": -0.5,
+            "beam": 14.0,
+            "max_active": 150,
+            "lattice_beam": 6.0,
+            "silence_penalty": 0.0,
+        }
+    )
+
+    def __init__(
+        self,
+        tokens: TokenSource,
+        score: Callable[[np.ndarray], Any] | None = None,
+        *,
+        sample_rate: int = 16000,
+        frame_seconds: float = 0.02,
+        blank: str | int | None = None,
+        separator: str | int | None = None,
+    ) -> None:
+        require(score is None or callable(score), "A CtcModel's `score` is a function. Give scores to `transcribe`.")
+        self.tokens, self._score = find_tokens(read_token_names(tokens), blank, separator), score
+        self.sample_rate, self.frame_seconds = sample_rate, frame_seconds
+        self.takes_audio = score is not None or type(self).score is not CtcModel.score
+
+    def score(self, samples: np.ndarray) -> Any:
+        if self._score is None:
+            raise VinsaError(f"Tokens alone cannot score audio. Give .npy or .npz scores, or {option('model')}.")
+        return self._score(samples)

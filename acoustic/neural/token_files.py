@@ -1,0 +1,67 @@
+"""Lists of a CTC model's tokens: a line each, `token id` lines, SentencePiece's `.vocab`, or `vocab.json`."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt
+from vinsa_support.text import read_lines
+
+TokenSource = StrPath | Iterable[str] | Mapping[str, int]  # a file; the names in order; or each name's column
+_NUMBERED = re.compile(r"(.*)[ \t](\d{1,9})\s*")
+_SCORED = re.compile(r"(.+)\t-?[\d.]+(e-?\d+)?")
+
+
+def read_token_names(source: TokenSource) -> list[str]:
+    if not isinstance(source, str | os.PathLike):
+        return _in_order(source, "tokens")
+    lines = [line for _, line in read_lines(source, strip=False, keep_invisible=True)]
+    if re.match(r'\s*[{\[]\s*"', text := "\n".join(lines)):
+        try:
+            return _in_order(_vocabulary_in(json.loads(text), source), source)
+        except (ValueError, RecursionError) as error:
+            raise FileError(source, f"not valid JSON ({error})", "Get an intact copy") from None
+    filled = [line for line in lines if line.strip()]
+    if filled and all(map(_NUMBERED.fullmatch, filled)):
+        pairs = [(match[1].strip(" \t") or " ", int(match[2])) for match in map(_NUMBERED.fullmatch, filled) if match]
+        if len({number for _, number in pairs}) == len(pairs) or not all(map(_SCORED.fullmatch, filled)):
+            # k2 lists its disambiguation symbols last, and they have no scores.
+            return _by_number([pair for pair in pairs if not re.fullmatch(r"#\d+", pair[0])], source)
+    if filled and all(map(_SCORED.fullmatch, filled)):
+        return [line.rpartition("\t")[0] for line in filled]
+    while lines[-2:] == ["", ""]:
+        lines.pop()
+    return _in_order([line.strip(" \t") or line[:1] for line in lines], source)
+
+
+def _vocabulary_in(value: Any, path: StrPath) -> Any:
+    """A Hugging Face `tokenizer.json` keeps it deeper, and MMS has one for each language."""
+    if isinstance(value, dict) and isinstance(value.get("model"), dict):
+        value = value["model"].get("vocab")
+        return [own[0] if isinstance(own, list) else own for own in value] if isinstance(value, list) else value
+    if isinstance(value, dict) and value and all(isinstance(own, dict) for own in value.values()):
+        if len(value) > 1:
+            raise FileError(path, f"it has the tokens of {len(value)} languages", "Save yours as a file of its own")
+        return next(iter(value.values()))
+    return value
+
+
+def _in_order(listed: Any, name: StrPath) -> list[str]:
+    if isinstance(listed, Mapping):
+        return _by_number(list(listed.items()), name)
+    names = list(listed) if isinstance(listed, Iterable) else []
+    if not names or not all(isinstance(own, str) for own in names):
+        raise VinsaError(f"{name}: these are not tokens. List their names, in the order of the scores' columns.")
+    return names
+
+
+def _by_number(pairs: list[tuple[Any, Any]], name: StrPath) -> list[str]:
+    names: dict[int, str] = {}
+    for token, number in pairs:
+        if not isinstance(number, int) or not 0 <= number < len(pairs) or number in names:
+            problem = f"the token {excerpt(str(token))} has the number {number!r}"
+            raise FileError(name, problem, f"Number the tokens from 0 to {len(pairs) - 1}, as the scores' columns")
+        names[number] = token
+    return _in_order([names[number] for number in sorted(names)], name)

@@ -1,0 +1,48 @@
+"""A lexicon and a language model joined for one kind of acoustic model, ready to be searched by many threads."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from acoustic.hmm import HmmSet
+from decoder.ctc_lexicon import SYMBOLS, Speller
+from decoder.dictionary import Dictionary
+from decoder.lexicon import Lexicon, build_lexicon
+from decoder.search.beam_search import BeamSearch, HmmSearch
+from decoder.search.network import build_ctc_network, build_network
+from decoder.search.options import SearchOptions
+from lm.automaton import Automaton
+
+
+class SearchGraph(NamedTuple):
+    lexicon: Lexicon
+    lm: Automaton
+    new_search: Callable[[SearchOptions], BeamSearch]
+
+
+def hmm_graph(
+    lm: Automaton,
+    dictionary: Dictionary,
+    hmms: HmmSet,
+    noises: Mapping[str, Sequence[int]],
+    unreported: Sequence[str] = (),
+) -> SearchGraph:
+    lexicon = build_lexicon(lm.vocabulary, dictionary, hmms.phones, hmms.silence, noises, unreported)
+    return SearchGraph(lexicon, lm, partial(HmmSearch, build_network(lm, lexicon.pronunciations, hmms), hmms))
+
+
+def ctc_graph(lm: Automaton, speller: Speller, spells_unknown: bool, unreported: Sequence[str] = ()) -> SearchGraph:
+    from decoder.search.ctc_search import CtcSearch, token_spellings  # Gaussians start sooner without them
+
+    tokens, lexicon = speller.tokens, speller.lexicon(lm.vocabulary, spells_unknown, unreported)
+    network = build_ctc_network(lm, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)
+    spellings = token_spellings(speller.meanings, tokens.blank)
+    words = [word for word in lm.vocabulary.words[:1000] if not word.startswith("<")]
+
+    def new_search(options: SearchOptions) -> BeamSearch:
+        penalty = max(options.unknown_penalty + options.word_penalty, -1e4)
+        in_case = str.upper if "".join(words).isupper() else str
+        return CtcSearch(network, spellings, replace(options, noise_penalty=penalty), in_case)
+
+    return SearchGraph(lexicon, lm, new_search)

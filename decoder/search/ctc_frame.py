@@ -1,0 +1,181 @@
+"""The search's step for CTC. The trees, junctions, Viterbi step, pruning and traces are those of `frame.py`.
+
+What differs is how a token moves on. It waits at the node that it has spelled, as its last label or the blank. Each
+likely label of the frame then takes it down as many nodes as that label has bytes, so every way of cutting a word
+into pieces is tried and none is listed. A label that starts a word first ends the words of the token's node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.neural.tokens import MUST, NEVER
+from decoder.ctc_lexicon import ANY_LETTERS
+from decoder.search.candidates import Spellings, best_score, list_candidates, note_greedy
+from decoder.search.frame import empty_tables, finish_frame, open_with_silence
+from decoder.search.lookahead import Frame
+from decoder.search.network import Network
+from decoder.search.tokens import complete_new_tokens, enter, update_hmms
+from decoder.search.trace import take_back_if_last
+from decoder.search.tree import expand, root_of
+from decoder.search.words import end_words, follow_nulls, prefetch_trees, trace_nulls
+from decoder.search.workspace import NONE, Record, Workspace
+from vinsa_support.jit import float32, int64, kernel, subkernel, uint64
+
+_HOPELESS = float32(-1e4)
+
+
+class Evidence(NamedTuple):
+    """Room for what one frame says."""
+
+    spellings: Spellings
+    candidates: np.ndarray
+    token_beam: float
+    frame: Frame  # its scores are filled in only for the labels of live tokens; it has no look-ahead
+    spells_unknown: bool
+
+
+@kernel
+def advance_ctc(
+    network: Network, space: Workspace, evidence: Evidence, block: np.ndarray, greedy: np.ndarray, first: int, stop: int
+) -> None:
+    """Search up to frame `stop`, or until a pool is full. The block starts at frame `first`.
+
+    Frame -1 opens the utterance, and a frame past the block ends it.
+    """
+    status, quiet_frames = space.status[0], 0
+    while status.frame < stop:
+        place, traces, count = status.frame - first, status.traces, int64(status.frame >= 0)
+        if 0 <= place < len(block):
+            count = _read_frame(space, evidence, block[place], greedy[place])
+        else:
+            _read_ending(network, space, evidence)
+        # Once every token is in the blank, a surely blank frame changes nothing. Two at a time keep the rows in turn.
+        quiet_frames = quiet_frames + 1 if count == 0 and status.frame >= 0 else 0
+        if quiet_frames > 1 and place + 1 < len(block) and _is_blank(evidence, block[place + 1], greedy[place + 1]):
+            status.frame += 2
+            continue
+        empty_tables(space)
+        update_hmms(network, space, evidence.frame)
+        if status.frame < 0:
+            open_with_silence(network, space)
+        for index in range(count):
+            _try_label(network, space, evidence, evidence.candidates[index].token, evidence.candidates[index].score)
+        follow_nulls(network, space, evidence.frame)
+        _enter_next_words(network, space, evidence)
+        if status.full:
+            status.traces = traces
+            return
+        complete_new_tokens(network, space)
+        finish_frame(space)
+
+
+@subkernel
+def _read_frame(space: Workspace, evidence: Evidence, row: np.ndarray, greedy: Record) -> int:
+    """Scores count from the frame's best, so a path's acoustic score is its loss against greedy decoding."""
+    status, scores, blank = space.status[0], evidence.frame.scores, evidence.spellings.blank
+    peak, previous = best_score(evidence.spellings, row), space.tokens[(status.frame - 1) & 1]
+    for index in range(status.previous_tokens):
+        label = previous[index].hmm
+        scores[label] = max(row[label] - peak, _HOPELESS) if label < len(row) else _HOPELESS
+    scores[blank] = max(row[blank] - peak, _HOPELESS)
+    count = list_candidates(evidence.spellings, row, peak, evidence.token_beam, evidence.candidates)
+    note_greedy(evidence.spellings, evidence.candidates, count, scores[blank], greedy)
+    return count
+
+
+@subkernel
+def _is_blank(evidence: Evidence, row: np.ndarray, greedy: Record) -> bool:
+    spellings = evidence.spellings
+    note_greedy(spellings, evidence.candidates, 0, float32(0), greedy)
+    return list_candidates(spellings, row, best_score(spellings, row), evidence.token_beam, evidence.candidates) == 0
+
+
+@subkernel
+def _read_ending(network: Network, space: Workspace, evidence: Evidence) -> None:
+    status, scores = space.status[0], evidence.frame.scores
+    for index in range(status.previous_tokens):
+        scores[space.tokens[(status.frame - 1) & 1, index].hmm] = _HOPELESS
+    scores[evidence.spellings.blank] = _HOPELESS
+    evidence.candidates[0].token, evidence.candidates[0].score = network.opening_context, 0
+
+
+@subkernel
+def _try_label(network: Network, space: Workspace, evidence: Evidence, label: int, label_score: float) -> None:
+    status, opens = space.status[0], evidence.spellings.opens[label]
+    previous, gain = space.tokens[(status.frame - 1) & 1], label_score - status.best
+    for index in range(status.previous_tokens):
+        token = previous[index]
+        if token.rank < status.previous_floor or token.rank + gain < status.floor:
+            continue
+        state = 1 if token.hmm == label or token.scores[1] > token.scores[0] else 0  # a repeat needs a blank between
+        node, trace = space.nodes[token.node], token.traces[state]
+        score = token.scores[state] + gain - node.lookahead
+        if score == -np.inf or not expand(network, space, node):
+            continue
+        if opens != MUST or node.depth == 0:
+            _spell(network, space, evidence, token.node, label, score, trace)
+        if opens != NEVER and node.word_ends:
+            end_words(network, space, evidence.frame, node, label, score, trace)
+
+
+@subkernel
+def _enter_next_words(network: Network, space: Workspace, evidence: Evidence) -> None:
+    """A junction's context is the label that ended its word, which goes on from the root of the next."""
+    prefetch_trees(network, space)
+    for index in range(space.status[0].junctions):
+        junction = space.junctions[index]
+        if junction.score >= space.status[0].floor:
+            root = root_of(network, space, junction.state)
+            if root == NONE:
+                return
+            trace = trace_nulls(space, junction)
+            if (
+                not _spell(network, space, evidence, root, junction.context, junction.score, trace)
+                and junction.null_weight
+            ):
+                take_back_if_last(space, trace)
+
+
+@subkernel
+def _spell(
+    network: Network, space: Workspace, evidence: Evidence, start: int, label: int, score: float, trace: int
+) -> bool:
+    """Enter the node that the label's bytes lead to from `start`. False if there is none above the floor."""
+    spellings, node, entered = evidence.spellings, int64(start), False
+    first, stop = spellings.first_byte[label], spellings.first_byte[label + 1]
+    if evidence.spells_unknown and first < stop:
+        unknown, lowered = node, score + spellings.letters_cost[label]
+        if space.nodes[node].depth == 0:
+            unknown = _child(network, space, node, ANY_LETTERS, lowered)
+        if unknown != NONE and space.nodes[unknown].phone == ANY_LETTERS:
+            entered = _enter_node(network, space, unknown, label, lowered, trace)
+    for place in range(first, stop):
+        node = _child(network, space, node, spellings.spelled[place], score)
+        if node == NONE:
+            return entered
+    return _enter_node(network, space, node, label, score, trace) or entered
+
+
+@subkernel
+def _child(network: Network, space: Workspace, parent: int, byte: int, score: float) -> int:
+    node, least_lookahead = space.nodes[uint64(parent)], space.status[0].floor - score
+    if expand(network, space, node):
+        for index in range(node.first_child, node.first_child + node.children):
+            child = space.nodes[uint64(index)]
+            if child.lookahead < least_lookahead:
+                break
+            if child.phone == byte:
+                return int64(index)
+    return NONE
+
+
+@subkernel
+def _enter_node(network: Network, space: Workspace, node: int, label: int, score: float, trace: int) -> bool:
+    """The floor rises as it goes, since a frame's best token is usually a new one."""
+    status, rank = space.status[0], float32(score + space.nodes[uint64(node)].lookahead)
+    if rank < status.floor:
+        return False
+    enter(network, space, node, label, rank, rank, trace)
+    status.floor = max(status.floor, rank - status.width)
+    return True

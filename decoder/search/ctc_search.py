@@ -1,0 +1,170 @@
+"""The search over CTC scores as an object, and reading words and their times out of it."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from acoustic.neural.tokens import MUST, NEVER
+from decoder.ctc_lexicon import ANY_LETTERS, SYMBOLS
+from decoder.search.beam_search import BeamSearch
+from decoder.search.candidates import CANDIDATE, GREEDY, Spellings
+from decoder.search.ctc_frame import Evidence, advance_ctc
+from decoder.search.lookahead import Frame
+from decoder.search.network import Network
+from decoder.search.options import SearchOptions
+from decoder.search.result import BestPath, Segment, final_weights_of
+from decoder.search.survivors import Survivors, surviving_parts
+from decoder.search.workspace import NONE, active_tokens
+from vinsa_support.store import read_only
+
+_TOKEN_BEAM = 0.7  # of the beam: how far below a frame's best a label may be
+_WORD_MARGIN = 0.1  # of the beam; see `workspace.py`
+_LEAST_CANDIDATES, _TOKENS_PER_CANDIDATE = 8, 16
+_LETTER_COST = -0.8  # in a word that the LM lacks, so that one such word does not swallow its neighbours
+_ONSET, _OFFSET, _LAST = 1 << 29, 1 << 30, 1 << 31  # contexts for points that the search did not trace
+
+
+def token_spellings(meanings: Sequence[tuple[int, bytes] | None], blank: int) -> Spellings:
+    opens, spelled = zip(*(own or (NEVER, b"") for own in [*meanings, (MUST, b"")]), strict=True)
+    letters = [len(unicodedata.normalize("NFC", own.decode(errors="replace"))) for own in spelled]
+    return Spellings(
+        np.array(opens, np.uint8),
+        np.cumsum([0, *map(len, spelled)], dtype=np.int32),
+        np.frombuffer(b"".join(spelled), np.uint8).copy(),
+        np.array(letters, np.float32) * np.float32(_LETTER_COST),
+        np.array([0 if own else -np.inf for own in meanings], np.float32),
+        blank,
+    )
+
+
+class CtcSearch(BeamSearch):
+    """`in_case` gives a spelled-out word the case of the language model's."""
+
+    def __init__(
+        self,
+        network: Network,
+        spellings: Spellings,
+        options: SearchOptions,
+        in_case: Callable[[str], str] = str,
+        pool_size: int = 512,
+    ) -> None:
+        lexicon, tokens = network.lexicon, len(spellings.barred)
+        self._spellings, self._in_case, self._silence = spellings, in_case, int(lexicon.first_of_word[-1])
+        self._has_bytes = np.diff(spellings.first_byte) > 0
+        no_lookahead = np.zeros(SYMBOLS, np.float32)
+        self._evidence = Evidence(
+            spellings,
+            np.zeros(min(max(options.max_active // _TOKENS_PER_CANDIDATE, _LEAST_CANDIDATES), tokens), CANDIDATE),
+            np.float32(_TOKEN_BEAM * options.beam),  # type: ignore[arg-type]
+            Frame(np.zeros(tokens + 1, np.float32), no_lookahead, no_lookahead, 0),
+            bool(lexicon.phones[-1] == ANY_LETTERS),
+        )
+        super().__init__(network, options, pool_size)
+        self._space.status["word_margin"] = _WORD_MARGIN * options.beam
+
+    def start(self) -> None:
+        super().start()
+        self._space.status["frame"] = -1
+        self._greedy, self.spelled = np.zeros(0, GREEDY), list[str]()
+
+    def feed(self, scores: np.ndarray) -> None:
+        self._advance(scores, self.frames + len(scores))
+
+    def finish(self) -> BestPath:
+        self._advance(np.zeros((0, len(self._spellings.barred)), np.float32), self.frames + 1)
+        tokens, status = active_tokens(self._space), self._space.status[0]
+        ended = tokens[(tokens["hmm"] == self._network.opening_context) & (tokens["scores"][:, 0] > -np.inf)]
+        final_weights = final_weights_of(self._network, self._space.nodes["state"][ended["node"]])
+        scores = status["offset"] + ended["scores"][:, 0].astype(np.float64)
+        self._endings = ended["traces"][:, 0], scores, status["lm_weight"] * final_weights
+        if (totals := scores + self._endings[2]).max(initial=-np.inf) == -np.inf:
+            return self.so_far()[0]
+        return BestPath(self._segments(self._words(int(ended["traces"][totals.argmax(), 0]))), totals.max(), True)
+
+    def so_far(self) -> tuple[BestPath, bool]:
+        if not len(tokens := active_tokens(self._space)):
+            return BestPath([], -np.inf, complete=False), False
+        token = tokens[tokens["rank"].argmax()]
+        words, node = self._words(int(token["traces"][token["scores"].argmax()])), self._space.nodes[token["node"]]
+        if node["depth"] and (pending := self._word_at(node)) != NONE:  # only what follows a word ends it
+            words.append((pending, words[-1][2] if words else 0, self.frames))
+        score, in_pause = self._space.status["offset"][0] + token["rank"], not self.speech[-1:].any()
+        return BestPath(self._segments(words), float(score), complete=False), in_pause
+
+    def survivors(self, beam: float) -> Survivors | None:
+        if not (parts := surviving_parts(self._space, self._endings, len(self._spellings.opens), beam)):
+            return None
+        words, rest = parts
+        rest = rest._replace(
+            stop=0 * rest.stop + (self.frames << 32) + _LAST, pronunciation=0 * rest.stop + self._silence
+        )
+        start, stop, word, acoustic, slack = (column[words.stop > 0] for column in words)  # without the opening
+        start = np.maximum(start, 0)
+        # A word is traced from boundary to boundary. Pauses of no cost make its edge cover only its letters.
+        onset, offset = self._spoken_span(start >> 32, stop >> 32)
+        begin = np.where(onset > start >> 32, (onset << 32) + _ONSET + np.unique(start, return_inverse=True)[1], start)
+        end = np.where(offset < stop >> 32, (offset << 32) + _OFFSET + np.unique(stop, return_inverse=True)[1], stop)
+        for index in np.flatnonzero(word > self._silence).tolist():
+            word[index] = self._spell_out(int(start[index] >> 32), int(stop[index] >> 32))
+        pauses = (
+            Survivors(one[real], other[real], 0 * word[real] + self._silence, 0 * acoustic[real], slack[real])
+            for one, other in ((start, begin), (end, stop))
+            for real in [one != other]
+        )
+        rest = rest._replace(start=np.maximum(rest.start, 0))
+        return Survivors(*map(np.concatenate, zip((begin, end, word, acoustic, slack), *pauses, rest, strict=True)))
+
+    @property
+    def speech(self) -> np.ndarray:
+        """For each frame, whether its best token spells anything."""
+        return np.asarray(self._has_bytes[self._greedy["token"]])
+
+    @property
+    def greedy_length(self) -> int:
+        """How many bytes a greedy decoder would spell."""
+        tokens = self._greedy["token"]
+        return int(np.diff(self._spellings.first_byte)[tokens[np.diff(tokens, prepend=-1) != 0]].sum())
+
+    def _advance(self, scores: np.ndarray, stop: int) -> None:
+        block, greedy = read_only(scores, np.float32), np.zeros(len(scores), GREEDY)
+        self._run(lambda space: advance_ctc(self._network, space, self._evidence, block, greedy, self.frames, stop))
+        self._greedy, self.frames = np.concatenate([self._greedy, greedy]), self.frames + len(scores)
+
+    def _words(self, trace: int) -> list[tuple[int, int, int]]:
+        """Each pronunciation of a path, with the frames of the boundaries around it."""
+        links, ends = self._space.traces[["previous", "pronunciation", "frame"]], []
+        while trace != NONE:
+            trace, word, frame = links[trace].item()
+            ends += [(word, max(frame, 0))] * (word >= 0)
+        return [(word, start, stop) for (word, stop), (_, start) in zip(ends[-2::-1], ends[::-1], strict=False)]
+
+    def _word_at(self, node: np.void) -> int:
+        entries = self._space.entries[node["first_entry"] :][: node["entries"]]
+        first_phone, words = self._network.lexicon.first_phone, entries["pronunciation"]
+        weights = np.where(first_phone[words + 1] - first_phone[words] == node["depth"], entries["weight"], -np.inf)
+        return int(words[weights.argmax()]) if weights.max() > -np.inf else NONE
+
+    def _segments(self, words: list[tuple[int, int, int]]) -> list[Segment]:
+        _, starts, stops = np.array(words, np.int64).reshape(-1, 3).T
+        numbers = [self._spell_out(start, stop) if word > self._silence else word for word, start, stop in words]
+        return list(map(Segment, numbers, *(own.tolist() for own in self._spoken_span(starts, stops))))
+
+    def _spoken_span(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        spoken = np.append(np.flatnonzero(self.speech), 0)
+        first, after = np.searchsorted(spoken[:-1], starts), np.searchsorted(spoken[:-1], stops)
+        return np.where(first < after, spoken[first], starts), np.where(first < after, spoken[after - 1] + 1, stops)
+
+    def _spell_out(self, start: int, stop: int) -> int:
+        """With no word to follow, the best path between two boundaries is the greedy one."""
+        first_byte, spelled = self._spellings.first_byte, self._spellings.spelled
+        labels, greedy = self._greedy["inner_token"][start:stop].tolist(), self._greedy["token"][start:stop]
+        if len(opener := np.flatnonzero(self._has_bytes[greedy])):
+            labels[opener[0]] = int(greedy[opener[0]])
+        text = b"".join(spelled[first_byte[label] : first_byte[label + 1]].tobytes() for label, _ in groupby(labels))
+        word = self._in_case(unicodedata.normalize("NFC", "".join(text.decode(errors="ignore").split())))
+        if not word:
+            return self._silence
+        self.spelled = [*self.spelled, word] if word not in self.spelled else self.spelled
+        return self._silence + 2 + self.spelled.index(word)

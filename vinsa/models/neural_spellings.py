@@ -1,0 +1,40 @@
+"""The neural model's own spellings of words, which it needs besides CMUdict's. They are slow, so they are kept."""
+
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+
+from acoustic.neural.hama_model import HamaModel
+from decoder.dictionary import Dictionary
+from vinsa_support.errors import FileError
+from vinsa_support.files import cache_folder
+from vinsa_support.text import write_lines
+from vinsa_support.threads import map_in_threads
+
+MOST_WORDS = 4500  # which take up to three minutes on one core
+_STEP = 250  # words between reports, and between saves
+
+
+def with_own_spellings(dictionary: Dictionary, model: HamaModel, likeliest_first: Sequence[str]) -> Dictionary:
+    words = [word.lower() for word in likeliest_first[:MOST_WORDS] if not word.startswith(("<", "["))]
+    spellings = _spellings(model, list(dict.fromkeys(words)))
+    return dictionary.with_entries(
+        {word: [*map(list, dictionary.pronunciations(word)), own] for word, own in spellings.items() if own}
+    )
+
+
+def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
+    path, known = cache_folder() / "models" / f"hama-{model.release}-spellings.json", dict[str, list[str]]()
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        known = {word: [str(phone) for phone in phones] for word, phones in json.loads(path.read_bytes()).items()}
+    missing = [word for word in words if word not in known]
+    for done, (word, phones) in enumerate(zip(missing, map_in_threads(model.spell, missing, None), strict=True), 1):
+        known[word] = phones
+        if done % _STEP == 1 and len(missing) > _STEP:
+            message = "Spelling words for the neural model: %d of %d. Later runs skip this step."
+            logging.getLogger("vinsa").info(message, done - 1, len(missing))
+        if done % _STEP == 0 or done == len(missing):
+            with suppress(FileError):  # a full disk only makes the next run slower
+                write_lines(path, [json.dumps(known)])
+    return {word: known[word] for word in words}
