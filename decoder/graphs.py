@@ -19,6 +19,7 @@ class SearchGraph(NamedTuple):
     lexicon: Lexicon
     lm: Automaton
     new_search: Callable[[SearchOptions], BeamSearch]
+    spells_unknown: bool = False
 
 
 def hmm_graph(
@@ -45,4 +46,4 @@ def ctc_graph(lm: Automaton, speller: Speller, spells_unknown: bool, unreported:
         in_case = str.upper if "".join(words).isupper() else str
         return CtcSearch(network, spellings, replace(options, noise_penalty=penalty), in_case)
 
-    return SearchGraph(lexicon, lm, new_search)
+    return SearchGraph(lexicon, lm, new_search, spells_unknown)

@@ -58,9 +58,7 @@ def main() -> None:
             heard.append(recognizer.transcribe(scores).text)
             seconds, frames = seconds + time.process_time() - started, frames + len(scores)
         peak, wer = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, word_errors(sentences, heard).wer
-        print(
-            f"{count} tokens: {1e6 * seconds / frames:.1f} microseconds a frame, WER {wer:.2f}%, peak so far {peak:.0f} MB"
-        )
+        print(f"{count} tokens: {1e6 * seconds / frames:.1f} microseconds a frame, WER {wer:.2f}%, peak {peak:.0f} MB")
 
 
 if __name__ == "__main__":

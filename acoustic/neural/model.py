@@ -29,11 +29,11 @@ class CtcModel(ScoreModel):
     # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.
     search_settings = MappingProxyType(
         {
-            "lm_weight": 0.7,
-            "word_penalty": -0.5,
-            "beam": 14.0,
-            "max_active": 150,
-            "lattice_beam": 6.0,
+            "lm_weight": 0.55,
+            "word_penalty": -1.25,
+            "beam": 10.0,
+            "max_active": 60,
+            "lattice_beam": 5.0,
             "silence_penalty": 0.0,
         }
     )

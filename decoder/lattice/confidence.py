@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.lattice.graph import Lattice
+from decoder.lattice.graph import Edges, Lattice
+from vinsa_support.jit import kernel
 
 
 class TimedWord(NamedTuple):
@@ -16,16 +17,31 @@ class TimedWord(NamedTuple):
 
 def timed_words(lattice: Lattice, path: np.ndarray) -> list[TimedWord]:
     """A word's confidence is the posterior probability that this word is being said at its midpoint."""
-    edges, posteriors = lattice.edges, lattice.posteriors()
-    starts, ends = lattice.times[edges.source], lattice.times[edges.target]
-    by_label = np.argsort(edges.label)
-    first_of_label = np.searchsorted(edges.label[by_label], np.arange(len(lattice.words) + 1))
-    words = []
-    for edge in path[edges.label[path] >= 0].tolist():
-        label, middle = edges.label[edge], (starts[edge] + ends[edge]) / 2
-        same = by_label[first_of_label[label] : first_of_label[label + 1]]
-        confidence = posteriors[same[(starts[same] <= middle) & (middle < ends[same]) | (same == edge)]].sum()
-        words.append(
-            TimedWord(lattice.words[label], float(starts[edge]), float(ends[edge]), min(float(confidence), 1.0))
-        )
-    return words
+    edges, times = lattice.edges, np.ascontiguousarray(lattice.times, np.float64)
+    path = path[edges.label[path] >= 0]
+    labels, starts, ends = edges.label[path], times[edges.source[path]], times[edges.target[path]]
+    order, confidences = np.argsort(labels), np.zeros(len(path))
+    first_of_label = np.searchsorted(labels[order], np.arange(len(lattice.words) + 1))
+    _add_posteriors(edges, times, lattice.posteriors(), path, order, first_of_label, confidences)
+    columns = labels.tolist(), starts.tolist(), ends.tolist(), np.minimum(confidences, 1).tolist()
+    return [TimedWord(lattice.words[label], *rest) for label, *rest in zip(*columns, strict=True)]
+
+
+@kernel
+def _add_posteriors(
+    edges: Edges,
+    times: np.ndarray,
+    posteriors: np.ndarray,
+    path: np.ndarray,
+    order: np.ndarray,
+    first_of_label: np.ndarray,
+    confidences: np.ndarray,
+) -> None:
+    """`order` lists the path's words by label."""
+    for edge in range(len(posteriors)):
+        label, start, end = edges.label[edge], times[edges.source[edge]], times[edges.target[edge]]
+        if label >= 0:
+            for word in order[first_of_label[label] : first_of_label[label + 1]]:
+                middle = (times[edges.source[path[word]]] + times[edges.target[path[word]]]) / 2
+                if start <= middle < end or edge == path[word]:
+                    confidences[word] += posteriors[edge]

@@ -61,13 +61,8 @@ class Lattice:
         return np.asarray(backward[0] - (forward[self.edges.source] + self.scores + backward[self.edges.target]))
 
     def best_edges(self) -> np.ndarray:
-        _, backward = self.totals(self.scores, best_path=True)
-        onward, path, node = self.scores + backward[self.edges.target], [], 0
-        while node < len(self.times) - 1:
-            first, stop = self.first_edge[node : node + 2]
-            path.append(first + onward[first:stop].argmax())
-            node = self.edges.target[path[-1]]
-        return np.array(path)
+        path = np.empty(len(self.times), np.int64)
+        return path[: _follow_best(self.edges.source, self.edges.target, self.slack, path)]
 
     def posteriors(self) -> np.ndarray:
         """The probability of each edge, with all scores divided by the LM weight."""
@@ -115,3 +110,19 @@ def _accumulate(
         forward[target[edge]] = _combine(forward[target[edge]], forward[source[edge]] + scores[edge], best_path)
     for edge in range(len(scores) - 1, -1, -1):
         backward[source[edge]] = _combine(backward[source[edge]], backward[target[edge]] + scores[edge], best_path)
+
+
+@kernel
+def _follow_best(source: np.ndarray, target: np.ndarray, slack: np.ndarray, path: np.ndarray) -> int:
+    """From the first node, take each time the edge of least slack. Returns the path's length."""
+    node, length, edge = 0, 0, 0
+    while edge < len(source):
+        best = -1
+        while edge < len(source) and source[edge] <= node:
+            if source[edge] == node and (best < 0 or slack[edge] < slack[best]):
+                best = edge
+            edge += 1
+        if best < 0:
+            break
+        path[length], node, length = best, target[best], length + 1
+    return length

@@ -11,9 +11,9 @@ from decoder.search.lookahead import BLOCK_FRAMES, WINDOW_FRAMES, look_ahead, ne
 from decoder.search.network import Network
 from decoder.search.options import SearchOptions
 from decoder.search.pools import make_room, renew_stamps
-from decoder.search.result import BestPath, best_path, leading_path
+from decoder.search.result import BestPath, Endings, Segment, best_ending, leading_path, segments_to, word_endings
 from decoder.search.survivors import Survivors, find_survivors
-from decoder.search.workspace import Workspace, new_workspace
+from decoder.search.workspace import NONE, Workspace, new_workspace
 
 
 class BeamSearch(ABC):
@@ -35,8 +35,26 @@ class BeamSearch(ABC):
     def feed(self, scores: np.ndarray) -> None:
         """Take `float32[frames, columns]` log-likelihoods. How they are cut into blocks changes nothing."""
 
+    def end(self) -> float:
+        """End the utterance, and return the best score of a path that can end there: -inf if there is none."""
+        self._endings = self._end()
+        self._best = best_ending(self._endings)
+        return self._best[1]
+
+    def best_path(self) -> BestPath:
+        """After `end`: that path, or failing that the best so far."""
+        trace, score = self._best
+        return self.so_far()[0] if trace == NONE else BestPath(self._segments_to(trace), score, complete=True)
+
+    def finish(self) -> BestPath:
+        self.end()
+        return self.best_path()
+
     @abstractmethod
-    def finish(self) -> BestPath: ...
+    def _end(self) -> Endings: ...
+
+    @abstractmethod
+    def _segments_to(self, trace: int) -> list[Segment]: ...
 
     @abstractmethod
     def so_far(self) -> tuple[BestPath, bool]:
@@ -44,7 +62,7 @@ class BeamSearch(ABC):
 
     @abstractmethod
     def survivors(self, beam: float) -> Survivors | None:
-        """After `finish`: the words on complete paths within `beam` of the best; None if there are none."""
+        """After `end`: the words on complete paths within `beam` of the best; None if there are none."""
 
     def _run(self, step: Callable[[Workspace], None]) -> None:
         """Call a kernel until it gets through its frames, making room whenever it finds a pool full."""
@@ -81,15 +99,18 @@ class HmmSearch(BeamSearch):
             self.frames += count
             scores = scores[count:]
 
-    def finish(self) -> BestPath:
+    def _end(self) -> Endings:
         self._search(self.frames, final=True)
-        return best_path(self._network, self._space)
+        return word_endings(self._network, self._space)
+
+    def _segments_to(self, trace: int) -> list[Segment]:
+        return segments_to(self._space, trace)
 
     def so_far(self) -> tuple[BestPath, bool]:
         return leading_path(self._network, self._space)
 
     def survivors(self, beam: float) -> Survivors | None:
-        return find_survivors(self._network, self._space, beam)
+        return find_survivors(self._network, self._space, self._endings, beam)
 
     def _search(self, stop: int, final: bool) -> None:
         look_ahead(self._ahead, self._searched, self._bounded, self.frames, final)

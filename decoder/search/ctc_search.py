@@ -11,19 +11,19 @@ from decoder.ctc_lexicon import ANY_LETTERS, SYMBOLS
 from decoder.search.beam_search import BeamSearch
 from decoder.search.candidates import CANDIDATE, GREEDY, Spellings
 from decoder.search.ctc_frame import Evidence, advance_ctc
+from decoder.search.ctc_pauses import with_pauses
 from decoder.search.lookahead import Frame
 from decoder.search.network import Network
 from decoder.search.options import SearchOptions
-from decoder.search.result import BestPath, Segment, final_weights_of
+from decoder.search.result import BestPath, Endings, Segment, final_weights_of
 from decoder.search.survivors import Survivors, surviving_parts
 from decoder.search.workspace import NONE, active_tokens
 from vinsa_support.store import read_only
 
 _TOKEN_BEAM = 0.7  # of the beam: how far below a frame's best a label may be
-_WORD_MARGIN = 0.1  # of the beam; see `workspace.py`
+_WORD_MARGIN = 0.25  # of the beam; see `workspace.py`
 _LEAST_CANDIDATES, _TOKENS_PER_CANDIDATE = 8, 16
 _LETTER_COST = -0.8  # in a word that the LM lacks, so that one such word does not swallow its neighbours
-_ONSET, _OFFSET, _LAST = 1 << 29, 1 << 30, 1 << 31  # contexts for points that the search did not trace
 
 
 def token_spellings(meanings: Sequence[tuple[int, bytes] | None], blank: int) -> Spellings:
@@ -48,7 +48,7 @@ class CtcSearch(BeamSearch):
         spellings: Spellings,
         options: SearchOptions,
         in_case: Callable[[str], str] = str,
-        pool_size: int = 512,
+        pool_size: int = 2048,
     ) -> None:
         lexicon, tokens = network.lexicon, len(spellings.barred)
         self._spellings, self._in_case, self._silence = spellings, in_case, int(lexicon.first_of_word[-1])
@@ -72,16 +72,16 @@ class CtcSearch(BeamSearch):
     def feed(self, scores: np.ndarray) -> None:
         self._advance(scores, self.frames + len(scores))
 
-    def finish(self) -> BestPath:
+    def _end(self) -> Endings:
         self._advance(np.zeros((0, len(self._spellings.barred)), np.float32), self.frames + 1)
         tokens, status = active_tokens(self._space), self._space.status[0]
-        ended = tokens[(tokens["hmm"] == self._network.opening_context) & (tokens["scores"][:, 0] > -np.inf)]
-        final_weights = final_weights_of(self._network, self._space.nodes["state"][ended["node"]])
-        scores = status["offset"] + ended["scores"][:, 0].astype(np.float64)
-        self._endings = ended["traces"][:, 0], scores, status["lm_weight"] * final_weights
-        if (totals := scores + self._endings[2]).max(initial=-np.inf) == -np.inf:
-            return self.so_far()[0]
-        return BestPath(self._segments(self._words(int(ended["traces"][totals.argmax(), 0]))), totals.max(), True)
+        ended = np.flatnonzero(tokens["hmm"] == self._network.opening_context)
+        final_weights = final_weights_of(self._network, self._space.nodes["state"][tokens["node"][ended]])
+        scores = status["offset"] + tokens["scores"][ended, 0].astype(np.float64)
+        return tokens["traces"][ended, 0], scores, status["lm_weight"] * final_weights
+
+    def _segments_to(self, trace: int) -> list[Segment]:
+        return self._segments(self._words(trace))
 
     def so_far(self) -> tuple[BestPath, bool]:
         if not len(tokens := active_tokens(self._space)):
@@ -96,25 +96,10 @@ class CtcSearch(BeamSearch):
     def survivors(self, beam: float) -> Survivors | None:
         if not (parts := surviving_parts(self._space, self._endings, len(self._spellings.opens), beam)):
             return None
-        words, rest = parts
-        rest = rest._replace(
-            stop=0 * rest.stop + (self.frames << 32) + _LAST, pronunciation=0 * rest.stop + self._silence
-        )
-        start, stop, word, acoustic, slack = (column[words.stop > 0] for column in words)  # without the opening
-        start = np.maximum(start, 0)
-        # A word is traced from boundary to boundary. Pauses of no cost make its edge cover only its letters.
-        onset, offset = self._spoken_span(start >> 32, stop >> 32)
-        begin = np.where(onset > start >> 32, (onset << 32) + _ONSET + np.unique(start, return_inverse=True)[1], start)
-        end = np.where(offset < stop >> 32, (offset << 32) + _OFFSET + np.unique(stop, return_inverse=True)[1], stop)
-        for index in np.flatnonzero(word > self._silence).tolist():
-            word[index] = self._spell_out(int(start[index] >> 32), int(stop[index] >> 32))
-        pauses = (
-            Survivors(one[real], other[real], 0 * word[real] + self._silence, 0 * acoustic[real], slack[real])
-            for one, other in ((start, begin), (end, stop))
-            for real in [one != other]
-        )
-        rest = rest._replace(start=np.maximum(rest.start, 0))
-        return Survivors(*map(np.concatenate, zip((begin, end, word, acoustic, slack), *pauses, rest, strict=True)))
+        found = with_pauses(*parts, self.speech, self._silence)
+        for index in np.flatnonzero(found.pronunciation > self._silence).tolist():
+            found.pronunciation[index] = self._spell_out(int(found.start[index] >> 32), int(found.stop[index] >> 32))
+        return found
 
     @property
     def speech(self) -> np.ndarray:

@@ -7,8 +7,9 @@ import numpy as np
 
 from decoder.search.network import Network
 from decoder.search.workspace import BOUNDARY, NONE, Workspace, active_tokens
-from lm.arcs import NO_STATE, NULL_WORD
+from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.text.vocabulary import END
+from vinsa_support.jit import int64, kernel
 
 
 class Segment(NamedTuple):
@@ -23,13 +24,15 @@ class BestPath(NamedTuple):
     complete: bool  # False if it stops inside a word, or where the language model cannot end
 
 
-def best_path(network: Network, space: Workspace) -> BestPath:
-    """The best path that has just finished a word and can end there; failing that, the best so far."""
-    traces, scores, final_weights = word_endings(network, space)
-    scores += final_weights
-    if scores.max(initial=-np.inf) == -np.inf:
-        return leading_path(network, space)[0]
-    return BestPath(_segments(space, int(traces[scores.argmax()])), float(scores.max()), complete=True)
+Endings = tuple[np.ndarray, np.ndarray, np.ndarray]  # of the paths that can end: traces, scores and weights of `</s>`
+
+
+def best_ending(endings: Endings) -> tuple[int, float]:
+    """Its trace and its total; NONE if no path can end."""
+    traces, scores, final_weights = endings
+    if (totals := scores + final_weights).max(initial=-np.inf) == -np.inf:
+        return NONE, -np.inf
+    return int(traces[totals.argmax()]), float(totals.max())
 
 
 def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
@@ -37,13 +40,13 @@ def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
     if not len(tokens := active_tokens(space)):
         return BestPath([], -np.inf, complete=False), False
     token, lexicon = tokens[tokens["rank"].argmax()], network.lexicon
-    segments = _segments(space, int(token["traces"][token["scores"].argmax()]))
+    segments = segments_to(space, int(token["traces"][token["scores"].argmax()]))
     in_filler = token["phone"] in lexicon.phones[lexicon.first_phone[lexicon.first_of_word[-1]] :]
     return BestPath(segments, float(space.status["offset"][0] + token["scores"].max()), complete=False), in_filler
 
 
-def word_endings(network: Network, space: Workspace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For the tokens leaving a word's last phone toward silence: their traces, scores and weights of `</s>`."""
+def word_endings(network: Network, space: Workspace) -> Endings:
+    """The tokens that are leaving a word's last phone toward silence."""
     tokens = active_tokens(space)
     silence = network.context_phone[network.opening_context]
     tokens = tokens[(tokens["next_phone"] == silence) & (space.nodes["depth"][tokens["node"]] == 1)]
@@ -66,6 +69,10 @@ def _exits(network: Network, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:
     """The best weight of `</s>` from each state, through any null transitions."""
+    weights = np.empty(len(states))
+    if not network.has_null_arcs:
+        _follow_backoffs(network.arcs, states.astype(np.int64), weights)
+        return weights
     first, word, weight, target, backoff, backoff_weight = (array.data for array in network.arcs)
 
     @cache
@@ -81,7 +88,21 @@ def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:
     return np.array([final(state) for state in states.tolist()])
 
 
-def _segments(space: Workspace, trace: int) -> list[Segment]:
+@kernel
+def _follow_backoffs(arcs: Arcs, states: np.ndarray, weights: np.ndarray) -> None:
+    for index in range(len(states)):
+        state, so_far, best = states[index], 0.0, -np.inf
+        while state != NO_STATE:
+            for arc in range(arcs.first[state], arcs.first[state + 1]):
+                if arcs.word[arc] > END:
+                    break
+                if arcs.word[arc] == END:
+                    best = max(best, so_far + arcs.weight[arc])
+            state, so_far = int64(arcs.backoff[state]), so_far + arcs.backoff_weight[state]
+        weights[index] = best
+
+
+def segments_to(space: Workspace, trace: int) -> list[Segment]:
     segments, stop, pronunciation = [], int(space.status["frame"][0]), NONE
     links = space.traces[["previous", "pronunciation", "frame"]]
     while trace != NONE:

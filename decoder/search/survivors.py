@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.search.network import Network
-from decoder.search.result import word_endings
+from decoder.search.result import Endings
 from decoder.search.workspace import BOUNDARY, NONE, NULLS, Workspace
 from vinsa_support.arrays import group_by, matching_pairs
 from vinsa_support.jit import kernel, subkernel
@@ -39,15 +39,13 @@ class Survivors(NamedTuple):
 _PROSPECT = np.dtype([("onward", "f4"), ("total", "f4")])
 
 
-def find_survivors(network: Network, space: Workspace, beam: float) -> Survivors | None:
+def find_survivors(network: Network, space: Workspace, endings: Endings, beam: float) -> Survivors | None:
     contexts, phones = network.hmm.shape
-    parts = surviving_parts(space, word_endings(network, space), contexts + phones * phones, beam)
-    return parts and _join(*parts, beam)
+    parts = surviving_parts(space, endings, contexts + phones * phones, beam)
+    return parts and _join(parts[0].distinct(), parts[1].distinct(), beam)
 
 
-def surviving_parts(
-    space: Workspace, ends: tuple[np.ndarray, ...], contexts: int, beam: float
-) -> tuple[Survivors, Survivors] | None:
+def surviving_parts(space: Workspace, ends: Endings, contexts: int, beam: float) -> tuple[Survivors, Survivors] | None:
     """The stretches that end where a word is traced; and those that end at a boundary, or with the utterance."""
     traces, (last_traces, scores, final_weights) = space.traces[: space.status["traces"][0]], ends
     totals = scores + final_weights
@@ -78,15 +76,13 @@ def _word_bodies(traces: np.ndarray, words: np.ndarray, slack: np.ndarray) -> Su
     """Words up to where their last phones start."""
     before, opens = traces.take(words["previous"]), words["previous"] == NONE
     acoustic = np.where(opens, 0, words["score"] - words["weight"] - before["score"])
-    return Survivors(
-        np.where(opens, 0, _points(before)), _points(words), words["pronunciation"], acoustic, slack
-    ).distinct()
+    return Survivors(np.where(opens, 0, _points(before)), _points(words), words["pronunciation"], acoustic, slack)
 
 
 def _last_phones(traces: np.ndarray, boundaries: np.ndarray, slack: np.ndarray) -> Survivors:
     before = traces.take(boundaries["previous"])
     acoustic = boundaries["score"] - before["score"]
-    return Survivors(_points(before), _points(boundaries), boundaries["pronunciation"], acoustic, slack).distinct()
+    return Survivors(_points(before), _points(boundaries), boundaries["pronunciation"], acoustic, slack)
 
 
 def _join(bodies: Survivors, phones: Survivors, beam: float) -> Survivors:

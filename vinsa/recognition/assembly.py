@@ -28,6 +28,8 @@ from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.tagging import gives_tags
 from vinsa_support.errors import StrPath, VinsaError, option, require
 
+_UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
+
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
@@ -52,7 +54,7 @@ def assemble(setup: Setup) -> Pipeline:
     require(options.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
     require(setup.lm is None or setup.grammar is None, "Give a language model or a grammar, not both.")
     model = load_acoustic(setup.model)
-    _refuse_what_cannot_apply(setup, model, options)
+    _refuse_what_cannot_apply(setup, model, chosen := chosen_settings(options))
     scorer, options = scorer_of(model), suited_options(options, _settings(model, bool(setup.grammar)))
 
     grammar = setup.grammar
@@ -63,6 +65,9 @@ def assemble(setup: Setup) -> Pipeline:
     to_guess = automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added]
     lexical = Lexical(model, setup.dictionary, new_words.pronunciations)
     graph = lexical.graph(automaton, to_guess, not language.is_grammar and options.unknown_penalty > -math.inf)
+
+    if graph.spells_unknown and "beam" not in chosen:  # such a word pays its whole penalty at its first letter
+        options = replace(options, beam=options.beam + _UNKNOWN_BEAM * min(max(-options.unknown_penalty, 0), 20))
 
     first_pass, adaptation = FirstPass(scorer, graph, options), None
     if grammar or setup.reject_below:
@@ -76,14 +81,12 @@ def assemble(setup: Setup) -> Pipeline:
     )
 
 
-def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, options: SearchOptions) -> None:
+def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, chosen: Mapping[str, float]) -> None:
     require(
         not setup.adapt or type(model) is GaussianModel, f"Only Gaussians can be adapted. Leave out {option('adapt')}."
     )
     is_ctc = isinstance(model, CtcModel)
-    for name in chosen_settings(options).keys() & (
-        {"silence_penalty", "noise_penalty"} if is_ctc else {"unknown_penalty"}
-    ):
+    for name in chosen.keys() & ({"silence_penalty", "noise_penalty"} if is_ctc else {"unknown_penalty"}):
         kind = "does not apply to" if is_ctc else "applies only to"
         raise VinsaError(f"{option(name.replace('_', '-'))} {kind} a CTC model. Leave it out.")
 

@@ -63,14 +63,14 @@ class FirstPass:
 
     def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
         search, options = searches[0], self.options
-        path, (lexicon, lm, _) = search.finish(), self.graph
-        if options.lattice_beam and path.complete and (survivors := search.survivors(options.lattice_beam)):
+        best_score, lexicon, lm = search.end(), self.graph.lexicon, self.graph.lm
+        if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
             numbers = lm.vocabulary.numbers_in_any_case(search.spelled).tolist() if search.spelled else []
             spelled = list(zip(search.spelled, numbers, strict=True))
             unscored = acoustic_lattice(survivors, lexicon, options, self.frame_seconds, spelled)
-            if lattice := with_lm_scores(unscored, lm, options.lattice_beam, path.score):
+            if lattice := with_lm_scores(unscored, lm, options.lattice_beam, best_score):
                 return best_of(replace(lattice, times=clock(lattice.times)))
-        words = self.path_words(search, path, clock)
+        words = self.path_words(search, search.best_path(), clock)
         return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)
 
     def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
