@@ -38,7 +38,7 @@ def made_up_scores(sentence: str, columns: dict[str, int], random: np.random.Gen
         stop = next(stop for stop in range(min(start + 9, len(text)), start, -1) if text[start:stop] in columns)
         row = scores[_FRAMES_PER_LETTER * start]
         row[random.integers(len(columns), size=_RIVALS)] = random.normal(-5, 2.5, _RIVALS)
-        row[0], row[columns[text[start:stop]]], start = -5, 0, stop
+        row[0], row[columns[text[start:stop]]], start = -12, 0, stop
     return scores
 
 

@@ -27,7 +27,8 @@ STAGES = {
     "Cutting back trees": ["pools.py:make_room"],
     "Lattices and confidences": [
         "survivors.py:find_survivors",
-        "from_search.py:first_pass_lattice",
+        "from_search.py:acoustic_lattice",
+        "from_search.py:with_lm_scores",
         "confidence.py:timed_words",
     ],
 }

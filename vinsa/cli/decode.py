@@ -53,9 +53,9 @@ def decode(
     rate: batch.RawRate = None,
     allow_commands: batch.AllowCommands = False,
     lm_weight: Annotated[
-        float | None, Option(help="Multiplies the LM's log probabilities. Default: 7.5; CTC 0.7.")
+        float | None, Option(help="Multiplies the LM's log probabilities. Default: 7.5; CTC 0.55.")
     ] = None,
-    word_penalty: Annotated[float | None, Option(help="Added for each word. Default: -9; CTC -0.5.")] = None,
+    word_penalty: Annotated[float | None, Option(help="Added for each word. Default: -9; CTC -1.25.")] = None,
     silence_penalty: Annotated[float | None, Option(help="Added for each pause. Default: -5.")] = None,
     noise_penalty: Annotated[float | None, Option(help="Added for each noise. Default: -60.")] = None,
     unknown_penalty: Annotated[
