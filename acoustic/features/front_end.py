@@ -68,6 +68,11 @@ class FrontEnd(ABC):
         return np.ones(len(bands), bool)
 
     @property
+    def edge_frames(self) -> int:
+        """That count in the mean before the first speech and after the last, so that padding changes nothing."""
+        return 15
+
+    @property
     def trimming(self) -> Trimming:
         return Trimming.FULL if self.speech_only else Trimming.NONE
 

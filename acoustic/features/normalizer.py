@@ -13,7 +13,6 @@ _DECIBELS = 10 / np.log(10)
 # The mean log spectrum of read speech with its pauses, as hertz and decibels.
 _TYPICAL_SPECTRUM = np.array([(200, 6), (470, 0), (950, -11), (1250, -14), (3100, -16), (3800, -18), (6200, -27)]).T
 _PAUSE_SHARE = 0.4  # the most of a mean that is not speech, as in the sentences that models are trained on
-_EDGE_FRAMES = 15  # before the first speech and after the last, so that padding a clip changes nothing
 _PAUSE_DEPTH = 18.0  # decibels below the speech. Pauses that noise has raised above this count as if they were there.
 _TYPICAL_FRAMES, _SENTENCE_FRAMES = 75, 300  # what the typical mean is worth at first, and when it is worth nothing
 _MISSING_ABOVE, _MISSING_BELOW = 30.0, 20.0  # decibels under the typical spectrum
@@ -61,8 +60,8 @@ class Normalizer:
             speech = speech_steps(self._levels(bands))
             distance, most = distance_to(speech), round(speech.sum() / (1 - _PAUSE_SHARE))
             counted = distance <= np.partition(distance, place := min(most, len(bands)) - 1)[place]
-            counted[: max(speech.argmax() - _EDGE_FRAMES, 0)] = False
-            counted[len(bands) - speech[::-1].argmax() + _EDGE_FRAMES :] = False
+            counted[: max(speech.argmax() - front_end.edge_frames, 0)] = False
+            counted[len(bands) - speech[::-1].argmax() + front_end.edge_frames :] = False
         audible = counted & front_end.audible(bands)
         return audible if audible.any() else counted
 

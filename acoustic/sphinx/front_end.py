@@ -33,6 +33,11 @@ class SphinxFrontEnd(FrontEnd):
     trusts_typical_mean = True
 
     @property
+    def edge_frames(self) -> int:
+        """Models with the older transform, such as CMU's for AN4, expect more silence in the mean."""
+        return 50 if self.transform == "legacy" else super().edge_frames
+
+    @property
     def window_samples(self) -> int:
         return int(self.window_seconds * self.sample_rate + 0.5)
 

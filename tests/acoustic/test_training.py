@@ -141,8 +141,10 @@ def test_mllr_moves_unseen_states_too_and_map_only_seen_ones():
     np.testing.assert_allclose(adapted, np.concatenate([wanted[:25], mixtures.means[0][25:, 0]]), atol=0.08)
 
 
-def test_version_1_opens():
-    model = load_model(FORMATS / "acoustic-v1")
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_version_opens_with_the_mean_that_it_was_trained_on(version):
+    model = load_model(FORMATS / f"acoustic-v{version}")
+    assert model.front_end.speech_only == (version > 1)
     assert (model.hmms.phones, model.front_end.sample_rate, model.mixtures.means[0][5, 0, 1]) == (
         ("A", "SIL"),
         8000,
