@@ -20,7 +20,7 @@ LiveScores = Callable[[np.ndarray, bool], Iterable[np.ndarray]]  # from more sam
 
 _LEAST_SCORE = -1e4  # below a frame's best. It stands for -inf, which could leave the search with no path at all.
 _MAX_SCORE = 1e6  # beyond this, float32 loses the differences between paths
-_BEFORE_SECONDS, _NEW_SECONDS, _AFTER_SECONDS = 1.6, 0.6, 0.4  # of the audio that a stream scores at once
+_WINDOW, _PROMPT_WINDOW = (1.6, 0.6, 0.4), (1.2, 0.1, 0.16)  # seconds that a stream scores at once: old, new and later
 
 
 class Scorer(Protocol):
@@ -33,7 +33,9 @@ class Scorer(Protocol):
         """Each block is `float32[frames, columns]`, and may share its buffer with the next."""
         ...
 
-    def live(self) -> LiveScores: ...
+    def live(self, prompt: bool = False) -> LiveScores:
+        """`prompt` scores come within a quarter of a second, and are a little worse for it."""
+        ...
 
 
 def scorer_of(model: ScoreModel) -> Scorer:
@@ -63,8 +65,8 @@ class CheckedScorer(ABC):
         for block in scores if isinstance(scores, Iterator) else [scores]:
             yield self.checked(block, f"The scores of {type(self._model).__name__}")
 
-    def live(self) -> LiveScores:
-        return WindowedScores(self).push
+    def live(self, prompt: bool = False) -> LiveScores:
+        return WindowedScores(self, _PROMPT_WINDOW if prompt else _WINDOW).push
 
 
 class HmmScorer(CheckedScorer):
@@ -127,16 +129,15 @@ def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> n
 class WindowedScores:
     """Streams a model that scores only whole clips, by giving it each new part with some audio on either side."""
 
-    def __init__(self, scorer: Scorer) -> None:
+    def __init__(self, scorer: Scorer, window: tuple[float, ...] = _WINDOW) -> None:
+        self._window = [max(round(seconds / scorer.frame_seconds), 1) for seconds in window]
         self._scorer, self._step = scorer, scorer.frame_seconds * scorer.sample_rate
         self._samples = np.zeros(0, np.float32)
         self._first_frame = self._next_frame = 0  # that at which the samples start, and the first not yet given
 
     def push(self, samples: np.ndarray, last: bool) -> list[np.ndarray]:
         self._samples = np.concatenate([self._samples, samples])
-        before, new, after = (
-            max(round(own / self._scorer.frame_seconds), 1) for own in (_BEFORE_SECONDS, _NEW_SECONDS, _AFTER_SECONDS)
-        )
+        before, new, after = self._window
         given, held = self._next_frame - self._first_frame, int(len(self._samples) / self._step)
         if not last and held < given + new + after:
             return []

@@ -1,35 +1,117 @@
-"""The pronunciations of known words, for forced alignment."""
+"""Known words in a model's units: for alignment, training and keywords."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, product
 
+import numpy as np
+
+from acoustic.alignment.aligned import TranscriptGraph, hmm_transcript_graph
 from acoustic.alignment.graph import Variants
+from acoustic.hmm import HmmSet
+from acoustic.neural.graph import spelling_table, token_graph
+from acoustic.neural.tokens import BOUNDARY
+from decoder.ctc_lexicon import Speller
 from decoder.dictionary import Dictionary
 from decoder.lexicon import model_phones
+from lm.text.script import Reading
 from vinsa_support.errors import VinsaError, some_of
 
+_MOST_OF_A_READING = 4  # pronunciations, where it has several words
+Readings = Sequence[Reading]  # the ways to say one piece of a transcript; none for a noise
 
-class Pronouncer:
-    """Spells words in an acoustic model's phones."""
 
-    def __init__(
-        self, dictionary: Dictionary, phones: Sequence[str], noises: Mapping[str, Sequence[int]] | None = None
-    ) -> None:
-        numbers = model_phones(dictionary.phone_names, phones).tolist()
-        self._dictionary, self._numbers = dictionary, dict(zip(dictionary.phone_names, numbers, strict=True))
-        self._noises = {word.casefold(): [own] for word, own in (noises or {}).items()}
+class Pronouncer(ABC):
+    unit_names: Sequence[str]
+    width: int  # of the scores
+    _between: Sequence[int]  # the words of a reading
+    _noises: Variants
+
+    def __init__(self) -> None:
         self._known: dict[str, Variants] = {}
 
-    def _variants(self, word: str) -> Variants:
+    @abstractmethod
+    def _look_up(self, word: str) -> Variants: ...
+
+    @abstractmethod
+    def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph: ...
+
+    def filler_columns(self) -> np.ndarray:
+        """Those of the scores that stand for silence and noise."""
+        return np.zeros(0, np.int64)
+
+    def prepared(self, blocks: Iterable[np.ndarray]) -> Iterable[np.ndarray]:
+        """The scores as its graphs need them."""
+        return blocks
+
+    def variants(self, word: str) -> Variants:
         if word not in self._known:
-            listed = self._dictionary.pronunciations(word)
-            spelled = dict.fromkeys(tuple(self._numbers[phone] for phone in own) for own in listed)
-            self._known[word] = [own for own in spelled if min(own) >= 0] or self._noises.get(word.casefold(), [])
+            self._known[word] = self._look_up(word)
         return self._known[word]
 
-    def missing(self, words: Iterable[str]) -> list[str]:
-        return [word for word in dict.fromkeys(words) if not self._variants(word)]
+    def missing(self, pieces: Iterable[Readings]) -> list[str]:
+        """The words that leave a piece with no way to be said."""
+        unsayable = (own for own in pieces if own and not any(all(map(self.variants, reading)) for reading in own))
+        return list(dict.fromkeys(word for own in unsayable for word in own[0] if not self.variants(word)))
 
-    def __call__(self, words: Sequence[str]) -> list[Variants]:
-        if missing := self.missing(words):
+    def __call__(self, pieces: Sequence[Readings]) -> list[Variants]:
+        if missing := self.missing(pieces):
             raise VinsaError(f"there is no usable pronunciation of {some_of(missing)}. Add it to the dictionary.")
-        return [self._variants(word) for word in words]
+        return [
+            list(dict.fromkeys(own for reading in readings for own in self._joined(reading))) or self._noises
+            for readings in pieces
+        ]
+
+    def _joined(self, reading: Reading) -> Iterable[Sequence[int]]:
+        if len(reading) == 1:
+            return self.variants(reading[0])
+        choices = islice(product(*map(self.variants, reading)), _MOST_OF_A_READING)
+        return (
+            tuple(unit for word in words for unit in (*self._between, *word))[len(self._between) :] for words in choices
+        )
+
+
+class PhonePronouncer(Pronouncer):
+    def __init__(self, dictionary: Dictionary, hmms: HmmSet, noises: Mapping[str, Sequence[int]] | None = None) -> None:
+        super().__init__()
+        numbers = model_phones(dictionary.phone_names, hmms.phones).tolist()
+        self._dictionary, self._numbers = dictionary, dict(zip(dictionary.phone_names, numbers, strict=True))
+        self._hmms, self.unit_names, self.width = hmms, hmms.phones, hmms.columns
+        self._between, self._noises = (), [(hmms.silence,), *map(tuple, (noises or {}).values())]
+
+    def filler_columns(self) -> np.ndarray:
+        fillers = np.isin(self._hmms.base_phone, [phone for own in self._noises for phone in own])
+        return np.unique(self._hmms.states[fillers])
+
+    def _look_up(self, word: str) -> Variants:
+        listed = self._dictionary.pronunciations(word)
+        return [
+            own for own in dict.fromkeys(tuple(map(self._numbers.__getitem__, own)) for own in listed) if min(own) >= 0
+        ]
+
+    def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph:
+        return hmm_transcript_graph(spoken, self._hmms)
+
+
+class TokenPronouncer(Pronouncer):
+    """Its units are bytes, which the graph cuts into tokens. A noise takes no frames."""
+
+    def __init__(self, speller: Speller) -> None:
+        super().__init__()
+        self._speller, self.unit_names, self.width = speller, speller.tokens.names, len(speller.tokens.names)
+        self._table, self._between, self._noises = spelling_table(speller.meanings), BOUNDARY, [()]
+        self.blank, self.letters = speller.tokens.blank, speller.meanings if speller.by_letters else None
+        self._like_blank = [*self._table.get(b"", ()), *(n for n, own in enumerate(speller.meanings) if own is None)]
+
+    def prepared(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Marks and special tokens count as the blank."""
+        for block in blocks:
+            merged = block.copy()
+            merged[:, self.blank] = block[:, self._like_blank].max(axis=1)
+            yield merged
+
+    def _look_up(self, word: str) -> Variants:
+        return list(map(tuple, self._speller.spellings(word)))
+
+    def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph:
+        return token_graph([list(map(bytes, own)) for own in spoken], self._table, self.blank)

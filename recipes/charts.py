@@ -22,10 +22,10 @@ class Panel(NamedTuple):
     x_label: str
     y_label: str
     curves: Mapping[str, Sequence[Point]]
+    is_logarithmic: bool = True  # its x axis
 
 
 def save_chart(path: Path, rows: Sequence[Sequence[Panel]]) -> None:
-    """Every x axis is logarithmic."""
     with matplotlib.rc_context(STYLE), atomic_path(path) as scratch:
         figure = Figure(figsize=(8, 1.5 + 2 * len(rows)), layout="constrained")
         grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
@@ -35,9 +35,10 @@ def save_chart(path: Path, rows: Sequence[Sequence[Panel]]) -> None:
                 for index, own in enumerate(points):  # above and below in turn, since points may be close
                     offset = 0, (7, -13)[(index + len(axes.lines)) % 2]
                     axes.annotate(own.label, own[:2], xytext=offset, textcoords="offset points", ha="center")
-            axes.set(xlabel=panel.x_label, ylabel=panel.y_label, xscale="log")
+            axes.set(xlabel=panel.x_label, ylabel=panel.y_label, xscale="log" if panel.is_logarithmic else "linear")
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            if panel.is_logarithmic:
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
             if len(panel.curves) > 1:

@@ -29,6 +29,7 @@ from .recognizer import Recognizer as Recognizer
 from .recognizer import SearchOptions as SearchOptions
 from .rescorer import Rescorer as Rescorer
 from .results import Failure as Failure
+from .results import Mismatch as Mismatch
 from .results import Phone as Phone
 from .results import Transcript as Transcript
 from .results import Word as Word
@@ -41,3 +42,7 @@ from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 
 __version__: str
+from .results import Detection as Detection
+from .results import Spotted as Spotted
+from .spotter import Spotter as Spotter
+from .spotting.watch import SpotStream as SpotStream

@@ -1,38 +1,68 @@
-"""Word and phone times for known transcripts."""
+"""Word and phone times for known transcripts, with confidences."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
-from acoustic.alignment.aligned import Aligned, align_scores, phone_spans, word_spans
-from acoustic.audio.segments import Segment
+import numpy as np
+
+from acoustic.alignment.aligned import align_scores
 from acoustic.model import ScoreModel
+from acoustic.neural.model import CtcModel
 from acoustic.scorers import scorer_of
 from decoder.dictionary import Dictionary
 from decoder.pronouncer import Pronouncer
-from decoder.wer.score import spoken_words
-from vinsa.corpora.transcribed import Transcribed, find_transcribed, report_missing_words, whole_speech
-from vinsa.corpora.utterance import Audio, Utterance, given_utterance
-from vinsa.models.loading import load_acoustic, load_dictionary
-from vinsa.results import Failure, Phone, Result, Results, Transcript, Word, failure
-from vinsa_support.errors import StrPath, VinsaError
+from decoder.search.options import SearchOptions, suited_options
+from lm.text.script import Written
+from vinsa.aligning.anchors import Piece, find_pieces, own_language_model
+from vinsa.aligning.material import Material, open_material
+from vinsa.aligning.timing import FOR_CTC, FOR_HMMS, Timed, timed
+from vinsa.corpora.transcribed import Scripted, Transcribed, find_transcribed, with_scripts
+from vinsa.corpora.utterance import Audio, given_utterance
+from vinsa.models.lexical import Lexical
+from vinsa.models.loading import load_acoustic
+from vinsa.models.new_words import WordSource, read_new_words
+from vinsa.recognition.first_pass import FirstPass
+from vinsa.results import Failure, Result, Results, Transcript, failure
+from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, excerpt, require, warn
 from vinsa_support.threads import map_in_threads, one_blas_thread
+
+LONG_SECONDS = 40.0  # of speech, from which a text may lack sentences or have extra ones
+# Of a stretch that has no anchors, only so much at each end is aligned.
+_EDGE_SECONDS, _EDGE_WORDS = 30.0, 100
 
 
 class Aligner:
-    """Models are as for `Recognizer`."""
+    """Finds when each word of a transcript is spoken, and how well.
+
+    Args:
+        model: As for `Recognizer`.
+        dictionary: Likewise. Words that it lacks are guessed, and listed in a warning.
+        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
+        english: Whether numbers, signs and abbreviations are read as English. Punctuation is dropped either way.
+    """
 
     def __init__(
-        self, *, model: StrPath | ScoreModel | None = None, dictionary: StrPath | Dictionary | None = None
+        self,
+        *,
+        model: StrPath | ScoreModel | None = None,
+        dictionary: StrPath | Dictionary | None = None,
+        words: WordSource | None = None,
+        english: bool = True,
     ) -> None:
-        self._model = model = load_acoustic(model)
-        self._scorer = scorer_of(model)
-        self._pronouncer = Pronouncer(load_dictionary(dictionary, model), model.hmms.phones, model.noises)
+        self._model = load_acoustic(model)
+        self._scorer, self._english, self._lock = scorer_of(self._model), english, threading.Lock()
+        self._lexical = Lexical(self._model, dictionary, read_new_words(words or ()).pronunciations)
+        self._calibration = FOR_CTC if isinstance(self._model, CtcModel) else FOR_HMMS
 
     def align(
         self, audio: Audio, text: str, sample_rate: int | None = None, *, channel: int | None = None
     ) -> Transcript:
-        """Align one recording, as `Recognizer.transcribe` takes it, with what was said."""
-        result = self._attempt(Transcribed(given_utterance(audio, sample_rate, channel), spoken_words(text, True)))
+        """Align one recording, as `Recognizer.transcribe` takes it, with what was said. Words keep their spelling."""
+        require(isinstance(text, str), "The text must be a string of words. For a file of them, use align_all.")
+        (result,) = self._align([Transcribed(given_utterance(audio, sample_rate, channel), text)], jobs=1)
         if isinstance(result, Failure):
             raise result.error
         return result
@@ -47,34 +77,65 @@ class Aligner:
         channel: int | None = None,
         allow_commands: bool = False,
     ) -> Results:
-        """Align a corpus on every core, yielding a `Transcript` or a `Failure` for each utterance, in order."""
+        """Align a corpus, or one recording with a plain `text`. Yields a `Transcript` or a `Failure` for each."""
         items = find_transcribed(data, text, allow_commands, sample_rate, channel)
-        report_missing_words(items, self._pronouncer)
-        return Results(map_in_threads(self._attempt, items, jobs), len(items))
+        return Results(self._align(items, jobs), len(items))
 
-    def _attempt(self, item: Transcribed | Failure) -> Result:
+    def _align(self, items: list[Transcribed | Failure], jobs: int | None) -> Iterator[Result]:
+        with self._lock:  # guesses add to the dictionary
+            scripted, pronouncer = with_scripts(items, partial(self._lexical.read, english=self._english))
+        return map_in_threads(partial(self._attempt, pronouncer), scripted, jobs)
+
+    def _attempt(self, pronouncer: Pronouncer, item: Scripted | Failure) -> Result:
         if isinstance(item, Failure):
             return item
         try:
-            spoken, scorer = self._pronouncer(item.words), self._scorer
-            segment = whole_speech(item.utterance, scorer.sample_rate, scorer.trimming)
-            with one_blas_thread():
-                aligned = align_scores(self._model.hmms, spoken, lambda: scorer.blocks(segment.samples))
+            with one_blas_thread(), open_material(item.utterance, self._scorer) as material:
+                pronouncer(item.readings)  # before any long work
+                parts = [
+                    self._align_piece(material, item.script, own, pronouncer)
+                    for own in self._pieces(material, item.script)
+                ]
         except VinsaError as error:
             return failure(item.utterance.id, error)
-        return self._timed(item.utterance, item.words, aligned, segment)
-
-    def _timed(self, utterance: Utterance, words: Sequence[str], aligned: Aligned, segment: Segment) -> Transcript:
-        step, names = self._model.frame_seconds, self._model.hmms.phones
-
-        def times(first: int, stop: int) -> dict[str, float]:
-            return {
-                "start": round(float(segment.clock(first * step)), 3),
-                "end": round(float(segment.clock(stop * step)), 3),
-            }
-
+        words, phones, mismatches = (tuple(chain(*own)) for own in zip(*parts, strict=True))
+        for own in mismatches:
+            problem = f"{excerpt(own.text)} is not spoken" if own.text else "the text lacks what is spoken"
+            warn(f"{item.utterance.id}, {own.start:.1f} to {own.end:.1f} s: {problem}.")
         return replace(
-            utterance.heading(round(segment.end - utterance.span[0], 3)),
-            words=tuple(Word(word=words[index], **times(*span)) for index, *span in word_spans(aligned)),
-            phones=tuple(Phone(phone=names[phone], **times(*span)) for phone, *span in phone_spans(aligned)),
+            item.utterance.heading(round(material.duration, 3)), words=words, phones=phones, mismatches=mismatches
         )
+
+    def _pieces(self, material: Material, script: Sequence[Written]) -> Iterable[Piece]:
+        if material.pauses[-1] < LONG_SECONDS or not any(piece.readings for piece in script):
+            return [Piece(0, len(script), 0.0, material.pauses[-1], is_doubtful=material.pauses[-1] >= LONG_SECONDS)]
+        options = replace(suited_options(SearchOptions(), self._model.search_settings), lattice_beam=0)
+        with self._lock, collecting_warnings():
+            graph = self._lexical.graph(own_language_model(script), (), spells_unknown=False)
+        return find_pieces(material, script, FirstPass(self._scorer, graph, options))
+
+    def _align_piece(
+        self, material: Material, script: Sequence[Written], piece: Piece, pronouncer: Pronouncer
+    ) -> Timed:
+        written, step, spans = (
+            list(script[piece.first : piece.stop]),
+            self._scorer.frame_seconds,
+            [(piece.start, piece.end)],
+        )
+        places = np.arange(len(written))
+        if piece.is_doubtful and len(written) > 2 * _EDGE_WORDS:
+            places = np.delete(places, slice(_EDGE_WORDS, -_EDGE_WORDS))
+        left_out = max(piece.end - piece.start - 2 * _EDGE_SECONDS, 0) * piece.is_doubtful
+        if left_out:
+            spans = [(piece.start, piece.start + _EDGE_SECONDS), (piece.end - _EDGE_SECONDS, piece.end)]
+        graph = pronouncer.graph(pronouncer([written[place].readings for place in places]))
+        graph = graph._replace(word=np.append(places, -1)[graph.word])  # NO_WORD stays itself
+        scores = pronouncer.prepared(chain.from_iterable(material.scores(*span) for span in spans))
+        aligned = align_scores(
+            graph, scores, pronouncer.width, self._calibration.leniency if piece.is_doubtful else None
+        )
+
+        def time_of(frames: np.ndarray) -> np.ndarray:
+            return np.asarray(material.clock(piece.start + step * frames + left_out * (step * frames >= _EDGE_SECONDS)))
+
+        return timed(written, graph, aligned, pronouncer.unit_names, self._calibration, time_of)

@@ -6,8 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from acoustic.audio.microphone import microphone_audio
-from acoustic.audio.pipes import pipe_audio
+from acoustic.audio.live import live_source
 from acoustic.model import ScoreModel
 from decoder.dictionary import Dictionary
 from decoder.search.options import SearchOptions
@@ -203,12 +202,7 @@ class Recognizer:
         """
         rate = self._pipeline.first_pass.scorer.sample_rate
         require(not takes_scores(self._pipeline.first_pass.scorer), "Tokens alone cannot score audio. Give a model.")
-        chunks: Iterator[Any]
-        if pipe is None:
-            self._pipeline.warm_up()
-            name, rate, channel, chunks = "mic", sample_rate or rate, None, microphone_audio(sample_rate or rate)
-        else:
-            name, (rate, channel, chunks) = "stdin", pipe_audio(pipe, rate, sample_rate, channel)
+        name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up)
         return results_of(self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan), chunks)
 
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:

@@ -13,18 +13,29 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Phone:
+    phone: str
+    start: float
+    end: float
+    confidence: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Word:
     word: str
     start: float  # seconds from the start of the recording
     end: float
     confidence: float | None = None  # 0 to 1; None where none was computed
+    phones: tuple[Phone, ...] = field(default=(), repr=False)  # from alignment only
 
 
 @dataclass(frozen=True, kw_only=True)
-class Phone:
-    phone: str
+class Mismatch:
+    """A stretch of a long recording in which its text and its audio disagree."""
+
     start: float
     end: float
+    text: str  # that was not spoken there; empty if there is only speech that the text lacks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +46,7 @@ class Transcript:
     final: bool = True  # False for a stream's guess at an utterance that is still under way
     speaker: str | None = None
     phones: tuple[Phone, ...] = ()  # from alignment only
+    mismatches: tuple[Mismatch, ...] = ()  # likewise
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.
     recording: str | None = None  # that of which the utterance is a part, and to which its times refer
     channel: str | None = None  # of the recording, as a CTM file names it
@@ -48,6 +60,22 @@ class Transcript:
     @property
     def text(self) -> str:
         return " ".join(word.word for word in self.words)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detection:
+    keyword: str
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spotted:
+    """The keywords found in one input."""
+
+    id: str
+    detections: tuple[Detection, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

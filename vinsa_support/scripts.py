@@ -1,6 +1,15 @@
 """Facts about writing systems."""
 
+import unicodedata
+
 # Thai, Lao, Burmese, Khmer, Japanese and Chinese, which put no spaces between words; for a regular expression's [ ].
 UNSPACED = (
     "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff"
 )
+
+
+def bare_words(text: str, keep_case: bool = False) -> list[str]:
+    """Letters, their marks, digits and inner apostrophes."""
+    text = (text if keep_case else text.lower()).replace("\u2019", "'").replace("\u02bc", "'")
+    marks = {ord(own): " " for own in set(text) if own != "'" and unicodedata.category(own)[0] in "PS"}
+    return [bare for word in text.translate(marks).split() if (bare := word.strip("'"))]

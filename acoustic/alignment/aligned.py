@@ -1,48 +1,87 @@
-"""Aligning one utterance with a finished model."""
+"""Aligning scores with a transcript's graph, for any kind of model."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.graph import NO_WORD, PhoneGraph, Variants, phone_graph, state_graph
-from acoustic.alignment.viterbi import Path, align, check_length
+from acoustic.alignment.graph import NO_WORD, StateGraph, Variants, phone_graph, sorted_state_graph, state_graph
+from acoustic.alignment.viterbi import BEAMS, align
 from acoustic.hmm import HmmSet
-from vinsa_support.errors import VinsaError
+
+_LENIENT_BEAM = 5000.0
+_LEAST_SKIP = 3  # words. Fewer are more likely spoken badly than not at all.
+
+
+class TranscriptGraph(NamedTuple):
+    states: StateGraph
+    unit: np.ndarray  # [node]: its phone or token
+    word: np.ndarray  # [node]: its place in the transcript, or NO_WORD
+    pauses: np.ndarray  # the node before each word, and the one after the last
+
+    @property
+    def length(self) -> int:
+        """The states of a node."""
+        return (len(self.states.column) - 1) // len(self.unit)
+
+
+class Leniency(NamedTuple):
+    """What it costs for a transcript and its audio to disagree, in nats."""
+
+    frame: float  # below its best score, for a frame of speech that has no words
+    skip: float  # for leaving out a run of words
 
 
 class Aligned(NamedTuple):
-    graph: PhoneGraph
-    path: Path
-    states: np.ndarray  # the tied state of each frame
+    """Where each frame lies."""
 
-    @property
-    def words(self) -> np.ndarray:
-        """Each frame's place in the transcript, or NO_WORD."""
-        return np.asarray(self.graph.word[self.path.node])
+    nodes: np.ndarray
+    places: np.ndarray  # the state within the node
+    columns: np.ndarray  # of the scores
+    words: np.ndarray  # the place in the transcript, or NO_WORD
+    losses: np.ndarray  # how far its score is below the frame's best
+    stray: np.ndarray  # whether it is speech that the transcript lacks
 
 
-def align_scores(hmms: HmmSet, words: Sequence[Variants], scores: Callable[[], Iterable[np.ndarray]]) -> Aligned:
-    """`scores` gives the blocks of scores afresh for each attempt."""
+def hmm_transcript_graph(words: Sequence[Variants], hmms: HmmSet) -> TranscriptGraph:
     graph = phone_graph(words, hmms.silence)
-    try:
-        path = align(state_graph(graph, hmms), hmms.states.shape[1], scores)
-    except VinsaError:
-        check_length(words, sum(map(len, scores())), hmms)  # the commonest cause has a message of its own
-        raise
-    return Aligned(graph, path, path.tied_states(graph, hmms))
+    return TranscriptGraph(
+        state_graph(graph, hmms), graph.contexts[:, 1], graph.word, np.flatnonzero(graph.word == NO_WORD)
+    )
 
 
-def word_spans(aligned: Aligned) -> Iterator[tuple[int, int, int]]:
-    """(place in the transcript, first frame, frame after the last)"""
-    return (span for span in _runs(aligned.words) if span[0] != NO_WORD)
+def align_scores(
+    graph: TranscriptGraph, blocks: Iterable[np.ndarray], width: int, leniency: Leniency | None = None
+) -> Aligned:
+    """`width` is that of the scores without their padding. Only the columns that the graph uses are kept."""
+    used, column = np.unique(graph.states.column, return_inverse=True)
+    parts = [block[:, used] - block[:, :width].max(axis=1, keepdims=True) for block in blocks]
+    scores = np.concatenate([np.zeros((0, len(used)), np.float32), *parts])
+    states, searched = graph.states._replace(column=column), np.maximum(scores, -1e4)
+    if leniency:
+        states, pause_columns = _lenient(states, graph, len(used), leniency.skip)
+        searched = np.hstack([searched, np.maximum(searched[:, pause_columns], np.float32(-leniency.frame))])
+    # Waiting out stray speech falls far behind before it wins.
+    path = align(states, graph.length, lambda: [searched], [_LENIENT_BEAM] if leniency else BEAMS)
+    own = column[1 + path.node * graph.length + path.place]
+    losses, words = -scores[np.arange(len(own)), own], graph.word[path.node]
+    stray = (words == NO_WORD) & (losses > leniency.frame) if leniency else np.zeros(len(own), bool)
+    return Aligned(path.node, path.place, used[own], words, losses, stray)
 
 
-def phone_spans(aligned: Aligned) -> Iterator[tuple[int, int, int]]:
-    """(phone, first frame, frame after the last), silences included."""
-    return ((int(aligned.graph.contexts[node, 1]), start, stop) for node, start, stop in _runs(aligned.path.node))
-
-
-def _runs(values: np.ndarray) -> Iterator[tuple[int, int, int]]:
-    starts = np.flatnonzero(np.diff(values, prepend=values[0] - 1)).tolist()
-    return zip(values[starts].tolist(), starts, [*starts[1:], len(values)], strict=True)
+def _lenient(
+    states: StateGraph, graph: TranscriptGraph, first_column: int, skip: float
+) -> tuple[StateGraph, np.ndarray]:
+    """Give the pauses columns of their own, and a way from each to every later one."""
+    columns, length, pauses = states.column[1:].reshape(len(graph.unit), -1).copy(), graph.length, graph.pauses
+    pause_columns = columns[pauses[0]].copy()
+    columns[pauses] = first_column + np.arange(length)
+    earlier, later = np.triu_indices(len(pauses), min(_LEAST_SKIP, max(len(pauses) - 1, 1)))
+    target = np.repeat(np.arange(len(states.column)), np.diff(states.first_edge))
+    return sorted_state_graph(
+        columns,
+        np.append(states.source, (pauses[earlier] + 1) * length),
+        np.append(target, 1 + pauses[later] * length),
+        np.append(states.weight, np.full(len(later), -skip)),
+        states.exit_weight[1:],
+    ), pause_columns

@@ -41,9 +41,11 @@ def check_length(words: Sequence[Variants], frames: int, hmms: HmmSet) -> None:
         raise VinsaError(f"the transcript ({phones} phones) is too long for its {frames} frames of audio. Check both.")
 
 
-def align(graph: StateGraph, length: int, scores: Callable[[], Iterable[np.ndarray]]) -> Path:
+def align(
+    graph: StateGraph, length: int, scores: Callable[[], Iterable[np.ndarray]], beams: Sequence[float] = BEAMS
+) -> Path:
     """`scores` gives the blocks of scores afresh for each attempt."""
-    for beam in BEAMS:
+    for beam in beams:
         trellis = _Trellis(
             np.zeros((2, len(graph.column))),
             np.zeros(1, _BAND),
@@ -67,7 +69,7 @@ def align(graph: StateGraph, length: int, scores: Callable[[], Iterable[np.ndarr
             _trace_back(graph, trellis, low + totals.argmax(), states)
             node, place = np.divmod(states - 1, length)
             return Path(node, place, float(totals.max()))
-    raise VinsaError("the transcript does not fit the audio, even with a wide beam. Check that they match.")
+    raise VinsaError("the transcript is too long for the audio, or does not fit it. Check that they match.")
 
 
 @kernel

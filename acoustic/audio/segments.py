@@ -42,6 +42,15 @@ class Clock(NamedTuple):
         return Clock(float(self(seconds)), cuts)
 
 
+def joined_clock(parts: Iterable[tuple[Clock, float]], start: float) -> Clock:
+    """For pieces end to end, each with its clock and the seconds that were kept of it."""
+    cuts, kept, last_end = list[tuple[float, float]](), 0.0, start
+    for clock, seconds in parts:
+        cuts += [(kept, clock.start - last_end), *((kept + place, length) for place, length in clock.cuts)]
+        kept, last_end = kept + seconds, float(clock(seconds))
+    return Clock(start, tuple(cut for cut in cuts if abs(cut[1]) > 1e-9))
+
+
 class Segment(NamedTuple):
     clock: Clock
     samples: np.ndarray

@@ -17,14 +17,15 @@ _FRESH_SHARE = 0.05  # of the remembered frames, at which the mean is taken agai
 class LiveFeatures:
     """Holds frames back until their deltas are known, and at first until there is speech enough for a mean."""
 
-    def __init__(self, normalizer: Normalizer) -> None:
+    def __init__(self, normalizer: Normalizer, prompt: bool = False) -> None:
+        """If `prompt`, they do not wait for a mean."""
         self._normalizer, front_end = normalizer, normalizer.front_end
         self._framer, self._analyse = Framer(front_end), front_end.new_analyser()
         self._loudness, self._offset = Loudness(front_end.sample_rate), np.float32(0)
         self._recent = np.zeros((0, len(front_end.cosines)))  # the bands of the latest frames, dropouts apart
         self._held = np.zeros(0, bool)  # for each frame not yet released, whether it is a dropout
         self._channel: Channel | None = None
-        self._fresh, self._warm = 0, False
+        self._fresh, self._warm = 0, prompt
 
     def push(self, samples: np.ndarray, last: bool = False) -> Features:
         front_end = self._normalizer.front_end

@@ -89,8 +89,8 @@ class GaussianScorer:
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         return self.scores(self.features(samples))
 
-    def live(self) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
-        features = LiveFeatures(self._normalizer)
+    def live(self, prompt: bool = False) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
+        features = LiveFeatures(self._normalizer, prompt)
         return lambda samples, last: self.scores(features.push(samples, last).transformed(self._transform))
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:

@@ -1,22 +1,14 @@
 """A transcript as a graph of CTC states, with every way to cut its words into tokens."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from acoustic.alignment.aligned import TranscriptGraph
 from acoustic.alignment.graph import NO_WORD, StateGraph, sorted_state_graph
 from acoustic.neural.tokens import BOUNDARY, MUST, NEVER
 
 Meanings = Sequence[tuple[int, bytes] | None]
-
-
-class TokenGraph(NamedTuple):
-    """Each node is two states: its token, then the blank."""
-
-    states: StateGraph
-    token: np.ndarray  # [node]
-    word: np.ndarray  # [node]: its place in the transcript, or NO_WORD
 
 
 def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
@@ -30,8 +22,8 @@ def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
     return table
 
 
-def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]], blank: int) -> TokenGraph:
-    """An empty spelling lets a word be left out."""
+def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]], blank: int) -> TranscriptGraph:
+    """Each node is two states: its token, then the blank. An empty spelling lets a word be left out."""
     nodes, links, longest = [(blank, NO_WORD)], list[tuple[int, int]](), max(map(len, table))
 
     def add(token: int, word: int, sources: list[int]) -> int:
@@ -39,14 +31,14 @@ def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]],
         nodes.append((token, word))
         return len(nodes) - 1
 
-    ending = [0]
+    ending, pauses = [0], [0]
     for index, variants in enumerate(words):
         next_ending = []
         for variant in variants:
             text = BOUNDARY + variant
             arriving: list[list[int]] = [
                 ending,
-                [0] * (0 in ending),
+                [0] * (not index),
                 *([] for _ in variant),
             ]  # the first needs no boundary
             for start in (start for start in range(len(text) * bool(variant)) if arriving[start]):
@@ -54,10 +46,13 @@ def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]],
                     word = NO_WORD if text[start:stop] == BOUNDARY and not start else index
                     arriving[stop] += [add(token, word, arriving[start]) for token in table.get(text[start:stop], ())]
             next_ending += arriving[-1] if variant else ending
-        ending = next_ending
+        pauses.append(add(blank, NO_WORD, next_ending))
+        ending = [*next_ending, pauses[-1]]
     ending = [*ending, *(add(token, NO_WORD, ending) for token in table.get(BOUNDARY, ()))]
     token, word_of = np.array(nodes).T
-    return TokenGraph(_states(token, np.array(links, int).reshape(-1, 2), ending, blank), token, word_of)
+    return TranscriptGraph(
+        _states(token, np.array(links, int).reshape(-1, 2), ending, blank), token, word_of, np.array(pauses)
+    )
 
 
 def _states(token: np.ndarray, links: np.ndarray, ending: list[int], blank: int) -> StateGraph:

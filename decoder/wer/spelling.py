@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from decoder.wer.edits import Pair
-from vinsa_support.scripts import UNSPACED
+from vinsa_support.scripts import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
 _NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
@@ -30,13 +30,6 @@ def normalized(text: str, keep_case: bool = False) -> str:
         text = " ".join(read_aloud(text))
     words = bare_words(text, keep_case)
     return _AND_IN_NUMBER.sub(r"\1 ", " ".join(_SAME_WORDS.get(word.lower(), word) for word in words))
-
-
-def bare_words(text: str, keep_case: bool = False) -> list[str]:
-    """Letters, their marks, digits and inner apostrophes."""
-    text = (text if keep_case else text.lower()).replace("\u2019", "'").replace("\u02bc", "'")
-    marks = {ord(own): " " for own in set(text) if own != "'" and unicodedata.category(own)[0] in "PS"}
-    return [bare for word in text.translate(marks).split() if (bare := word.strip("'"))]
 
 
 def characters(words: Iterable[str]) -> list[str]:

@@ -84,8 +84,8 @@ def test_alignment_agrees_with_recognition(recognizer, english_model):
 
 def test_align_names_its_failures_and_writes_each_format(vinsa, narrow_band, tmp_path):
     status, output, messages = vinsa("align", narrow_band, "--format", "json")
-    assert (status, len(output.splitlines())) == (1, 8)
-    assert all(f"error: z{number}: " in messages for number in (1, 2, 3))
+    assert (status, len(output.splitlines())) == (1, 9)
+    assert all(part in messages for part in ("zzz = ", "error: z2: ", "error: z3: "))
     record = json.loads(vinsa("align", SPEECH, "--format", "json")[1].splitlines()[0])
     assert vinsa("align", SPEECH)[1].startswith(f"awb-1 1 {record['words'][0]['start']:.2f} ")
     assert vinsa("align", SPEECH, "--format", "phone-ctm")[1].splitlines()[1].endswith(" D")

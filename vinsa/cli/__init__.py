@@ -6,7 +6,7 @@ import sys
 import typer
 
 from vinsa import __version__
-from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, wer
+from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, spot, wer
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
@@ -14,6 +14,7 @@ app = command_group("Recognise speech, score the result, and build language mode
 app.command()(decode.decode)
 app.command()(wer.wer)
 app.command()(acoustic.align)
+app.command()(spot.spot)
 app.command()(grammar.parse)
 app.command()(pronounce.pronounce)
 app.command()(ablate.ablate)

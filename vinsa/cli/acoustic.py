@@ -12,8 +12,10 @@ from vinsa.output.formats import format_for
 
 app = command_group("Train and adapt acoustic models.")
 
-Data = Annotated[Path, Argument(metavar="DATA", help="A corpus: audio with its transcripts, in any layout.")]
+Data = Annotated[Path, Argument(metavar="DATA", help="A corpus in any layout, or one recording.")]
 Transcripts = Annotated[Path | None, Option("--text", help="The transcripts, if DATA does not hold them.")]
+Pronunciations = Annotated[Path | None, Option("--words", help="Pronunciations to add: word = PH ON ES.")]
+English = Annotated[bool, Option(help="Read numbers, signs and abbreviations as English.")]
 ModelOutput = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The model folder to write.")]
 
 
@@ -23,6 +25,8 @@ def train(
     dictionary: Annotated[Path, Option(*batch.DICTIONARY, help="Pronunciations, in any phone set.")],
     output: ModelOutput,
     text: Transcripts = None,
+    words: Pronunciations = None,
+    english: English = True,
     rate: Annotated[
         int | None, Option(*batch.RATE, min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
     ] = None,
@@ -40,6 +44,8 @@ def train(
             dictionary,
             output,
             text=text,
+            words=words,
+            english=english,
             sample_rate=rate,
             states=states,
             gaussians=gaussians,
@@ -59,6 +65,8 @@ def adapt(
     model: batch.AcousticFolder = None,
     dictionary: batch.DictionaryFile = None,
     text: Transcripts = None,
+    words: Pronunciations = None,
+    english: English = True,
     method: Annotated[
         Literal["mllr+map", "mllr", "map"], Option(help="MLLR needs seconds of speech; MAP, minutes.")
     ] = "mllr+map",
@@ -73,6 +81,8 @@ def adapt(
         model=model,
         dictionary=dictionary,
         text=text,
+        words=words,
+        english=english,
         method=method,
         jobs=jobs,
         allow_commands=allow_commands,
@@ -83,8 +93,15 @@ def adapt(
 
 def align(
     data: Data,
+    script: Annotated[Path | None, Argument(metavar="[TEXT]", help="As --text.")] = None,
     text: Transcripts = None,
+    words: Pronunciations = None,
+    english: English = True,
     model: batch.AcousticFolder = None,
+    tokens: batch.TokenFile = None,
+    blank: batch.Blank = None,
+    separator: batch.Separator = None,
+    frame_seconds: batch.FrameSeconds = None,
     dictionary: batch.DictionaryFile = None,
     output_format: Annotated[
         Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"] | None,
@@ -97,11 +114,12 @@ def align(
     allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,
 ) -> None:
-    """Find the times of known words and their phones."""
+    """Find the times of known words and their phones, and how well each fits."""
     format_name = format_for(output or "-", output_format, default="ctm")
     format_name = output_format or {"text": "ctm"}.get(format_name, format_name)  # bare words would say nothing new
-    results = vinsa.Aligner(model=model, dictionary=dictionary).align_all(
-        data, text=text, jobs=jobs, sample_rate=rate, channel=channel, allow_commands=allow_commands
+    acoustic = batch.acoustic_model(model, tokens, blank, separator, frame_seconds)
+    results = vinsa.Aligner(model=acoustic, dictionary=dictionary, words=words, english=english).align_all(
+        data, text=text or script, jobs=jobs, sample_rate=rate, channel=channel, allow_commands=allow_commands
     )
     with batch.reporting("Aligning") as report:
         vinsa.write_transcripts(results, output or "-", output_format=format_name, overwrite=overwrite, report=report)

@@ -83,6 +83,10 @@ def reporting(description: str) -> Iterator["Report"]:
             show_progress(done, total := count)
 
         yield report
+    exit_for(failures, total)
+
+
+def exit_for(failures: list[str], total: int) -> None:
     if 0 < len(failures) < total:
         say(f"{len(failures)} of {total} inputs failed ({some_of(failures)}); the rest were done.")
     if failures:

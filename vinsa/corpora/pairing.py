@@ -5,12 +5,12 @@ from pathlib import Path
 
 from decoder.wer import timed
 from decoder.wer.edits import edit_distance
-from decoder.wer.spelling import bare_words
 from decoder.wer.transcripts import TranscriptFile, looks_like_id, starts_with_ids
 from vinsa.corpora.paths import AUDIO_SUFFIXES
 from vinsa.corpora.transcripts import open_said, turns_of
 from vinsa_support.errors import FileError, StrPath, excerpt, option, warn
 from vinsa_support.ids import as_id
+from vinsa_support.scripts import bare_words
 
 Sentences = dict[str, str]
 _OPENERS = frozenset(  # words that sentences start with, and files are seldom named by

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from decoder.wer.tables import is_table_name, read_rows
 from decoder.wer.timed import Turn
-from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts
+from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
 from vinsa.corpora.finding import find_utterances, row_utterance
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below
 from vinsa.corpora.utterance import Utterance, file_utterance
@@ -30,6 +30,22 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
 def read_said(path: StrPath) -> dict[str, str]:
     """Likewise where there must be ids, so that first words are taken as ids however they look."""
     return open_said(path).sentences("kaldi")
+
+
+def said_in_one(path: StrPath, key: str) -> str:
+    """One recording's transcript: its line, in a file that has ids; or else the whole text, in whatever lines."""
+    file = open_said(path)
+    has_line = file.first_words.count(key) == 1 and (
+        file.first_words[0] == key or len(set(file.first_words)) == len(file.filled)
+    )
+    if not file.layout and not has_line:
+        return " ".join(line for _, line in file.filled)
+    said = file.sentences("kaldi")
+    if key in said or (len(said) == 1 and file.known):
+        return said.get(key, next(iter(said.values())))
+    if file.layout == "kaldi" and not starts_with_ids(file) and not file.known:  # prose in a file called `text`
+        return " ".join(line for _, line in file.filled)
+    raise FileError(path, f"it has no transcript of {key}", "Add one, or give the words alone")
 
 
 def open_said(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:

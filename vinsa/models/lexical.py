@@ -1,6 +1,8 @@
 """How a model's words are pronounced or spelled, from the dictionary, the user's own entries and guesses."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,7 +12,10 @@ from acoustic.neural.model import CtcModel
 from decoder.ctc_lexicon import Speller
 from decoder.dictionary import Dictionary, make_dictionary
 from decoder.graphs import SearchGraph, ctc_graph, hmm_graph
+from decoder.letter_to_sound import LetterToSound
+from decoder.pronouncer import PhonePronouncer, Pronouncer, TokenPronouncer
 from lm.automaton import Automaton
+from lm.text.script import Written, read_script
 from vinsa.models.defaults import UNPRONOUNCED_WORDS
 from vinsa.models.loading import load_dictionary, load_guesser
 from vinsa.models.neural_spellings import with_own_spellings
@@ -27,6 +32,10 @@ class Lexical:
         self._listed = make_dictionary({}) if self.by_letters else load_dictionary(dictionary, model)
         self.entries = self._listed.with_entries(overrides)
 
+    @cached_property
+    def _guesser(self) -> LetterToSound:
+        return load_guesser(self._listed if self._is_own else None)
+
     def graph(self, lm: Automaton, to_guess: Iterable[str], spells_unknown: bool) -> SearchGraph:
         model, words = self._model, lm.vocabulary.words
         self.learn(to_guess)
@@ -38,9 +47,21 @@ class Lexical:
     def learn(self, words: Iterable[str]) -> None:
         """Guess those that the dictionary lacks."""
         if not self.by_letters:
-            self.entries = with_guesses(
-                self.entries, words, lambda: load_guesser(self._listed if self._is_own else None)
-            )
+            self.entries = with_guesses(self.entries, words, lambda: self._guesser)
+
+    def read(self, texts: Iterable[str], english: bool) -> tuple[list[list[Written]], Pronouncer]:
+        """Transcripts as they may be spoken, with what pronounces them. Unknown words are guessed, and listed once."""
+        is_known = cache(
+            lambda word: word.replace("'", "").isalpha() if self.by_letters else self.entries.find([word])[0] >= 0
+        )
+        scripts = [read_script(text, is_known, english) for text in texts]
+        counts = Counter(
+            word for script in scripts for piece in script for reading in piece.readings for word in reading
+        )
+        self.learn(counts)
+        if isinstance(self._model, CtcModel):
+            return scripts, TokenPronouncer(self.speller([word for word, _ in counts.most_common()]))
+        return scripts, PhonePronouncer(self.entries, self._model.hmms, self._model.noises)
 
     def speller(self, likeliest_first: Sequence[str]) -> Speller:
         model = self._model

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ def as_json(transcript: Transcript) -> str:
 
 
 def _record(transcript: Transcript) -> dict[str, object]:
-    words = [vars(word) for word in transcript.words]
+    words = [{name: value for name, value in asdict(word).items() if value != ()} for word in transcript.words]
     record: dict[str, object] = {
         "id": transcript.id,
         "text": transcript.text,
@@ -42,6 +42,8 @@ def _record(transcript: Transcript) -> dict[str, object]:
         record["final"] = False
     if transcript.phones:
         record["phones"] = [vars(phone) for phone in transcript.phones]
+    if transcript.mismatches:
+        record["mismatches"] = [vars(own) for own in transcript.mismatches]
     if transcript.matched is not None:
         record |= {"matched": transcript.matched, "chance": transcript.chance}
     if transcript.guess:
@@ -59,18 +61,15 @@ def _record(transcript: Transcript) -> dict[str, object]:
 def as_ctm(transcript: Transcript) -> str:
     return "".join(
         f"{transcript.recording or transcript.id} {transcript.channel or 1} "
-        f"{word.start:.2f} {word.end - word.start:.2f} {word.word}"
+        f"{word.start:.2f} {word.end - word.start:.2f} {'_'.join(word.word.split())}"
         + ("\n" if word.confidence is None else f" {word.confidence:.3f}\n")
         for word in transcript.words
     )
 
 
 def as_phone_ctm(transcript: Transcript) -> str:
-    return as_ctm(
-        replace(
-            transcript, words=tuple(Word(word=own.phone, start=own.start, end=own.end) for own in transcript.phones)
-        )
-    )
+    phones = tuple(Word(word=own.phone, start=own.start, end=own.end) for own in transcript.phones)
+    return as_ctm(replace(transcript, words=phones))
 
 
 def in_time_order(parts: Iterable[str]) -> list[str]:

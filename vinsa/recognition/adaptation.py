@@ -62,13 +62,13 @@ class Adaptation:
             scores = partial(self.scorer.scores, features)
             words = self.first_pass.decode(scores, clock).words
             try:
-                spoken = self.pronouncer([word.word for word in words])
-                aligned = align_scores(self.model.hmms, spoken, scores)
+                spoken = self.pronouncer([[(word.word,)] for word in words])
+                aligned = align_scores(self.pronouncer.graph(spoken), scores(), self.pronouncer.width)
             except VinsaError:
                 continue
             weights = np.array([*(word.confidence or 0.0 for word in words), _SILENCE_WEIGHT])[aligned.words]
             used = (weights > 0) & ~features.dropout
-            yield Evidence(features.vectors[used], aligned.states[used], weights[used]), features.passband
+            yield Evidence(features.vectors[used], aligned.columns[used], weights[used]), features.passband
 
     def _transform(self, evidence: Iterable[_Part]) -> np.ndarray | None:
         if not (kept := _enough(evidence)):

@@ -9,7 +9,7 @@ from acoustic.model import ScoreModel
 from acoustic.neural.model import CtcModel
 from acoustic.scorers import scorer_of
 from decoder.dictionary import Dictionary
-from decoder.pronouncer import Pronouncer
+from decoder.pronouncer import PhonePronouncer
 from decoder.search.options import SearchOptions, chosen_settings, suited_options
 from lm.building.mixing import with_cache
 from lm.grammar.files import read_grammar
@@ -75,7 +75,7 @@ def assemble(setup: Setup) -> Pipeline:
         least = REJECT_BELOW if setup.reject_below is None else setup.reject_below
         first_pass = GrammarPass(scorer, graph, options, judge, least)
     if setup.adapt and isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer):
-        adaptation = Adaptation(model, scorer, first_pass, Pronouncer(lexical.entries, model.hmms.phones))
+        adaptation = Adaptation(model, scorer, first_pass, PhonePronouncer(lexical.entries, model.hmms))
     return Pipeline(
         adaptation, first_pass, Finisher(_second_pass(setup, language), given if gives_tags(given) else None)
     )

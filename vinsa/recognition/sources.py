@@ -23,21 +23,22 @@ def takes_scores(scorer: Scorer) -> bool:
     return isinstance(scorer, CtcScorer) and not scorer.takes_audio
 
 
+def holds_scores(utterance: Utterance, scorer: Scorer) -> bool:
+    """Rather than audio. What the model cannot take is refused."""
+    if utterance.member and not isinstance(scorer, CtcScorer):
+        remedy = f"Name their {option('tokens', 'model=CtcModel(tokens)')}"
+        raise FileError(utterance.source, "these are scores, not audio", remedy)
+    if takes_scores(scorer) and not utterance.member and utterance.data is None:
+        remedy = f"Give .npy or .npz scores, or {option('model')}"
+        raise FileError(utterance.source, "tokens alone cannot score audio", remedy)
+    return bool(utterance.member) or takes_scores(scorer)
+
+
 def scored_segments(utterance: Utterance, scorer: Scorer) -> Iterator[Scored]:
     """Yield at least one."""
-    if utterance.member or (takes_scores(scorer) and utterance.data is not None):
-        if not isinstance(scorer, CtcScorer):
-            raise FileError(
-                utterance.source,
-                "these are scores, not audio",
-                f"Name their {option('tokens', 'model=CtcModel(tokens)')}",
-            )
+    if holds_scores(utterance, scorer) and isinstance(scorer, CtcScorer):
         yield from _stored_segments(utterance, scorer)
         return
-    if takes_scores(scorer):
-        raise FileError(
-            utterance.source, "tokens alone cannot score audio", f"Give .npy or .npz scores, or {option('model')}"
-        )
     rate = scorer.sample_rate
     for clock, samples, end in find_segments(utterance.audio(rate), rate, utterance.span[0], scorer.trimming):
         yield Scored(clock, partial(scorer.blocks, samples), end)

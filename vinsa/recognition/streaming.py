@@ -1,13 +1,13 @@
 """Recognising audio as it arrives."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from acoustic.audio.reading import Converter, as_samples
+from acoustic.audio.live import BLOCK_SECONDS, Blocks
 from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
@@ -18,8 +18,8 @@ from vinsa.results import Transcript
 from vinsa_support.errors import require
 from vinsa_support.threads import one_blas_thread
 
+_Found = TypeVar("_Found")
 DEFAULT_PAUSE = 0.6
-_BLOCK_SECONDS = 0.1  # all work is done in blocks of this length, so that chunk sizes change nothing
 _IDLE_SECONDS = 5.0  # of silence with no words, after which the search starts afresh
 _LONG_SECONDS = 20.0  # from here on, any silence ends the utterance
 _LEAST_QUIET_SECONDS = 0.1
@@ -39,10 +39,9 @@ class Stream:
     ) -> None:
         require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
         self._first_pass, self._finish_utterance, scorer = first_pass, conclude, first_pass.scorer
-        self._name, self._pause, self._block = name, pause, round(_BLOCK_SECONDS * sample_rate)
-        self._converter = Converter(sample_rate, scorer.sample_rate, channel, name)
+        self._name, self._pause = name, pause
+        self._blocks = Blocks(sample_rate, scorer.sample_rate, channel, name)
         self._loudness, self._scores = Loudness(scorer.sample_rate, pause), scorer.live()
-        self._odd_byte, self._pending = b"", list[np.ndarray]()
         self._rate, self._utterances = scorer.sample_rate, 0
         self._samples, self._clock = np.zeros(0, np.float32), Clock()  # of the utterance under way
         self._lead_in: list[np.ndarray] = []  # the end of a silence that is being skipped
@@ -56,25 +55,15 @@ class Stream:
         A result with `final` off is the best guess so far at the current utterance, and has no confidences.
         """
         require(not self._finished, "This stream is finished. Open another.")
-        if isinstance(chunk, bytes | bytearray | memoryview):
-            data = self._odd_byte + bytes(chunk)
-            chunk, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
-        self._pending += as_samples(chunk)
-        if sum(map(len, self._pending)) < self._block:
-            return []
-        samples = np.concatenate(self._pending)
-        *blocks, rest = np.split(samples, range(self._block, len(samples) + 1, self._block))
-        self._pending = [rest]
         with one_blas_thread():
-            return [result for block in blocks for result in self._take(self._converter.convert(block))]
+            return [result for block in self._blocks.take(chunk) for result in self._take(block)]
 
     def finish(self) -> list[Transcript]:
         """End the audio, and return the final result of any utterance under way."""
         require(not self._finished, "This stream is finished. Open another.")
         self._finished = True
-        rest = [self._converter.convert(np.concatenate(self._pending))] if any(map(len, self._pending)) else []
         with one_blas_thread(), self._borrowed:
-            self._search(np.concatenate([*self._lead_in, *rest, self._converter.rest()]), last=True)
+            self._search(np.concatenate([*self._lead_in, self._blocks.rest()]), last=True)
             return self._end_utterance()
 
     def _search(self, samples: np.ndarray, last: bool = False) -> None:
@@ -86,7 +75,7 @@ class Stream:
         self._lead_in.append(samples)
         if self._is_idle():
             is_long = self._loudness.steady_seconds >= STEADY_STEPS * STEP_SECONDS
-            while is_long and len(self._lead_in) * _BLOCK_SECONDS > MARGIN_SECONDS + _BLOCK_SECONDS:
+            while is_long and len(self._lead_in) * BLOCK_SECONDS > MARGIN_SECONDS + BLOCK_SECONDS:
                 self._skip(len(self._lead_in.pop(0)))
             return []
         self._search(np.concatenate(self._lead_in))
@@ -155,12 +144,14 @@ class Stream:
 class ScoreStream(Stream):
     """For a CTC model that is only its tokens: `feed` takes scores, `[frames, tokens]`, and a pause is blank ones."""
 
+    _pending: Sequence[np.ndarray] = ()
+
     def feed(self, chunk: Any) -> list[Transcript]:
         require(not self._finished, "This stream is finished. Open another.")
         scorer = self._first_pass.scorer
         assert isinstance(scorer, CtcScorer)
         scores = np.concatenate([*self._pending, scorer.checked(chunk, "The scores")])
-        size, results = max(round(_BLOCK_SECONDS / scorer.frame_seconds), 1), []
+        size, results = max(round(BLOCK_SECONDS / scorer.frame_seconds), 1), []
         *blocks, rest = np.split(scores, range(size, len(scores) + 1, size))
         self._pending = [rest]
         for block in blocks:
@@ -176,7 +167,13 @@ class ScoreStream(Stream):
             return self._end_utterance()
 
 
-def results_of(stream: Stream, chunks: Iterable[Any]) -> Iterator[Transcript]:
+class Fed(Protocol[_Found]):
+    def feed(self, chunk: Any) -> list[_Found]: ...
+
+    def finish(self) -> list[_Found]: ...
+
+
+def results_of(stream: Fed[_Found], chunks: Iterable[Any]) -> Iterator[_Found]:
     try:
         for chunk in chunks:
             yield from stream.feed(chunk)

@@ -13,14 +13,16 @@ from acoustic.gmm.statistics import Statistics
 from decoder.dictionary import Dictionary
 from decoder.pronouncer import Pronouncer
 from vinsa.corpora.transcribed import (
-    Transcribed,
+    Scripted,
     find_transcribed,
-    report_missing_words,
     report_skipped,
     whole_speech,
+    with_scripts,
     without_failures,
 )
-from vinsa.models.loading import load_acoustic, load_dictionary
+from vinsa.models.lexical import Lexical
+from vinsa.models.loading import load_acoustic
+from vinsa.models.new_words import WordSource, read_new_words
 from vinsa.results import Failure, failure
 from vinsa_support.errors import StrPath, VinsaError, require, warn
 from vinsa_support.reads import as_one_run
@@ -42,20 +44,25 @@ def adapt_model(
     jobs: int | None = None,
     allow_commands: bool = False,
     overwrite: bool = False,
+    words: WordSource | None = None,
+    english: bool = True,
 ) -> GaussianModel:
     """Adapt a model to a folder of transcribed audio, and write it to the folder `output`.
 
     MLLR moves all the means together and needs seconds of speech; MAP moves each on its own and gains
-    from minutes. Both move less the less speech there is. `overwrite` is as for `save_model`.
+    from minutes. Both move less the less speech there is. `overwrite` is as for `save_model`, and `words` and
+    `english` as for `Aligner`.
     """
     require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
     items, adapted, skipped = find_transcribed(data, text, allow_commands), load_acoustic(model), list[Failure]()
     if not isinstance(adapted, GaussianModel):
         raise VinsaError("Only a model of Gaussians can be adapted. Name one, or leave the model out.")
-    pronouncer = Pronouncer(load_dictionary(dictionary, adapted), adapted.hmms.phones, adapted.noises)
+    lexical = Lexical(adapted, dictionary, read_new_words(words or ()).pronunciations)
     check_replaceable(output, adapted.dictionary, overwrite)
-    report_missing_words(items, pronouncer)
-    frames = list(without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer), items, jobs), skipped))
+    scripted, pronouncer = with_scripts(items, partial(lexical.read, english=english))
+    frames = list(
+        without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer), scripted, jobs), skipped)
+    )
     report_skipped(skipped, len(items))
     is_silence = np.zeros(len(adapted.mixtures.means[0]), int)
     is_silence[adapted.mixtures.codebook[adapted.hmms.states[adapted.hmms.base_phone == adapted.hmms.silence]]] = 1
@@ -77,7 +84,7 @@ def adapt_model(
 
 
 def _aligned_frames(
-    model: GaussianModel, pronouncer: Pronouncer, item: Transcribed | Failure
+    model: GaussianModel, pronouncer: Pronouncer, item: Scripted | Failure
 ) -> tuple[np.ndarray, np.ndarray] | Failure:
     """The vectors and their tied states."""
     if isinstance(item, Failure):
@@ -87,7 +94,9 @@ def _aligned_frames(
             features = model.normalizer.features(
                 [whole_speech(item.utterance, model.sample_rate, model.front_end.trimming).samples]
             )
-            aligned = align_scores(model.hmms, pronouncer(item.words), partial(model.scores, features))
+            aligned = align_scores(
+                pronouncer.graph(pronouncer(item.readings)), model.scores(features), pronouncer.width
+            )
     except VinsaError as error:
         return failure(item.utterance.id, error)
-    return features.vectors[~features.dropout], aligned.states[~features.dropout]
+    return features.vectors[~features.dropout], aligned.columns[~features.dropout]

@@ -24,13 +24,16 @@ from decoder.dictionary import read_dictionary
 from decoder.pronouncer import Pronouncer
 from vinsa.batch.resuming import fingerprint, source_digest
 from vinsa.corpora.transcribed import (
+    Scripted,
     Transcribed,
     find_transcribed,
-    report_missing_words,
     report_skipped,
     whole_speech,
+    with_scripts,
     without_failures,
 )
+from vinsa.models.lexical import Lexical
+from vinsa.models.new_words import WordSource, read_new_words
 from vinsa.results import Failure, failure
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
 from vinsa_support.executors import Executor, open_executor
@@ -60,24 +63,27 @@ def train_model(
     allow_commands: bool = False,
     progress: Progress | None = None,
     overwrite: bool = False,
+    words: WordSource | None = None,
+    english: bool = True,
 ) -> GaussianModel:
     """Train tied cross-word triphones from a flat start, and write them to the folder `output`.
 
     The rate is by default the data's commonest, and the numbers of tied states and of Gaussians grow
-    with the data. Utterances that cannot be used are skipped, with a warning. `overwrite` is as for `save_model`.
+    with the data. Utterances that cannot be used are skipped, with a warning. `overwrite` is as for `save_model`,
+    and `words` and `english` as for `Aligner`.
     """
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
-    entries, items = read_dictionary(dictionary), find_transcribed(data, text, allow_commands)
+    entries, transcribed = read_dictionary(dictionary), find_transcribed(data, text, allow_commands)
     check_replaceable(output, dictionary, overwrite)
     phones = sorted({SILENCE, *entries.phone_names})
     if len(phones) > MAX_PHONES:
         raise FileError(
             dictionary, f"it has {len(phones)} phones, and {MAX_PHONES} is the most", "Merge or remove some"
         )
-    pronouncer = Pronouncer(entries, phones)
-    report_missing_words(items, pronouncer)
-    model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(items)), phones, DIMENSIONS)
-    work = Path(output, _WORK_FOLDER, _fingerprint(items, dictionary, model.front_end.sample_rate)).absolute()
+    model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(transcribed)), phones, DIMENSIONS)
+    lexical = Lexical(model, entries, added := read_new_words(words or ()).pronunciations)
+    items, pronouncer = with_scripts(transcribed, partial(lexical.read, english=english))
+    work = Path(output, _WORK_FOLDER, _fingerprint(items, file_digest(dictionary), model.sample_rate, added)).absolute()
     firsts = range(0, len(items), _SHARD_UTTERANCES)
     parts = [(work / f"features-{first}", items[first : first + _SHARD_UTTERANCES]) for first in firsts]
     with open_executor(jobs, scheduler) as executor, recording_reads(private=True):
@@ -136,14 +142,14 @@ def _commonest_rate(items: list[Transcribed | Failure]) -> int:
     return rates.most_common(1)[0][0] if rates else 16000
 
 
-def _fingerprint(items: list[Transcribed | Failure], dictionary: StrPath, rate: int) -> str:
-    sources = {(own.utterance.source, own.utterance.is_command) for own in items if isinstance(own, Transcribed)}
+def _fingerprint(items: list[Scripted | Failure], *settings: object) -> str:
+    sources = {(own.utterance.source, own.utterance.is_command) for own in items if isinstance(own, Scripted)}
     audio = [source_digest(*source) for source in sorted(sources)]
-    return fingerprint(list(map(repr, items)), audio, file_digest(dictionary), rate)[:16]
+    return fingerprint(list(map(repr, items)), audio, settings)[:16]
 
 
 def _prepare(
-    model: GaussianModel, pronouncer: Pronouncer, part: tuple[Path, list[Transcribed | Failure]]
+    model: GaussianModel, pronouncer: Pronouncer, part: tuple[Path, list[Scripted | Failure]]
 ) -> tuple[int, list]:
     """Store one shard's features. Returns its frames, and the ids and reasons of what it skipped."""
     with one_blas_thread():
@@ -151,13 +157,13 @@ def _prepare(
     return sum(length for _, length, _ in settings["examples"]), settings["skipped"]
 
 
-def _prepared(path: Path, items: list[Transcribed | Failure], model: GaussianModel, pronouncer: Pronouncer) -> Stored:
+def _prepared(path: Path, items: list[Scripted | Failure], model: GaussianModel, pronouncer: Pronouncer) -> Stored:
     with suppress(FileError):
         return load_arrays(path)
     examples, vectors, skipped = [], [np.zeros((0, DIMENSIONS), np.float32)], list[Failure]()
-    for utterance, words in without_failures(items, skipped):
+    for utterance, script in without_failures(items, skipped):
         try:
-            spoken = pronouncer(words)
+            spoken = pronouncer([piece.readings for piece in script])
             features = Normalizer(model.front_end).features(
                 [whole_speech(utterance, model.sample_rate, model.front_end.trimming).samples]
             )

@@ -1,0 +1,56 @@
+"""Live audio: where it comes from, and its chunks as blocks of one length, so that chunk sizes change nothing."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from acoustic.audio.microphone import microphone_audio
+from acoustic.audio.pipes import pipe_audio
+from acoustic.audio.reading import Converter, as_samples
+
+BLOCK_SECONDS = 0.1
+
+
+class LiveSource(NamedTuple):
+    name: str
+    sample_rate: int
+    channel: int | None
+    chunks: Iterator[Any]
+
+
+def live_source(
+    pipe: Any, model_rate: int, sample_rate: int | None, channel: int | None, warm_up: Callable[[], object]
+) -> LiveSource:
+    """With no `pipe`, the microphone. That cannot wait for compiling, so `warm_up` is called first."""
+    if pipe is not None:
+        return LiveSource("stdin", *pipe_audio(pipe, model_rate, sample_rate, channel))
+    warm_up()
+    return LiveSource("mic", sample_rate or model_rate, None, microphone_audio(sample_rate or model_rate))
+
+
+class Blocks:
+    """Mono, at the model's rate and on the int16 scale."""
+
+    def __init__(self, sample_rate: int, model_rate: int, channel: int | None, name: str) -> None:
+        self._converter, self._size = (
+            Converter(sample_rate, model_rate, channel, name),
+            round(BLOCK_SECONDS * sample_rate),
+        )
+        self._odd_byte, self._pending = b"", list[np.ndarray]()
+
+    def take(self, chunk: np.ndarray | bytes) -> Iterator[np.ndarray]:
+        if isinstance(chunk, bytes | bytearray | memoryview):
+            data = self._odd_byte + bytes(chunk)
+            chunk, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
+        self._pending += as_samples(chunk)
+        if sum(map(len, self._pending)) < self._size:
+            return iter(())
+        samples = np.concatenate(self._pending)
+        *blocks, rest = np.split(samples, range(self._size, len(samples) + 1, self._size))
+        self._pending = [rest]
+        return map(self._converter.convert, blocks)
+
+    def rest(self) -> np.ndarray:
+        held = [self._converter.convert(np.concatenate(self._pending))] if any(map(len, self._pending)) else []
+        return np.concatenate([*held, self._converter.rest()])

@@ -1,0 +1,156 @@
+"""Finding a phrase anywhere in speech: Viterbi over its states, from a free start, against each frame's best score.
+
+A match's loss is the mean over its phones of how far each scores below the best, so it does not grow with the phrase.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.alignment.aligned import TranscriptGraph
+from acoustic.alignment.graph import NO_WORD, StateGraph
+from vinsa_support.jit import kernel
+
+_TOKEN = np.dtype(
+    [
+        ("score", "f8"),
+        ("start", "i8"),
+        ("units", "i8"),  # phones or tokens finished
+        ("loss", "f8"),  # of those
+        ("unit_frames", "i8"),  # of the one under way
+        ("unit_loss", "f8"),
+    ]
+)
+_LONG_UNITS = 12  # a longer phrase is held to the same loss, since half of it could match by chance
+_LONGEST_SECONDS = 0.6
+_USUAL_CONTRAST = 18.0  # from a frame's best score to its mean
+_HOLD_SECONDS = 0.12  # for which a match waits for a better end
+_WAITING_COST = 2.0  # in nats a second, so that a phrase's words are not found far apart
+
+
+class Scale(NamedTuple):
+    """How a kind of model's losses are read."""
+
+    frame_credit: float  # what a frame of the phrase may lose for free, or else the shortest match would win
+    is_peaky: bool  # CTC puts a unit's evidence in one frame, so its loss is summed and not averaged
+    even_loss: float  # at which the odds would be even, but for luck
+    luck: float  # a phrase of n units must do better by this much over the root of n
+    spread: float  # the further loss that divides the odds by e
+
+    def confidence(self, loss: np.ndarray, units: np.ndarray) -> np.ndarray:
+        excess = loss - self.even_loss + self.luck / np.sqrt(np.clip(units, 1, _LONG_UNITS))
+        return np.asarray(1 / (1 + np.exp(np.minimum(excess / self.spread, 50))))
+
+
+FOR_HMMS = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3)
+FOR_CTC = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3)
+
+
+class Frames(NamedTuple):
+    scores: np.ndarray
+    column: np.ndarray  # [frame]: that of its best score
+    best: np.ndarray
+    weight: np.ndarray  # of its losses
+
+
+def frames_of(scores: np.ndarray, width: int, scale: Scale) -> Frames:
+    """Where HMM states score much alike, a wrong phone loses little, so its loss counts for more."""
+    column = scores[:, :width].argmax(axis=1)
+    best = scores[np.arange(len(scores)), column]
+    if scale.is_peaky:
+        return Frames(scores, column, best, np.ones_like(best))
+    contrast = np.maximum(best - scores[:, :width:4].mean(axis=1), 1)
+    return Frames(scores, column, best, np.sqrt(_USUAL_CONTRAST / contrast))
+
+
+class Match(NamedTuple):
+    start: int  # frames
+    stop: int
+    confidence: float
+
+
+class _Phrase(NamedTuple):
+    states: StateGraph
+    node: np.ndarray  # [state]
+    is_unit: np.ndarray  # [state]: neither a pause nor a boundary
+    credit: np.ndarray  # [state]: for each frame in it
+    is_peaky: bool
+    most_frames: int  # of a unit or a pause
+
+
+class PhraseSearch:
+    def __init__(self, graph: TranscriptGraph, scale: Scale, frame_seconds: float, threshold: float) -> None:
+        self._phrase = _phrase_of(graph, scale, frame_seconds)
+        self._scale, self._threshold, self._hold = scale, threshold, round(_HOLD_SECONDS / frame_seconds)
+        self._tokens = np.zeros((2, len(self._phrase.node)), _TOKEN)
+        self._tokens["score"] = -np.inf
+        self._frames = self._reported_until = 0
+        self._waiting: Match | None = None
+
+    def feed(self, frames: Frames) -> Iterator[Match]:
+        """Matches come in order, and do not overlap."""
+        ends, first = np.zeros(len(frames.best), _TOKEN), self._frames
+        _advance(self._phrase, self._tokens, frames, first, ends)
+        self._frames += len(ends)
+        confidences = self._scale.confidence(ends["loss"] / np.maximum(ends["units"], 1), ends["units"])
+        for frame in np.flatnonzero((confidences >= self._threshold) & (ends["score"] > -np.inf)).tolist():
+            match = Match(int(ends["start"][frame]), first + frame + 1, float(confidences[frame]))
+            yield from self._settle(match.stop)
+            is_new = match.start + self._hold >= self._reported_until
+            if is_new and not (self._waiting and self._waiting.confidence >= match.confidence):
+                self._waiting = match
+        yield from self._settle(self._frames)
+
+    def finish(self) -> list[Match]:
+        return list(self._settle(self._frames + self._hold + 1))
+
+    def _settle(self, frame: int) -> Iterator[Match]:
+        if (match := self._waiting) and frame > match.stop + self._hold:
+            self._waiting, self._reported_until = None, match.stop
+            yield match
+
+
+def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _Phrase:
+    """A match starts and ends in a unit, not in the transcript's optional pauses."""
+    states, node = graph.states, np.arange(-1, len(graph.states.column) - 1) // graph.length
+    is_unit = np.append(False, graph.word[node[1:]] != NO_WORD)
+    is_waiting = ~is_unit | (scale.is_peaky & (np.arange(len(node)) % 2 == 0))  # which adds CTC's blanks
+    target = np.repeat(np.arange(len(node)), np.diff(states.first_edge))
+    bare = states._replace(
+        weight=np.where((states.source == 0) & ~is_unit[target], -np.inf, states.weight),
+        exit_weight=np.where(is_waiting, -np.inf, states.exit_weight),
+    )
+    credit = np.where(is_waiting, -_WAITING_COST * frame_seconds, scale.frame_credit)
+    return _Phrase(bare, node, is_unit, credit, scale.is_peaky, round(_LONGEST_SECONDS / frame_seconds))
+
+
+@kernel
+def _advance(phrase: _Phrase, tokens: np.ndarray, frames: Frames, first: int, ends: np.ndarray) -> None:
+    """`ends` gets the best match that ends in each frame."""
+    graph = phrase.states
+    for row in range(len(ends)):
+        before, after, end = tokens[(first + row) & 1], tokens[(first + row + 1) & 1], ends[row]
+        before[0].score, before[0].start, end.score = 0.0, first + row, -np.inf
+        for state in range(1, len(after)):
+            source, score = 0, -np.inf
+            for edge in range(graph.first_edge[state], graph.first_edge[state + 1]):
+                if before[graph.source[edge]].score + graph.weight[edge] > score:
+                    source, score = graph.source[edge], before[graph.source[edge]].score + graph.weight[edge]
+            after[state] = before[source]
+            token, loss = (
+                after[state],
+                min(frames.weight[row] * (frames.best[row] - frames.scores[row, graph.column[state]]), 100.0),
+            )
+            token.score = score + phrase.credit[state] - loss
+            if phrase.node[source] != phrase.node[state]:
+                token.loss += token.unit_loss / (1 if phrase.is_peaky else max(token.unit_frames, 1))
+                token.units += phrase.is_unit[source]
+                token.unit_frames, token.unit_loss = 0, 0.0
+            token.unit_frames += 1
+            token.unit_loss += loss * (phrase.is_unit[state] or phrase.is_peaky)
+            if token.unit_frames > phrase.most_frames:
+                token.score = -np.inf
+            if token.score + graph.exit_weight[state] > end.score:
+                end.score, end.start, end.units = token.score + graph.exit_weight[state], token.start, token.units + 1
+                end.loss = token.loss + token.unit_loss / (1 if phrase.is_peaky else token.unit_frames)

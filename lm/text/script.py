@@ -1,0 +1,110 @@
+"""A transcript as people write it: each piece of it as written, with the ways in which it may be read aloud."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from vinsa_support.scripts import bare_words
+
+Reading = tuple[str, ...]
+_PIECE = re.compile(r"\[[^\[\]]{1,60}\]\S*|\S+")
+_MARKER = re.compile(r"</?s>|<sil>", re.IGNORECASE)
+_VARIANT = re.compile(r"(?<=\w)\(\d\)$")
+_NOISE = re.compile(
+    r"(\[.*\]|<.+>|\{.+\}|\+\+.+\+\+|\((laugh|applause|music|cough|sigh|noise|inaudible|pause|silence)\w*\))\W*", re.I
+)
+_OTHER_READINGS = {
+    "dr": ["doctor", "drive"],
+    "st": ["saint", "street"],
+    "no.": ["number"],
+    "mr": ["mister"],
+    "mrs": ["missus"],
+    "ave": ["avenue"],
+    "rd": ["road"],
+    "e.g": ["e g"],
+    "i.e": ["i e"],
+    "km": ["kilometers"],
+    "kg": ["kilograms"],
+    "#": ["number"],
+}
+_SCALES = {"thousand", "million", "billion", "trillion"}
+_CURRENCIES = {"$": "dollars", "£": "pounds", "€": "euros"}
+
+
+class Written(NamedTuple):
+    text: str
+    readings: tuple[Reading, ...]  # none for a noise
+
+
+def read_script(text: str, is_known: Callable[[str], bool], english: bool = True) -> list[Written]:
+    """Punctuation that stands alone joins the piece before it. `english` reads numbers, signs and abbreviations."""
+    pieces, opening, has_lower_case = list[Written](), "", text != text.upper()
+    for piece in (_VARIANT.sub("", own) for own in _PIECE.findall(text) if not _MARKER.fullmatch(own)):
+        before = pieces[-1].text if pieces else ""
+        readings = _readings(piece, is_known, english, before, has_lower_case)
+        if readings or _NOISE.fullmatch(piece):
+            pieces.append(Written(opening + piece, readings))
+            opening = ""
+        elif pieces:
+            pieces[-1] = pieces[-1]._replace(text=f"{before} {piece}")
+        else:
+            opening += piece + " "
+    return pieces
+
+
+def _readings(
+    piece: str, is_known: Callable[[str], bool], english: bool, before: str, has_lower_case: bool
+) -> tuple[Reading, ...]:
+    plain = piece.replace("\u2019", "'").replace("\u2018", "'")
+    trimmed = plain.strip('"“”«»„()*_,;:!?…—\u2013-')
+    listed = next(
+        (own for own in (plain, trimmed, trimmed.rstrip("."), trimmed.strip(".'")) if own and is_known(own)), None
+    )
+    if _NOISE.fullmatch(piece):
+        return ((listed,),) if listed and listed[0] in "[<{+" else ()
+    found = [listed] if listed and bare_words(listed, keep_case=True) else []
+    if not english:
+        return (tuple(found or bare_words(plain, keep_case=True)),) if found or bare_words(plain) else ()
+    bare = trimmed.strip(".'")
+    if not found or not bare.replace("'", "").isalpha():
+        from lm.text.prose import read_aloud  # slow to import
+
+        found += [] if found and not re.search(r"\d", bare) else [" ".join(bare_words(" ".join(read_aloud(plain))))]
+        found += _number_readings(bare)
+    found += _OTHER_READINGS.get(bare.lower(), _OTHER_READINGS.get(trimmed.lower(), []))
+    if has_lower_case and bare.isupper() and bare.isalpha() and 1 < len(bare) < 7:
+        found.append(" ".join(bare.lower()))
+    if before[:1] in _CURRENCIES and bare.lower() in _SCALES:
+        found.append(f"{bare.lower()} {_CURRENCIES[before[0]]}")
+    readings = tuple(dict.fromkeys(tuple(own.split()) for own in found if own))
+    return tuple(own for own in readings if all(map(is_known, own))) or readings
+
+
+def _number_readings(text: str) -> list[str]:
+    """Besides the usual one."""
+    from num2words import num2words
+
+    if money := re.fullmatch(r"([$£€])([\d,]{1,12})(?:\.(\d\d))?", text):
+        whole, change = _number_readings(money[2]), num2words(int(money[3])) if money[3] and int(money[3]) else ""
+        found = [f"{own} {unit} {change}" for own in whole[:4] for unit in ("", _CURRENCIES[money[1]])]
+        found += [f"{own} {_CURRENCIES[money[1]]} and {change} cents" for own in whole[:1] if change]
+        return [" ".join(bare_words(own)) for own in found]
+    if not re.fullmatch(r"[0-9]{1,3}(,[0-9]{3}){1,4}|[0-9][0-9-]{0,14}", text):
+        return []
+    digits = re.sub(r"\D", "", text)
+    each, cardinal = " ".join(num2words(int(digit)) for digit in digits), num2words(int(digits))
+    found = (
+        [] if "-" in text else [cardinal.replace(" and ", " "), cardinal, re.sub(r"^one (?=[htmb])", "a ", cardinal)]
+    )
+    found += [each, each.replace("zero", "oh")] * ("," not in text)
+    if 100 < int(digits) < 10_000 and "-" not in text:
+        high, low = divmod(int(digits), 100)
+        tail = "hundred" if not low else f"{'oh ' * (low < 10)}{num2words(low)}"
+        found += [f"{num2words(high)} {tail}", *([f"{num2words(high)} hundred and {num2words(low)}"] * bool(low))]
+    if re.fullmatch(r"[0-9]+-[0-9]+", text):
+        found.append(
+            " to ".join(num2words(int(part), to="year" if len(part) == 4 else "cardinal") for part in text.split("-"))
+        )
+    if 0 < int(digits) <= 31:  # a day of the month
+        found.append(num2words(int(digits), to="ordinal"))
+    return [" ".join(bare_words(own)) for own in found]

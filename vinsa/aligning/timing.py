@@ -1,0 +1,101 @@
+"""From aligned frames to timed words and phones with confidences, and to the stretches that disagree."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.alignment.aligned import Aligned, Leniency, TranscriptGraph
+from acoustic.alignment.graph import NO_WORD
+from lm.text.script import Written
+from vinsa.results import Mismatch, Phone, Word
+
+_STRAY_SECONDS, _LEAST_STRAY = 0.5, 8  # the least speech without words that is reported, and its frames
+
+
+class Calibration(NamedTuple):
+    """A phone's loss is how far its frames score below their best states. A word's is the mean of its phones'."""
+
+    even_loss: float  # at which the odds are even
+    phone_scale: float  # the further loss that divides the odds by e
+    word_scale: float
+    leniency: Leniency
+    is_peaky: bool  # CTC puts a unit's evidence in one frame, so its loss is summed and not averaged
+
+
+FOR_HMMS = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
+FOR_CTC = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
+
+
+class Timed(NamedTuple):
+    words: list[Word]
+    phones: list[Phone]  # with the silences
+    mismatches: list[Mismatch]
+
+
+def timed(
+    script: Sequence[Written],
+    graph: TranscriptGraph,
+    aligned: Aligned,
+    names: Sequence[str],
+    calibration: Calibration,
+    time_of: Callable[[np.ndarray], np.ndarray],
+) -> Timed:
+    """`time_of` gives the time at which each frame starts."""
+    firsts = np.flatnonzero(np.diff(aligned.nodes, prepend=-1))
+    stops, word_of = np.append(firsts[1:], len(aligned.nodes)), aligned.words[firsts]
+    losses = np.add.reduceat(np.minimum(aligned.losses, 30), firsts) / (1 if calibration.is_peaky else stops - firsts)
+    if calibration.is_peaky:  # the blanks after a word's last token are no part of it
+        is_last = np.append(word_of[1:] != word_of[:-1], True)
+        stops = np.where(is_last, firsts + np.add.reduceat(aligned.places == 0, firsts), stops)
+    starts, ends = time_of(firsts).round(3).tolist(), time_of(stops - 1e-3).round(3).tolist()
+    confidences = _chance(losses, calibration.even_loss, calibration.phone_scale).tolist()
+    phones = [
+        Phone(phone=names[unit], start=start, end=end, confidence=confidence)
+        for unit, start, end, confidence in zip(
+            graph.unit[aligned.nodes[firsts]], starts, ends, confidences, strict=True
+        )
+    ]
+    found = Timed(
+        [], [own for own, word in zip(phones, word_of, strict=True) if word != NO_WORD or not calibration.is_peaky], []
+    )
+    next_place = next_frame = 0
+    for place, nodes in [*_word_runs(word_of), (len(script), None)]:
+        gap = slice(next_frame, firsts[nodes.start] if nodes else len(aligned.nodes))
+        start, end = time_of(np.array([gap.start, gap.stop])).round(3).tolist()
+        unspoken = [piece.text for piece in script[next_place:place] if piece.readings]
+        stray = np.flatnonzero(aligned.stray[gap]) + gap.start
+        if (
+            len(stray)
+            and np.ptp(span := time_of(stray[[0, -1]]).round(3)) >= _STRAY_SECONDS
+            and len(stray) > _LEAST_STRAY
+        ):
+            found.mismatches.append(Mismatch(start=float(span[0]), end=float(span[1]), text=" ".join(unspoken)))
+        elif unspoken:
+            found.mismatches.append(Mismatch(start=start, end=end, text=" ".join(unspoken)))
+        if nodes:
+            own, confidence = (
+                phones[nodes],
+                _chance(losses[nodes].mean(), calibration.even_loss, calibration.word_scale),
+            )
+            found.words.append(
+                Word(
+                    word=script[place].text,
+                    start=own[0].start,
+                    end=own[-1].end,
+                    confidence=float(confidence),
+                    phones=tuple(own),
+                )
+            )
+            next_place, next_frame = place + 1, stops[nodes.stop - 1]
+    return found
+
+
+def _word_runs(word_of: np.ndarray) -> Iterator[tuple[int, slice]]:
+    edges = np.flatnonzero(np.diff(word_of, prepend=-2, append=-2)).tolist()
+    return ((int(word_of[first]), slice(first, stop)) for first, stop in pairwise(edges) if word_of[first] != NO_WORD)
+
+
+def _chance(loss: np.ndarray, even: float, scale: float) -> np.ndarray:
+    return np.asarray(1 / (1 + np.exp(np.minimum((np.float64(loss) - even) / scale, 50)))).round(4)

@@ -1,0 +1,1 @@
+"""The parts of `Spotter`: its phrases, and their search through one recording or stream."""
