@@ -27,7 +27,7 @@ def estimate_transform(mixtures: Mixtures, evidence: Evidence) -> np.ndarray | N
     frames, dimensions = evidence.weights.sum(), evidence.vectors.shape[1]
     if frames < _LEAST_FOR_DIAGONAL:
         return None
-    block = dimensions if frames >= _LEAST_FOR_FULL else dimensions // 3 if frames >= _LEAST_FOR_THIRDS else 1
+    block = dimensions if frames >= _LEAST_FOR_FULL else -(-dimensions // 3) if frames >= _LEAST_FOR_THIRDS else 1
     extended = np.column_stack([evidence.vectors, np.ones(len(evidence.vectors))])
     transform, rows = np.eye(dimensions, dimensions + 1), np.arange(dimensions)
     for _ in range(_ROUNDS):
@@ -45,7 +45,8 @@ def estimate_transform(mixtures: Mixtures, evidence: Evidence) -> np.ndarray | N
 
 def _update_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float, block: int) -> None:
     dimensions = len(transform)
-    free = [np.append(row // block * block + np.arange(block), dimensions) for row in range(dimensions)]
+    blocks = np.arange(dimensions) // block
+    free = [np.append(np.flatnonzero(blocks == own), dimensions) for own in blocks]
     inverses = [np.linalg.inv(quadratic[row][np.ix_(own, own)]) for row, own in enumerate(free)]
     for _ in range(_SWEEPS):
         for row, (own, inverse) in enumerate(zip(free, inverses, strict=True)):

@@ -68,6 +68,15 @@ class FrontEnd(ABC):
         return np.ones(len(bands), bool)
 
     @property
+    def dimensions(self) -> int:
+        return 3 * self.coefficients
+
+    @property
+    def keeps_cepstra(self) -> bool:
+        """Whether the features are the cepstra and their deltas, in that order, so that bands can be filled in."""
+        return True
+
+    @property
     def edge_frames(self) -> int:
         """That count in the mean before the first speech and after the last, so that padding changes nothing."""
         return 15

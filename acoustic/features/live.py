@@ -45,7 +45,7 @@ class LiveFeatures:
 
     def _release(self, frames: int) -> Features:
         front_end, dropout = self._normalizer.front_end, self._held[:frames]
-        vectors, waiting = np.zeros((frames, 3 * front_end.coefficients), np.float32), int((~self._held).sum())
+        vectors, waiting = np.zeros((frames, front_end.dimensions), np.float32), int((~self._held).sum())
         self._held = self._held[frames:]
         if dropout.all():
             return Features(vectors, dropout)

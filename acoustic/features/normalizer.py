@@ -42,7 +42,7 @@ class Normalizer:
     def features(self, blocks: Iterable[np.ndarray]) -> Features:
         """Of blocks of samples on the int16 scale."""
         bands, dropout = self.front_end.bands(blocks)
-        vectors = np.zeros((len(dropout), 3 * self.front_end.coefficients), np.float32)
+        vectors = np.zeros((len(dropout), self.front_end.dimensions), np.float32)
         if not len(bands):
             return Features(vectors, dropout)
         channel = self.channel(bands)

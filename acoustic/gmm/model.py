@@ -52,7 +52,9 @@ class GaussianModel(ScoreModel):
     def normalizer(self) -> Normalizer:
         """Internal, like the fields."""
         width = self.front_end.coefficients
-        whole_streams = all(means.shape[2] % width == 0 for means in self.mixtures.means)
+        whole_streams = self.front_end.keeps_cepstra and all(
+            means.shape[2] % width == 0 for means in self.mixtures.means
+        )
         return Normalizer(self.front_end, self.mixtures.covariance(width) if whole_streams else None)
 
     @cached_property

@@ -4,6 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vinsa_support.jit import kernel
+from vinsa_support.simd import LANES, add, exp, load, log, maximum, multiply, splat, store
+
+_TILE = 2 * LANES  # states whose densities for a block stay in the cache
 NEGLIGIBLE = -1e30  # a log-density that never counts, yet stays finite under arithmetic
 
 
@@ -28,26 +32,41 @@ def stream_terms(vectors: np.ndarray, term_counts: Sequence[int]) -> list[np.nda
 
 
 class ContinuousScorer:
-    """Scores states that each have their own Gaussians, exactly, with one BLAS product per stream."""
+    """Scores states that each have their own Gaussians, with a BLAS product for each tile of states."""
 
-    block_frames = 32  # every density of a block is held at once
+    block_frames = 128
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray) -> None:
         self.columns: int = weights.shape[1]
-        self._weights, self._matrices = weights, []  # per stream, [term, Gaussian x state]
+        self._weights, self._tiles = weights, []  # per stream, [tile, term, Gaussian x state]
         for stream, stream_weights in zip(coefficients, weights, strict=True):
-            weighted = stream.copy()
-            weighted[..., -1] += np.log(np.maximum(stream_weights, 1e-30))
-            self._matrices.append(np.ascontiguousarray(weighted.T).reshape(stream.shape[-1], -1))
+            weighted = np.pad(stream, ((0, -len(stream) % _TILE), (0, 0), (0, 0)))
+            weighted[: len(stream), :, -1] += np.log(np.maximum(stream_weights, 1e-30))
+            tiles = weighted.reshape(-1, _TILE, *stream.shape[1:]).transpose(0, 3, 2, 1)
+            self._tiles.append(np.ascontiguousarray(tiles, np.float32).reshape(len(tiles), stream.shape[-1], -1))
 
     def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "ContinuousScorer":
         return ContinuousScorer(coefficients, self._weights)
 
     def score(self, vectors: np.ndarray, scores: np.ndarray) -> None:
-        scores[:] = 0
-        all_terms = stream_terms(vectors, [len(matrix) for matrix in self._matrices])
-        for terms, matrix in zip(all_terms, self._matrices, strict=True):
-            densities = (terms @ matrix).reshape(len(terms), -1, self.columns)
-            best = densities.max(axis=1)
-            densities -= best[:, None]
-            scores += best + np.log(np.exp(densities, out=densities).sum(axis=1))
+        totals = np.zeros((len(vectors), len(self._tiles[0]) * _TILE), np.float32)
+        for terms, tiles in zip(stream_terms(vectors, [own.shape[1] for own in self._tiles]), self._tiles, strict=True):
+            densities = np.empty((len(terms), tiles.shape[2]), np.float32)
+            for number, tile in enumerate(tiles):
+                _add_mixtures(np.matmul(terms, tile, out=densities), totals, number * _TILE)
+        scores[:] = totals[:, : self.columns]
+
+
+@kernel
+def _add_mixtures(densities: np.ndarray, totals: np.ndarray, first_state: int) -> None:
+    """Add the log of each state's summed densities, which are `[frame, Gaussian x state]`."""
+    for frame in range(len(densities)):
+        row, total = densities[frame], totals[frame]
+        for lane in range(0, _TILE, LANES):
+            best, mass = load(row, lane), splat(0.0)
+            for place in range(lane, len(row), _TILE):
+                best = maximum(best, load(row, place))
+            shift = multiply(best, splat(-1.0))
+            for place in range(lane, len(row), _TILE):
+                mass = add(mass, exp(add(load(row, place), shift)))
+            store(total, first_state + lane, add(load(total, first_state + lane), add(best, log(mass))))

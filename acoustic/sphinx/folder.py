@@ -9,7 +9,13 @@ from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import HmmSet
 from acoustic.sphinx.definition import read_hmms
-from acoustic.sphinx.parameters import read_gaussians, read_mixture_weights, read_sendump, read_transitions
+from acoustic.sphinx.parameters import (
+    read_gaussians,
+    read_mixture_weights,
+    read_projection,
+    read_sendump,
+    read_transitions,
+)
 from acoustic.sphinx.settings import read_front_end
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.text import read_lines
@@ -22,10 +28,9 @@ _MISMATCH = "Use files that come from one model"
 def load_sphinx_model(folder: StrPath) -> GaussianModel:
     """Load a continuous, tied-mixture or semi-continuous Sphinx model."""
     folder = Path(folder)
-    if (folder / "feature_transform").exists():
-        raise FileError(folder / "feature_transform", "LDA transforms are not supported", "Use another model")
+    projection = read_projection(path) if (path := folder / "feature_transform").exists() else None
     means, variances = read_gaussians(folder / "means"), read_gaussians(folder / "variances")
-    front_end = read_front_end(folder / "feat.params", [stream.shape[2] for stream in means])
+    front_end = read_front_end(folder / "feat.params", [stream.shape[2] for stream in means], projection)
     if max(np.abs(stream).max() for stream in means) > _MAX_MEAN:
         raise FileError(folder / "means", "a mean is impossibly large", "Get an intact copy")
     if (folder / "sendump").exists():

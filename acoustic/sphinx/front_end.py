@@ -1,5 +1,6 @@
 """The Sphinx front end: mel cepstra with optional noise suppression, mean removal and deltas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,12 +31,28 @@ class SphinxFrontEnd(FrontEnd):
     lifter: int = 0
     remove_noise: bool = False
     remove_mean: bool = True
+    round_filters: bool = True
+    remove_dc: bool = False
+    layout: str = "1s_c_d_dd"  # or "s2_4x"
+    projection: Sequence[Sequence[float]] = ()  # the rows of an LDA matrix, applied after the deltas
     trusts_typical_mean = True
 
     @property
     def edge_frames(self) -> int:
         """Models with the older transform, such as CMU's for AN4, expect more silence in the mean."""
         return 50 if self.transform == "legacy" else super().edge_frames
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.projection) or self.unprojected_dimensions
+
+    @property
+    def unprojected_dimensions(self) -> int:
+        return 4 * self.coefficients - 1 if self.layout == "s2_4x" else 3 * self.coefficients
+
+    @property
+    def keeps_cepstra(self) -> bool:
+        return self.layout != "s2_4x" and not self.projection
 
     @property
     def window_samples(self) -> int:
@@ -49,9 +66,10 @@ class SphinxFrontEnd(FrontEnd):
         suppressor, window = NoiseSuppressor(self.filters), np.hamming(self.window_samples)
 
         def analyse(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            spectra = np.fft.rfft(
-                sliding_window_view(samples, len(window))[:: self.step_samples] * window, self._fft_size
-            )
+            frames = sliding_window_view(samples, len(window))[:: self.step_samples]
+            if self.remove_dc:
+                frames = frames - frames.mean(axis=1, keepdims=True)
+            spectra = np.fft.rfft(frames * window, self._fft_size)
             energies = (spectra.real**2 + spectra.imag**2) @ self._filterbank
             dropout = energies.max(axis=1) < _DROPOUT_ENERGY
             energies = energies[~dropout]
@@ -69,10 +87,21 @@ class SphinxFrontEnd(FrontEnd):
         return mel_corners(self.lowest_hz, self.highest_hz, self.filters)[1:-1]
 
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray:
-        """Append c[t+2] - c[t-2] and its difference between t+1 and t-1, repeating the edge frames."""
-        padded = np.pad(cepstra, ((3, 3), (0, 0)), mode="edge")
-        deltas = padded[4:] - padded[:-4]
-        return np.hstack([cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]])
+        """Append c[t+2] - c[t-2] and its difference between t+1 and t-1, repeating the edge frames.
+
+        `s2_4x` also has c[t+4] - c[t-4], and gives the energy a stream of its own.
+        """
+        padded = np.pad(cepstra, ((4, 4), (0, 0)), mode="edge")
+        deltas = padded[5:-1] - padded[1:-5]
+        parts = [cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]]
+        if self.layout == "s2_4x":
+            static, first, second, slow = (own[:, 1:] for own in (*parts, padded[8:] - padded[:-8]))
+            parts = [static, first, slow, *(own[:, :1] for own in parts), second]
+        return np.hstack(parts) @ self._projection if self.projection else np.hstack(parts)
+
+    @cached_property
+    def _projection(self) -> np.ndarray:
+        return np.array(self.projection, np.float32).T
 
     @property
     def _fft_size(self) -> int:
@@ -80,14 +109,16 @@ class SphinxFrontEnd(FrontEnd):
 
     @cached_property
     def _filterbank(self) -> np.ndarray:
-        """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel, with corners on bins."""
+        """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
         bin_hz = self.sample_rate / self._fft_size
-        corners = np.floor(mel_corners(self.lowest_hz, self.highest_hz, self.filters) / bin_hz + 0.5) * bin_hz
+        corners, narrowest = mel_corners(self.lowest_hz, self.highest_hz, self.filters), 1e-9
+        if self.round_filters:
+            corners, narrowest = np.floor(corners / bin_hz + 0.5) * bin_hz, bin_hz
         left, peak, right = corners[:-2], corners[1:-1], corners[2:]
         hz = np.arange(self._fft_size // 2 + 1)[:, None] * bin_hz
-        rising = (hz - left) / np.maximum(peak - left, bin_hz)
-        falling = (right - hz) / np.maximum(right - peak, bin_hz)
-        return np.maximum(np.minimum(rising, falling), 0) * 2 / np.maximum(right - left, bin_hz)
+        rising = (hz - left) / np.maximum(peak - left, narrowest)
+        falling = (right - hz) / np.maximum(right - peak, narrowest)
+        return np.maximum(np.minimum(rising, falling), 0) * 2 / np.maximum(right - left, narrowest)
 
     @cached_property
     def cosines(self) -> np.ndarray:

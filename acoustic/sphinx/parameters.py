@@ -27,6 +27,12 @@ def read_gaussians(path: Path) -> tuple[np.ndarray, ...]:
     return tuple(part.reshape(codebooks, gaussians, -1) for part in parts)
 
 
+def read_projection(path: Path) -> np.ndarray:
+    """Read `feature_transform` as `[output, input]`. It may hold several matrices, of which the first is used."""
+    reader = _open(path)
+    return np.asarray(_values(reader, *_sizes(reader, 3))[0])
+
+
 def read_transitions(path: Path) -> np.ndarray:
     """Return log probabilities `[matrix, from state, to state or exit]`."""
     reader = _open(path)
@@ -56,14 +62,28 @@ def read_sendump(path: Path, streams: int) -> np.ndarray:
     reader = BinaryReader(path)
     if not 0 < int.from_bytes(reader.data[:4], "little") < 1 << 16:
         reader.byte_order = ">"
+    header = {}
     while length := reader.integer():
-        fields = reader.take(length).rstrip(b"\0").split()
-        if fields[:1] == [b"cluster_count"] and fields[1:] != [b"0"]:
-            raise FileError(path, "clustered weights are not supported", "Use the model's mixture_weights")
-    gaussians, states = _sizes(reader, 2)
-    codes = reader.array("u1", streams * gaussians * states).reshape(streams, gaussians, states)
+        name, _, value = reader.take(length).rstrip(b"\0").partition(b" ")
+        if value.strip().isdigit() and len(value) < 10:
+            header[name] = int(value)
+    if header.get(b"cluster_count"):
+        codes = _clustered_codes(reader, header, streams)
+    else:
+        gaussians, states = _sizes(reader, 2)
+        codes = reader.array("u1", streams * gaussians * states).reshape(streams, gaussians, states)
     weights = np.maximum(np.exp(-_SENDUMP_NATS * np.arange(256)), _WEIGHT_FLOOR).astype(np.float32)
     return weights[codes.transpose(0, 2, 1)]
+
+
+def _clustered_codes(reader: BinaryReader, header: dict[bytes, int], streams: int) -> np.ndarray:
+    """Sixteen codes, then four bits for each weight that choose one; the low four come first."""
+    gaussians, states = header.get(b"mixture_count", 0), header.get(b"model_count", 0)
+    if header[b"cluster_count"] not in (15, 16) or header.get(b"cluster_bits") != 4 or not gaussians * states:
+        raise reader.damaged("its weights are clustered, but not in four bits")
+    centres = reader.array("u1", 16)
+    pairs = reader.array("u1", streams * gaussians * ((states + 1) // 2)).reshape(streams, gaussians, -1)
+    return np.asarray(centres[np.stack([pairs & 15, pairs >> 4], axis=3).reshape(streams, gaussians, -1)[..., :states]])
 
 
 def _open(path: Path) -> BinaryReader:

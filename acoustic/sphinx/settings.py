@@ -4,11 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from vinsa_support.errors import FileError
 from vinsa_support.text import read_lines
 
+_MAX_FACTOR = 1e4  # in a projection; more would overflow the scores
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
 _MEAN_REMOVAL = {"batch": True, "current": True, "live": True, "prior": True, "none": False}
 
@@ -36,26 +39,27 @@ _FIELDS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "-lifter": ("lifter", _number(int, 0, 1000)),
     "-transform": ("transform", {name: name for name in ("legacy", "dct", "htk")}.__getitem__),
     "-remove_noise": ("remove_noise", _YES_NO.__getitem__),
+    "-round_filters": ("round_filters", _YES_NO.__getitem__),
+    "-remove_dc": ("remove_dc", _YES_NO.__getitem__),
+    "-feat": ("layout", {name: name for name in ("1s_c_d_dd", "s2_4x")}.__getitem__),
     "-cmn": ("remove_mean", _MEAN_REMOVAL.__getitem__),
 }
 _FIXED = {
-    "-feat": "1s_c_d_dd",
     "-agc": "none",
     "-varnorm": "no",
-    "-round_filters": "yes",
     "-unit_area": "yes",
-    "-remove_dc": "no",
     "-doublebw": "no",
 }
 # These concern other decoders' internals, or repeat what the model files say.
-_IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence"}
+_IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence", "-lda", "-ldadim"}
 
 
-def read_front_end(path: Path, stream_widths: list[int]) -> SphinxFrontEnd:
+def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray | None = None) -> SphinxFrontEnd:
+    """Of a `projection`, only as many rows are used as the model has dimensions."""
     ends = [sum(stream_widths[: count + 1]) for count in range(len(stream_widths))]
     streams = "/".join(f"{end - width}-{end - 1}" for width, end in zip(stream_widths, ends, strict=True))
     fixed = _FIXED | {"-svspec": streams}
-    values = {}
+    values: dict[str, Any] = {} if projection is None else {"projection": projection[: ends[-1]].tolist()}
     for number, line in read_lines(path) if path.exists() else ():
         fields = line.partition("#")[0].split()
         for name, value in zip(fields[::2], [*fields[1::2], ""], strict=False):
@@ -85,8 +89,13 @@ def is_usable(front_end: SphinxFrontEnd, dimensions: int) -> bool:
 
 
 def _contradiction(front_end: SphinxFrontEnd, dimensions: int) -> str | None:
-    if 3 * front_end.coefficients != dimensions:
-        return f"it gives {3 * front_end.coefficients} features, but the model takes {dimensions}"
+    if front_end.dimensions != dimensions:
+        source = "feature_transform" if front_end.projection else "it"
+        return f"{source} gives {front_end.dimensions} features, but the model takes {dimensions}"
+    if front_end.projection:
+        matrix, given = np.array(front_end.projection, float), front_end.unprojected_dimensions
+        if matrix.shape[1:] != (given,) or not np.abs(matrix).max() < _MAX_FACTOR:
+            return f"it gives {given} features, which feature_transform does not fit"
     if not front_end.lowest_hz < front_end.highest_hz <= front_end.sample_rate / 2:
         return "-upperf must lie between -lowerf and half of -samprate"
     if 0 < front_end.fft_size < front_end.window_seconds * front_end.sample_rate:

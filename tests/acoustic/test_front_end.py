@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 import soundfile
@@ -7,6 +9,7 @@ from acoustic import load_model
 from acoustic.features.normalizer import Normalizer
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from tests.support import CLIP, FORMATS, peer_module, sphinx_test_data
+from vinsa.models.defaults import default_model_folder
 
 SAMPLES, _ = soundfile.read(CLIP, dtype="int16")
 
@@ -33,6 +36,15 @@ def test_default_settings_equal_pocketsphinxs(tmp_path):
     data = sphinx_test_data()
     expected = peer_cepstra(tmp_path, hmm=str(data / "an4_ci_cont"), dict=str(data / "turtle.dic"))
     np.testing.assert_allclose(cepstra(load_model(data / "an4_ci_cont")), expected, atol=2e-3)
+
+
+def test_unrounded_filters_and_offset_removal_equal_pocketsphinxs(english_model, tmp_path):
+    folder = shutil.copytree(default_model_folder(), tmp_path / "model")
+    with (folder / "feat.params").open("a") as settings:
+        settings.write("\n-round_filters no\n-remove_dc yes\n")
+    expected = peer_cepstra(tmp_path, hmm=str(folder))
+    np.testing.assert_allclose(cepstra(load_model(folder)), expected, atol=2e-3)
+    assert np.abs(cepstra(english_model) - expected).max() > 0.1
 
 
 @pytest.mark.parametrize("size", [77, 160, 410, 9999])

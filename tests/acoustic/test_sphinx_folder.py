@@ -3,10 +3,14 @@ import struct
 
 import numpy as np
 import pytest
+import soundfile
 
-from acoustic import load_model
+from acoustic import load_model, save_model
+from acoustic.adaptation.fmllr import Evidence, estimate_transform
+from acoustic.features.live import LiveFeatures
 from acoustic.hmm import FIRST, INSIDE
-from tests.support import mutations, sphinx_test_data
+from acoustic.sphinx.parameters import read_gaussians
+from tests.support import CLIP, mutations, peer_module, sphinx_test_data
 from vinsa import FileError, Recognizer
 from vinsa.models.defaults import default_model_folder
 
@@ -62,8 +66,62 @@ def test_real_continuous_model_decodes():
     assert recognizer.transcribe(data / "goforward.raw", 16000).text == "go forward ten meters"
 
 
+@pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
+def test_real_four_stream_model_with_clustered_weights(tmp_path):
+    data = sphinx_test_data() / "tidigits"
+    save_model(model := load_model(data / "hmm"), tmp_path)
+    assert np.median(model.mixtures.weights.sum(axis=2)) == pytest.approx(1, abs=0.2)
+    for folder in data / "hmm", tmp_path:
+        recognizer = Recognizer(data / "lm/tidigits.lm.bin", model=folder, dictionary=data / "lm/tidigits.dic")
+        assert recognizer.transcribe(data / "dhd.2934z.raw", 16000).text == "two nine three four zero"
+
+
+def projected_copy(source, folder, rows):
+    """The same model, less its last dimensions, on features that a matrix shuffles and scales."""
+    shutil.copytree(source, folder)
+    order, scales = np.random.default_rng(0).permutation(rows), np.linspace(0.5, 2, rows)
+    for name, power in ("means", 1), ("variances", 2):
+        values = read_gaussians(source / name)[0][..., order] * scales**power
+        (folder / name).write_bytes(parameter_file([len(values), 1, *values.shape[1:]], values, "<"))
+    matrix = np.eye(39)[order] * scales[:, None]
+    (folder / "feature_transform").write_bytes(parameter_file([1, rows, 39], matrix, "<"))
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
+def test_a_feature_transform_decodes_as_in_pocketsphinx(tmp_path):
+    data = sphinx_test_data()
+    folder, speech = projected_copy(data / "an4_ci_cont", tmp_path / "model", 39), data / "goforward.raw"
+    models = {"lm": str(data / "turtle.lm.bin"), "dict": str(data / "turtle.dic")}
+    peer = peer_module("pocketsphinx").Decoder(hmm=str(folder), loglevel="FATAL", **models)
+    peer.start_utt()
+    peer.process_raw(speech.read_bytes(), full_utt=True)
+    peer.end_utt()
+    save_model(load_model(folder), tmp_path / "stored")
+    for model in folder, tmp_path / "stored":
+        recognizer = Recognizer(models["lm"], model=model, dictionary=models["dict"])
+        assert recognizer.transcribe(speech, 16000).text == peer.hyp().hypstr == "go forward ten meters"
+
+
+def test_fewer_dimensions_can_be_streamed_and_adapted(tmp_path):
+    model = load_model(projected_copy(sphinx_test_data() / "an4_ci_cont", tmp_path / "model", 32))
+    samples = np.tile(soundfile.read(CLIP, dtype="int16")[0], 3).astype(np.float32)
+    vectors = model.normalizer.features([samples]).vectors
+    assert LiveFeatures(model.normalizer).push(samples, last=True).vectors.shape == vectors.shape == (len(vectors), 32)
+    transform = estimate_transform(
+        model.mixtures, Evidence(vectors, np.arange(len(vectors)) % 90, np.ones(len(vectors)))
+    )
+    assert (transform[:, :-1] != 0).sum(axis=1).tolist() == [11] * 22 + [10] * 10
+
+
+def test_a_feature_transform_must_fit(tmp_path):
+    (small_model(tmp_path) / "feature_transform").write_bytes(parameter_file([1, 6, 9], np.ones(54), "<"))
+    with pytest.raises(FileError, match="6 features, which feature_transform does not fit"):
+        load_model(tmp_path)
+
+
 @pytest.mark.parametrize(
-    "setting", ["-feat s2_4x", "-varnorm yes", "-warp_type affine", "-nfilt many", "-svspec 0-2/3-5"]
+    "setting", ["-feat s3_1x39", "-varnorm yes", "-warp_type affine", "-nfilt many", "-svspec 0-2/3-5"]
 )
 def test_unsupported_settings_are_named(tmp_path, setting):
     (small_model(tmp_path) / "feat.params").write_text(f"-ncep 2\n{setting}\n")
