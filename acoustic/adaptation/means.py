@@ -37,14 +37,17 @@ def _regress(extended: np.ndarray, precisions: np.ndarray, sums: np.ndarray, par
     return np.array(rows)
 
 
+def map_means(statistics: Statistics) -> tuple[np.ndarray, ...]:
+    return tuple(
+        ((_MAP_MEAN_FRAMES * own + sums[..., : own.shape[2]]) / (_MAP_MEAN_FRAMES + sums[..., -1:])).astype(np.float32)
+        for own, sums in zip(statistics.mixtures.means, statistics.sums, strict=True)
+    )
+
+
 def maximum_a_posteriori(statistics: Statistics) -> Mixtures:
     """Move each mean and mixture weight toward the data, as far as there is data for it."""
     old, occupancy = statistics.mixtures, statistics.occupancy
-    means = tuple(
-        ((_MAP_MEAN_FRAMES * own + sums[..., : own.shape[2]]) / (_MAP_MEAN_FRAMES + sums[..., -1:])).astype(np.float32)
-        for own, sums in zip(old.means, statistics.sums, strict=True)
-    )
     weights = (_MAP_WEIGHT_FRAMES * old.weights + occupancy) / (
         _MAP_WEIGHT_FRAMES + occupancy.sum(axis=2, keepdims=True)
     )
-    return replace(old, means=means, weights=weights.astype(np.float32))
+    return replace(old, means=map_means(statistics), weights=weights.astype(np.float32))

@@ -75,28 +75,32 @@ class GaussianScorer:
         self.trimming, self._normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale
         self._gaussians = model.mixtures.means, model.mixtures.variances
         self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
-        self._transform: np.ndarray | None = None
+        self._own: dict[Passband | None, MixtureScorer] = {}
+        self.transform: np.ndarray | None = None
         self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
         self._dropout_scores[hmms.states[hmms.base_phone == hmms.silence]] = 0
 
-    def adapted(self, transform: np.ndarray | None) -> "GaussianScorer":
-        """For one speaker, whose features are to go through `[A b]`."""
+    def adapted(
+        self, transform: np.ndarray | None, gaussians: Mapping[Passband | None, list[np.ndarray]] | None = None
+    ) -> "GaussianScorer":
+        """For one speaker, whose features are to go through `[A b]`, and who may have Gaussians for a passband."""
         adapted = copy(self)
-        adapted._transform = transform
+        adapted.transform = transform
+        adapted._own = {band: self._by_passband[None].with_gaussians(own) for band, own in (gaussians or {}).items()}
         return adapted
 
     def features(self, samples: np.ndarray) -> Features:
-        return self._normalizer.features([samples]).transformed(self._transform)
+        return self._normalizer.features([samples]).transformed(self.transform)
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         return self.scores(self.features(samples))
 
     def live(self, prompt: bool = False) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
         features = LiveFeatures(self._normalizer, prompt)
-        return lambda samples, last: self.scores(features.push(samples, last).transformed(self._transform))
+        return lambda samples, last: self.scores(features.push(samples, last).transformed(self.transform))
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
-        mixtures = self._mixtures_for(features.passband)
+        mixtures = self._own.get(features.passband) or self._mixtures_for(features.passband)
         block = mixtures.block_frames
         buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):

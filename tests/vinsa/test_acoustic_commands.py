@@ -152,3 +152,20 @@ def test_feature_adaptation_is_by_speaker_and_ignores_the_job_count(travel_lm, e
     assert results == list(adapting.transcribe_all(SPEECH, jobs=3, nbest=1))
     assert {own.id: own.text for own in results} == read_transcripts(SPEECH)
     assert len({results[5].nbest[0].acoustic, acoustic_score(adapting), acoustic_score(recognizer)}) == 3
+
+
+@pytest.mark.parametrize(("options", "phones"), [([], ["CH", "IY", "P", "ER"]), (["--no-english"], [*"cheaper"])])
+def test_training_with_no_dictionary(vinsa, tmp_path, options, phones):
+    assert vinsa("am", "train", SPEECH, "-o", tmp_path / "model", "-j1", *options)[0] == 0
+    word = Aligner(model=tmp_path / "model").align(CLIP, CLIP_TEXT).words[3]
+    assert [own.phone for own in word.phones] == phones
+
+
+def test_a_long_speaker_gets_two_rounds_whatever_the_jobs(travel_lm, english_model, write):
+    write("set/utt2spk", "".join(f"u{number:02} one\n" for number in range(24)))
+    folder = write("set/wav.scp", "".join(f"u{number:02} {CLIP}\n" for number in range(24))).parent
+    recognizer = Recognizer(travel_lm, model=english_model, adapt=True)
+    serial, threaded = (list(recognizer.transcribe_all(folder, jobs=jobs, nbest=1)) for jobs in (1, 2))
+    assert serial == threaded
+    assert {own.text for own in serial} == {CLIP_TEXT}
+    assert serial[0].nbest[0].acoustic > recognizer.transcribe(CLIP, nbest=1).nbest[0].acoustic + 100

@@ -22,8 +22,13 @@ ModelOutput = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The 
 @app.command()
 def train(
     data: Data,
-    dictionary: Annotated[Path, Option(*batch.DICTIONARY, help="Pronunciations, in any phone set.")],
     output: ModelOutput,
+    dictionary: Annotated[
+        Path | None,
+        Option(
+            *batch.DICTIONARY, help="Pronunciations, in any phone set. Default: CMUdict; with --no-english, letters."
+        ),
+    ] = None,
     text: Transcripts = None,
     words: Pronunciations = None,
     english: English = True,

@@ -19,7 +19,7 @@ from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
 from lm.model import LanguageModel
 from vinsa.corpora.utterance import Item, Utterance, given_utterance
-from vinsa.recognition.adaptation import Adaptation, voice_of
+from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis
 from vinsa.recognition.rescoring import SecondPass
@@ -59,18 +59,21 @@ class Pipeline:
         return self.finisher.finish_all(self.decode_all(items, request, jobs), request)
 
     def decode_all(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Decoded | Failure]:
-        adapted = self.adaptation.scorers(items, jobs) if self.adaptation else {}
+        unadapted = ((item, lambda: self.first_pass.scorer) for item in items)
         keep_lattices = request.needs_lattice or self.finisher.second_pass.changes_scores
 
-        def attempt(item: Item) -> Decoded | Failure:
+        def attempt(task: tuple[Item, Callable[[], Scorer]]) -> Decoded | Failure:
+            item, scorer = task
             if isinstance(item, Failure):
                 return item
             try:
-                return self._decode(item, adapted.get(voice_of(item), self.first_pass.scorer), keep_lattices)
+                return self._decode(item, scorer(), keep_lattices)
             except VinsaError as error:
                 return Failure(id=item.id, error=error)
 
-        return map_in_threads(attempt, items, jobs)
+        return map_in_threads(
+            attempt, self.adaptation.with_scorers(items, jobs) if self.adaptation else unadapted, jobs
+        )
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that live audio need not wait for them."""

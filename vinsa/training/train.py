@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unicodedata import category
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from acoustic.alignment.viterbi import check_length
 from acoustic.audio.reading import audio_rate
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
 from acoustic.features.normalizer import Normalizer
-from acoustic.gmm.folder import check_replaceable, load_model, read_model, save_model, write_model
+from acoustic.gmm.folder import DICTIONARY_FILE, check_replaceable, load_model, read_model, save_model, write_model
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import MAX_PHONES
 from acoustic.training.schedule import SILENCE, Iteration, Shard, flat_model, iterate, plan_iterations
 from acoustic.training.tally import Example
 from decoder.dictionary import read_dictionary
 from decoder.pronouncer import Pronouncer
+from lm.text.script import read_script
 from vinsa.batch.resuming import fingerprint, source_digest
 from vinsa.corpora.transcribed import (
     Scripted,
@@ -32,6 +34,7 @@ from vinsa.corpora.transcribed import (
     with_scripts,
     without_failures,
 )
+from vinsa.models.defaults import default_dictionary
 from vinsa.models.lexical import Lexical
 from vinsa.models.new_words import WordSource, read_new_words
 from vinsa.results import Failure, failure
@@ -39,7 +42,9 @@ from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_o
 from vinsa_support.executors import Executor, open_executor
 from vinsa_support.reads import as_one_run, file_digest, recording_reads
 from vinsa_support.store import Stored, load_arrays, save_arrays
+from vinsa_support.text import write_lines
 from vinsa_support.threads import Progress, one_blas_thread
+from vinsa_support.writing import check_folder
 
 _SHARD_UTTERANCES = 100
 _RATE_SAMPLE = 100  # files looked at to find the data's rate
@@ -51,8 +56,8 @@ _log = logging.getLogger("vinsa")
 @as_one_run
 def train_model(
     data: StrPath,
-    dictionary: StrPath,
-    output: StrPath,
+    dictionary: StrPath | None = None,
+    output: StrPath | None = None,
     *,
     text: StrPath | None = None,
     sample_rate: int | None = None,
@@ -70,20 +75,28 @@ def train_model(
 
     The rate is by default the data's commonest, and the numbers of tied states and of Gaussians grow
     with the data. Utterances that cannot be used are skipped, with a warning. `overwrite` is as for `save_model`,
-    and `words` and `english` as for `Aligner`.
+    and `words` and `english` as for `Aligner`. With no `dictionary`, English words come from CMUdict, and those of
+    other languages are spelled by their letters.
     """
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
-    entries, transcribed = read_dictionary(dictionary), find_transcribed(data, text, allow_commands)
+    if output is None:
+        raise VinsaError("Name the folder for the model, as `output`.")
+    transcribed = find_transcribed(data, text, allow_commands)
+    if dictionary is None and not english:
+        dictionary = _write_letter_dictionary(transcribed, output)
+    entries = default_dictionary() if dictionary is None else read_dictionary(dictionary)
     check_replaceable(output, dictionary, overwrite)
     phones = sorted({SILENCE, *entries.phone_names})
     if len(phones) > MAX_PHONES:
         raise FileError(
-            dictionary, f"it has {len(phones)} phones, and {MAX_PHONES} is the most", "Merge or remove some"
+            dictionary or data, f"it has {len(phones)} phones, and {MAX_PHONES} is the most", "Merge or remove some"
         )
     model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(transcribed)), phones, DIMENSIONS)
-    lexical = Lexical(model, entries, added := read_new_words(words or ()).pronunciations)
+    lexical = Lexical(model, entries if dictionary else None, added := read_new_words(words or ()).pronunciations)
     items, pronouncer = with_scripts(transcribed, partial(lexical.read, english=english))
-    work = Path(output, _WORK_FOLDER, _fingerprint(items, file_digest(dictionary), model.sample_rate, added)).absolute()
+    work = Path(
+        output, _WORK_FOLDER, _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added)
+    ).absolute()
     firsts = range(0, len(items), _SHARD_UTTERANCES)
     parts = [(work / f"features-{first}", items[first : first + _SHARD_UTTERANCES]) for first in firsts]
     with open_executor(jobs, scheduler) as executor, recording_reads(private=True):
@@ -99,9 +112,20 @@ def train_model(
             [partial(_examples, path) for path, _ in parts],
         )
         model = _train(model, plan, shards, work / f"model-{states}-{gaussians}", executor, progress)
-    save_model(replace(model, dictionary=Path(dictionary)), output, overwrite=overwrite)
+    save_model(replace(model, dictionary=Path(dictionary) if dictionary else None), output, overwrite=overwrite)
     shutil.rmtree(Path(output, _WORK_FOLDER), ignore_errors=True)
     return load_model(output)
+
+
+def _write_letter_dictionary(items: list[Transcribed | Failure], output: StrPath) -> Path:
+    check_folder(output)
+    scripts = (read_script(own.text, str.isalpha, english=False) for own in without_failures(items, []))
+    words = {word.lower() for script in scripts for piece in script for reading in piece.readings for word in reading}
+    spellings = {word: [letter for letter in word if category(letter)[0] in "LM"] for word in sorted(words)}
+    require(any(spellings.values()), "The transcripts have no letters to serve as phones. Check them.")
+    lines = [" ".join([word, *letters]) for word, letters in spellings.items() if letters]
+    write_lines(path := Path(output, _WORK_FOLDER, DICTIONARY_FILE), lines)
+    return path
 
 
 def _train(
