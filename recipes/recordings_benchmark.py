@@ -2,64 +2,71 @@
 
 import argparse
 import json
+import sys
 import tempfile
 from pathlib import Path
+from statistics import mean
 
 import soundfile
 
 import lm
 from recipes.conditions import changed_copy, has_slots, in_noise, padded, read_slots
-from recipes.data_folders import audio_seconds
-from recipes.measure import PEER, VINSA, Run, measure, texts_of, warm_up, wer_of
+from recipes.data_folders import audio_seconds, every_nth
+from recipes.measure import PEER, VINSA, Run, measure, spelled_out, texts_of, warm_up
 from recipes.script import run_script
+from vinsa import read_transcripts, word_errors
 from vinsa_support.layout import table_lines
 
 
-def accepted(run: Run, data: Path, grammar: Path) -> float:
-    heard, rules, slots = texts_of(run), lm.read_grammar(grammar), read_slots(data)
-    return 100 * sum(has_slots(rules, heard[key], own) for key, own in slots.items()) / len(slots)
+def figure(measured: str, run: Run, keys: list[str], data: Path, grammar: Path | None) -> str:
+    heard = texts_of(run)
+    if measured == "accepted" and grammar:
+        rules, slots = lm.read_grammar(grammar), read_slots(data)
+        return f"{100 * mean(has_slots(rules, heard[key], slots[key]) for key in keys):.1f}"
+    if measured == "taken for an order":
+        return f"{100 * mean(bool(heard[key]) for key in keys):.1f}"
+    said = read_transcripts(data)
+    return f"{word_errors([spelled_out(said[key]) for key in keys], [spelled_out(heard[key]) for key in keys]).wer:.1f}"
 
 
-def matched(run: Run) -> float:
-    return 100 * sum(map(bool, texts_of(run).values())) / len(texts_of(run))
-
-
-def row(name: str, data: Path, grammar: Path | None, measured: str) -> list[str]:
+def row(every: int, name: str, data: Path, grammar: Path | None, measured: str) -> list[str]:
     ours = measure([*VINSA, "decode", data, *(["--grammar", grammar] if grammar else [])])
-    theirs = measure([*PEER, data, "--settings", json.dumps({"jsgf": str(grammar)} if grammar else {})])
-
-    def figure(run: Run) -> float:
-        if measured == "accepted" and grammar:
-            return accepted(run, data, grammar)
-        return matched(run) if measured == "taken for an order" else wer_of(run, data)
-
-    seconds = audio_seconds(data)
-    times = [f"{run.cpu_seconds / seconds:.4f}" for run in (ours, theirs)]
-    return [name, f"% {measured}", f"{figure(ours):.1f}", f"{figure(theirs):.1f}", *times]
+    with tempfile.TemporaryDirectory() as scratch:
+        sample = every_nth(data, every, Path(scratch))
+        theirs = measure([*PEER, sample, "--settings", json.dumps({"jsgf": str(grammar)} if grammar else {})])
+        times = ours.cpu_seconds / audio_seconds(data), theirs.cpu_seconds / audio_seconds(sample)
+    runs = (ours, ours), (ours, theirs), (theirs, theirs)
+    figures = [figure(measured, run, list(texts_of(covering)), data, grammar) for run, covering in runs]
+    print(name, *figures, file=sys.stderr, flush=True)
+    return [name, f"% {measured}", *figures, *(f"{own:.4f}" for own in times)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder that holds arctic, coffee and digits")
     parser.add_argument("--half", choices=["dev", "test"], default="test")
+    parser.add_argument("--every", type=int, default=1, help="PocketSphinx, which is slow, gets every nth recording")
     arguments = parser.parse_args()
     arctic, coffee, digits = (arguments.corpora / name / arguments.half for name in ("arctic", "coffee", "digits"))
     orders, kitchen = coffee.with_name("coffee.gram"), soundfile.read(coffee.with_name("kitchen.flac"))[0]
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         rows = [
-            row("arctic", arctic, None, "WER"),
-            row("arctic, padded", changed_copy(arctic, Path(scratch, "padded"), padded), None, "WER"),
-            row("coffee", coffee, orders, "accepted"),
+            row(arguments.every, "arctic", arctic, None, "WER"),
+            row(arguments.every, "arctic, padded", changed_copy(arctic, Path(scratch, "padded"), padded), None, "WER"),
+            row(arguments.every, "coffee", coffee, orders, "accepted"),
         ]
         for level in 12, 6:
             noisy = changed_copy(coffee, Path(scratch, f"coffee-{level}"), in_noise(kitchen, level))
-            rows.append(row(f"coffee, {level} dB", noisy, orders, "accepted"))
-        rows.append(row("arctic", arctic, orders, "taken for an order"))
+            rows.append(row(arguments.every, f"coffee, {level} dB", noisy, orders, "accepted"))
+        rows.append(row(arguments.every, "arctic", arctic, orders, "taken for an order"))
         noisy = changed_copy(arctic, Path(scratch, "arctic-12"), in_noise(kitchen, 12))
-        rows.append(row("arctic, 12 dB", noisy, orders, "taken for an order"))
-        rows.append(row("digits", digits, digits.with_name("digits.gram"), "WER"))
-    print(*table_lines(["set", "figure", "Vinsa", "PocketSphinx", "CPU / audio", "theirs"], rows), sep="\n")
+        rows.append(row(arguments.every, "arctic, 12 dB", noisy, orders, "taken for an order"))
+        rows.append(row(1, "digits", digits, digits.with_name("digits.gram"), "WER"))
+    print(
+        *table_lines(["set", "figure", "Vinsa", "on the sample", "PocketSphinx", "CPU / audio", "theirs"], rows),
+        sep="\n",
+    )
 
 
 if __name__ == "__main__":
