@@ -25,7 +25,7 @@ NGRAM_METHODS = (
 ADAPTIVE_METHODS = ("maxent", "pos-cache", "topics", "retrieval", "dialogue")
 METHODS = (*NGRAM_METHODS, "vnsa", "decision-tree", *ADAPTIVE_METHODS)
 TRIGGER_KINDS = ("self", "word", "stem")
-DISCOUNTS = ("add-c", "add-1", "sub-1", "linear", "katz")
+DISCOUNTS = ("add-c", "add-1", "sub-1", "linear", "katz", "kneser-ney")
 _WITH_CLASSES = (*NGRAM_METHODS, "vnsa")
 _APPLIES_TO = {
     "min_counts": (*NGRAM_METHODS, "maxent"),

@@ -79,7 +79,14 @@ def _train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
         if options.inherit:
             source = options.inherit if isinstance(options.inherit, LanguageModel) else load(options.inherit)
             rules, retrain = {name: inheriting_rule(rule, source) for name, rule in rules.items()}, None
-    model = train_classes(corpus, classes, rules, partial(_train_automaton, options=options), viterbi, retrain)
+    # A word that occurs only inside members must be possible on its own too. A cluster's words are whole members.
+    inner = {word for members in classes.values() for member in members for word in member}
+    inner = set() if options.clusters else inner.union(*(rule.vocabulary for rule in rules.values()))
+
+    def train_skeleton(text: Corpus, labels: list[str]) -> Automaton:
+        return _train_automaton(text, [*labels, *sorted(inner)], options)
+
+    model = train_classes(corpus, classes, rules, train_skeleton, viterbi, retrain)
     return ClassModel(model.skeleton, model.members, model.rules, tagged)
 
 

@@ -6,6 +6,8 @@
 | sub-1  | (r - 1) / N         | K / N               |
 | linear | (1 - alpha) r / N   | alpha               |
 | katz   | d[r] r / N          | the rest            |
+
+`kneser-ney` is not in the paper: modified Kneser-Ney's discounted counts, which below the top order count contexts.
 """
 
 from collections.abc import Callable
@@ -13,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lm.ngram.counts import Counts
-from lm.ngram.smoothing import katz, witten_bell
+from lm.ngram.smoothing import METHODS, katz, witten_bell
 from lm.text.vocabulary import BEGIN
 
 _FORMULAS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
@@ -25,6 +27,11 @@ _FORMULAS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
 
 def discounted(counts: Counts, discount: str, alpha: float) -> list[np.ndarray]:
     """P(w | h) for every n-gram, by order."""
+    if discount == "kneser-ney":
+        kept, *higher = METHODS[discount].shares(counts)
+        kept = kept + (1 - kept.sum()) / (len(counts.vocabulary) - 1)
+        kept[BEGIN] = 0
+        return [kept, *higher]
     if discount in _FORMULAS:
         shares = [
             _FORMULAS[discount](count, counts.totals(index, count), alpha) for index, count in enumerate(counts.counts)

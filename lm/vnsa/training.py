@@ -16,6 +16,7 @@ from lm.vnsa.prune import reachable_part
 from vinsa_support.errors import collecting_warnings
 
 _FIRST_ALPHA, _FIRST_BETA = 0.2, 0.9
+_ALL_GROWING = 0.95  # a beta above this is made 1, which saves the arcs that stay
 _BOUNDS = 0.001, 0.999
 
 
@@ -30,6 +31,8 @@ def train_vnsa(corpus: Corpus, order: int, discount: str, alpha: float | None, b
             chosen_beta = _minimum(lambda value: _entropy(held_out, discount, chosen_alpha, value))
         if seek_alpha and seek_beta:
             chosen_alpha = _minimum(lambda value: _entropy(held_out, discount, value, chosen_beta))
+        if seek_beta and discount == "kneser-ney" and chosen_beta > _ALL_GROWING:
+            chosen_beta = 1.0
     network = Network(count_ngrams(corpus, order))
     arcs = _possible(network.weighted(discounted(network.counts, discount, chosen_alpha), chosen_beta))
     settings: dict[str, object] = {"order": order, "discount": discount}

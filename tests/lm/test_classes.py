@@ -9,7 +9,7 @@ import lm
 from lm.classes.definitions import read_classes
 from lm.model import LanguageModel
 from lm.text.corpus import read_corpus
-from tests.support import CLIP, CLIP_TEXT, DATA, random_sentences, state_after, total_probability
+from tests.support import CLIP, CLIP_TEXT, DATA, log_probability, random_sentences, state_after, total_probability
 from vinsa import FileError, Recognizer, VinsaError
 
 TEXT = ["fly to boston", "fly to boston", "fly to salt lake city", "pass the salt"]
@@ -105,3 +105,10 @@ def test_a_decision_tree_finds_a_distant_cause():
 def test_a_decision_tree_sums_to_one(seed, count, order, clusters):
     model = lm.train(random_sentences(seed, count), method="decision-tree", order=order, clusters=clusters)
     assert lm.normalization_error(model) < 1e-5
+
+
+@pytest.mark.parametrize("method", ["kneser-ney", "vnsa"])
+def test_a_word_seen_only_inside_members_is_possible_alone(method):
+    model = lm.train(["to las vegas", "to rome"] * 3, method=method, classes={"city": ["las vegas", "rome", "new york"]})
+    assert all(np.isfinite(log_probability(model, f"to {word}")) for word in ("vegas", "york"))
+    assert total_probability(model, model.start()) == pytest.approx(1, abs=1e-5)

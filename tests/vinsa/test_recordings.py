@@ -161,7 +161,7 @@ def test_a_class_model_gives_slots_and_may_refuse(english_model, tmp_path):
     assert ([(own.tag, own.text, own.first) for own in result.tags], result.matched) == ([("day", "saturday", 5)], None)
     assert [(own.text, own.stop) for own in result.classes] == [(CLIP_TEXT, 6)]
     wary = Recognizer(model, model=english_model, reject_below=0.5)
-    assert [wary.transcribe(path).matched for path in (CLIP, DATA / "speech/awb-2.wav")] == [True, False]
+    assert [wary.transcribe(own).matched for own in (CLIP, soundfile.read(CLIP)[0][::-1])] == [True, False]
 
 
 def test_tags_are_stored_from_version_2():
