@@ -17,8 +17,10 @@ def audio_seconds(data: Path) -> float:
 
 def every_nth(data: Path, step: int, folder: Path) -> Path:
     """Make a data folder of a sample of the utterances."""
-    said, paths = read_table(data / "text"), read_table(data / "wav.scp")
+    paths = read_table(data / "wav.scp")
     chosen = list(paths)[::step]
     (folder / "wav.scp").write_text("".join(f"{key} {(data / paths[key]).absolute()}\n" for key in chosen))
-    (folder / "text").write_text("".join(f"{key} {said[key]}\n" for key in chosen))
+    if (data / "text").is_file():
+        said = read_table(data / "text")
+        (folder / "text").write_text("".join(f"{key} {said[key]}\n" for key in chosen))
     return folder
