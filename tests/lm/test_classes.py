@@ -109,6 +109,8 @@ def test_a_decision_tree_sums_to_one(seed, count, order, clusters):
 
 @pytest.mark.parametrize("method", ["kneser-ney", "vnsa"])
 def test_a_word_seen_only_inside_members_is_possible_alone(method):
-    model = lm.train(["to las vegas", "to rome"] * 3, method=method, classes={"city": ["las vegas", "rome", "new york"]})
+    model = lm.train(
+        ["to las vegas", "to rome"] * 3, method=method, classes={"city": ["las vegas", "rome", "new york"]}
+    )
     assert all(np.isfinite(log_probability(model, f"to {word}")) for word in ("vegas", "york"))
     assert total_probability(model, model.start()) == pytest.approx(1, abs=1e-5)
