@@ -5,9 +5,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from tests.support import DATA, peer_module
+from tests.vinsa.ctc_support import LETTERS, scores_of
 from vinsa import Recognizer
 from vinsa.models.defaults import english_folder
 
@@ -39,6 +41,12 @@ def cluster(tmp_path_factory):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_stored_ctc_scores(vinsa, cluster, write, travel_arpa, tmp_path):
+    np.savez(tmp_path / "scores.npz", a=scores_of("to boston"), b=scores_of("on monday"))
+    given = "--tokens", write("tokens.txt", "\n".join(LETTERS)), "--lm", travel_arpa, "--scheduler", cluster[0]
+    assert vinsa("decode", tmp_path / "scores.npz", *given)[:2] == (0, "a to boston\nb on monday\n")
 
 
 def test_training_gives_the_local_model(vinsa, cluster, tmp_path):

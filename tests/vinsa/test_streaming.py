@@ -89,3 +89,5 @@ def test_ctrl_c_at_the_microphone_keeps_what_was_said(vinsa, travel_arpa, monkey
     status, output, messages = vinsa("decode", "--mic", "--rate", 48000, "--partial", "--lm", travel_arpa)
     assert (status, output) == (130, f"mic-1 {CLIP_TEXT}\n")
     assert "... is there" in messages
+    status, output, _ = vinsa("spot", "--mic", "--rate", 48000, "--keyword", "saturday")
+    assert (status, output.split()[::4]) == (130, ["mic", "saturday"])
