@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import islice, product
 
 import numpy as np
@@ -36,6 +37,7 @@ class Pronouncer(ABC):
     @abstractmethod
     def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph: ...
 
+    @cached_property
     def filler_columns(self) -> np.ndarray:
         """Those of the scores that stand for silence and noise."""
         return np.zeros(0, np.int64)
@@ -79,6 +81,7 @@ class PhonePronouncer(Pronouncer):
         self._hmms, self.unit_names, self.width = hmms, hmms.phones, hmms.columns
         self._between, self._noises = (), [(hmms.silence,), *map(tuple, (noises or {}).values())]
 
+    @cached_property
     def filler_columns(self) -> np.ndarray:
         fillers = np.isin(self._hmms.base_phone, [phone for own in self._noises for phone in own])
         return np.unique(self._hmms.states[fillers])

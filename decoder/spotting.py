@@ -10,7 +10,9 @@ import numpy as np
 
 from acoustic.alignment.aligned import TranscriptGraph
 from acoustic.alignment.graph import NO_WORD, StateGraph
+from acoustic.contrast import contrast
 from vinsa_support.jit import kernel
+from vinsa_support.odds import logistic
 
 _TOKEN = np.dtype(
     [
@@ -24,7 +26,7 @@ _TOKEN = np.dtype(
 )
 _LONG_UNITS = 12  # a longer phrase is held to the same loss, since half of it could match by chance
 _LONGEST_SECONDS = 0.6
-_USUAL_CONTRAST = 18.0  # from a frame's best score to its mean
+_USUAL_CONTRAST = 18.0
 _HOLD_SECONDS = 0.12  # for which a match waits for a better end
 _WAITING_COST = 2.0  # in nats a second, so that a phrase's words are not found far apart
 
@@ -40,7 +42,7 @@ class Scale(NamedTuple):
 
     def confidence(self, loss: np.ndarray, units: np.ndarray) -> np.ndarray:
         excess = loss - self.even_loss + self.luck / np.sqrt(np.clip(units, 1, _LONG_UNITS))
-        return np.asarray(1 / (1 + np.exp(np.minimum(excess / self.spread, 50))))
+        return logistic(-excess / self.spread)
 
 
 FOR_HMMS = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3)
@@ -60,8 +62,7 @@ def frames_of(scores: np.ndarray, width: int, scale: Scale) -> Frames:
     best = scores[np.arange(len(scores)), column]
     if scale.is_peaky:
         return Frames(scores, column, best, np.ones_like(best))
-    contrast = np.maximum(best - scores[:, :width:4].mean(axis=1), 1)
-    return Frames(scores, column, best, np.sqrt(_USUAL_CONTRAST / contrast))
+    return Frames(scores, column, best, np.sqrt(_USUAL_CONTRAST / np.maximum(contrast(scores, width, best), 1)))
 
 
 class Match(NamedTuple):
@@ -116,9 +117,8 @@ def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _P
     states, node = graph.states, np.arange(-1, len(graph.states.column) - 1) // graph.length
     is_unit = np.append(False, graph.word[node[1:]] != NO_WORD)
     is_waiting = ~is_unit | (scale.is_peaky & (np.arange(len(node)) % 2 == 0))  # which adds CTC's blanks
-    target = np.repeat(np.arange(len(node)), np.diff(states.first_edge))
     bare = states._replace(
-        weight=np.where((states.source == 0) & ~is_unit[target], -np.inf, states.weight),
+        weight=np.where((states.source == 0) & ~is_unit[states.targets()], -np.inf, states.weight),
         exit_weight=np.where(is_waiting, -np.inf, states.exit_weight),
     )
     credit = np.where(is_waiting, -_WAITING_COST * frame_seconds, scale.frame_credit)

@@ -18,7 +18,7 @@ from recipes.measure import spelled_out
 from recipes.script import run_script
 from vinsa import Recognizer, SearchOptions, english_lm, read_transcripts, word_errors
 from vinsa.corpora.utterance import Utterance
-from vinsa.models.lexical import Lexical
+from vinsa.models.lexical import Lexical, words_by_frequency
 from vinsa_support.layout import table_lines
 from vinsa_support.tables import read_table
 from vinsa_support.threads import map_in_threads
@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--scores", type=Path, default=Path("build/scores"), help="where to keep the network's scores")
     parser.add_argument("-o", "--output", type=Path, help="an SVG plot")
     arguments, model, general = parser.parse_args(), HamaModel(), english_lm()
-    words = [general.vocabulary.words[number] for number in np.argsort(-general.word_frequencies(), kind="stable")]
+    words = list(words_by_frequency(general))
     with tempfile.TemporaryDirectory() as folder:
         lm.save(general, arpa := Path(folder, "general.arpa"))
         peer = Flashlight(Lexical(model, None, {}).speller(words), [own for own in words if own[0] != "<"], arpa)

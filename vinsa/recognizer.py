@@ -37,7 +37,7 @@ class Recognizer:
 
     Each model is a path or a loaded object. What is left out comes from the default US English models.
     `rescore` is the model of a second pass, and `cache` adds caches to it, or else to `lm`. With `adapt`,
-    each speaker is decoded twice, the second time with features fitted to the first. A `grammar` takes
+    each speaker is decoded again, with the model fitted to what was first heard. A `grammar` takes
     the place of `lm`; speech whose chance of being in it is below `reject_below`, by default 0.5, gets no words.
     Given that threshold, speech that fits `lm` badly is refused in the same way.
     `model` may also be "neural", a folder with a `model.onnx`, or any `ScoreModel`.

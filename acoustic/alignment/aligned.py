@@ -77,11 +77,10 @@ def _lenient(
     pause_columns = columns[pauses[0]].copy()
     columns[pauses] = first_column + np.arange(length)
     earlier, later = np.triu_indices(len(pauses), min(_LEAST_SKIP, max(len(pauses) - 1, 1)))
-    target = np.repeat(np.arange(len(states.column)), np.diff(states.first_edge))
     return sorted_state_graph(
         columns,
         np.append(states.source, (pauses[earlier] + 1) * length),
-        np.append(target, 1 + pauses[later] * length),
+        np.append(states.targets(), 1 + pauses[later] * length),
         np.append(states.weight, np.full(len(later), -skip)),
         states.exit_weight[1:],
     ), pause_columns

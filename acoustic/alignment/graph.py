@@ -31,6 +31,10 @@ class StateGraph(NamedTuple):
     reach: np.ndarray  # [state]: the highest state that it or any before it leads to
     exit_weight: np.ndarray
 
+    def targets(self) -> np.ndarray:
+        """Of each edge."""
+        return np.repeat(np.arange(len(self.column)), np.diff(self.first_edge))
+
 
 def phone_graph(words: Sequence[Variants], silence: int) -> PhoneGraph:
     nodes: list[tuple[int, ...]] = []

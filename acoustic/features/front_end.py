@@ -25,7 +25,11 @@ class Features(NamedTuple):
         """Apply `[A b]`, if there is one."""
         if transform is None:
             return self
-        return self._replace(vectors=(self.vectors @ transform[:, :-1].T + transform[:, -1]).astype(np.float32))
+        return self._replace(vectors=transformed(self.vectors, transform))
+
+
+def transformed(vectors: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    return np.asarray(vectors @ transform[:, :-1].T + transform[:, -1], np.float32)
 
 
 class FrontEnd(ABC):

@@ -10,6 +10,7 @@ from acoustic.alignment.aligned import Aligned, Leniency, TranscriptGraph
 from acoustic.alignment.graph import NO_WORD
 from lm.text.script import Written
 from vinsa.results import Mismatch, Phone, Word
+from vinsa_support.odds import logistic
 
 _STRAY_SECONDS, _LEAST_STRAY = 0.5, 8  # the least speech without words that is reported, and its frames
 
@@ -98,4 +99,4 @@ def _word_runs(word_of: np.ndarray) -> Iterator[tuple[int, slice]]:
 
 
 def _chance(loss: np.ndarray, even: float, scale: float) -> np.ndarray:
-    return np.asarray(1 / (1 + np.exp(np.minimum((np.float64(loss) - even) / scale, 50)))).round(4)
+    return logistic((even - np.float64(loss)) / scale).round(4)

@@ -1,7 +1,7 @@
 """How a model's words are pronounced or spelled, from the dictionary, the user's own entries and guesses."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 
 import numpy as np
@@ -37,11 +37,11 @@ class Lexical:
         return load_guesser(self._listed if self._is_own else None)
 
     def graph(self, lm: Automaton, to_guess: Iterable[str], spells_unknown: bool) -> SearchGraph:
-        model, words = self._model, lm.vocabulary.words
+        model = self._model
         self.learn(to_guess)
         if not isinstance(model, CtcModel):
             return hmm_graph(lm, self.entries, model.hmms, model.noises, UNPRONOUNCED_WORDS)
-        speller = self.speller([words[number] for number in np.argsort(-lm.word_frequencies(), kind="stable").tolist()])
+        speller = self.speller(words_by_frequency(lm))
         return ctc_graph(lm, speller, spells_unknown and self.by_letters, UNPRONOUNCED_WORDS)
 
     def learn(self, words: Iterable[str]) -> None:
@@ -63,7 +63,7 @@ class Lexical:
             return scripts, TokenPronouncer(self.speller([word for word, _ in counts.most_common()]))
         return scripts, PhonePronouncer(self.entries, self._model.hmms, self._model.noises)
 
-    def speller(self, likeliest_first: Sequence[str]) -> Speller:
+    def speller(self, likeliest_first: Iterable[str]) -> Speller:
         model = self._model
         assert isinstance(model, CtcModel)
         if self.by_letters:
@@ -72,3 +72,8 @@ class Lexical:
             wanted = [word for word in likeliest_first if word not in self._overrides]
             return Speller(model.tokens, with_own_spellings(self.entries, model, wanted))
         return Speller(model.tokens, self.entries)
+
+
+def words_by_frequency(lm: Automaton) -> Iterator[str]:
+    """Nothing is computed until the first is asked for, and most models never ask."""
+    yield from map(lm.vocabulary.words.__getitem__, np.argsort(-lm.word_frequencies(), kind="stable").tolist())

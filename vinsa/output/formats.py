@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,12 +30,16 @@ def as_json(transcript: Transcript) -> str:
     return json.dumps(_record(transcript), ensure_ascii=False) + "\n"
 
 
+def _word_record(word: Word) -> dict[str, object]:
+    record = {name: value for name, value in vars(word).items() if name != "phones"}
+    return record | {"phones": [vars(phone) for phone in word.phones]} if word.phones else record
+
+
 def _record(transcript: Transcript) -> dict[str, object]:
-    words = [{name: value for name, value in asdict(word).items() if value != ()} for word in transcript.words]
     record: dict[str, object] = {
         "id": transcript.id,
         "text": transcript.text,
-        "words": words,
+        "words": list(map(_word_record, transcript.words)),
         "duration": transcript.duration,
     }
     if not transcript.final:

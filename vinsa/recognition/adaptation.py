@@ -12,7 +12,7 @@ from acoustic.adaptation.fmllr import Evidence, estimate_transform
 from acoustic.adaptation.means import map_means
 from acoustic.alignment.aligned import align_scores
 from acoustic.audio.segments import find_segments
-from acoustic.features.front_end import Passband
+from acoustic.features.front_end import Passband, transformed
 from acoustic.gmm.mixtures import projected
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.gmm.scoring import density_coefficients
@@ -24,8 +24,8 @@ from vinsa.recognition.first_pass import FirstPass
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.threads import map_in_threads, one_blas_thread
 
-_ROUND_FRAMES = 3000, 24_000  # of a speaker's speech, for each round; more adds little
-_LEAST_FOR_ANOTHER_ROUND, _LEAST_FOR_MEANS = 3000, 3000
+_FIRST_ROUND_FRAMES, _SECOND_ROUND_FRAMES = 3000, 24_000  # of a speaker's speech; more adds little
+_LEAST_FOR_MEANS = 3000
 _SURE = 0.8  # the confidence of a word that may move the means
 _SILENCE_WEIGHT = 0.0
 Voice = tuple[str, str]
@@ -66,17 +66,17 @@ class Adaptation:
             yield item, partial(_same, fitted[voice] if left[voice] else fitted.pop(voice))
 
     def _fitted(self, utterances: list[Utterance], jobs: int | None) -> GaussianScorer:
-        scorer = self.scorer
-        for number, most in enumerate(_ROUND_FRAMES, 1):
-            kept = _enough(
-                chain.from_iterable(map_in_threads(partial(self._evidence, scorer, most), utterances, jobs)), most
-            )
-            is_all = sum(len(part.states) for part, _ in kept) < _LEAST_FOR_ANOTHER_ROUND
-            with one_blas_thread():
-                scorer = self._scorer_for(kept, is_last=is_all or number == len(_ROUND_FRAMES))
-            if is_all:
-                break
-        return scorer
+        kept = self._gathered(self.scorer, _FIRST_ROUND_FRAMES, utterances, jobs)
+        scorer = self._scorer_for(kept, moves_means=False)
+        if sum(len(part.states) for part, _ in kept) < _FIRST_ROUND_FRAMES:
+            return scorer
+        return self._scorer_for(self._gathered(scorer, _SECOND_ROUND_FRAMES, utterances, jobs), moves_means=True)
+
+    def _gathered(
+        self, scorer: GaussianScorer, most: int, utterances: list[Utterance], jobs: int | None
+    ) -> list[_Part]:
+        found = map_in_threads(partial(self._evidence, scorer, most), utterances, jobs)
+        return _enough(chain.from_iterable(found), most)
 
     def _evidence(self, scorer: GaussianScorer, most: int, utterance: Utterance) -> list[_Part]:
         try:
@@ -101,22 +101,25 @@ class Adaptation:
             used = (weights > 0) & ~features.dropout
             yield Evidence(features.vectors[used], aligned.columns[used], weights[used]), features.passband
 
-    def _scorer_for(self, kept: list[_Part], is_last: bool) -> GaussianScorer:
+    def _scorer_for(self, kept: list[_Part], moves_means: bool) -> GaussianScorer:
         if not kept:
             return self.scorer
         parts, passbands = zip(*kept, strict=True)
         evidence = Evidence(*map(np.concatenate, zip(*parts, strict=True)))
-        mixtures, passband = self.model.mixtures, mode(passbands)
-        if passband:
-            means, variances = projected(mixtures.means, mixtures.variances, self.model.normalizer.projection(passband))
-            mixtures = replace(mixtures, means=means, variances=variances)
-        transform = estimate_transform(mixtures, evidence)
-        if transform is None or not is_last or len(evidence.states) < _LEAST_FOR_MEANS:
-            return self.scorer.adapted(transform)
-        statistics, moved = Statistics(mixtures), evidence.vectors @ transform[:, :-1].T + transform[:, -1]
-        statistics.gather(moved.astype(np.float32), evidence.states, evidence.weights * (evidence.weights > _SURE))
-        coefficients = list(map(density_coefficients, map_means(statistics), mixtures.variances))
-        return self.scorer.adapted(transform, {passband: coefficients})
+        with one_blas_thread():
+            mixtures, passband = self.model.mixtures, mode(passbands)
+            if passband:
+                means, variances = projected(
+                    mixtures.means, mixtures.variances, self.model.normalizer.projection(passband)
+                )
+                mixtures = replace(mixtures, means=means, variances=variances)
+            transform = estimate_transform(mixtures, evidence)
+            if transform is None or not moves_means or len(evidence.states) < _LEAST_FOR_MEANS:
+                return self.scorer.adapted(transform)
+            statistics, moved = Statistics(mixtures), transformed(evidence.vectors, transform)
+            statistics.gather(moved, evidence.states, evidence.weights * (evidence.weights > _SURE))
+            coefficients = list(map(density_coefficients, map_means(statistics), mixtures.variances))
+            return self.scorer.adapted(transform, {passband: coefficients})
 
 
 def _same(scorer: Scorer) -> Scorer:

@@ -3,7 +3,6 @@
 The grammar's own probabilities are left out, so that a large grammar is not rejected more.
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from acoustic.audio.segments import Clock
+from acoustic.contrast import contrast
 from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
 from decoder.dictionary import make_dictionary
@@ -21,6 +21,7 @@ from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import read_corpus
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Hypothesis
+from vinsa_support.odds import logistic
 
 # The garbage model pays the word penalty for each phone, and next to nothing for the choice of phone.
 _GARBAGE = SearchOptions(lm_weight=1e-3, word_penalty=-12.0, beam=80.0, max_active=500, lattice_beam=0)
@@ -42,7 +43,7 @@ class Judge(Protocol):
 
 
 class Contrast:
-    """How far each frame's best score stands above its mean. It is fed as a search is."""
+    """That of each frame. It is fed as a search is."""
 
     def __init__(self, columns: int) -> None:
         self._columns = columns
@@ -52,7 +53,7 @@ class Contrast:
         self.frames = [np.zeros(0, np.float32)]
 
     def feed(self, scores: np.ndarray) -> None:
-        self.frames.append(scores[:, : self._columns].max(axis=1) - scores[:, : self._columns : 4].mean(axis=1))
+        self.frames.append(contrast(scores, self._columns, scores[:, : self._columns].max(axis=1)))
 
 
 class PhoneLoopJudge:
@@ -72,13 +73,13 @@ class PhoneLoopJudge:
             yield [*rival, Contrast(self._columns)]
 
     def chance(self, found: Hypothesis, searches: list[Any]) -> float:
-        _, rival, contrast = searches
+        _, rival, measured = searches
         garbage, step = rival.finish(), self._garbage.frame_seconds
         if not (
             phones := self._garbage.path_words(rival, garbage, Clock())
         ):  # silence matches only a path with no words
             return float(not found.words)
-        contrasts = np.concatenate(contrast.frames)
+        contrasts = np.concatenate(measured.frames)
         spoken = np.zeros((2, len(contrasts)), bool)
         for row, words in zip(spoken, (found.words, phones), strict=True):
             for word in words:
@@ -86,7 +87,7 @@ class PhoneLoopJudge:
         frames = spoken.sum(axis=1).max()
         even = np.interp(contrasts[spoken.any(axis=0)].mean(), _CONTRASTS, _EVEN_LEADS)
         lead = _acoustic_score(found) - garbage.score
-        return _logistic((lead + _HEAD_START - even * frames) / (frames + _LEAST_FRAMES) / _LEAD_SCALE)
+        return float(logistic((lead + _HEAD_START - even * frames) / (frames + _LEAST_FRAMES) / _LEAD_SCALE))
 
 
 class GreedyJudge:
@@ -98,12 +99,8 @@ class GreedyJudge:
     def chance(self, found: Hypothesis, searches: list[Any]) -> float:
         if not (length := searches[0].greedy_length):
             return float(not found.words)
-        return _logistic((_EVEN_LOSS + _acoustic_score(found) / (length + _LEAST_LETTERS)) / _LOSS_SCALE)
+        return float(logistic((_EVEN_LOSS + _acoustic_score(found) / (length + _LEAST_LETTERS)) / _LOSS_SCALE))
 
 
 def _acoustic_score(found: Hypothesis) -> float:
     return float(found.lattice.edges.acoustic[found.lattice.best_edges()].sum())
-
-
-def _logistic(log_odds: float) -> float:
-    return 1 / (1 + math.exp(min(-log_odds, 700)))

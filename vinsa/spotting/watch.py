@@ -63,7 +63,7 @@ class Watch:
     def _is_mostly_filler(self, match: Match) -> bool:
         """All states score nearly alike in silence, so any phrase would match it."""
         columns = self._greedy[max(match.start - self._forgotten, 0) : match.stop - self._forgotten]
-        return bool(np.isin(columns, self._pronouncer.filler_columns()).sum() > _MOST_FILLER * len(columns))
+        return bool(np.isin(columns, self._pronouncer.filler_columns).sum() > _MOST_FILLER * len(columns))
 
     def _is_inside_a_word(self, match: Match) -> bool:
         """As `cat` is in `scatter`, which only a model that writes can tell."""

@@ -185,10 +185,12 @@ def _prepared(path: Path, items: list[Scripted | Failure], model: GaussianModel,
     with suppress(FileError):
         return load_arrays(path)
     examples, vectors, skipped = [], [np.zeros((0, DIMENSIONS), np.float32)], list[Failure]()
-    for utterance, script in without_failures(items, skipped):
+    normalizer = Normalizer(model.front_end)
+    for item in without_failures(items, skipped):
+        utterance = item.utterance
         try:
-            spoken = pronouncer([piece.readings for piece in script])
-            features = Normalizer(model.front_end).features(
+            spoken = pronouncer(item.readings)
+            features = normalizer.features(
                 [whole_speech(utterance, model.sample_rate, model.front_end.trimming).samples]
             )
             check_length(spoken, len(audible := features.vectors[~features.dropout]), model.hmms)

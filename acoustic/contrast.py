@@ -1,0 +1,10 @@
+"""How well a frame's scores tell states apart. Noise and a narrow band lower it."""
+
+import numpy as np
+
+_STRIDE = 4  # a sample of the states gives their mean
+
+
+def contrast(scores: np.ndarray, width: int, best: np.ndarray) -> np.ndarray:
+    """How far each frame's `best` stands above its mean. `width` is that of the scores without their padding."""
+    return np.asarray(best - scores[:, :width:_STRIDE].mean(axis=1))
