@@ -12,10 +12,11 @@ from vinsa_support.layout import table_lines
 
 def benchmark(data: Path, models: dict[str, str]) -> None:
     options = [part for name, path in models.items() for part in (f"--{name}", path)]
+    peer_models = {"hmm" if name == "model" else name: path for name, path in models.items()}
     warm_up(*options)
     runs = {
         "Vinsa": measure([*VINSA, "decode", data, *options]),
-        "PocketSphinx": measure([*PEER, data, "--settings", json.dumps(models)]),
+        "PocketSphinx": measure([*PEER, data, "--settings", json.dumps(peer_models)]),
     }
     seconds = audio_seconds(data)
     rows = [

@@ -1,11 +1,12 @@
 """The recogniser: audio in, timed words out."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from acoustic.adaptation.profile import SpeakerProfile
 from acoustic.audio.live import live_source
 from acoustic.model import ScoreModel
 from decoder.dictionary import Dictionary
@@ -19,6 +20,7 @@ from vinsa.corpora.finding import Inputs, find_utterances
 from vinsa.corpora.utterance import Audio, Item, given_utterance
 from vinsa.models.new_words import WordSource
 from vinsa.output.destination import Destination, Report, Summary
+from vinsa.recognition.adaptation import required_profile
 from vinsa.recognition.assembly import Setup, assemble
 from vinsa.recognition.pipeline import Request
 from vinsa.recognition.sessions import Session, SessionPlan, is_adaptive
@@ -26,10 +28,11 @@ from vinsa.recognition.sources import takes_scores
 from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
 from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Result, Results, Transcript
-from vinsa_support.errors import StrPath, collecting_warnings, require
+from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, require, warn
 from vinsa_support.reads import note_read, recording_reads
+from vinsa_support.writing import check_writable
 
-__all__ = ["Recognizer", "SearchOptions"]
+__all__ = ["Recognizer", "SearchOptions", "SpeakerProfile"]
 
 
 class Recognizer:
@@ -59,6 +62,7 @@ class Recognizer:
         reject_below: float | None = None,
         words: WordSource | None = None,
         guess_pronunciations: bool = False,
+        profile: StrPath | SpeakerProfile | None = None,
     ) -> None:
         words = words if words is None or isinstance(words, str | os.PathLike | Mapping) else list(words)
         given: dict[str, Any] = {name: value for name, value in locals().items() if name != "self"}
@@ -166,6 +170,30 @@ class Recognizer:
             missing = [item for item in items if item.id not in done]
             return destination.write_all(self._run(missing, request, jobs, scheduler), report)
 
+    def fit_profile(
+        self,
+        inputs: Inputs,
+        *,
+        jobs: int | None = None,
+        sample_rate: int | None = None,
+        channel: int | None = None,
+        allow_commands: bool = False,
+    ) -> SpeakerProfile:
+        """Learn a speaker from up to four minutes of their speech, with no transcripts. It needs `adapt`.
+
+        All the `inputs` count as that speaker's. The arguments are as for `transcribe_all`.
+
+        Raises:
+            VinsaError: If under a second of words is recognised.
+        """
+        if not (adaptation := self._pipeline.adaptation):
+            raise VinsaError("A profile is made by adapting. Make the Recognizer with adapt=True.")
+        items = find_utterances(inputs, allow_commands, sample_rate, channel)
+        for item in items:
+            if isinstance(item, Failure):
+                warn(str(item.error))
+        return required_profile(adaptation.fit(adaptation.rereadable(items), jobs))
+
     def stream(
         self,
         sample_rate: int | None = None,
@@ -180,11 +208,10 @@ class Recognizer:
 
         Its utterances have the ids `name-1`, `name-2`, ... They are one session, unless `plan` lists others.
         """
-        require(not self._pipeline.adaptation, "Adaptation needs whole recordings, so a stream cannot use it.")
         rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
         finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
         kind = ScoreStream if takes_scores(self._pipeline.first_pass.scorer) else Stream
-        return kind(self._pipeline.first_pass, finish, name, rate, channel, pause)
+        return kind(self._pipeline.first_pass, finish, name, rate, channel, pause, self._pipeline.adaptation)
 
     def listen(
         self,
@@ -195,15 +222,21 @@ class Recognizer:
         channel: int | None = None,
         nbest: int = 0,
         plan: SessionPlan | None = None,
+        save_profile: StrPath | None = None,
     ) -> Iterator[Transcript]:
         """Yield a stream's results, partial and final, from the microphone or from a binary `pipe` of audio.
 
         The microphone is read until Ctrl-C, or until the caller stops asking. Ids start with `mic` or `stdin`.
+        With `adapt`, the speaker's profile is written to the file `save_profile` at the end.
         """
         rate = self._pipeline.first_pass.scorer.sample_rate
         require(not takes_scores(self._pipeline.first_pass.scorer), "Tokens alone cannot score audio. Give a model.")
+        if save_profile is not None:
+            require(self._pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
+            check_writable(save_profile)
         name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up)
-        return results_of(self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan), chunks)
+        stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
+        return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
 
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
@@ -216,6 +249,15 @@ class Recognizer:
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
         remembers = is_adaptive(self._pipeline.finisher.second_pass.model)
         return dependent_groups(items, request.plan if remembers else None, bool(self._pipeline.adaptation))
+
+
+def _then_saving(stream: Stream, chunks: Iterable[Any], path: StrPath) -> Iterator[Transcript]:
+    try:
+        yield from results_of(stream, chunks)
+    except (KeyboardInterrupt, GeneratorExit):  # the usual ways to stop listening
+        stream.profile().save(path)
+        raise
+    stream.profile().save(path)
 
 
 def _absolute(argument: Any) -> Any:

@@ -12,7 +12,7 @@ from acoustic.gmm.statistics import Statistics
 
 # The least frames of speech for a transform with blocks of each share of the dimensions.
 _LEAST_FOR_DIAGONAL, _LEAST_FOR_THIRDS, _LEAST_FOR_FULL = 100, 400, 6000
-_PRIOR_FRAMES = 100  # made-up frames for which no transform is best
+_PRIOR_FRAMES, _PRIOR_FRAMES_OF_FULL = 100, 400  # made-up frames for which no transform is best
 _ROUNDS, _SWEEPS = 3, 10
 
 
@@ -22,35 +22,54 @@ class Evidence(NamedTuple):
     weights: np.ndarray  # how far each frame is trusted
 
 
-def estimate_transform(mixtures: Mixtures, evidence: Evidence) -> np.ndarray | None:
-    """Return `[A b]`, with fewer free entries the less speech there is; None with too little."""
+def estimate_transform(
+    mixtures: Mixtures, evidence: Evidence, start: np.ndarray | None = None, *, has_deltas: bool = True
+) -> np.ndarray | None:
+    """Return `[A b]`, with fewer free entries the less speech there is; None with too little.
+
+    One round is enough from the `start` of an earlier estimate. Only features with deltas fall into three blocks.
+    """
     frames, dimensions = evidence.weights.sum(), evidence.vectors.shape[1]
     if frames < _LEAST_FOR_DIAGONAL:
         return None
     block = dimensions if frames >= _LEAST_FOR_FULL else -(-dimensions // 3) if frames >= _LEAST_FOR_THIRDS else 1
+    prior_frames = _PRIOR_FRAMES
+    if block > 1 and not has_deltas:
+        block, prior_frames = dimensions, _PRIOR_FRAMES_OF_FULL
     extended = np.column_stack([evidence.vectors, np.ones(len(evidence.vectors))])
     transform, rows = np.eye(dimensions, dimensions + 1), np.arange(dimensions)
-    for _ in range(_ROUNDS):
-        blended = Statistics(mixtures).gather(
-            (extended @ transform.T).astype(np.float32), evidence.states, evidence.weights
-        )
-        scaled_means = np.hstack([own[:, : own.shape[1] // 2] for own in blended])
-        precisions = -2 * np.hstack([own[:, own.shape[1] // 2 : -1] for own in blended])
-        quadratic = np.array([(extended * precision[:, None]).T @ extended for precision in precisions.T])
-        prior = _PRIOR_FRAMES / frames * quadratic + 1e-3 * np.eye(dimensions + 1)
-        linear = scaled_means.T @ extended + prior[rows, rows] - _PRIOR_FRAMES * np.eye(dimensions, dimensions + 1)
-        _update_rows(transform, quadratic + prior, linear, frames + _PRIOR_FRAMES, block)
+    for _ in range(_ROUNDS if start is None else 1):
+        moved = (extended @ (transform if start is None else start).T).astype(np.float32)
+        scaled_means, precisions = targets(Statistics(mixtures).gather(moved, evidence.states, evidence.weights))
+        quadratic = weighted_squares(extended, precisions)
+        prior = prior_frames / frames * quadratic + 1e-3 * np.eye(dimensions + 1)
+        linear = scaled_means.T @ extended + prior[rows, rows] - prior_frames * np.eye(dimensions, dimensions + 1)
+        update_rows(transform, quadratic + prior, linear, frames + prior_frames, block)
     return transform if np.isfinite(transform).all() else None
 
 
-def _update_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float, block: int) -> None:
+def targets(blended: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """From what `Statistics.gather` returns, each frame's means over variances, and its precisions."""
+    scaled_means = np.hstack([own[:, : own.shape[1] // 2] for own in blended])
+    return scaled_means, -2 * np.hstack([own[:, own.shape[1] // 2 : -1] for own in blended])
+
+
+def weighted_squares(vectors: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """The G_i: for each dimension, the sum of the frames' outer products, weighted by their precision in it."""
+    return np.array([(vectors * precision[:, None]).T @ vectors for precision in precisions.T])
+
+
+def update_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float, block: int) -> None:
     dimensions = len(transform)
     blocks = np.arange(dimensions) // block
     free = [np.append(np.flatnonzero(blocks == own), dimensions) for own in blocks]
     inverses = [np.linalg.inv(quadratic[row][np.ix_(own, own)]) for row, own in enumerate(free)]
     for _ in range(_SWEEPS):
+        undone = np.linalg.inv(transform[:, :-1])
         for row, (own, inverse) in enumerate(zip(free, inverses, strict=True)):
-            cofactors = np.append(np.linalg.inv(transform[:, :-1])[:, row], 0)[own]
+            cofactors, before = np.append(undone[:, row], 0)[own], transform[row, :-1].copy()
             square, cross = cofactors @ inverse @ cofactors, cofactors @ inverse @ linear[row, own]
             step = (np.sqrt(cross**2 + 4 * square * frames) - cross) / (2 * square)  # the root that keeps |A| positive
             transform[row, own] = inverse @ (step * cofactors + linear[row, own])
+            change = (transform[row, :-1] - before) @ undone  # Sherman-Morrison spares an inversion for each row
+            undone -= np.outer(undone[:, row] / (1 + change[row]), change)

@@ -1,7 +1,7 @@
 """What front ends share: framing, and the features that they give the scorer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +21,9 @@ class Features(NamedTuple):
     dropout: np.ndarray  # bool[frames]: digital silence, which no model has seen. These vectors are zero.
     passband: Passband | None = None  # if the audio lacks some bands
 
-    def transformed(self, transform: np.ndarray | None) -> "Features":
-        """Apply `[A b]`, if there is one."""
-        if transform is None:
-            return self
-        return self._replace(vectors=transformed(self.vectors, transform))
-
 
 def transformed(vectors: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    """Apply `[A b]`."""
     return np.asarray(vectors @ transform[:, :-1].T + transform[:, -1], np.float32)
 
 
@@ -41,6 +36,7 @@ class FrontEnd(ABC):
     remove_mean: bool
     speech_only = True  # False where a model was trained on the mean of every frame, so that silence must count too
     trusts_typical_mean = False  # True where it was trained on whole sentences, whose mean one word cannot show
+    projection: Sequence[Sequence[float]] = ()  # the rows of an LDA matrix, if one makes the features
     DELTA_REACH = 4  # frames on each side that any front end's deltas may use
 
     @property
@@ -75,10 +71,13 @@ class FrontEnd(ABC):
     def dimensions(self) -> int:
         return 3 * self.coefficients
 
-    @property
-    def keeps_cepstra(self) -> bool:
-        """Whether the features are the cepstra and their deltas, in that order, so that bands can be filled in."""
-        return True
+    def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
+        """From that of the first stream's features. None if they do not tell it, so that no band can be filled in."""
+        return covariance[: self.coefficients, : self.coefficients]
+
+    def on_features(self, matrix: np.ndarray) -> np.ndarray:
+        """What multiplying the cepstra by a matrix does to each run of that many features, or else to them all."""
+        return matrix
 
     @property
     def edge_frames(self) -> int:

@@ -3,14 +3,17 @@
 That library is slow to import and the default model does without it, so it is imported where it is used.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 
 DIMENSIONS = 39
+SPLICED_DIMENSIONS = DIMENSIONS // 3 * (2 * FrontEnd.DELTA_REACH + 1)
 _FILTERS, _LIFTER = 26, 22
 _WINDOW_SECONDS, _STEP_SECONDS = 0.025, 0.01
 _DROPOUT_LOG_ENERGY = -7.0  # far below the quietest 16-bit signal
@@ -20,6 +23,8 @@ _DROPOUT_LOG_ENERGY = -7.0  # far below the quietest 16-bit signal
 class MfccFrontEnd(FrontEnd):
     sample_rate: int
     speech_only: bool = True
+    projection: Sequence[Sequence[float]] = ()  # rows that turn spliced cepstra into features, in place of deltas
+    restoration: Sequence[Sequence[float]] = ()  # features times this are the best guess at those cepstra
     coefficients = DIMENSIONS // 3
     pre_emphasis = 0.97
     remove_mean = True
@@ -31,6 +36,23 @@ class MfccFrontEnd(FrontEnd):
     @property
     def step_samples(self) -> int:
         return round(self.sample_rate * _STEP_SECONDS)
+
+    def is_usable(self) -> bool:
+        """For settings that come from a file."""
+        matrices = [np.array(own, float) for own in (self.projection, self.restoration) if self.projection]
+        fit = all(own.shape == (DIMENSIONS, SPLICED_DIMENSIONS) and np.abs(own).max() < 1e4 for own in matrices)
+        return fit and MIN_RATE <= self.sample_rate <= MAX_RATE
+
+    def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
+        if not self.projection:
+            return super().cepstral_covariance(covariance)
+        middle = np.array(self.restoration).reshape(DIMENSIONS, -1, self.coefficients)[:, self.DELTA_REACH]
+        return np.asarray(middle.T @ covariance @ middle)
+
+    def on_features(self, matrix: np.ndarray) -> np.ndarray:
+        if not self.projection:
+            return matrix
+        return np.asarray(self.restoration @ np.kron(np.eye(2 * self.DELTA_REACH + 1), matrix) @ self._projection)
 
     @cached_property
     def band_hz(self) -> np.ndarray:
@@ -63,7 +85,20 @@ class MfccFrontEnd(FrontEnd):
         return analyse
 
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray:
+        if self.projection:
+            return np.asarray(spliced(cepstra) @ self._projection)
         from python_speech_features import delta
 
         deltas = delta(cepstra, self.DELTA_REACH // 2)
         return np.hstack([cepstra, deltas, delta(deltas, self.DELTA_REACH // 2)])
+
+    @cached_property
+    def _projection(self) -> np.ndarray:
+        return np.array(self.projection, np.float32).T
+
+
+def spliced(cepstra: np.ndarray) -> np.ndarray:
+    """Each frame side by side with its neighbours, repeating the edge frames."""
+    reach = FrontEnd.DELTA_REACH
+    padded = np.pad(cepstra, ((reach, reach), (0, 0)), mode="edge")
+    return np.hstack([padded[shift : shift + len(cepstra)] for shift in range(2 * reach + 1)])

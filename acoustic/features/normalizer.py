@@ -81,8 +81,8 @@ class Normalizer:
         return Channel(mean * front_end.remove_mean, passband)
 
     def projection(self, passband: Passband) -> np.ndarray:
-        """What filling in does to cepstra of the whole band. A model must go through it too, to match."""
-        return np.asarray(self._to_bands @ self._filled_cosines(passband))
+        """What filling in does to features of the whole band. A model must go through it too, to match."""
+        return self.front_end.on_features(self._to_bands @ self._filled_cosines(passband))
 
     def _levels(self, bands: np.ndarray) -> np.ndarray:
         return np.asarray(_DECIBELS * np.log(np.exp(bands[:, : len(self._typical)]).sum(axis=1)))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.features.front_end import FrontEnd
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
 from acoustic.gmm.mixtures import Mixtures
@@ -23,7 +22,8 @@ from vinsa_support.store import Stored, load_arrays, save_arrays
 from vinsa_support.writing import atomic_path, check_folder, check_writable
 
 MODEL_FILE, DICTIONARY_FILE = "model.vam", "dictionary.txt"
-KIND, VERSION = "acoustic model", 2
+KIND, VERSION = "acoustic model", 3
+_NORMALIZED = "normalized/"
 _HMM_ARRAYS = "lookup", "base_phone", "states", "matrix"
 
 
@@ -67,9 +67,8 @@ def check_replaceable(folder: StrPath, dictionary: StrPath | None, overwrite: bo
 def write_model(model: GaussianModel, path: Path, notes: dict[str, Any] | None = None) -> None:
     hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
     arrays = {name: getattr(hmms, name) for name in (*_HMM_ARRAYS, "transitions")}
-    arrays |= {"weights": mixtures.weights, "codebook": mixtures.codebook}
-    for stream, (means, variances) in enumerate(zip(mixtures.means, mixtures.variances, strict=True)):
-        arrays |= {f"means/{stream}": means, f"variances/{stream}": variances}
+    arrays |= {"codebook": mixtures.codebook} | _mixture_arrays(mixtures, "")
+    arrays |= _mixture_arrays(model.normalized, _NORMALIZED) if model.normalized else {}
     settings = {
         "front_end": ["sphinx" if isinstance(front_end, SphinxFrontEnd) else "mfcc", asdict(front_end)],  # type: ignore[call-overload]
         "phones": hmms.phones,
@@ -81,12 +80,28 @@ def write_model(model: GaussianModel, path: Path, notes: dict[str, Any] | None =
     save_arrays(path, KIND, VERSION, arrays, settings)
 
 
+def _mixture_arrays(mixtures: Mixtures, prefix: str) -> dict[str, np.ndarray]:
+    arrays = {f"{prefix}weights": mixtures.weights}
+    for stream, (means, variances) in enumerate(zip(mixtures.means, mixtures.variances, strict=True)):
+        arrays |= {f"{prefix}means/{stream}": means, f"{prefix}variances/{stream}": variances}
+    return arrays
+
+
+def _stored_mixtures(arrays: dict[str, np.ndarray], prefix: str) -> Mixtures:
+    weights = arrays[f"{prefix}weights"].astype(np.float32)
+    means, variances = (
+        tuple(arrays[f"{prefix}{name}/{stream}"].astype(np.float32) for stream in range(len(weights)))
+        for name in ("means", "variances")
+    )
+    return Mixtures(means, variances, weights, arrays["codebook"].astype(np.int32))
+
+
 def read_model(path: Path) -> tuple[GaussianModel, dict[str, Any]]:
     stored = load_arrays(path)
     stored.expect(KIND, VERSION)
     try:
         model = _assemble(stored)
-        if _is_consistent(model):
+        if _is_consistent(model) and _is_consistent(model.for_adapting):
             return model, dict(stored.settings["notes"])
     except (LookupError, TypeError, ValueError, AttributeError):
         pass
@@ -100,15 +115,13 @@ def _assemble(stored: Stored) -> GaussianModel:
         values = values | {"speech_only": False}
     front_end: FrontEnd = {"sphinx": SphinxFrontEnd, "mfcc": MfccFrontEnd}[kind](**values)
     indices = {name: arrays[name].astype(np.int32) for name in _HMM_ARRAYS}
-    transitions, weights = (arrays[name].astype(np.float32) for name in ("transitions", "weights"))
+    transitions = arrays["transitions"].astype(np.float32)
     hmms = HmmSet(tuple(map(str, settings["phones"])), int(settings["silence"]), **indices, transitions=transitions)
-    means, variances = (
-        tuple(arrays[f"{name}/{stream}"].astype(np.float32) for stream in range(len(weights)))
-        for name in ("means", "variances")
-    )
-    mixtures = Mixtures(means, variances, weights, arrays["codebook"].astype(np.int32))
+    normalized = _stored_mixtures(arrays, _NORMALIZED) if f"{_NORMALIZED}weights" in arrays else None
     noises = {str(word): tuple(map(int, phones)) for word, phones in settings["noises"].items()}
-    return GaussianModel(front_end, hmms, mixtures, noises, float(settings["scale"]))
+    return GaussianModel(
+        front_end, hmms, _stored_mixtures(arrays, ""), noises, float(settings["scale"]), normalized=normalized
+    )
 
 
 def _is_consistent(model: GaussianModel) -> bool:
@@ -137,6 +150,6 @@ def _is_consistent(model: GaussianModel) -> bool:
         and (
             is_usable(front_end, dimensions)
             if isinstance(front_end, SphinxFrontEnd)
-            else dimensions == DIMENSIONS and MIN_RATE <= front_end.sample_rate <= MAX_RATE
+            else isinstance(front_end, MfccFrontEnd) and dimensions == DIMENSIONS and front_end.is_usable()
         )
     )

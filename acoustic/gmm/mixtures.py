@@ -57,11 +57,11 @@ class Mixtures:
             return ContinuousScorer(coefficients, self.weights)
         return TiedScorer(coefficients, self.weights, self.codebook)
 
-    def covariance(self, width: int) -> np.ndarray:
-        """Of the first `width` features, over all the states alike."""
+    def covariance(self) -> np.ndarray:
+        """Of the first stream, over all the states alike."""
         shares = np.add.reduceat(self.weights[0], np.flatnonzero(np.diff(self.codebook, prepend=-1)), dtype=np.float64)
         used = np.unique(self.codebook)
-        means, variances = (own[0][used, :, :width].reshape(-1, width) for own in (self.means, self.variances))
+        means, variances = (own[0][used].reshape(-1, own[0].shape[2]) for own in (self.means, self.variances))
         usable = np.isfinite(variances).all(axis=1)
         shares, means = shares.ravel()[usable] / shares.ravel()[usable].sum(), means[usable]
         centred = means - shares @ means
@@ -72,7 +72,7 @@ class Mixtures:
 
 
 def projected(means: Streams, variances: Streams, projection: np.ndarray) -> tuple[Streams, Streams]:
-    """The Gaussians of features whose cepstra, and their deltas too, have been multiplied by a matrix."""
+    """The Gaussians of features of which each run, such as the cepstra and their deltas, is multiplied by a matrix."""
     moved, spread = [], []
     for own_means, own_variances in zip(means, variances, strict=True):
         matrix = np.kron(np.eye(own_means.shape[2] // len(projection)), projection).astype(np.float32)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from acoustic.audio.reading import FULL_SCALE
-from acoustic.features.front_end import Features, FrontEnd, Passband
+from acoustic.features.front_end import Features, FrontEnd, Passband, transformed
 from acoustic.features.live import LiveFeatures
 from acoustic.features.normalizer import Normalizer
 from acoustic.gmm.mixtures import Mixtures, MixtureScorer, projected
@@ -31,6 +31,7 @@ class GaussianModel(ScoreModel):
     noises: Mapping[str, tuple[int, ...]] = field()  # with no default, though the base class has one
     scale: float = 1.0  # of the scores, so that the search's defaults suit every model
     dictionary: Path | None = None  # the one that it was trained with
+    normalized: Mixtures | None = None  # from speaker-adaptive training: for features that fMLLR has transformed
 
     @property
     def sample_rate(self) -> int:  # type: ignore[override]
@@ -51,11 +52,18 @@ class GaussianModel(ScoreModel):
     @cached_property
     def normalizer(self) -> Normalizer:
         """Internal, like the fields."""
-        width = self.front_end.coefficients
-        whole_streams = self.front_end.keeps_cepstra and all(
-            means.shape[2] % width == 0 for means in self.mixtures.means
-        )
-        return Normalizer(self.front_end, self.mixtures.covariance(width) if whole_streams else None)
+        front_end, mixtures = self.front_end, self.mixtures
+        whole_streams = all(means.shape[2] % front_end.coefficients == 0 for means in mixtures.means)
+        return Normalizer(front_end, front_end.cepstral_covariance(mixtures.covariance()) if whole_streams else None)
+
+    @property
+    def for_adapting(self) -> "GaussianModel":
+        """Internal: the model that a speaker's features are fitted to."""
+        if not self.normalized:
+            return self
+        model = replace(self, mixtures=self.normalized, normalized=None)
+        vars(model)["normalizer"] = self.normalizer  # both must be given the same features
+        return model
 
     @cached_property
     def _scorer(self) -> "GaussianScorer":
@@ -72,32 +80,31 @@ class GaussianScorer:
 
     def __init__(self, model: GaussianModel) -> None:
         self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
-        self.trimming, self._normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale
+        self.trimming, self.normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale
         self._gaussians = model.mixtures.means, model.mixtures.variances
         self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
         self._own: dict[Passband | None, MixtureScorer] = {}
-        self.transform: np.ndarray | None = None
+        self._transform: np.ndarray | None = None
+        self._stretch = np.float32(0)
         self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
         self._dropout_scores[hmms.states[hmms.base_phone == hmms.silence]] = 0
 
     def adapted(
-        self, transform: np.ndarray | None, gaussians: Mapping[Passband | None, list[np.ndarray]] | None = None
+        self, transform: np.ndarray, gaussians: Mapping[Passband | None, list[np.ndarray]] | None = None
     ) -> "GaussianScorer":
         """For one speaker, whose features are to go through `[A b]`, and who may have Gaussians for a passband."""
         adapted = copy(self)
-        adapted.transform = transform
+        adapted._transform = transform
+        adapted._stretch = np.float32(np.linalg.slogdet(transform[:, :-1])[1])  # keeps the scores likelihoods
         adapted._own = {band: self._by_passband[None].with_gaussians(own) for band, own in (gaussians or {}).items()}
         return adapted
 
-    def features(self, samples: np.ndarray) -> Features:
-        return self._normalizer.features([samples]).transformed(self.transform)
-
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        return self.scores(self.features(samples))
+        return self.scores(self.normalizer.features([samples]))
 
     def live(self, prompt: bool = False) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
-        features = LiveFeatures(self._normalizer, prompt)
-        return lambda samples, last: self.scores(features.push(samples, last).transformed(self.transform))
+        features = LiveFeatures(self.normalizer, prompt)
+        return lambda samples, last: self.scores(features.push(samples, last))
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         mixtures = self._own.get(features.passband) or self._mixtures_for(features.passband)
@@ -105,8 +112,11 @@ class GaussianScorer:
         buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):
             vectors = features.vectors[start : start + block]
+            vectors = vectors if self._transform is None else transformed(vectors, self._transform)
             scores = buffer[: len(vectors)]
             mixtures.score(vectors, scores)
+            if self._stretch:
+                scores += self._stretch
             if self._scale != 1:
                 scores *= self._scale
             scores[features.dropout[start : start + block]] = self._dropout_scores
@@ -114,7 +124,7 @@ class GaussianScorer:
 
     def _mixtures_for(self, passband: Passband | None) -> MixtureScorer:
         if passband and passband not in self._by_passband:
-            gaussians = projected(*self._gaussians, self._normalizer.projection(passband))
+            gaussians = projected(*self._gaussians, self.normalizer.projection(passband))
             coefficients = list(map(density_coefficients, *gaussians))
             self._by_passband[passband] = self._by_passband[None].with_gaussians(coefficients)
         return self._by_passband[passband]

@@ -30,10 +30,6 @@ class Statistics:
         ]  # per stream, of [x, x*x, 1] by Gaussian
         self.occupancy = np.zeros(mixtures.weights.shape)
 
-    def absorb(self, other: "Statistics") -> None:
-        for own, more in zip([*self.sums, self.occupancy], [*other.sums, other.occupancy], strict=True):
-            own += more
-
     def gather(self, vectors: np.ndarray, states: np.ndarray, weights: np.ndarray | None = None) -> list[np.ndarray]:
         """Add weighted frames. Returns, per stream, each frame's coefficients averaged by posterior and weighted."""
         mixtures, blended = self.mixtures, []

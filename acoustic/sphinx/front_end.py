@@ -16,7 +16,7 @@ _DROPOUT_ENERGY = 1e-3  # far below the quietest 16-bit signal
 
 @dataclass(frozen=True)
 class SphinxFrontEnd(FrontEnd):
-    """The defaults are those that apply where a model's `feat.params` is silent."""
+    """The defaults are those that apply where a model's `feat.params` is silent, but see `read_front_end` on noise."""
 
     sample_rate: int = 16000
     frame_rate: int = 100
@@ -50,9 +50,8 @@ class SphinxFrontEnd(FrontEnd):
     def unprojected_dimensions(self) -> int:
         return 4 * self.coefficients - 1 if self.layout == "s2_4x" else 3 * self.coefficients
 
-    @property
-    def keeps_cepstra(self) -> bool:
-        return self.layout != "s2_4x" and not self.projection
+    def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
+        return None if self.layout == "s2_4x" or self.projection else super().cepstral_covariance(covariance)
 
     @property
     def window_samples(self) -> int:

@@ -71,6 +71,8 @@ def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray 
             except (KeyError, ValueError):
                 remedy = f"Use a model trained with {name} {fixed[name]}" if name in fixed else "Use another model"
                 raise FileError(path, f"'{name} {value}' is not supported", remedy, number) from None
+    # SphinxTrain removes noise without saying so. Models that have no lifter are older than that, and are hurt by it.
+    values.setdefault("remove_noise", bool(values.get("lifter")))
     front_end = SphinxFrontEnd(**values)
     if problem := _contradiction(front_end, ends[-1]):
         raise FileError(path, problem, "Use the feat.params that the model was trained with")

@@ -1,7 +1,7 @@
-"""The course of training: a flat start, monophones, then tied triphones twice over, with ever more Gaussians."""
+"""The course of training: monophones, tied triphones, learnt features, triphones again, and speakers normalised."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -11,30 +11,33 @@ import numpy as np
 from acoustic.features.front_end import FrontEnd
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import HmmSet
-from acoustic.training.tally import Example, Tally, tally_examples
-from acoustic.training.tying import tie_states
-from acoustic.training.update import single_gaussians, split_mixtures, updated_mixtures, with_transitions
+from acoustic.training.projection import LdaTally, MlltTally
+from acoustic.training.speakers import SpeakerTally
+from acoustic.training.tally import ContextTally, Example, FlatTally, Tally
+from acoustic.training.update import single_gaussians, split_mixtures, with_transitions
 from vinsa_support.errors import require
 from vinsa_support.executors import Executor
 from vinsa_support.threads import one_blas_thread
 
 SILENCE = "SIL"
 HMM_STATES = 3
-_SCORE_SCALE = 0.5
+_SCORE_SCALE = 0.75
 # Variances stay above a share of the whole data's. Few speakers need a high floor, or new ones fit badly.
-_FLOOR_SHARES = 0.05, 0.35
+_FLOOR_SHARES = 0.05, 0.22
 _SCARCE_FRAMES = 250_000  # beyond this, the floor falls from its highest
-Shard = Callable[[], Iterable[Example]]
+_LEAST_FOR_LDA = 30_000  # frames; fewer would be learnt by heart
+_PERTURBED_FRAMES, _PERTURBED_GROWTH = 7_000_000, 1.6  # with less than 20 hours, the audio is also sped up and slowed
+Shard = Callable[[bool], Iterable[Example]]  # given `all_speeds`
 
 
 class Iteration(NamedTuple):
-    """Align and re-estimate; then tie the states anew, or split toward a number of Gaussians, or neither."""
+    """Align, count and update as `tally` says; then perhaps split toward a number of Gaussians."""
 
     stage: str
     gaussians: int = 0
-    tied_states: int = 0
-    flat_start: bool = False
+    tally: Callable[[GaussianModel], Tally] = Tally
     floor_share: float = _FLOOR_SHARES[0]
+    all_speeds: bool = False
 
 
 def plan_iterations(
@@ -43,22 +46,34 @@ def plan_iterations(
     """Sizes that are left out grow with the amount of data."""
     monophone_states = HMM_STATES * phones
     states = max(states or round(0.65 * math.sqrt(frames)), monophone_states)
-    gaussians = gaussians or min(frames // 130, 32 * states)
+    given_gaussians, gaussians = gaussians, gaussians or min(frames // 130, 32 * states)
 
-    def growing(stage: str, start: int, stop: int, count: int) -> list[Iteration]:
-        return [Iteration(stage, round(size)) for size in np.geomspace(start, max(stop, start), count + 1)[1:]]
+    def growing(stage: str, start: float, stop: float, count: int, rotating: Container[int] = ()) -> list[Iteration]:
+        sizes = np.geomspace(start, max(stop, start), count + 1)[1:]
+        return [Iteration(stage, round(size), MlltTally if at in rotating else Tally) for at, size in enumerate(sizes)]
 
-    floor_share = float(np.clip(_FLOOR_SHARES[1] * math.sqrt(_SCARCE_FRAMES / max(frames, 1)), *_FLOOR_SHARES))
-    plan = [
-        Iteration("flat start", flat_start=True),
+    tying, perturbs = partial(ContextTally, tied_states=states), frames < _PERTURBED_FRAMES
+    final_gaussians = _PERTURBED_GROWTH * gaussians if perturbs and not given_gaussians else gaussians
+    first = [
+        Iteration("flat start", tally=FlatTally),
         *[Iteration("monophones")] * 5,
         *growing("monophones", monophone_states, min(6 * monophone_states, gaussians), 6),
-        Iteration("monophones", tied_states=states),
+        Iteration("monophones", tally=tying),
         *growing("first triphones", states, gaussians // 2, 5),
-        Iteration("first triphones", tied_states=states),
-        *growing("triphones", states, gaussians, 8),
-        *[Iteration("triphones")] * 4,
     ]
+    if learns_features := frames >= _LEAST_FOR_LDA:
+        first += [Iteration("LDA", tally=LdaTally), *growing("MLLT", states, gaussians // 2, 5, (0, 1, 2, 4))]
+    first += [
+        Iteration("first triphones", tally=tying),
+        *growing("triphones", states, gaussians, 8, (2, 5) * learns_features),
+    ]
+    last = [
+        *growing("triphones", gaussians, final_gaussians, 2),
+        *[Iteration("triphones")] * 2,
+        *[Iteration("speaker-adaptive training", tally=SpeakerTally)] * 3 * learns_features,
+    ]
+    floor_share = float(np.clip(_FLOOR_SHARES[1] * math.sqrt(_SCARCE_FRAMES / max(frames, 1)), *_FLOOR_SHARES))
+    plan = first + [iteration._replace(all_speeds=perturbs) for iteration in last]
     return [iteration._replace(floor_share=floor_share) for iteration in plan]
 
 
@@ -73,21 +88,19 @@ def iterate(
     model: GaussianModel, iteration: Iteration, shards: Sequence[Shard], executor: Executor
 ) -> tuple[GaussianModel, Tally]:
     """Return the next model, and what the given one made of the data."""
-    total = Tally(model)
+    total = iteration.tally(model)
     with one_blas_thread():
         for tally in executor.map(partial(_tally_shard, model, iteration), shards):
             total.absorb(tally)
         require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
-        hmms = with_transitions(model.hmms, total.moves)
-        if iteration.tied_states:
-            hmms, mixtures = tie_states(hmms, total.contexts, iteration.tied_states, iteration.floor_share)
-        else:
-            mixtures = updated_mixtures(total.statistics, iteration.floor_share)
+        model = total.updated(replace(model, hmms=with_transitions(model.hmms, total.moves)), iteration.floor_share)
     if iteration.gaussians:
-        mixtures = split_mixtures(mixtures, total.statistics.occupancy[0].sum(axis=1).round(3), iteration.gaussians)
-    return replace(model, hmms=hmms, mixtures=mixtures), total
+        frames = total.statistics.occupancy[0].sum(axis=1).round(3)
+        model = replace(model, mixtures=split_mixtures(model.mixtures, frames, iteration.gaussians))
+    return model, total
 
 
 def _tally_shard(model: GaussianModel, iteration: Iteration, shard: Shard) -> Tally:
     with one_blas_thread():
-        return tally_examples(model, shard(), iteration.flat_start, with_contexts=bool(iteration.tied_states))
+        (tally := iteration.tally(model)).count_all(model, shard(iteration.all_speeds))
+    return tally

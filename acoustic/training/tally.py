@@ -1,7 +1,8 @@
 """One pass over a shard of the training data: align it, and count."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from acoustic.alignment.viterbi import Path, align
 from acoustic.gmm.model import GaussianModel
 from acoustic.gmm.scoring import ContinuousScorer, stream_terms
 from acoustic.gmm.statistics import Statistics
+from acoustic.hmm import MAX_HMM_STATES
+from acoustic.training.tying import ContextSums, tie_states
+from acoustic.training.update import updated_mixtures
 from vinsa_support.errors import VinsaError
 
 _FRAMES_AT_ONCE = 512
@@ -17,55 +21,85 @@ _FRAMES_AT_ONCE = 512
 
 class Example(NamedTuple):
     id: str
-    vectors: np.ndarray
+    cepstra: np.ndarray
     words: Sequence[Variants]
-
-
-class ContextSums(NamedTuple):
-    """For growing trees."""
-
-    contexts: np.ndarray  # [row, (position, phone, left, right, place in the HMM)], each once
-    sums: np.ndarray  # [row, term] of [x, x*x, 1]
+    voice: str = ""  # those of one speaker at one speed come together
 
 
 class Tally:
+    """What a pass counts, and the model that it makes of that. Each kind of iteration has its own subclass."""
+
     def __init__(self, model: GaussianModel) -> None:
         self.statistics = Statistics(model.mixtures)
         self.moves = np.zeros((*model.hmms.transitions.shape[:2], 2))  # [phone, state, (stays, leaves)]
-        self.contexts = ContextSums(np.zeros((0, 5), int), np.zeros((0, self.statistics.sums[0].shape[-1])))
         self.likelihood, self.frames = 0.0, 0
         self.failed: list[str] = []
 
-    def absorb(self, other: "Tally") -> None:
-        self.statistics.absorb(other.statistics)
-        self.moves += other.moves
-        self.contexts = _merged([self.contexts, other.contexts])
+    def sums(self) -> list[np.ndarray]:
+        return [*self.statistics.sums, self.statistics.occupancy, self.moves]
+
+    def absorb(self, other: Self) -> None:
+        for own, more in zip(self.sums(), other.sums(), strict=True):
+            own += more
         self.likelihood, self.frames = self.likelihood + other.likelihood, self.frames + other.frames
         self.failed += other.failed
 
+    def count_all(self, model: GaussianModel, examples: Iterable[Example]) -> None:
+        for example in examples:
+            vectors = model.front_end.with_deltas(example.cepstra).astype(np.float32)
+            try:
+                graph, path = self.aligned(model, example.words, vectors)
+            except VinsaError:
+                self.failed.append(example.id)
+                continue
+            leaves = np.append((np.diff(path.node) != 0) | (np.diff(path.place) != 0), True)
+            np.add.at(self.moves, (graph.contexts[path.node, 1], path.place, leaves.astype(int)), 1)
+            self.likelihood, self.frames = self.likelihood + path.score, self.frames + len(leaves)
+            self.count(example, vectors, path.tied_states(graph, model.hmms))
 
-def tally_examples(model: GaussianModel, examples: Iterable[Example], flat_start: bool, with_contexts: bool) -> Tally:
-    tally, hmms = Tally(model), model.hmms
-    contexts = [tally.contexts]
-    for example in examples:
-        words = [[min(variants, key=len)] for variants in example.words] if flat_start else example.words
-        graph = phone_graph(words, hmms.silence)
-        try:
-            path = _evenly(model, graph, example) if flat_start else _best_path(model, graph, example.vectors)
-        except VinsaError:
-            tally.failed.append(example.id)
-            continue
-        tally.statistics.gather(example.vectors, path.tied_states(graph, hmms))
-        leaves = np.append((np.diff(path.node) != 0) | (np.diff(path.place) != 0), True)
-        np.add.at(tally.moves, (graph.contexts[path.node, 1], path.place, leaves.astype(int)), 1)
-        tally.likelihood, tally.frames = tally.likelihood + path.score, tally.frames + len(leaves)
-        if with_contexts:
-            firsts = np.flatnonzero(np.roll(leaves, 1))
-            (terms,) = stream_terms(example.vectors, [contexts[0].sums.shape[1]])
-            rows = np.column_stack([graph.contexts[path.node[firsts]], path.place[firsts]])
-            contexts.append(ContextSums(rows, np.add.reduceat(terms, firsts, dtype=np.float64)))
-    tally.contexts = _merged(contexts)
-    return tally
+    def aligned(self, model: GaussianModel, words: Sequence[Variants], vectors: np.ndarray) -> tuple[PhoneGraph, Path]:
+        graph = phone_graph(words, model.hmms.silence)
+        return graph, _best_path(model, graph, vectors)
+
+    def count(self, example: Example, vectors: np.ndarray, states: np.ndarray) -> None:
+        self.statistics.gather(vectors, states)
+
+    def updated(self, model: GaussianModel, floor_share: float) -> GaussianModel:
+        return replace(model, mixtures=updated_mixtures(self.statistics, floor_share))
+
+
+class FlatTally(Tally):
+    def aligned(self, model: GaussianModel, words: Sequence[Variants], vectors: np.ndarray) -> tuple[PhoneGraph, Path]:
+        graph = phone_graph([[min(variants, key=len)] for variants in words], model.hmms.silence)
+        return graph, _evenly(model, graph, len(vectors))
+
+
+class ContextTally(Tally):
+    """For growing trees."""
+
+    def __init__(self, model: GaussianModel, tied_states: int) -> None:
+        super().__init__(model)
+        self._tied_states = tied_states
+        self._parts = [ContextSums(np.zeros((0, 5), int), np.zeros((0, self.statistics.sums[0].shape[-1])))]
+
+    def absorb(self, other: Self) -> None:
+        super().absorb(other)
+        self._parts = [_merged(self._parts + other._parts)]
+
+    def aligned(self, model: GaussianModel, words: Sequence[Variants], vectors: np.ndarray) -> tuple[PhoneGraph, Path]:
+        graph, path = super().aligned(model, words, vectors)
+        firsts = np.flatnonzero(np.diff(path.node * MAX_HMM_STATES + path.place, prepend=-1))
+        (terms,) = stream_terms(vectors, [self._parts[0].sums.shape[1]])
+        rows = np.column_stack([graph.contexts[path.node[firsts]], path.place[firsts]])
+        self._parts.append(ContextSums(rows, np.add.reduceat(terms, firsts, dtype=np.float64)))
+        return graph, path
+
+    def count(self, example: Example, vectors: np.ndarray, states: np.ndarray) -> None:
+        """The Gaussians are about to be replaced."""
+
+    def updated(self, model: GaussianModel, floor_share: float) -> GaussianModel:
+        hmms, mixtures = tie_states(model.hmms, _merged(self._parts), self._tied_states, floor_share)
+        return replace(model, hmms=hmms, mixtures=mixtures)
 
 
 def _best_path(model: GaussianModel, graph: PhoneGraph, vectors: np.ndarray) -> Path:
@@ -82,9 +116,9 @@ def _best_path(model: GaussianModel, graph: PhoneGraph, vectors: np.ndarray) -> 
     return align(states._replace(column=column), model.hmms.states.shape[1], scores)
 
 
-def _evenly(model: GaussianModel, graph: PhoneGraph, example: Example) -> Path:
+def _evenly(model: GaussianModel, graph: PhoneGraph, frames: int) -> Path:
     """Give each state an equal share of the frames, with silence at the two ends only."""
-    length, frames = model.hmms.states.shape[1], len(example.vectors)
+    length = model.hmms.states.shape[1]
     onward: dict[int, list[int]] = {}
     for source, target in graph.links.tolist():
         onward.setdefault(source, []).append(target)

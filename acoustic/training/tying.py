@@ -5,18 +5,23 @@ Each state of each phone has a tree. The leaf whose best question gains most lik
 
 import heapq
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from acoustic.gmm.mixtures import Mixtures
 from acoustic.hmm import FIRST, LAST, HmmSet
-from acoustic.training.tally import ContextSums
 from acoustic.training.update import moments, single_gaussians, variance_floor
 
 _LEAST_FRAMES = 50
 _LEAST_GAIN = 100.0
 _POSITION, _PHONE, _LEFT, _RIGHT, _PLACE = range(5)
 Question = tuple[int, np.ndarray]  # which part of the context, and for each of its values the answer
+
+
+class ContextSums(NamedTuple):
+    contexts: np.ndarray  # [row, (position, phone, left, right, place in the HMM)], each once
+    sums: np.ndarray  # [row, term] of [x, x*x, 1]
 
 
 def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int, floor_share: float) -> tuple[HmmSet, Mixtures]:

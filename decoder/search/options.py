@@ -19,7 +19,12 @@ class _DefaultCount(int):
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {"beam": _DefaultNumber(100), "max_active": _DefaultCount(600)},
     "default": {},
-    "accurate": {"beam": _DefaultNumber(150), "max_active": _DefaultCount(5000)},
+    "accurate": {
+        "beam": _DefaultNumber(150),
+        "max_active": _DefaultCount(2000),
+        "least_errors": True,
+        "may_adapt": True,
+    },
 }
 
 
@@ -38,6 +43,7 @@ class SearchOptions:
     max_active: int = _DefaultCount(1000)  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
     unknown_penalty: float = _DefaultNumber(-9)  # CTC: for spelling out a word that the LM lacks; -inf for never
+    may_adapt: bool = False  # adapt to each speaker wherever the model and the input allow it
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "SearchOptions":

@@ -1,5 +1,4 @@
 import shutil
-import struct
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from acoustic.adaptation.fmllr import Evidence, estimate_transform
 from acoustic.features.live import LiveFeatures
 from acoustic.hmm import FIRST, INSIDE
 from acoustic.sphinx.parameters import read_gaussians
+from recipes.continuous_benchmark import parameter_file
 from tests.support import CLIP, mutations, peer_module, sphinx_test_data
 from vinsa import FileError, Recognizer
 from vinsa.models.defaults import default_model_folder
@@ -22,11 +22,6 @@ A - - - n/a 0 0 1 2 N
 SIL - - - filler 1 3 4 5 N
 A SIL A b n/a 0 6 1 2 N
 """
-
-
-def parameter_file(sizes, values, order):
-    numbers = struct.pack(f"{order}{len(sizes) + 2}i", 0x11223344, *sizes, values.size)
-    return b"s3\nendhdr\n" + numbers + values.astype(f"{order}f4").tobytes()
 
 
 def small_model(folder, order="<"):
@@ -112,6 +107,14 @@ def test_fewer_dimensions_can_be_streamed_and_adapted(tmp_path):
         model.mixtures, Evidence(vectors, np.arange(len(vectors)) % 90, np.ones(len(vectors)))
     )
     assert (transform[:, :-1] != 0).sum(axis=1).tolist() == [11] * 22 + [10] * 10
+
+
+@pytest.mark.parametrize(
+    ("lines", "removes"), [("", False), ("-lifter 22", True), ("-lifter 22 -remove_noise no", False)]
+)
+def test_noise_is_removed_unasked_for_models_of_a_recent_sphinxtrain(tmp_path, lines, removes):
+    (small_model(tmp_path) / "feat.params").write_text(f"-ncep 2\n{lines}\n")
+    assert load_model(tmp_path).front_end.remove_noise == removes
 
 
 def test_a_feature_transform_must_fit(tmp_path):

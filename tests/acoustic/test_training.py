@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from acoustic.alignment.viterbi import align
 from acoustic.features.mfcc import MfccFrontEnd
 from acoustic.gmm.statistics import Statistics
 from acoustic.hmm import INSIDE
-from acoustic.training.schedule import Iteration, flat_model, iterate
-from acoustic.training.tally import Example
+from acoustic.training.projection import LdaTally, MlltTally
+from acoustic.training.schedule import Iteration, flat_model, iterate, plan_iterations
+from acoustic.training.speakers import SpeakerTally
+from acoustic.training.tally import ContextTally, Example, FlatTally
 from lm.arcs import sorted_arcs
 from lm.automaton import Automaton
 from tests.acoustic.test_scoring import random_mixtures
@@ -42,10 +45,15 @@ def sampled(count, seed=0, coloured=False):
     return examples
 
 
-def trained(examples, plan, shards=1):
-    model, likelihoods = flat_model(MfccFrontEnd(16000), PHONES, 6), []
-    parts = [lambda part=part: examples[part::shards] for part in range(shards)]
-    for iteration in [Iteration("", flat_start=True), *plan]:
+class AsGiven(MfccFrontEnd):
+    def with_deltas(self, cepstra):
+        return cepstra
+
+
+def trained(examples, plan, shards=1, model=None):
+    model, likelihoods = model or flat_model(AsGiven(16000), PHONES, 6), []
+    parts = [lambda all_speeds, part=part: examples[part::shards] for part in range(shards)]
+    for iteration in [Iteration("", tally=FlatTally), *plan]:
         model, tally = iterate(model, iteration, parts, Local(shards))
         likelihoods.append(tally.likelihood)
     return model, likelihoods[1:]
@@ -66,7 +74,7 @@ def test_training_recovers_a_known_model_and_likelihood_never_falls():
 def test_trees_find_the_context_that_matters_and_shards_change_nothing():
     examples, plan = (
         sampled(80, coloured=True),
-        [*[Iteration("")] * 8, Iteration("", tied_states=13), Iteration("", 26)],
+        [*[Iteration("")] * 8, Iteration("", tally=partial(ContextTally, tied_states=13)), Iteration("", 26)],
     )
     (one, _), (many, _) = trained(examples, plan), trained(examples, plan, shards=5)
     first_state_of_b = one.hmms.states[one.hmms.lookup[INSIDE, 1, :, 0], 0]
@@ -74,6 +82,41 @@ def test_trees_find_the_context_that_matters_and_shards_change_nothing():
     assert np.array_equal(one.hmms.lookup, many.hmms.lookup)
     np.testing.assert_allclose(one.mixtures.means[0], many.mixtures.means[0], atol=1e-4)
     np.testing.assert_allclose(one.hmms.transitions, many.hmms.transitions, atol=1e-5)
+
+
+def as_cepstra(examples, random):
+    """The six dimensions that matter are hidden among louder noise."""
+    mixing = np.linalg.qr(random.normal(size=(13, 13)))[0]
+    noisy = (np.hstack([own.cepstra, random.normal(0, 3, (len(own.cepstra), 7))]) @ mixing for own in examples)
+    return [own._replace(cepstra=new.astype(np.float32)) for own, new in zip(examples, noisy, strict=True)], mixing
+
+
+def test_learnt_features_find_what_tells_states_apart_and_are_stored(tmp_path):
+    examples, mixing = as_cepstra(sampled(60), np.random.default_rng(1))
+    plan = [*[Iteration("")] * 5, Iteration("", tally=LdaTally), *[Iteration("", tally=MlltTally)] * 2]
+    model = trained(examples, plan, 2, flat_model(MfccFrontEnd(16000), PHONES, 39))[0]
+    best = np.array(model.front_end.projection)[0].reshape(9, 13) @ mixing.T
+    assert np.square(best[:, :6]).sum() > 20 * np.square(best[:, 6:]).sum()
+    np.testing.assert_allclose(model.front_end.on_features(np.eye(13)), np.eye(39), atol=1e-3)
+    save_model(model, tmp_path)
+    assert load_model(tmp_path).front_end == model.front_end
+    save_model(replace(model, front_end=replace(model.front_end, restoration=[[1.0]])), tmp_path)
+    with pytest.raises(FileError, match="do not fit together"):
+        load_model(tmp_path)
+
+
+def test_speaker_adaptive_mixtures_lose_the_spread_between_speakers():
+    shifts = np.random.default_rng(2).normal(0, 1.5, (6, 6)).astype(np.float32)
+    examples = [own._replace(cepstra=own.cepstra + shifts[n // 15], voice=n // 15) for n, own in enumerate(sampled(90))]
+    model = trained(examples, [*[Iteration("")] * 8, *[Iteration("", tally=SpeakerTally)] * 3])[0]
+    assert np.median(model.normalized.variances[0]) < 0.8 * np.median(model.mixtures.variances[0])
+
+
+def test_the_plan_suits_the_amount_of_data():
+    seconds, minutes, days = (plan_iterations(frames, 40) for frames in (3000, 250_000, 20_000_000))
+    assert [LdaTally in {own.tally for own in plan} for plan in (seconds, minutes, days)] == [False, True, True]
+    assert [plan[-1].all_speeds for plan in (seconds, minutes, days)] == [True, True, False]
+    assert max(own.gaussians for own in plan_iterations(250_000, 40, gaussians=900)) == 900
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -141,10 +184,11 @@ def test_mllr_moves_unseen_states_too_and_map_only_seen_ones():
     np.testing.assert_allclose(adapted, np.concatenate([wanted[:25], mixtures.means[0][25:, 0]]), atol=0.08)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_version_opens_with_the_mean_that_it_was_trained_on(version):
     model = load_model(FORMATS / f"acoustic-v{version}")
     assert model.front_end.speech_only == (version > 1)
+    assert model.for_adapting.mixtures.means[0][5, 0, 1] == (197 if version > 2 else 196)
     assert (model.hmms.phones, model.front_end.sample_rate, model.mixtures.means[0][5, 0, 1]) == (
         ("A", "SIL"),
         8000,

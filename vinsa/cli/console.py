@@ -17,7 +17,7 @@ from vinsa_support.errors import VinsaWarning
 from vinsa_support.reads import as_one_run, note_read
 from vinsa_support.writing import check_writable
 
-_OUTPUTS = "output", "lattices"
+_OUTPUTS = "output", "lattices", "save_profile"
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -1,8 +1,9 @@
 """`vinsa decode`"""
 
+import functools
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -38,7 +39,11 @@ def decode(
     guess_pronunciations: Annotated[
         bool, Option("--guess-pronunciations", help="For every word of the LM that the dictionary lacks.")
     ] = False,
-    adapt: Annotated[bool, Option("--adapt", help="Fit the features to each speaker, and decode again.")] = False,
+    adapt: Annotated[bool, Option("--adapt", help="Fit the model to each speaker.")] = False,
+    profile: Annotated[Path | None, Option(help="Start from this speaker's saved adaptation.")] = None,
+    save_profile: Annotated[
+        Path | None, Option(help="Adapt to all the audio as one speaker's, and save that for --profile.")
+    ] = None,
     output_format: batch.Format = None,
     output: batch.Output = None,
     overwrite: batch.Overwrite = False,
@@ -61,7 +66,9 @@ def decode(
     unknown_penalty: Annotated[
         float | None, Option(help="CTC: added for spelling out a word that the LM lacks. Default: -9.")
     ] = None,
-    preset: Annotated[str, Option(help="fast, default or accurate. It sets the next two.")] = "default",
+    preset: Annotated[
+        str, Option(help="fast, default or accurate. It sets the next two; accurate also adapts to each speaker.")
+    ] = "default",
     beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
     max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,
     lattice_beam: Annotated[float | None, Option(help="Wider keeps more rivals; 0 makes no lattice.")] = None,
@@ -81,10 +88,8 @@ def decode(
     require(lm or not classes, "--classes needs a class model, given with --lm.")
     require(lattice_beam != 0 or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
     format_name = format_for(target := output or "-", output_format)
-    whole_recording = not is_standard_output(target) or lattices or adapt or FORMATS[format_name].one_per_file
-    require(
-        not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices, --adapt or subtitles."
-    )
+    whole_recording = not is_standard_output(target) or lattices or FORMATS[format_name].one_per_file
+    require(not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices or subtitles.")
     options = SearchOptions.preset(preset, **given)
     with quick_loading():
         from lm.grammar.files import read_grammar
@@ -93,25 +98,31 @@ def decode(
         rescorer = None
         if rescore or islands or rescore_weight is not None or rescore_penalty is not None:
             rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
-        recognizer = vinsa.Recognizer(
+        new_recognizer = functools.partial(
+            vinsa.Recognizer,
             open_model(lm, classes) if lm and classes else lm,
             model=batch.acoustic_model(model, tokens, blank, separator, frame_seconds),
             dictionary=dictionary,
             options=options,
             rescore=rescorer,
             cache=cache,
-            adapt=adapt,
             grammar=read_grammar(grammar, rule=rule) if grammar else None,
             reject_below=reject_below,
             words=words,
             guess_pronunciations=guess_pronunciations,
         )
+        recognizer = new_recognizer(adapt=adapt or bool(save_profile), profile=profile)
     if mic or (inputs == ["-"] and not whole_recording):
         pipe = None if mic else sys.stdin.buffer
-        print_live(
-            recognizer.listen(pipe, rate, pause=pause, channel=channel, nbest=nbest, plan=plan), format_name, partial
+        results = recognizer.listen(
+            pipe, rate, pause=pause, channel=channel, nbest=nbest, plan=plan, save_profile=save_profile
         )
+        print_live(results, format_name, partial)
         return
+    reading: dict[str, Any] = {"jobs": jobs, "sample_rate": rate, "channel": channel, "allow_commands": allow_commands}
+    if save_profile:
+        recognizer.fit_profile(inputs or [], **reading).save(save_profile)
+        recognizer = new_recognizer(profile=save_profile)
     with batch.reporting("Decoding") as report:
         recognizer.transcribe_to(
             inputs or [],
@@ -120,11 +131,8 @@ def decode(
             lattices=lattices,
             overwrite=overwrite,
             report=report,
-            jobs=jobs,
             scheduler=scheduler,
-            sample_rate=rate,
-            channel=channel,
-            allow_commands=allow_commands,
             nbest=nbest,
             plan=plan,
+            **reading,
         )

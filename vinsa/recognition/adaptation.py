@@ -1,35 +1,28 @@
 """The stage before the others, for Gaussians: fitting the features and means to each speaker from first decodings."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from statistics import mode
 
 import numpy as np
 
-from acoustic.adaptation.fmllr import Evidence, estimate_transform
-from acoustic.adaptation.means import map_means
+from acoustic.adaptation.fmllr import Evidence
+from acoustic.adaptation.profile import Adapter, SpeakerProfile, Speech
 from acoustic.alignment.aligned import align_scores
 from acoustic.audio.segments import find_segments
-from acoustic.features.front_end import Passband, transformed
-from acoustic.gmm.mixtures import projected
-from acoustic.gmm.model import GaussianModel, GaussianScorer
-from acoustic.gmm.scoring import density_coefficients
-from acoustic.gmm.statistics import Statistics
+from acoustic.features.front_end import Features
+from acoustic.gmm.model import GaussianScorer
 from acoustic.scorers import Scorer
+from decoder.lattice.confidence import TimedWord
 from decoder.pronouncer import Pronouncer
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa.recognition.first_pass import FirstPass
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.threads import map_in_threads, one_blas_thread
 
-_FIRST_ROUND_FRAMES, _SECOND_ROUND_FRAMES = 3000, 24_000  # of a speaker's speech; more adds little
-_LEAST_FOR_MEANS = 3000
-_SURE = 0.8  # the confidence of a word that may move the means
-_SILENCE_WEIGHT = 0.0
+_FIRST_ROUND_FRAMES, ENOUGH_FRAMES = 3000, 24_000  # of a speaker's speech; more adds little
 Voice = tuple[str, str]
-_Part = tuple[Evidence, Passband | None]
 
 
 def voice_of(utterance: Utterance) -> Voice:
@@ -39,26 +32,37 @@ def voice_of(utterance: Utterance) -> Voice:
 
 @dataclass(frozen=True)
 class Adaptation:
-    model: GaussianModel
-    scorer: GaussianScorer
+    adapter: Adapter
     first_pass: FirstPass
     pronouncer: Pronouncer
+    profile: SpeakerProfile | None  # to start from
+    insists: bool  # if not, what cannot be adapted to is decoded as it is
 
     def with_scorers(self, items: Sequence[Item], jobs: int | None) -> Iterator[tuple[Item, Callable[[], Scorer]]]:
         """A speaker is fitted when first met, on every core. A lone utterance is left to the thread that decodes it."""
         voices: dict[Voice, list[Utterance]] = {}
-        for utterance in sorted((own for own in items if isinstance(own, Utterance)), key=lambda own: own.id):
-            require(utterance.source != "-", "Adaptation reads audio twice. Give a file, not a pipe.")
+        for utterance in self.rereadable(items):
             voices.setdefault(voice_of(utterance), []).append(utterance)
         return self._in_turn(items, voices, jobs)
+
+    def rereadable(self, items: Sequence[Item]) -> list[Utterance]:
+        utterances = sorted((own for own in items if isinstance(own, Utterance)), key=lambda own: own.id)
+        files = [own for own in utterances if own.source != "-"]
+        require(
+            len(files) == len(utterances) or not self.insists, "This reads the audio twice. Give a file, not a pipe."
+        )
+        return files
 
     def _in_turn(
         self, items: Sequence[Item], voices: dict[Voice, list[Utterance]], jobs: int | None
     ) -> Iterator[tuple[Item, Callable[[], Scorer]]]:
         fitted, left = dict[Voice, GaussianScorer](), {voice: len(own) for voice, own in voices.items()}
         for item in items:
-            if not isinstance(item, Utterance) or len(voices[voice := voice_of(item)]) == 1:
-                yield item, partial(self._fitted, [item] if isinstance(item, Utterance) else [], 1)
+            if not isinstance(item, Utterance) or item.source == "-":
+                yield item, partial(_same, self.first_pass.scorer)
+                continue
+            if len(voices[voice := voice_of(item)]) == 1:
+                yield item, partial(self._fitted, [item], 1)
                 continue
             if voice not in fitted:
                 fitted[voice] = self._fitted(voices[voice], jobs)
@@ -66,70 +70,72 @@ class Adaptation:
             yield item, partial(_same, fitted[voice] if left[voice] else fitted.pop(voice))
 
     def _fitted(self, utterances: list[Utterance], jobs: int | None) -> GaussianScorer:
-        kept = self._gathered(self.scorer, _FIRST_ROUND_FRAMES, utterances, jobs)
-        scorer = self._scorer_for(kept, moves_means=False)
-        if sum(len(part.states) for part, _ in kept) < _FIRST_ROUND_FRAMES:
-            return scorer
-        return self._scorer_for(self._gathered(scorer, _SECOND_ROUND_FRAMES, utterances, jobs), moves_means=True)
+        return self.adapter.scorer(self.fit(utterances, jobs))
+
+    def fit(self, utterances: list[Utterance], jobs: int | None) -> SpeakerProfile | None:
+        profile = self.profile
+        with one_blas_thread():
+            if profile is None:
+                profile = self.adapter.fit(self._gathered(None, _FIRST_ROUND_FRAMES, utterances, jobs))
+                if profile is None or profile.frames < _FIRST_ROUND_FRAMES:
+                    return profile
+            return self.better(profile, self._gathered(profile, ENOUGH_FRAMES, utterances, jobs))
+
+    def better(self, profile: SpeakerProfile | None, speech: Sequence[Speech]) -> SpeakerProfile | None:
+        """A profile that rests on more speech than this is kept."""
+        if profile and frames_of(speech) < min(profile.frames, ENOUGH_FRAMES):
+            return profile
+        return self.adapter.fit(speech, profile) or profile
+
+    def aligned(self, features: Features, scores: Iterable[np.ndarray], words: list[TimedWord]) -> list[Speech]:
+        """The frames of the words with their states, each trusted as its word is; nothing if they do not align."""
+        try:
+            spoken = self.pronouncer([[(word.word,)] for word in words])
+            aligned = align_scores(self.pronouncer.graph(spoken), scores, self.pronouncer.width)
+        except VinsaError:
+            return []
+        weights = np.array([*(word.confidence or 0.0 for word in words), 0.0])[aligned.words]  # 0 for pauses
+        used = (weights > 0) & ~features.dropout
+        return [Speech(Evidence(features.vectors[used], aligned.columns[used], weights[used]), features.passband)]
 
     def _gathered(
-        self, scorer: GaussianScorer, most: int, utterances: list[Utterance], jobs: int | None
-    ) -> list[_Part]:
-        found = map_in_threads(partial(self._evidence, scorer, most), utterances, jobs)
+        self, profile: SpeakerProfile | None, most: int, utterances: list[Utterance], jobs: int | None
+    ) -> list[Speech]:
+        found = map_in_threads(partial(self._speech, self.adapter.scorer(profile), most), utterances, jobs)
         return _enough(chain.from_iterable(found), most)
 
-    def _evidence(self, scorer: GaussianScorer, most: int, utterance: Utterance) -> list[_Part]:
+    def _speech(self, scorer: GaussianScorer, most: int, utterance: Utterance) -> list[Speech]:
         try:
-            with one_blas_thread():
-                return _enough(self._aligned_frames(scorer, utterance), most)
+            return _enough(self._decoded_segments(scorer, utterance), most)
         except VinsaError:  # reported when it is decoded
             return []
 
-    def _aligned_frames(self, scorer: GaussianScorer, utterance: Utterance) -> Iterator[_Part]:
-        """The unadapted frames with their states under the words that `scorer` finds, each trusted as its word is."""
+    def _decoded_segments(self, scorer: GaussianScorer, utterance: Utterance) -> Iterator[Speech]:
         rate = scorer.sample_rate
         for clock, samples, _ in find_segments(utterance.audio(rate), rate, 0.0, scorer.trimming):
-            features = self.scorer.features(samples)
-            blocks = [block.copy() for block in scorer.scores(features.transformed(scorer.transform))]
-            words = self.first_pass.decode(blocks.copy, clock).words
-            try:
-                spoken = self.pronouncer([[(word.word,)] for word in words])
-                aligned = align_scores(self.pronouncer.graph(spoken), blocks, self.pronouncer.width)
-            except VinsaError:
-                continue
-            weights = np.array([*(word.confidence or 0.0 for word in words), _SILENCE_WEIGHT])[aligned.words]
-            used = (weights > 0) & ~features.dropout
-            yield Evidence(features.vectors[used], aligned.columns[used], weights[used]), features.passband
+            features = scorer.normalizer.features([samples])
+            blocks = [block.copy() for block in scorer.scores(features)]
+            yield from self.aligned(features, blocks, self.first_pass.decode(blocks.copy, clock).words)
 
-    def _scorer_for(self, kept: list[_Part], moves_means: bool) -> GaussianScorer:
-        if not kept:
-            return self.scorer
-        parts, passbands = zip(*kept, strict=True)
-        evidence = Evidence(*map(np.concatenate, zip(*parts, strict=True)))
-        with one_blas_thread():
-            mixtures, passband = self.model.mixtures, mode(passbands)
-            if passband:
-                means, variances = projected(
-                    mixtures.means, mixtures.variances, self.model.normalizer.projection(passband)
-                )
-                mixtures = replace(mixtures, means=means, variances=variances)
-            transform = estimate_transform(mixtures, evidence)
-            if transform is None or not moves_means or len(evidence.states) < _LEAST_FOR_MEANS:
-                return self.scorer.adapted(transform)
-            statistics, moved = Statistics(mixtures), transformed(evidence.vectors, transform)
-            statistics.gather(moved, evidence.states, evidence.weights * (evidence.weights > _SURE))
-            coefficients = list(map(density_coefficients, map_means(statistics), mixtures.variances))
-            return self.scorer.adapted(transform, {passband: coefficients})
+
+def required_profile(profile: SpeakerProfile | None) -> SpeakerProfile:
+    if profile is None:
+        raise VinsaError("Under a second of words was recognised, which is too little for a profile. Give more speech.")
+    return profile
+
+
+def frames_of(speech: Iterable[Speech]) -> int:
+    return sum(len(own.evidence.states) for own in speech)
 
 
 def _same(scorer: Scorer) -> Scorer:
     return scorer
 
 
-def _enough(evidence: Iterable[_Part], most: int) -> list[_Part]:
+def _enough(speech: Iterable[Speech], most: int) -> list[Speech]:
     kept, frames = [], 0
-    for part in evidence:
+    for part in speech:
         kept.append(part)
-        if (frames := frames + len(part[0].states)) >= most:
+        if (frames := frames + frames_of([part])) >= most:
             break
     return kept

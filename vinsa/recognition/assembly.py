@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from acoustic.adaptation.profile import Adapter, SpeakerProfile
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.model import ScoreModel
 from acoustic.neural.model import CtcModel
@@ -46,6 +47,7 @@ class Setup:
     reject_below: float | None
     words: WordSource | None
     guess_pronunciations: bool
+    profile: StrPath | SpeakerProfile | None
 
 
 def assemble(setup: Setup) -> Pipeline:
@@ -56,6 +58,11 @@ def assemble(setup: Setup) -> Pipeline:
     model = load_acoustic(setup.model)
     _refuse_what_cannot_apply(setup, model, chosen := chosen_settings(options))
     scorer, options = scorer_of(model), suited_options(options, _settings(model, bool(setup.grammar)))
+    adapter = profile = None
+    adapts = setup.adapt or (options.may_adapt and options.lattice_beam and type(model) is GaussianModel)
+    if (adapts or setup.profile) and isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer):
+        adapter = Adapter(model, scorer)
+        scorer = adapter.scorer(profile := adapter.opened(setup.profile) if setup.profile else None)
 
     grammar = setup.grammar
     grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
@@ -74,17 +81,18 @@ def assemble(setup: Setup) -> Pipeline:
         judge = GreedyJudge() if isinstance(model, CtcModel) else PhoneLoopJudge(model, scorer, options)
         least = REJECT_BELOW if setup.reject_below is None else setup.reject_below
         first_pass = GrammarPass(scorer, graph, options, judge, least)
-    if setup.adapt and isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer):
-        adaptation = Adaptation(model, scorer, first_pass, PhonePronouncer(lexical.entries, model.hmms))
+    if adapts and adapter:
+        adaptation = Adaptation(adapter, first_pass, PhonePronouncer(lexical.entries, model.hmms), profile, setup.adapt)
     return Pipeline(
-        adaptation, first_pass, Finisher(_second_pass(setup, language), given if gives_tags(given) else None)
+        adaptation,
+        first_pass,
+        Finisher(_second_pass(setup, language), given if gives_tags(given) else None),
     )
 
 
 def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, chosen: Mapping[str, float]) -> None:
-    require(
-        not setup.adapt or type(model) is GaussianModel, f"Only Gaussians can be adapted. Leave out {option('adapt')}."
-    )
+    for name, value in ("adapt", setup.adapt), ("profile", setup.profile):
+        require(not value or type(model) is GaussianModel, f"Only Gaussians can be adapted. Leave out {option(name)}.")
     is_ctc = isinstance(model, CtcModel)
     for name in chosen.keys() & ({"silence_penalty", "noise_penalty"} if is_ctc else {"unknown_penalty"}):
         kind = "does not apply to" if is_ctc else "applies only to"

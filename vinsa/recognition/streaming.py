@@ -7,15 +7,18 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from acoustic.adaptation.profile import SpeakerProfile
 from acoustic.audio.live import BLOCK_SECONDS, Blocks
 from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
 from acoustic.scorers import CtcScorer
+from vinsa.recognition.adaptation import Adaptation, required_profile
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
+from vinsa.recognition.live_adaptation import LiveAdaptation
 from vinsa.results import Transcript
-from vinsa_support.errors import require
+from vinsa_support.errors import VinsaError, option, require
 from vinsa_support.threads import one_blas_thread
 
 _Found = TypeVar("_Found")
@@ -36,12 +39,14 @@ class Stream:
         sample_rate: int,
         channel: int | None,
         pause: float,
+        adaptation: Adaptation | None = None,
     ) -> None:
         require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
         self._first_pass, self._finish_utterance, scorer = first_pass, conclude, first_pass.scorer
         self._name, self._pause = name, pause
         self._blocks = Blocks(sample_rate, scorer.sample_rate, channel, name)
-        self._loudness, self._scores = Loudness(scorer.sample_rate, pause), scorer.live()
+        self._loudness, self._speaker = Loudness(scorer.sample_rate, pause), adaptation and LiveAdaptation(adaptation)
+        self._scores = self._speaker.scores if self._speaker else scorer.live()
         self._rate, self._utterances = scorer.sample_rate, 0
         self._samples, self._clock = np.zeros(0, np.float32), Clock()  # of the utterance under way
         self._lead_in: list[np.ndarray] = []  # the end of a silence that is being skipped
@@ -66,7 +71,21 @@ class Stream:
             self._search(np.concatenate([*self._lead_in, self._blocks.rest()]), last=True)
             return self._end_utterance()
 
+    def profile(self) -> SpeakerProfile:
+        """What an adapting stream has learnt of its speaker from the utterances that have ended.
+
+        Raises:
+            VinsaError: If it does not adapt, or has heard under a second of words.
+        """
+        if not self._speaker:
+            raise VinsaError(f"This stream does not adapt. Give {option('adapt', 'adapt=True')}.")
+        with one_blas_thread():
+            self._speaker.learn(from_everything=True)
+        return required_profile(self._speaker.profile)
+
     def _search(self, samples: np.ndarray, last: bool = False) -> None:
+        if self._speaker:
+            self._speaker.learn()
         self._samples = np.concatenate([self._samples, samples])
         self._first_pass.advance(self._searches, self._scores(samples, last))
 
@@ -122,6 +141,8 @@ class Stream:
         if heard_any:
             results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
             self._utterances += 1
+        if self._speaker:
+            self._speaker.end_utterance(hypothesis.words)
         self._clock, self._partial_text = self._clock.later(seconds), ""
         for search in self._searches:
             search.start()
@@ -129,7 +150,7 @@ class Stream:
 
     def _decode_again(self, samples: np.ndarray) -> Hypothesis:
         """As a file would be, now that all of it is known."""
-        scorer = self._first_pass.scorer
+        scorer = self._speaker.scorer if self._speaker else self._first_pass.scorer
         speech = speech_in(samples, self._rate, scorer.trimming)
         return self._first_pass.decode(lambda: scorer.blocks(speech.samples), self._clock.after(speech.clock))
 

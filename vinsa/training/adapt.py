@@ -76,9 +76,8 @@ def adapt_model(
         statistics = Statistics(adapted.mixtures)
         for vectors, states in frames:
             statistics.gather(vectors, states)
-        adapted = replace(
-            adapted, mixtures=mllr(statistics, is_silence) if step == "mllr" else maximum_a_posteriori(statistics)
-        )
+        mixtures = mllr(statistics, is_silence) if step == "mllr" else maximum_a_posteriori(statistics)
+        adapted = replace(adapted, mixtures=mixtures, normalized=None)  # those would undo it under `--adapt`
     save_model(adapted, output, overwrite=overwrite)
     return load_model(output)
 

@@ -3,26 +3,23 @@
 import logging
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
 from unicodedata import category
 
 import numpy as np
 
-from acoustic.alignment.viterbi import check_length
 from acoustic.audio.reading import audio_rate
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
-from acoustic.features.normalizer import Normalizer
 from acoustic.gmm.folder import DICTIONARY_FILE, check_replaceable, load_model, read_model, save_model, write_model
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import MAX_PHONES
 from acoustic.training.schedule import SILENCE, Iteration, Shard, flat_model, iterate, plan_iterations
-from acoustic.training.tally import Example
 from decoder.dictionary import read_dictionary
-from decoder.pronouncer import Pronouncer
 from lm.text.script import read_script
 from vinsa.batch.resuming import fingerprint, source_digest
 from vinsa.corpora.transcribed import (
@@ -30,26 +27,23 @@ from vinsa.corpora.transcribed import (
     Transcribed,
     find_transcribed,
     report_skipped,
-    whole_speech,
     with_scripts,
     without_failures,
 )
 from vinsa.models.defaults import default_dictionary
 from vinsa.models.lexical import Lexical
 from vinsa.models.new_words import WordSource, read_new_words
-from vinsa.results import Failure, failure
+from vinsa.results import Failure
+from vinsa.training.shards import OTHER_SPEEDS, make_shards, stored_examples
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
 from vinsa_support.executors import Executor, open_executor
 from vinsa_support.reads import as_one_run, file_digest, recording_reads
-from vinsa_support.store import Stored, load_arrays, save_arrays
 from vinsa_support.text import write_lines
-from vinsa_support.threads import Progress, one_blas_thread
+from vinsa_support.threads import Progress
 from vinsa_support.writing import check_folder
 
-_SHARD_UTTERANCES = 100
 _RATE_SAMPLE = 100  # files looked at to find the data's rate
 _WORK_FOLDER = "training-in-progress"
-_KIND, _VERSION = "shard of features", 1
 _log = logging.getLogger("vinsa")
 
 
@@ -97,21 +91,24 @@ def train_model(
     work = Path(
         output, _WORK_FOLDER, _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added)
     ).absolute()
-    firsts = range(0, len(items), _SHARD_UTTERANCES)
-    parts = [(work / f"features-{first}", items[first : first + _SHARD_UTTERANCES]) for first in firsts]
+    shards = make_shards(items, work)
     with open_executor(jobs, scheduler) as executor, recording_reads(private=True):
+
+        def prepare(speed: float) -> list[tuple[int, list]]:
+            return list(executor.map(methodcaller("prepare", model, pronouncer, speed), shards))
+
         frames, skipped = 0, []
-        for own_frames, own_skipped in executor.map(partial(_prepare, model, pronouncer), parts):
+        for own_frames, own_skipped in prepare(1):
             frames += own_frames
             skipped += [Failure(id=key, error=VinsaError(message)) for key, message in own_skipped]
         report_skipped(skipped, len(items))
         front_end = model.front_end
         _log.info("Training on %.1f minutes at %d Hz.", frames * front_end.frame_seconds / 60, front_end.sample_rate)
-        plan, shards = (
-            plan_iterations(frames, len(phones), states, gaussians),
-            [partial(_examples, path) for path, _ in parts],
-        )
-        model = _train(model, plan, shards, work / f"model-{states}-{gaussians}", executor, progress)
+        plan = plan_iterations(frames, len(phones), states, gaussians)
+        for speed in OTHER_SPEEDS * plan[-1].all_speeds:
+            prepare(speed)
+        examples = [partial(stored_examples, shard.stem) for shard in shards]
+        model = _train(model, plan, examples, work / f"model-{states}-{gaussians}", executor, progress)
     save_model(replace(model, dictionary=Path(dictionary) if dictionary else None), output, overwrite=overwrite)
     shutil.rmtree(Path(output, _WORK_FOLDER), ignore_errors=True)
     return load_model(output)
@@ -142,10 +139,14 @@ def _train(
         _log.info("Resuming after iteration %d.", notes["done"])
     for number, iteration in enumerate(plan[notes["done"] :], notes["done"] + 1):
         size = f"{model.mixtures.weights.shape[1]} states, {np.count_nonzero(model.mixtures.weights)} Gaussians"
+        rows = np.array(model.front_end.projection or [[1.0]])
+        stretch = np.linalg.slogdet(rows @ rows.T)[1] / 2  # counted in, so that rescaled features do not seem worse
         model, tally = iterate(model, iteration, shards, executor)
         unseen = [name for name, moves in zip(model.hmms.phones, tally.moves, strict=True) if not moves.any()]
-        write_model(model, latest, notes := {"done": number, "failed": tally.failed, "unseen": unseen})
-        fit = "" if iteration.flat_start else f", log-likelihood {tally.likelihood / tally.frames:.3f} a frame"
+        write_model(
+            model, latest, notes := {"done": number, "failed": list(dict.fromkeys(tally.failed)), "unseen": unseen}
+        )
+        fit = "" if number == 1 else f", log-likelihood {tally.likelihood / tally.frames + stretch:.3f} a frame"
         _log.info("Iteration %d of %d, %s: %s%s", number, len(plan), iteration.stage, size, fit)
         if progress:
             progress(number, len(plan))
@@ -170,42 +171,3 @@ def _fingerprint(items: list[Scripted | Failure], *settings: object) -> str:
     sources = {(own.utterance.source, own.utterance.is_command) for own in items if isinstance(own, Scripted)}
     audio = [source_digest(*source) for source in sorted(sources)]
     return fingerprint(list(map(repr, items)), audio, settings)[:16]
-
-
-def _prepare(
-    model: GaussianModel, pronouncer: Pronouncer, part: tuple[Path, list[Scripted | Failure]]
-) -> tuple[int, list]:
-    """Store one shard's features. Returns its frames, and the ids and reasons of what it skipped."""
-    with one_blas_thread():
-        settings = _prepared(*part, model, pronouncer).settings
-    return sum(length for _, length, _ in settings["examples"]), settings["skipped"]
-
-
-def _prepared(path: Path, items: list[Scripted | Failure], model: GaussianModel, pronouncer: Pronouncer) -> Stored:
-    with suppress(FileError):
-        return load_arrays(path)
-    examples, vectors, skipped = [], [np.zeros((0, DIMENSIONS), np.float32)], list[Failure]()
-    normalizer = Normalizer(model.front_end)
-    for item in without_failures(items, skipped):
-        utterance = item.utterance
-        try:
-            spoken = pronouncer(item.readings)
-            features = normalizer.features(
-                [whole_speech(utterance, model.sample_rate, model.front_end.trimming).samples]
-            )
-            check_length(spoken, len(audible := features.vectors[~features.dropout]), model.hmms)
-        except VinsaError as error:
-            skipped.append(failure(utterance.id, error))
-        else:
-            examples.append((utterance.id, len(audible), spoken))
-            vectors.append(audible)
-    settings = {"examples": examples, "skipped": [(own.id, str(own.error)) for own in skipped]}
-    save_arrays(path, _KIND, _VERSION, {"vectors": np.concatenate(vectors)}, settings)
-    return load_arrays(path)
-
-
-def _examples(path: Path) -> Iterator[Example]:
-    stored, start = load_arrays(path), 0
-    for key, length, words in stored.settings["examples"]:
-        yield Example(key, stored.arrays["vectors"][start : start + length], words)
-        start += length

@@ -1,0 +1,124 @@
+"""What has been learnt of one speaker: how it is fitted, stored and put to use."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import mode
+from typing import NamedTuple
+
+import numpy as np
+
+from acoustic.adaptation.fmllr import Evidence, estimate_transform
+from acoustic.adaptation.means import map_means
+from acoustic.features.front_end import Passband, transformed
+from acoustic.gmm.mixtures import Mixtures, projected
+from acoustic.gmm.model import GaussianModel, GaussianScorer
+from acoustic.gmm.scoring import density_coefficients
+from acoustic.gmm.statistics import Statistics
+from vinsa_support.errors import FileError, StrPath
+from vinsa_support.store import load_arrays, save_arrays
+
+KIND, VERSION = "speaker profile", 1
+_LEAST_FOR_MEANS = 3000  # frames
+_SURE = 0.8  # the confidence of a word that may move the means
+_MAX_VALUE = 1e6
+
+
+class Speech(NamedTuple):
+    """Frames of one segment, aligned with its words."""
+
+    evidence: Evidence
+    passband: Passband | None
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakerProfile:
+    """One speaker's adaptation of one acoustic model. Its fields are internal.
+
+    Get one from `Recognizer.fit_profile` or `Stream.profile`, and give it or its file to a `Recognizer`.
+    """
+
+    model_digest: str
+    frames: int  # of speech, that it rests on
+    transform: np.ndarray
+    means: tuple[np.ndarray, ...] = ()  # of each stream, if they were moved
+    passband: Passband | None = None  # of the audio that the means are for
+
+    def save(self, path: StrPath) -> None:
+        """Write it to the file `path`, by convention `NAME.vsp`."""
+        arrays = {"transform": self.transform} | {f"means/{stream}": own for stream, own in enumerate(self.means)}
+        settings = {"model": self.model_digest, "frames": self.frames, "passband": self.passband}
+        save_arrays(path, KIND, VERSION, arrays, settings)
+
+
+def read_profile(path: StrPath) -> SpeakerProfile:
+    stored = load_arrays(path)
+    stored.expect(KIND, VERSION)
+    settings, arrays = stored.settings, stored.arrays
+    try:
+        means = tuple(arrays[f"means/{stream}"] for stream in range(len(arrays) - 1))
+        passband = settings["passband"] and (int(settings["passband"][0]), int(settings["passband"][1]))
+        return SpeakerProfile(str(settings["model"]), int(settings["frames"]), arrays["transform"], means, passband)
+    except (LookupError, TypeError, ValueError):
+        raise stored.damaged("a part is missing or of the wrong type") from None
+
+
+class Adapter:
+    """Fits profiles to a model, and makes their scorers."""
+
+    def __init__(self, model: GaussianModel, unadapted: GaussianScorer) -> None:
+        self._model, self.unadapted = model.for_adapting, unadapted
+        self._scorer = GaussianScorer(self._model) if model.normalized else unadapted
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(b"".join(own.tobytes() for own in self._model.mixtures.means)).hexdigest()[:16]
+
+    def fit(self, speech: Sequence[Speech], earlier: SpeakerProfile | None = None) -> SpeakerProfile | None:
+        """None with too little speech. The means move only where an `earlier` profile found the words."""
+        if not speech:
+            return None
+        evidence = Evidence(*map(np.concatenate, zip(*(own.evidence for own in speech), strict=True)))
+        mixtures, frames = self._mixtures(passband := mode(own.passband for own in speech)), len(evidence.states)
+        start, has_deltas = earlier.transform if earlier else None, not self._model.front_end.projection
+        if (transform := estimate_transform(mixtures, evidence, start, has_deltas=has_deltas)) is None:
+            return None
+        if not earlier or frames < _LEAST_FOR_MEANS:
+            return SpeakerProfile(self._digest, frames, transform)
+        statistics, sure = Statistics(mixtures), Evidence(*(own[evidence.weights > _SURE] for own in evidence))
+        statistics.gather(transformed(sure.vectors, transform), sure.states, sure.weights)
+        return SpeakerProfile(self._digest, frames, transform, map_means(statistics), passband)
+
+    def scorer(self, profile: SpeakerProfile | None) -> GaussianScorer:
+        if profile is None:
+            return self.unadapted
+        if not profile.means:
+            return self._scorer.adapted(profile.transform)
+        coefficients = map(density_coefficients, profile.means, self._mixtures(profile.passband).variances)
+        return self._scorer.adapted(profile.transform, {profile.passband: list(coefficients)})
+
+    def opened(self, source: StrPath | SpeakerProfile) -> SpeakerProfile:
+        """Read if need be, and checked against the model."""
+        profile, name = (
+            (source, "The profile") if isinstance(source, SpeakerProfile) else (read_profile(source), source)
+        )
+        if profile.model_digest != self._digest:
+            raise FileError(name, "it was made with another acoustic model", "Name that model, or make it again")
+        front_end, (first, stop) = self._model.front_end, profile.passband or (0, 1)
+        shapes = [own.shape for own in self._model.mixtures.means] if profile.means else []
+        if not (
+            profile.transform.shape == (front_end.dimensions, front_end.dimensions + 1)
+            and [own.shape for own in profile.means] == shapes
+            and all(np.abs(own).max() < _MAX_VALUE for own in (profile.transform, *profile.means))
+            and 0 <= first < stop <= len(front_end.band_hz)
+        ):
+            raise FileError(name, "damaged (its parts do not fit the model)", "Make it again")
+        return profile
+
+    def _mixtures(self, passband: Passband | None) -> Mixtures:
+        mixtures = self._model.mixtures
+        if passband is None:
+            return mixtures
+        means, variances = projected(mixtures.means, mixtures.variances, self._model.normalizer.projection(passband))
+        return replace(mixtures, means=means, variances=variances)

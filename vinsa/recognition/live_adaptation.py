@@ -1,0 +1,47 @@
+"""Adapting to the speaker of a stream, from each utterance once it has ended."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from acoustic.adaptation.profile import Speech
+from acoustic.features.front_end import Features
+from acoustic.features.live import LiveFeatures
+from decoder.lattice.confidence import TimedWord
+from vinsa.recognition.adaptation import ENOUGH_FRAMES, Adaptation, frames_of
+
+_FIRST_FIT_FRAMES = 500
+_GROWTH = 1.4  # of the speech between fits, so that their cost stays in proportion to the audio
+
+
+class LiveAdaptation:
+    def __init__(self, adaptation: Adaptation) -> None:
+        self._adaptation, self.profile = adaptation, adaptation.profile
+        self.scorer = adaptation.adapter.scorer(self.profile)
+        self._features = LiveFeatures(self.scorer.normalizer)
+        self._under_way: list[Features] = []
+        self._ended: list[tuple[list[Features], list[TimedWord]]] = []
+        self._speech: list[Speech] = []
+        self._fitted_frames = 0
+
+    def scores(self, samples: np.ndarray, last: bool) -> Iterator[np.ndarray]:
+        self._under_way.append(features := self._features.push(samples, last))
+        return self.scorer.scores(features)
+
+    def end_utterance(self, words: list[TimedWord]) -> None:
+        """Learning from it waits for `learn`, so as not to delay its result."""
+        if words and self._fitted_frames < ENOUGH_FRAMES:
+            self._ended.append((self._under_way, words))
+        self._under_way = []
+
+    def learn(self, from_everything: bool = False) -> None:
+        for parts, words in self._ended:
+            vectors, dropouts, passbands = zip(*(own for own in parts if len(own.vectors)), strict=True)
+            features = Features(np.concatenate(vectors), np.concatenate(dropouts), passbands[-1])
+            self._speech += self._adaptation.aligned(features, self.scorer.scores(features), words)
+        is_due = bool(self._ended or from_everything) and (frames := frames_of(self._speech)) > self._fitted_frames
+        self._ended.clear()
+        wanted = np.clip(_GROWTH * self._fitted_frames, _FIRST_FIT_FRAMES, ENOUGH_FRAMES)
+        if is_due and (from_everything or frames >= wanted):
+            self.profile, self._fitted_frames = self._adaptation.better(self.profile, self._speech), frames
+            self.scorer = self._adaptation.adapter.scorer(self.profile)

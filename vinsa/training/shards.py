@@ -1,0 +1,74 @@
+"""The training data as cepstra on disk, a shard at a time. What a killed run made is used again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soxr
+
+from acoustic.alignment.viterbi import check_length
+from acoustic.features.normalizer import Normalizer
+from acoustic.gmm.model import GaussianModel
+from acoustic.training.tally import Example
+from decoder.pronouncer import Pronouncer
+from vinsa.corpora.transcribed import Scripted, whole_speech, without_failures
+from vinsa.recognition.adaptation import voice_of
+from vinsa.results import Failure, failure
+from vinsa_support.errors import FileError, VinsaError
+from vinsa_support.store import load_arrays, save_arrays
+from vinsa_support.threads import one_blas_thread
+
+OTHER_SPEEDS = 0.9, 1.1
+_UTTERANCES = 100
+_KIND, _VERSION = "shard of features", 2
+
+
+@dataclass(frozen=True)
+class Shard:
+    stem: Path
+    items: list[Scripted | Failure]
+
+    def prepare(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> tuple[int, list]:
+        """Returns its frames, and the ids and reasons of what it skipped."""
+        try:
+            settings = load_arrays(_path(self.stem, speed)).settings
+        except FileError:
+            with one_blas_thread():
+                settings = self._store(model, pronouncer, speed)
+        return sum(length for _, length, _, _ in settings["examples"]), settings["skipped"]
+
+    def _store(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> dict[str, list]:
+        rate, width, normalizer = model.sample_rate, model.front_end.coefficients, Normalizer(model.front_end)
+        examples, cepstra, skipped = [], [np.zeros((0, width), np.float32)], list[Failure]()
+        for item in sorted(without_failures(self.items, skipped), key=lambda own: voice_of(own.utterance)):
+            try:
+                spoken = pronouncer(item.readings)
+                samples = whole_speech(item.utterance, rate, model.front_end.trimming).samples
+                features = normalizer.features([samples if speed == 1 else soxr.resample(samples, rate * speed, rate)])
+                check_length(spoken, len(audible := features.vectors[~features.dropout, :width]), model.hmms)
+            except VinsaError as error:
+                skipped.append(failure(item.utterance.id, error))
+            else:
+                examples.append((item.utterance.id, len(audible), spoken, f"{voice_of(item.utterance)} {speed}"))
+                cepstra.append(audible)
+        settings: dict[str, list] = {"examples": examples, "skipped": [(own.id, str(own.error)) for own in skipped]}
+        save_arrays(_path(self.stem, speed), _KIND, _VERSION, {"cepstra": np.concatenate(cepstra)}, settings)
+        return settings
+
+
+def make_shards(items: list[Scripted | Failure], folder: Path) -> list[Shard]:
+    firsts = range(0, len(items), _UTTERANCES)
+    return [Shard(folder / f"cepstra-{first}", items[first : first + _UTTERANCES]) for first in firsts]
+
+
+def stored_examples(stem: Path, all_speeds: bool) -> Iterator[Example]:
+    for speed in 1, *OTHER_SPEEDS * all_speeds:
+        stored, start = load_arrays(_path(stem, speed)), 0
+        for key, length, words, voice in stored.settings["examples"]:
+            yield Example(key, stored.arrays["cepstra"][start : start + length], words, voice)
+            start += length
+
+
+def _path(stem: Path, speed: float) -> Path:
+    return stem.with_name(f"{stem.name}-{speed}")
