@@ -22,7 +22,6 @@ PRESETS: dict[str, dict[str, Any]] = {
     "accurate": {
         "beam": _DefaultNumber(150),
         "max_active": _DefaultCount(2000),
-        "least_errors": True,
         "may_adapt": True,
     },
 }
