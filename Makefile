@@ -25,7 +25,7 @@ check: .venv/.has-dev
 	@touch $@
 
 # Experiments on public data; see docs/recipes.md. Each writes build/NAME/report.html.
-.PHONY: quick atis smoothing adaptation rescoring an4 corpora
+.PHONY: quick atis smoothing adaptation rescoring islands an4 corpora
 ABLATE = $(BIN)/vinsa ablate recipes/$@.toml -o build/$@ --data "$(CORPORA)" --data build/$@/data
 
 corpora: .venv/.has-test
@@ -34,7 +34,7 @@ corpora: .venv/.has-test
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
 
-smoothing rescoring: corpora
+smoothing rescoring islands: corpora
 	$(ABLATE)
 
 atis: corpora
@@ -45,8 +45,11 @@ adaptation: corpora
 	mkdir -p build/adaptation/data
 	gzip -dc "$(CORPORA)/wikitext-2/train.txt.gz" | awk 'article % 2 == 0; !NF { article++ }' \
 	  > build/adaptation/data/wikitext-half.txt
-	gzip -dc "$(CORPORA)/brown/test.txt.gz" | sed -E 's#/[^/ ]+( |$$)#\1#g' \
-	  > build/adaptation/data/brown-test.txt
+	for part in train valid test; do \
+	  gzip -dc "$(CORPORA)/brown/$$part.txt.gz" | sed -E 's#/[^/ ]+( |$$)#\1#g' > build/adaptation/data/brown-$$part.txt; \
+	done
+	awk 'document % 4 == 0; !NF { document++ }' build/adaptation/data/brown-train.txt \
+	  > build/adaptation/data/brown-little.txt
 	$(ABLATE)
 
 an4: corpora

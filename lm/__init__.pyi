@@ -3,14 +3,15 @@ from .adaptive.dialogue import DialogueModel as DialogueModel
 from .adaptive.triggers import Trigger as Trigger
 from .adaptive.triggers import find_triggers as find_triggers
 from .automaton import Automaton as Automaton
+from .building.finite_state import find_clusters as find_clusters
+from .building.finite_state import find_phrases as find_phrases
 from .building.mixing import mix as mix
 from .building.mixing import mixture_weights as mixture_weights
 from .building.mixing import with_cache as with_cache
 from .building.options import TrainOptions as TrainOptions
 from .building.pruning import prune as prune
-from .building.training import find_clusters as find_clusters
-from .building.training import find_phrases as find_phrases
 from .building.training import train as train
+from .building.training import train_to as train_to
 from .classes.model import ClassModel as ClassModel
 from .formats.detect import load as load
 from .formats.detect import save as save

@@ -27,6 +27,7 @@ class LanguageModel(ABC):
     vocabulary: Vocabulary
     kind = "custom"  # its name in files and in `lm info`
     takes_dialogue_state = False
+    has_caches = False  # that `in_session` affects
     is_grammar = False  # it rules out what it does not list, and any earlier word may matter
 
     @abstractmethod
@@ -47,6 +48,13 @@ class LanguageModel(ABC):
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
         """At the start of a sentence, say what state the dialogue is in. Most models ignore it."""
+        return state
+
+    def in_session(self, state: State, cache_scale: float) -> State:
+        """At the start of a sentence that is being recognised, scale the weights of any caches.
+
+        From then on they also learn words outside the vocabulary, for which `step` gives their share alone.
+        """
         return state
 
     def word_frequencies(self) -> np.ndarray:

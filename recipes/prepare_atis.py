@@ -1,36 +1,51 @@
-"""Make what atis.toml needs from the ATIS text: synthetic speech, classes, tagged text and sessions."""
+"""Make what atis.toml needs from the ATIS text: synthetic speech, classes, tagged text, sessions and states."""
 
 import argparse
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 
-import lm
 from lm.classes.definitions import class_label, format_classes, read_classes
 from lm.classes.training import Tagger
-from recipes.atis_classes import slot_classes
+from recipes.atis_classes import atis_classes, slot_classes
 from recipes.script import run_script
 from recipes.speak import speak_list
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines, write_lines
 
 SNR = 20.0
-PHRASES = 18  # as many as the paper has
 _DEV_STEP = 3  # every third dev session is spoken, which is enough to tune two weights
-_GRAMMAR_SLOTS = ("day_name", "month_name", "day_number")  # atis.gram covers these
+_GRAMMAR_SLOTS = ("day_name", "month_name")  # atis.gram covers these
+_TOPICS = {
+    "ground": {"ground", "transportation"},
+    "fare": {"fare", "fares", "cost", "cheapest"},
+    "flight": {"flight", "flights"},
+}
+
+
+def dialogue_states(lines: Iterable[str]) -> Iterator[str]:
+    """The corpus lacks the system's side, so the state is the topic of the user's last turn, told by its words."""
+    state = "start"
+    for line in lines:
+        yield state
+        state = next((topic for topic, own in _TOPICS.items() if own & set(line.split())), "other") if line else "start"
 
 
 def prepare(atis: Path, folder: Path) -> None:
-    words = slot_classes(atis / "train.iob")
-    classes = words | lm.find_phrases(atis / "train.txt", PHRASES, excluding=words)
-    names = {name: members for name, members in words.items() if name not in _GRAMMAR_SLOTS}
+    classes = atis_classes(atis / "train.iob")
+    names = {name: own for name, own in slot_classes(atis / "train.iob").items() if name not in _GRAMMAR_SLOTS}
     for name, own in ("classes", classes), ("name-classes", names):
         write_lines(folder / f"{name}.txt", format_classes(own).splitlines())
     tagger = Tagger(read_classes(classes), {})
     for part in "train", "dev", "test":
-        tagged = (tagger.tag(line.split()) for _, line in read_lines(atis / f"{part}.txt"))
+        said = [line for _, line in read_lines(atis / f"{part}.txt")]
+        turns = zip(dialogue_states(said), said, strict=True)
+        write_lines(folder / f"{part}-turns.txt", (line and f"{state}\t{line}" for state, line in turns))
+        tagged = (tagger.tag(line.split()) for line in said)
         lines = [" ".join(class_label(name) if name else unit[0] for name, unit in units) for units in tagged]
         write_lines(folder / f"{part}-tagged.txt", lines)
 
-    sessions = []
+    sessions, states = list[str](), list[str]()
     for part, step in ("dev", _DEV_STEP), ("test", 1):
         sentences = read_table(atis / part / "text")
         session_of = {key: key.rpartition("-")[0] for key in sentences}
@@ -40,9 +55,12 @@ def prepare(atis: Path, folder: Path) -> None:
             [f"{key} {sentences[key]}" for key in sentences if session_of[key] in chosen],
         )
         sessions += [f"{key} {session}" for key, session in session_of.items()]
+        for keys in (list(own) for _, own in groupby(sentences, session_of.get)):
+            states += map(" ".join, zip(keys, dialogue_states(sentences[key] for key in keys), strict=True))
         for name, snr in ("clean", None), ("noisy", SNR):
             speak_list(listed, folder / f"{part}-{name}", snr)
     write_lines(folder / "sessions.txt", sessions)
+    write_lines(folder / "states.txt", states)
 
 
 def main() -> None:

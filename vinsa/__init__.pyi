@@ -42,6 +42,7 @@ from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 
 __version__: str
+from .lattices import tune_rescoring as tune_rescoring
 from .recognizer import SpeakerProfile as SpeakerProfile
 from .results import Detection as Detection
 from .results import Spotted as Spotted

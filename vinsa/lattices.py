@@ -1,7 +1,7 @@
 """Stored lattices: decode a set once, then rescore, tune and measure it many times."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -31,10 +31,12 @@ __all__ = [
     "prune_lattices",
     "read_lattice",
     "rescore_lattices",
+    "tune_rescoring",
     "tune_weights",
     "write_lattice",
 ]
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")
+_CACHE_SCALES = 0.1, 0.3, 1.0
 LatticePaths = StrPath | Iterable[StrPath]
 
 
@@ -73,6 +75,38 @@ def rescore_lattices(
     """Rescore SLF files and folders of them, in order. Each result carries its rescored lattice."""
     files, finisher = find_lattices(paths), Finisher((rescorer or Rescorer()).second_pass)
     return Results(finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())), len(files))
+
+
+def tune_rescoring(
+    paths: LatticePaths,
+    references: Mapping[str, str],
+    rescorer: Rescorer | None = None,
+    *,
+    plan: SessionPlan | None = None,
+    report: Report | None = None,
+) -> Tuning:
+    """Find the weights, and the scale of any caches, that make the fewest errors on a dev set.
+
+    Args:
+        paths: SLF files and folders of them.
+        references: What was said, by id.
+        rescorer: The model to tune. By default the lattices keep their scores.
+        plan: As for `rescore_lattices`.
+        report: Told of each lattice's result, how many are done, and how many there are.
+    """
+    files, second_pass = find_lattices(paths), (rescorer or Rescorer()).second_pass
+    request, tried = Request(0, True, plan or SessionPlan()), list[Tuning]()
+    scales = second_pass.model and second_pass.model.has_caches and not request.plan.references
+    for scale in dict.fromkeys([second_pass.cache_scale, *(_CACHE_SCALES if scales else ())]):
+        lattices = {}
+        results = Finisher(replace(second_pass, cache_scale=scale)).finish_all(map(_read, files), request)
+        for done, result in enumerate(results, 1):
+            if report and not tried:
+                report(result, done, len(files))
+            if isinstance(result, Transcript) and result.lattice:
+                lattices[result.id] = result.lattice
+        tried.append(replace(tune_weights(lattices, references), cache_scale=scale if scales else None))
+    return replace(min(tried, key=lambda own: own.wer), untuned_wer=tried[0].untuned_wer)
 
 
 @as_one_run

@@ -39,13 +39,24 @@ class Recognizer:
     """Loads its models once and decodes any number of recordings, from any number of threads.
 
     Each model is a path or a loaded object. What is left out comes from the default US English models.
-    `rescore` is the model of a second pass, and `cache` adds caches to it, or else to `lm`. With `adapt`,
-    each speaker is decoded again, with the model fitted to what was first heard. A `grammar` takes
-    the place of `lm`; speech whose chance of being in it is below `reject_below`, by default 0.5, gets no words.
-    Given that threshold, speech that fits `lm` badly is refused in the same way.
-    `model` may also be "neural", a folder with a `model.onnx`, or any `ScoreModel`.
-    `words` adds words and phrases to `lm`, guessing their pronunciations if need be;
-    `guess_pronunciations` does the same for all its words.
+
+    Args:
+        lm: The language model of the first pass.
+        model: The acoustic model: a folder, "neural", or any `ScoreModel`.
+        dictionary: Pronunciations. By default the acoustic model's own, or CMUdict.
+        options: The search's weights and beams.
+        rescore: The model of a second pass, or a `Rescorer`.
+        cache: Add caches of the session's recent words to that model, or else to `lm`.
+        adapt: Fit a model of Gaussians to each speaker, from what is first heard of them.
+        grammar: In place of `lm`: all that may be said.
+        reject_below: Speech whose chance of fitting is below this gets no words. By default 0.5 for a grammar, else 0.
+        words: Words and phrases to add to `lm`: a file, its lines, or a mapping to their boosts.
+        guess_pronunciations: For every word of `lm` that the dictionary lacks, and not only for `words`.
+        profile: A speaker's saved adaptation, to use or with `adapt` to start from.
+        learn_words: Add the new words of a session's corrections to `lm`, for its later utterances. Not in streams.
+
+    Raises:
+        VinsaError: If a model cannot be read, or the settings do not go together.
     """
 
     def __init__(
@@ -63,6 +74,7 @@ class Recognizer:
         words: WordSource | None = None,
         guess_pronunciations: bool = False,
         profile: StrPath | SpeakerProfile | None = None,
+        learn_words: bool = False,
     ) -> None:
         words = words if words is None or isinstance(words, str | os.PathLike | Mapping) else list(words)
         given: dict[str, Any] = {name: value for name, value in locals().items() if name != "self"}
@@ -107,7 +119,7 @@ class Recognizer:
             VinsaError: If the audio cannot be read.
         """
         request, utterance = Request(nbest, keep_lattice), given_utterance(audio, sample_rate, channel)
-        (decoded,) = self._pipeline.decode_all([utterance], request, jobs=1)
+        (decoded,) = self._pipeline.decode_all([utterance], request, 1, session)
         if isinstance(decoded, Failure):
             raise decoded.error
         return self._pipeline.finisher.finish(decoded, request, session, dialogue_state)
@@ -247,7 +259,7 @@ class Recognizer:
         return list(self._pipeline.run(group, request, jobs=1))
 
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
-        remembers = is_adaptive(self._pipeline.finisher.second_pass.model)
+        remembers = is_adaptive(self._pipeline.finisher.second_pass.model) or self._pipeline.learner
         return dependent_groups(items, request.plan if remembers else None, bool(self._pipeline.adaptation))
 
 

@@ -1,15 +1,15 @@
 """The array store: versioned, checksummed safetensors files that open by memory map."""
 
 import json
+import math
 import mmap
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import safetensors
-import safetensors.numpy
 from numpy.typing import DTypeLike
 
 from vinsa_support.errors import FileError, StrPath
@@ -17,6 +17,7 @@ from vinsa_support.files import open_binary
 from vinsa_support.writing import atomic_path
 
 _DTYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
+_DTYPE_NAMES = {np.dtype(code): name for name, code in _DTYPES.items()}
 _REMEDY = "Copy the file again, or make it again"
 
 
@@ -41,15 +42,51 @@ class Stored:
             raise FileError(self.path, problem, "Upgrade Vinsa")
 
 
+class Streamed(NamedTuple):
+    """An array that comes a part at a time."""
+
+    dtype: DTypeLike
+    shape: int | tuple[int, ...]
+    parts: Iterable[np.ndarray]
+
+
 def save_arrays(
     path: StrPath, kind: str, version: int, arrays: Mapping[str, np.ndarray], settings: Mapping[str, Any]
 ) -> None:
-    arrays = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
-    checksums = {name: _checksum(array) for name, array in arrays.items()}
-    # One entry, since safetensors writes several in an order that changes from run to run.
-    header = {"kind": kind, "version": version, "settings": settings, "checksums": checksums}
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(safetensors.numpy.save(arrays, {"vinsa": json.dumps(header, sort_keys=True)}))
+    streamed = {name: Streamed(array.dtype, array.shape, [array]) for name, array in arrays.items()}
+    save_streamed(path, kind, version, streamed, settings)
+
+
+def save_streamed(
+    path: StrPath, kind: str, version: int, arrays: Mapping[str, Streamed], settings: Mapping[str, Any]
+) -> None:
+    """The safetensors library would need all the arrays in memory, and would copy them."""
+    names, layout, end = sorted(arrays, key=lambda name: (-np.dtype(arrays[name].dtype).itemsize, name)), {}, 0
+    for name in names:  # the widest first, so that all are aligned
+        dtype, shape = np.dtype(arrays[name].dtype), np.ravel(arrays[name].shape).tolist()
+        start, end = end, end + dtype.itemsize * math.prod(shape)
+        layout[name] = {"dtype": _DTYPE_NAMES[dtype], "shape": shape, "data_offsets": [start, end]}
+
+    def header(checksums: dict[str, int]) -> bytes:
+        ours = json.dumps(
+            {"kind": kind, "version": version, "settings": settings, "checksums": checksums}, sort_keys=True
+        )
+        return json.dumps({"__metadata__": {"vinsa": ours}} | layout, separators=(",", ":")).encode()
+
+    checksums, size = dict.fromkeys(names, 0), -(-len(header(dict.fromkeys(names, 2**64))) // 8) * 8
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        file.seek(8 + size)
+        for name in names:
+            odd_bytes = np.zeros(0, np.uint8)  # that make no whole word of the checksum yet
+            for part in arrays[name].parts:
+                data = np.ascontiguousarray(part, arrays[name].dtype).reshape(-1).view(np.uint8)
+                file.write(data.data)
+                data = np.concatenate([odd_bytes, data]) if len(odd_bytes) else data
+                words, odd_bytes = np.split(data, [len(data) // 8 * 8])
+                checksums[name] += _checksum(words)
+            checksums[name] = (checksums[name] + _checksum(odd_bytes)) % 2**64
+        file.seek(0)
+        file.write(size.to_bytes(8, "little") + header(checksums).ljust(size))
 
 
 def is_store(head: bytes) -> bool:

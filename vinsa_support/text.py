@@ -49,32 +49,34 @@ def read_lines(path: StrPath, strip: bool = True, keep_invisible: bool = False) 
     Compression (gzip, bzip2, xz) and Unicode encodings are told from the content, and a JSGF header may name
     another. Other bytes that are not valid UTF-8 are read as Windows-1252, with a warning.
     """
-    number, unfinished, warned = 0, "", False
+    for first, block in read_blocks(path, keep_invisible):
+        lines = block.split("\n")[:-1]
+        yield from enumerate(map(str.strip, lines) if strip else lines, first)
+
+
+def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[int, str]]:
+    """The same lines many at a time, each with its line end, after the number of the first."""
+    number, unfinished, warned = 1, "", False
     with _open_text(path) as file:
-        while True:
-            chunk = file.read(_CHUNK_CHARACTERS)
-            text = unfinished + chunk
+        while text := unfinished + (chunk := file.read(_CHUNK_CHARACTERS)):
             if "\0" in chunk:
-                line = number + text.count("\n", 0, text.index("\0")) + 1
+                line = number + text.count("\n", 0, text.index("\0"))
                 raise FileError(path, "this is not a text file", "Give plain text, best as UTF-8", line)
-            lines = text.split("\n")
-            if len(lines[0]) > MAX_LINE_CHARACTERS:
+            if len(text) > MAX_LINE_CHARACTERS and "\n" not in text[: MAX_LINE_CHARACTERS + 1]:
                 problem = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters"
-                raise FileError(path, problem, "Split it into shorter lines", number + 1)
-            unfinished = lines.pop() if chunk or not text else ""
-            if not text.isascii() or "\x1a" in text or "\x1b" in text:
-                for index, line_text in enumerate(lines):
-                    lines[index], legacy = _clean(line_text, keep_invisible)
-                    if legacy and not warned:
-                        warned = True
-                        warn(
-                            f"{os.fspath(path)}, line {number + index + 1}: not UTF-8, so read as "
-                            "Windows-1252. If that is wrong, save the file as UTF-8."
-                        )
-            yield from enumerate(map(str.strip, lines) if strip else lines, number + 1)
-            number += len(lines)
-            if not chunk:
-                return
+                raise FileError(path, problem, "Split it into shorter lines", number)
+            end = text.rfind("\n") + 1
+            block, unfinished = (text[:end], text[end:]) if chunk else (text + "\n", "")
+            if not block.isascii() or "\x1a" in block or "\x1b" in block:
+                if not warned and (legacy := _UNDECODED.search(block)):
+                    warned, line = True, number + block.count("\n", 0, legacy.start())
+                    warn(
+                        f"{os.fspath(path)}, line {line}: not UTF-8, so read as "
+                        "Windows-1252. If that is wrong, save the file as UTF-8."
+                    )
+                block = _clean(block, keep_invisible)
+            yield number, block
+            number += block.count("\n")
 
 
 @contextmanager
@@ -147,13 +149,11 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _clean(line: str, keep_invisible: bool) -> tuple[str, bool]:
-    """Return the line in composed Unicode, and whether it was in a legacy code page."""
-    line, legacy = _UNDECODED.subn(
-        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), line
-    )
-    line = _MARKS.sub("", _COLOUR_CODE.sub("", line))
-    return unicodedata.normalize("NFC", line) if keep_invisible else clean_word(line), legacy > 0
+def _clean(text: str, keep_invisible: bool) -> str:
+    """In composed Unicode."""
+    text = _UNDECODED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    text = _MARKS.sub("", _COLOUR_CODE.sub("", text))
+    return unicodedata.normalize("NFC", text) if keep_invisible else clean_word(text)
 
 
 def clean_word(word: str) -> str:

@@ -1,8 +1,8 @@
 """Island-driven rescoring with a grammar (De Mori and Kuhn): start at the surest word and grow outward.
 
 A theory is a run of lattice edges. Its grammar score is the bound of equation 6: the best probability of
-its words after a gap of any length that the lattice allows, with the end left open. The rest of the
-utterance counts at its first-pass score. Each round adds one word to the best few theories.
+its words after a gap of any length that the lattice and the audio allow, with the end left open. The rest of
+the utterance counts at its first-pass score. Each round adds one word to the best few theories.
 """
 
 import math
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decoder.lattice.gaps import GapLengths
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from lm.grammar.islands import GAP, MAX_LENGTH
 from lm.grammar.model import Grammar
@@ -61,6 +62,8 @@ class _Search:
         is_word = (edges.label >= 0).astype(float)
         self._most_before, self._most_after = lattice.totals(is_word, best_path=True)
         self._fewest_before = -lattice.totals(-is_word, best_path=True)[0]
+        self._lengths = GapLengths(lattice, min(int(self._most_before[-1]), MAX_LENGTH))
+        self._gap = cache(self._find_gap)
         self._posteriors = lattice.posteriors() * is_word
         self._into: list[list[int]] = [[] for _ in lattice.times]
         for edge, target in enumerate(edges.target.tolist()):
@@ -80,8 +83,7 @@ class _Search:
         ]
 
     def estimate(self, theory: _Theory) -> float:
-        before = range(int(self._fewest_before[theory.first]), int(self._most_before[theory.first]) + 1)
-        bound = self._bound(theory.words, before, bool(self._most_after[theory.last]))
+        bound = self._bound(theory.words, self._gap(theory.first), bool(self._most_after[theory.last]))
         return float(
             self._forward[theory.first] + theory.score + self._backward[theory.last] + self._lattice.lm_weight * bound
         )
@@ -117,6 +119,10 @@ class _Search:
         if on_left:
             return _Theory(word + theory.words, edges.source.item(edge), theory.last, (edge, *theory.edges), score)
         return _Theory(theory.words + word, theory.first, edges.target.item(edge), (*theory.edges, edge), score)
+
+    def _find_gap(self, node: int) -> range:
+        fewest, most, likely = int(self._fewest_before[node]), int(self._most_before[node]), self._lengths.before(node)
+        return range(max(fewest, likely.start), min(most + 1, likely.stop)) or range(fewest, most + 1)
 
     def _find_bound(self, words: tuple[str, ...], before: range, open_end: bool) -> float:
         units = ((GAP,) * length + words for length in before if length + len(words) <= MAX_LENGTH)

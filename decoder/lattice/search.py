@@ -5,6 +5,7 @@ goes on. Hypotheses with the same words share one state, so the model is asked o
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,14 +31,20 @@ class _Hypothesis:
     number: int = -1  # as a node of the result; -1 if it was pruned
 
 
+def spelled_for(model: LanguageModel, words: Sequence[str]) -> list[str]:
+    """In the model's case. One that it lacks is in lower case for its caches to learn, and otherwise empty."""
+    pairs = zip(words, model.vocabulary.numbers_in_any_case(words).tolist(), strict=True)
+    return [word.lower() * model.has_caches if at == MISSING else model.vocabulary.words[at] for word, at in pairs]
+
+
 def search_lattice(lattice: Lattice, model: LanguageModel, state: State, beam: float, width: int) -> Lattice | None:
     """Return the part searched, with the model's scores; None if the model allows no path.
 
-    A word that the model lacks keeps its old score, unless the model is a grammar.
+    A word that the model lacks keeps its old score, plus what its caches have learnt; but not with a grammar.
     """
-    numbers = model.vocabulary.numbers_in_any_case(lattice.words).tolist()
+    numbers = model.vocabulary.numbers_in_any_case(lattice.words)
     # The last two are for the negative labels.
-    spellings = [*(model.vocabulary.words[number] if number != MISSING else "" for number in numbers), END_WORD, ""]
+    spellings, is_known = [*spelled_for(model, lattice.words), END_WORD, ""], [*(numbers != MISSING), True, True]
     _, target, label, acoustic, old_lm = (column.tolist() for column in lattice.edges)
     first_edge, slack, end = lattice.first_edge.tolist(), lattice.slack.tolist(), len(lattice.times) - 1
     remembered = slice(None) if model.is_grammar else slice(-_WORDS_THAT_MUST_MATCH, None)
@@ -49,7 +56,9 @@ def search_lattice(lattice: Lattice, model: LanguageModel, state: State, beam: f
             score, onward = model.step(history.state, spellings[label[edge]])
             history.extensions[label[edge]] = score, _History(onward, (*history.recent, label[edge])[remembered])
         score, longer = history.extensions[label[edge]]
-        return score if spellings[label[edge]] or model.is_grammar else old_lm[edge], longer
+        if is_known[label[edge]] or model.is_grammar:
+            return score, longer
+        return float(np.logaddexp(old_lm[edge], score)) if model.has_caches else old_lm[edge], longer
 
     waiting: list[dict[tuple[int, ...], _Hypothesis]] = [{} for _ in lattice.times]
     waiting[0][()] = _Hypothesis(0.0, _History(state, ()))

@@ -20,6 +20,7 @@ class Tuning:
     word_penalty: float
     wer: float  # in percent, on the set tuned on
     untuned_wer: float
+    cache_scale: float | None = None  # if the model has caches, and they hold recognised words
 
 
 def best_text(lattice: Lattice) -> str:

@@ -15,16 +15,16 @@ class CacheTables(NamedTuple):
     order: np.ndarray  # int64[cache]
     window: np.ndarray
     worth: np.ndarray  # float64[cache, age]
-    kept: np.ndarray  # float64[cache, word + 1]: 1 or 0. The last is for MISSING.
+    kept: np.ndarray  # float64[cache, word + 2]: 1 or 0. The last two are for all learnt words, and for MISSING.
 
 
 def cache_tables(caches: Sequence[Cache], frequencies: np.ndarray) -> CacheTables:
     ages = np.arange(max((cache.window for cache in caches), default=0) + 1)
-    worth, kept = np.ones((len(caches), len(ages))), np.zeros((len(caches), len(frequencies) + 1))
+    worth, kept = np.ones((len(caches), len(ages))), np.zeros((len(caches), len(frequencies) + 2))
     for index, cache in enumerate(caches):
         if cache.half_life:
             worth[index] = np.maximum(0.5 ** (ages / cache.half_life), 1e-200)
-        kept[index, BEGIN + 1 : -1] = frequencies[BEGIN + 1 :] < (cache.rare_below or np.inf)
+        kept[index, BEGIN + 1 : -1] = np.append(frequencies[BEGIN + 1 :], 0) < (cache.rare_below or np.inf)
     order, window = (np.array([getattr(cache, name) for cache in caches], np.int64) for name in ("order", "window"))
     return CacheTables(order, window, worth, kept)
 
@@ -65,8 +65,9 @@ def _look_up(
             for earlier in range(max(starts[row] + order - 1, place - tables.window[cache]), place):
                 if _same_context(tokens, earlier, place, order):
                     token = tokens[np.uint64(earlier)]
-                    worth = tables.worth[cache, np.uint64(place - earlier)] * tables.kept[cache, token]
+                    kept = tables.kept[cache, min(token, tables.kept.shape[1] - 2)]
+                    worth = tables.worth[cache, np.uint64(place - earlier)] * kept
                     hits += worth * (token == tokens[place])
                     total += worth
-                    size += tables.kept[cache, token]
+                    size += kept
             probabilities[row, cache], sizes[row, cache] = hits / total if size else 0.0, size

@@ -24,6 +24,8 @@ class _Memory(NamedTuple):
     states: tuple[State, ...]
     history: bytes
     length: int
+    cache_scale: float = 1.0
+    learnt: tuple[str, ...] | None = None  # in a session, the new words, which are numbered after the vocabulary
 
 
 class Mixture(LanguageModel):
@@ -46,6 +48,7 @@ class Mixture(LanguageModel):
         expected = self._scheduled(*bucket_examples(len(caches))).shape
         require(table is None or table.shape == expected, "its table of weights has the wrong size")
         self.takes_dialogue_state = any(model.takes_dialogue_state for model in models)
+        self.has_caches = bool(caches) or any(model.has_caches for model in models)
         self.vocabulary = Vocabulary(word for model in models for word in model.vocabulary)
         self._tables = cache_tables(caches, self.word_frequencies())
         self._remembered = max((cache.window + cache.order for cache in caches), default=1)
@@ -65,14 +68,28 @@ class Mixture(LanguageModel):
         pairs = zip(self.models, state.states, strict=True)
         return state._replace(states=tuple(model.condition(own, dialogue_state) for model, own in pairs))
 
+    def in_session(self, state: State, cache_scale: float) -> State:
+        states = tuple(model.in_session(own, cache_scale) for model, own in zip(self.models, state.states, strict=True))
+        learnt = state.learnt or (() if self.has_caches else None)
+        return state._replace(states=states, cache_scale=cache_scale, learnt=learnt)
+
     def step(self, state: State, word: str) -> tuple[float, State]:
-        word = word if word in self.vocabulary else UNKNOWN_WORD
-        probabilities, states = step_each(self.models, state.states, word)
-        history = with_token(state.history, self.vocabulary.index.get(word, MISSING))
-        tokens = as_tokens(history)
+        learnt = state.learnt
+        if word in self.vocabulary or learnt is None:
+            word = word if word in self.vocabulary else UNKNOWN_WORD
+            token = self.vocabulary.index.get(word, MISSING)
+        else:
+            learnt = learnt if word in learnt else (*learnt, word)
+            token = len(self.vocabulary) + learnt.index(word)
+        probabilities, states = step_each(self.models, state.states, word, learnt is not None)
+        tokens = as_tokens(history := with_token(state.history, token))
         cached, sizes = look_up(self._tables, tokens, np.array([len(tokens) - 1]), np.zeros(1, np.int64))
-        probability = self._weights(np.array([state.length]), sizes)[0] @ [*probabilities, *cached[0]]
-        return log_of(probability), _Memory(states, carried_on(history, self._remembered), state.length + 1)
+        weights = self._weights(np.array([state.length]), sizes)[0]
+        if state.cache_scale != 1:
+            weights[len(self.models) :] *= state.cache_scale
+            weights /= weights.sum()
+        onward = _Memory(states, carried_on(history, self._remembered), state.length + 1, state.cache_scale, learnt)
+        return log_of(weights @ [*probabilities, *cached[0]]), onward
 
     def token_scores(self, corpus: Corpus) -> np.ndarray:
         probabilities, lengths, sizes = self._evidence(corpus)

@@ -11,8 +11,11 @@ from lm.building.weights import estimate_weights, token_probabilities
 from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
+from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Text, read_nonempty_corpus
-from vinsa_support.errors import require, warn
+from vinsa_support.errors import collecting_warnings, require, warn
+
+_DRAWN_WORDS, _DRAWN_ORDER, _DRAWN_CUT_OFFS = 5_000_000, 5, (2, 3)
 
 
 def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
@@ -29,24 +32,40 @@ def mix(
     caches: Sequence[Cache] = (),
     schedule: str = "size",
     merge: bool = True,
+    one_pass: bool = False,
 ) -> LanguageModel:
     """Interpolate models, and caches. Give weights, or held-out text to find them on.
 
     N-grams alone are merged into one that decodes in the first pass, unless `merge` is off. Anything
     else is interpolated exactly, for rescoring; weights from `dev` then depend on the length of the
     history and on the size of each cache. The schedule `rosenfeld` sets them by his equation 40.
+    With `one_pass`, any finite-state model is merged too, as a 5-gram of five million words drawn from it.
     """
     if dev is not None:
         dev = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
+    if one_pass:
+        require(merge and not caches and schedule == "size", "A one-pass mixture is merged, and has no caches.")
+        models = [model if _is_ngram(model) else _imitation(model) for model in models]
     chosen = chosen_weights(models, weights, dev)
-    all_ngrams = all(isinstance(model, Automaton) and model.is_ngram for model in models)
-    if merge and all_ngrams and not caches and schedule == "size":
+    if merge and all(map(_is_ngram, models)) and not caches and schedule == "size":
         return to_automaton(merge_ngrams([to_backoff_model(model.automaton()) for model in models], chosen))
     from lm.adaptive.mixture import Mixture  # imports numba
 
     mixture = Mixture(models, chosen, caches, schedule)
     require(schedule == "size" or (dev is None and weights is None), "Rosenfeld's schedule sets all the weights.")
     return mixture if dev is None else mixture.fitted(dev)
+
+
+def _is_ngram(model: LanguageModel) -> bool:
+    return isinstance(model, Automaton) and model.is_ngram
+
+
+def _imitation(model: LanguageModel) -> Automaton:
+    from lm.scoring.sampling import sampled_corpus  # imports numba
+
+    # Kneser-Ney does worse, since a sample's rare n-grams are noise, and it leans on those.
+    with collecting_warnings():  # of a text that the user never gave
+        return train_ngram(sampled_corpus(model, _DRAWN_WORDS), _DRAWN_ORDER, METHODS["katz"], _DRAWN_CUT_OFFS)
 
 
 def with_cache(model: LanguageModel) -> LanguageModel:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 from vinsa_support.errors import StrPath, require
+from vinsa_support.memory import memory_bytes
 
 if TYPE_CHECKING:
     from lm.model import LanguageModel
@@ -25,9 +26,11 @@ NGRAM_METHODS = (
 ADAPTIVE_METHODS = ("maxent", "pos-cache", "topics", "retrieval", "dialogue")
 METHODS = (*NGRAM_METHODS, "vnsa", "decision-tree", *ADAPTIVE_METHODS)
 TRIGGER_KINDS = ("self", "word", "stem")
-DISCOUNTS = ("add-c", "add-1", "sub-1", "linear", "katz", "kneser-ney")
+DISCOUNTS = ("add-c", "add-1", "sub-1", "linear", "linear-by-count", "katz", "kneser-ney")
 _WITH_CLASSES = (*NGRAM_METHODS, "vnsa")
+_SPILLING = "kneser-ney", "kneser-ney-interpolated"
 _APPLIES_TO = {
+    **dict.fromkeys(["memory", "scheduler"], _SPILLING),
     "min_counts": (*NGRAM_METHODS, "maxent"),
     "add": ("additive",),
     **dict.fromkeys(["discount", "alpha", "beta", "folds"], ("vnsa",)),
@@ -37,7 +40,7 @@ _APPLIES_TO = {
     "clusters": (*_WITH_CLASSES, "decision-tree"),
     "leaves": ("decision-tree",),
     **dict.fromkeys(["distances", "triggers", "triggers_per_word", "trigger_window"], ("maxent",)),
-    **dict.fromkeys(["trainer", "iterations", "variance", "prior"], ("maxent",)),
+    **dict.fromkeys(["trainer", "iterations", "variance", "prior", "trigger_text"], ("maxent",)),
     "cache_size": ("pos-cache",),
     "topics": ("topics",),
     "documents": ("retrieval",),
@@ -118,6 +121,14 @@ class TrainOptions:
     documents: int = 10  # how many to retrieve
     dev: "Text | None" = None  # held-out text for weights; by default, a tenth of the documents
     jobs: int | None = None
+    memory: str | int | None = None  # such as "300M", beyond which counts go to disk. None: half the machine's.
+    scheduler: str | None = None  # a Dask scheduler's address, for those counts
+    trigger_text: "Text | None" = None  # from which to choose word triggers, if not the training text
+
+    @property
+    def can_spill(self) -> bool:
+        has_classes = self.classes or self.rules or self.phrases or self.clusters
+        return self.method in _SPILLING and not has_classes
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -139,6 +150,10 @@ class TrainOptions:
         require(
             set(self.triggers) <= set(TRIGGER_KINDS), f"The triggers must be a list from {', '.join(TRIGGER_KINDS)}."
         )
+        require(self.can_spill or (self.memory, self.scheduler) == (None, None), "Classes are trained in memory, here.")
+        if self.memory is not None:
+            memory_bytes(self.memory)
+        require(self.trigger_text is None or "word" in self.triggers, "The setting trigger_text needs word triggers.")
         require(self.rules or not self.inherit, "The setting inherit needs rules.")
         require(self.alpha is None or self.discount == "linear", "The setting alpha is for the linear discount.")
         require(

@@ -21,7 +21,8 @@ def prune(model: LanguageModel, *, threshold: float | None = None, size: int | N
     require(threshold is not None or size is not None, "Give a threshold or a size to prune to.")
     TrainOptions(prune_threshold=threshold, prune_size=size)
     if isinstance(model, ClassModel):
-        return ClassModel(prune(model.skeleton, threshold=threshold, size=size).automaton(), model.members, model.rules)
+        skeleton = prune(model.skeleton, threshold=threshold, size=size).automaton()
+        return ClassModel(skeleton, model.members, model.rules, model.tagged_rules)
     if isinstance(model, Vnsa):
         model = prune_states(model, threshold or 0)
         return model if size is None else prune_to_size(model, size)

@@ -1,22 +1,30 @@
 """Training a language model from text: the one entry to every method."""
 
-from functools import partial
+import secrets
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from lm.automaton import Automaton
+import numpy as np
+
+from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
 from lm.building.options import ADAPTIVE_METHODS, TrainOptions
-from lm.building.pruning import prune
-from lm.classes.definitions import Classes, in_case_of, read_classes
-from lm.classes.model import ClassModel
-from lm.classes.phrases import phrases_by_information
-from lm.classes.training import train_classes
-from lm.formats.detect import load
+from lm.formats.detect import load, save
 from lm.model import LanguageModel
-from lm.ngram.smoothing import METHODS, additive, train_ngram
-from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
-from lm.text.selection import read_word_list, restrict, select_vocabulary
-from vinsa_support.errors import require, some_of, warn
+from lm.ngram.spilled.training import Resources, SpilledModel, train_spilled
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.stored import StoredCorpus, read_within
+from lm.text.vocabulary import Vocabulary
+from vinsa_support.errors import FileError, StrPath
+from vinsa_support.memory import memory_bytes
+from vinsa_support.reads import recording_reads
 from vinsa_support.threads import Progress
+from vinsa_support.writing import check_writable, is_stream
+
+_TOKEN_BYTES = 45  # for each order, when all is counted in memory
 
 # Methods that need numba are imported where they are used, so that plain n-grams start at once.
 
@@ -26,116 +34,98 @@ def train(text: Text, *, progress: Progress | None = None, **settings: Any) -> L
 
     The default is an interpolated modified Kneser-Ney trigram. Slow methods call `progress(done, total)`.
     """
+    with _scratch_folder(None) as folder:
+        options = TrainOptions(**settings)
+        model = _trained(_read(text, options, folder), options, folder, progress or _ignore_progress)
+        return _opened(model, folder)
+
+
+def train_to(
+    text: Text,
+    output: StrPath,
+    *,
+    progress: Progress | None = None,
+    inspect: Callable[[Vocabulary, np.ndarray], None] | None = None,
+    **settings: Any,
+) -> dict[str, Any]:
+    """`train` and `save` in one, for a model that need never be in memory as a whole. Returns its `facts`.
+
+    Counts that go to disk wait beside `output`. Once the text is read, `inspect` gets its vocabulary and word counts.
+    """
     options = TrainOptions(**settings)
+    with recording_reads(), _scratch_folder(None if is_stream(output) else Path(output).absolute().parent) as folder:
+        corpus = _read(text, options, folder)
+        check_writable(output)
+        if inspect:
+            inspect(corpus.vocabulary, corpus.word_counts())
+        model = _trained(corpus, options, folder, progress or _ignore_progress)
+        if isinstance(model, SpilledModel):
+            model.save(output)
+        else:
+            save(model, output)
+        return model.facts()
+
+
+def _ignore_progress(done: float, total: float) -> None:
+    pass
+
+
+@contextmanager
+def _scratch_folder(parent: Path | None) -> Iterator[Path]:
+    """It is made by whatever needs it."""
+    folder = (parent or Path(tempfile.gettempdir())) / f".vinsa-counts-{secrets.token_hex(6)}"
+    try:
+        yield folder
+    except OSError as error:
+        if not str(error.filename or folder).startswith(str(folder)) or isinstance(error, BrokenPipeError):
+            raise
+        raise FileError(
+            folder.parent, f"cannot hold the counts ({error})", "Free some space, or write elsewhere"
+        ) from None
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _memory(options: TrainOptions) -> int:
+    return memory_bytes("50%" if options.memory is None else options.memory)
+
+
+def _read(text: Text, options: TrainOptions, folder: Path) -> Corpus | StoredCorpus:
     if options.normalize:
         from lm.text.prose import normalize
 
         text = normalize(text)
-    corpus = read_nonempty_corpus(text, options.method == "dialogue")
+    if not options.can_spill or isinstance(text, Corpus):
+        return read_nonempty_corpus(text, options.method == "dialogue")
+    return read_within(text, 0 if options.scheduler else _memory(options) // (_TOKEN_BYTES * options.order), folder)
+
+
+def _opened(model: LanguageModel | SpilledModel, folder: Path) -> LanguageModel:
+    if not isinstance(model, SpilledModel):
+        return model
+    with recording_reads(private=True):
+        model.save(folder / "model")
+        return load(folder / "model")
+
+
+def _trained(
+    corpus: Corpus | StoredCorpus, options: TrainOptions, folder: Path, progress: Progress
+) -> LanguageModel | SpilledModel:
+    if isinstance(corpus, StoredCorpus):
+        resources = Resources(
+            folder=folder, memory=_memory(options), jobs=options.jobs, scheduler=options.scheduler, progress=progress
+        )
+        modified = options.method == "kneser-ney"
+        model = train_spilled(restricted(corpus, options), options.order, modified, options.min_counts, resources)
+        return pruned(_opened(model, folder), options) if prunes(options) else model
     if options.method in ADAPTIVE_METHODS:
         from lm.adaptive.training import train_adaptive
 
-        return train_adaptive(_restricted(corpus, options), options, progress or (lambda done, total: None))
+        return train_adaptive(restricted(corpus, options), options, progress)
     if options.method == "decision-tree":
         from lm.classes.history_tree import train_history_tree
 
-        return train_history_tree(_restricted(corpus, options), options.order, options.clusters, options.leaves)
+        return train_history_tree(restricted(corpus, options), options.order, options.clusters, options.leaves)
     if options.classes or options.rules or options.phrases or options.clusters:
-        return _train_with_classes(corpus, options)
-    return _train_automaton(corpus, [], options)
-
-
-def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
-    """Divide a text's words into classes by exchange clustering."""
-    from lm.classes.exchange import word_clusters
-
-    TrainOptions(clusters=count)
-    return word_clusters(read_nonempty_corpus(text), count)
-
-
-def find_phrases(text: Text, count: int, *, excluding: Any = None) -> dict[str, list[str]]:
-    """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`."""
-    TrainOptions(phrases=count)
-    taken = [word for members in read_classes(excluding or {}).values() for member in members for word in member]
-    return {
-        phrase.replace(" ", "_"): [phrase]
-        for phrase in phrases_by_information(read_nonempty_corpus(text), count, taken)
-    }
-
-
-def _train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
-    if options.clusters:
-        classes = read_classes(find_clusters(_restricted(corpus, options), options.clusters))
-    else:
-        classes = in_case_of(corpus.vocabulary, read_classes(options.classes or {}))
-        _report_unseen(classes, corpus)
-        classes |= read_classes(find_phrases(corpus, options.phrases, excluding=options.classes))
-    viterbi, rules, retrain, tagged = options.class_weights == "viterbi", {}, None, {}
-    if options.rules:
-        from lm.classes.rule_classes import inheriting_rule, read_rule_classes, read_tagged_rules, trained_rule
-
-        rules, tagged, retrain = read_rule_classes(options.rules), read_tagged_rules(options.rules), trained_rule
-        require(not rules.keys() & classes.keys(), "A rule and a listed class have the same name. Rename one.")
-        if options.inherit:
-            source = options.inherit if isinstance(options.inherit, LanguageModel) else load(options.inherit)
-            rules, retrain = {name: inheriting_rule(rule, source) for name, rule in rules.items()}, None
-    # A word that occurs only inside members must be possible on its own too. A cluster's words are whole members.
-    inner = {word for members in classes.values() for member in members for word in member}
-    inner = set() if options.clusters else inner.union(*(rule.vocabulary for rule in rules.values()))
-
-    def train_skeleton(text: Corpus, labels: list[str]) -> Automaton:
-        return _train_automaton(text, [*labels, *sorted(inner)], options)
-
-    model = train_classes(corpus, classes, rules, train_skeleton, viterbi, retrain)
-    return ClassModel(model.skeleton, model.members, model.rules, tagged)
-
-
-def _report_unseen(classes: Classes, corpus: Corpus) -> None:
-    """A class is meant to hold members that the text lacks. But one with no other kind, or a phrase of known
-    words that never come together, is more likely a slip.
-    """
-    text = "\n".join(f" {line} " for line in set(text_lines(corpus))) if classes else ""
-    for name, members in classes.items():
-        possible = (own for own in members if all(word in corpus.vocabulary for word in own))
-        seen = {own for own in possible if f" {' '.join(own)} " in text}
-        run_together = [
-            own
-            for own in members
-            if own not in seen and len(own) > 1 and all(word in corpus.vocabulary for word in own)
-        ]
-        if suspect := run_together if seen else members:
-            listed = some_of(repr(" ".join(own)) for own in suspect)
-            warn(f"These members of [{name}] never occur in the text: {listed}. Check them, and put one on each line.")
-
-
-def _restricted(corpus: Corpus, options: TrainOptions, labels: list[str] | None = None) -> Corpus:
-    """Apply the choice of vocabulary. Class labels always belong to it, seen or not."""
-    words = None
-    if options.vocabulary is not None:
-        words = read_word_list(options.vocabulary)
-        known = any(word in corpus.vocabulary for word in words)
-        require(known or labels, "No word of the vocabulary occurs in the text. Check that they agree in case.")
-    elif options.vocabulary_size:
-        words = select_vocabulary(corpus, options.vocabulary_size)
-    if labels and options.clusters:
-        words = []
-    if labels:
-        words = [*(corpus.vocabulary if words is None else words), *labels]
-    return restrict(corpus, words, options.open_vocabulary)
-
-
-def _train_automaton(corpus: Corpus, labels: list[str], options: TrainOptions) -> Automaton:
-    corpus = _restricted(corpus, options, labels)
-    model: Automaton
-    if options.method == "vnsa":
-        from lm.vnsa.training import train_vnsa
-
-        model = train_vnsa(corpus, options.order, options.discount, options.alpha, options.beta, options.folds)
-    else:
-        method = METHODS[options.method]
-        if options.method == "additive":
-            method = method._replace(shares=partial(additive, amount=options.add))
-        model = train_ngram(corpus, options.order, method, options.min_counts)
-    if options.prune_threshold is None and options.prune_size is None:
-        return model
-    return prune(model, threshold=options.prune_threshold, size=options.prune_size).automaton()
+        return train_with_classes(corpus, options)
+    return train_automaton(corpus, [], options)

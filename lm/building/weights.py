@@ -23,12 +23,13 @@ def token_probabilities(models: Sequence[LanguageModel], corpus: Corpus) -> np.n
 
 
 def step_each(
-    models: Sequence[LanguageModel], states: Sequence[State], word: str
+    models: Sequence[LanguageModel], states: Sequence[State], word: str, in_session: bool = False
 ) -> tuple[list[float], tuple[State, ...]]:
     """The same for one word: each model's probability of it, and their next states."""
     steps = [model.step(state, word) for model, state in zip(models, states, strict=True)]
     probabilities = [
-        math.exp(score) * (word in model.vocabulary) for model, (score, _) in zip(models, steps, strict=True)
+        math.exp(score) * (word in model.vocabulary or (in_session and model.has_caches))
+        for model, (score, _) in zip(models, steps, strict=True)
     ]
     return probabilities, tuple(state for _, state in steps)
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.automaton import Automaton
+from lm.building.boosting import boosted
 from lm.classes.definitions import ClassSource, Phrase, class_label, in_case_of, read_classes
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
@@ -19,6 +20,7 @@ from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
 from vinsa_support.errors import require, some_of
 
 MemberCounts = Mapping[str, Mapping[Phrase, float]]
+_LONE_WORD_BOOST = 0.001  # so little that the states still sum to one, within rounding
 
 
 class Reading(NamedTuple):
@@ -59,7 +61,7 @@ class ClassModel(LanguageModel):
         edited = in_case_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
         counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
-        return ClassModel(self.skeleton, {**self.members, **counts}, self.rules, self.tagged_rules)
+        return self._with({**self.members, **counts})
 
     def with_members(self, boosts: Mapping[str, Mapping[Phrase, float]]) -> "ClassModel":
         """Add members, each about `boost` times as likely as one never seen, and at least as likely as that."""
@@ -69,7 +71,14 @@ class ClassModel(LanguageModel):
             counts = members[name] = dict.fromkeys(own, 0.0) | dict(members[name])
             unseen = max(sum(count > 0 for count in counts.values()), 1) / len(counts)
             counts.update({member: counts[member] + max(boost - 1, 0) * unseen for member, boost in own.items()})
-        return ClassModel(self.skeleton, members, self.rules, self.tagged_rules)
+        return self._with(members)
+
+    def _with(self, members: MemberCounts) -> "ClassModel":
+        """A new word that is only ever part of a member must be possible on its own too."""
+        phrases = {member for counts in members.values() for member in counts}
+        inner = sorted({(word,) for member in phrases for word in member if word not in self.vocabulary} - phrases)
+        skeleton = boosted(self.skeleton, dict.fromkeys(inner, _LONE_WORD_BOOST)) if inner else self.skeleton
+        return ClassModel(skeleton, members, self.rules, self.tagged_rules)
 
     def _require_listed(self, names: Iterable[str]) -> None:
         unknown = [name for name in names if name not in self.members]

@@ -2,26 +2,54 @@
 
 import math
 import re
-from array import array
-from collections.abc import Iterator
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from lm.building.options import MAX_ORDER
+from lm.formats.arpa_lines import (
+    MAX_LOG,
+    MAX_LOG_PROBABILITY,
+    WordTable,
+    parse_lines,
+    printed_lines,
+    spellings_of,
+    word_table,
+)
 from lm.ngram.listing import Listing, from_listings
-from lm.ngram.trie import BackoffModel, ngram_words
+from lm.ngram.trie import BackoffModel
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
-from vinsa_support.text import read_lines, write_text
+from vinsa_support.text import read_blocks, write_text
 
 _LN10 = math.log(10)
 _LOG_ZERO = -99.0
-_MAX_LOG = 99.0
-_MAX_LOG_PROBABILITY = 1e-3  # tools round 1 upward
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
-_LINES_AT_ONCE = 1 << 16
+_LINES_AT_ONCE = 1 << 15
 _COMPLETE_COPY = "Get a complete copy"
+
+
+class _Lines(Iterator[tuple[int, str]]):
+    """Gives the lines that are not blank one by one, and lets a kernel take runs of plain ones in between."""
+
+    def __init__(self, path: StrPath) -> None:
+        self._blocks, self._text, self._place, self.number = read_blocks(path, keep_invisible=True), b"", 0, 0
+
+    def __next__(self) -> tuple[int, str]:
+        while True:
+            while self._place == len(self._text):
+                self._text, self._place = next(self._blocks)[1].encode(), 0
+            start, self._place = self._place, self._text.index(b"\n", self._place) + 1
+            self.number += 1
+            # Only ASCII spaces part the fields, as in KenLM: a word may hold any other, or be one.
+            if (line := self._text[start : self._place].strip().decode()) and not line.isspace():
+                return self.number, line
+
+    def parse_plain(self, table: WordTable, rows: Listing, row: int) -> int:
+        """Returns the row reached."""
+        self._place, reached = parse_lines(np.frombuffer(self._text, np.uint8), self._place, table, rows, row)
+        self.number += reached - row
+        return reached
 
 
 class _Numbers(dict[str, int]):
@@ -41,18 +69,16 @@ class _Numbers(dict[str, int]):
 
 
 def read_arpa(path: StrPath) -> BackoffModel:
-    # Only ASCII spaces part the fields, as in KenLM: a word may hold any other, or be one.
-    raw = read_lines(path, strip=False, keep_invisible=True)
-    lines = ((number, line.strip(" \t\r\f\v")) for number, line in raw if line and not line.isspace())
+    lines = _Lines(path)
     counts, (number, line) = _read_header(path, lines)
     numbers, listings = _Numbers(), []
     for order, declared in enumerate(counts, 1):
         if line.strip().lower() == f"\\{order}-grams:":
-            listing, (number, line) = _read_section(path, lines, order, numbers, number)
+            listing, (number, line) = _read_section(path, lines, order, numbers)
         elif declared:
             raise FileError(path, f"expected \\{order}-grams:, found {excerpt(line)}", _COMPLETE_COPY, number)
         else:
-            listing = Listing(np.zeros((0, order), np.int32), np.zeros(0), np.zeros(0))
+            listing = _new_rows(0, order)
         if len(listing.words) != declared:
             problem = f"the header declares {declared:,} {order}-grams, but {len(listing.words):,} are listed"
             raise FileError(path, problem, "Correct the header, or get a complete copy", number)
@@ -87,30 +113,35 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
     raise FileError(path, "not a language model: there is no \\data\\ line followed by counts", remedy)
 
 
-def _read_section(
-    path: StrPath, lines: Iterator[tuple[int, str]], order: int, numbers: _Numbers, number: int
-) -> tuple[Listing, tuple[int, str]]:
+def _read_section(path: StrPath, lines: _Lines, order: int, numbers: _Numbers) -> tuple[Listing, tuple[int, str]]:
     """Return the n-grams of one order and the line after them."""
-    words, probabilities, backoffs = array("i"), array("d"), array("d")
+    parts, row, table = [_new_rows(_LINES_AT_ONCE, order)], 0, word_table(numbers) if order > 1 else None
     for number, line in lines:
         if line[0] == "\\":
-            listed = np.frombuffer(words, np.int32).reshape(-1, order)
-            return Listing(listed, _natural_logs(probabilities), _natural_logs(backoffs)), (number, line)
-        fields = line.split() if line.isascii() else _fields(line, order, numbers)
+            parts[-1] = Listing(*(column[:row] for column in parts[-1]))
+            words, probabilities, backoffs = map(np.concatenate, zip(*parts, strict=True))
+            return Listing(words, _natural_logs(probabilities), _natural_logs(backoffs)), (number, line)
+        if line[0] == "#":
+            continue
+        if row == _LINES_AT_ONCE:
+            parts, row = [*parts, _new_rows(_LINES_AT_ONCE, order)], 0
+        rows, fields = parts[-1], line.split() if line.isascii() else _fields(line, order, numbers)
         try:
             probability = float(fields[0])
             backoff = float(fields[-1]) if len(fields) == order + 2 else 0.0
-            if not (order < len(fields) <= order + 2 and probability < _MAX_LOG_PROBABILITY and backoff < _MAX_LOG):
+            if not (order < len(fields) <= order + 2 and probability < MAX_LOG_PROBABILITY and backoff < MAX_LOG):
                 raise ValueError(line)
-        except ValueError:
-            if line[0] == "#":
-                continue
+        except (ValueError, IndexError):
             remedy = f"Each line needs a log10 probability of at most 0, {order} word(s) and an optional backoff"
             raise FileError(path, f"cannot read the {order}-gram {excerpt(line)}", remedy, number) from None
-        probabilities.append(probability)
-        backoffs.append(backoff)
-        words.extend(map(numbers.__getitem__, fields[1 : order + 1]))
-    raise FileError(path, f"the file is cut short in its {order}-grams", _COMPLETE_COPY, number)
+        rows.words[row] = [numbers[word] for word in fields[1 : order + 1]]
+        rows.log_probabilities[row], rows.log_backoffs[row] = probability, backoff
+        row = lines.parse_plain(table, rows, row + 1) if table else row + 1
+    raise FileError(path, f"the file is cut short in its {order}-grams", _COMPLETE_COPY, lines.number)
+
+
+def _new_rows(count: int, order: int) -> Listing:
+    return Listing(np.empty((count, order), np.int32), np.empty(count), np.empty(count))
 
 
 def _fields(line: str, order: int, numbers: _Numbers) -> list[str]:
@@ -125,32 +156,28 @@ def _fields(line: str, order: int, numbers: _Numbers) -> list[str]:
     )
 
 
-def _natural_logs(logs: "array[float]") -> np.ndarray:
-    values = np.frombuffer(logs, np.float64)
-    return np.where(values > _LOG_ZERO, values, -np.inf) * _LN10
+def _natural_logs(logs: np.ndarray) -> np.ndarray:
+    logs[logs <= _LOG_ZERO] = -np.inf
+    return np.multiply(logs, _LN10, out=logs)
 
 
-def write_arpa(model: BackoffModel, path: StrPath) -> None:
-    counts = [len(level.word) for level in model.levels]
-    counts += [0] * (len(counts) == 1)  # KenLM refuses a model without a bigram section
+def write_arpa(
+    path: StrPath, vocabulary: Vocabulary, counts: Sequence[int], sections: Iterable[Iterable[Listing]]
+) -> None:
+    """Each order's section comes a part at a time."""
+    spellings, lacks_bigrams = spellings_of(vocabulary), len(counts) == 1  # KenLM refuses a file without that section
     with write_text(path) as file:
         file.write("\\data\\\n")
-        file.writelines(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
-        for order, count in enumerate(counts, 1):
+        file.writelines(f"ngram {order}={count}\n" for order, count in enumerate([*counts, *[0] * lacks_bigrams], 1))
+        for order, section in enumerate(sections, 1):
             file.write(f"\n\\{order}-grams:\n")
-            if count:
-                _write_section(file, model, order)
-        file.write("\n\\end\\\n")
+            for part in section:
+                for start in range(0, len(part.words), _LINES_AT_ONCE):
+                    rows = _in_log10(*(column[start : start + _LINES_AT_ONCE] for column in part))
+                    file.write(printed_lines(rows, spellings, order < len(counts)).decode(errors="surrogateescape"))
+        file.write("\n\\2-grams:\n" * lacks_bigrams + "\n\\end\\\n")
 
 
-def _write_section(file: TextIO, model: BackoffModel, order: int) -> None:
-    spellings = np.array(model.vocabulary.words, object)
-    probabilities, backoffs = model.log_probabilities[order - 1], model.log_backoffs[order - 1]
-    has_backoffs = order < len(model.levels)
-    layout = "%.7g\t" + " ".join(["%s"] * order) + ("\t%.7g\n" if has_backoffs else "\n")
-    for start in range(0, len(probabilities), _LINES_AT_ONCE):
-        chunk = slice(start, start + _LINES_AT_ONCE)
-        columns = [np.clip(probabilities[chunk] / _LN10, _LOG_ZERO, 0)]
-        columns += list(spellings[ngram_words(model.levels[:order], chunk).T])
-        columns += [np.maximum(backoffs[chunk] / _LN10, _LOG_ZERO)] * has_backoffs
-        file.write(layout * len(columns[0]) % tuple(np.column_stack(columns).ravel()))
+def _in_log10(words: np.ndarray, probabilities: np.ndarray, backoffs: np.ndarray) -> Listing:
+    probabilities, backoffs = (np.divide(logs, _LN10, dtype=np.float64) for logs in (probabilities, backoffs))
+    return Listing(words, np.clip(probabilities, _LOG_ZERO, 0), np.maximum(backoffs, _LOG_ZERO))

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from lm.automaton import Automaton
 from lm.formats import sphinx
-from lm.formats.arpa import read_arpa, write_arpa
 from lm.formats.native import read_native, write_native
 from lm.grammar.files import grammar_syntax, read_grammar
 from lm.model import LanguageModel
-from lm.ngram.compile import to_automaton, to_backoff_model
+from lm.ngram.compile import listed_ngrams, to_automaton
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
 from vinsa_support.store import is_store
@@ -36,15 +35,23 @@ def load(path: StrPath) -> LanguageModel:
             raise FileError(path, f"this is {kind}, which cannot be read as a language model", remedy)
     if head and grammar_syntax(path):
         return read_grammar(path)
+    from lm.formats.arpa import read_arpa  # imports numba, which the native format does without
+
     return to_automaton(read_arpa(path))
 
 
 def save(model: LanguageModel, path: StrPath) -> None:
     """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, or for an n-gram is `-`; else the native format."""
     is_ngram = isinstance(model, Automaton) and model.is_ngram
-    if plain_suffix(path) != ".arpa" and not (is_ngram and is_standard_output(path)):
+    if not wants_arpa(path, is_ngram):
         write_native(model, path)
     elif isinstance(model, Automaton) and is_ngram:
-        write_arpa(to_backoff_model(model), path)
+        from lm.formats.arpa import write_arpa
+
+        write_arpa(path, model.vocabulary, model.facts()["ngrams"], listed_ngrams(model))
     else:
         raise FileError(path, "ARPA can hold only a plain n-gram", "Use another ending, such as .vlm")
+
+
+def wants_arpa(path: StrPath, is_ngram: bool) -> bool:
+    return plain_suffix(path) == ".arpa" or (is_ngram and is_standard_output(path))

@@ -3,10 +3,13 @@
 Each n-gram is an arc from its context's state. It is a state too if it has arcs or a backoff weight.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lm.arcs import NO_STATE, Arcs
 from lm.automaton import Automaton
+from lm.ngram.listing import Listing, in_parts
 from lm.ngram.trie import ABSENT, BackoffModel, Level, unigram_level
 from lm.text.vocabulary import BEGIN
 from vinsa_support.errors import VinsaError, require
@@ -29,7 +32,7 @@ def to_automaton(model: BackoffModel) -> Automaton:
             state_after[is_state] = np.arange(*history_starts[-2:])
         targets.append(state_after)
     first = np.cumsum(np.concatenate(arc_counts))
-    require(first[-1] < 2**31, "The model has over two billion n-grams. Lower the order or set cut-offs.")
+    require_countable(first[-1])
     arcs = Arcs(
         first,
         np.concatenate([level.word for level in model.levels]),
@@ -41,15 +44,14 @@ def to_automaton(model: BackoffModel) -> Automaton:
     return Automaton(model.vocabulary, arcs, int(targets[0][BEGIN]), history_starts=history_starts)
 
 
+def require_countable(ngrams: int) -> None:
+    require(ngrams < 2**31, "The model has over two billion n-grams. Lower the order or set cut-offs.")
+
+
 def to_backoff_model(automaton: Automaton) -> BackoffModel:
-    arcs, starts = automaton.arcs, automaton.history_starts
     model = BackoffModel(automaton.vocabulary, [], [], [])
-    histories = np.zeros(1, np.int32)  # the n-gram of each state at the current level
-    for length in range(len(starts) - 1):
-        first = arcs.first[starts[length] : starts[length + 1] + 1]
-        own = slice(first[0], first[-1])
-        _require_intact(len(histories) == len(first) - 1)
-        context, word = np.repeat(histories, np.diff(first)), arcs.word[own]
+    for context, own, backoffs in _orders(automaton):
+        word = automaton.arcs.word[own]
         if model.levels:
             suffix = model.levels[-1].find(model.levels[-1].suffix[context], word)
             _require_intact(ABSENT not in suffix)
@@ -57,11 +59,33 @@ def to_backoff_model(automaton: Automaton) -> BackoffModel:
         else:
             model.levels.append(unigram_level(automaton.vocabulary))
             _require_intact(np.array_equal(word, model.levels[0].word))
-        is_state = arcs.target[own] >= starts[length + 1]
-        model.log_probabilities.append(arcs.weight[own].astype(np.float64))
-        model.log_backoffs.append(np.where(is_state, arcs.backoff_weight[arcs.target[own]], np.float64(0)))
-        histories = np.flatnonzero(is_state).astype(np.int32)
+        model.log_probabilities.append(automaton.arcs.weight[own].astype(np.float64))
+        model.log_backoffs.append(backoffs.astype(np.float64))
     return model
+
+
+def listed_ngrams(automaton: Automaton) -> Iterator[Iterator[Listing]]:
+    """Each order's n-grams, a part at a time."""
+    levels: list[Level] = []
+    for context, own, backoffs in _orders(automaton):
+        levels = [*levels, Level(context, automaton.arcs.word[own], context[:0])]  # spelling needs no suffixes
+        yield in_parts(levels, automaton.arcs.weight[own], backoffs)
+
+
+def _orders(automaton: Automaton) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
+    """For each order: its n-grams' contexts, their arcs, and their backoffs."""
+    arcs, starts = automaton.arcs, automaton.history_starts
+    histories = np.zeros(1, np.int32)  # the n-gram of each state at the current level
+    for length in range(len(starts) - 1):
+        first = arcs.first[starts[length] : starts[length + 1] + 1]
+        _require_intact(len(histories) == len(first) - 1)
+        context, targets = np.repeat(histories, np.diff(first)), arcs.target[own := slice(first[0], first[-1])]
+        histories, backoffs = (
+            np.flatnonzero(targets >= starts[length + 1]).astype(np.int32),
+            np.zeros(len(context), "f4"),
+        )
+        backoffs[histories] = arcs.backoff_weight[targets[histories]]
+        yield context, own, backoffs
 
 
 def _require_intact(condition: bool) -> None:

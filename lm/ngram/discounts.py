@@ -10,9 +10,8 @@ from vinsa_support.errors import warn
 KATZ_RELIABLE = 5  # counts above this are not discounted
 
 
-def absolute_discounts(counts: np.ndarray, modified: bool) -> np.ndarray | None:
+def absolute_discounts(seen: np.ndarray, modified: bool) -> np.ndarray | None:
     """What to take from counts of 0, 1, 2 and more: one amount for all, or three (Chen and Goodman)."""
-    seen = _counts_of_counts(counts, 4)
     if not all(seen[1 : 4 if modified else 3]):
         return None
     base = seen[1] / (seen[1] + 2 * seen[2])
@@ -20,12 +19,16 @@ def absolute_discounts(counts: np.ndarray, modified: bool) -> np.ndarray | None:
     return np.array([0, *discounts]) if min(discounts) > 0 else None
 
 
+def absolute_fallback(modified: bool) -> list[float]:
+    return [0.5, 1, 1.5] if modified else [0.5]
+
+
 def katz_discounts(counts: np.ndarray) -> np.ndarray | None:
     """What to take from counts of 0 to k + 1 and more, by Good-Turing, with k as large as gives sane ratios.
 
     d[r] = (r*/r - c) / (1 - c), where r* = (r + 1) n[r + 1] / n[r] and c = (k + 1) n[k + 1] / n[1]
     """
-    seen = _counts_of_counts(counts, KATZ_RELIABLE + 1)
+    seen = counts_of_counts(counts)
     for k in range(KATZ_RELIABLE, 1, -1):
         if all(seen[1 : k + 2]) and (common := (k + 1) * seen[k + 1] / seen[1]) < 1:
             ratios = [((r + 1) * seen[r + 1] / seen[r] / r - common) / (1 - common) for r in range(1, k + 1)]
@@ -34,19 +37,23 @@ def katz_discounts(counts: np.ndarray) -> np.ndarray | None:
     return None
 
 
-def apply_discounts(
-    counts: list[np.ndarray], estimates: list[np.ndarray | None], fallback: list[float]
+def with_fallbacks(
+    estimates: list[np.ndarray | None], seen: list[np.ndarray], fallback: list[float]
 ) -> list[np.ndarray]:
-    """Return what is kept of each order's counts, with one warning for the orders that had no estimate."""
-    lacking = [str(index + 1) for index, own in enumerate(estimates) if own is None and len(counts[index])]
+    """Each order's discounts, with one warning for those that have n-grams and no estimate."""
+    lacking = [str(index + 1) for index, own in enumerate(estimates) if own is None and seen[index].any()]
     if lacking:
         warn(
             f"The text is too small or too regular to estimate discounts at order {', '.join(lacking)}. "
             f"Using {', '.join(map(str, fallback))}."
         )
-    tables = [np.array([0, *fallback]) if own is None else own for own in estimates]
-    return [count - table[np.minimum(count, len(table) - 1)] for count, table in zip(counts, tables, strict=True)]
+    return [np.array([0, *fallback]) if own is None else own for own in estimates]
 
 
-def _counts_of_counts(counts: np.ndarray, most: int) -> list[int]:
-    return list(np.bincount(np.minimum(counts, most + 1), minlength=most + 2).tolist())
+def discounted_counts(counts: np.ndarray, discounts: np.ndarray) -> np.ndarray:
+    return np.asarray(counts - discounts[np.minimum(counts, len(discounts) - 1)])
+
+
+def counts_of_counts(counts: np.ndarray) -> np.ndarray:
+    """The last is of all the higher counts."""
+    return np.bincount(np.minimum(counts, KATZ_RELIABLE + 2), minlength=KATZ_RELIABLE + 3)

@@ -1,12 +1,14 @@
-"""Builds a backoff model from n-grams listed in any order, as files hold them."""
+"""N-grams listed word by word, as files hold them, and building a backoff model from those in any order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lm.ngram.trie import ABSENT, BackoffModel, Level, ngram_keys, unigram_level
+from lm.ngram.trie import ABSENT, BackoffModel, Level, ngram_keys, ngram_words, unigram_level
 from lm.text.vocabulary import BEGIN, Vocabulary
+
+_PART = 1 << 15
 
 
 class Listing(NamedTuple):
@@ -17,6 +19,13 @@ class Listing(NamedTuple):
     log_backoffs: np.ndarray
 
 
+def in_parts(levels: Sequence[Level], log_probabilities: np.ndarray, log_backoffs: np.ndarray) -> Iterator[Listing]:
+    """List the last level."""
+    for start in range(0, len(log_probabilities), _PART):
+        part = slice(start, start + _PART)
+        yield Listing(ngram_words(levels, part), log_probabilities[part], log_backoffs[part])
+
+
 def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> BackoffModel:
     """Contexts and suffixes that pruning left out are added, with the probability that backoff gives."""
     listings = list(listings)
@@ -25,7 +34,9 @@ def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> Backof
     model = _unigram_model(vocabulary, listings[0])
     while (order := len(model.levels) + 1) <= len(listings):
         words = listings[order - 1].words
-        context, suffix = _locate(model.levels, words[:, :-1]), _locate(model.levels, words[:, 1:])
+        context, below = _locate(model.levels, words[:, :-1]), model.levels[-1]
+        is_complete = order > 2 and ABSENT not in context  # then a context's suffix saves most of the search
+        suffix = below.find(below.suffix[context], words[:, -1]) if is_complete else _locate(model.levels, words[:, 1:])
         missing = np.concatenate([words[context == ABSENT, :-1], words[suffix == ABSENT, 1:]])
         if len(missing):
             implied = Listing(missing, np.full(len(missing), np.nan), np.zeros(len(missing)))
@@ -54,10 +65,21 @@ def _locate(levels: Sequence[Level], words: np.ndarray) -> np.ndarray:
 
 
 def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffix: np.ndarray) -> None:
-    _, firsts = np.unique(ngram_keys(context, listing.words[:, -1]), return_index=True)
+    firsts = _first_of_each(ngram_keys(context, listing.words[:, -1]))
     level = Level(context[firsts], listing.words[firsts, -1], suffix[firsts])
     listed = listing.log_probabilities[firsts]
-    backed_off = model.log_backoffs[-1][level.context] + model.log_probabilities[-1][level.suffix]
+    implied = np.flatnonzero(np.isnan(listed))
+    listed[implied] = (
+        model.log_backoffs[-1][level.context[implied]] + model.log_probabilities[-1][level.suffix[implied]]
+    )
     model.levels.append(level)
-    model.log_probabilities.append(np.where(np.isnan(listed), backed_off, listed))
+    model.log_probabilities.append(listed)
     model.log_backoffs.append(listing.log_backoffs[firsts])
+
+
+def _first_of_each(keys: np.ndarray) -> np.ndarray:
+    """Where each key first occurs, in the order of the keys. A stable sort is much slower, and seldom needed."""
+    if (keys[1:] > keys[:-1]).all():
+        return np.arange(len(keys))
+    order = np.argsort(keys)
+    return order if np.diff(keys[order]).all() else np.unique(keys, return_index=True)[1]

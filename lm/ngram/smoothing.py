@@ -15,7 +15,14 @@ from lm.automaton import Automaton
 from lm.ngram.compile import to_automaton
 from lm.ngram.counts import Counts, count_ngrams
 from lm.ngram.deleted_interpolation import deleted_interpolation
-from lm.ngram.discounts import absolute_discounts, apply_discounts, katz_discounts
+from lm.ngram.discounts import (
+    absolute_discounts,
+    absolute_fallback,
+    counts_of_counts,
+    discounted_counts,
+    katz_discounts,
+    with_fallbacks,
+)
 from lm.ngram.trie import BackoffModel
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import BEGIN
@@ -49,7 +56,8 @@ def katz(counts: Counts) -> Shares:
     if _all_words_seen(counts):
         estimates[0] = np.zeros(1)
     shares = []
-    for index, kept in enumerate(apply_discounts(counts.counts, estimates, [0.5])):
+    for index, discounts in enumerate(with_fallbacks(estimates, list(map(counts_of_counts, counts.counts)), [0.5])):
+        kept = discounted_counts(counts.counts[index], discounts)
         totals = counts.totals(index, counts.counts[index])
         # A history with only large counts would leave nothing for unseen words: pretend it was seen once more.
         undiscounted = counts.totals(index, kept) == totals
@@ -60,8 +68,9 @@ def katz(counts: Counts) -> Shares:
 def absolute(counts: Counts, *, continuations: bool = False, modified: bool = False) -> Shares:
     """Absolute discounting. On continuation counts it is Kneser-Ney."""
     used = _continuation_counts(counts) if continuations else counts.counts
-    estimates = [absolute_discounts(count, modified) for count in used]
-    return _relative(counts, apply_discounts(used, estimates, [0.5, 1, 1.5] if modified else [0.5]), used)
+    seen = list(map(counts_of_counts, used))
+    discounts = with_fallbacks([absolute_discounts(own, modified) for own in seen], seen, absolute_fallback(modified))
+    return _relative(counts, list(map(discounted_counts, used, discounts)), used)
 
 
 class Method(NamedTuple):
@@ -89,26 +98,36 @@ def train_ngram(
 
 
 def smooth(counts: Counts, method: Method, min_counts: Sequence[int] = ()) -> BackoffModel:
-    """`min_counts` apply from bigrams up, and the last to all higher orders. What is cut off backs off."""
-    least = list(accumulate([0, *min_counts, *[0] * len(counts.levels)], max))
+    """What is cut off backs off."""
+    least = cut_offs(min_counts, len(counts.levels))
     kept = [count >= own for count, own in zip(counts.counts, least, strict=False)]
     lower = np.full(1, 1 / (len(counts.vocabulary) - 1))
     probabilities, backoffs = [], []
     for index, (level, share) in enumerate(zip(counts.levels, method.shares(counts), strict=True)):
         share = share * kept[index]
-        rest = 1 - counts.per_history(index, share)
-        rest[rest < 1e-12] = 0  # rounding
+        rest = rest_of(counts.per_history(index, share))
         lower = share + rest[level.context] * lower[level.suffix] if method.interpolated or not index else share
         with np.errstate(divide="ignore"):
             probabilities.append(np.log(lower))
             backoffs.append(np.log(rest))
     probabilities[0][BEGIN] = -np.inf
     model = BackoffModel(counts.vocabulary, counts.levels, probabilities, [*backoffs[1:], np.zeros(len(lower))])
-    if max(least) > 1:
+    if max(min_counts, default=0) > 1:
         model = model.keeping(kept)
     if not method.interpolated:
         model.normalize()
     return model
+
+
+def cut_offs(min_counts: Sequence[int], order: int) -> list[int]:
+    """For each order. `min_counts` apply from bigrams up, and the last to all higher orders."""
+    return list(accumulate([0, *min_counts, *[0] * order], max))[:order]
+
+
+def rest_of(kept: np.ndarray) -> np.ndarray:
+    rest = 1.0 - kept
+    rest[rest < 1e-12] = 0  # rounding
+    return rest
 
 
 def _all_words_seen(counts: Counts) -> bool:

@@ -25,13 +25,9 @@ class Level(NamedTuple):
 
     def find(self, context: np.ndarray, word: np.ndarray) -> np.ndarray:
         """The index of each (context, word), or ABSENT."""
-        if not len(self.word):
-            return np.full(len(word), ABSENT, np.int32)
-        keys, wanted = ngram_keys(self.context, self.word), ngram_keys(context, word)
-        order = np.argsort(wanted)  # bisecting in order is several times faster
-        places = np.empty(len(wanted), np.int32)
-        places[order] = np.minimum(np.searchsorted(keys, wanted[order]), len(keys) - 1)
-        return np.where(keys[places] == wanted, places, np.int32(ABSENT))
+        from lm.ngram.finding import find_keys  # imports numba, which training does without
+
+        return find_keys(ngram_keys(self.context, self.word), ngram_keys(context, word), ABSENT)
 
 
 def ngram_keys(context: np.ndarray, word: np.ndarray) -> np.ndarray:

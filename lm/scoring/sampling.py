@@ -1,65 +1,124 @@
 """Drawing random sentences from a model."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from lm.arcs import NO_STATE, NULL_WORD
+from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.text.vocabulary import END, END_WORD
+from lm.scoring.lookup import first_arc_for
+from lm.text.corpus import Corpus, read_corpus
+from lm.text.vocabulary import END
+from vinsa_support.jit import int64, kernel, subkernel, uint64
 
 MAX_WORDS = 1000
 _MAX_REJECTIONS = 100_000
+_SENTENCES_AT_ONCE = 2000
+
+
+class _Source(NamedTuple):
+    arcs: Arcs
+    cumulative: np.ndarray  # float64[arc + 1]: the probability of all the arcs before each
+    start_state: int
+    is_ngram: bool
+    seed: np.ndarray  # uint64[1], which each draw moves on
 
 
 def sample(model: LanguageModel, count: int = 1, *, seed: int | None = None) -> list[str]:
     """Sentences drawn from a finite-state model, cut off at 1,000 words."""
     random = np.random.default_rng(seed)
     if not isinstance(model, ClassModel):
-        sampler = _Sampler(model.automaton(), random)
-        return [" ".join(sampler.sentence()) for _ in range(count)]
-    outer = _Sampler(model.skeleton, random)
-    inner = {label: _Sampler(automaton, random) for label, automaton in model.classes.items()}
-    return [
-        " ".join(" ".join(inner[token].sentence()) if token in inner else token for token in outer.sentence())
-        for _ in range(count)
-    ]
+        return _sentences(model.automaton(), count, random)
+    outer = [sentence.split() for sentence in _sentences(model.skeleton, count, random)]
+    uses = Counter(token for sentence in outer for token in sentence)
+    members = {label: _sentences(own, uses[label], random) for label, own in model.classes.items()}
+    return [" ".join(members[token].pop() if token in members else token for token in own) for own in outer]
 
 
-class _Sampler:
-    def __init__(self, automaton: Automaton, random: np.random.Generator) -> None:
-        self._automaton, self._random = automaton, random
-        self._cumulative = lru_cache(100_000)(self._sum_arcs)
+def sampled_corpus(model: LanguageModel, words: int) -> Corpus:
+    """About that many words, always the same, numbered as the model's vocabulary."""
+    length = sum(len(own.split()) + 1 for own in sample(model, _SENTENCES_AT_ONCE, seed=0)) / _SENTENCES_AT_ONCE
+    return read_corpus(sample(model, round(words / length), seed=1)).with_vocabulary(model.vocabulary)
 
-    def sentence(self) -> Iterator[str]:
-        state = self._automaton.start_state
+
+def _sentences(automaton: Automaton, count: int, random: np.random.Generator) -> list[str]:
+    cumulative = np.append(0, np.cumsum(np.exp(automaton.arcs.weight.astype(np.float64))))
+    seed = random.integers(2**63, size=1, dtype=np.uint64)
+    source = _Source(automaton.arcs, cumulative, automaton.start_state, automaton.is_ngram, seed)
+    spellings, sentences = np.array(automaton.vocabulary.words, object), []
+    spellings[END], tokens = "\n", np.empty(min(count, _SENTENCES_AT_ONCE) * (MAX_WORDS + 1), np.int32)
+    for first in range(0, count, _SENTENCES_AT_ONCE):
+        drawn = tokens[: _draw_sentences(source, min(count - first, _SENTENCES_AT_ONCE), tokens)]
+        sentences += [line.strip(" ") for line in " ".join(spellings[drawn]).split("\n")[:-1]]
+    return sentences
+
+
+@subkernel
+def _uniform(seed: np.ndarray) -> float:
+    """SplitMix64, since a kernel cannot hold one of numpy's generators."""
+    seed[0] += uint64(0x9E3779B97F4A7C15)
+    bits = (seed[0] ^ (seed[0] >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> uint64(31))) >> uint64(11)) / 2**53
+
+
+@subkernel
+def _arc_or_backoff(source: _Source, state: int) -> int:
+    """One of the state's arcs; or one past its last, for the backoff or where there is no way on."""
+    arcs, cumulative = source.arcs, source.cumulative
+    low, high = int64(arcs.first[state]), int64(arcs.first[state + 1])
+    backs_off = arcs.backoff[state] != NO_STATE and arcs.backoff_weight[state] > -np.inf
+    point = cumulative[low] + _uniform(source.seed) * (1.0 if backs_off else cumulative[high] - cumulative[low])
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if cumulative[middle + 1] <= point else (low, middle)
+    return low
+
+
+@subkernel
+def _last_to_list(arcs: Arcs, top: int, bottom: int, word: int) -> int:
+    """Of the states from `top` down to just above `bottom`, the lowest with an arc for the word; or NO_STATE."""
+    found = NO_STATE
+    while top != bottom:
+        arc = first_arc_for(arcs, top, word)
+        found = top if arc < arcs.first[top + 1] and arcs.word[arc] == word else found
+        top = int64(arcs.backoff[top])
+    return found
+
+
+@subkernel
+def _draw(source: _Source, top: int) -> tuple[int, int]:
+    """A word, and the state after it."""
+    arcs, state = source.arcs, top
+    for _ in range(_MAX_REJECTIONS):
+        if state == NO_STATE:
+            break
+        arc = _arc_or_backoff(source, state)
+        if arc == arcs.first[state + 1]:
+            state = int64(arcs.backoff[state])
+        elif arcs.word[arc] == NULL_WORD:
+            state = int64(arcs.target[arc])
+        else:  # an n-gram backs off only to words that it does not list
+            lister = _last_to_list(arcs, top, state, arcs.word[arc]) if source.is_ngram else NO_STATE
+            if lister == NO_STATE:
+                return int64(arcs.word[arc]), int64(arcs.target[arc])
+            state = int64(arcs.backoff[lister])
+    return END, 0
+
+
+@kernel
+def _draw_sentences(source: _Source, count: int, tokens: np.ndarray) -> int:
+    """Each ends in END. Returns the number of tokens."""
+    length = 0
+    for _ in range(count):
+        state = source.start_state
         for _ in range(MAX_WORDS):
-            word, state = self._draw(state)
-            if (spelling := self._automaton.vocabulary.words[word]) == END_WORD:
-                return
-            yield spelling
-
-    def _sum_arcs(self, state: int) -> np.ndarray:
-        arcs = self._automaton.arcs
-        return np.cumsum(np.exp(arcs.weight[arcs.first[state] : arcs.first[state + 1]].astype(np.float64)))
-
-    def _draw(self, state: int) -> tuple[int, int]:
-        arcs, cumulative = self._automaton.arcs, self._cumulative(state)
-        backoff = int(arcs.backoff[state]) if np.isfinite(arcs.backoff_weight[state]) else NO_STATE
-        if backoff == NO_STATE and not cumulative.any():
-            return END, 0
-        own = slice(arcs.first[state], arcs.first[state + 1])
-        place = np.searchsorted(
-            cumulative, self._random.random() * (cumulative[-1] if backoff == NO_STATE else 1), "right"
-        )
-        if place < len(cumulative):
-            word, target = int(arcs.word[own][place]), int(arcs.target[own][place])
-            return self._draw(target) if word == NULL_WORD else (word, target)
-        for _ in range(_MAX_REJECTIONS):  # an n-gram backs off only to words that it does not list
-            word, target = self._draw(backoff)
-            if not (self._automaton.is_ngram and word in arcs.word[own]):
+            word, state = _draw(source, state)
+            if word == END:
                 break
-        return word, target
+            tokens[length], length = word, length + 1
+        tokens[length], length = END, length + 1
+    return length

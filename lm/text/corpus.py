@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, MISSING, UNKNOW
 from vinsa_support.errors import VinsaError
 from vinsa_support.text import read_lines
 
-_LINES_AT_ONCE = 20_000
+_CHARACTERS_AT_ONCE = 1 << 20
 _BLANK_LINE = "\0"  # stands for a document break while lines are split into words
 
 
@@ -97,29 +97,59 @@ def read_corpus(text: Text) -> Corpus:
     """Literal `<s>` and `</s>` in the text are taken as the sentence boundaries that they mark."""
     if isinstance(text, Corpus):
         return text
-    seen: dict[str, int] = defaultdict(count().__next__)
-    line_end, blank_line = seen[END_WORD], seen[_BLANK_LINE]
-    chunks = [np.array([blank_line], np.int32)]
-    lines = text_lines(text)
-    while batch := [line.strip() or _BLANK_LINE for line in islice(lines, _LINES_AT_ONCE)]:
-        words = f" {END_WORD} ".join([*batch, ""]).split()
-        chunks.append(np.fromiter(map(seen.__getitem__, words), np.int32, len(words)))
-    spellings = [standard_spelling(word) for word in seen]
-    vocabulary = Vocabulary(sorted(set(spellings) - {_BLANK_LINE, BEGIN_WORD, END_WORD}))
-    renumbered = vocabulary.numbers(spellings)
-    renumbered[[line_end, blank_line]] = END
-    raw = np.concatenate(chunks)
-    return Corpus(vocabulary, *_mark_sentences(renumbered[raw], np.flatnonzero(raw == blank_line)))
+    reader = TokenReader(text)
+    return reader.corpus(reader.blocks)
+
+
+class TokenReader:
+    """Numbers words as they come, a block of whole lines at a time. Their real numbers are known only at the end."""
+
+    def __init__(self, text: Text) -> None:
+        self._seen: dict[str, int] = defaultdict(count().__next__)
+        self._line_end, self._blank_line = self._seen[END_WORD], self._seen[_BLANK_LINE]
+        self.blocks = self._read(text_lines(text))
+
+    def _read(self, lines: Iterator[str]) -> Iterator[np.ndarray]:
+        while batch := _next_lines(lines):
+            words = f" {END_WORD} ".join([*batch, ""]).split()
+            yield np.fromiter(map(self._seen.__getitem__, words), np.int32, len(words))
+
+    @cached_property
+    def numbering(self) -> tuple[Vocabulary, np.ndarray]:
+        """Once all is read: the vocabulary, and the number in it for each number given."""
+        spellings = [standard_spelling(word) for word in self._seen]
+        vocabulary = Vocabulary(sorted(set(spellings) - {_BLANK_LINE, BEGIN_WORD, END_WORD}))
+        renumbered = vocabulary.numbers(spellings)
+        renumbered[[self._line_end, self._blank_line]] = END
+        return vocabulary, renumbered
+
+    def corpus(self, blocks: Iterable[np.ndarray]) -> Corpus:
+        raw = np.concatenate([np.array([self._blank_line], np.int32), *blocks])
+        vocabulary, renumbered = self.numbering
+        return Corpus(vocabulary, *_mark_sentences(renumbered[raw], np.flatnonzero(raw == self._blank_line)))
+
+
+def _next_lines(lines: Iterator[str]) -> list[str]:
+    batch, characters = [], 0
+    for line in lines:
+        batch.append(line.strip() or _BLANK_LINE)
+        if (characters := characters + len(line) + 1) > _CHARACTERS_AT_ONCE:
+            break
+    return batch
 
 
 def read_nonempty_corpus(text: Text, with_dialogue_states: bool = False) -> Corpus:
     """With dialogue states, a line may start with the name of one and a tab."""
     corpus = _read_dialogues(text) if with_dialogue_states and not isinstance(text, Corpus) else read_corpus(text)
     if not len(corpus.tokens):
-        parts = text if isinstance(text, list | tuple) else [Path(text) if isinstance(text, str) else text]
-        files = [os.fspath(part) for part in parts if isinstance(part, os.PathLike)]
-        raise VinsaError(f"{', '.join(files) or 'The text'}: there are no words. Give one sentence a line.")
+        raise no_words(text)
     return corpus
+
+
+def no_words(text: Text) -> VinsaError:
+    parts = text if isinstance(text, list | tuple) else [Path(text) if isinstance(text, str) else text]
+    files = [os.fspath(part) for part in parts if isinstance(part, os.PathLike)]
+    return VinsaError(f"{', '.join(files) or 'The text'}: there are no words. Give one sentence a line.")
 
 
 def _read_dialogues(text: Text) -> Corpus:

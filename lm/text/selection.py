@@ -2,19 +2,26 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.stored import StoredCorpus
 from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, require
 from vinsa_support.text import read_lines
+
+AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
 
 
 def select_vocabulary(text: Text, size: int | None = None, *, min_count: int = 1) -> list[str]:
     """The commonest words, commonest first, and alphabetical among equals."""
     require(size is None or size >= 1, f"The vocabulary size must be at least 1, not {size}.")
-    corpus = read_nonempty_corpus(text)
+    return commonest_words(read_nonempty_corpus(text), size, min_count)
+
+
+def commonest_words(corpus: Corpus | StoredCorpus, size: int | None, min_count: int = 1) -> list[str]:
     counts = corpus.word_counts()
     ranked = (word for word in np.argsort(-counts, kind="stable").tolist() if word > END and counts[word] >= min_count)
     return [corpus.vocabulary.words[word] for word in ranked if word != corpus.vocabulary.unknown][:size]
@@ -41,7 +48,7 @@ def read_word_list(source: StrPath | Iterable[str]) -> list[str]:
     return words
 
 
-def restrict(corpus: Corpus, words: Iterable[str] | None, open_vocabulary: bool) -> Corpus:
+def restrict(corpus: AnyCorpus, words: Iterable[str] | None, open_vocabulary: bool) -> AnyCorpus:
     """In an open vocabulary other words become `<unk>`; in a closed one they are left out."""
     if words is None and not open_vocabulary:
         return corpus

@@ -33,12 +33,19 @@ def prune_states(model: Vnsa, threshold: float) -> Vnsa:
 
 
 def prune_to_size(model: Vnsa, size: int) -> Vnsa:
-    """Prune at the lowest threshold that leaves at most `size` transitions."""
+    pruned = prune_states(model, threshold_for(model, size))
+    require(
+        pruned.arc_count <= size,
+        f"Pruning cannot leave fewer than {pruned.arc_count:,} transitions. Ask for at least that.",
+    )
+    return pruned
+
+
+def threshold_for(model: Vnsa, size: int) -> int:
+    """The lowest that leaves at most `size` transitions, or else the highest."""
     thresholds = [0, *np.unique(model.states.history_count[model.states.history_length > 1]).tolist()]
-    smallest = prune_states(model, thresholds[-1]).arc_count
-    require(size >= smallest, f"Pruning cannot leave fewer than {smallest:,} transitions. Ask for at least that.")
     place = bisect_left(thresholds, True, key=lambda threshold: prune_states(model, threshold).arc_count <= size)
-    return prune_states(model, thresholds[place])
+    return int(thresholds[min(place, len(thresholds) - 1)])
 
 
 def reachable_part(model: Vnsa) -> Vnsa:

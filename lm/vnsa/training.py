@@ -1,10 +1,12 @@
 """Training a VNSA, with alpha and beta found by N-fold cross-validation (section 4.3)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from lm.arcs import Arcs, sorted_arcs
+from lm.building.options import TrainOptions
 from lm.ngram.counts import count_ngrams
 from lm.scoring.paths import score_tokens
 from lm.text.corpus import Corpus
@@ -12,32 +14,43 @@ from lm.text.vocabulary import MISSING
 from lm.vnsa.discounts import discounted
 from lm.vnsa.model import Vnsa
 from lm.vnsa.network import Network
-from lm.vnsa.prune import reachable_part
+from lm.vnsa.prune import prune_states, reachable_part, threshold_for
 from vinsa_support.errors import collecting_warnings
 
-_FIRST_ALPHA, _FIRST_BETA = 0.2, 0.9
+_FIRST_ALPHAS, _FIRST_BETA = {"linear": [0.2], "linear-by-count": [0.7, 0.45, 0.3, 0.15, 0.05]}, 0.9
 _ALL_GROWING = 0.95  # a beta above this is made 1, which saves the arcs that stay
 _BOUNDS = 0.001, 0.999
 
 
-def train_vnsa(corpus: Corpus, order: int, discount: str, alpha: float | None, beta: float | None, folds: int) -> Vnsa:
-    """Alpha matters only to the linear discount, and beta only from order 3. Each is sought if not given."""
-    seek_alpha, seek_beta = alpha is None and discount == "linear" and order > 1, beta is None and order > 2
-    chosen_alpha, chosen_beta = _FIRST_ALPHA if alpha is None else alpha, _FIRST_BETA if beta is None else beta
-    if (seek_alpha or seek_beta) and (held_out := _held_out_sets(corpus, order, folds)):
-        if seek_alpha:
-            chosen_alpha = _minimum(lambda value: _entropy(held_out, discount, value, chosen_beta))
-        if seek_beta:
-            chosen_beta = _minimum(lambda value: _entropy(held_out, discount, chosen_alpha, value))
-        if seek_alpha and seek_beta:
-            chosen_alpha = _minimum(lambda value: _entropy(held_out, discount, value, chosen_beta))
-        if seek_beta and discount == "kneser-ney" and chosen_beta > _ALL_GROWING:
-            chosen_beta = 1.0
-    network = Network(count_ngrams(corpus, order))
-    arcs = _possible(network.weighted(discounted(network.counts, discount, chosen_alpha), chosen_beta))
+def train_vnsa(corpus: Corpus, options: TrainOptions) -> Vnsa:
+    """Alphas matter only to the linear discounts, and beta only from order 3. Each is sought if not given.
+
+    If the model is to be pruned, they are sought for the pruned networks (section 4.5).
+    """
+    order, discount, network = options.order, options.discount, Network(count_ngrams(corpus, options.order))
+    alphas = _FIRST_ALPHAS.get(discount, []) if options.alpha is None else [options.alpha]
+    weights = [*alphas, _FIRST_BETA if options.beta is None else options.beta]
+    sought = [*range(len(alphas) * (options.alpha is None and order > 1)), *[-1] * (options.beta is None and order > 2)]
+    if sought and (held_out := _held_out_sets(corpus, order, options.folds)):
+        with collecting_warnings():  # the final model repeats any
+            threshold = options.prune_threshold or 0
+            if options.prune_size is not None:
+                threshold = max(threshold, threshold_for(_weighted(network, discount, weights), options.prune_size))
+            for place in sought + sought[:-1]:
+                weights[place] = _minimum(partial(_entropy, held_out, discount, threshold, weights, place))
+        if -1 in sought and discount == "kneser-ney" and weights[-1] > _ALL_GROWING:
+            weights[-1] = 1.0
+    return reachable_part(_weighted(network, discount, weights))
+
+
+def _weighted(network: Network, discount: str, weights: list[float]) -> Vnsa:
+    """`weights` are any alphas, then beta."""
+    (*alphas, beta), order = weights, len(network.counts.levels)
+    arcs = _possible(network.weighted(discounted(network.counts, discount, alphas), beta))
     settings: dict[str, object] = {"order": order, "discount": discount}
-    settings |= ({"alpha": chosen_alpha} if discount == "linear" else {}) | ({"beta": chosen_beta} if order > 2 else {})
-    return reachable_part(Vnsa(corpus.vocabulary, arcs, network.start_state, network.states, settings))
+    settings |= {"alpha": alphas[0]} if len(alphas) == 1 else {"alphas": alphas} if alphas else {}
+    settings |= {"beta": beta} if order > 2 else {}
+    return Vnsa(network.counts.vocabulary, arcs, network.start_state, network.states, settings)
 
 
 def _held_out_sets(corpus: Corpus, order: int, folds: int) -> list[tuple[Network, np.ndarray]]:
@@ -50,13 +63,21 @@ def _held_out_sets(corpus: Corpus, order: int, folds: int) -> list[tuple[Network
     return sets
 
 
-def _entropy(held_out: list[tuple[Network, np.ndarray]], discount: str, alpha: float, beta: float) -> float:
-    total = 0.0
+def _entropy(
+    held_out: list[tuple[Network, np.ndarray]],
+    discount: str,
+    threshold: float,
+    weights: list[float],
+    place: int,
+    value: float,
+) -> float:
+    """With that value in one place of the weights."""
+    total, tried = 0.0, weights.copy()
+    tried[place] = value
     for network, tokens in held_out:
-        with collecting_warnings():  # the final model repeats any
-            arcs = network.weighted(discounted(network.counts, discount, alpha), beta)
-        scores = score_tokens(arcs, network.start_state, tokens)
-        total -= scores[tokens != MISSING].sum()
+        model = _weighted(network, discount, tried)
+        model = prune_states(model, threshold) if threshold else model
+        total -= score_tokens(model.arcs, model.start_state, tokens)[tokens != MISSING].sum()
     return total
 
 
@@ -68,7 +89,8 @@ def _minimum(cost: Callable[[float], float]) -> float:
 
 def _possible(arcs: Arcs) -> Arcs:
     """Drop the arcs of probability 0, such as those of singletons under sub-1."""
-    kept = np.isfinite(arcs.weight)
+    if (kept := np.isfinite(arcs.weight)).all():
+        return arcs
     columns = (column[kept] for column in (arcs.sources(), arcs.word, arcs.weight, arcs.target))
     source, word, weight, target = columns
     return sorted_arcs(source, word, weight, target, arcs.backoff, arcs.backoff_weight)

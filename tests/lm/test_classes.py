@@ -114,3 +114,26 @@ def test_a_word_seen_only_inside_members_is_possible_alone(method):
     )
     assert all(np.isfinite(log_probability(model, f"to {word}")) for word in ("vegas", "york"))
     assert total_probability(model, model.start()) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["kneser-ney", "vnsa"])
+def test_a_word_of_a_member_added_later_can_stand_alone(method):
+    model = lm.train(["fly to boston", "fly home"], classes={"city": ["boston"]}, method=method)
+    for edited in (
+        model.with_classes({"city": ["boston", "las vegas"]}),
+        model.with_members({"city": {("las", "vegas"): 1}}),
+    ):
+        assert -40 < edited.log_probability("fly vegas") < edited.log_probability("fly las vegas")
+        assert lm.normalization_error(edited.skeleton) < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
+def test_a_one_pass_mixture_is_an_ngram_close_to_the_exact_one(monkeypatch):
+    monkeypatch.setattr("lm.building.mixing._DRAWN_WORDS", 200_000)
+    models = [lm.train(DATA / "train.txt", classes=DATA / "classes.txt"), lm.train(DATA / "train.txt")]
+    merged, exact = lm.mix(models, one_pass=True), lm.mix(models)
+    assert merged.is_ngram
+    assert set(merged.vocabulary) == set(exact.vocabulary)
+    assert lm.perplexity(merged, DATA / "dev.txt").perplexity == pytest.approx(
+        lm.perplexity(exact, DATA / "dev.txt").perplexity, rel=0.02
+    )

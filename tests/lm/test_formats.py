@@ -7,12 +7,15 @@ import pytest
 
 import lm
 from lm.formats import native
+from lm.formats.arpa import read_arpa
+from lm.formats.arpa_lines import printed_lines, spellings_of
 from lm.ngram.compile import to_backoff_model
+from lm.ngram.listing import Listing
 from lm.ngram.trie import ngram_words
 from lm.text.corpus import read_corpus
 from tests.support import FORMATS, corpus, log_probability, mutations, peer_module, random_sentences, state_after
 from vinsa import FileError
-from vinsa.models.defaults import english_folder, english_lm
+from vinsa.models.defaults import english_folder, english_lm, load_lm_to_decode
 
 ARPA = (FORMATS / "small.arpa").read_text()
 EXPECTED = {  # probabilities and backoffs, in log10
@@ -146,3 +149,35 @@ def test_other_tools_files_score_as_in_kenlm(tmp_path):
             expected = peer.score(sentence) * math.log(10)
             if expected > -200:
                 assert log_probability(model, sentence) == pytest.approx(expected, abs=1e-3), path
+
+
+@pytest.mark.parametrize("style", ["{:.7g}", "{:.3e}", "{:.3E}", "{:.17f}", "{:.0f}.", " {:+.2f} "])
+def test_numbers_in_any_style_are_read_as_python_reads_them(write, style):
+    values = [style.format(-value) for value in 10 ** np.random.default_rng(0).uniform(-12, 1.9, 300)]
+    unigrams, bigrams = (
+        "".join(f"{value}\t{before}w{n}é\n" for n, value in enumerate(values)) for before in ("", "w0é ")
+    )
+    text = f"\\data\\\nngram 1=300\nngram 2=300\n\\1-grams:\n{unigrams}\\2-grams:\n{bigrams}\\end\\"
+    assert read_arpa(write("m", text)).log_probabilities[1].tolist() == [float(own) * math.log(10) for own in values]
+
+
+def test_numbers_are_written_to_seven_digits():
+    values = np.array([0, -99, 1, -0.99999996, 9.9999996, *-(10 ** np.random.default_rng(0).uniform(-14, 1.9, 500))])
+    rows = Listing(np.zeros((len(values), 1), np.int32), values, -values)
+    fields = [line.split("\t") for line in printed_lines(rows, spellings_of(["é"]), True).decode().splitlines()]
+    assert [own[0] for own in fields[:5]] == ["0", "-99", "1", "-1", "10"]
+    assert [(float(a), word, float(b)) for a, word, b in fields] == [
+        (float(f"{v:.7g}"), "é", -float(f"{v:.7g}")) for v in values
+    ]
+
+
+def test_a_large_file_is_converted_once_and_again_when_it_changes(write, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("vinsa.models.defaults._LARGE_BYTES", 10)
+    monkeypatch.setattr("vinsa.models.defaults.cache_folder", lambda: tmp_path / "cache")
+    caplog.set_level("INFO", "vinsa")
+    path = write("m.arpa", ARPA)
+    for _ in range(2):
+        assert_small_model(load_lm_to_decode(path))
+    assert caplog.text.count("Converting m.arpa") == 1
+    assert "away" in load_lm_to_decode(write("m.arpa", ARPA.replace("home", "away "))).vocabulary
+    assert len(list((tmp_path / "cache/models").iterdir())) == 1

@@ -80,3 +80,21 @@ def test_stored_indices_are_checked(name):
     parts = lm.train(TEXT, method="maxent", iterations=1).parts()
     with pytest.raises(VinsaError, match="out of range"):
         MaxentModel.from_parts(parts._replace(arrays=parts.arrays | {name: parts.arrays[name] + 10**6}))
+
+
+def test_triggers_may_come_from_another_text():
+    text, other = (
+        ["tea is here and milk too", "", "so is the sun"],
+        ["tea so so so so milk", "", "sun so so so so here", ""] * 9,
+    )
+    own, outside = (lm.train(text, method="maxent", triggers=["word"], trigger_text=given) for given in (None, other))
+    assert "milk" in raised_by(outside, "tea")
+    assert "here" in raised_by(outside, "sun")
+    assert "here" not in raised_by(own, "sun")
+
+
+def raised_by(model, word):
+    key, features = model.vocabulary.index[word], model.features
+    return {
+        model.vocabulary.words[own] for own in features.row_word[features.first_row[key] : features.first_row[key + 1]]
+    }

@@ -6,6 +6,9 @@ from hypothesis import strategies as st
 
 import lm
 from lm.building.options import DISCOUNTS
+from lm.ngram.counts import count_ngrams
+from lm.text.corpus import read_corpus
+from lm.vnsa.discounts import discounted
 from tests.support import DATA, corpus, random_sentences
 from vinsa import VinsaError
 
@@ -103,3 +106,21 @@ def test_the_papers_findings_on_atis():
     result = {name: lm.perplexity(vnsa(train, discount=name, beta=0.95), test).perplexity for name in DISCOUNTS}
     assert max(result, key=result.get) == "add-1"
     assert result["add-c"] == pytest.approx(lm.perplexity(lm.train(train, method="katz"), test).perplexity, rel=0.05)
+
+
+def test_count_dependent_discounts_follow_equations_a9_and_a10():
+    model = lm.train(DATA / "train.txt", order=2, method="vnsa", discount="linear-by-count")
+    alphas = model.settings["alphas"]
+    assert alphas[0] > alphas[-1]
+    assert lm.normalization_error(model) < 1e-5
+    counts = count_ngrams(read_corpus(["a b"] * 4 + ["a c"]), 2)
+    shares = discounted(counts, "linear-by-count", [0.5, 0.4, 0.25, 0.1, 0.01])[1]
+    assert shares[counts.levels[1].context == counts.vocabulary.index["a"]].tolist() == [0.75 * 4 / 5, 0.5 / 5]
+
+
+def test_weights_are_cross_validated_for_the_pruned_network():
+    settings = {"order": 4, "method": "vnsa", "discount": "linear"}
+    together = lm.train(DATA / "train.txt", prune_threshold=8, **settings)
+    afterwards = lm.prune(lm.train(DATA / "train.txt", **settings), threshold=8)
+    assert together.arc_count == afterwards.arc_count
+    assert lm.perplexity(together, DATA / "dev.txt").perplexity < lm.perplexity(afterwards, DATA / "dev.txt").perplexity

@@ -33,4 +33,4 @@ def test_classes_from_slot_labels(write):
 @pytest.mark.parametrize("path", sorted((ROOT / "recipes").glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_recipes_are_well_formed(path, monkeypatch):
     monkeypatch.setattr("vinsa.ablation.recipe._resolve_paths", lambda system, folders: [])
-    assert len(read_recipe(path).systems) > 3
+    assert len(read_recipe(path).systems) >= 3

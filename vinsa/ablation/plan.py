@@ -9,7 +9,7 @@ from decoder.wer.score import spoken_words
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from lm.building.options import TrainOptions
 from vinsa.ablation import tasks
-from vinsa.ablation.recipe import SEARCH_KEYS, TRAINING_KEYS, Recipe, System
+from vinsa.ablation.recipe import RESCORING_KEYS, SEARCH_KEYS, TRAINING_KEYS, Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.transcripts import read_said
@@ -68,9 +68,9 @@ def _model(system: System, earlier: dict[str, Planned], work: Work) -> Step | Pa
         models = [work.step(tasks.train, text=system.get("train"), settings=settings)]
     caches = named_caches(system.get("caches", []), system.get("window", Cache.window), system.get("half_life"))
     caches = caches or list(DEFAULT_CACHES if system.get("cache") else ())
-    if len(models) == 1 and not caches:
+    if len(models) == 1 and not caches and not system.get("one_pass"):
         return models[0]
-    mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge"})
+    mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge", "one_pass"})
     if "weights" not in mixing and "schedule" not in mixing:
         mixing["dev"] = _text(system, "dev", work)
     return work.step(tasks.mix, models=models, caches=caches, settings=mixing)
@@ -95,10 +95,16 @@ def _recognition(
         plan = SessionPlan(
             sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
             references=read_said(folder) if system.get("supervised") else {},
+            dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
         )
         return [
             work.step(
-                tasks.rescore, parts=lattices, model=model, plan=plan, weights=system.chosen(_WEIGHTS), tuned=tuned
+                tasks.rescore,
+                parts=lattices,
+                model=model,
+                plan=plan,
+                settings=system.chosen(_WEIGHTS | RESCORING_KEYS),
+                tuned=tuned,
             )
         ]
     listed = [repr(own) for own in _utterances(folder)]  # a file that is added is one that no step has read

@@ -26,7 +26,9 @@ _KEYS: dict[str, Any] = {
     **dict.fromkeys(["name", "group", "note", "baseline", "first_pass", "lm", "schedule"], str),
     **dict.fromkeys(["dev", "test", "dev_audio", "test_audio", "sessions", "dictionary", "model"], str),
     **dict.fromkeys(["method", "discount", "class_weights", "trainer", "vocabulary", "classes", "prior"], str),
-    **dict.fromkeys(["rules", "inherit", "tokens", "blank", "separator"], str),
+    **dict.fromkeys(["rules", "inherit", "tokens", "blank", "separator", "trigger_text", "dialogue_states"], str),
+    **dict.fromkeys(["one_pass", "sum_paths", "islands"], bool),
+    "cache_scale": float,
     **dict.fromkeys(["notes", "train", "mix", "caches", "triggers"], (str,)),
     **dict.fromkeys(["audio", "tune", "supervised", "cache", "merge", "normalize", "open_vocabulary"], bool),
     **dict.fromkeys(["order", "vocabulary_size", "prune_size", "folds", "phrases", "clusters", "leaves"], int),
@@ -41,9 +43,11 @@ _KEYS: dict[str, Any] = {
     "replace": dict,
 }
 _FILES = "train", "dev", "test", "sessions", "dictionary", "vocabulary", "classes", "rules", "inherit", "prior", "lm"
+_MORE_FILES = "tokens", "trigger_text", "dialogue_states"
 _FOLDERS = "dev_audio", "test_audio", "model"
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", dict: "a table"}
 TRAINING_KEYS = {own.name for own in fields(TrainOptions)} - {"dev", "jobs"}
+RESCORING_KEYS = {"cache_scale", "sum_paths", "islands"}
 SEARCH_KEYS = {own.name for own in fields(SearchOptions)}
 
 
@@ -156,7 +160,7 @@ def _typed(key: str, value: Any) -> Any:
 
 def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, str]]:
     """Make the paths absolute, and yield (key, problem) for each that is missing."""
-    for key in (key for key in (*_FILES, "tokens", *_FOLDERS) if key in system.settings):
+    for key in (key for key in (*_FILES, *_MORE_FILES, *_FOLDERS) if key in system.settings):
         if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == _BUILT_IN.get(key):
             continue
         given, resolved = system.settings[key], []
@@ -206,4 +210,5 @@ def _check(system: System, earlier: dict[str, System]) -> None:
         require(same_audio and not first.get("first_pass"), "first_pass must name a one-pass system on the same audio.")
     elif system.uses_audio:
         adaptive = get("cache") or get("caches") or get("supervised") or get("method") in ADAPTIVE_METHODS
+        require(not system.chosen(RESCORING_KEYS), "cache_scale, sum_paths and islands need first_pass.")
         require(not adaptive, "An adaptive model needs first_pass = the system to rescore, or audio = false.")

@@ -77,10 +77,10 @@ def decode(
 
 
 def rescore(
-    output: Path, parts: list[Path], model: Path | str, plan: SessionPlan, weights: dict[str, float], tuned: Path | None
+    output: Path, parts: list[Path], model: Path | str, plan: SessionPlan, settings: dict[str, Any], tuned: Path | None
 ) -> None:
     first_pass, seconds = load_results(parts)
-    rescorer = Rescorer(model, **weights | read_weights(tuned))  # type: ignore[arg-type]
+    rescorer = Rescorer(model, **settings | read_weights(tuned))
     batch = (Decoded(own, [best_of(own.lattice)]) for own in first_pass if own.lattice)
     save_results(output, Finisher(rescorer.second_pass).finish_all(batch, Request(0, True, plan)), seconds)
 

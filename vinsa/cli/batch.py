@@ -53,6 +53,8 @@ RescoreModel = Annotated[Path | None, Option("--rescore", help="Rescore the latt
 UseCache = Annotated[bool, Option("--cache", help="Rescore with caches of the session's recent words.")]
 RescoreWeight = Annotated[float | None, Option(help="The LM weight in rescoring. Default: the first pass's.")]
 RescorePenalty = Annotated[float | None, Option(help="The word penalty in rescoring. Default: the first pass's.")]
+CacheScale = Annotated[float | None, Option(help="Scales caches that hold recognised words. Default: 0.3.")]
+SumPaths = Annotated[bool, Option("--sum-paths", help="Rescore by all of a VNSA's paths, not its best.")]
 Sessions = Annotated[Path | None, Option(help="Lines of: id session. Default: a speaker's consecutive utterances.")]
 References = Annotated[Path | None, Option(help="Adapt to these transcripts of earlier utterances.")]
 DialogueStates = Annotated[Path | None, Option(help="Lines of: id state, for a dialogue model.")]

@@ -77,14 +77,20 @@ def decode(
     islands: batch.Islands = False,
     rescore_weight: batch.RescoreWeight = None,
     rescore_penalty: batch.RescorePenalty = None,
+    cache_scale: batch.CacheScale = None,
+    sum_paths: batch.SumPaths = False,
     sessions: batch.Sessions = None,
     references: batch.References = None,
+    learn_words: Annotated[
+        bool, Option("--learn-words", help="Add the new words of those transcripts to the first pass.")
+    ] = False,
     dialogue_states: batch.DialogueStates = None,
 ) -> None:
     """Turn speech into words. With -o, running it again does only what is missing."""
     given = {name: value for name, value in locals().items() if name in vars(SearchOptions()) and value is not None}
     require(bool(inputs) != mic, "Name the audio to decode, or give --mic; not both.")
     require(grammar or not rule, "--rule needs --grammar.")
+    require(references or not learn_words, "--learn-words needs --references.")
     require(lm or not classes, "--classes needs a class model, given with --lm.")
     require(lattice_beam != 0 or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
     format_name = format_for(target := output or "-", output_format)
@@ -96,8 +102,13 @@ def decode(
 
         plan = vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
         rescorer = None
-        if rescore or islands or rescore_weight is not None or rescore_penalty is not None:
-            rescorer = vinsa.Rescorer(rescore, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty)
+        numbers: dict[str, Any] = {
+            "lm_weight": rescore_weight,
+            "word_penalty": rescore_penalty,
+            "cache_scale": cache_scale,
+        }
+        if rescore or islands or sum_paths or any(own is not None for own in numbers.values()):
+            rescorer = vinsa.Rescorer(rescore, islands=islands, sum_paths=sum_paths, **numbers)
         new_recognizer = functools.partial(
             vinsa.Recognizer,
             open_model(lm, classes) if lm and classes else lm,
@@ -109,6 +120,7 @@ def decode(
             grammar=read_grammar(grammar, rule=rule) if grammar else None,
             reject_below=reject_below,
             words=words,
+            learn_words=learn_words,
             guess_pronunciations=guess_pronunciations,
         )
         recognizer = new_recognizer(adapt=adapt or bool(save_profile), profile=profile)

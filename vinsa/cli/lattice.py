@@ -23,6 +23,8 @@ def rescore_command(
     islands: batch.Islands = False,
     rescore_weight: batch.RescoreWeight = None,
     rescore_penalty: batch.RescorePenalty = None,
+    cache_scale: batch.CacheScale = None,
+    sum_paths: batch.SumPaths = False,
     sessions: batch.Sessions = None,
     references: batch.References = None,
     dialogue_states: batch.DialogueStates = None,
@@ -34,7 +36,13 @@ def rescore_command(
 ) -> None:
     """Print the best words under a new model or new weights."""
     rescorer = vinsa.Rescorer(
-        rescore, cache=cache, islands=islands, lm_weight=rescore_weight, word_penalty=rescore_penalty
+        rescore,
+        cache=cache,
+        islands=islands,
+        lm_weight=rescore_weight,
+        word_penalty=rescore_penalty,
+        cache_scale=cache_scale,
+        sum_paths=sum_paths,
     )
     plan = vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
     results = vinsa.rescore_lattices(paths, rescorer, plan=plan, nbest=nbest)
@@ -50,24 +58,24 @@ def tune(
     reference: Reference,
     rescore: batch.RescoreModel = None,
     cache: batch.UseCache = False,
+    sum_paths: batch.SumPaths = False,
     sessions: batch.Sessions = None,
     references: batch.References = None,
     dialogue_states: batch.DialogueStates = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the LM weight and word penalty to a dev set."""
+    """Fit the LM weight, the word penalty and the scale of any caches to a dev set."""
     from vinsa.corpora.transcripts import read_said
 
     said, plan = read_said(reference), vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
-    results = vinsa.rescore_lattices(paths, vinsa.Rescorer(rescore, cache=cache), plan=plan)
+    rescorer = vinsa.Rescorer(rescore, cache=cache, sum_paths=sum_paths)
     with batch.reporting("Lattices") as report:
-        best = vinsa.tune_weights(
-            {own.id: own.lattice for own in batch.successes(results, report) if own.lattice}, said
-        )
+        best = vinsa.tune_rescoring(paths, said, rescorer, plan=plan, report=report)
         if as_json:
             print_json(vars(best))
         else:
-            print(f"--rescore-weight {best.lm_weight:g} --rescore-penalty {best.word_penalty:g}")
+            scale = "" if best.cache_scale is None else f" --cache-scale {best.cache_scale:g}"
+            print(f"--rescore-weight {best.lm_weight:g} --rescore-penalty {best.word_penalty:g}{scale}")
             print(f"WER {best.wer:.2f}% on this set, from {best.untuned_wer:.2f}%")
 
 

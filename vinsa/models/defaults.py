@@ -13,11 +13,13 @@ from lm.formats.detect import load
 from lm.formats.native import read_native, write_native
 from lm.model import LanguageModel
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.files import cache_folder
+from vinsa_support.files import cache_folder, read_bytes
 from vinsa_support.reads import note_read, recording_reads
+from vinsa_support.store import is_store
 
 Model = TypeVar("Model")
 UNPRONOUNCED_WORDS = ("ngo's",)  # in the general LM but not its dictionary, which no user needs to hear of
+_LARGE_BYTES = 5_000_000
 _CONVERSION = 1  # raise this when a converter's output changes
 
 
@@ -45,6 +47,15 @@ def load_lm(source: StrPath | LanguageModel | None) -> LanguageModel:
     return english_lm() if source is None or (str(source) == "en-us" and not Path(source).is_file()) else load(source)
 
 
+def load_lm_to_decode(source: StrPath | LanguageModel | None) -> LanguageModel:
+    """Likewise, but a large file that is slow to read is converted once."""
+    if source is None or isinstance(source, LanguageModel) or not (path := Path(source)).is_file():
+        return load_lm(source)
+    if path.stat().st_size < _LARGE_BYTES or is_store(read_bytes(path, 32)):
+        return load(source)
+    return _converted(path.absolute(), load, write_native, read_native)
+
+
 def default_dictionary() -> Dictionary:
     return _converted(english_folder() / "cmudict-en-us.dict", read_dictionary, save_compiled, load_compiled)
 
@@ -59,8 +70,9 @@ def _converted(
     """Open the cached conversion of a file, making it first if it is missing or damaged."""
     if not source.is_file():
         raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
-    identity = f"{_CONVERSION} {source} {source.stat().st_size} {source.stat().st_mtime_ns}"
-    cached = cache_folder() / "models" / f"{source.name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}{ending}"
+    status, place = source.stat(), _digest(f"{source} {ending}")
+    edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}")
+    cached = cache_folder() / "models" / f"{source.name[:40]}-{place}-{edition}"
     note_read(source)
     with recording_reads(private=True):
         try:
@@ -70,10 +82,17 @@ def _converted(
     model = convert(source)
     with recording_reads(private=True):
         try:
+            for outdated in cached.parent.glob(f"*-{place}-*"):
+                if outdated != cached:
+                    outdated.unlink(missing_ok=True)
             save(model, cached)
-        except FileError:  # a full disk only makes the next run slower
+        except (FileError, OSError):  # a full disk only makes the next run slower
             return model
         return reopen(cached)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:12]
 
 
 def default_pairs(train: Callable[[Dictionary], Automaton]) -> Automaton:

@@ -16,14 +16,15 @@ from lm.building.mixing import with_cache
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.models.defaults import load_lm
+from vinsa.models.defaults import load_lm_to_decode
 from vinsa.models.lexical import Lexical
 from vinsa.models.loading import load_acoustic
-from vinsa.models.new_words import WordSource, read_new_words, with_new_members, with_new_words
+from vinsa.models.new_words import DEFAULT_BOOST, WordSource, read_new_words, with_new_members, with_new_words
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.grammar_pass import CTC_GRAMMAR_SETTINGS, GRAMMAR_SETTINGS, REJECT_BELOW, GrammarPass
 from vinsa.recognition.judges import GreedyJudge, PhoneLoopJudge
+from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.tagging import gives_tags
@@ -48,6 +49,7 @@ class Setup:
     words: WordSource | None
     guess_pronunciations: bool
     profile: StrPath | SpeakerProfile | None
+    learn_words: bool
 
 
 def assemble(setup: Setup) -> Pipeline:
@@ -66,28 +68,30 @@ def assemble(setup: Setup) -> Pipeline:
 
     grammar = setup.grammar
     grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
-    given, class_words = with_new_members(grammar or load_lm(setup.lm), new_words)
-    language, added = with_new_words(given, new_words)
-    automaton = language.automaton()
-    to_guess = automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added]
+    given, class_words = with_new_members(grammar or load_lm_to_decode(setup.lm), new_words)
     lexical = Lexical(model, setup.dictionary, new_words.pronunciations)
-    graph = lexical.graph(automaton, to_guess, not language.is_grammar and options.unknown_penalty > -math.inf)
+    require(not (setup.learn_words and given.is_grammar), "A grammar cannot learn words. Edit the grammar.")
 
-    if graph.spells_unknown and "beam" not in chosen:  # such a word pays its whole penalty at its first letter
-        options = replace(options, beam=options.beam + _UNKNOWN_BEAM * min(max(-options.unknown_penalty, 0), 20))
-
-    first_pass, adaptation = FirstPass(scorer, graph, options), None
-    if grammar or setup.reject_below:
-        judge = GreedyJudge() if isinstance(model, CtcModel) else PhoneLoopJudge(model, scorer, options)
+    def with_words(learnt: tuple[str, ...]) -> tuple[LanguageModel, FirstPass]:
+        boosts = {(word,): DEFAULT_BOOST for word in learnt} | new_words.boosts.get(None, {})
+        language, added = with_new_words(given, replace(new_words, boosts={None: boosts}))
+        automaton, own = language.automaton(), options
+        to_guess = automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added]
+        graph = lexical.graph(automaton, to_guess, not language.is_grammar and own.unknown_penalty > -math.inf)
+        if graph.spells_unknown and "beam" not in chosen:  # such a word pays its whole penalty at its first letter
+            own = replace(own, beam=own.beam + _UNKNOWN_BEAM * min(max(-own.unknown_penalty, 0), 20))
+        if not (grammar or setup.reject_below):
+            return language, FirstPass(scorer, graph, own)
+        judge = GreedyJudge() if isinstance(model, CtcModel) else PhoneLoopJudge(model, scorer, own)
         least = REJECT_BELOW if setup.reject_below is None else setup.reject_below
-        first_pass = GrammarPass(scorer, graph, options, judge, least)
+        return language, GrammarPass(scorer, graph, own, judge, least)
+
+    (language, first_pass), adaptation = with_words(()), None
     if adapts and adapter:
         adaptation = Adaptation(adapter, first_pass, PhonePronouncer(lexical.entries, model.hmms), profile, setup.adapt)
-    return Pipeline(
-        adaptation,
-        first_pass,
-        Finisher(_second_pass(setup, language), given if gives_tags(given) else None),
-    )
+    finisher = Finisher(_second_pass(setup, language), given if gives_tags(given) else None)
+    learner = WordLearner(first_pass, lambda learnt: with_words(learnt)[1]) if setup.learn_words else None
+    return Pipeline(adaptation, first_pass, finisher, learner)
 
 
 def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, chosen: Mapping[str, float]) -> None:
@@ -109,7 +113,7 @@ def _settings(model: ScoreModel, for_grammar: bool) -> Mapping[str, float]:
 
 def _second_pass(setup: Setup, first_model: LanguageModel) -> SecondPass:
     given = setup.rescore
-    second = given if isinstance(given, SecondPass) else SecondPass(None if given is None else load_lm(given))
+    second = given if isinstance(given, SecondPass) else SecondPass(None if given is None else load_lm_to_decode(given))
     require(
         not (setup.cache and second.islands), "Island-driven rescoring needs a grammar as its model, with no cache."
     )

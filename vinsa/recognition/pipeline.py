@@ -9,7 +9,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from vinsa.corpora.utterance import Item, Utterance, given_utterance
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis
+from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.sessions import Session, SessionPlan, Sessions
 from vinsa.recognition.sources import scored_segments
@@ -54,26 +55,31 @@ class Pipeline:
     adaptation: Adaptation | None
     first_pass: FirstPass
     finisher: "Finisher"
+    learner: WordLearner | None = None
 
     def run(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Result]:
         return self.finisher.finish_all(self.decode_all(items, request, jobs), request)
 
-    def decode_all(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Decoded | Failure]:
+    def decode_all(
+        self, items: Sequence[Item], request: Request, jobs: int | None, session: Session | None = None
+    ) -> Iterator[Decoded | Failure]:
         unadapted = ((item, lambda: self.first_pass.scorer) for item in items)
         keep_lattices = request.needs_lattice or self.finisher.second_pass.changes_scores
 
-        def attempt(task: tuple[Item, Callable[[], Scorer]]) -> Decoded | Failure:
-            item, scorer = task
+        def attempt(task: tuple[tuple[Item, Callable[[], Scorer]], FirstPass]) -> Decoded | Failure:
+            (item, scorer), first_pass = task
             if isinstance(item, Failure):
                 return item
             try:
-                return self._decode(item, scorer(), keep_lattices)
+                return self._decode(item, scorer(), first_pass, keep_lattices)
             except VinsaError as error:
                 return Failure(id=item.id, error=error)
 
-        return map_in_threads(
-            attempt, self.adaptation.with_scorers(items, jobs) if self.adaptation else unadapted, jobs
-        )
+        scored = self.adaptation.with_scorers(items, jobs) if self.adaptation else unadapted
+        if not self.learner:
+            return map_in_threads(attempt, zip(scored, repeat(self.first_pass)), jobs)
+        passes = self.learner.first_passes(items, request.plan, session)
+        return map_in_threads(attempt, zip(scored, passes, strict=True), jobs, queued_per_job=1)  # each may be large
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that live audio need not wait for them."""
@@ -87,11 +93,11 @@ class Pipeline:
         """In place of those that nobody needs, since an hour's are large."""
         return self.first_pass.sole_path([], 0.0, 0.0)
 
-    def _decode(self, utterance: Utterance, scorer: Scorer, keep_lattices: bool) -> Decoded:
+    def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, keep_lattices: bool) -> Decoded:
         hypotheses, (start, _) = [], utterance.span
         with one_blas_thread():
             for segment in scored_segments(utterance, scorer):
-                hypothesis = self.first_pass.decode(segment.scores, segment.clock)
+                hypothesis = first_pass.decode(segment.scores, segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
         return Decoded(utterance.heading(segment.end - start), hypotheses)
 
@@ -134,7 +140,11 @@ class Finisher:
         memory.begin_utterance()
         segments = []
         for segment in decoded.segments:
-            segments.append(self.second_pass.rescore(decoded.heading.id, segment, memory.state(dialogue_state)))
+            segments.append(
+                self.second_pass.rescore(
+                    decoded.heading.id, segment, memory.state(dialogue_state, self.second_pass.cache_scale)
+                )
+            )
             memory.remember([word.word for word in segments[-1].words])
         return self._transcript(decoded.heading, segments, request)
 

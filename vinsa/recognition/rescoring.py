@@ -15,6 +15,7 @@ from vinsa_support.errors import some_of, warn
 
 _SEARCH_BEAM, _SEARCH_WIDTH = 50.0, 6
 _GRAMMAR_WIDTH = 50
+CACHE_SCALE = 0.3  # caches that hold recognised words also repeat errors
 
 
 @dataclass
@@ -22,12 +23,14 @@ class SecondPass:
     model: LanguageModel | None = None
     islands: bool = False
     weights: dict[str, float] = field(default_factory=dict)  # fields of the lattice to replace
+    cache_scale: float = CACHE_SCALE
+    sum_paths: bool = False
 
     def __post_init__(self) -> None:
         self._warned_of_words = False
 
     def __reduce__(self) -> tuple:
-        return SecondPass, (self.model, self.islands, self.weights)
+        return SecondPass, (self.model, self.islands, self.weights, self.cache_scale, self.sum_paths)
 
     @property
     def changes_scores(self) -> bool:
@@ -51,7 +54,7 @@ class SecondPass:
             rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)
         else:
             self._report_unknown_words(lattice, model)
-            if not is_adaptive(model):
+            if not is_adaptive(model) and not self.sum_paths:
                 rescored = compose(lattice, model.automaton())
             else:
                 rescored = search_lattice(lattice, model, state, _SEARCH_BEAM, _SEARCH_WIDTH)

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from decoder.lattice.search import spelled_for
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel, State
-from lm.text.vocabulary import END_WORD, MISSING
+from lm.text.vocabulary import END_WORD
 from vinsa.corpora.transcripts import read_said
 from vinsa_support.errors import StrPath
 from vinsa_support.tables import read_table
@@ -38,23 +39,30 @@ class Memory:
 
     def __init__(self, model: LanguageModel | None) -> None:
         self.model = model
-        self._state = self._before_last = model.start() if model else None
+        self._state = self._before_last = model.in_session(model.start(), 1.0) if model else None
+        self.is_supervised = self._last_was_corrected = False
+        self.corrected_words: dict[str, None] = {}
 
     def begin_utterance(self) -> None:
         self._before_last = self._state
+        self.is_supervised, self._last_was_corrected = self._last_was_corrected, False
 
-    def state(self, dialogue_state: str | None) -> State:
-        return self.model.condition(self._state, dialogue_state) if self.model else None
+    def state(self, dialogue_state: str | None, cache_scale: float) -> State:
+        """The scale is for caches that hold recognised words, so it does not apply after a correction."""
+        if not self.model:
+            return None
+        state = self.model.in_session(self._state, 1.0 if self.is_supervised else cache_scale)
+        return self.model.condition(state, dialogue_state)
 
     def remember(self, words: Sequence[str]) -> None:
         if (model := self.model) and words and is_adaptive(model):
-            numbers = model.vocabulary.numbers_in_any_case(words).tolist()
-            spellings = ["" if number == MISSING else model.vocabulary.words[number] for number in numbers]
-            for word in [*spellings, END_WORD]:
+            for word in [*spelled_for(model, words), END_WORD]:
                 _, self._state = model.step(self._state, word)
 
-    def forget_utterance(self) -> None:
-        self._state = self._before_last
+    def correct(self, words: Sequence[str]) -> None:
+        self._state, self._last_was_corrected = self._before_last, True
+        self.corrected_words |= dict.fromkeys(words)
+        self.remember(words)
 
 
 class Session:
@@ -65,8 +73,7 @@ class Session:
 
     def correct(self, reference: str) -> None:
         """Remember what was really said in the last utterance, in place of what was recognised."""
-        self.memory.forget_utterance()
-        self.memory.remember(reference.split())
+        self.memory.correct(reference.split())
 
 
 class Sessions:

@@ -11,7 +11,7 @@ from lm.adaptive.maxent.features import NO_KEY, Features, Group, arrange
 from lm.adaptive.triggers import NO_TRIGGER, best_triggers
 from lm.building.options import TrainOptions
 from lm.ngram.trie import BackoffModel, ngram_keys, ngram_words
-from lm.text.corpus import Corpus
+from lm.text.corpus import Corpus, read_nonempty_corpus
 from lm.text.vocabulary import BEGIN, END, MISSING
 
 NO_PARENT = -1
@@ -118,7 +118,10 @@ def _trigger_rows(corpus: Corpus, options: TrainOptions) -> tuple[np.ndarray, ..
         repeated = words[counts[words] > 2]
         rows += [(words, words, np.log2(np.maximum(counts[words], 4)).astype(int)), (repeated, repeated, repeated)]
     if "word" in kinds:
-        triggers, _ = best_triggers(corpus, options.triggers_per_word, options.trigger_window, options.jobs)
+        source = corpus if options.trigger_text is None else read_nonempty_corpus(options.trigger_text)
+        triggers, _ = best_triggers(
+            source.with_vocabulary(corpus.vocabulary), options.triggers_per_word, options.trigger_window, options.jobs
+        )
         word, rank = np.nonzero(
             (triggers != NO_TRIGGER) & ((triggers != np.arange(len(counts))[:, None]) | ("self" not in kinds))
         )

@@ -22,6 +22,9 @@ def mix(
     half_life: Annotated[float | None, Option(help="The age in tokens at which a word counts half there.")] = None,
     schedule: Annotated[str, Option(help="How weights follow the history: size or rosenfeld.")] = "size",
     merge: Annotated[bool, Option(help="Merge n-grams into one. Otherwise interpolate exactly.")] = True,
+    one_pass: Annotated[
+        bool, Option("--one-pass", help="Merge class models and VNSAs too, by sampling, for the first pass.")
+    ] = False,
 ) -> None:
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
     require(not (cache and caches), "Give --cache or --caches, not both.")
@@ -29,7 +32,9 @@ def mix(
     chosen = DEFAULT_CACHES if cache else named_caches(names(caches), window, half_life)
     shares = None if weights is None else numbers(weights, "--weights")
     opened = [open_model(path) for path in models]
-    write_model(lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge), output)
+    write_model(
+        lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass), output
+    )
 
 
 def prune(

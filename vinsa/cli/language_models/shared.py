@@ -1,7 +1,7 @@
 """Arguments and steps that the `lm` commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -31,9 +31,12 @@ def open_model(path: Path, classes: Path | None = None) -> "LanguageModel":
 
 def write_model(model: "LanguageModel", path: Path) -> None:
     lm.save(model, path)
-    facts = model.facts()
+    report_written(model.facts(), path)
+
+
+def report_written(facts: dict[str, Any], path: Path) -> None:
     sizes = [f"{facts[name]:,} {name}" for name in ("words", "classes", "states", "arcs", "features") if name in facts]
-    found = [f"{name} {facts[name]}" for name in ("alpha", "beta") if name in facts]
+    found = [f"{name} {facts[name]}" for name in ("alpha", "alphas", "beta") if name in facts]
     say(f"Wrote {path} ({facts['kind']}): {', '.join(sizes + found)}.")
 
 

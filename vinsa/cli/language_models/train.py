@@ -1,6 +1,7 @@
 """`vinsa lm train`"""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,13 +9,13 @@ from typer import Option
 
 import lm
 from lm.building.options import DISCOUNTS, METHODS, TrainOptions
-from vinsa.cli.batch import DICTIONARY, Jobs
+from vinsa.cli.batch import DICTIONARY, Jobs, Scheduler
 from vinsa.cli.console import progress
-from vinsa.cli.language_models.shared import Output, Texts, names, numbers, open_model, write_model
+from vinsa.cli.language_models.shared import Output, Texts, names, numbers, open_model, report_written
 from vinsa_support.errors import some_of, warn
 
 if TYPE_CHECKING:
-    from lm.text.corpus import Corpus
+    import numpy as np
 
 _DEFAULT = TrainOptions()
 _UNPRONOUNCEABLE_SHARE = 0.08
@@ -48,6 +49,7 @@ def train(
     triggers: Annotated[str, Option(help="maxent: from self,word,stem; or none.")] = ",".join(_DEFAULT.triggers),
     triggers_per_word: Annotated[int, Option(help="maxent: word triggers.")] = _DEFAULT.triggers_per_word,
     trigger_window: Annotated[int, Option(help="maxent: tokens that a trigger lasts.")] = _DEFAULT.trigger_window,
+    trigger_text: Annotated[Path | None, Option(help="maxent: choose the word triggers from this other text.")] = None,
     trainer: Annotated[str, Option(help="maxent: lbfgs or gis.")] = _DEFAULT.trainer,
     iterations: Annotated[int, Option(help="maxent: the most iterations.")] = _DEFAULT.iterations,
     variance: Annotated[float, Option(help="maxent: of the Gaussian prior.")] = _DEFAULT.variance,
@@ -56,7 +58,11 @@ def train(
     topics: Annotated[int, Option(help="topics: how many.")] = _DEFAULT.topics,
     documents: Annotated[int, Option(help="retrieval: how many to retrieve.")] = _DEFAULT.documents,
     dev: Annotated[Path | None, Option(help="pos-cache, retrieval: held-out text for the weights.")] = None,
+    memory: Annotated[
+        str | None, Option(help="kneser-ney: beyond this, such as 300M, counts go to disk. Default: 50%.")
+    ] = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     dictionary: Annotated[
         Path | None, Option(*DICTIONARY, help="Check the words against this. Default: CMUdict.")
     ] = None,
@@ -70,24 +76,20 @@ def train(
         "prior": prior and open_model(prior),
         "inherit": inherit and open_model(inherit),
     }
-    TrainOptions(**settings)  # before any slow reading
-
-    from lm.text.corpus import read_nonempty_corpus
-
-    corpus = read_nonempty_corpus(lm.normalize(texts) if normalize else texts, method == "dialogue")
-    if method != "pos-cache":
-        _check_pronounceable(corpus, dictionary, normalize)
+    inspect = None if method == "pos-cache" else partial(_check_pronounceable, dictionary, normalize)
     with progress("Training", log_when_piped=True) as show_progress:
-        model = lm.train(corpus, progress=show_progress, **settings | {"normalize": False})
-    write_model(model, output)
+        facts = lm.train_to(texts, output, progress=show_progress, inspect=inspect, **settings)
+    report_written(facts, output)
 
 
-def _check_pronounceable(corpus: "Corpus", path: Path | None, normalized: bool) -> None:
+def _check_pronounceable(
+    path: Path | None, normalized: bool, vocabulary: "lm.Vocabulary", counts: "np.ndarray"
+) -> None:
     from decoder.dictionary import read_dictionary
     from vinsa.models.defaults import default_dictionary
 
-    words, counts = corpus.vocabulary.words, corpus.word_counts()
-    counts[corpus.vocabulary.numbers([word for word in ("</s>", "<unk>") if word in corpus.vocabulary])] = 0
+    words = vocabulary.words
+    counts[vocabulary.numbers([word for word in ("</s>", "<unk>") if word in vocabulary])] = 0
     missing = counts * ((read_dictionary(path) if path else default_dictionary()).find(words) < 0)
     if missing.sum() > _UNPRONOUNCEABLE_SHARE * counts.sum():
         examples = some_of([words[word] for word in (-missing).argsort(kind="stable")[:5] if missing[word]])

@@ -1,0 +1,1 @@
+"""Kneser-Ney training in bounded memory. `training.py` is the place to start reading."""

@@ -1,0 +1,27 @@
+"""Adding to the first pass the words of a session's corrections that it lacks."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from lm.text.vocabulary import MISSING
+from vinsa.corpora.utterance import Item, Utterance
+from vinsa.recognition.first_pass import FirstPass
+from vinsa.recognition.sessions import Session, SessionPlan, Sessions
+
+
+class WordLearner:
+    def __init__(self, first_pass: FirstPass, with_words: Callable[[tuple[str, ...]], FirstPass]) -> None:
+        self._first_pass, self._with_words = first_pass, lru_cache(2)(with_words)
+
+    def first_passes(self, items: Sequence[Item], plan: SessionPlan, session: Session | None) -> Iterator[FirstPass]:
+        """One for each item, which knows the references of those before it in its session."""
+        sessions = Sessions(plan, None)
+        for item in items:
+            with sessions.turn(item.id, item.speaker if isinstance(item, Utterance) else None) as (own, _):
+                yield self._knowing((session or own).memory.corrected_words)
+
+    def _knowing(self, words: Iterable[str]) -> FirstPass:
+        listed = [word for word in words if word.replace("'", "").replace("-", "").isalpha()]
+        numbers = self._first_pass.graph.lm.vocabulary.numbers_in_any_case(listed)
+        new = tuple(word for word, number in zip(listed, numbers, strict=True) if number == MISSING)
+        return self._with_words(new) if new else self._first_pass
