@@ -98,6 +98,11 @@ def _processor() -> str:
     return f"{name or binding.get_host_cpu_name()} {codegen.get_host_cpu_features() if features is None else features}"
 
 
+def has_feature(name: str) -> bool:
+    """Of the processor that kernels are compiled for."""
+    return f"+{name}" in re.split("[ ,]", _processor())
+
+
 @cache
 def _source(module: str) -> bytes:
     path = SOURCE_ROOT.joinpath(*module.split(".")).with_suffix(".py")

@@ -18,8 +18,8 @@ from vinsa_support.jit import subkernel
 LANES = 16
 Vector = Any  # exists only inside kernels
 
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
+INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _MANTISSA_BITS = 23
 _ONE_BITS = 127 << _MANTISSA_BITS
 _LN2 = 0.6931471805599453
@@ -33,10 +33,10 @@ class _VectorType(types.Type):
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, FLOATS)
 
 
-_VECTOR = _VectorType()
+VECTOR = _VectorType()
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -53,7 +53,7 @@ def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
     return define
 
 
-def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     signature = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
@@ -63,7 +63,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if context.enable_boundscheck:
         for index in values[1], builder.add(values[1], values[1].type(LANES - 1)):
             cgutils.do_boundscheck(context, builder, index, builder.extract_value(array.shape, 0))
-    return builder.bitcast(builder.gep(array.data, [values[1]]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [values[1]]), FLOATS.as_pointer())
 
 
 def _is_float_row(array: Any) -> bool:
@@ -73,9 +73,9 @@ def _is_float_row(array: Any) -> bool:
 @intrinsic
 def load(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
+        return builder.load(_address(context, builder, signature, values), align=4, typ=FLOATS)
 
-    return (_VECTOR(array, types.intp), generate) if _is_float_row(array) else None
+    return (VECTOR(array, types.intp), generate) if _is_float_row(array) else None
 
 
 @intrinsic
@@ -84,49 +84,51 @@ def store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _VECTOR), generate) if _is_float_row(array) else None
+    return (types.none(array, types.intp, VECTOR), generate) if _is_float_row(array) else None
 
 
-@_operation(_VECTOR, types.float32)
-def splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_FLOATS(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+def in_every_lane(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, INTEGERS(None))
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
+splat = _operation(VECTOR, types.float32)(in_every_lane)
+
+
+@_operation(VECTOR, VECTOR, VECTOR)
 def add(builder: Any, left: Any, right: Any) -> Any:
     return builder.fadd(left, right)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR, VECTOR)
 def multiply(builder: Any, left: Any, right: Any) -> Any:
     return builder.fmul(left, right)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR, VECTOR)
 def divide(builder: Any, left: Any, right: Any) -> Any:
     return builder.fdiv(left, right)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR, VECTOR, VECTOR)
 def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
-    return _llvm(builder, f"llvm.fmuladd.v{LANES}f32", _FLOATS, left, right, addend)
+    return call_llvm(builder, f"llvm.fmuladd.v{LANES}f32", FLOATS, left, right, addend)
 
 
-@_operation(_VECTOR, _VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR, VECTOR)
 def maximum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@_operation(types.float32, _VECTOR)
+@_operation(types.float32, VECTOR)
 def largest_lane(builder: Any, vector: Any) -> Any:
     for distance in 8, 4, 2, 1:
-        swapped = builder.shuffle_vector(vector, vector, _INTEGERS([i ^ distance for i in range(LANES)]))
+        swapped = builder.shuffle_vector(vector, vector, INTEGERS([i ^ distance for i in range(LANES)]))
         vector = builder.select(builder.fcmp_ordered(">", vector, swapped), vector, swapped)
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-@_operation(types.uint64, _VECTOR, _VECTOR)
+@_operation(types.uint64, VECTOR, VECTOR)
 def at_least_bits(builder: Any, left: Any, right: Any) -> Any:
     """Bit i is set where lane i of `left` is at least that of `right`."""
     bits = builder.bitcast(builder.fcmp_ordered(">=", left, right), ir.IntType(LANES))
@@ -148,32 +150,32 @@ def pack_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.asarray((high << 16) | low).view(np.float32)
 
 
-@_operation(_VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR)
 def second_of_pair(builder: Any, pairs: Any) -> Any:
-    return builder.bitcast(builder.shl(builder.bitcast(pairs, _INTEGERS), _INTEGERS(16)), _FLOATS)
+    return builder.bitcast(builder.shl(builder.bitcast(pairs, INTEGERS), INTEGERS(16)), FLOATS)
 
 
-@_operation(_VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR)
 def _truncate(builder: Any, vector: Any) -> Any:
-    return builder.sitofp(builder.fptosi(vector, _INTEGERS), _FLOATS)
+    return builder.sitofp(builder.fptosi(vector, INTEGERS), FLOATS)
 
 
-@_operation(_VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR)
 def _power_of_two(builder: Any, whole: Any) -> Any:
-    exponent = builder.shl(builder.fptosi(whole, _INTEGERS), _INTEGERS(_MANTISSA_BITS))
-    return builder.bitcast(builder.add(exponent, _INTEGERS(_ONE_BITS)), _FLOATS)
+    exponent = builder.shl(builder.fptosi(whole, INTEGERS), INTEGERS(_MANTISSA_BITS))
+    return builder.bitcast(builder.add(exponent, INTEGERS(_ONE_BITS)), FLOATS)
 
 
-@_operation(_VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR)
 def _exponent(builder: Any, vector: Any) -> Any:
-    unbiased = builder.sub(builder.bitcast(vector, _INTEGERS), _INTEGERS(_ONE_BITS))
-    return builder.sitofp(builder.ashr(unbiased, _INTEGERS(_MANTISSA_BITS)), _FLOATS)
+    unbiased = builder.sub(builder.bitcast(vector, INTEGERS), INTEGERS(_ONE_BITS))
+    return builder.sitofp(builder.ashr(unbiased, INTEGERS(_MANTISSA_BITS)), FLOATS)
 
 
-@_operation(_VECTOR, _VECTOR)
+@_operation(VECTOR, VECTOR)
 def _mantissa(builder: Any, vector: Any) -> Any:
-    fraction = builder.and_(builder.bitcast(vector, _INTEGERS), _INTEGERS((1 << _MANTISSA_BITS) - 1))
-    return builder.bitcast(builder.or_(fraction, _INTEGERS(_ONE_BITS)), _FLOATS)
+    fraction = builder.and_(builder.bitcast(vector, INTEGERS), INTEGERS((1 << _MANTISSA_BITS) - 1))
+    return builder.bitcast(builder.or_(fraction, INTEGERS(_ONE_BITS)), FLOATS)
 
 
 @subkernel

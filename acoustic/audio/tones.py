@@ -14,7 +14,9 @@ def tone_samples(samples: np.ndarray, rate: int) -> np.ndarray | None:
     frames = np.diff(samples[: len(samples) // size * size].reshape(-1, size))
     if len(frames) < _LAG + _LEAST_PAIRS:
         return None
-    spectra = np.abs(np.fft.rfft(frames * np.hanning(size - 1).astype(np.float32), size))
+    padded = np.zeros((len(frames), size))  # numpy's FFT is several times slower on float32, or if it has to pad
+    np.multiply(frames, np.hanning(size - 1), out=padded[:, :-1])
+    spectra = np.abs(np.fft.rfft(padded))
     norms = np.sqrt(np.einsum("ij,ij->i", spectra, spectra))
     alike = np.einsum("ij,ij->i", spectra[_LAG:], spectra[:-_LAG]) > _ALIKE * norms[_LAG:] * norms[:-_LAG]
     held = np.convolve(alike & (norms[_LAG:] > _LEAST_LEVEL * norms.max()), np.ones(_LEAST_PAIRS), "valid")

@@ -12,18 +12,17 @@ import numpy as np
 
 from acoustic.gmm.scoring import stream_terms
 from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
-from vinsa_support.jit import float32, kernel, subkernel
+from vinsa_support.collecting import collect_near
+from vinsa_support.jit import float32, int64, kernel, subkernel
 from vinsa_support.prefetch import prefetch_share
 from vinsa_support.simd import (
     LANES,
     Vector,
     add,
-    at_least_bits,
     exp,
     largest_lane,
     load,
     log,
-    lowest_bit,
     maximum,
     multiply,
     multiply_add,
@@ -39,10 +38,10 @@ class Selection(NamedTuple):
     """One codebook's best Gaussians in each stream and frame of a block."""
 
     first: np.ndarray  # uint32[stream x frame + 1], into `rows` and `densities`
-    rows: np.ndarray  # uint32: where a Gaussian's weights start in any tile
+    rows: np.ndarray  # uint32: each Gaussian's row in any tile of weights
     densities: np.ndarray  # float32, relative to the best of the same stream and frame
     peaks: np.ndarray  # float32[frame]: those best log-densities, summed over streams
-    log_densities: np.ndarray  # float32[Gaussian], of the stream and frame in hand
+    log_densities: np.ndarray  # float32[2, Gaussian], of the stream and the two frames in hand
 
 
 class TiedScorer:
@@ -66,10 +65,10 @@ class TiedScorer:
         lists = len(terms) * len(vectors)
         selected = Selection(
             np.zeros(lists + 1, np.uint32),
-            np.empty(lists * self._gaussians, np.uint32),
-            np.zeros(lists * self._gaussians, np.float32),
+            np.empty(lists * self._gaussians + LANES, np.uint32),
+            np.empty(lists * self._gaussians + LANES, np.float32),
             np.empty(len(vectors), np.float32),
-            np.empty(self._gaussians, np.float32),
+            np.empty((2, self._gaussians), np.float32),
         )
         _score_block(self._codebooks, terms, float32(selection), selected, scores)
 
@@ -92,47 +91,48 @@ def _load_tile(row: np.ndarray, start: int) -> Vector:
 
 
 @subkernel
-def _evaluate(coefficients: np.ndarray, terms: np.ndarray, log_densities: np.ndarray) -> float:
-    """Evaluate one codebook's Gaussians and return the best."""
-    zero, best = splat(0.0), splat(-np.inf)
-    for tile in range(len(coefficients)):
-        sums = (zero, zero, zero, zero)
-        for term in range(len(terms)):
-            sums = _add_scaled(sums, terms[term], _load_tile(coefficients[tile], term * TILE))
-        for part in range(4):
-            store(log_densities, tile * TILE + part * LANES, sums[part])
-            best = maximum(best, sums[part])
-    return largest_lane(best)
+def _store_tile(row: np.ndarray, start: int, tile: Vector) -> Vector:
+    """Returns the largest in each lane."""
+    for part in range(4):
+        store(row, start + part * LANES, tile[part])
+    return maximum(maximum(tile[0], tile[1]), maximum(tile[2], tile[3]))
 
 
 @subkernel
-def _list_near(selected: Selection, count: int, stream: int, best: float, selection: float) -> int:
-    """Append the Gaussians near the best to the `count` listed so far, and return the new count."""
-    log_densities = selected.log_densities
-    for start in range(0, len(log_densities), TILE):
-        near = np.uint64(0)
-        for offset in range(0, TILE, LANES):
-            near |= at_least_bits(load(log_densities, start + offset), splat(best - selection)) << np.uint64(offset)
-        while near:
-            gaussian = start + lowest_bit(near)
-            selected.rows[np.uint64(count)] = (stream * len(log_densities) + gaussian) * ROW
-            selected.densities[np.uint64(count)] = log_densities[np.uint64(gaussian)] - best
-            near &= near - np.uint64(1)
-            count += 1
-    return count
+def _evaluate(coefficients: np.ndarray, one: np.ndarray, other: np.ndarray, log_densities: np.ndarray) -> Vector:
+    """Evaluate a codebook's Gaussians on the terms of two frames, and return the best of each.
+
+    One frame alone has too few independent sums to keep the multipliers busy.
+    """
+    zero, best, other_best = splat(0.0), splat(-np.inf), splat(-np.inf)
+    for tile in range(len(coefficients)):
+        sums = other_sums = (zero, zero, zero, zero)
+        for term in range(len(one)):
+            values = _load_tile(coefficients[tile], term * TILE)
+            sums, other_sums = _add_scaled(sums, one[term], values), _add_scaled(other_sums, other[term], values)
+        best = maximum(best, _store_tile(log_densities[0], tile * TILE, sums))
+        other_best = maximum(other_best, _store_tile(log_densities[1], tile * TILE, other_sums))
+    return largest_lane(best), largest_lane(other_best)
 
 
 @subkernel
 def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selection: float, selected: Selection) -> None:
     streams, frames, _ = terms.shape
-    count = 0
+    count, log_densities = 0, selected.log_densities
     for stream in range(streams):
-        for frame in range(frames):
-            prefetch_share(coefficients[(codebook + 1) % len(coefficients), stream], frame, frames)
-            best = _evaluate(coefficients[codebook, stream], terms[stream, frame], selected.log_densities)
-            selected.peaks[frame] = selected.peaks[frame] + best if stream else best
-            count = _list_near(selected, count, stream, best, selection)
-            selected.first[stream * frames + frame + 1] = count
+        first_row = stream * log_densities.shape[1]
+        for pair in range(0, frames, 2):
+            prefetch_share(coefficients[(codebook + 1) % len(coefficients), stream], pair // 2, (frames + 1) // 2)
+            last = min(pair + 1, frames - 1)
+            bests = _evaluate(coefficients[codebook, stream], terms[stream, pair], terms[stream, last], log_densities)
+            for frame in range(pair, last + 1):
+                best = bests[frame - pair]
+                selected.peaks[frame] = selected.peaks[frame] + best if stream else best
+                count = collect_near(
+                    log_densities[frame - pair], best, selection, first_row, selected.densities, selected.rows, count
+                )
+                selected.first[stream * frames + frame + 1] = count
+    store(selected.densities, count, splat(0.0))  # in place of whatever follows them, which might be slow to work on
     for start in range(0, count, LANES):
         store(selected.densities, start, exp(load(selected.densities, start)))
 
@@ -145,7 +145,8 @@ def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
     for own in range(frame, len(selected.first) - 1, len(selected.peaks)):
         sums = (zero, zero, zero, zero)
         for index in range(selected.first[own], selected.first[own + 1]):
-            left, right = load(weights, selected.rows[index]), load(weights, selected.rows[index] + LANES)
+            row = int64(selected.rows[index]) * ROW
+            left, right = load(weights, row), load(weights, row + LANES)
             sums = _add_scaled(
                 sums, selected.densities[index], (left, right, second_of_pair(left), second_of_pair(right))
             )

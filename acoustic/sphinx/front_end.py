@@ -68,8 +68,10 @@ class SphinxFrontEnd(FrontEnd):
             frames = sliding_window_view(samples, len(window))[:: self.step_samples]
             if self.remove_dc:
                 frames = frames - frames.mean(axis=1, keepdims=True)
-            spectra = np.fft.rfft(frames * window, self._fft_size)
-            energies = (spectra.real**2 + spectra.imag**2) @ self._filterbank
+            padded = np.zeros((len(frames), self._fft_size))  # numpy's own padding would take rows one at a time
+            np.multiply(frames, window, out=padded[:, : len(window)])
+            parts = np.fft.rfft(padded).view(np.float64)
+            energies = np.square(parts, out=parts) @ self._filters_of_parts
             dropout = energies.max(axis=1) < _DROPOUT_ENERGY
             energies = energies[~dropout]
             if self.remove_noise:
@@ -107,6 +109,11 @@ class SphinxFrontEnd(FrontEnd):
         return self.fft_size or 1 << (self.window_samples - 1).bit_length()
 
     @cached_property
+    def _filters_of_parts(self) -> np.ndarray:
+        """For each bin's real and imaginary part."""
+        return np.repeat(self._filterbank, 2, axis=0)
+
+    @property
     def _filterbank(self) -> np.ndarray:
         """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
         bin_hz = self.sample_rate / self._fft_size

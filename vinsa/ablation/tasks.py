@@ -21,6 +21,7 @@ from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.sessions import SessionPlan
 from vinsa.recognizer import Recognizer
 from vinsa.rescorer import Rescorer
+from vinsa_support.errors import VinsaError
 from vinsa_support.files import read_bytes
 from vinsa_support.text import write_lines
 
@@ -36,19 +37,22 @@ def mix(output: Path, models: list[Path | str], caches: list[Cache], settings: d
 
 def measure_text(output: Path, model: Path | str, text: Path) -> None:
     opened = load_lm(model)
-    corpus = opened.read_text(text)
-    result = lm.perplexity(opened, corpus)
-    words = result.tokens + result.oovs + result.impossible - result.sentences
-    record = {
-        "perplexity": result.perplexity,
-        "oov_percent": 100 * result.oovs / words,
-        "impossible": result.impossible,
-    }
-    record |= {
-        name: value for name, value in opened.facts().items() if name in ("states", "arcs", "features", "alpha", "beta")
-    }
-    if _sums_over_paths(opened):
-        record["viterbi_perplexity"] = lm.perplexity(opened, corpus, viterbi=True).perplexity
+    sizes = "states", "arcs", "features", "alpha", "beta"
+    record = {name: value for name, value in opened.facts().items() if name in sizes}
+    try:
+        result = lm.perplexity(opened, corpus := opened.read_text(text))
+    except VinsaError:
+        if not opened.is_grammar:  # which need not cover any of the text
+            raise
+    else:
+        words = result.tokens + result.oovs + result.impossible - result.sentences
+        record |= {
+            "perplexity": result.perplexity,
+            "oov_percent": 100 * result.oovs / words,
+            "impossible": result.impossible,
+        }
+        if _sums_over_paths(opened):
+            record["viterbi_perplexity"] = lm.perplexity(opened, corpus, viterbi=True).perplexity
     write_lines(output, [json.dumps(record)])
 
 
