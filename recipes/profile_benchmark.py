@@ -22,8 +22,7 @@ STAGES = {
     "Reading audio": ["reading.py:read_audio"],
     "Features": ["normalizer.py:features", "segments.py:speech_in"],
     "State scores": ["model.py:scores"],
-    "Acoustic look-ahead": ["lookahead.py:look_ahead"],
-    "Search": ["frame.py:advance"],
+    "Search, with its look-ahead": ["frame.py:search_block"],
     "Cutting back trees": ["pools.py:make_room"],
     "Lattices and confidences": [
         "survivors.py:find_survivors",

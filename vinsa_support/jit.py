@@ -19,6 +19,7 @@ from llvmlite import binding
 from numba.core import codegen, event
 
 from vinsa_support.files import cache_folder
+from vinsa_support.memory import release_library
 from vinsa_support.packages import SOURCE_ROOT
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,6 +32,7 @@ float32 = cast(Callable[[Any], float], np.float32)
 _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
+_COMPILER_LIBRARY = "libllvmlite.so"  # of which 50 MB is touched to load kernels, and none to run them
 _cached_kernels: set[Callable[..., Any]] = set()
 
 
@@ -69,6 +71,7 @@ def _skip_compiler_start(compiled: Any) -> None:
             with suppress(OSError):
                 disk_cache.flush()
             return None
+        release_library(_COMPILER_LIBRARY)
         # Two first runs at once can leave one's index beside the other's code for different types.
         return loaded if loaded and loaded.signature.args == tuple(signature) else None
 
@@ -124,3 +127,4 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+release_library(_COMPILER_LIBRARY)

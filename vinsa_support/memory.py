@@ -1,8 +1,11 @@
-"""Amounts of memory."""
+"""Amounts of memory, and giving some back."""
 
+import ctypes
+import mmap
 import os
 import re
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from vinsa_support.errors import VinsaError
@@ -29,3 +32,24 @@ def memory_bytes(amount: str | int) -> int:
     if not match or not float(match[1]):
         raise VinsaError(f"The memory must be an amount such as 300M, 2G or 50%, not {amount!r}.")
     return max(round(float(match[1]) * (machine_bytes() / 100 if match[2] else _UNITS[match[3]])), 1)
+
+
+def release_library(name: str) -> None:
+    """Stop holding a loaded library's unchanged pages. Any that are needed come back from the system's file cache.
+
+    They are shared and can be reclaimed, but `top` and job schedulers count them against us. For Linux only.
+    """
+    for start, stop in _unchanged_mappings(name):
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(stop - start), mmap.MADV_DONTNEED)
+
+
+@cache
+def _unchanged_mappings(name: str) -> list[tuple[int, int]]:
+    try:
+        mappings = Path("/proc/self/smaps").read_text(errors="replace")
+    except OSError:
+        return []
+    read_only = rf"(?m)^(\w+)-(\w+) r-.p .*/{re.escape(name)}\n(?:[A-Z].*\n)*?Anonymous: +(\d+)"
+    return [
+        (int(start, 16), int(stop, 16)) for start, stop, changed in re.findall(read_only, mappings) if changed == "0"
+    ]

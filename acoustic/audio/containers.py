@@ -109,12 +109,11 @@ class _WholeWav(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         start = self._file.tell()
-        data = self._file.read(len(buffer))
-        buffer[0 : len(data)] = data
+        count = int(self._file.readinto(buffer) or 0)  # type: ignore[attr-defined]
         for position in self._size_field:
-            if start <= position < start + len(data):
+            if start <= position < start + count:
                 buffer[position - start : position - start + 1] = b"\xff"
-        return len(data)
+        return count
 
     def readable(self) -> bool:
         return True

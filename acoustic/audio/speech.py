@@ -1,7 +1,6 @@
 """Where the speech is: the one notion of it, for files and streams. It goes by levels, in decibels each 10 ms."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 STEP_SECONDS = 0.01
 STEADY_STEPS = 100  # speech never keeps one level for this long
@@ -33,8 +32,12 @@ def steady_steps(levels: np.ndarray, length: int = STEADY_STEPS) -> np.ndarray:
     """The steps within a stretch of one level: silence, hiss or hum, however loud."""
     if len(levels) < length:
         return np.zeros(len(levels), bool)
-    windows = sliding_window_view(_smoothed(levels), length)
-    is_steady = windows.max(axis=1) - windows.min(axis=1) < _STEADY_DECIBELS
+    highest = lowest = _smoothed(levels)
+    covered = 1
+    while (shift := min(covered, length - covered)) > 0:  # each round doubles the stretch that they cover
+        highest, lowest = np.maximum(highest[shift:], highest[:-shift]), np.minimum(lowest[shift:], lowest[:-shift])
+        covered += shift
+    is_steady = highest - lowest < _STEADY_DECIBELS
     return np.asarray(np.convolve(is_steady, np.ones(length)) > 0)
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from acoustic.audio.spectra import power_spectra
+
 _FRAME_SECONDS = 0.032
 _ALIKE = 0.99  # the cosine between two frames' spectra
 _LAG, _LEAST_PAIRS = 2, 4
@@ -14,9 +16,7 @@ def tone_samples(samples: np.ndarray, rate: int) -> np.ndarray | None:
     frames = np.diff(samples[: len(samples) // size * size].reshape(-1, size))
     if len(frames) < _LAG + _LEAST_PAIRS:
         return None
-    padded = np.zeros((len(frames), size))  # numpy's FFT is several times slower on float32, or if it has to pad
-    np.multiply(frames, np.hanning(size - 1), out=padded[:, :-1])
-    spectra = np.abs(np.fft.rfft(padded))
+    spectra = np.sqrt(power_spectra(frames, np.hanning(size - 1), 1 << (size - 1).bit_length()))
     norms = np.sqrt(np.einsum("ij,ij->i", spectra, spectra))
     alike = np.einsum("ij,ij->i", spectra[_LAG:], spectra[:-_LAG]) > _ALIKE * norms[_LAG:] * norms[:-_LAG]
     held = np.convolve(alike & (norms[_LAG:] > _LEAST_LEVEL * norms.max()), np.ones(_LEAST_PAIRS), "valid")

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.gmm.scoring import stream_terms
 from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
 from vinsa_support.collecting import collect_near
 from vinsa_support.jit import float32, int64, kernel, subkernel
@@ -30,6 +29,7 @@ from vinsa_support.simd import (
     splat,
     store,
 )
+from vinsa_support.store import read_only
 
 SELECTION_NATS = 5.0  # Gaussians further than this below their codebook's best are left out
 
@@ -48,7 +48,7 @@ class TiedScorer:
     block_frames = 128  # the whole model comes from memory once for each block
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
-        self._term_counts = [stream.shape[-1] for stream in coefficients]
+        self._widths = np.array([stream.shape[-1] // 2 for stream in coefficients])
         self._codebooks = tile_codebooks(coefficients, weights, codebook)
         self._gaussians = self._codebooks.coefficients.shape[2] * TILE
         self.columns = len(codebook) + LANES
@@ -59,9 +59,7 @@ class TiedScorer:
         return other
 
     def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
-        terms = np.zeros((len(self._term_counts), len(vectors), max(self._term_counts)), np.float32)
-        for stream, part in enumerate(stream_terms(vectors, self._term_counts)):
-            terms[stream, :, : part.shape[1]] = part
+        terms = np.zeros((len(self._widths), len(vectors), self._codebooks.coefficients.shape[3] // TILE), np.float32)
         lists = len(terms) * len(vectors)
         selected = Selection(
             np.zeros(lists + 1, np.uint32),
@@ -70,7 +68,23 @@ class TiedScorer:
             np.empty(len(vectors), np.float32),
             np.empty((2, self._gaussians), np.float32),
         )
-        _score_block(self._codebooks, terms, float32(selection), selected, scores)
+        _score_block(
+            self._codebooks, read_only(vectors, np.float32), self._widths, terms, float32(selection), selected, scores
+        )
+
+
+@subkernel
+def _fill_terms(vectors: np.ndarray, widths: np.ndarray, terms: np.ndarray) -> None:
+    """`[x, x*x, 1]` for each stream and frame."""
+    start = 0
+    for stream in range(len(widths)):
+        for frame in range(len(vectors)):
+            row, width = terms[stream, frame], widths[stream]
+            for place in range(width):
+                row[place] = vectors[frame, start + place]
+                row[width + place] = row[place] * row[place]
+            row[2 * width] = 1
+        start += widths[stream]
 
 
 @subkernel
@@ -161,8 +175,15 @@ def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
 
 @kernel
 def _score_block(
-    codebooks: Codebooks, terms: np.ndarray, selection: float, selected: Selection, scores: np.ndarray
+    codebooks: Codebooks,
+    vectors: np.ndarray,
+    widths: np.ndarray,
+    terms: np.ndarray,
+    selection: float,
+    selected: Selection,
+    scores: np.ndarray,
 ) -> None:
+    _fill_terms(vectors, widths, terms)
     for codebook in range(len(codebooks.coefficients)):
         _select(codebooks.coefficients, codebook, terms, selection, selected)
         first_tile, stop = codebooks.first_tile[codebook], codebooks.first_state[codebook + 1]

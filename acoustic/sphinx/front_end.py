@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from acoustic.audio.spectra import power_spectra
 from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 from acoustic.sphinx.noise import NoiseSuppressor
 
@@ -65,13 +66,10 @@ class SphinxFrontEnd(FrontEnd):
         suppressor, window = NoiseSuppressor(self.filters), np.hamming(self.window_samples)
 
         def analyse(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            frames = sliding_window_view(samples, len(window))[:: self.step_samples]
+            frames = sliding_window_view(samples.astype(np.float32), len(window))[:: self.step_samples]
             if self.remove_dc:
                 frames = frames - frames.mean(axis=1, keepdims=True)
-            padded = np.zeros((len(frames), self._fft_size))  # numpy's own padding would take rows one at a time
-            np.multiply(frames, window, out=padded[:, : len(window)])
-            parts = np.fft.rfft(padded).view(np.float64)
-            energies = np.square(parts, out=parts) @ self._filters_of_parts
+            energies = (power_spectra(frames, window, self._fft_size) @ self._filterbank).astype(np.float64)
             dropout = energies.max(axis=1) < _DROPOUT_ENERGY
             energies = energies[~dropout]
             if self.remove_noise:
@@ -109,11 +107,6 @@ class SphinxFrontEnd(FrontEnd):
         return self.fft_size or 1 << (self.window_samples - 1).bit_length()
 
     @cached_property
-    def _filters_of_parts(self) -> np.ndarray:
-        """For each bin's real and imaginary part."""
-        return np.repeat(self._filterbank, 2, axis=0)
-
-    @property
     def _filterbank(self) -> np.ndarray:
         """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
         bin_hz = self.sample_rate / self._fft_size
@@ -124,7 +117,7 @@ class SphinxFrontEnd(FrontEnd):
         hz = np.arange(self._fft_size // 2 + 1)[:, None] * bin_hz
         rising = (hz - left) / np.maximum(peak - left, narrowest)
         falling = (right - hz) / np.maximum(right - peak, narrowest)
-        return np.maximum(np.minimum(rising, falling), 0) * 2 / np.maximum(right - left, narrowest)
+        return np.asarray(np.maximum(np.minimum(rising, falling), 0) * 2 / np.maximum(right - left, narrowest), "f4")
 
     @cached_property
     def cosines(self) -> np.ndarray:

@@ -6,14 +6,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from acoustic.hmm import HmmSet
-from decoder.search.frame import advance
-from decoder.search.lookahead import BLOCK_FRAMES, WINDOW_FRAMES, look_ahead, new_lookahead
+from decoder.search.frame import search_block
+from decoder.search.lookahead import new_lookahead
 from decoder.search.network import Network
 from decoder.search.options import SearchOptions
 from decoder.search.pools import make_room, renew_stamps
 from decoder.search.result import BestPath, Endings, Segment, best_ending, leading_path, segments_to, word_endings
 from decoder.search.survivors import Survivors, find_survivors
 from decoder.search.workspace import NONE, Workspace, new_workspace
+from vinsa_support.errors import require
 
 
 class BeamSearch(ABC):
@@ -85,22 +86,14 @@ class HmmSearch(BeamSearch):
 
     def start(self) -> None:
         super().start()
-        self._bounded = self._searched = 0
+        self._ahead.progress[:] = 0
 
     def feed(self, scores: np.ndarray) -> None:
-        ring = self._ahead.scores
-        while len(scores):
-            # Waiting for one frame more than the window tells us that the window is not the last.
-            if self.frames - self._searched == WINDOW_FRAMES:
-                self._search(self._searched + BLOCK_FRAMES, final=False)
-            row = self.frames % WINDOW_FRAMES
-            count = min(len(scores), WINDOW_FRAMES - row, self._searched + WINDOW_FRAMES - self.frames)
-            ring[row : row + count] = scores[:count, : ring.shape[1]]
-            self.frames += count
-            scores = scores[count:]
+        require(scores.shape[1] >= self._ahead.scores.shape[1], "The scores have too few columns for the model.")
+        self._search(np.require(scores, np.float32, ["C", "A", "W"]), final=False)
 
     def _end(self) -> Endings:
-        self._search(self.frames, final=True)
+        self._search(self._ahead.scores[:0], final=True)
         return word_endings(self._network, self._space)
 
     def _segments_to(self, trace: int) -> list[Segment]:
@@ -112,8 +105,6 @@ class HmmSearch(BeamSearch):
     def survivors(self, beam: float) -> Survivors | None:
         return find_survivors(self._network, self._space, self._endings, beam)
 
-    def _search(self, stop: int, final: bool) -> None:
-        look_ahead(self._ahead, self._searched, self._bounded, self.frames, final)
-        self._bounded = self.frames
-        self._run(lambda space: advance(self._network, space, self._ahead, self._searched, stop))
-        self._searched = stop
+    def _search(self, scores: np.ndarray, final: bool) -> None:
+        self._run(lambda space: search_block(self._network, space, self._ahead, scores, self.frames, final))
+        self.frames += len(scores)

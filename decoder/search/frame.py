@@ -5,8 +5,10 @@ transitions, so all histories meet in the lower-order trees (Riccardi, Pieraccin
 A frame costs time in proportion to its active tokens, whatever the size of the model.
 """
 
+import numpy as np
+
 from acoustic.hmm import FIRST, INSIDE, LAST
-from decoder.search.lookahead import Frame, Lookahead, frame_of
+from decoder.search.lookahead import WINDOW_FRAMES, Frame, Lookahead, frame_of, look_ahead, take_frame
 from decoder.search.network import Network
 from decoder.search.pruning import set_pruning_floor
 from decoder.search.tokens import complete_new_tokens, enter_children, update_hmms
@@ -19,7 +21,28 @@ from vinsa_support.prefetch import prefetch
 
 
 @kernel
-def advance(network: Network, space: Workspace, ahead: Lookahead, first: int, stop: int) -> None:
+def search_block(
+    network: Network, space: Workspace, ahead: Lookahead, scores: np.ndarray, first: int, final: bool
+) -> None:
+    """Take the scores of the frames from `first`, and search as far as the look-ahead allows.
+
+    After it has stopped at a full pool, the same call goes on from there.
+    """
+    status, progress, stop = space.status[0], ahead.progress[0], first + len(scores)
+    while True:
+        _advance(network, space, ahead, progress.window, progress.ready)
+        if status.full:
+            return
+        while progress.taken < min(stop, progress.ready + WINDOW_FRAMES):
+            take_frame(ahead, scores[progress.taken - first])
+        # Waiting for one frame more than the window tells us that the window is not the last.
+        if progress.taken == stop and not (final and progress.ready < stop):
+            return
+        look_ahead(ahead, final)
+
+
+@subkernel
+def _advance(network: Network, space: Workspace, ahead: Lookahead, first: int, stop: int) -> None:
     """Search up to frame `stop`, or until a pool is full. The look-ahead starts at frame `first`."""
     status = space.status[0]
     while status.frame < stop:

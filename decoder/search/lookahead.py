@@ -15,7 +15,7 @@ import numpy as np
 
 from acoustic.hmm import HmmSet
 from decoder.search.network import transition_records
-from vinsa_support.jit import float32, int64, kernel, subkernel
+from vinsa_support.jit import float32, int64, subkernel, uint64
 from vinsa_support.prefetch import prefetch
 from vinsa_support.simd import LANES, add, largest_lane, load, maximum, splat, store
 
@@ -27,6 +27,8 @@ _PHONE_PENALTY = float32(-18.0)  # stands in for the language model
 _BOUND_WEIGHT = float32(1.2)  # a best of many tied states flatters the phones that fit badly
 _UNFINISHED_PENALTY = -30.0  # at the last frame, for a path that is not about to end in silence
 _HOPELESS = -1e4
+# In frames: how many have been taken, where `future` starts, and up to where it lets the search go.
+_PROGRESS = np.dtype([("taken", "i8"), ("window", "i8"), ("ready", "i8")])
 
 
 class Lookahead(NamedTuple):
@@ -42,6 +44,7 @@ class Lookahead(NamedTuple):
     runs: np.ndarray  # uint32[run, (first tied state, count)]
     transitions: np.ndarray  # records, one per phone
     silence: int
+    progress: np.ndarray  # _PROGRESS[1]
 
 
 def new_lookahead(hmms: HmmSet) -> Lookahead:
@@ -65,14 +68,26 @@ def new_lookahead(hmms: HmmSet) -> Lookahead:
         runs=np.column_stack([run_state, np.diff(run_starts, append=len(members))]).astype(np.uint32),
         transitions=transition_records(best_transitions),
         silence=hmms.silence,
+        progress=np.zeros(1, _PROGRESS),
     )
 
 
-@kernel
-def look_ahead(ahead: Lookahead, first: int, bounded: int, stop: int, final: bool) -> None:
-    """Fill `future` and `onset` from frames `first` to `stop`; those before `bounded` have their bounds."""
-    for frame in range(bounded, stop):
-        _bound_states(ahead, ahead.scores[frame % WINDOW_FRAMES], ahead.bounds[frame % WINDOW_FRAMES])
+@subkernel
+def take_frame(ahead: Lookahead, scores: np.ndarray) -> None:
+    progress = ahead.progress[0]
+    row = ahead.scores[progress.taken % WINDOW_FRAMES]
+    for state in range(len(row)):
+        row[uint64(state)] = scores[uint64(state)]
+    _bound_states(ahead, row, ahead.bounds[progress.taken % WINDOW_FRAMES])
+    progress.taken += 1
+
+
+@subkernel
+def look_ahead(ahead: Lookahead, final: bool) -> None:
+    """Fill `future` and `onset` for the next block, or if `final` for all the frames that are left."""
+    progress = ahead.progress[0]
+    first, stop = progress.ready, progress.taken
+    progress.window, progress.ready = first, stop if final else first + BLOCK_FRAMES
     best = float32(0)
     for frame in range(stop - 1, first - 1, -1):
         # Frames beyond the block are never read, so they share a row and spare the cache.

@@ -17,7 +17,7 @@ class _DefaultCount(int):
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "fast": {"beam": _DefaultNumber(100), "max_active": _DefaultCount(600)},
+    "fast": {"beam": _DefaultNumber(90), "max_active": _DefaultCount(350)},
     "default": {},
     "accurate": {
         "beam": _DefaultNumber(150),
@@ -38,8 +38,8 @@ class SearchOptions:
     word_penalty: float = _DefaultNumber(-9)
     silence_penalty: float = _DefaultNumber(-5)
     noise_penalty: float = _DefaultNumber(-60)
-    beam: float = _DefaultNumber(120)  # how far below the best a hypothesis may fall
-    max_active: int = _DefaultCount(1000)  # the beam narrows to keep about this many HMMs in a frame
+    beam: float = _DefaultNumber(110)  # how far below the best a hypothesis may fall
+    max_active: int = _DefaultCount(750)  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
     unknown_penalty: float = _DefaultNumber(-9)  # CTC: for spelling out a word that the LM lacks; -inf for never
     may_adapt: bool = False  # adapt to each speaker wherever the model and the input allow it

@@ -16,8 +16,8 @@ NONE = -1
 NOTHING_FULL, TOKENS_FULL, JUNCTIONS_FULL, TREES_FULL, TRACE_FULL = range(5)
 SLOTS_PER_ITEM = 4  # of the hash tables
 HISTOGRAM_BINS = 256
-# A word end has the next word's LM score still to pay, so it must clear the floor by this share of the beam.
-_WORD_MARGIN = 0.33
+# A word end has the next word's LM score still to pay, so it must clear the floor by this, or this share of the beam.
+_WORD_MARGIN, _WORD_MARGIN_SHARE = 50.0, 0.45
 
 
 def _record(**fields: Any) -> np.dtype:
@@ -121,7 +121,7 @@ def new_workspace(network: Network, options: SearchOptions, size: int) -> Worksp
     status = np.zeros(1, STATUS)
     for name in "lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "max_active":
         status[name] = getattr(options, name)
-    status["word_margin"] = _WORD_MARGIN * options.beam
+    status["word_margin"] = min(_WORD_MARGIN, _WORD_MARGIN_SHARE * options.beam)
     phones = network.hmm.shape[1]
     return Workspace(
         status=status,

@@ -6,6 +6,7 @@ import soundfile
 from python_speech_features import mfcc
 
 from acoustic import load_model
+from acoustic.audio.spectra import power_spectra
 from acoustic.features.normalizer import Normalizer
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from tests.support import CLIP, FORMATS, peer_module, sphinx_test_data
@@ -70,3 +71,12 @@ def test_our_mfccs_equal_the_librarys_and_stored_models_keep_their_plain_mean():
     expected = mfcc(samples, rate, nfft=1 << (rate // 40 - 1).bit_length(), winfunc=np.hamming)
     found = Normalizer(model.front_end).features([samples]).vectors[:, :13]
     np.testing.assert_allclose(found, expected - expected.mean(axis=0), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("frames", "length", "size"), [(0, 5, 8), (1, 1, 1), (17, 410, 512), (40, 256, 256), (3, 410, 500)]
+)
+def test_power_spectra_equal_numpys(frames, length, size):
+    samples, window = np.random.default_rng(0).normal(0, 1000, (frames, length)), np.hamming(length)
+    expected = np.abs(np.fft.rfft(samples * window, size)) ** 2
+    np.testing.assert_allclose(power_spectra(samples, window, size), expected, rtol=1e-3, atol=10)

@@ -1,9 +1,11 @@
+import numba
 import numpy as np
 import pytest
 
 from acoustic.audio.reading import read_audio
 from acoustic.gmm.mixtures import Mixtures
 from tests.support import CLIP
+from vinsa_support.collecting import by_bits, collect_near
 from vinsa_support.simd import pack_pairs
 
 
@@ -71,3 +73,13 @@ def test_packed_weights_are_within_their_stated_error():
     packed = pack_pairs(first, second)
     np.testing.assert_allclose(packed, first, rtol=0.004, atol=1e-38)
     np.testing.assert_allclose((packed.view(np.int32) << 16).view(np.float32), second, rtol=0.004)
+
+
+@pytest.mark.parametrize("way", [collect_near, by_bits])
+def test_collecting_equals_numpy_on_any_processor(way):
+    source = np.random.default_rng(0).normal(0, 4, 128).astype(np.float32)
+    values, numbers = np.zeros(150, np.float32), np.zeros(150, np.uint32)
+    count = numba.njit(lambda *given: way(*given))(source, source.max(), np.float32(9), 1000, values, numbers, 3)
+    near = np.flatnonzero(source - source.max() >= -9)
+    assert numbers[3:count].tolist() == (1000 + near).tolist()
+    assert values[3:count].tolist() == (source[near] - source.max()).tolist()

@@ -16,7 +16,7 @@ from vinsa_support.errors import require
 
 REJECT_BELOW = 0.5
 # A grammar has no wrong words to hold back, so the usual costs of a word would only make it drop some in noise.
-GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "lattice_beam": 30.0}
+GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
 CTC_GRAMMAR_SETTINGS = {"beam": 30.0, "max_active": 400}
 _WIDER = 4  # the beam of a second try, where no path reached the grammar's end
 
