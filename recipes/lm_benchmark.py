@@ -1,6 +1,8 @@
-"""N-gram training beside IRSTLM, scoring beside KenLM, the native file, and growth with the text. One core."""
+"""N-gram training beside IRSTLM, ARPA files and scoring beside KenLM, and growth with the text. One core."""
 
 import argparse
+import filecmp
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -27,9 +29,22 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def train(text: Path, output: Path) -> tuple[float, float]:
-    run = measure([*VINSA, "lm", "train", text, "--order", ORDER, "-o", output])
+def train(text: Path, output: Path, *options: object) -> tuple[float, float]:
+    run = measure([*VINSA, "lm", "train", text, "--order", ORDER, "-o", output, *options])
     return run.cpu_seconds, run.peak_megabytes
+
+
+def compare_arpa(folder: Path) -> None:
+    """The least time of three, in turn."""
+    text, arpa, native = folder / "train.txt", folder / "model.arpa", folder / "model.vlm"
+    writing = np.min([[train(text, output) for output in (native, arpa)] for _ in range(3)], axis=0)
+    print(f"Training to ARPA: {writing[1, 0]:.1f} s, {writing[1, 1]:.0f} MB; ", end="")
+    print(f"{writing[1, 0] / writing[0, 0]:.2f} times the {writing[0, 0]:.1f} s to the native file")
+    readers = "import lm, sys; lm.load(sys.argv[1])", "import kenlm, sys; kenlm.Model(sys.argv[1])"
+    reading = np.min(
+        [[measure([sys.executable, "-c", code, arpa])[1::2] for code in readers] for _ in range(3)], axis=0
+    )
+    print("Reading it: Vinsa {:.1f} s, {:.0f} MB; KenLM {:.1f} s, {:.0f} MB".format(*reading.ravel()))
 
 
 def compare_training(sentences: list[str], folder: Path) -> None:
@@ -57,7 +72,6 @@ def compare_scoring(sentences: list[str], folder: Path) -> None:
     ngrams = sum(model.facts()["ngrams"])
     opening = best_seconds(lambda: lm.load(path))
     print(f"Native file: {ngrams:,} n-grams, {path.stat().st_size / ngrams:.1f} bytes each, opens in {opening:.3f} s")
-    lm.save(model, folder / "model.arpa")
     peer = kenlm.Model(str(folder / "model.arpa"))
     ours, theirs = lm.score_sentences(model, sentences), np.array([peer.score(own) for own in sentences]) * np.log(10)
     words = sum(len(sentence.split()) + 1 for sentence in sentences) / 1e6
@@ -81,6 +95,10 @@ def measure_growth(sentences: list[str], folder: Path) -> None:
         f"At {_GROWTH} times the text: time x {large[0] / small[0]:.1f}, memory x {large[1] / small[1]:.1f}; ", end=""
     )
     print(f"n log n is x {_GROWTH * np.log(_GROWTH * words) / np.log(words):.1f}")
+    bounded = train(folder / "large.txt", folder / "bounded.vlm", "--memory", "300M")
+    same = filecmp.cmp(folder / "large.vlm", folder / "bounded.vlm", shallow=False)
+    print("In memory: {:.0f} s, {:.0f} MB; with --memory 300M: {:.0f} s, {:.0f} MB; ".format(*large, *bounded), end="")
+    print("the files are the same" if same else "THE FILES DIFFER")
 
 
 def main() -> None:
@@ -91,6 +109,7 @@ def main() -> None:
     training, test = ([line for line in text_lines(path) if line] for path in (arguments.train, arguments.test))
     with tempfile.TemporaryDirectory() as folder:
         compare_training(training, Path(folder))
+        compare_arpa(Path(folder))
         measure_growth(training, Path(folder))
         compare_scoring(test, Path(folder))  # last, since a child's peak memory starts at this process's
 
