@@ -10,7 +10,6 @@ from lm.building.options import MAX_ORDER
 from lm.formats.arpa_lines import (
     MAX_LOG,
     MAX_LOG_PROBABILITY,
-    WordTable,
     parse_lines,
     printed_lines,
     spellings_of,
@@ -45,7 +44,7 @@ class _Lines(Iterator[tuple[int, str]]):
             if (line := self._text[start : self._place].strip().decode()) and not line.isspace():
                 return self.number, line
 
-    def parse_plain(self, table: WordTable, rows: Listing, row: int) -> int:
+    def parse_plain(self, table: np.ndarray, rows: Listing, row: int) -> int:
         """Returns the row reached."""
         self._place, reached = parse_lines(np.frombuffer(self._text, np.uint8), self._place, table, rows, row)
         self.number += reached - row
@@ -136,7 +135,7 @@ def _read_section(path: StrPath, lines: _Lines, order: int, numbers: _Numbers) -
             raise FileError(path, f"cannot read the {order}-gram {excerpt(line)}", remedy, number) from None
         rows.words[row] = [numbers[word] for word in fields[1 : order + 1]]
         rows.log_probabilities[row], rows.log_backoffs[row] = probability, backoff
-        row = lines.parse_plain(table, rows, row + 1) if table else row + 1
+        row = row + 1 if table is None else lines.parse_plain(table, rows, row + 1)
     raise FileError(path, f"the file is cut short in its {order}-grams", _COMPLETE_COPY, lines.number)
 
 
@@ -174,10 +173,10 @@ def write_arpa(
             for part in section:
                 for start in range(0, len(part.words), _LINES_AT_ONCE):
                     rows = _in_log10(*(column[start : start + _LINES_AT_ONCE] for column in part))
-                    file.write(printed_lines(rows, spellings, order < len(counts)).decode(errors="surrogateescape"))
+                    file.write(printed_lines(rows, spellings, order < len(counts)))
         file.write("\n\\2-grams:\n" * lacks_bigrams + "\n\\end\\\n")
 
 
 def _in_log10(words: np.ndarray, probabilities: np.ndarray, backoffs: np.ndarray) -> Listing:
     probabilities, backoffs = (np.divide(logs, _LN10, dtype=np.float64) for logs in (probabilities, backoffs))
-    return Listing(words, np.clip(probabilities, _LOG_ZERO, 0), np.maximum(backoffs, _LOG_ZERO))
+    return Listing(words, np.clip(probabilities, _LOG_ZERO, 0), np.clip(backoffs, _LOG_ZERO, MAX_LOG))

@@ -1,9 +1,12 @@
 """Parsing and printing the n-gram lines of ARPA files, as bytes."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from lm.ngram.listing import Listing
 from vinsa_support.jit import int64, kernel, subkernel, uint64
@@ -12,10 +15,9 @@ MAX_LOG = 99.0
 MAX_LOG_PROBABILITY = 1e-3  # tools round 1 upward
 _TAB, _NEWLINE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _SMALL_E = b"\t\n +-.0e"
 _POWERS = 10.0 ** np.arange(23)  # all exact, so a number is rounded once, as Python's `float` does it
-_EXACT_DIGITS, _PRINTED_DIGITS, _MOST_DECIMALS = 15, 7, 21
-_NUMBER_BYTES = _MOST_DECIMALS + 5
-_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
-_UNKNOWN = -1
+_EXACT_DIGITS, _PRINTED_DIGITS, _LEAST_PRINTED = 15, 7, 1e-15
+_NUMBER_BYTES = 26
+_HASH_FACTOR = uint64(0x9E3779B97F4A7C15)
 
 
 class Spellings(NamedTuple):
@@ -23,58 +25,43 @@ class Spellings(NamedTuple):
     first: np.ndarray  # int64[word + 1]
 
 
-class WordTable(NamedTuple):
-    spellings: Spellings
-    numbers: np.ndarray  # int32[spelling]
-    slots: np.ndarray  # int32: 1 + a spelling, or 0
+_SLOT = np.dtype([("code", "u8"), ("number", "i4")])  # 1 + the word's number, so that 0 is empty
+_COPIED = 16  # bytes at once
 
 
 def spellings_of(words: Iterable[str]) -> Spellings:
     encoded = [word.encode(errors="surrogateescape") for word in words]
-    return Spellings(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)]))
+    return Spellings(np.frombuffer(b"".join([*encoded, bytes(_COPIED)]), np.uint8), np.cumsum([0, *map(len, encoded)]))
 
 
-def word_table(numbers: Mapping[str, int]) -> WordTable:
-    slots = np.zeros(4 << len(numbers).bit_length(), np.int32)
-    _fill_slots(table := WordTable(spellings_of(numbers), np.array(list(numbers.values()), np.int32), slots))
-    return table
+def word_table(numbers: Mapping[str, int]) -> np.ndarray | None:
+    """Words are told apart by 64-bit hashes alone. None if two share one, which chance would hardly ever do."""
+    text = np.frombuffer("".join(f"{word}\n" for word in numbers).encode(), np.uint8)
+    table = np.zeros(2 << len(numbers).bit_length(), _SLOT)
+    return table if _fill_table(text, np.array(list(numbers.values()), np.int32), table) else None
 
 
 @subkernel
-def _hashed(code: int, letter: int) -> int:
-    return (code + uint64(letter)) * _HASH_FACTOR  # type: ignore[return-value]
+def _find_word(text: np.ndarray, place: int, table: np.ndarray) -> tuple[int, int, int]:
+    """Its slot or an empty one, its hash, and the place after it."""
+    code = uint64(0)
+    while text[uint64(place)] > _SPACE:
+        code, place = (code ^ (code >> uint64(29)) ^ uint64(text[uint64(place)])) * _HASH_FACTOR, place + 1
+    slot = int64(code >> uint64(33)) & (len(table) - 1)
+    while table[uint64(slot)].number and table[uint64(slot)].code != code:
+        slot = (slot + 1) & (len(table) - 1)
+    return uint64(slot), code, place
 
 
 @kernel
-def _fill_slots(table: WordTable) -> None:
-    letters, first = table.spellings
-    for spelling in range(len(table.numbers)):
-        code = uint64(0)
-        for place in range(first[spelling], first[spelling + 1]):
-            code = _hashed(code, letters[place])
-        slot = int64(code >> uint64(33))
-        while table.slots[slot & (len(table.slots) - 1)]:
-            slot += 1
-        table.slots[slot & (len(table.slots) - 1)] = spelling + 1
-
-
-@subkernel
-def _read_word(text: np.ndarray, start: int, table: WordTable) -> tuple[int, int]:
-    """Its number, and the place after it."""
-    (letters, first), code, end = table.spellings, uint64(0), start
-    while text[uint64(end)] > _SPACE:
-        code, end = _hashed(code, text[uint64(end)]), end + 1
-    slot = int64(code >> uint64(33)) & (len(table.slots) - 1)
-    while table.slots[uint64(slot)]:
-        spelling = table.slots[uint64(slot)] - 1
-        known, matched = first[uint64(spelling)], start
-        if first[uint64(spelling + 1)] - known == end - start:
-            while matched < end and letters[uint64(known + matched - start)] == text[uint64(matched)]:
-                matched += 1
-            if matched == end:
-                return int64(table.numbers[uint64(spelling)]), end
-        slot = (slot + 1) & (len(table.slots) - 1)
-    return _UNKNOWN, end
+def _fill_table(text: np.ndarray, numbers: np.ndarray, table: np.ndarray) -> bool:
+    place = 0
+    for number in numbers:
+        slot, code, place = _find_word(text, place, table)
+        if table[slot].number or text[place] != _NEWLINE:  # or it holds a control character
+            return False
+        table[slot].code, table[slot].number, place = code, number + 1, place + 1
+    return True
 
 
 @subkernel
@@ -110,7 +97,7 @@ def _past_gap(text: np.ndarray, place: int) -> int:
 
 
 @kernel
-def parse_lines(text: np.ndarray, start: int, table: WordTable, rows: Listing, row: int) -> tuple[int, int]:
+def parse_lines(text: np.ndarray, start: int, table: np.ndarray, rows: Listing, row: int) -> tuple[int, int]:
     """Fill `rows`, in log10, from `row` until a line is not plain. Returns the place and the row reached.
 
     The text must end in a line end.
@@ -119,8 +106,8 @@ def parse_lines(text: np.ndarray, start: int, table: WordTable, rows: Listing, r
         probability, place = _read_number(text, start)
         backoff, is_plain = 0.0, probability < MAX_LOG_PROBABILITY
         for position in range(rows.words.shape[1]):
-            word, place = _read_word(text, _past_gap(text, place), table)
-            rows.words[row, position], is_plain = word, is_plain and word != _UNKNOWN
+            slot, _, place = _find_word(text, _past_gap(text, place), table)
+            rows.words[row, position], is_plain = table[slot].number - 1, is_plain and table[slot].number > 0
         place = _past_gap(text, place)
         if text[place] != _NEWLINE:
             backoff, place = _read_number(text, place)
@@ -132,31 +119,47 @@ def parse_lines(text: np.ndarray, start: int, table: WordTable, rows: Listing, r
     return start, row
 
 
-def printed_lines(rows: Listing, spellings: Spellings, with_backoffs: bool) -> bytes:
-    """Of rows in log10, each value to seven digits."""
+def printed_lines(rows: Listing, spellings: Spellings, with_backoffs: bool) -> str:
+    """Of rows in log10, each value to seven digits. None may reach 100 in size."""
     letters = np.diff(spellings.first).take(rows.words).sum()
-    text = np.empty(letters + rows.words.size + 2 * _NUMBER_BYTES * len(rows.words), np.uint8)
-    return text[: _print_lines(rows, spellings, with_backoffs, text)].tobytes()
+    text = np.empty(letters + rows.words.size + 2 * _NUMBER_BYTES * len(rows.words) + _COPIED, np.uint8)
+    return str(text[: _print_lines(rows, spellings, with_backoffs, text)].data, "utf-8", "surrogateescape")
+
+
+@intrinsic
+def _copy(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    """Always the same number of bytes, since a loop over a word's letters would mispredict its end."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        old, new = (
+            builder.gep(context.make_array(signature.args[at])(context, builder, values[at]).data, [values[at + 1]])
+            for at in (0, 2)
+        )
+        cgutils.raw_memcpy(builder, new, old, cgutils.intp_t(_COPIED), 1)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, target, types.intp), generate
 
 
 @subkernel
 def _print_number(value: float, text: np.ndarray, place: int) -> int:
-    decimals = 0
-    while decimals < _MOST_DECIMALS and abs(value) * _POWERS[decimals] < _POWERS[_PRINTED_DIGITS - 1]:
-        decimals += 1 if value else _MOST_DECIMALS
-    digits, ten = uint64(abs(value) * _POWERS[decimals] + 0.5), uint64(10)
-    decimals, length = decimals if digits else 0, 1
-    while decimals and not digits % ten:
-        digits, decimals = digits // ten, decimals - 1
-    while digits >= _POWERS[length] or length <= decimals:
-        length += 1
-    text[place] = _MINUS
-    end = place + (value < 0 and digits > 0) + length + (decimals > 0)
+    size, ten = abs(value), uint64(10)
+    if not size > _LEAST_PRINTED:
+        text[place] = _ZERO
+        return place + 1
+    decimals = 5 + (size < 10) + (size < 1) + (size < 0.1) + (size < 0.01)
+    while size * _POWERS[decimals] < _POWERS[_PRINTED_DIGITS - 1]:
+        decimals += 1
+    digits, text[place] = uint64(size * _POWERS[decimals] + 0.5), _MINUS
+    length = max(_PRINTED_DIGITS + (digits >= _POWERS[_PRINTED_DIGITS]), decimals + 1)
+    end = place + (value < 0) + length + 1
     text[end - 1 - decimals] = _POINT
     for index in range(length):
-        text[uint64(end - 1 - index - (0 < decimals <= index))] = uint64(_ZERO) + digits % ten
+        text[uint64(end - 1 - index - (index >= decimals))] = uint64(_ZERO) + digits % ten
         digits //= ten
-    return end
+    while text[uint64(end - 1)] == _ZERO:
+        end -= 1
+    return end - (text[uint64(end - 1)] == _POINT)
 
 
 @kernel
@@ -166,9 +169,10 @@ def _print_lines(rows: Listing, spellings: Spellings, with_backoffs: bool, text:
         place = _print_number(rows.log_probabilities[row], text, place)
         for position in range(rows.words.shape[1]):
             word, text[uint64(place)] = uint64(rows.words[row, position]), _SPACE if position else _TAB
-            source, stop, place = first[word], first[word + uint64(1)], place + 1
-            while source < stop:
-                text[uint64(place)], place, source = letters[uint64(source)], place + 1, source + 1
+            start, length = first[word], first[word + uint64(1)] - first[word]
+            for offset in range(0, length, _COPIED):
+                _copy(letters, start + offset, text, place + 1 + offset)
+            place += 1 + length
         if with_backoffs:
             text[place] = _TAB
             place = _print_number(rows.log_backoffs[row], text, place + 1)

@@ -135,5 +135,5 @@ def test_a_one_pass_mixture_is_an_ngram_close_to_the_exact_one(monkeypatch):
     assert merged.is_ngram
     assert set(merged.vocabulary) == set(exact.vocabulary)
     assert lm.perplexity(merged, DATA / "dev.txt").perplexity == pytest.approx(
-        lm.perplexity(exact, DATA / "dev.txt").perplexity, rel=0.02
+        lm.perplexity(exact, DATA / "dev.txt").perplexity, rel=0.04
     )

@@ -164,7 +164,7 @@ def test_numbers_in_any_style_are_read_as_python_reads_them(write, style):
 def test_numbers_are_written_to_seven_digits():
     values = np.array([0, -99, 1, -0.99999996, 9.9999996, *-(10 ** np.random.default_rng(0).uniform(-14, 1.9, 500))])
     rows = Listing(np.zeros((len(values), 1), np.int32), values, -values)
-    fields = [line.split("\t") for line in printed_lines(rows, spellings_of(["é"]), True).decode().splitlines()]
+    fields = [line.split("\t") for line in printed_lines(rows, spellings_of(["é"]), True).splitlines()]
     assert [own[0] for own in fields[:5]] == ["0", "-99", "1", "-1", "10"]
     assert [(float(a), word, float(b)) for a, word, b in fields] == [
         (float(f"{v:.7g}"), "é", -float(f"{v:.7g}")) for v in values
