@@ -10,7 +10,7 @@ demo: .venv/.has-test
 	$(BIN)/vinsa wer data/speech/text build/heard.txt
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 check: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -32,7 +32,14 @@ class HmmSet:
 
     @classmethod
     def context_free(cls, phones: Sequence[str], silence: str, *, states: int = 1, stay: float = 0.5) -> "HmmSet":
-        """One HMM for each phone. Its state j is scored by column `phone x states + j`, and repeats with `stay`."""
+        """One HMM for each phone. Its state j is scored by column `phone x states + j`, and repeats with `stay`.
+
+        Args:
+            phones: Their names.
+            silence: The name of the one that is silence.
+            states: Of each HMM.
+            stay: The probability that a state repeats.
+        """
         require(silence in phones, f"The silence {silence!r} must be one of the phones.")
         require(len(phones) <= MAX_PHONES, f"There are {len(phones)} phones, and {MAX_PHONES} is the most.")
         require(1 <= states <= MAX_HMM_STATES, f"An HMM has 1 to {MAX_HMM_STATES} states, not {states}.")

@@ -37,4 +37,7 @@ class ScoreModel(ABC):
         """From up to 30 s of mono `float32` samples in -1..1 to natural-log likelihoods, `[frames, hmms.columns]`.
 
         Return an array, a tensor, or an iterator of such blocks. It may be called from several threads at once.
+
+        Args:
+            samples: Mono `float32` samples in -1..1.
         """

@@ -30,7 +30,11 @@ class Dictionary:
     phones: np.ndarray  # int32, into `phone_names`
 
     def pronunciations(self, word: str) -> list[tuple[str, ...]]:
-        """The word's variants; none if it is not listed in any case."""
+        """The word's variants; none if it is not listed in any case.
+
+        Args:
+            word: To look up.
+        """
         if (entry := self.find([word])[0]) < 0:
             return []
         bounds = self.first_phone[self.first_variant[entry] : self.first_variant[entry + 1] + 1]
@@ -38,14 +42,22 @@ class Dictionary:
         return [tuple(self.phone_names[phone] for phone in variant) for variant in variants]
 
     def find(self, words: Sequence[str]) -> np.ndarray:
-        """For each word, its entry, else one that differs only in case or in Unicode form, else -1."""
+        """For each word, its entry, else one that differs only in case or in Unicode form, else -1.
+
+        Args:
+            words: To look up.
+        """
         found = np.fromiter(map(self._entries.get, words, repeat(-1)), np.int64, len(words))
         for index in np.flatnonzero(found < 0).tolist():
             found[index] = self._entries.get(clean_word(words[index]).casefold(), -1)
         return found
 
     def with_entries(self, variants: dict[str, list[list[str]]]) -> "Dictionary":
-        """Add words, or replace their pronunciations."""
+        """Add words, or replace their pronunciations.
+
+        Args:
+            variants: Each word's pronunciations, as lists of phones.
+        """
         if not variants:
             return self
         listed = zip(variants.items(), self.find(list(variants)).tolist(), strict=True)
@@ -69,7 +81,11 @@ class Dictionary:
 
 
 def read_dictionary(path: StrPath) -> Dictionary:
-    """Read the CMU layout, a Kaldi or Montreal Forced Aligner lexicon, or lines of `word = PH ON ES`."""
+    """Read the CMU layout, a Kaldi or Montreal Forced Aligner lexicon, or lines of `word = PH ON ES`.
+
+    Args:
+        path: The file to read.
+    """
     variants: dict[str, list[list[str]]] = {}
     unpronounced, entries = [], []
     for number, line in read_lines(path):

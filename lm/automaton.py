@@ -110,6 +110,7 @@ class Automaton(LanguageModel):
         )
 
     def arcs_for(self, state: int, word: int) -> range:
+        """Internal: a state's arcs for a word."""
         first, words = self.arcs.first.data, self.arcs.word.data
         begin = bisect_left(words, word, first[state], first[state + 1])
         return range(begin, bisect_right(words, word, begin, first[state + 1]))

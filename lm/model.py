@@ -40,20 +40,37 @@ class LanguageModel(ABC):
 
         `</s>` ends a sentence and leads to the start of the next. A word outside the vocabulary is scored
         as `<unk>`, or gets -inf if there is none; either way the next state is usable.
+
+        Args:
+            state: From `start` or `step`.
+            word: The next word.
         """
 
     def read_text(self, text: Text) -> Corpus:
-        """Read a text to be scored, in whatever form this model takes it."""
+        """Read a text to be scored, in whatever form this model takes it.
+
+        Args:
+            text: A file, or a list of sentences (str) and files (Path).
+        """
         return read_nonempty_corpus(text, self.takes_dialogue_state)
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
-        """At the start of a sentence, say what state the dialogue is in. Most models ignore it."""
+        """At the start of a sentence, say what state the dialogue is in. Most models ignore it.
+
+        Args:
+            state: From `start` or `step`.
+            dialogue_state: The name of a state that a dialogue model was trained with.
+        """
         return state
 
     def in_session(self, state: State, cache_scale: float) -> State:
         """At the start of a sentence that is being recognised, scale the weights of any caches.
 
         From then on they also learn words outside the vocabulary, for which `step` gives their share alone.
+
+        Args:
+            state: From `start` or `step`.
+            cache_scale: What their weights are multiplied by.
         """
         return state
 
@@ -62,11 +79,19 @@ class LanguageModel(ABC):
         return np.full(len(self.vocabulary), 1 / len(self.vocabulary))
 
     def log_probability(self, sentence: str | Sequence[str]) -> float:
-        """The natural log of a sentence's probability, its end included, at the start of a document."""
+        """The natural log of a sentence's probability, its end included, at the start of a document.
+
+        Args:
+            sentence: Its words, as a string or a list.
+        """
         return sum(score for _, score in self.word_scores(sentence))
 
     def word_scores(self, sentence: str | Sequence[str]) -> list[tuple[str, float]]:
-        """Each word of a sentence, then `</s>`, with its natural-log probability."""
+        """Each word of a sentence, then `</s>`, with its natural-log probability.
+
+        Args:
+            sentence: Its words, as a string or a list.
+        """
         state, scores = self.start(), []
         words = sentence.split() if isinstance(sentence, str) else sentence
         for word in [*(word for word in words if word not in (BEGIN_WORD, END_WORD)), END_WORD]:
@@ -75,7 +100,11 @@ class LanguageModel(ABC):
         return scores
 
     def token_scores(self, corpus: Corpus) -> np.ndarray:
-        """What `step` gives for each word and sentence end of a corpus. Models do this faster in bulk."""
+        """What `step` gives for each word and sentence end of a corpus. Models do this faster in bulk.
+
+        Args:
+            corpus: From `read_text`.
+        """
         scores, dialogue_states = [], iter(corpus.dialogue_states)
         for document in corpus.documents():
             state, previous = self.start(), END_WORD
@@ -98,11 +127,16 @@ class LanguageModel(ABC):
         return {"kind": self.kind, "words": len(self.vocabulary) - 2, "open_vocabulary": self.vocabulary.unknown >= 0}
 
     def parts(self) -> Parts:
+        """Its settings, arrays and inner models, for `save`."""
         raise VinsaError(f"A {self.kind} model cannot be saved.")
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
-        """Rebuild a stored model, checking whatever a kernel would trust."""
+        """Rebuild a stored model, checking whatever a kernel would trust.
+
+        Args:
+            parts: What `parts` gave.
+        """
         raise NotImplementedError
 
     def __reduce_ex__(self, protocol: Any) -> Any:

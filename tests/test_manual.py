@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from recipes import reference
 from tests.support import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,6 +29,8 @@ def test_the_examples_run(page, tmp_path):
         command = ["bash", "-e", "-o", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stderr
+        for shown in re.findall(r"(?m)^# prints: (.*)", code):
+            assert shown in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -38,3 +41,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], name
+
+
+def test_the_reference_is_up_to_date():
+    assert reference.PAGE.read_text() == "".join(f"{line}\n" for line in reference.page_lines()), reference.__doc__
+
+
+def test_every_public_argument_is_explained():
+    unexplained = [
+        f"{name}({argument.name})"
+        for name, value in reference.public_names()
+        for argument in reference.arguments(value) or ()
+        if not re.search(rf"`{argument.name}`| {argument.name}: ", value.__doc__ or "")
+    ]
+    assert unexplained == []

@@ -60,7 +60,14 @@ class Aligner:
     def align(
         self, audio: Audio, text: str, sample_rate: int | None = None, *, channel: int | None = None
     ) -> Transcript:
-        """Align one recording, as `Recognizer.transcribe` takes it, with what was said. Words keep their spelling."""
+        """Align one recording, as `Recognizer.transcribe` takes it, with what was said. Words keep their spelling.
+
+        Args:
+            audio: A recording, in any form that `Recognizer.transcribe` takes.
+            text: What was said.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+        """
         require(isinstance(text, str), "The text must be a string of words. For a file of them, use align_all.")
         (result,) = self._align([Transcribed(given_utterance(audio, sample_rate, channel), text)], jobs=1)
         if isinstance(result, Failure):
@@ -77,7 +84,16 @@ class Aligner:
         channel: int | None = None,
         allow_commands: bool = False,
     ) -> Results:
-        """Align a corpus, or one recording with a plain `text`. Yields a `Transcript` or a `Failure` for each."""
+        """Align a corpus, or one recording with a plain `text`. Yields a `Transcript` or a `Failure` for each.
+
+        Args:
+            data: A corpus in any layout, or one recording.
+            text: The transcripts, if the corpus does not hold them.
+            jobs: How many cores to use. By default all.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+        """
         items = find_transcribed(data, text, allow_commands, sample_rate, channel)
         return Results(self._align(items, jobs), len(items))
 
@@ -99,6 +115,8 @@ class Aligner:
         except VinsaError as error:
             return failure(item.utterance.id, error)
         words, phones, mismatches = (tuple(chain(*own)) for own in zip(*parts, strict=True))
+        if not any(piece.readings for piece in item.script):
+            warn(f"{item.utterance.id}: its text has no words to align.")
         for own in mismatches:
             problem = f"{excerpt(own.text)} is not spoken" if own.text else "the text lacks what is spoken"
             warn(f"{item.utterance.id}, {own.start:.1f} to {own.end:.1f} s: {problem}.")

@@ -41,12 +41,21 @@ LatticePaths = StrPath | Iterable[StrPath]
 
 
 def read_lattice(path: StrPath) -> Lattice:
-    """Read an HTK SLF file."""
+    """Read an HTK SLF file.
+
+    Args:
+        path: The file to read.
+    """
     return read_slf(path).lattice
 
 
 def write_lattice(result: Transcript | Lattice, path: StrPath) -> None:
-    """Write an HTK SLF file. From a transcript, it also gets the id and the speaker."""
+    """Write an HTK SLF file. From a transcript, it also gets the id and the speaker.
+
+    Args:
+        result: A lattice, or a transcript that carries one.
+        path: The file to write.
+    """
     text = format_slf(result) if isinstance(result, Lattice) else as_slf(result)
     with write_text(path) as file:
         file.write(text)
@@ -72,7 +81,14 @@ def find_lattices(paths: LatticePaths) -> list[Path]:
 def rescore_lattices(
     paths: LatticePaths, rescorer: Rescorer | None = None, *, plan: SessionPlan | None = None, nbest: int = 0
 ) -> Results:
-    """Rescore SLF files and folders of them, in order. Each result carries its rescored lattice."""
+    """Rescore SLF files and folders of them, in order. Each result carries its rescored lattice.
+
+    Args:
+        paths: SLF files, and folders of them.
+        rescorer: What gives the new scores. By default the lattices keep theirs.
+        plan: The utterances' sessions, references and dialogue states.
+        nbest: How many distinct word sequences to give.
+    """
     files, finisher = find_lattices(paths), Finisher((rescorer or Rescorer()).second_pass)
     return Results(finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())), len(files))
 
@@ -113,7 +129,15 @@ def tune_rescoring(
 def prune_lattices(
     paths: LatticePaths, beam: float, output: StrPath, *, overwrite: bool = False, report: Report | None = None
 ) -> Summary:
-    """Write each lattice's paths within `beam` of its best into the folder `output`, as `write_transcripts` would."""
+    """Write each lattice's paths within `beam` of its best into the folder `output`, as `write_transcripts` would.
+
+    Args:
+        paths: SLF files, and folders of them.
+        beam: How far below the best a path may score.
+        output: The folder to write.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        report: Told of each result, how many are done, and how many there are.
+    """
     results = rescore_lattices(paths)
     pruned = (
         own if isinstance(own, Failure) else replace(own, lattice=own.lattice and own.lattice.pruned(beam))
@@ -125,7 +149,12 @@ def prune_lattices(
 
 
 def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str]) -> float:
-    """The WER in percent of the paths closest to the references, over the ids that both have."""
+    """The WER in percent of the paths closest to the references, over the ids that both have.
+
+    Args:
+        lattices: By id.
+        references: What was said, by id.
+    """
     said = {key: spoken_words(references[key]) for key in lattices if key in references}
     require(said, "No lattice has a reference. Use the same ids in both.")
     return (

@@ -140,7 +140,17 @@ class Recognizer:
         """Decode files, folders and corpora, yielding a `Transcript` or a `Failure` for each utterance, in order.
 
         Recordings or scores in memory may be given too: as a list, a batch, or a mapping from their ids.
-        It uses every core, or the workers of the Dask scheduler at the address `scheduler`.
+
+        Args:
+            inputs: A file, a folder or a corpus, or a list of them; or recordings in memory.
+            jobs: How many cores to use. By default all.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+            nbest: How many distinct word sequences to give.
+            keep_lattice: Whether each result carries its lattice.
+            plan: The utterances' sessions, references and dialogue states.
+            scheduler: The address of a Dask scheduler, whose workers then do the work.
         """
         items = find_utterances(inputs, allow_commands, sample_rate, channel)
         request = Request(nbest, keep_lattice, with_listed_sessions(items, plan or SessionPlan()))
@@ -163,7 +173,23 @@ class Recognizer:
         plan: SessionPlan | None = None,
         scheduler: str | None = None,
     ) -> Summary:
-        """`transcribe_all` and `write_transcripts` in one. Called again, it does only what is missing or stale."""
+        """`transcribe_all` and `write_transcripts` in one. Called again, it does only what is missing or stale.
+
+        Args:
+            inputs: A file, a folder or a corpus, or a list of them; or recordings in memory.
+            output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
+            output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
+            lattices: A folder for the lattices.
+            overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+            report: Told of each result, how many are done, and how many there are.
+            jobs: How many cores to use. By default all.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+            nbest: How many distinct word sequences to give.
+            plan: The utterances' sessions, references and dialogue states.
+            scheduler: The address of a Dask scheduler, whose workers then do the work.
+        """
         with recording_reads():
             for path in self._model_files.files.values():
                 note_read(path)
@@ -193,7 +219,12 @@ class Recognizer:
     ) -> SpeakerProfile:
         """Learn a speaker from up to four minutes of their speech, with no transcripts. It needs `adapt`.
 
-        All the `inputs` count as that speaker's. The arguments are as for `transcribe_all`.
+        Args:
+            inputs: A file, a folder or a corpus, or a list of them; or recordings in memory.
+            jobs: How many cores to use. By default all.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
 
         Raises:
             VinsaError: If under a second of words is recognised.
@@ -216,9 +247,15 @@ class Recognizer:
         name: str = "stream",
         plan: SessionPlan | None = None,
     ) -> Stream:
-        """Open a stream of live audio. `pause` seconds of silence end an utterance.
+        """Open a stream of live audio. Its utterances are one session, unless `plan` lists others.
 
-        Its utterances have the ids `name-1`, `name-2`, ... They are one session, unless `plan` lists others.
+        Args:
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            pause: The seconds of silence that end an utterance.
+            channel: The one to use, from 1. By default their mean.
+            nbest: How many distinct word sequences to give.
+            name: What the ids of its utterances start with.
+            plan: The utterances' sessions, references and dialogue states.
         """
         rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
         finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
@@ -240,6 +277,15 @@ class Recognizer:
 
         The microphone is read until Ctrl-C, or until the caller stops asking. Ids start with `mic` or `stdin`.
         With `adapt`, the speaker's profile is written to the file `save_profile` at the end.
+
+        Args:
+            pipe: A binary file object with WAV or PCM audio. By default the microphone.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            pause: The seconds of silence that end an utterance.
+            channel: The one to use, from 1. By default their mean.
+            nbest: How many distinct word sequences to give.
+            plan: The utterances' sessions, references and dialogue states.
+            save_profile: A file for what is learnt of the speaker.
         """
         rate = self._pipeline.first_pass.scorer.sample_rate
         require(not takes_scores(self._pipeline.first_pass.scorer), "Tokens alone cannot score audio. Give a model.")

@@ -52,11 +52,19 @@ class Rescorer:
         self.second_pass = SecondPass(model, islands, weights, scale, sum_paths)
 
     def new_session(self) -> Session:
+        """Pass this to `rescore` for each utterance of one speaker or dialogue, in order."""
         return Session(self.second_pass.model)
 
     def rescore(
         self, lattice: Lattice, *, session: Session | None = None, dialogue_state: str | None = None, nbest: int = 0
     ) -> Transcript:
-        """The best words of one lattice. The result carries the rescored lattice."""
+        """The best words of one lattice. The result carries the rescored lattice.
+
+        Args:
+            lattice: From a `Transcript`, or from `read_lattice`.
+            session: What adaptive models remember of earlier utterances, from `new_session`.
+            dialogue_state: The name of a state that a dialogue model was trained with.
+            nbest: How many distinct word sequences to give.
+        """
         request = Request(nbest, keep_lattice=True)
         return Finisher(self.second_pass).finish(from_lattice(lattice), request, session, dialogue_state)

@@ -59,6 +59,7 @@ class Transcript:
 
     @property
     def text(self) -> str:
+        """The words, with spaces between."""
         return " ".join(word.word for word in self.words)
 
 

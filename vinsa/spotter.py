@@ -32,7 +32,10 @@ class Spotter:
     Args:
         keywords: A phrase, a list of them, a mapping from each to its threshold, or the `Path` of a file of them.
         threshold: The least confidence, for phrases that have none of their own.
-        model: As for `Aligner`, like `dictionary`, `words` and `english`.
+        model: The acoustic model, as for `Recognizer`.
+        dictionary: Pronunciations, or their file. Words that it lacks are guessed.
+        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
+        english: Whether numbers, signs and abbreviations are read as English.
     """
 
     def __init__(
@@ -56,7 +59,13 @@ class Spotter:
             self._graphs[phrase] = self._pronouncer.graph(self._pronouncer(readings))
 
     def spot(self, audio: Audio, sample_rate: int | None = None, *, channel: int | None = None) -> list[Detection]:
-        """In one recording, as `Recognizer.transcribe` takes it."""
+        """In one recording, as `Recognizer.transcribe` takes it.
+
+        Args:
+            audio: A recording, in any form that `Recognizer.transcribe` takes.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+        """
         return self._detections(given_utterance(audio, sample_rate, channel))
 
     def spot_all(
@@ -68,17 +77,37 @@ class Spotter:
         channel: int | None = None,
         allow_commands: bool = False,
     ) -> Iterator[Spotted | Failure]:
-        """In files, folders and corpora, in order."""
+        """In files, folders and corpora, in order.
+
+        Args:
+            inputs: A file, a folder or a corpus, or a list of them; or recordings in memory.
+            jobs: How many cores to use. By default all.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+        """
         return map_in_threads(self._attempt, find_utterances(inputs, allow_commands, sample_rate, channel), jobs)
 
     def stream(self, sample_rate: int | None = None, *, channel: int | None = None) -> SpotStream:
+        """Open a stream of live audio.
+
+        Args:
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+        """
         rate = self._scorer.sample_rate if sample_rate is None else sample_rate
         return SpotStream(self._watch(Clock()), self._scorer, rate, channel)
 
     def listen(
         self, pipe: Any = None, sample_rate: int | None = None, *, channel: int | None = None
     ) -> Iterator[Detection]:
-        """From the microphone, or from a binary `pipe` of audio."""
+        """From the microphone, or from a binary `pipe` of audio.
+
+        Args:
+            pipe: A binary file object with WAV or PCM audio. By default the microphone.
+            sample_rate: That of arrays and of headerless PCM. By default the model's.
+            channel: The one to use, from 1. By default their mean.
+        """
         require(not takes_scores(self._scorer), "Tokens alone cannot score audio. Give a model.")
         source = live_source(pipe, self._scorer.sample_rate, sample_rate, channel, self._warm_up)
         return results_of(self.stream(source.sample_rate, channel=source.channel), source.chunks)

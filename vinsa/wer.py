@@ -20,7 +20,16 @@ def score_transcripts(
     normalize: bool = False,
     cer: bool = False,
 ) -> WordErrors:
-    """`read_transcript_pair` and then `word_errors`, with a warning of whatever may make the figure mislead."""
+    """`read_transcript_pair` and then `word_errors`, with a warning of whatever may make the figure mislead.
+
+    Args:
+        reference: A transcript file or corpus of what was said.
+        hypothesis: One of what was recognised.
+        layout: As for `read_transcript_pair`.
+        keep_case: Count a difference of case as an error.
+        normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
+        cer: Count characters, not words.
+    """
     transcripts = read_transcript_pair(reference, hypothesis, layout=layout)
     try:
         errors = word_errors(*transcripts, keep_case=keep_case, normalize=normalize, cer=cer)

@@ -15,7 +15,15 @@ class VinsaError(Exception):
 
 
 class FileError(VinsaError):
-    """A file that cannot be used, with the line at fault where there is one."""
+    """A file that cannot be used, with the line at fault where there is one.
+
+    Args:
+        path: The file.
+        problem: What is wrong with it.
+        remedy: What to do about that.
+        line: From 1.
+        column: From 1.
+    """
 
     def __init__(
         self, path: StrPath, problem: str, remedy: str, line: int | None = None, column: int | None = None

@@ -28,7 +28,11 @@ _HMM_ARRAYS = "lookup", "base_phone", "states", "matrix"
 
 
 def load_model(folder: StrPath) -> GaussianModel:
-    """Load a model trained or adapted by Vinsa, or a continuous or tied-mixture Sphinx model."""
+    """Load a model trained or adapted by Vinsa, or a continuous or tied-mixture Sphinx model.
+
+    Args:
+        folder: It holds `model.vam`, or a Sphinx model's files.
+    """
     folder = Path(folder)
     if (folder / MODEL_FILE).is_file():
         dictionary = folder / DICTIONARY_FILE
@@ -43,6 +47,11 @@ def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False
     """Write a model, with its dictionary if it has one, as a folder for `load_model`.
 
     A model there is replaced. A `dictionary.txt` that was edited, or is not that model's, needs `overwrite`.
+
+    Args:
+        model: A model of Gaussians.
+        folder: The folder to write.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
     check_replaceable(folder, model.dictionary, overwrite)
     target, digest = Path(folder, DICTIONARY_FILE), model.dictionary and file_digest(model.dictionary)

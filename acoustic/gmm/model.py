@@ -46,7 +46,7 @@ class GaussianModel(ScoreModel):
         return (block[:, : self.hmms.columns].copy() for block in blocks)
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
-        """Yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
+        """Internal: yield `float32[frames, tied states and padding]` log-likelihoods, each block in the same buffer."""
         return self._scorer.scores(features)
 
     @cached_property

@@ -49,7 +49,7 @@ class Lattice:
         return np.searchsorted(self.edges.source, np.arange(len(self.times) + 1))
 
     def totals(self, scores: np.ndarray, best_path: bool) -> tuple[np.ndarray, np.ndarray]:
-        """For each node, the best or the log-sum of the scores from the start, and of those to the end."""
+        """Internal: for each node, the best or the log-sum of the scores from the start, and of those to the end."""
         forward, backward = np.full((2, len(self.times)), -np.inf)
         _accumulate(self.edges.source, self.edges.target, scores, best_path, forward, backward)
         return forward, backward
@@ -61,6 +61,7 @@ class Lattice:
         return np.asarray(backward[0] - (forward[self.edges.source] + self.scores + backward[self.edges.target]))
 
     def best_edges(self) -> np.ndarray:
+        """Internal: the edges of the best path."""
         path = np.empty(len(self.times), np.int64)
         return path[: _follow_best(self.edges.source, self.edges.target, self.slack, path)]
 

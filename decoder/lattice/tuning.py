@@ -31,6 +31,10 @@ def best_text(lattice: Lattice) -> str:
 def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -> Tuning:
     """Search a grid around the lattices' own settings. Errors are averaged with each point's neighbours,
     since the single lowest point of a small set is mostly luck.
+
+    Args:
+        lattices: By id.
+        references: What was said, by id.
     """
     keys = [key for key in lattices if key in references]
     require(keys, "No lattice has a reference. Use the same ids in both.")

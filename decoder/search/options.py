@@ -34,10 +34,10 @@ class SearchOptions:
     The defaults suit Gaussians. For a field that is left out, another kind of acoustic model may have its own.
     """
 
-    lm_weight: float = _DefaultNumber(7.5)
-    word_penalty: float = _DefaultNumber(-9)
-    silence_penalty: float = _DefaultNumber(-5)
-    noise_penalty: float = _DefaultNumber(-60)
+    lm_weight: float = _DefaultNumber(7.5)  # multiplies the LM's log probabilities
+    word_penalty: float = _DefaultNumber(-9)  # added for each word
+    silence_penalty: float = _DefaultNumber(-5)  # for each pause
+    noise_penalty: float = _DefaultNumber(-60)  # for each noise
     beam: float = _DefaultNumber(110)  # how far below the best a hypothesis may fall
     max_active: int = _DefaultCount(750)  # the beam narrows to keep about this many HMMs in a frame
     lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
@@ -46,7 +46,12 @@ class SearchOptions:
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "SearchOptions":
-        """`fast`, `default` or `accurate`, with any fields changed."""
+        """`fast`, `default` or `accurate`, with any fields changed.
+
+        Args:
+            name: The preset.
+            changes: Fields to set.
+        """
         require(name in PRESETS, f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
         return cls(**PRESETS[name] | changes)
 

@@ -20,14 +20,23 @@ class Comparison:
 
 
 def wer_interval(errors: WordErrors) -> tuple[float, float]:
-    """The 95% bootstrap interval, in percent (Bisani and Ney, 2004)."""
+    """The 95% bootstrap interval, in percent (Bisani and Ney, 2004).
+
+    Args:
+        errors: From `word_errors`.
+    """
     if errors.sentences == 1:
         return errors.wer, errors.wer
     return _interval(*_per_utterance(errors, list(errors.alignments)))
 
 
 def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
-    """Test whether two systems differ on the same utterances."""
+    """Test whether two systems differ on the same utterances.
+
+    Args:
+        first: The errors of the baseline.
+        second: Those of the other system.
+    """
     import numpy as np
 
     require(first.alignments.keys() == second.alignments.keys(), "The two results must be for the same utterances.")

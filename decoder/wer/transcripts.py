@@ -64,7 +64,12 @@ class TranscriptFile(NamedTuple):
 
 
 def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, str]:
-    """Read `{id: sentence}`. The layout is told from the content; plain lines get their numbers as ids."""
+    """Read `{id: sentence}`. The layout is told from the content; plain lines get their numbers as ids.
+
+    Args:
+        path: The file to read.
+        layout: One of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
+    """
     return open_transcripts(path, layout).sentences()
 
 

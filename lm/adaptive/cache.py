@@ -12,8 +12,8 @@ MAX_WINDOW = 100_000
 class Cache:
     """The relative frequencies of recent n-grams. It has a say only once its context has occurred."""
 
-    order: int = 1
-    window: int = 2000  # tokens
+    order: int = 1  # of its n-grams
+    window: int = 2000  # how many tokens it holds
     half_life: float | None = None  # the age in tokens at which an occurrence counts half
     rare_below: float | None = None  # if set, keep only words whose static probability is below this
 

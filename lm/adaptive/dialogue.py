@@ -21,7 +21,10 @@ _PRIOR_TOKENS = 10
 
 
 class DialogueModel(LanguageModel):
-    """Each state's own n-gram, interpolated with the general one. With no state, the general one is used."""
+    """Each state's own n-gram, interpolated with the general one. With no state, the general one is used.
+
+    Get one from `train` with the method `dialogue`, or from `load`.
+    """
 
     kind = "dialogue"
     takes_dialogue_state = True
@@ -31,7 +34,11 @@ class DialogueModel(LanguageModel):
         self._general, self._specific, self.vocabulary = general, dict(specific), general.vocabulary
 
     def given(self, dialogue_state: str) -> LanguageModel:
-        """One n-gram for this state, which can decode in the first pass."""
+        """One n-gram for this state, which can decode in the first pass.
+
+        Args:
+            dialogue_state: The name of a state that a dialogue model was trained with.
+        """
         require(dialogue_state in self._specific, f"The model's dialogue states are: {some_of(self._specific)}.")
         model, weight = self._specific[dialogue_state]
         return mix([self._general, model], [1 - weight, weight])

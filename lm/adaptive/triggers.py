@@ -42,7 +42,14 @@ class _Text(NamedTuple):
 
 
 def find_triggers(text: Text, per_word: int = 3, *, window: int = 1000, jobs: int | None = None) -> list[Trigger]:
-    """Each word's best triggers, most informative first. A word may trigger itself."""
+    """Each word's best triggers, most informative first. A word may trigger itself.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        per_word: The most triggers of a word.
+        window: For how many tokens a trigger lasts.
+        jobs: How many cores to use. By default all.
+    """
     TrainOptions(method="maxent", triggers_per_word=per_word, trigger_window=window)
     corpus = read_nonempty_corpus(text)
     triggers, information = best_triggers(corpus, per_word, window, jobs)

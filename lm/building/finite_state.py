@@ -19,7 +19,12 @@ from vinsa_support.errors import require, some_of, warn
 
 
 def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
-    """Divide a text's words into classes by exchange clustering."""
+    """Divide a text's words into classes by exchange clustering.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        count: How many classes.
+    """
     from lm.classes.exchange import word_clusters
 
     TrainOptions(clusters=count)
@@ -27,7 +32,13 @@ def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
 
 
 def find_phrases(text: Text, count: int, *, excluding: Any = None) -> dict[str, list[str]]:
-    """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`."""
+    """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        count: How many phrases.
+        excluding: A class file, or each class's members.
+    """
     TrainOptions(phrases=count)
     taken = [word for members in read_classes(excluding or {}).values() for member in members for word in member]
     return {

@@ -19,7 +19,12 @@ _DRAWN_WORDS, _DRAWN_ORDER, _DRAWN_CUT_OFFS = 5_000_000, 5, (2, 3)
 
 
 def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
-    """The weights under which held-out text is most likely."""
+    """The weights under which held-out text is most likely.
+
+    Args:
+        models: The language models.
+        dev: Held-out text.
+    """
     corpus = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
     return list(estimate_weights(token_probabilities(models, corpus), strength=0.1).tolist())
 
@@ -40,6 +45,15 @@ def mix(
     else is interpolated exactly, for rescoring; weights from `dev` then depend on the length of the
     history and on the size of each cache. The schedule `rosenfeld` sets them by his equation 40.
     With `one_pass`, any finite-state model is merged too, as a 5-gram of five million words drawn from it.
+
+    Args:
+        models: The language models.
+        weights: One for each model. By default they are equal.
+        dev: Held-out text on which to find them.
+        caches: To add to the mixture.
+        schedule: How weights follow the history: `size` or `rosenfeld`.
+        merge: Merge n-grams into one.
+        one_pass: Merge other finite-state models too.
     """
     if dev is not None:
         dev = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
@@ -69,7 +83,11 @@ def _imitation(model: LanguageModel) -> Automaton:
 
 
 def with_cache(model: LanguageModel) -> LanguageModel:
-    """Add the default caches to a model, as `--cache` does."""
+    """Add the default caches to a model, as `--cache` does.
+
+    Args:
+        model: The language model.
+    """
     return mix([model], caches=DEFAULT_CACHES)
 
 

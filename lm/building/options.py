@@ -83,47 +83,47 @@ _CHOICES = {
 class TrainOptions:
     """The keyword arguments of `train`. Each is also an option of `vinsa lm train`."""
 
-    order: int = 3
-    method: str = "kneser-ney"
+    order: int = 3  # the longest n-gram
+    method: str = "kneser-ney"  # a way of smoothing, or another kind of model
     normalize: bool = False  # turn prose into spoken form first
-    vocabulary: StrPath | Iterable[str] | None = None
-    vocabulary_size: int | None = None
+    vocabulary: StrPath | Iterable[str] | None = None  # model only these words
+    vocabulary_size: int | None = None  # or only this many of the commonest
     open_vocabulary: bool = False  # model other words as `<unk>`
-    min_counts: Sequence[int] = ()  # from bigrams up
-    add: float = 1.0
-    prune_threshold: float | None = None
-    prune_size: int | None = None
+    min_counts: Sequence[int] = ()  # cut-offs, from bigrams up
+    add: float = 1.0  # to each count, for the additive method
+    prune_threshold: float | None = None  # as for `prune`
+    prune_size: int | None = None  # likewise
 
-    discount: str = "add-c"
-    alpha: float | None = None  # None: found by cross-validation
-    beta: float | None = None
-    folds: int = 5
+    discount: str = "add-c"  # of a VNSA
+    alpha: float | None = None  # its linear discount. None: found by cross-validation
+    beta: float | None = None  # the share of its arcs on which the history grows. None: likewise
+    folds: int = 5  # of that cross-validation
 
-    classes: StrPath | Mapping[str, Iterable[str]] | None = None
+    classes: StrPath | Mapping[str, Iterable[str]] | None = None  # a class file, or each class's members
     rules: StrPath | None = None  # a grammar whose public rules are classes too
     inherit: "StrPath | LanguageModel | None" = None  # a word n-gram that sets the probabilities within rules
     phrases: int = 0  # how many to find by mutual information
     clusters: int | None = None  # how many word classes to find by exchange
-    class_weights: str = "viterbi"
-    leaves: int = 1000
+    class_weights: str = "viterbi"  # members' probabilities: from their counts, or "uniform"
+    leaves: int = 1000  # the most of a decision tree
 
-    distances: Sequence[int] = (2,)  # of n-grams besides the usual ones
-    triggers: Sequence[str] = ("self", "word")
-    triggers_per_word: int = 3
-    trigger_window: int = 1000  # tokens
-    trainer: str = "lbfgs"
-    iterations: int = 30
+    distances: Sequence[int] = (2,)  # of a maximum-entropy model's n-grams, besides the usual ones
+    triggers: Sequence[str] = ("self", "word")  # its kinds of trigger, from those and "stem"
+    triggers_per_word: int = 3  # the most word triggers
+    trigger_window: int = 1000  # the tokens for which a trigger lasts
+    trigger_text: "Text | None" = None  # from which to choose word triggers, if not the training text
+    trainer: str = "lbfgs"  # or "gis"
+    iterations: int = 30  # the most of either
     variance: float = 2.0  # of L-BFGS's Gaussian prior
     prior: "StrPath | LanguageModel | None" = None  # an n-gram to stay close to
 
-    cache_size: int = 200
-    topics: int = 8
+    cache_size: int = 200  # words for each tag of a pos-cache
+    topics: int = 8  # of a topic mixture
     documents: int = 10  # how many to retrieve
     dev: "Text | None" = None  # held-out text for weights; by default, a tenth of the documents
-    jobs: int | None = None
+    jobs: int | None = None  # cores; by default all
     memory: str | int | None = None  # such as "300M", beyond which counts go to disk. None: half the machine's.
     scheduler: str | None = None  # a Dask scheduler's address, for those counts
-    trigger_text: "Text | None" = None  # from which to choose word triggers, if not the training text
 
     @property
     def can_spill(self) -> bool:

@@ -17,6 +17,11 @@ def prune(model: LanguageModel, *, threshold: float | None = None, size: int | N
     For an n-gram, the threshold is the relative rise in perplexity below which an n-gram goes (such as
     1e-7), and the size counts n-grams. For a VNSA, the threshold is the count at or below which a history
     goes (such as 1), and the size counts transitions.
+
+    Args:
+        model: The language model.
+        threshold: What goes, as above.
+        size: The most that may stay.
     """
     require(threshold is not None or size is not None, "Give a threshold or a size to prune to.")
     TrainOptions(prune_threshold=threshold, prune_size=size)

@@ -30,9 +30,12 @@ _TOKEN_BYTES = 45  # for each order, when all is counted in memory
 
 
 def train(text: Text, *, progress: Progress | None = None, **settings: Any) -> LanguageModel:
-    """Train on a file, or on a list of sentences (str) and files (Path). `TrainOptions` lists the settings.
+    """Train a language model: by default an interpolated modified Kneser-Ney trigram.
 
-    The default is an interpolated modified Kneser-Ney trigram. Slow methods call `progress(done, total)`.
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        progress: Told how much is done, and how much there is.
+        settings: Fields of `TrainOptions`.
     """
     with _scratch_folder(None) as folder:
         options = TrainOptions(**settings)
@@ -50,7 +53,14 @@ def train_to(
 ) -> dict[str, Any]:
     """`train` and `save` in one, for a model that need never be in memory as a whole. Returns its `facts`.
 
-    Counts that go to disk wait beside `output`. Once the text is read, `inspect` gets its vocabulary and word counts.
+    Counts that go to disk wait beside the output.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        output: The file to write.
+        progress: Told how much is done, and how much there is.
+        inspect: Once the text is read, it is given the vocabulary and the word counts.
+        settings: Fields of `TrainOptions`.
     """
     options = TrainOptions(**settings)
     with recording_reads(), _scratch_folder(None if is_stream(output) else Path(output).absolute().parent) as folder:

@@ -32,7 +32,10 @@ class Reading(NamedTuple):
 
 
 class ClassModel(LanguageModel):
-    """Its probabilities sum over every way of dividing a sentence into words and class members."""
+    """Its probabilities sum over every way of dividing a sentence into words and class members.
+
+    Get one from `train` with `classes`, or from `load`.
+    """
 
     kind = "class"
 
@@ -57,14 +60,22 @@ class ClassModel(LanguageModel):
         )
 
     def with_classes(self, classes: ClassSource) -> "ClassModel":
-        """Replace the members of the classes named, without retraining. New members count as never seen."""
+        """Replace the members of the classes named, without retraining. New members count as never seen.
+
+        Args:
+            classes: A class file, or each class's members.
+        """
         edited = in_case_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
         counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
         return self._with({**self.members, **counts})
 
     def with_members(self, boosts: Mapping[str, Mapping[Phrase, float]]) -> "ClassModel":
-        """Add members, each about `boost` times as likely as one never seen, and at least as likely as that."""
+        """Add members, each about `boost` times as likely as one never seen, and at least as likely as that.
+
+        Args:
+            boosts: For each class, its new members as tuples of words, with their boosts.
+        """
         self._require_listed(boosts)
         members = dict(self.members)
         for name, own in boosts.items():
@@ -98,7 +109,7 @@ class ClassModel(LanguageModel):
         return math.log(total), tuple((reading, share / total) for reading, share in shares.items() if share)
 
     def readings_after(self, reading: Reading, word: str) -> Iterator[tuple[Reading, float]]:
-        """Each way to take one more word, with its log probability."""
+        """Internal: each way to take one more word, with its log probability."""
         leaving = 0.0
         if reading.label:
             automaton = self.classes[reading.label]

@@ -24,7 +24,11 @@ _FOREIGN = {
 
 
 def load(path: StrPath) -> LanguageModel:
-    """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar or a native model."""
+    """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar or a native model.
+
+    Args:
+        path: The file to read.
+    """
     head = read_bytes(path, 32) if Path(path).is_file() else b""  # peeking would consume a pipe
     if is_store(head):
         return read_native(path)
@@ -41,7 +45,12 @@ def load(path: StrPath) -> LanguageModel:
 
 
 def save(model: LanguageModel, path: StrPath) -> None:
-    """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, or for an n-gram is `-`; else the native format."""
+    """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, or for an n-gram is `-`; else the native format.
+
+    Args:
+        model: The language model.
+        path: The file to write.
+    """
     is_ngram = isinstance(model, Automaton) and model.is_ngram
     if not wants_arpa(path, is_ngram):
         write_native(model, path)

@@ -21,6 +21,10 @@ def write_openfst(model: LanguageModel, path: StrPath) -> None:
 
     Each line has its word twice, so `fstcompile --isymbols=S --osymbols=S` reads it. Null transitions,
     an n-gram's backoffs included, become epsilons.
+
+    Args:
+        model: The language model.
+        path: The file to write.
     """
     automaton = model.automaton()
     symbols, final = [*automaton.vocabulary, _EPSILON], automaton.state_count
@@ -35,7 +39,12 @@ def write_openfst(model: LanguageModel, path: StrPath) -> None:
 
 
 def write_dot(model: LanguageModel, path: StrPath) -> None:
-    """States show their histories; those that only null transitions reach are boxes. Classes stay unexpanded."""
+    """States show their histories; those that only null transitions reach are boxes. Classes stay unexpanded.
+
+    Args:
+        model: The language model.
+        path: The file to write.
+    """
     automaton = model.skeleton if isinstance(model, ClassModel) else model.automaton()
     message = f"The model has {automaton.arc_count:,} arcs; at most {MAX_DRAWN_ARCS:,} can be drawn. Use less text."
     require(automaton.arc_count <= MAX_DRAWN_ARCS, message)

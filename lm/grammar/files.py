@@ -26,7 +26,12 @@ def grammar_syntax(path: StrPath) -> str | None:
 
 
 def read_grammar(path: StrPath, *, rule: str | None = None) -> Grammar:
-    """Read JSGF, or NLTK's CFG or PCFG text. By default JSGF starts from any of its public rules."""
+    """Read JSGF, or NLTK's CFG or PCFG text. By default JSGF starts from any of its public rules.
+
+    Args:
+        path: The file to read.
+        rule: The rule to start from.
+    """
     rules, _ = read_rules(path)
     if rule is not None:
         if rule.strip("<>") not in rules.by_head:
@@ -51,6 +56,11 @@ def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
 
 
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
-    """Write NLTK's PCFG text."""
+    """Write NLTK's PCFG text.
+
+    Args:
+        grammar: From `read_grammar` or training.
+        path: The file to write.
+    """
     with write_text(path) as file:
         file.write(format_cfg(grammar.rules))

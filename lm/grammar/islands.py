@@ -107,14 +107,29 @@ class Theory:
         return self._probabilities.log_probability(self.units, self.open_start, self.open_end)
 
     def inserted(self, place: int, word: str | None = GAP) -> "Theory":
-        """With a word, or by default one gap unit, before the unit at `place`."""
+        """With a word, or by default one gap unit, before the unit at `place`.
+
+        Args:
+            place: From 0.
+            word: None for a gap unit.
+        """
         return replace(self, units=(*self.units[:place], word, *self.units[place:]))
 
     def extended(self, word: str | None = GAP) -> "Theory":
+        """With one more unit at its end.
+
+        Args:
+            word: None for a gap unit.
+        """
         return self.inserted(len(self.units), word)
 
     def filled(self, place: int, word: str) -> "Theory":
-        """With a word in place of the gap unit at `place`."""
+        """With a word in place of the gap unit at `place`.
+
+        Args:
+            place: From 0.
+            word: The word.
+        """
         require(0 <= place < len(self.units) and self.units[place] is GAP, f"There is no gap at place {place}.")
         return replace(self, units=(*self.units[:place], word, *self.units[place + 1 :]))
 

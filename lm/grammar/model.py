@@ -44,10 +44,19 @@ class Grammar(LanguageModel):
 
     @classmethod
     def from_trees(cls, trees: StrPath | Iterable[Tree]) -> Self:
-        """Estimate a PCFG from a file of bracketed trees, or from `Tree`s."""
+        """Estimate a PCFG from a file of bracketed trees, or from `Tree`s.
+
+        Args:
+            trees: The file, or the trees.
+        """
         return cls(count_rules(read_trees(trees) if isinstance(trees, str | os.PathLike) else trees))
 
     def parse(self, sentence: str | Sequence[str]) -> Forest:
+        """All the parses of a sentence.
+
+        Args:
+            sentence: Its words, as a string or a list.
+        """
         words = self._spelled(sentence)
         require(
             len(words) <= MAX_PARSE_WORDS, f"At most {MAX_PARSE_WORDS} words can be parsed at once. Split the text."
@@ -55,7 +64,12 @@ class Grammar(LanguageModel):
         return self._parser.parse(words)
 
     def tags(self, sentence: str | Sequence[str], offset: int = 0) -> list[Tag]:
-        """The JSGF tags of the best parse, in the order that they end. Places count from `offset`."""
+        """The JSGF tags of the best parse, in the order that they end. Places count from `offset`.
+
+        Args:
+            sentence: Its words, as a string or a list.
+            offset: The place of the first word.
+        """
         tree = self.parse(sentence)._best_with_helpers() if self.rules.tags else None
         return list(self._tags_in(tree, offset)) if tree else []
 
@@ -63,6 +77,9 @@ class Grammar(LanguageModel):
         """Words and gaps: `_` is any one word, `_3` any three, and `...` at one end any number.
 
         With ranges such as `_2-4` it is the most probable choice of lengths, whose probability bounds them all.
+
+        Args:
+            pattern: A string or a list of them.
         """
         from lm.grammar.islands import theories
 
@@ -73,7 +90,12 @@ class Grammar(LanguageModel):
         return Grammar(self._normal_form.as_rules(self.rules.source))
 
     def trained(self, text: Text, iterations: int = 10) -> "Grammar":
-        """Re-estimate the probabilities on plain text by inside-outside. The result is in normal form."""
+        """Re-estimate the probabilities on plain text by inside-outside. The result is in normal form.
+
+        Args:
+            text: A file, or a list of sentences (str) and files (Path).
+            iterations: How many rounds.
+        """
         from lm.grammar.inside_outside import reestimate
         from lm.grammar.islands import MAX_LENGTH
 

@@ -31,10 +31,15 @@ class Tree:
         return f"({' '.join([self.label, *map(str, self.children)])})"
 
     def words(self) -> list[str]:
+        """Its leaves, in order."""
         return [word for child in self.children for word in ([child] if isinstance(child, str) else child.words())]
 
     def pretty(self, indent: int = 0) -> str:
-        """In brackets, broken into lines where it is long."""
+        """In brackets, broken into lines where it is long.
+
+        Args:
+            indent: The column at which it starts.
+        """
         if indent + len(flat := str(self)) <= _WIDTH:
             return flat
         parts = (child if isinstance(child, str) else child.pretty(indent + 2) for child in self.children)

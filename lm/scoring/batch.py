@@ -28,7 +28,12 @@ _tables: WeakKeyDictionary[Vocabulary, _WordTable] = WeakKeyDictionary()
 
 
 def score_sentences(model: LanguageModel, sentences: Sequence[str]) -> np.ndarray:
-    """What `model.log_probability` gives for each sentence; for an automaton, many times faster."""
+    """What `model.log_probability` gives for each sentence; for an automaton, many times faster.
+
+    Args:
+        model: The language model.
+        sentences: Each as a string.
+    """
     require(not isinstance(sentences, str), "Give a list of sentences.")
     if not isinstance(model, Automaton):
         return np.array([model.log_probability(sentence) for sentence in sentences], np.float64)

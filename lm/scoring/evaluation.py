@@ -22,10 +22,13 @@ class Perplexity:
 
 
 def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score_unknown: bool = False) -> Perplexity:
-    """Measure a model on a file, or on a list of sentences. Sentence ends count as tokens; OOVs do not.
+    """Measure a model on a text. Sentence ends count as tokens; OOVs do not.
 
-    `viterbi` takes each sentence's best path through the automaton, as the search does, not the sum
-    over its paths. `score_unknown` counts OOVs too, as `<unk>`.
+    Args:
+        model: The language model.
+        text: A file, or a list of sentences (str) and files (Path).
+        viterbi: Take each sentence's best path through the automaton, as the search does, not the sum.
+        score_unknown: Count OOVs too, as `<unk>`.
     """
     require(not score_unknown or model.vocabulary.unknown != MISSING, "The model has no <unk> to score OOVs as.")
     corpus = model.read_text(text)

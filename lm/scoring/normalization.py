@@ -10,7 +10,11 @@ from lm.text.vocabulary import END
 
 
 def normalization_error(model: LanguageModel) -> float:
-    """How far the worst state's total probability is from one. Linear in the size of the model."""
+    """How far the worst state's total probability is from one. Linear in the size of the model.
+
+    Args:
+        model: The language model.
+    """
     if isinstance(model, ClassModel):
         return max(map(normalization_error, [model.skeleton, *model.classes.values()]))
     automaton = model.automaton()

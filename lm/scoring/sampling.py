@@ -28,7 +28,13 @@ class _Source(NamedTuple):
 
 
 def sample(model: LanguageModel, count: int = 1, *, seed: int | None = None) -> list[str]:
-    """Sentences drawn from a finite-state model, cut off at 1,000 words."""
+    """Sentences drawn from a finite-state model, cut off at 1,000 words.
+
+    Args:
+        model: The language model.
+        count: How many sentences.
+        seed: To get the same ones again.
+    """
     random = np.random.default_rng(seed)
     if not isinstance(model, ClassModel):
         return _sentences(model.automaton(), count, random)

@@ -20,7 +20,11 @@ _WORD = re.compile(r"<unk>|[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
 def normalize(text: Text) -> Iterator[str]:
-    """Yield a line for each sentence of a file or list of lines, and the blank lines between documents."""
+    """Yield a line for each sentence of a file or list of lines, and the blank lines between documents.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+    """
     for line in _unwrapped(text_lines(text)):
         if not line:
             yield line

@@ -16,7 +16,13 @@ AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
 
 
 def select_vocabulary(text: Text, size: int | None = None, *, min_count: int = 1) -> list[str]:
-    """The commonest words, commonest first, and alphabetical among equals."""
+    """The commonest words, commonest first, and alphabetical among equals.
+
+    Args:
+        text: A file, or a list of sentences (str) and files (Path).
+        size: The most words.
+        min_count: The fewest times that each must occur.
+    """
     require(size is None or size >= 1, f"The vocabulary size must be at least 1, not {size}.")
     return commonest_words(read_nonempty_corpus(text), size, min_count)
 
@@ -28,7 +34,13 @@ def commonest_words(corpus: Corpus | StoredCorpus, size: int | None, min_count: 
 
 
 def oov_curve(words: Sequence[str], text: Text, sizes: Iterable[int] | None = None) -> dict[int, float]:
-    """The percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ..."""
+    """The percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ...
+
+    Args:
+        words: Commonest first.
+        text: A file, or a list of sentences (str) and files (Path).
+        sizes: The sizes of vocabulary to try.
+    """
     ranks = read_nonempty_corpus(text).numbered_by(Vocabulary(words))
     ranks = ranks[(ranks > END) | (ranks == MISSING)]
     covered = np.cumsum(np.bincount(ranks[ranks > END] - END, minlength=len(words) + 1))

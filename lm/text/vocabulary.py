@@ -19,16 +19,22 @@ def standard_spelling(word: str) -> str:
 
 
 class Vocabulary:
-    """`<s>`, `</s>`, then the given words in order, each once."""
+    """`<s>`, `</s>`, then the given words in order, each once.
+
+    Args:
+        words: In the order of their numbers.
+    """
 
     def __init__(self, words: Iterable[str]) -> None:
         self.words: list[str] = list(dict.fromkeys([BEGIN_WORD, END_WORD, *words]))
 
     def packed(self) -> np.ndarray:
+        """Internal: the words as one array."""
         return pack_words(self.words)
 
     @classmethod
     def unpacked(cls, packed: np.ndarray) -> "Vocabulary":
+        """Internal: from such an array."""
         return cls(unpack_words(packed))
 
     def __len__(self) -> int:
@@ -50,10 +56,19 @@ class Vocabulary:
         return self.index.get(UNKNOWN_WORD, MISSING)
 
     def numbers(self, words: Sequence[str]) -> np.ndarray:
+        """Each word's number; -1 for one that it lacks.
+
+        Args:
+            words: To look up.
+        """
         return np.fromiter(map(self.index.get, words, repeat(MISSING)), np.int32, len(words))
 
     def numbers_in_any_case(self, words: Sequence[str]) -> np.ndarray:
-        """Like `numbers`, but a word that is missing is also tried in lower and upper case."""
+        """Like `numbers`, but a word that is missing is also tried in lower and upper case.
+
+        Args:
+            words: To look up.
+        """
         numbers = self.numbers(words)
         for change_case in str.lower, str.upper:
             missing = np.flatnonzero(numbers == MISSING)

@@ -99,3 +99,10 @@ def test_options_also_take_their_python_names(vinsa, travel_arpa, write):
     raw = write("clip.raw", soundfile.read(CLIP, dtype="int16")[0].tobytes())
     assert vinsa("decode", raw, "--lm", travel_arpa, "--sample-rate", 16000)[1] == f"clip {CLIP_TEXT}\n"
     assert vinsa("pronounce", "a", "--dictionary", write("own.dic", "a X Y"))[1] == "a = X Y\n"
+
+
+@pytest.mark.parametrize("command", [["decode"], ["lm", "train"]])
+def test_every_option_is_in_a_group_of_the_help(vinsa, command):
+    status, shown, _ = vinsa(*command, "--help")
+    assert status == 0
+    assert [line.split()[:2] for line in shown.partition("\nOther:\n")[2].splitlines()] == [["-h,", "--help"]]

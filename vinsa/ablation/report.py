@@ -13,12 +13,14 @@ from vinsa_support.writing import ResultFolder
 
 _EXAMPLES = 8  # each of utterances that got better and that got worse
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 90rem; margin: 2rem auto; padding: 0 1rem;
   color: #1c1e21 }
 h2 { margin-top: 2.5rem } img { max-width: 100% } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; margin: .5rem 0 }
-th, td { padding: .2rem .6rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e5e8 }
-th { border-bottom: 2px solid #1c1e21 } tr > :first-child, .words td { text-align: left }
+th, td { padding: .2rem .45rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e5e8 }
+th, .scroll td:first-child { white-space: normal } .scroll td:first-child { min-width: 11rem }
+.noted td:last-child { white-space: normal; min-width: 6rem }
+th { border-bottom: 2px solid #1c1e21; vertical-align: bottom } tr > :first-child, .words td { text-align: left }
 .words td { white-space: normal; border: 0 } .words tr:nth-child(3n) td { border-bottom: 1px solid #e3e5e8 }
 .small { color: #5f6368; font-size: 13px }
 summary { cursor: pointer } mark { background: #ffe0b2 } del { color: #b3261e }
@@ -57,7 +59,7 @@ def _row(cells: Sequence[str], tag: str = "td") -> str:
 
 def _table(results: Sequence[SystemResult]) -> Iterator[str]:
     headings, rows = table_of(results)
-    yield "<div class=scroll><table>" + _row(headings, "th")
+    yield f"<div class=scroll><table{' class=noted' * (headings[-1] == 'note')}>" + _row(headings, "th")
     yield from (_row(list(map(escape, row))) for row in rows)
     yield "</table></div>"
     baselines = dict.fromkeys(own.baseline for own in results if own.baseline)

@@ -40,6 +40,15 @@ def ablate(
     Finished steps are kept in `output/cache`, so a rerun does only what is new. With several jobs it
     starts processes, so a script must call it under `if __name__ == "__main__":`. A result file that was edited,
     or that Vinsa did not write, stops it before any work unless `overwrite` is given.
+
+    Args:
+        recipe: A TOML file.
+        output: The folder to write.
+        data: Folders in which to seek the recipe's files.
+        jobs: How many cores to use. By default all.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        progress: Told how much is done, and how much there is.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
     parsed, folder = read_recipe(recipe, data), ResultFolder(output, overwrite)
     work = Work(folder.path.absolute() / "cache")

@@ -5,13 +5,14 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from vinsa_support.errors import VinsaWarning
 from vinsa_support.reads import as_one_run, note_read
@@ -42,6 +43,24 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments)
 
     return run
+
+
+def with_option_groups(groups: Mapping[str, str]) -> type[TyperCommand]:
+    """A kind of command whose help lists options under headings. Each has the names of its parameters."""
+    heading_of = {name: heading for heading, names in groups.items() for name in names.split()}
+
+    class GroupedCommand(TyperCommand):
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in ("Arguments", *groups, "Other")}
+            for parameter in self.get_params(ctx):
+                if record := parameter.get_help_record(ctx):
+                    fallback = "Arguments" if parameter.param_type_name == "argument" else "Other"
+                    sections[heading_of.get(parameter.name or "", fallback)].append(record)
+            for heading, records in sections.items():
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+    return GroupedCommand
 
 
 def command_group(summary: str) -> typer.Typer:

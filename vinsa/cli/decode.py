@@ -17,6 +17,19 @@ from vinsa.output.formats import FORMATS, format_for
 from vinsa_support.errors import require
 from vinsa_support.writing import is_standard_output
 
+OPTION_GROUPS = {
+    "What may be said": "lm classes grammar rule reject_below dictionary words guess_pronunciations",
+    "The acoustic model": "model adapt profile save_profile",
+    "CTC models": "tokens blank separator frame_seconds unknown_penalty",
+    "Input": "channel rate allow_commands",
+    "Live audio": "mic pause partial",
+    "Output": "output_format output overwrite nbest lattices",
+    "Speed and accuracy": "preset beam max_active lattice_beam jobs scheduler",
+    "Weights": "lm_weight word_penalty silence_penalty noise_penalty",
+    "A second pass": "rescore cache cache_scale sum_paths islands rescore_weight rescore_penalty",
+    "Sessions": "sessions references learn_words dialogue_states",
+}
+
 
 def decode(
     inputs: Annotated[
@@ -67,7 +80,7 @@ def decode(
         float | None, Option(help="CTC: added for spelling out a word that the LM lacks. Default: -9.")
     ] = None,
     preset: Annotated[
-        str, Option(help="fast, default or accurate. It sets the next two; accurate also adapts to each speaker.")
+        str, Option(help="fast, default or accurate. It sets the beams; accurate also adapts to each speaker.")
     ] = "default",
     beam: Annotated[float | None, Option(help="Wider is slower and more accurate.")] = None,
     max_active: Annotated[int | None, Option(help="Cap on the HMMs active in a frame.")] = None,

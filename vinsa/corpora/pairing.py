@@ -79,6 +79,11 @@ def read_transcript_pair(
 
     `layout` is that of both, or two with a comma between, as in `plain,kaldi`. By default the files are weighed
     together, and a guess that stays in doubt is reported with a warning.
+
+    Args:
+        reference: What was said.
+        hypothesis: What was recognised.
+        layout: As for `read_transcripts`.
     """
     layouts = layout.split(",", 1) if layout else [None]
     files = open_said(reference, layouts[0]), open_said(hypothesis, layouts[-1], as_hypothesis=True)

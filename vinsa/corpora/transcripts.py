@@ -23,6 +23,10 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
     """Read `{id: sentence}` from a transcript file or a corpus. Plain lines get their numbers as ids.
 
     `layout` is one of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
+
+    Args:
+        path: The file to read.
+        layout: One of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
     """
     return open_said(path, layout).sentences()
 

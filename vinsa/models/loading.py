@@ -40,7 +40,15 @@ def open_acoustic(
     separator: str | int | None = None,
     frame_seconds: float | None = None,
 ) -> ScoreModel:
-    """Open the acoustic model that `--model`, `--tokens` and their companions name. The last three are `CtcModel`'s."""
+    """Open the acoustic model that `--model`, `--tokens` and their companions name.
+
+    Args:
+        model: A folder, or "neural". By default the US English Gaussians.
+        tokens: The file of a CTC model's tokens.
+        blank: The blank's name or column.
+        separator: Likewise for the token between words.
+        frame_seconds: The length of a frame of stored scores.
+    """
     is_onnx = model is not None and Path(model, ONNX_FILE).is_file()
     if is_onnx and model and frame_seconds is None:
         return OnnxModel(model, tokens, blank=blank, separator=separator)
@@ -70,7 +78,13 @@ def load_guesser(dictionary: Dictionary | None) -> LetterToSound:
 def pronounce(
     words: Iterable[str], *, dictionary: StrPath | Dictionary | None = None, guess: bool = False
 ) -> dict[str, list[tuple[str, ...]]]:
-    """Each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. Empty if that fails."""
+    """Each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. Empty if that fails.
+
+    Args:
+        words: One, or several.
+        dictionary: Pronunciations, or their file. By default CMUdict.
+        guess: Guess even the words that it lists.
+    """
     own = dictionary if dictionary is None or isinstance(dictionary, Dictionary) else read_dictionary(dictionary)
     entries, guesser = own or default_dictionary(), cache(lambda: load_guesser(own))
     found = {

@@ -36,6 +36,14 @@ def write_transcripts(
 
     The format is by default that of the ending. `lattices` is a folder for those that the results carry. In a
     folder, a file that Vinsa did not write, or that was edited since, is replaced only with `overwrite`.
+
+    Args:
+        results: Transcripts and failures.
+        output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
+        output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
+        lattices: A folder for the lattices.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        report: Told of each result, how many are done, and how many there are.
     """
     results = results if isinstance(results, Results) else Results(listed := list(results), len(listed))
     return Destination(output, output_format, results.total, lattices, overwrite).write_all(results, report)

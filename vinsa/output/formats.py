@@ -117,7 +117,12 @@ _OTHER_ENDINGS = {".csv", ".tsv", ".stm", ".xml", ".html", ".docx", ".xlsx", ".p
 
 
 def format_transcript(transcript: Transcript, output_format: str = "text") -> str:
-    """A transcript as text, in one of: text, trn, json, ctm, phone-ctm, srt, vtt, textgrid."""
+    """A transcript as text.
+
+    Args:
+        transcript: A result.
+        output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
+    """
     return FORMATS[format_for("-", output_format)].write(transcript)
 
 

@@ -20,13 +20,19 @@ class SessionPlan:
 
     sessions: Mapping[str, str] | None = None  # by default, a speaker's consecutive utterances are one
     references: Mapping[str, str] = field(default_factory=dict)  # to adapt to, once an utterance is done
-    dialogue_states: Mapping[str, str] = field(default_factory=dict)
+    dialogue_states: Mapping[str, str] = field(default_factory=dict)  # for a dialogue model
 
     @classmethod
     def from_files(
         cls, sessions: StrPath | None = None, references: StrPath | None = None, dialogue_states: StrPath | None = None
     ) -> "SessionPlan":
-        """Read lines of `id session`, a transcript file or corpus, and lines of `id state`."""
+        """Read each of its fields from a file.
+
+        Args:
+            sessions: A file of `id session` lines.
+            references: A transcript file or a corpus.
+            dialogue_states: A file of `id state` lines.
+        """
         return cls(
             sessions=read_table(sessions) if sessions else None,
             references=read_said(references) if references else {},
@@ -72,7 +78,11 @@ class Session:
         self.memory = Memory(model)
 
     def correct(self, reference: str) -> None:
-        """Remember what was really said in the last utterance, in place of what was recognised."""
+        """Remember what was really said in the last utterance, in place of what was recognised.
+
+        Args:
+            reference: The words.
+        """
         self.memory.correct(reference.split())
 
 

@@ -58,6 +58,9 @@ class Stream:
         """Take an array, as `transcribe` does, or bytes of 16-bit mono PCM. Returns what is new, in order.
 
         A result with `final` off is the best guess so far at the current utterance, and has no confidences.
+
+        Args:
+            chunk: The next audio, of any length.
         """
         require(not self._finished, "This stream is finished. Open another.")
         with one_blas_thread():

@@ -88,7 +88,11 @@ class SpotStream:
         self._blocks = Blocks(sample_rate, scorer.sample_rate, channel, "stream")
 
     def feed(self, chunk: Any) -> list[Detection]:
-        """Take what `Stream.feed` does. Returns the new detections."""
+        """Take what `Stream.feed` does. Returns the new detections.
+
+        Args:
+            chunk: The next audio, of any length.
+        """
         require(not self._finished, "This stream is finished. Open another.")
         if isinstance(self._scorer, CtcScorer) and takes_scores(self._scorer):
             return self._watch.feed([self._scorer.checked(chunk, "The scores")])
@@ -96,6 +100,7 @@ class SpotStream:
             return [own for block in self._blocks.take(chunk) for own in self._watch.feed(self._scores(block, False))]
 
     def finish(self) -> list[Detection]:
+        """End the audio, and return the last detections."""
         require(not self._finished, "This stream is finished. Open another.")
         self._finished = True
         with one_blas_thread():

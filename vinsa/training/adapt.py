@@ -47,11 +47,23 @@ def adapt_model(
     words: WordSource | None = None,
     english: bool = True,
 ) -> GaussianModel:
-    """Adapt a model to a folder of transcribed audio, and write it to the folder `output`.
+    """Adapt a model to transcribed audio.
 
     MLLR moves all the means together and needs seconds of speech; MAP moves each on its own and gains
-    from minutes. Both move less the less speech there is. `overwrite` is as for `save_model`, and `words` and
-    `english` as for `Aligner`.
+    from minutes. Both move less the less speech there is.
+
+    Args:
+        data: A corpus in any layout, or one recording.
+        output: The model folder to write.
+        model: A model of Gaussians, or its folder. By default the US English one.
+        dictionary: Pronunciations, or their file. By default the model's own, or CMUdict.
+        text: The transcripts, if the corpus does not hold them.
+        method: `mllr`, `map` or `mllr+map`.
+        jobs: How many cores to use. By default all.
+        allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
+        english: Whether numbers, signs and abbreviations are read as English.
     """
     require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
     items, adapted, skipped = find_transcribed(data, text, allow_commands), load_acoustic(model), list[Failure]()

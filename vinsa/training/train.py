@@ -65,12 +65,27 @@ def train_model(
     words: WordSource | None = None,
     english: bool = True,
 ) -> GaussianModel:
-    """Train tied cross-word triphones from a flat start, and write them to the folder `output`.
+    """Train tied cross-word triphones from a flat start.
 
-    The rate is by default the data's commonest, and the numbers of tied states and of Gaussians grow
-    with the data. Utterances that cannot be used are skipped, with a warning. `overwrite` is as for `save_model`,
-    and `words` and `english` as for `Aligner`. With no `dictionary`, English words come from CMUdict, and those of
-    other languages are spelled by their letters.
+    The rate is by default the data's commonest, and the numbers of tied states and of Gaussians grow with the data.
+    Utterances that cannot be used are skipped, with a warning. With no dictionary, English words come from CMUdict,
+    and those of other languages are spelled by their letters.
+
+    Args:
+        data: A corpus in any layout, or one recording.
+        dictionary: A file of pronunciations, in any phone set.
+        output: The model folder to write.
+        text: The transcripts, if the corpus does not hold them.
+        sample_rate: The model's.
+        states: The most tied states.
+        gaussians: The most Gaussians.
+        jobs: How many cores to use. By default all.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
+        progress: Told how much is done, and how much there is.
+        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
+        english: Whether numbers, signs and abbreviations are read as English.
     """
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
     if output is None:

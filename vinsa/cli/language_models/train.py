@@ -19,6 +19,18 @@ if TYPE_CHECKING:
 
 _DEFAULT = TrainOptions()
 _UNPRONOUNCEABLE_SHARE = 0.08
+OPTION_GROUPS = {
+    "The model": "output order method",
+    "Text and vocabulary": "normalize vocabulary vocabulary_size open_vocabulary dictionary",
+    "Smoothing and size": "min_counts add prune_threshold prune_size",
+    "The VNSA": "discount alpha beta folds",
+    "Classes": "classes rules inherit phrases clusters class_weights leaves",
+    "Maximum entropy": (
+        "distances triggers triggers_per_word trigger_window trigger_text trainer iterations variance prior"
+    ),
+    "Other adaptive models": "cache_size topics documents dev",
+    "Memory and cores": "memory jobs scheduler",
+}
 
 
 def train(

@@ -1,0 +1,75 @@
+"""The ATIS text by dialogue session, with its numbers and codes spelled as they are spoken."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from num2words import num2words
+
+from recipes.public_data.files import all_of
+from vinsa_support.errors import FileError
+from vinsa_support.text import read_lines, write_lines
+
+DEV_SPEAKERS = (  # noqa: SIM905
+    "0k0 490 4u0 5a0 5q0 660 8kj 8l4 e70 en0 f10 fe0 g09 i06 ib0 ip0 jb0 q90 qo0 r40 rn0 sc0 tx0 z0l z14 z1m z24"
+).split()
+_LATER_TEST = "dec94"  # which the test file holds too; ours is that of November 1993
+_ABBREVIATIONS = {"st.": "saint", "ft.": "fort"}
+
+
+class Turn(NamedTuple):
+    id: str  # speaker-session-turn
+    words: list[str]
+    labels: list[str]
+
+
+def _number(digits: str, label: str) -> str:
+    """Times, years and flight numbers go in pairs of digits; amounts as whole numbers."""
+    high, low = divmod(int(digits), 100)
+    if not high or ("amount" in label and (high < 10 or low or not high % 10)):
+        return re.sub(r"-|,| and", " ", num2words(int(digits)))
+    return f"{_number(str(high), '')} {'oh ' * (0 < low < 10)}{_number(str(low), '') if low else 'hundred'}"
+
+
+def spoken(word: str, label: str) -> list[str]:
+    is_code = (
+        label.endswith("_code") or (word in ("am", "pm") and "time" in label) or not re.fullmatch(r"\D+|\d+", word)
+    )
+    if not (is_code or word.isdecimal()):
+        return [_ABBREVIATIONS.get(word, word)]
+    return " ".join(_number(own, label) if own.isdecimal() else own for own in re.findall(r"\d+|[a-z]", word)).split()
+
+
+def _turns(path: Path, is_test: bool) -> Iterator[Turn]:
+    for number, line in read_lines(path):
+        columns = [column.split() for column in line.split("\t")]
+        if line and (len(columns) != 4 or not columns[3] or len(columns[1]) < len(columns[0]) - 2):
+            raise FileError(path, "expected words, labels, an intent and an audio path", "Get an intact copy", number)
+        if not line or len(name := Path(columns[3][0]).stem) < 6 or (is_test and _LATER_TEST in columns[3][0]):
+            continue
+        turn = Turn(f"{name[:3]}-{name[5]}-{name[3:5]}", [], [])
+        for word, label in zip(columns[0][1:-1], columns[1][1:], strict=False):  # without BOS and EOS
+            for place, own in enumerate(spoken(word, label)):
+                turn.words.append(own)
+                turn.labels.append(label.replace("B-", "I-") if place else label)
+        yield turn
+
+
+def atis(source: Path, folder: Path) -> None:
+    """pgurunath/slu_confusion2vec"""
+    known, test = (
+        sorted({turn.id: turn for path in all_of(source, pattern) for turn in _turns(path, is_test)}.values())
+        for pattern, is_test in (("atis-2.*.w-audiopath", False), ("atis.test.*.w-audiopath", True))
+    )
+    train, dev = ([own for own in known if (own.id[:3] in DEV_SPEAKERS) == is_dev] for is_dev in (False, True))
+    write_lines(folder / "train.iob", (f"{own.id}\t{' '.join(own.words)}\t{' '.join(own.labels)}" for own in train))
+    for part, turns in ("train", train), ("dev", dev), ("test", test):
+        sessions = (own for _, own in groupby(turns, lambda turn: turn.id.rpartition("-")[0]))
+        write_lines(
+            folder / f"{part}.txt", (line for own in sessions for line in [*(" ".join(turn.words) for turn in own), ""])
+        )
+        if part != "train":
+            write_lines(folder / part / "text", (f"{own.id} {' '.join(own.words)}" for own in turns))
+            write_lines(folder / part / "utt2spk", (f"{own.id} {own.id[:3]}" for own in turns))
