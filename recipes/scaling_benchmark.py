@@ -7,7 +7,7 @@ from pathlib import Path
 
 from recipes.charts import Panel, Point, save_chart
 from recipes.data_folders import audio_seconds, every_nth
-from recipes.measure import CLIP, VINSA, measure, warm_up, wer_of
+from recipes.measure import CLIP, VINSA, measure, warm_up
 from recipes.script import run_script
 
 _SAMPLE_STEP = 8
@@ -25,9 +25,11 @@ def measure_start(folder: Path) -> None:
 
 
 def measure_cores(data: Path) -> None:
-    one, two = (measure([*VINSA, "decode", data], cores) for cores in (1, 2))
-    print(f"One core: WER {wer_of(one, data):.2f}%, {one.wall_seconds:.1f} s, {one.peak_megabytes:.0f} MB")
-    print(f"Two cores: {one.wall_seconds / two.wall_seconds:.2f} times as fast, {two.peak_megabytes:.0f} MB")
+    pairs = [[measure([*VINSA, "decode", data], cores) for cores in (1, 2)] for _ in range(5)]
+    gains = sorted(one.wall_seconds / two.wall_seconds for one, two in pairs)
+    print(
+        f"Two cores: {gains[2]:.2f} times as fast ({gains[0]:.2f} to {gains[-1]:.2f}), {pairs[0][1].peak_megabytes:.0f} MB"
+    )
 
 
 def plot_sizes(data: Path, text: Path, model: Path, output: Path) -> None:

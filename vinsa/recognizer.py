@@ -227,7 +227,7 @@ class Recognizer:
             allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
 
         Raises:
-            VinsaError: If under a second of words is recognised.
+            VinsaError: If no audio can be read, or under a second of words is recognised.
         """
         if not (adaptation := self._pipeline.adaptation):
             raise VinsaError("A profile is made by adapting. Make the Recognizer with adapt=True.")
@@ -235,7 +235,10 @@ class Recognizer:
         for item in items:
             if isinstance(item, Failure):
                 warn(str(item.error))
-        return required_profile(adaptation.fit(adaptation.rereadable(items), jobs))
+        profile = adaptation.fit(utterances := adaptation.rereadable(items), jobs)
+        for utterance in () if profile else utterances:  # an unreadable file is the likelier cause, and says so
+            next(utterance.audio(adaptation.first_pass.scorer.sample_rate), None)
+        return required_profile(profile)
 
     def stream(
         self,

@@ -75,3 +75,8 @@ def test_a_long_recording_stays_aligned_around_what_its_text_gets_wrong(aligner)
     assert (lacking.start, lacking.end, extra.start) == pytest.approx(starts[[5, 6, 14]], abs=0.7)
     sentences = [number for number, text in enumerate(texts) for _ in text.split() if number != 5]
     assert [np.searchsorted(starts, (own.start + own.end) / 2) - 1 for own in result.words] == sentences
+
+
+def test_a_text_with_no_words_is_reported(english_model):
+    with pytest.warns(VinsaWarning, match="no words to align"):
+        assert Aligner(model=english_model).align(CLIP, " ... ").words == ()

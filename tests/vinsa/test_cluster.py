@@ -61,6 +61,12 @@ def test_training_gives_the_local_model(vinsa, cluster, tmp_path):
     assert here == there
 
 
+def test_counting_gives_the_local_language_model(vinsa, cluster, tmp_path):
+    for name, where in ("here", []), ("there", ["--scheduler", cluster[0], "--memory", "200K"]):
+        assert vinsa("lm", "train", DATA / "train.txt", "-o", tmp_path / name, *where)[0] == 0
+    assert (tmp_path / "here").read_bytes() == (tmp_path / "there").read_bytes()
+
+
 def test_an_ablation_gives_the_local_figures(vinsa, cluster, write, tmp_path):
     lines = [f"train = '{DATA / 'train.txt'}'", f"test = '{DATA / 'test.txt'}'", "[[system]]", "name = 'n{order}'"]
     recipe = write("recipe.toml", "\n".join([*lines, "order = [1, 2]"]))

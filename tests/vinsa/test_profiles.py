@@ -64,6 +64,8 @@ def test_what_cannot_make_or_use_a_profile_is_refused(adapting, recognizer, trav
             attempt()
     with pytest.raises(VinsaError, match="too little"):
         adapting.fit_profile([np.zeros(16000, np.int16)])
+    with pytest.raises(FileError, match="no such file"):
+        adapting.fit_profile(["absent.wav"])
     with pytest.raises(FileError, match="another acoustic model"):
         Recognizer(travel_lm, model=english_model, profile=FORMATS / "profile-v1.vsp")
 

@@ -104,6 +104,7 @@ def decode(
     require(bool(inputs) != mic, "Name the audio to decode, or give --mic; not both.")
     require(grammar or not rule, "--rule needs --grammar.")
     require(references or not learn_words, "--learn-words needs --references.")
+    require(cache or rescore or cache_scale is None, "--cache-scale needs --cache, or a --rescore model with caches.")
     require(lm or not classes, "--classes needs a class model, given with --lm.")
     require(lattice_beam != 0 or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
     format_name = format_for(target := output or "-", output_format)

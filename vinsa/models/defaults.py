@@ -11,6 +11,7 @@ from decoder.dictionary import Dictionary, load_compiled, read_dictionary, save_
 from lm.automaton import Automaton
 from lm.formats.detect import load
 from lm.formats.native import read_native, write_native
+from lm.grammar.files import grammar_syntax
 from lm.model import LanguageModel
 from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.files import cache_folder, read_bytes
@@ -51,7 +52,7 @@ def load_lm_to_decode(source: StrPath | LanguageModel | None) -> LanguageModel:
     """Likewise, but a large file that is slow to read is converted once."""
     if source is None or isinstance(source, LanguageModel) or not (path := Path(source)).is_file():
         return load_lm(source)
-    if path.stat().st_size < _LARGE_BYTES or is_store(read_bytes(path, 32)):
+    if path.stat().st_size < _LARGE_BYTES or is_store(read_bytes(path, 32)) or grammar_syntax(path):
         return load(source)
     return _converted(path.absolute(), load, write_native, read_native)
 
@@ -71,7 +72,7 @@ def _converted(
     if not source.is_file():
         raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
     status, place = source.stat(), _digest(f"{source} {ending}")
-    edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}")
+    edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns}")
     cached = cache_folder() / "models" / f"{source.name[:40]}-{place}-{edition}"
     note_read(source)
     with recording_reads(private=True):
