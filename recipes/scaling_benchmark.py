@@ -27,9 +27,8 @@ def measure_start(folder: Path) -> None:
 def measure_cores(data: Path) -> None:
     pairs = [[measure([*VINSA, "decode", data], cores) for cores in (1, 2)] for _ in range(5)]
     gains = sorted(one.wall_seconds / two.wall_seconds for one, two in pairs)
-    print(
-        f"Two cores: {gains[2]:.2f} times as fast ({gains[0]:.2f} to {gains[-1]:.2f}), {pairs[0][1].peak_megabytes:.0f} MB"
-    )
+    spread, megabytes = f"{gains[0]:.2f} to {gains[-1]:.2f}", pairs[0][1].peak_megabytes
+    print(f"Two cores: {gains[2]:.2f} times as fast ({spread}), {megabytes:.0f} MB")
 
 
 def plot_sizes(data: Path, text: Path, model: Path, output: Path) -> None:

@@ -117,9 +117,10 @@ def _blocks(sound: soundfile.SoundFile, path: StrPath, start: float, end: float)
     if start:
         sound.seek(round(min(start * sound.samplerate, sound.frames)))
     left = round(min((end - start) * sound.samplerate, 2**62))
-    while len(block := sound.read(min(_BLOCK_SAMPLES, left), dtype="float32", always_2d=True)):
+    as_stored = sound.subtype == "PCM_16"  # libsndfile's own conversion calls back into Python for every 8 kB
+    while len(block := sound.read(min(_BLOCK_SAMPLES, left), "int16" if as_stored else "float32", always_2d=True)):
         left -= len(block)
-        yield block
+        yield block * np.float32(1 / FULL_SCALE) if as_stored else block
 
 
 def _media_blocks(media: MediaFile, path: StrPath, start: float, end: float) -> Iterator[np.ndarray]:

@@ -45,7 +45,7 @@ class Selection(NamedTuple):
 
 
 class TiedScorer:
-    block_frames = 128  # the whole model comes from memory once for each block
+    block_frames = 256  # the whole model comes from memory once for each block
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
         self._widths = np.array([stream.shape[-1] // 2 for stream in coefficients])

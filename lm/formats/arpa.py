@@ -25,6 +25,7 @@ _LN10 = math.log(10)
 _LOG_ZERO = -99.0
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _LINES_AT_ONCE = 1 << 15
+_MOST_TRUSTED = 1 << 23  # n-grams for which room is made on the header's word
 _COMPLETE_COPY = "Get a complete copy"
 
 
@@ -73,7 +74,7 @@ def read_arpa(path: StrPath) -> BackoffModel:
     numbers, listings = _Numbers(), []
     for order, declared in enumerate(counts, 1):
         if line.strip().lower() == f"\\{order}-grams:":
-            listing, (number, line) = _read_section(path, lines, order, numbers)
+            listing, (number, line) = _read_section(path, lines, order, declared, numbers)
         elif declared:
             raise FileError(path, f"expected \\{order}-grams:, found {excerpt(line)}", _COMPLETE_COPY, number)
         else:
@@ -112,18 +113,23 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
     raise FileError(path, "not a language model: there is no \\data\\ line followed by counts", remedy)
 
 
-def _read_section(path: StrPath, lines: _Lines, order: int, numbers: _Numbers) -> tuple[Listing, tuple[int, str]]:
+def _read_section(
+    path: StrPath, lines: _Lines, order: int, declared: int, numbers: _Numbers
+) -> tuple[Listing, tuple[int, str]]:
     """Return the n-grams of one order and the line after them."""
-    parts, row, table = [_new_rows(_LINES_AT_ONCE, order)], 0, word_table(numbers) if order > 1 else None
+    room = int(np.clip(declared, _LINES_AT_ONCE, _MOST_TRUSTED))
+    parts, row, table = [_new_rows(room, order)], 0, word_table(numbers) if order > 1 else None
     for number, line in lines:
         if line[0] == "\\":
             parts[-1] = Listing(*(column[:row] for column in parts[-1]))
-            words, probabilities, backoffs = map(np.concatenate, zip(*parts, strict=True))
+            words, probabilities, backoffs = (
+                parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+            )
             return Listing(words, _natural_logs(probabilities), _natural_logs(backoffs)), (number, line)
         if line[0] == "#":
             continue
-        if row == _LINES_AT_ONCE:
-            parts, row = [*parts, _new_rows(_LINES_AT_ONCE, order)], 0
+        if row == room:
+            parts, row = [*parts, _new_rows(room, order)], 0
         rows, fields = parts[-1], line.split() if line.isascii() else _fields(line, order, numbers)
         try:
             probability = float(fields[0])

@@ -49,11 +49,13 @@ def require_countable(ngrams: int) -> None:
 
 
 def to_backoff_model(automaton: Automaton) -> BackoffModel:
+    from lm.ngram.finding import Finder  # imports numba, which training does without
+
     model = BackoffModel(automaton.vocabulary, [], [], [])
     for context, own, backoffs in _orders(automaton):
         word = automaton.arcs.word[own]
         if model.levels:
-            suffix = model.levels[-1].find(model.levels[-1].suffix[context], word)
+            suffix = Finder(model.levels[-1]).find(model.levels[-1].suffix[context], word)
             _require_intact(ABSENT not in suffix)
             model.levels.append(Level(context, word, suffix))
         else:

@@ -2,36 +2,48 @@
 
 import numpy as np
 
+from lm.ngram.trie import ABSENT, Level
 from vinsa_support.hashing import first_slot
-from vinsa_support.jit import kernel, subkernel, uint64
+from vinsa_support.jit import int64, kernel, subkernel, uint64
 from vinsa_support.prefetch import prefetch
+from vinsa_support.store import read_only
 
-_SLOT = np.dtype([("key", "i8"), ("place", "i4")])  # 1 + the place, so that 0 is empty
+_SLOT = np.dtype([("context", "i4"), ("word", "i4"), ("place", "i4")])  # 1 + the place, so that 0 is empty
 _AHEAD = 24
 
 
-def find_keys(keys: np.ndarray, wanted: np.ndarray, absent: int) -> np.ndarray:
-    """The place of each wanted key among the keys."""
-    places = np.full(len(wanted), absent, np.int32)
-    _find(keys, wanted, np.zeros(2 << (len(keys) * 3 // 4).bit_length(), _SLOT), places)
-    return places
+class Finder:
+    def __init__(self, level: Level) -> None:
+        self._slots = np.zeros(2 << (len(level.word) * 3 // 4).bit_length(), _SLOT)
+        _insert(self._slots, read_only(level.context, np.int32), read_only(level.word, np.int32))
+
+    def find(self, context: np.ndarray, word: np.ndarray) -> np.ndarray:
+        """The index in the level of each (context, word), or ABSENT."""
+        _find(self._slots, read_only(context, np.int32), read_only(word, np.int32), places := np.empty(len(word), "i4"))
+        return places
 
 
 @subkernel
-def _slot_for(slots: np.ndarray, keys: np.ndarray, index: int) -> int:
-    prefetch(slots, first_slot(slots, 0, keys[min(index + _AHEAD, len(keys) - 1)]))
-    slot = first_slot(slots, 0, keys[index])
-    while slots[uint64(slot)].place and slots[uint64(slot)].key != keys[index]:
-        slot = (slot + 1) & (len(slots) - 1)
-    return uint64(slot)
+def _slot_for(slots: np.ndarray, context: np.ndarray, word: np.ndarray, index: int) -> int:
+    ahead = min(index + _AHEAD, len(word) - 1)
+    prefetch(slots, first_slot(slots, int64(context[ahead]) << 4, word[ahead]))
+    place = first_slot(slots, int64(context[index]) << 4, word[index])  # shifted clear of a large vocabulary's numbers
+    while slots[uint64(place)].place:
+        if slots[uint64(place)].context == context[index] and slots[uint64(place)].word == word[index]:
+            break
+        place = (place + 1) & (len(slots) - 1)
+    return uint64(place)
 
 
 @kernel
-def _find(keys: np.ndarray, wanted: np.ndarray, slots: np.ndarray, places: np.ndarray) -> None:
-    for index in range(len(keys)):
-        slot = slots[_slot_for(slots, keys, index)]
-        slot.key, slot.place = keys[index], index + 1
-    for index in range(len(wanted)):
-        place = slots[_slot_for(slots, wanted, index)].place
-        if place:
-            places[index] = place - 1
+def _insert(slots: np.ndarray, context: np.ndarray, word: np.ndarray) -> None:
+    for index in range(len(word)):
+        slot = slots[_slot_for(slots, context, word, index)]
+        slot.context, slot.word, slot.place = context[index], word[index], index + 1
+
+
+@kernel
+def _find(slots: np.ndarray, context: np.ndarray, word: np.ndarray, places: np.ndarray) -> None:
+    for index in range(len(word)):
+        place = slots[_slot_for(slots, context, word, index)].place
+        places[index] = place - 1 if place else ABSENT

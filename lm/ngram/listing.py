@@ -1,12 +1,15 @@
 """N-grams listed word by word, as files hold them, and building a backoff model from those in any order."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lm.ngram.trie import ABSENT, BackoffModel, Level, ngram_keys, ngram_words, unigram_level
 from lm.text.vocabulary import BEGIN, Vocabulary
+
+if TYPE_CHECKING:
+    from lm.ngram.finding import Finder
 
 _PART = 1 << 15
 
@@ -28,21 +31,27 @@ def in_parts(levels: Sequence[Level], log_probabilities: np.ndarray, log_backoff
 
 def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> BackoffModel:
     """Contexts and suffixes that pruning left out are added, with the probability that backoff gives."""
-    listings = list(listings)
+    from lm.ngram.finding import Finder  # imports numba, which training does without
+
+    listings, finders = list(listings), list[Finder]()  # from bigrams up
     while len(listings) > 1 and not len(listings[-1].words):
         listings.pop()
     model = _unigram_model(vocabulary, listings[0])
     while (order := len(model.levels) + 1) <= len(listings):
         words = listings[order - 1].words
-        context, below = _locate(model.levels, words[:, :-1]), model.levels[-1]
+        finders += map(Finder, model.levels[len(finders) + 1 :])
+        context = _locate(finders, words[:, :-1])
         is_complete = order > 2 and ABSENT not in context  # then a context's suffix saves most of the search
-        suffix = below.find(below.suffix[context], words[:, -1]) if is_complete else _locate(model.levels, words[:, 1:])
+        if is_complete:
+            suffix = finders[-1].find(model.levels[-1].suffix[context], words[:, -1])
+        else:
+            suffix = _locate(finders, words[:, 1:])
         missing = np.concatenate([words[context == ABSENT, :-1], words[suffix == ABSENT, 1:]])
         if len(missing):
             implied = Listing(missing, np.full(len(missing), np.nan), np.zeros(len(missing)))
             pairs = zip(listings[order - 2], implied, strict=True)
             listings[order - 2] = Listing(*map(np.concatenate, pairs))
-            del model.levels[-1], model.log_probabilities[-1], model.log_backoffs[-1]
+            del model.levels[-1], model.log_probabilities[-1], model.log_backoffs[-1], finders[-1]
         else:
             _add_level(model, listings[order - 1], context, suffix)
     model.log_backoffs[-1][:] = 0
@@ -57,18 +66,19 @@ def _unigram_model(vocabulary: Vocabulary, listing: Listing) -> BackoffModel:
     return BackoffModel(vocabulary, [unigram_level(vocabulary)], [probabilities], [backoffs])
 
 
-def _locate(levels: Sequence[Level], words: np.ndarray) -> np.ndarray:
+def _locate(finders: Sequence["Finder"], words: np.ndarray) -> np.ndarray:
     index = words[:, 0]
     for position in range(1, words.shape[1]):
-        index = levels[position].find(index, words[:, position])
+        index = finders[position - 1].find(index, words[:, position])
     return index
 
 
 def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffix: np.ndarray) -> None:
     firsts = _first_of_each(ngram_keys(context, listing.words[:, -1]))
-    level = Level(context[firsts], listing.words[firsts, -1], suffix[firsts])
+    level = Level(context[firsts], np.ascontiguousarray(listing.words[firsts, -1]), suffix[firsts])
     listed = listing.log_probabilities[firsts]
-    implied = np.flatnonzero(np.isnan(listed))
+    if len(implied := np.flatnonzero(np.isnan(listed))):
+        listed = listed.copy()  # the level may have to be made again
     listed[implied] = (
         model.log_backoffs[-1][level.context[implied]] + model.log_probabilities[-1][level.suffix[implied]]
     )
@@ -77,9 +87,9 @@ def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffi
     model.log_backoffs.append(listing.log_backoffs[firsts])
 
 
-def _first_of_each(keys: np.ndarray) -> np.ndarray:
+def _first_of_each(keys: np.ndarray) -> np.ndarray | slice:
     """Where each key first occurs, in the order of the keys. A stable sort is much slower, and seldom needed."""
     if (keys[1:] > keys[:-1]).all():
-        return np.arange(len(keys))
+        return slice(None)
     order = np.argsort(keys)
     return order if np.diff(keys[order]).all() else np.unique(keys, return_index=True)[1]

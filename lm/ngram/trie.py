@@ -23,12 +23,6 @@ class Level(NamedTuple):
     word: np.ndarray
     suffix: np.ndarray
 
-    def find(self, context: np.ndarray, word: np.ndarray) -> np.ndarray:
-        """The index of each (context, word), or ABSENT."""
-        from lm.ngram.finding import find_keys  # imports numba, which training does without
-
-        return find_keys(ngram_keys(self.context, self.word), ngram_keys(context, word), ABSENT)
-
 
 def ngram_keys(context: np.ndarray, word: np.ndarray) -> np.ndarray:
     return (context.astype(np.int64) << 32) + word
