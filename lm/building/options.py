@@ -150,7 +150,10 @@ class TrainOptions:
         require(
             set(self.triggers) <= set(TRIGGER_KINDS), f"The triggers must be a list from {', '.join(TRIGGER_KINDS)}."
         )
-        require(self.can_spill or (self.memory, self.scheduler) == (None, None), "Classes are trained in memory, here.")
+        require(
+            self.can_spill or (self.memory, self.scheduler) == (None, None),
+            "A model with classes is always trained in memory. Leave out memory and scheduler.",
+        )
         if self.memory is not None:
             memory_bytes(self.memory)
         require(self.trigger_text is None or "word" in self.triggers, "The setting trigger_text needs word triggers.")

@@ -1,5 +1,6 @@
 """Training a language model from text: the one entry to every method."""
 
+import errno
 import secrets
 import shutil
 import tempfile
@@ -87,7 +88,8 @@ def _scratch_folder(parent: Path | None) -> Iterator[Path]:
     try:
         yield folder
     except OSError as error:
-        if not str(error.filename or folder).startswith(str(folder)) or isinstance(error, BrokenPipeError):
+        is_ours = str(error.filename).startswith(str(folder)) or (error.errno == errno.ENOSPC and folder.is_dir())
+        if not is_ours:
             raise
         raise FileError(
             folder.parent, f"cannot hold the counts ({error})", "Free some space, or write elsewhere"

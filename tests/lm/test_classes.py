@@ -137,3 +137,9 @@ def test_a_one_pass_mixture_is_an_ngram_close_to_the_exact_one(monkeypatch):
     assert lm.perplexity(merged, DATA / "dev.txt").perplexity == pytest.approx(
         lm.perplexity(exact, DATA / "dev.txt").perplexity, rel=0.04
     )
+
+
+@pytest.mark.filterwarnings("ignore::vinsa.VinsaWarning")
+def test_pruning_keeps_the_tags_of_rules():
+    model = lm.train(DATA / "train.txt", rules=DATA / "travel.gram")
+    assert list(lm.prune(model, threshold=1e-4).tagged_rules) == list(model.tagged_rules) == ["request"]

@@ -57,3 +57,9 @@ def test_amounts_of_memory():
     ):
         with pytest.raises(VinsaError, match="memory"):
             lm.train(["a"], **settings)
+
+
+def test_a_folder_that_cannot_hold_the_counts_is_named(write):
+    blocker = write("file", "")
+    with pytest.raises(VinsaError, match="cannot hold the counts"):
+        lm.train_to(DATA / "train.txt", blocker / "m.vlm", memory="100K")
