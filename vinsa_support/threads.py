@@ -20,7 +20,7 @@ Progress = Callable[[float, float], None]  # told (done, total)
 
 _worker = threading.local()
 _blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
+_blas_users: list[list[int]] = []  # for each, the thread counts from before the first
 
 
 def job_count(jobs: int | None) -> int:
@@ -63,16 +63,26 @@ def checkpoint() -> None:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """BLAS's idle threads spin between small products. The limit lasts until the last user leaves."""
+    libraries = _blas_libraries()
     with _blas_lock:
-        _blas_limits.append(None if _blas_limits else _controller().limit(limits=1, user_api="blas"))
+        _blas_users.append(_blas_users[0] if _blas_users else [library.get_num_threads() for library in libraries])
+        _set_blas_threads([1] * len(libraries))  # by every user, since some libraries have a limit for each thread
     try:
         yield
     finally:
         with _blas_lock:
-            if limit := _blas_limits.pop():
-                limit.restore_original_limits()
+            before = _blas_users.pop()
+            if not _blas_users:
+                _set_blas_threads(before)
+
+
+def _set_blas_threads(counts: list[int]) -> None:
+    for library, count in zip(_blas_libraries(), counts, strict=True):
+        library.set_num_threads(count)
+        if hasattr(library, "clear_controlling_thread"):  # or threadpoolctl 3.8 would ignore all other threads
+            library.clear_controlling_thread()
 
 
 @cache
-def _controller() -> Any:
-    return ThreadpoolController()
+def _blas_libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
