@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import lm
 from acoustic import load_model
-from tests.support import DATA
+from tests.support import DATA, without_first_run_notices
 from vinsa import Recognizer, VinsaWarning
 from vinsa.cli import main
 from vinsa.models.defaults import default_model_folder
@@ -47,7 +47,8 @@ def vinsa(capsys):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
         gc.unfreeze()  # a command expects its process to end with it
-        return (stop.value.code, *capsys.readouterr())
+        output, messages = capsys.readouterr()
+        return stop.value.code, output, without_first_run_notices(messages)
 
     return run
 

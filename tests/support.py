@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -44,6 +45,11 @@ def peer_command(name):
 def sphinx_test_data():
     folder = Path("/usr/share/pocketsphinx/test/data")
     return folder if folder.is_dir() else _missing_peer("pocketsphinx-testdata")
+
+
+def without_first_run_notices(messages):
+    """Which test gets them depends on the cache, and on the order in which the tests run."""
+    return re.sub(r".*Later runs skip this step\.\n", "", messages)
 
 
 def random_sentences(seed, count=60, words="abcdefg", longest=7):

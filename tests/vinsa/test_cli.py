@@ -6,7 +6,7 @@ import sys
 import pytest
 import soundfile
 
-from tests.support import CLIP, CLIP_TEXT, DATA, ROOT
+from tests.support import CLIP, CLIP_TEXT, DATA, ROOT, without_first_run_notices
 from vinsa import SearchOptions
 
 COMMAND = [sys.executable, "-m", "vinsa"]
@@ -56,7 +56,7 @@ def test_presets_set_the_beams_unless_they_are_given(vinsa, travel_arpa):
 
 def test_audio_from_a_pipe(travel_arpa):
     done = subprocess.run([*COMMAND, "decode", "-", "--lm", travel_arpa], input=CLIP.read_bytes(), capture_output=True)
-    assert (done.stdout.decode(), done.stderr) == (f"stdin-1 {CLIP_TEXT}\n", b"")
+    assert (done.stdout.decode(), without_first_run_notices(done.stderr.decode())) == (f"stdin-1 {CLIP_TEXT}\n", "")
 
 
 @pytest.mark.parametrize("option", ["--lm", "--model", "--dict"])
