@@ -4,6 +4,7 @@ These are LLVM's portable vectors: one AVX-512 register, two of AVX2 or four of 
 Arrays must be contiguous, one-dimensional and float32.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -37,6 +38,13 @@ class _VectorModel(models.PrimitiveModel):
 
 
 VECTOR = _VectorType()
+
+
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """A float32 array of zeros that starts on a cache line, so that no vector load straddles two."""
+    room = np.zeros((size := math.prod(shape)) + LANES, np.float32)
+    start = -room.__array_interface__["data"][0] % (4 * LANES) // 4
+    return room[start : start + size].reshape(shape)
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -98,6 +106,11 @@ splat = _operation(VECTOR, types.float32)(in_every_lane)
 @_operation(VECTOR, VECTOR, VECTOR)
 def add(builder: Any, left: Any, right: Any) -> Any:
     return builder.fadd(left, right)
+
+
+@_operation(VECTOR, VECTOR, VECTOR)
+def subtract(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fsub(left, right)
 
 
 @_operation(VECTOR, VECTOR, VECTOR)

@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
 
 from vinsa_support.errors import FileError, StrPath, option, warn
@@ -29,6 +29,7 @@ _OTHER_FORMATS = (  # offset, signature, name
     (0, b"wvpk", "WavPack"),
 )
 _KNOWN_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")
+_SHARED_POSITION = "/dev/"  # on some systems, opening /dev/stdin again gives the same position in the file
 HEAD_BYTES = 4096
 _KILOBITS = (  # of MP3, by its version
     (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
@@ -42,14 +43,16 @@ OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they 
 def seekable_audio(path: StrPath, content: bytes | None = None) -> Iterator[Any]:
     """Open a file, a pipe or a file's `content` for libsndfile. A WAV of unknown length runs to its end."""
     with ExitStack() as stack:
+        is_named = content is None and os.fspath(path) != "-"
         if content is not None:
             file: Any = io.BytesIO(content)
         else:
-            file = sys.stdin.buffer if os.fspath(path) == "-" else stack.enter_context(open_binary(path))
+            file = stack.enter_context(open_binary(path)) if is_named else sys.stdin.buffer
+        can_reopen = is_named and file.seekable() and not os.fspath(path).startswith(_SHARED_POSITION)
         if not file.seekable():
             pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(pipe, file)
-        yield _WholeWav(file, path)
+        yield _WholeWav(file, path, can_reopen)
 
 
 def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
@@ -102,10 +105,17 @@ def warn_if_cut_short(name: StrPath, declared: float, found: int) -> None:
 class _WholeWav(io.RawIOBase):
     """A view of a file in which an open-ended WAV data size reads as the largest possible."""
 
-    def __init__(self, file: BinaryIO, path: StrPath) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, path: StrPath, can_reopen: bool) -> None:
+        self._file, self._path, self._can_reopen = file, path, can_reopen
         self._size_field = _open_ended_size_field(file, path)
         file.seek(0)
+
+    def for_libsndfile(self) -> Any:
+        """A new descriptor if the file will do as it is, since each read of this view waits for the GIL."""
+        if self._can_reopen and not self._size_field and os.name == "posix":
+            with suppress(OSError):
+                return os.open(self._path, os.O_RDONLY)
+        return self
 
     def readinto(self, buffer: Any) -> int:
         start = self._file.tell()

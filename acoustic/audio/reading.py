@@ -96,7 +96,7 @@ def _open(stream: Any, path: StrPath, raw_rate: int | None) -> Any:
     is_raw = os.fspath(path).lower().endswith(RAW_SUFFIXES) or (raw_rate and head[:1] == b"\xff" and not is_mpeg(head))
     if not is_raw or head.startswith(b"RIFF"):
         try:
-            return soundfile.SoundFile(stream)
+            return soundfile.SoundFile(stream.for_libsndfile())
         except soundfile.LibsndfileError:
             stream.seek(0)
     error, may_be_raw = explain_unreadable(path, head)

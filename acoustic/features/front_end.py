@@ -8,7 +8,7 @@ import numpy as np
 
 from acoustic.audio.segments import Trimming
 
-_PIECE_SAMPLES = 1 << 15  # keeps the spectra in cache
+_PIECE_SAMPLES = 1 << 16  # keeps the work in cache
 
 # From pre-emphasised samples that make whole frames to the log energies in the bands of those frames that are not
 # digital silence, and a mask of those that are. It may remember earlier calls.
@@ -122,9 +122,8 @@ class Framer:
 
     def rest(self) -> np.ndarray:
         """What is left at the end, as one frame padded with zeros."""
-        return np.pad(
-            self._pending, (0, (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending)))
-        )
+        missing = (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending))
+        return np.concatenate([self._pending, np.zeros(missing)])
 
 
 def mel_corners(lowest_hz: float, highest_hz: float, filters: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.gmm.scoring import NEGLIGIBLE
-from vinsa_support.simd import LANES, pack_pairs
+from vinsa_support.simd import LANES, aligned, pack_pairs
 
 TILE = 4 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy
 ROW = TILE // 2  # a Gaussian's weights for a tile of states, two to a float
@@ -27,14 +27,6 @@ def tile_codebooks(coefficients: Sequence[np.ndarray], weights: np.ndarray, code
     return Codebooks(tiled, _tile_weights(weights, first_state, tiled.shape[2] * TILE), first_tile, first_state)
 
 
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """A float32 array that starts on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape))
-    room = np.zeros(size + LANES, np.float32)
-    start = -room.ctypes.data % (4 * LANES) // 4
-    return room[start : start + size].reshape(shape)
-
-
 def tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     codebooks, gaussians, _ = streams[0].shape
     tiles, terms = -(-gaussians // TILE), max(stream.shape[-1] for stream in streams)
@@ -42,7 +34,7 @@ def tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     for index, stream in enumerate(streams):
         padded[:, index, :gaussians, : stream.shape[-1]] = stream
         padded[:, index, gaussians:, stream.shape[-1] - 1] = NEGLIGIBLE
-    tiled = _aligned((codebooks, len(streams), tiles, terms, TILE))
+    tiled = aligned((codebooks, len(streams), tiles, terms, TILE))
     tiled[:] = padded.reshape(codebooks, len(streams), tiles, TILE, terms).swapaxes(3, 4)
     return tiled.reshape(codebooks, len(streams), tiles, -1)
 
@@ -51,7 +43,7 @@ def _tile_weights(weights: np.ndarray, first_state: np.ndarray, gaussians: int) 
     spans = [
         (start, min(start + TILE, end)) for first, end in pairwise(first_state) for start in range(first, end, TILE)
     ]
-    tiled = _aligned((len(spans), len(weights), gaussians, ROW))
+    tiled = aligned((len(spans), len(weights), gaussians, ROW))
     for tile, (start, stop) in zip(tiled, spans, strict=True):
         padded = np.ones((len(weights), gaussians, TILE), np.float32)
         padded[:, : weights.shape[2], : stop - start] = weights[:, start:stop].swapaxes(1, 2)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from acoustic.audio.spectra import power_spectra
+from acoustic.audio.spectra import Spectra
 from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 from acoustic.sphinx.noise import NoiseSuppressor
 
@@ -63,15 +62,12 @@ class SphinxFrontEnd(FrontEnd):
         return int(self.sample_rate / self.frame_rate + 0.5)
 
     def new_analyser(self) -> Analyser:
-        suppressor, window = NoiseSuppressor(self.filters), np.hamming(self.window_samples)
+        suppressor = NoiseSuppressor(self.filters)
 
         def analyse(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            frames = sliding_window_view(samples.astype(np.float32), len(window))[:: self.step_samples]
-            if self.remove_dc:
-                frames = frames - frames.mean(axis=1, keepdims=True)
-            energies = (power_spectra(frames, window, self._fft_size) @ self._filterbank).astype(np.float64)
+            energies = self._spectra.of(samples)
             dropout = energies.max(axis=1) < _DROPOUT_ENERGY
-            energies = energies[~dropout]
+            energies = np.ascontiguousarray(energies[~dropout] if dropout.any() else energies, np.float64)
             if self.remove_noise:
                 suppressor.apply(energies)
             return np.log(energies + _LOG_FLOOR), dropout
@@ -90,7 +86,7 @@ class SphinxFrontEnd(FrontEnd):
 
         `s2_4x` also has c[t+4] - c[t-4], and gives the energy a stream of its own.
         """
-        padded = np.pad(cepstra, ((4, 4), (0, 0)), mode="edge")
+        padded = cepstra.take(np.arange(-4, len(cepstra) + 4), axis=0, mode="clip")
         deltas = padded[5:-1] - padded[1:-5]
         parts = [cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]]
         if self.layout == "s2_4x":
@@ -107,6 +103,11 @@ class SphinxFrontEnd(FrontEnd):
         return self.fft_size or 1 << (self.window_samples - 1).bit_length()
 
     @cached_property
+    def _spectra(self) -> Spectra:
+        window = np.hamming(self.window_samples)
+        return Spectra(window, self.step_samples, self._fft_size, self._filterbank, self.remove_dc)
+
+    @property
     def _filterbank(self) -> np.ndarray:
         """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
         bin_hz = self.sample_rate / self._fft_size

@@ -24,6 +24,7 @@ class BestPath(NamedTuple):
     complete: bool  # False if it stops inside a word, or where the language model cannot end
 
 
+_WORD_END = np.dtype([("score", "f8"), ("trace", "i4"), ("state", "u4")])
 Endings = tuple[np.ndarray, np.ndarray, np.ndarray]  # of the paths that can end: traces, scores and weights of `</s>`
 
 
@@ -47,24 +48,33 @@ def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
 
 def word_endings(network: Network, space: Workspace) -> Endings:
     """The tokens that are leaving a word's last phone toward silence."""
-    tokens = active_tokens(space)
-    silence = network.context_phone[network.opening_context]
-    tokens = tokens[(tokens["next_phone"] == silence) & (space.nodes["depth"][tokens["node"]] == 1)]
-    scores, traces = _exits(network, tokens)
-    leaving, status = scores > -np.inf, space.status[0]
-    nodes = space.nodes.take(tokens["node"][leaving])
-    scores = status["offset"] + scores[leaving].astype(np.float64) - nodes["lookahead"]
-    return traces[leaving], scores, status["lm_weight"] * final_weights_of(network, nodes["state"])
+    ends = np.empty(len(tokens := active_tokens(space)), _WORD_END)
+    ends = ends[: _leave_words(network, tokens, space.nodes, ends)]
+    status = space.status[0]
+    return (
+        ends["trace"],
+        status["offset"] + ends["score"],
+        status["lm_weight"] * final_weights_of(network, ends["state"]),
+    )
 
 
-def _exits(network: Network, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The score and trace with which each token would leave its HMM: by a step, or a skip."""
-    moves = network.transitions.take(tokens["matrix"])
-    scores, traces = tokens["scores"][:, -1] + moves["step"][:, -1], tokens["traces"][:, -1]
-    if tokens["scores"].shape[1] < 2:
-        return scores, traces
-    skipping = tokens["scores"][:, -2] + moves["skip"][:, -2]
-    return np.maximum(scores, skipping), np.where(skipping > scores, tokens["traces"][:, -2], traces)
+@kernel
+def _leave_words(network: Network, tokens: np.ndarray, nodes: np.ndarray, ends: np.ndarray) -> int:
+    """A token leaves its HMM by a step, or a skip. Returns how many do."""
+    silence, count = network.context_phone[network.opening_context], 0
+    for index in range(len(tokens)):
+        token = tokens[index]
+        if token.next_phone != silence or nodes[token.node].depth != 1:
+            continue
+        moves, last = network.transitions[token.matrix], len(token.scores) - 1
+        score, trace = token.scores[last] + moves.step[last], token.traces[last]
+        if last and token.scores[last - 1] + moves.skip[last - 1] > score:
+            score, trace = token.scores[last - 1] + moves.skip[last - 1], token.traces[last - 1]
+        if score > -np.inf:
+            end, node = ends[count], nodes[token.node]
+            end.score, end.trace, end.state = np.float64(score) - node.lookahead, trace, node.state
+            count += 1
+    return count
 
 
 def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import soundfile
 from python_speech_features import mfcc
 
 from acoustic import load_model
-from acoustic.audio.spectra import power_spectra
+from acoustic.audio.spectra import Spectra
 from acoustic.features.normalizer import Normalizer
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from tests.support import CLIP, FORMATS, peer_module, sphinx_test_data
@@ -73,10 +73,16 @@ def test_our_mfccs_equal_the_librarys_and_stored_models_keep_their_plain_mean():
     np.testing.assert_allclose(found, expected - expected.mean(axis=0), atol=1e-3)
 
 
+@pytest.mark.parametrize("remove_dc", [False, True])
+@pytest.mark.parametrize("bands", [0, 5])
 @pytest.mark.parametrize(
-    ("frames", "length", "size"), [(0, 5, 8), (1, 1, 1), (17, 410, 512), (40, 256, 256), (3, 410, 500)]
+    ("frames", "length", "size"), [(0, 5, 8), (1, 1, 1), (2, 2, 2), (17, 410, 512), (40, 256, 256), (3, 410, 500)]
 )
-def test_power_spectra_equal_numpys(frames, length, size):
-    samples, window = np.random.default_rng(0).normal(0, 1000, (frames, length)), np.hamming(length)
-    expected = np.abs(np.fft.rfft(samples * window, size)) ** 2
-    np.testing.assert_allclose(power_spectra(samples, window, size), expected, rtol=1e-3, atol=10)
+def test_power_spectra_equal_numpys(frames, length, size, bands, remove_dc):
+    random, window, step = np.random.default_rng(0), np.hamming(length), length // 3 + 1
+    samples = random.normal(300, 1000, frames * step + length - 1)
+    framed = samples[np.arange(frames)[:, None] * step + np.arange(length)]
+    expected = np.abs(np.fft.rfft((framed - remove_dc * framed.mean(axis=1, keepdims=True)) * window, size)) ** 2
+    bank = np.maximum(random.normal(size=(size // 2 + 1, bands)), 0) * np.arange(bands) if bands else None
+    found = Spectra(window, step, size, bank, remove_dc).of(samples)
+    np.testing.assert_allclose(found, expected @ bank if bands else expected, rtol=1e-3, atol=10)
