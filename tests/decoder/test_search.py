@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from decoder.search import pools
+from decoder.search import cutting_back
 from decoder.search.options import SearchOptions
 from tests.decoder.tasks import WIDE_OPEN, exhaustive_search, random_task
 from vinsa import VinsaError
@@ -56,7 +56,7 @@ def test_tied_states_past_sixteen_bits():
 @pytest.mark.parametrize("costly", [3, 256])
 @pytest.mark.parametrize("seed", range(5))
 def test_block_sizes_pool_sizes_and_earlier_utterances_change_nothing(seed, costly, monkeypatch):
-    monkeypatch.setattr(pools, "_COSTLY_ENTRIES", costly)
+    monkeypatch.setattr(cutting_back, "_COSTLY_ENTRIES", costly)
     task = random_task(seed, 4, frames=300)
     expected = decode(task.search(NARROW, pool_size=1024), task.scores)
     cramped = task.search(NARROW, pool_size=1)
