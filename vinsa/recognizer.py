@@ -42,7 +42,7 @@ class Recognizer:
 
     Args:
         lm: The language model of the first pass.
-        model: The acoustic model: a folder, "neural", or any `ScoreModel`.
+        model: The acoustic model: a folder, an ONNX file, "neural", or any `ScoreModel`.
         dictionary: Pronunciations. By default the acoustic model's own, or CMUdict.
         options: The search's weights and beams.
         rescore: The model of a second pass, or a `Rescorer`.

@@ -39,7 +39,7 @@ def load_model(folder: StrPath) -> GaussianModel:
         return replace(read_model(folder / MODEL_FILE)[0], dictionary=dictionary if dictionary.is_file() else None)
     if (folder / "mdef").is_file():
         return load_sphinx_model(folder)
-    remedy = f"Name a folder that holds {MODEL_FILE}, or a Sphinx model's mdef and means"
+    remedy = f"Name a folder that holds {MODEL_FILE}, a Sphinx model's mdef and means, or model.onnx to decode with"
     raise FileError(folder, "not an acoustic model folder", remedy)
 
 

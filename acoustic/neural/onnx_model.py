@@ -1,39 +1,32 @@
-"""A folder with a `model.onnx` that takes a waveform, and its tokens: the `onnx` extra."""
+"""An ONNX file that takes a waveform, with its tokens: the `onnx` extra."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from acoustic.neural.exports import preprocessing, token_file, with_added_tokens
 from acoustic.neural.model import CtcModel
-from acoustic.neural.token_files import TokenSource
-from vinsa_support.errors import FileError, StrPath, VinsaError, option
+from acoustic.neural.token_files import TokenSource, read_token_names
+from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.reads import note_read
-from vinsa_support.text import read_lines
 
-ONNX_FILE = "model.onnx"
-_TOKEN_FILES = "tokens.txt", "vocab.json", "vocab.txt", "tokenizer.json"
 _TYPES = {"float": np.float32, "float16": np.float16, "double": np.float64, "int64": np.int64, "int32": np.int32}
 _LEAST_SECONDS = 0.1  # shorter audio is padded, since a network's first layers need some
 
 
 class OnnxModel(CtcModel):
-    """A Hugging Face `preprocessor_config.json` in the folder gives the rate, and whether to normalise."""
-
-    def __init__(self, folder: StrPath, tokens: TokenSource | None = None, **roles: Any) -> None:
-        self._arguments, self._path = (Path(folder).absolute(), tokens, roles), Path(folder, ONNX_FILE)
-        listed = tokens or next((path for name in _TOKEN_FILES if (path := Path(folder, name)).is_file()), None)
-        if listed is None:
-            raise FileError(folder, "it has no tokens.txt or vocab.json", f"Add one, or give {option('tokens')}")
-        rate, self._normalizes = _preprocessing(Path(folder, "preprocessor_config.json"))
-        super().__init__(listed, sample_rate=rate, **roles)
+    def __init__(self, path: StrPath, tokens: TokenSource | None = None, **roles: Any) -> None:
+        self._arguments, self._path = (Path(path).absolute(), tokens, roles), Path(path)
+        names = read_token_names(tokens or token_file(self._path))
+        self.sample_rate, self._normalizes = preprocessing(self._path)
         self._session = _open_session(self._path)
-        noise = np.random.default_rng(0).normal(0, 0.01, 3 * rate).astype(np.float32)
-        short, long = (np.shape(self.score(noise[: seconds * rate])) for seconds in (1, 3))
+        noise = np.random.default_rng(0).normal(0, 0.01, 3 * self.sample_rate).astype(np.float32)
+        short, long = (np.shape(self.score(noise[: seconds * self.sample_rate])) for seconds in (1, 3))
         if not (extra := max((more - less for less, more in zip(short, long, strict=True)), default=0)):
             raise FileError(self._path, "its output does not grow with the audio", "Export a CTC model")
-        self.frame_seconds = 2 / extra
+        names = with_added_tokens(names, self._path, columns=long[-1])
+        super().__init__(names, sample_rate=self.sample_rate, frame_seconds=2 / extra, **roles)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, self._arguments
@@ -56,16 +49,8 @@ class OnnxModel(CtcModel):
             ) from None
 
 
-def _reopen(folder: Path, tokens: TokenSource | None, roles: dict[str, Any]) -> OnnxModel:
-    return OnnxModel(folder, tokens, **roles)
-
-
-def _preprocessing(path: Path) -> tuple[int, bool]:
-    try:
-        settings = json.loads("".join(line for _, line in read_lines(path))) if path.is_file() else {}
-        return int(settings.get("sampling_rate", 16000)), bool(settings.get("do_normalize"))
-    except (ValueError, TypeError, AttributeError):
-        raise FileError(path, "its settings cannot be read", "Get an intact copy") from None
+def _reopen(path: Path, tokens: TokenSource | None, roles: dict[str, Any]) -> OnnxModel:
+    return OnnxModel(path, tokens, **roles)
 
 
 def _open_session(path: Path) -> Any:

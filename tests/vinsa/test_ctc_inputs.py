@@ -113,6 +113,33 @@ def test_an_onnx_folder(vinsa, onnx_folder, tmp_path):
     assert (status, "model.onnx" in messages) == (2, True)
 
 
+@pytest.mark.parametrize("named", [".", "onnx", "onnx/model.onnx"])
+@pytest.mark.parametrize(
+    ("file", "settings"),
+    [("preprocessor_config.json", "{}"), ("processor_config.json", '{{"feature_extractor": {}}}')],
+)
+def test_an_export_as_hugging_face_lays_it_out(onnx_folder, write, named, file, settings):
+    folder = write("hub/onnx/model.onnx", (onnx_folder / "model.onnx").read_bytes()).parent.parent
+    write("hub/vocab.json", '{"a": 1, "[PAD]": 0}')
+    write("hub/added_tokens.json", '{"b": 2, "<unused>": 3}')
+    write(f"hub/{file}", settings.format('{"do_normalize": true, "sampling_rate": 8000}'))
+    recognizer = Recognizer(lm.train(["ab ba"], order=1), model=folder / named)
+    (word,) = recognizer.transcribe(np.repeat([0, 0.03, -0.03, 0], 3200), 8000).words  # too faint unless normalised
+    assert (word.word, word.start) == ("ab", pytest.approx(0.4, abs=0.05))
+
+
+@pytest.mark.parametrize("settings", ["[]", "{", '{"sampling_rate": 0}', '{"feature_extractor": 1}'])
+def test_an_export_with_bad_settings_names_them(onnx_folder, write, settings):
+    write("net/processor_config.json", settings)
+    with pytest.raises(VinsaError, match=r"processor_config\.json"):
+        Recognizer(model=onnx_folder)
+
+
+def test_a_checkpoint_is_told_from_an_export(write):
+    with pytest.raises(VinsaError, match=r"PyTorch checkpoint\. Export it"):
+        Recognizer(model=write("hub/model.safetensors", "").parent)
+
+
 def test_the_neural_extra_decodes_streams_and_aligns(travel_lm):
     peer_module("hama")
     recognizer = Recognizer(travel_lm, model="neural")

@@ -31,7 +31,7 @@ Overwrite = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 AcousticFolder = Annotated[
-    Path | None, Option("--model", help="An acoustic model's folder, or `neural`. Default: US English Gaussians.")
+    Path | None, Option("--model", help="A model's folder, an ONNX file, or `neural`. Default: US English Gaussians.")
 ]
 TokenFile = Annotated[
     Path | None, Option("--tokens", help="CTC: the tokens of .npy or .npz scores, or of an ONNX model.")

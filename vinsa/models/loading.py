@@ -7,9 +7,10 @@ from pathlib import Path
 
 from acoustic.gmm.folder import load_model
 from acoustic.model import ScoreModel
+from acoustic.neural.exports import onnx_file
 from acoustic.neural.hama_model import HamaModel
 from acoustic.neural.model import CtcModel
-from acoustic.neural.onnx_model import ONNX_FILE, OnnxModel
+from acoustic.neural.onnx_model import OnnxModel
 from decoder.dictionary import Dictionary, read_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
 from vinsa.models.defaults import default_dictionary, default_model_folder, default_pairs
@@ -27,8 +28,8 @@ def load_acoustic(source: StrPath | ScoreModel | None) -> ScoreModel:
     )
     if source is not None and os.fspath(source) == NEURAL and not Path(source).is_dir():
         return HamaModel()
-    if source is not None and Path(source, ONNX_FILE).is_file():
-        return OnnxModel(source)
+    if source is not None and (graph := onnx_file(source)):
+        return OnnxModel(graph)
     return load_model(default_model_folder() if source is None else source)
 
 
@@ -43,21 +44,21 @@ def open_acoustic(
     """Open the acoustic model that `--model`, `--tokens` and their companions name.
 
     Args:
-        model: A folder, or "neural". By default the US English Gaussians.
+        model: A folder, an ONNX file, or "neural". By default the US English Gaussians.
         tokens: The file of a CTC model's tokens.
         blank: The blank's name or column.
         separator: Likewise for the token between words.
         frame_seconds: The length of a frame of stored scores.
     """
-    is_onnx = model is not None and Path(model, ONNX_FILE).is_file()
-    if is_onnx and model and frame_seconds is None:
-        return OnnxModel(model, tokens, blank=blank, separator=separator)
+    graph = None if model is None else onnx_file(model)
+    if graph and frame_seconds is None:
+        return OnnxModel(graph, tokens, blank=blank, separator=separator)
     if tokens and model is None:
         step = 0.02 if frame_seconds is None else frame_seconds
         return CtcModel(tokens, blank=blank, separator=separator, frame_seconds=step)
     given = {"tokens": tokens, "blank": blank, "separator": separator, "frame-seconds": frame_seconds}
     for name in (name for name, value in given.items() if value is not None):
-        if not is_onnx or name == "frame-seconds":
+        if not graph or name == "frame-seconds":
             raise VinsaError(f"{option(name)} describes stored CTC scores, which need their tokens and no other model.")
     return load_acoustic(model)
 
