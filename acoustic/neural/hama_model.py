@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from acoustic.neural.margins import scores_with_margins
 from acoustic.neural.model import CtcModel
 from vinsa_support.errors import VinsaError
-
-_LEAST_SAMPLES = 1600
 
 
 class HamaModel(CtcModel):
@@ -26,8 +25,10 @@ class HamaModel(CtcModel):
         return HamaModel, ()
 
     def score(self, samples: np.ndarray) -> np.ndarray:
-        waveform = np.pad(samples, (0, max(_LEAST_SAMPLES - len(samples), 0)))[None]
-        feeds = {"waveform": waveform, "waveform_lengths": np.array([waveform.shape[1]])}
+        return scores_with_margins(self, self._run, samples)
+
+    def _run(self, samples: np.ndarray) -> np.ndarray:
+        feeds = {"waveform": samples[None], "waveform_lengths": np.array([len(samples)])}
         scores, lengths = self._engine("ASRModel").session.run(["log_probs", "out_lengths"], feeds)
         return np.asarray(scores[0, : lengths[0]])
 

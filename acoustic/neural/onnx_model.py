@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from acoustic.neural.exports import preprocessing, token_file, with_added_tokens
+from acoustic.neural.margins import scores_with_margins
 from acoustic.neural.model import CtcModel
 from acoustic.neural.token_files import TokenSource, read_token_names
 from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.reads import note_read
 
 _TYPES = {"float": np.float32, "float16": np.float16, "double": np.float64, "int64": np.int64, "int32": np.int32}
-_LEAST_SECONDS = 0.1  # shorter audio is padded, since a network's first layers need some
 
 
 class OnnxModel(CtcModel):
@@ -22,7 +22,7 @@ class OnnxModel(CtcModel):
         self.sample_rate, self._normalizes = preprocessing(self._path)
         self._session = _open_session(self._path)
         noise = np.random.default_rng(0).normal(0, 0.01, 3 * self.sample_rate).astype(np.float32)
-        short, long = (np.shape(self.score(noise[: seconds * self.sample_rate])) for seconds in (1, 3))
+        short, long = (np.shape(self._run(noise[: seconds * self.sample_rate])) for seconds in (1, 3))
         if not (extra := max((more - less for less, more in zip(short, long, strict=True)), default=0)):
             raise FileError(self._path, "its output does not grow with the audio", "Export a CTC model")
         names = with_added_tokens(names, self._path, columns=long[-1])
@@ -32,9 +32,11 @@ class OnnxModel(CtcModel):
         return _reopen, self._arguments
 
     def score(self, samples: np.ndarray) -> Any:
+        return scores_with_margins(self, self._run, samples)
+
+    def _run(self, samples: np.ndarray) -> Any:
         if self._normalizes:
             samples = (samples - samples.mean()) / np.sqrt(samples.var() + 1e-7)
-        samples = np.pad(samples, (0, max(round(_LEAST_SECONDS * self.sample_rate) - len(samples), 0)))
         feeds = {}
         for needed in self._session.get_inputs():  # the waveform, and perhaps its length or its mask
             kind, axes = np.dtype(_TYPES.get(needed.type[len("tensor(") : -1], np.float32)), len(needed.shape)

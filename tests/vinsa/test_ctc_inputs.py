@@ -8,9 +8,9 @@ from scipy.special import log_softmax, softmax
 
 import lm
 from acoustic import CtcModel
-from tests.support import CLIP, CLIP_TEXT, peer_module
+from tests.support import CLIP, CLIP_TEXT, corpus, peer_module
 from tests.vinsa.ctc_support import LETTERS, scores_of
-from vinsa import Aligner, Recognizer, VinsaError
+from vinsa import Aligner, Recognizer, VinsaError, read_transcripts
 
 SAID = "a flight to boston"
 SCORES = scores_of(SAID)
@@ -133,6 +133,20 @@ def test_an_export_with_bad_settings_names_them(onnx_folder, write, settings):
     write("net/processor_config.json", settings)
     with pytest.raises(VinsaError, match=r"processor_config\.json"):
         Recognizer(model=onnx_folder)
+
+
+def test_margins_around_a_short_clip_move_no_times(onnx_folder):
+    recognizer = Recognizer(lm.train(["ab ba"], order=1), model=onnx_folder)
+    (word,) = recognizer.transcribe(np.repeat([0, 0.5, -0.5], 3200)).words
+    assert (word.word, word.start, word.end) == ("ab", 0.2, 0.6)
+    assert [recognizer.transcribe(np.zeros(length)).text for length in (0, 1, 319, 320)] == [""] * 4
+
+
+def test_the_neural_extra_hears_tightly_cut_digits():
+    peer_module("hama")
+    said, folder = read_transcripts(corpus("digits/dev")), corpus("digits/dev")
+    results = Recognizer(grammar=corpus("digits/digits.gram"), model="neural").transcribe_all(folder)
+    assert np.mean([result.text == said[result.id] for result in results]) > 0.72  # 0.63 without margins
 
 
 def test_a_checkpoint_is_told_from_an_export(write):
