@@ -39,6 +39,14 @@ _PLAUSIBLE_BYTES = 0x7FFF0000
 OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they cannot seek back
 
 
+class NoHeaderError(FileError):
+    """It may be headerless samples."""
+
+
+class NeedsMediaError(FileError):
+    """The `media` extra would know what to do with it."""
+
+
 @contextmanager
 def seekable_audio(path: StrPath, content: bytes | None = None) -> Iterator[Any]:
     """Open a file, a pipe or a file's `content` for libsndfile. A WAV of unknown length runs to its end."""
@@ -68,11 +76,11 @@ def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
             and (name != "AAC" or _is_adts(head))
             and not os.fspath(path).lower().endswith((".raw", ".pcm"))
         ):
-            return FileError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
+            return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
     if head.startswith(_KNOWN_SIGNATURES) or is_mpeg(head):
         return FileError(path, "its header is damaged or its coding is not supported", _FFMPEG), False
     remedy = f"Give WAV, FLAC, Ogg, MP3 or SPHERE; for headerless 16-bit PCM, give {option('rate', 'sample_rate=')}"
-    return FileError(path, "not audio in a known format", remedy), True
+    return NoHeaderError(path, "not audio in a known format", remedy), True
 
 
 def is_mpeg(head: bytes) -> bool:

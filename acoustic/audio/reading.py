@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from acoustic.audio.containers import HEAD_BYTES, explain_unreadable, is_mpeg, seekable_audio
+from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unreadable, is_mpeg, seekable_audio
 from acoustic.audio.media import MediaFile, can_read_media
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
 
@@ -104,7 +104,7 @@ def _open(stream: Any, path: StrPath, raw_rate: int | None) -> Any:
         try:
             return MediaFile(stream, path)
         except FileError:
-            if "`media`" in error.remedy:
+            if isinstance(error, NeedsMediaError):
                 raise
     if raw_rate is None or not may_be_raw:
         raise error

@@ -49,6 +49,7 @@ class Utterance:
 
     def audio(self, rate: int) -> "Iterator[np.ndarray]":
         """Blocks of mono samples on the int16 scale."""
+        from acoustic.audio.containers import NoHeaderError
         from acoustic.audio.reading import array_audio, read_audio, sounds_like_pcm
 
         if self.data is not None and not isinstance(self.data, bytes):
@@ -60,8 +61,8 @@ class Utterance:
                 yield from read_audio(
                     path, rate, channel=self.channel, raw_rate=self.raw_rate, span=self.span, content=self.data
                 )
-            except FileError as error:
-                if not (self.raw_rate is None and "headerless" in error.remedy and sounds_like_pcm(self.data)):
+            except NoHeaderError:
+                if not (self.raw_rate is None and sounds_like_pcm(self.data)):
                     raise
                 warn(f"The bytes have no header, so they are read as 16-bit PCM at {rate} Hz. Give sample_rate=.")
                 yield from read_audio(path, rate, raw_rate=rate, content=self.data)
