@@ -53,7 +53,8 @@ class GaussianModel(ScoreModel):
     def normalizer(self) -> Normalizer:
         """Internal, like the fields."""
         front_end, mixtures = self.front_end, self.mixtures
-        whole_streams = all(means.shape[2] % front_end.coefficients == 0 for means in mixtures.means)
+        run = len(front_end.projection) or front_end.coefficients  # of features that filling in mixes together
+        whole_streams = all(means.shape[2] % run == 0 for means in mixtures.means)
         return Normalizer(front_end, front_end.cepstral_covariance(mixtures.covariance()) if whole_streams else None)
 
     @property

@@ -51,7 +51,21 @@ class SphinxFrontEnd(FrontEnd):
         return 4 * self.coefficients - 1 if self.layout == "s2_4x" else 3 * self.coefficients
 
     def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
-        return None if self.layout == "s2_4x" or self.projection else super().cepstral_covariance(covariance)
+        if self.layout == "s2_4x":
+            return None
+        return super().cepstral_covariance(
+            self._restoration.T @ covariance @ self._restoration if self.projection else covariance
+        )
+
+    def on_features(self, matrix: np.ndarray) -> np.ndarray:
+        if not self.projection:
+            return matrix
+        return np.asarray(self._restoration @ np.kron(np.eye(3), matrix) @ self._projection)
+
+    @cached_property
+    def _restoration(self) -> np.ndarray:
+        """Features times this are about the cepstra and deltas that they were projected from."""
+        return np.linalg.pinv(self._projection)
 
     @property
     def window_samples(self) -> int:

@@ -1,8 +1,10 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soundfile
+import soxr
 from python_speech_features import mfcc
 
 from acoustic import load_model
@@ -10,6 +12,7 @@ from acoustic.audio.spectra import Spectra
 from acoustic.features.normalizer import Normalizer
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from tests.support import CLIP, FORMATS, peer_module, sphinx_test_data
+from vinsa import VinsaWarning
 from vinsa.models.defaults import default_model_folder
 
 SAMPLES, _ = soundfile.read(CLIP, dtype="int16")
@@ -53,6 +56,19 @@ def test_block_size_changes_nothing(english_model, size):
     whole = english_model.normalizer.features([SAMPLES])
     in_blocks = english_model.normalizer.features(np.split(SAMPLES, range(size, len(SAMPLES), size)))
     np.testing.assert_allclose(in_blocks.vectors, whole.vectors, atol=1e-4)
+
+
+def test_missing_bands_are_filled_in_through_a_feature_transform(english_model):
+    random, plain = np.random.default_rng(0), english_model.front_end
+    matrix, spread = np.eye(39) + random.normal(0, 0.1, (39, 39)), np.diag(random.uniform(1, 100, 39))
+    front_ends = (plain, spread), (replace(plain, projection=matrix.tolist()), matrix @ spread @ matrix.T)
+    before, after = (Normalizer(own, own.cepstral_covariance(covariance)) for own, covariance in front_ends)
+    narrow = soxr.resample(soxr.resample(SAMPLES.astype("f4"), 16000, 8000), 8000, 16000)
+    with pytest.warns(VinsaWarning, match="lacks the band"):
+        expected, found = before.features([narrow]), after.features([narrow])
+    np.testing.assert_allclose(found.vectors, expected.vectors @ matrix.T, atol=0.01)
+    filling = np.kron(np.eye(3), before.projection(found.passband))
+    np.testing.assert_allclose(matrix.T @ after.projection(found.passband), filling @ matrix.T, atol=1e-4)
 
 
 def test_deltas_follow_their_formula():
