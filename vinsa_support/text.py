@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import os
 import re
@@ -159,3 +160,15 @@ def _clean(text: str, keep_invisible: bool) -> str:
 def clean_word(word: str) -> str:
     """As it would be read from a text file."""
     return word if word.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", word))
+
+
+def read_json_object(path: StrPath) -> dict[str, Any]:
+    """A file of settings."""
+    try:
+        settings = json.loads("\n".join(line for _, line in read_lines(path)))
+    except (ValueError, RecursionError) as error:
+        problem, line = f"not valid JSON ({getattr(error, 'msg', 'too large')})", getattr(error, "lineno", None)
+        raise FileError(path, problem, "Get an intact copy", line) from None
+    if not isinstance(settings, dict):
+        raise FileError(path, "it holds no settings", "Get an intact copy")
+    return settings

@@ -1,12 +1,11 @@
 """The files of an exported network, as Hugging Face and sherpa-onnx lay them out."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from acoustic.audio.reading import check_rate
 from vinsa_support.errors import FileError, StrPath, option
-from vinsa_support.text import read_lines
+from vinsa_support.text import read_json_object
 
 _GRAPH, _SUBFOLDER = "model.onnx", "onnx"
 _TOKEN_FILES = "tokens.txt", "vocab.json", "vocab.txt", "tokenizer.json"
@@ -49,7 +48,7 @@ def preprocessing(graph: Path) -> tuple[int, bool]:
         settings = settings.get("feature_extractor", settings)
         rate, normalizes = int(settings.get("sampling_rate", 16000)), bool(settings.get("do_normalize"))
     except (ValueError, TypeError, AttributeError, OverflowError):
-        raise _unreadable(path or graph) from None
+        raise FileError(path or graph, "its settings cannot be read", "Get an intact copy") from None
     check_rate(rate, str(path))
     return rate, normalizes
 
@@ -60,16 +59,4 @@ def _beside(graph: Path, *names: str) -> Path | None:
 
 
 def _settings(path: Path | None) -> dict[str, Any]:
-    if path is None:
-        return {}
-    try:
-        settings = json.loads("".join(line for _, line in read_lines(path)))
-    except (ValueError, RecursionError):
-        raise _unreadable(path) from None
-    if not isinstance(settings, dict):
-        raise _unreadable(path)
-    return settings
-
-
-def _unreadable(path: Path) -> FileError:
-    return FileError(path, "its settings cannot be read", "Get an intact copy")
+    return read_json_object(path) if path else {}

@@ -30,7 +30,8 @@ def load_sphinx_model(folder: StrPath) -> GaussianModel:
     folder = Path(folder)
     projection = read_projection(path) if (path := folder / "feature_transform").exists() else None
     means, variances = read_gaussians(folder / "means"), read_gaussians(folder / "variances")
-    front_end = read_front_end(folder / "feat.params", [stream.shape[2] for stream in means], projection)
+    settings = _first_of(folder, "feat.params", "feat_params.json")
+    front_end = read_front_end(settings, [stream.shape[2] for stream in means], projection)
     if max(np.abs(stream).max() for stream in means) > _MAX_MEAN:
         raise FileError(folder / "means", "a mean is impossibly large", "Get an intact copy")
     if (folder / "sendump").exists():
@@ -51,7 +52,14 @@ def load_sphinx_model(folder: StrPath) -> GaussianModel:
     for stream in weights:  # in place, since a copy would set the peak memory
         stream[:] = stream[order]
     mixtures = Mixtures(means, tuple(map(_floor, variances)), weights, codebook[order])
-    return GaussianModel(front_end, hmms, mixtures, _read_noises(folder / "noisedict", hmms))
+    noises, dictionary = _read_noises(_first_of(folder, "noisedict", "noisedict.txt"), hmms), folder / "dict.txt"
+    is_own = settings.suffix == ".json" and dictionary.is_file()  # in other folders, a user may have put it there
+    return GaussianModel(front_end, hmms, mixtures, noises, dictionary=dictionary if is_own else None)
+
+
+def _first_of(folder: Path, *names: str) -> Path:
+    """That exists, if any does."""
+    return next((folder / name for name in names if (folder / name).exists()), folder / names[0])
 
 
 def _codebook_of_states(folder: Path, hmms: HmmSet, codebooks: int, states: int) -> np.ndarray:

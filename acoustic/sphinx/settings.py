@@ -1,6 +1,6 @@
 """Reads `feat.params`, refusing by name any setting that the front end does not implement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from vinsa_support.errors import FileError
-from vinsa_support.text import read_lines
+from vinsa_support.text import read_json_object, read_lines
 
 _MAX_FACTOR = 1e4  # in a projection; more would overflow the scores
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
@@ -60,23 +60,33 @@ def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray 
     streams = "/".join(f"{end - width}-{end - 1}" for width, end in zip(stream_widths, ends, strict=True))
     fixed = _FIXED | {"-svspec": streams}
     values: dict[str, Any] = {} if projection is None else {"projection": projection[: ends[-1]].tolist()}
-    for number, line in read_lines(path) if path.exists() else ():
-        fields = line.partition("#")[0].split()
-        for name, value in zip(fields[::2], [*fields[1::2], ""], strict=False):
-            if name in _IGNORED or fixed.get(name) == value:
-                continue
-            try:
-                field, parse = _FIELDS[name]
-                values[field] = parse(value)
-            except (KeyError, ValueError):
-                remedy = f"Use a model trained with {name} {fixed[name]}" if name in fixed else "Use another model"
-                raise FileError(path, f"'{name} {value}' is not supported", remedy, number) from None
+    for number, name, value in _settings_in(path) if path.exists() else ():
+        if name in _IGNORED or fixed.get(name) == value:
+            continue
+        try:
+            field, parse = _FIELDS[name]
+            values[field] = parse(value)
+        except (KeyError, ValueError):
+            remedy = f"Use a model trained with {name} {fixed[name]}" if name in fixed else "Use another model"
+            raise FileError(path, f"'{name} {value}' is not supported", remedy, number) from None
     # SphinxTrain removes noise without saying so. Models that have no lifter are older than that, and are hurt by it.
     values.setdefault("remove_noise", bool(values.get("lifter")))
     front_end = SphinxFrontEnd(**values)
     if problem := _contradiction(front_end, ends[-1]):
         raise FileError(path, problem, "Use the feat.params that the model was trained with")
     return front_end
+
+
+def _settings_in(path: Path) -> Iterator[tuple[int | None, str, str]]:
+    """Each with its line. SoundSwallower's models have the same settings in JSON."""
+    if path.suffix == ".json":
+        for name, value in read_json_object(path).items():
+            yield None, f"-{name}", ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        return
+    for number, line in read_lines(path):
+        fields = line.partition("#")[0].split()
+        for name, value in zip(fields[::2], [*fields[1::2], ""], strict=False):
+            yield number, name, value
 
 
 def is_usable(front_end: SphinxFrontEnd, dimensions: int) -> bool:

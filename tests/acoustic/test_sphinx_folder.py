@@ -36,6 +36,19 @@ def small_model(folder, order="<"):
     return folder
 
 
+def test_a_folder_as_soundswallower_lays_it_out(tmp_path):
+    (small_model(tmp_path) / "feat.params").unlink()
+    (tmp_path / "feat_params.json").write_text('{"ncep": 2, "upperf": 3700, "varnorm": false, "remove_noise": true}')
+    (tmp_path / "noisedict.txt").write_text("[HUM] A\n")
+    (tmp_path / "dict.txt").write_text("a A\n")
+    model = load_model(tmp_path)
+    assert (model.front_end.highest_hz, model.front_end.remove_noise, model.noises) == (3700, True, {"[HUM]": (0,)})
+    assert model.dictionary == tmp_path / "dict.txt"
+    (tmp_path / "feat_params.json").write_text('{\n"ncep": 2,\n}')
+    with pytest.raises(FileError, match=r"feat_params\.json, line \d: not valid JSON"):
+        load_model(tmp_path)
+
+
 @pytest.mark.parametrize("order", "<>")
 def test_continuous_model_in_either_byte_order(tmp_path, order):
     model = load_model(small_model(tmp_path, order))
