@@ -53,11 +53,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a Kaldi data folder of 16 kHz mono audio")
     parser.add_argument("--lm", help="an ARPA file (default: the general English trigram)")
+    parser.add_argument("--model", help="a Sphinx model folder (default: US English)")
     parser.add_argument("--dict", help="a dictionary in the LM's case (default: CMUdict)")
     parser.add_argument("--commit", help="an earlier Vinsa to run too")
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 100), metavar="N")
     arguments = parser.parse_args()
-    models = {name: path for name in ("lm", "dict") if (path := getattr(arguments, name))}
+    models = {name: path for name in ("lm", "model", "dict") if (path := getattr(arguments, name))}
     with tempfile.TemporaryDirectory() as folder:
         earlier = {arguments.commit: earlier_vinsa(arguments.commit, Path(folder))} if arguments.commit else {}
         benchmark(arguments.data, models, earlier, arguments.rounds)
