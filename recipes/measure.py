@@ -29,9 +29,10 @@ class Run(NamedTuple):
 
 def measure(command: Sequence[object], cores: int = 1) -> Run:
     chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an install does not compile its source at each start
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output)
+        process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
         require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
