@@ -6,5 +6,5 @@ _STRIDE = 4  # a sample of the states gives their mean
 
 
 def contrast(scores: np.ndarray, width: int, best: np.ndarray) -> np.ndarray:
-    """How far each frame's `best` stands above its mean. `width` is that of the scores without their padding."""
+    """Return how far each frame's `best` stands above its mean. `width` is that of the scores without their padding."""
     return np.asarray(best - scores[:, :width:_STRIDE].mean(axis=1))

@@ -32,19 +32,20 @@ class HmmSet:
 
     @classmethod
     def context_free(cls, phones: Sequence[str], silence: str, *, states: int = 1, stay: float = 0.5) -> "HmmSet":
-        """One HMM for each phone. Its state j is scored by column `phone x states + j`, and repeats with `stay`.
+        """Return one HMM for each phone. Its state j is scored by column `phone x states + j`, and repeats with `stay`.
 
         Args:
             phones: Their names.
             silence: The name of the one that is silence.
-            states: Of each HMM.
+            states: The number of states in each HMM.
             stay: The probability that a state repeats.
         """
         require(silence in phones, f"The silence {silence!r} must be one of the phones.")
         require(len(phones) <= MAX_PHONES, f"There are {len(phones)} phones, and {MAX_PHONES} is the most.")
         require(1 <= states <= MAX_HMM_STATES, f"An HMM has 1 to {MAX_HMM_STATES} states, not {states}.")
         require(0 < stay < 1, f"The probability of staying must lie between 0 and 1, not {stay}.")
-        numbers, state = np.arange(len(phones), dtype=np.int32), np.arange(states)
+        numbers = np.arange(len(phones), dtype=np.int32)
+        state = np.arange(states)
         lookup = np.zeros((4, *[len(phones)] * 3), np.int32) + numbers[:, None, None]
         columns = np.arange(len(phones) * states, dtype=np.int32).reshape(-1, states)
         transitions = np.full((len(phones), states, states + 1), -np.inf, np.float32)
@@ -57,11 +58,13 @@ class HmmSet:
         return int(self.states.max()) + 1
 
     def is_consistent(self) -> bool:
-        """Whether a kernel may trust its shapes and indices."""
+        """Return whether a kernel may trust its shapes and indices."""
         indices = self.lookup, self.base_phone, self.states, self.matrix
-        if not all(isinstance(own, np.ndarray) and own.dtype.kind == "i" and own.size for own in indices):
+        if not all(isinstance(array, np.ndarray) and array.dtype.kind == "i" and array.size for array in indices):
             return False
-        phones, count, length = len(self.phones), len(self.states), self.states.shape[-1]
+        phones = len(self.phones)
+        count = len(self.states)
+        length = self.states.shape[-1]
         stops = count, phones, 1 << 24, min(len(self.transitions), 1 << 16)
         return bool(
             0 <= self.silence < phones <= MAX_PHONES
@@ -71,5 +74,5 @@ class HmmSet:
             and self.base_phone.shape == self.matrix.shape == (count,)
             and np.shape(self.transitions)[1:] == (length, length + 1)
             and np.max(self.transitions) <= 0
-            and all(own.min() >= 0 and own.max() < stop for own, stop in zip(indices, stops, strict=True))
+            and all(array.min() >= 0 and array.max() < stop for array, stop in zip(indices, stops, strict=True))
         )

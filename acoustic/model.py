@@ -17,7 +17,7 @@ class ScoreModel(ABC):
     `CtcModel` is the case for CTC, and has tokens in place of `hmms`.
 
     Attributes:
-        sample_rate: Of the audio that it takes.
+        sample_rate: The rate of the audio that it takes.
         frame_seconds: The time from one row of scores to the next.
         hmms: Its phones, their HMMs, and the column that scores each state.
         noises: Filler words other than silence, with the numbers of their phones.
@@ -34,7 +34,7 @@ class ScoreModel(ABC):
 
     @abstractmethod
     def score(self, samples: np.ndarray) -> Any:
-        """From up to 30 s of mono `float32` samples in -1..1 to natural-log likelihoods, `[frames, hmms.columns]`.
+        """Turn up to 30 s of mono `float32` samples in -1..1 into natural-log likelihoods, `[frames, hmms.columns]`.
 
         Return an array, a tensor, or an iterator of such blocks. It may be called from several threads at once.
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from acoustic.audio.reading import FULL_SCALE, MAX_RATE, MIN_RATE
 from acoustic.audio.segments import Trimming
-from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
 from acoustic.neural.model import CtcModel
@@ -34,26 +33,26 @@ class Scorer(Protocol):
         ...
 
     def live(self, prompt: bool = False) -> LiveScores:
-        """`prompt` scores come within a quarter of a second, and are a little worse for it."""
+        """Return a function that scores live audio.
+
+        `prompt` scores come within a quarter of a second, and are a little worse for it.
+        """
         ...
-
-
-def scorer_of(model: ScoreModel) -> Scorer:
-    if isinstance(model, CtcModel):
-        return CtcScorer(model)
-    return GaussianScorer(model) if type(model) is GaussianModel else HmmScorer(model)
 
 
 class CheckedScorer(ABC):
     """For a model from outside, of which nothing is taken on trust."""
 
-    trimming, streams_exactly = Trimming.QUIET, False
+    trimming = Trimming.QUIET
+    streams_exactly = False
 
     def __init__(self, model: ScoreModel) -> None:
-        self._model, name = model, type(model).__name__
+        self._model = model
+        name = type(model).__name__
         for attribute in "sample_rate", "frame_seconds":
             require(isinstance(getattr(model, attribute, None), Real), f"Set {name}.{attribute} to a number.")
-        self.sample_rate, self.frame_seconds = model.sample_rate, model.frame_seconds
+        self.sample_rate = model.sample_rate
+        self.frame_seconds = model.frame_seconds
         require(MIN_RATE <= self.sample_rate <= MAX_RATE, f"{name}.sample_rate must be {MIN_RATE:,} to {MAX_RATE:,}.")
         require(0.001 <= self.frame_seconds <= 1, f"A frame must last 0.001 to 1 s, not {self.frame_seconds}.")
 
@@ -72,14 +71,16 @@ class CheckedScorer(ABC):
 class HmmScorer(CheckedScorer):
     def __init__(self, model: ScoreModel) -> None:
         super().__init__(model)
-        hmms, name = getattr(model, "hmms", None), type(model).__name__
+        hmms = getattr(model, "hmms", None)
+        name = type(model).__name__
         require(
             isinstance(hmms, HmmSet) and hmms.is_consistent(),
             f"The parts of {name}.hmms do not fit together. Make it with HmmSet.context_free, or check its arrays.",
         )
         require(
             all(
-                len(own) and all(0 <= phone < len(model.hmms.phones) for phone in own) for own in model.noises.values()
+                len(phones) and all(0 <= phone < len(model.hmms.phones) for phone in phones)
+                for phones in model.noises.values()
             ),
             f"Each of {name}.noises needs the numbers of phones that the model has.",
         )
@@ -92,7 +93,8 @@ class HmmScorer(CheckedScorer):
 class CtcScorer(CheckedScorer):
     def __init__(self, model: CtcModel) -> None:
         super().__init__(model)
-        self.tokens, self.takes_audio = model.tokens, model.takes_audio
+        self.tokens = model.tokens
+        self.takes_audio = model.takes_audio
 
     def checked(self, scores: Any, name: str) -> np.ndarray:
         remedy = f"There is a column for each token and the blank; check the tokens and {option('blank')}"
@@ -100,7 +102,7 @@ class CtcScorer(CheckedScorer):
 
 
 def score_array(scores: Any) -> np.ndarray:
-    """From an array or a tensor, without a batch axis of one. Nothing is checked or copied."""
+    """Return an array or a tensor as an array, without any batch axis of one. Nothing is checked or copied."""
     try:
         array = np.asarray(scores.detach().cpu().float() if hasattr(scores, "detach") else scores)
     except (TypeError, ValueError):
@@ -109,7 +111,7 @@ def score_array(scores: Any) -> np.ndarray:
 
 
 def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> np.ndarray:
-    """`float32[frames, columns]` from an array or tensor of any float type, with a batch axis of one or without."""
+    """Return `float32[frames, columns]` from an array or tensor of any float type, with or without a batch axis."""
     array = score_array(scores)
     if array.dtype.kind != "f" and array.dtype.name != "bfloat16":
         raise VinsaError(f"{name} must be an array of floats, [frames, {columns}]; not of {array.dtype}.")
@@ -121,7 +123,8 @@ def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> n
         raise VinsaError(f"{name} have the shape {shape}, where [frames, {columns}] is needed. {remedy}.")
     with np.errstate(over="ignore"):
         array = np.ascontiguousarray(array, np.float32)
-    if len(bad := np.flatnonzero(~(np.abs(array.max(axis=1)) < _MAX_SCORE))):
+    bad = np.flatnonzero(~(np.abs(array.max(axis=1)) < _MAX_SCORE))
+    if len(bad):
         raise VinsaError(f"{name} have a NaN, or no finite best, in frame {bad[0]}. Check the model and its input.")
     return array
 
@@ -131,14 +134,16 @@ class WindowedScores:
 
     def __init__(self, scorer: Scorer, window: tuple[float, ...] = _WINDOW) -> None:
         self._window = [max(round(seconds / scorer.frame_seconds), 1) for seconds in window]
-        self._scorer, self._step = scorer, scorer.frame_seconds * scorer.sample_rate
+        self._scorer = scorer
+        self._step = scorer.frame_seconds * scorer.sample_rate
         self._samples = np.zeros(0, np.float32)
         self._first_frame = self._next_frame = 0  # that at which the samples start, and the first not yet given
 
     def push(self, samples: np.ndarray, last: bool) -> list[np.ndarray]:
         self._samples = np.concatenate([self._samples, samples])
         before, new, after = self._window
-        given, held = self._next_frame - self._first_frame, int(len(self._samples) / self._step)
+        given = self._next_frame - self._first_frame
+        held = int(len(self._samples) / self._step)
         if not last and held < given + new + after:
             return []
         blocks = [block.copy() for block in self._scorer.blocks(self._samples)]

@@ -4,4 +4,3 @@ from .search.options import SearchOptions as SearchOptions
 from .wer.score import ErrorCounts as ErrorCounts
 from .wer.score import WordErrors as WordErrors
 from .wer.score import word_errors as word_errors
-from .wer.transcripts import read_transcripts as read_transcripts

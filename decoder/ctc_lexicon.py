@@ -20,7 +20,9 @@ class Speller:
     """With no `dictionary`, words are spelled by their letters. `overrides` go before either."""
 
     def __init__(self, tokens: Tokens, dictionary: Dictionary | None, overrides: Dictionary | None = None) -> None:
-        self.tokens, self._dictionary, self._overrides = tokens, dictionary, overrides
+        self.tokens = tokens
+        self._dictionary = dictionary
+        self._overrides = overrides
         listed = set(dictionary.phone_names if dictionary else ())
         # A dictionary in the model's own phones may tell apart what CMUdict does not.
         self._english = bool(tokens.english_phones and listed - set(tokens.names) - {"|"})
@@ -32,10 +34,10 @@ class Speller:
         return build_lexicon(vocabulary, self._entries(vocabulary.words), _NAMES, NO_SOUND, noises, unreported)
 
     def spellings(self, word: str) -> list[bytes]:
-        """Those that the tokens can spell."""
+        """Return those of a word's spellings that the tokens can write."""
         entries = self._entries([word]) if self.by_letters else self._listed
         found = ([_NUMBERS.get(name) for name in variant] for variant in entries.pronunciations(word))
-        return list(dict.fromkeys(bytes(own) for own in found if None not in own))  # type: ignore[arg-type]
+        return list(dict.fromkeys(bytes(spelling) for spelling in found if None not in spelling))  # type: ignore[arg-type]
 
     def _entries(self, words: Sequence[str]) -> Dictionary:
         if not self.by_letters:
@@ -43,8 +45,8 @@ class Speller:
         spelled = self._by_letters(words)
         if self._overrides is None:
             return spelled
-        own = self._in_bytes(self._overrides)
-        return spelled.with_entries({word: list(map(list, own.pronunciations(word))) for word in own.words})
+        overrides = self._in_bytes(self._overrides)
+        return spelled.with_entries({word: list(map(list, overrides.pronunciations(word))) for word in overrides.words})
 
     @cached_property
     def _listed(self) -> Dictionary:
@@ -56,21 +58,28 @@ class Speller:
         return bytes(sorted(set(b"".join(meaning[1] for meaning in self.meanings if meaning))))
 
     def _by_letters(self, words: Sequence[str]) -> Dictionary:
-        """A word with a letter that no token has is left out."""
+        """Return a dictionary that spells each word by its letters.
+
+        A word with a letter that no token has is left out.
+        """
         dropped = bytes(mark for mark in _OPTIONAL_MARKS.encode() if mark not in self._alphabet)
         spellings = spelling_of("\n".join(words)).encode(errors="replace").translate(None, dropped).split(b"\n")
         usable = {
-            word: own
-            for word, own in zip(words, spellings, strict=True)
-            if 0 < len(own) <= MAX_PRONUNCIATION_PHONES and not own.translate(None, self._alphabet)
+            word: spelling
+            for word, spelling in zip(words, spellings, strict=True)
+            if 0 < len(spelling) <= MAX_PRONUNCIATION_PHONES and not spelling.translate(None, self._alphabet)
         }
         first_byte = np.cumsum([0, *map(len, usable.values())], dtype=np.int32)
         spelled = np.frombuffer(b"".join(usable.values()), np.uint8).astype(np.int32)
         return Dictionary(list(usable), list(_NAMES), np.arange(len(usable) + 1, dtype=np.int32), first_byte, spelled)
 
     def _in_bytes(self, dictionary: Dictionary) -> Dictionary:
-        """A phone that is no token keeps its name, to be reported."""
-        names, columns = list(_NAMES), model_phones(dictionary.phone_names, self.tokens.names).tolist()
+        """Return the dictionary with its phones spelled in bytes.
+
+        A phone that is no token keeps its name, to be reported.
+        """
+        names = list(_NAMES)
+        columns = model_phones(dictionary.phone_names, self.tokens.names).tolist()
         english = {phone: self.tokens.names.index(name) for name, phone in self.tokens.english_phones.items()}
         parts: list[Sequence[int]] = []
         for phone, column in zip(dictionary.phone_names, columns, strict=True):

@@ -8,6 +8,7 @@ from itertools import pairwise, repeat, takewhile
 
 import numpy as np
 
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, some_of, warn
 from vinsa_support.store import load_arrays, pack_words, save_arrays, unpack_words
 from vinsa_support.text import clean_word, read_lines
@@ -16,7 +17,8 @@ MAX_PRONUNCIATION_PHONES = 255
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"\s#(\s.*)?$")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_KIND, _VERSION = "dictionary", 1
+_KIND = "dictionary"
+_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,10 @@ class Dictionary:
     phones: np.ndarray  # int32, into `phone_names`
 
     def pronunciations(self, word: str) -> list[tuple[str, ...]]:
-        """The word's variants; none if it is not listed in any case.
+        """Return the word's variants; none if it is not listed in any case.
 
         Args:
-            word: To look up.
+            word: The word to look up.
         """
         if (entry := self.find([word])[0]) < 0:
             return []
@@ -42,10 +44,10 @@ class Dictionary:
         return [tuple(self.phone_names[phone] for phone in variant) for variant in variants]
 
     def find(self, words: Sequence[str]) -> np.ndarray:
-        """For each word, its entry, else one that differs only in case or in Unicode form, else -1.
+        """Return each word's entry, else one that differs only in case or in Unicode form, else -1.
 
         Args:
-            words: To look up.
+            words: The words to look up.
         """
         found = np.fromiter(map(self._entries.get, words, repeat(-1)), np.int64, len(words))
         for index in np.flatnonzero(found < 0).tolist():
@@ -61,7 +63,9 @@ class Dictionary:
         if not variants:
             return self
         listed = zip(variants.items(), self.find(list(variants)).tolist(), strict=True)
-        added = make_dictionary({self.words[entry] if entry >= 0 else word: own for (word, own), entry in listed})
+        added = make_dictionary(
+            {self.words[entry] if entry >= 0 else word: word_variants for (word, word_variants), entry in listed}
+        )
         names = list(dict.fromkeys([*self.phone_names, *added.phone_names]))
         return Dictionary(  # of a word listed twice, the last entry is found
             self.words + added.words,
@@ -80,6 +84,7 @@ class Dictionary:
         return entries
 
 
+@checks_types
 def read_dictionary(path: StrPath) -> Dictionary:
     """Read the CMU layout, a Kaldi or Montreal Forced Aligner lexicon, or lines of `word = PH ON ES`.
 
@@ -87,7 +92,8 @@ def read_dictionary(path: StrPath) -> Dictionary:
         path: The file to read.
     """
     variants: dict[str, list[list[str]]] = {}
-    unpronounced, entries = [], []
+    unpronounced = []
+    entries = []
     for number, line in read_lines(path):
         if line and not line.startswith((";;", "##", "# ")):
             word, *fields = (_COMMENT.sub("", line) if "#" in line else line).split()
@@ -113,19 +119,27 @@ def _drop_numbers(entries: list[list[str]]) -> None:
 
     X-SAMPA has digits for phones, so a whole number is dropped only where the other lines show a column of numbers.
     """
-    numbered = [(own, list(takewhile(_NUMBER.fullmatch, own))) for own in entries if own and own[0][0] in ".0123456789"]
+    numbered = [
+        (variant, list(takewhile(_NUMBER.fullmatch, variant)))
+        for variant in entries
+        if variant and variant[0][0] in ".0123456789"
+    ]
     with_fractions = [numbers for _, numbers in numbered if not all(map(str.isdigit, numbers))]
-    likely = [numbers for own, numbers in numbered if len(own) > 1 and numbers and float(numbers[0]) <= 1]
+    likely = [numbers for variant, numbers in numbered if len(variant) > 1 and numbers and float(numbers[0]) <= 1]
     is_column = len(likely) == sum(map(bool, entries)) or (with_fractions and 2 * len(likely) > len(entries))
     for fields, numbers in numbered:
-        count = max((place for place, own in enumerate(numbers, 1) if not own.isdigit()), default=0)
+        count = max((place for place, number in enumerate(numbers, 1) if not number.isdigit()), default=0)
         if numbers and (count or (is_column and len(fields) > 1 and float(numbers[0]) <= 1)):
-            has_four = len(fields) > 4 and len(numbers) >= 4 and (count > 1 or all(len(own) >= 4 for own in likely))
+            has_four = (
+                len(fields) > 4
+                and len(numbers) >= 4
+                and (count > 1 or all(len(candidate) >= 4 for candidate in likely))
+            )
             del fields[: 4 if has_four else max(count, 1)]
 
 
 def make_dictionary(variants: dict[str, list[list[str]]]) -> Dictionary:
-    listed = [variant for own in variants.values() for variant in own]
+    listed = [variant for word_variants in variants.values() for variant in word_variants]
     names = sorted({phone for variant in listed for phone in variant})
     numbers = {name: number for number, name in enumerate(names)}
     return Dictionary(

@@ -1,7 +1,6 @@
 """A lexicon and a language model joined for one kind of acoustic model, ready to be searched by many threads."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -36,14 +35,14 @@ def hmm_graph(
 def ctc_graph(lm: Automaton, speller: Speller, spells_unknown: bool, unreported: Sequence[str] = ()) -> SearchGraph:
     from decoder.search.ctc_search import CtcSearch, token_spellings  # Gaussians start sooner without them
 
-    tokens, lexicon = speller.tokens, speller.lexicon(lm.vocabulary, spells_unknown, unreported)
+    tokens = speller.tokens
+    lexicon = speller.lexicon(lm.vocabulary, spells_unknown, unreported)
     network = build_ctc_network(lm, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)
     spellings = token_spellings(speller.meanings, tokens.blank)
     words = [word for word in lm.vocabulary.words[:1000] if not word.startswith("<")]
 
     def new_search(options: SearchOptions) -> BeamSearch:
-        penalty = max(options.unknown_penalty + options.word_penalty, -1e4)
         in_case = str.upper if "".join(words).isupper() else str
-        return CtcSearch(network, spellings, replace(options, noise_penalty=penalty), in_case)
+        return CtcSearch(network, spellings, options, in_case)
 
     return SearchGraph(lexicon, lm, new_search, spells_unknown)

@@ -39,13 +39,14 @@ class _Entries(NamedTuple):
 
 class LetterToSound:
     def __init__(self, model: Automaton) -> None:
-        self.model, self._pairs = model, defaultdict[str, list[str]](list)
+        self.model = model
+        self._pairs = defaultdict[str, list[str]](list)
         for pair in model.vocabulary.words[END + 1 :]:
             self._pairs[pair[0]].append(pair)
 
     def guess(self, word: str) -> tuple[str, ...]:
-        """The most probable phones; none if the word has a character that the dictionary never uses."""
-        letters = [own for letter in word.lower() for own in self._known_form(letter)]
+        """Return the most probable phones; none if the word has a character that the dictionary never uses."""
+        letters = [known for letter in word.lower() for known in self._known_form(letter)]
         if not 0 < len(letters) <= _LONGEST or not all(letter in self._pairs for letter in letters):
             return ()
         pairs = [pair for letter in letters for pair in self._pairs[letter]]
@@ -67,18 +68,22 @@ def train_letter_to_sound(dictionary: Dictionary) -> Automaton:
     )
     codes = np.frombuffer("".join(spellings).encode("utf-32-le"), np.uint32)
     alphabet, letters = np.unique(codes, return_inverse=True)
-    lengths, base = np.array([len(own) for own in spellings]), len(dictionary.phone_names) + 1
+    lengths = np.array([len(spelling) for spelling in spellings])
+    base = len(dictionary.phone_names) + 1
     require(len(alphabet) * base**2 <= _MAX_PAIRS, "The dictionary has too many letters and phones to guess from.")
-    phones, first_phone = dictionary.phones.astype(np.int64) + 1, dictionary.first_phone.astype(np.int64)
+    phones = dictionary.phones.astype(np.int64) + 1
+    first_phone = dictionary.first_phone.astype(np.int64)
     entries = _Entries(letters, np.append(0, np.cumsum(lengths)), phones, first_phone, base)
 
     # One phone a letter is the likeliest start.
     shares = np.tile(
         np.concatenate([[0.1], np.ones(base - 1) / base, np.full(base**2 - base, 0.1 / base**2)]), (len(alphabet), 1)
     )
-    scratch, sounds = np.zeros((2, _LONGEST + 1, 2 * _LONGEST + 3)), np.full(len(letters), -1)
+    scratch = np.zeros((2, _LONGEST + 1, 2 * _LONGEST + 3))
+    sounds = np.full(len(letters), -1)
     for _ in range(_ITERATIONS):
-        _align(entries, shares, counts := np.zeros_like(shares), scratch, sounds)
+        counts = np.zeros_like(shares)
+        _align(entries, shares, counts, scratch, sounds)
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
     aligned = np.flatnonzero(sounds[entries.first_letter[:-1]] >= 0)
     require(len(aligned), "No entry of the dictionary pairs letters with phones, so nothing can be guessed.")
@@ -88,7 +93,7 @@ def train_letter_to_sound(dictionary: Dictionary) -> Automaton:
         _JOIN.join(
             [
                 chr(alphabet[pair // base**2]),
-                *(dictionary.phone_names[own - 1] for own in divmod(pair % base**2, base) if own),
+                *(dictionary.phone_names[part - 1] for part in divmod(pair % base**2, base) if part),
             ]
         )
         for pair in pairs.tolist()
@@ -102,7 +107,7 @@ def train_letter_to_sound(dictionary: Dictionary) -> Automaton:
 
 @subkernel
 def _sound(entries: _Entries, stop: int, count: int) -> int:
-    """The sound of the `count` phones before `stop`."""
+    """Return the sound of the `count` phones before `stop`."""
     sound = 0
     for place in range(stop - count, stop):
         sound = sound * entries.base + entries.phones[place]
@@ -114,24 +119,25 @@ def _align(entries: _Entries, shares: np.ndarray, counts: np.ndarray, scratch: n
     """Add each pair's expected count, and give each letter its sound along the likeliest steps; -1 if none."""
     forward, backward = scratch[0], scratch[1]
     for entry in range(len(entries.first_letter) - 1):
-        letters, first = (
-            entries.letters[entries.first_letter[entry] : entries.first_letter[entry + 1]],
-            entries.first_phone[entry],
-        )
+        letters = entries.letters[entries.first_letter[entry] : entries.first_letter[entry + 1]]
+        first = entries.first_phone[entry]
         phones = entries.first_phone[entry + 1] - first
         if len(letters) > _LONGEST or phones > 2 * len(letters):
             continue
         for row in range(len(letters) + 1):
             for column in range(phones + 1):
-                forward[row, column], backward[row, column] = row == 0 and column == 0, 0
+                forward[row, column] = row == 0 and column == 0
+                backward[row, column] = 0
                 for count in range(min(column, 2) + 1 if row else 0):
                     share = shares[letters[row - 1], _sound(entries, first + column, count)]
                     forward[row, column] += forward[row - 1, column - count] * share
         if not forward[len(letters), phones] > 1e-280:
             continue
-        backward[len(letters), phones], on_path = 1 / forward[len(letters), phones], phones
+        backward[len(letters), phones] = 1 / forward[len(letters), phones]
+        on_path = phones
         for row in range(len(letters), 0, -1):
-            best, taken = -1.0, 0
+            best = -1.0
+            taken = 0
             for column in range(phones + 1):
                 for count in range(min(column, 2) + 1):
                     sound = _sound(entries, first + column, count)
@@ -139,6 +145,7 @@ def _align(entries: _Entries, shares: np.ndarray, counts: np.ndarray, scratch: n
                     backward[row - 1, column - count] += onward
                     counts[letters[row - 1], sound] += forward[row - 1, column - count] * onward
                     if column == on_path and forward[row - 1, column - count] * onward > best:
-                        best, taken = forward[row - 1, column - count] * onward, count
+                        best = forward[row - 1, column - count] * onward
+                        taken = count
             sounds[entries.first_letter[entry] + row - 1] = _sound(entries, first + on_path, taken)
             on_path -= taken

@@ -36,7 +36,10 @@ def build_lexicon(
     noises: Mapping[str, Sequence[int]],
     unreported: Sequence[str] = (),
 ) -> Lexicon:
-    """Words that cannot be pronounced are left out, with one warning for them all."""
+    """Return the vocabulary's pronunciations.
+
+    Words that cannot be pronounced are left out, with one warning for them all.
+    """
     entries = dictionary.find(vocabulary.words)
     unspoken = [vocabulary.words.index(word) for word in _NOT_SPOKEN if word in vocabulary.words]
     entries[unspoken] = -1
@@ -57,7 +60,7 @@ def build_lexicon(
     fillers = {SILENCE_WORD: [silence], **noises}
     pronunciations = Pronunciations(
         np.cumsum(np.append(0, variant_counts), dtype=np.int32),
-        np.cumsum(np.concatenate([[0], lengths[usable], [len(own) for own in fillers.values()]]), dtype=np.int32),
+        np.cumsum(np.concatenate([[0], lengths[usable], [len(filler) for filler in fillers.values()]]), dtype=np.int32),
         np.concatenate([phones[np.repeat(usable, lengths)], *fillers.values()], dtype=np.uint8, casting="unsafe"),
     )
     word_of = np.append(word_of, len(vocabulary) + np.arange(len(fillers))).astype(np.int32)

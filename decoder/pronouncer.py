@@ -25,6 +25,7 @@ Readings = Sequence[Reading]  # the ways to say one piece of a transcript; none 
 class Pronouncer(ABC):
     unit_names: Sequence[str]
     width: int  # of the scores
+    letters: Sequence[tuple[int, bytes] | None] | None = None  # what each column spells, for a model that writes
     _between: Sequence[int]  # the words of a reading
     _noises: Variants
 
@@ -39,11 +40,11 @@ class Pronouncer(ABC):
 
     @cached_property
     def filler_columns(self) -> np.ndarray:
-        """Those of the scores that stand for silence and noise."""
+        """The columns of the scores that stand for silence and noise."""
         return np.zeros(0, np.int64)
 
     def prepared(self, blocks: Iterable[np.ndarray]) -> Iterable[np.ndarray]:
-        """The scores as its graphs need them."""
+        """Return the scores as its graphs need them."""
         return blocks
 
     def variants(self, word: str) -> Variants:
@@ -52,15 +53,19 @@ class Pronouncer(ABC):
         return self._known[word]
 
     def missing(self, pieces: Iterable[Readings]) -> list[str]:
-        """The words that leave a piece with no way to be said."""
-        unsayable = (own for own in pieces if own and not any(all(map(self.variants, reading)) for reading in own))
-        return list(dict.fromkeys(word for own in unsayable for word in own[0] if not self.variants(word)))
+        """Return the words that leave a piece with no way to be said."""
+        unsayable = (
+            readings
+            for readings in pieces
+            if readings and not any(all(map(self.variants, reading)) for reading in readings)
+        )
+        return list(dict.fromkeys(word for readings in unsayable for word in readings[0] if not self.variants(word)))
 
     def __call__(self, pieces: Sequence[Readings]) -> list[Variants]:
         if missing := self.missing(pieces):
             raise VinsaError(f"there is no usable pronunciation of {some_of(missing)}. Add it to the dictionary.")
         return [
-            list(dict.fromkeys(own for reading in readings for own in self._joined(reading))) or self._noises
+            list(dict.fromkeys(variant for reading in readings for variant in self._joined(reading))) or self._noises
             for readings in pieces
         ]
 
@@ -77,19 +82,25 @@ class PhonePronouncer(Pronouncer):
     def __init__(self, dictionary: Dictionary, hmms: HmmSet, noises: Mapping[str, Sequence[int]] | None = None) -> None:
         super().__init__()
         numbers = model_phones(dictionary.phone_names, hmms.phones).tolist()
-        self._dictionary, self._numbers = dictionary, dict(zip(dictionary.phone_names, numbers, strict=True))
-        self._hmms, self.unit_names, self.width = hmms, hmms.phones, hmms.columns
-        self._between, self._noises = (), [(hmms.silence,), *map(tuple, (noises or {}).values())]
+        self._dictionary = dictionary
+        self._numbers = dict(zip(dictionary.phone_names, numbers, strict=True))
+        self._hmms = hmms
+        self.unit_names = hmms.phones
+        self.width = hmms.columns
+        self._between = ()
+        self._noises = [(hmms.silence,), *map(tuple, (noises or {}).values())]
 
     @cached_property
     def filler_columns(self) -> np.ndarray:
-        fillers = np.isin(self._hmms.base_phone, [phone for own in self._noises for phone in own])
+        fillers = np.isin(self._hmms.base_phone, [phone for noise in self._noises for phone in noise])
         return np.unique(self._hmms.states[fillers])
 
     def _look_up(self, word: str) -> Variants:
         listed = self._dictionary.pronunciations(word)
         return [
-            own for own in dict.fromkeys(tuple(map(self._numbers.__getitem__, own)) for own in listed) if min(own) >= 0
+            variant
+            for variant in dict.fromkeys(tuple(map(self._numbers.__getitem__, variant)) for variant in listed)
+            if min(variant) >= 0
         ]
 
     def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph:
@@ -101,13 +112,21 @@ class TokenPronouncer(Pronouncer):
 
     def __init__(self, speller: Speller) -> None:
         super().__init__()
-        self._speller, self.unit_names, self.width = speller, speller.tokens.names, len(speller.tokens.names)
-        self._table, self._between, self._noises = spelling_table(speller.meanings), BOUNDARY, [()]
-        self.blank, self.letters = speller.tokens.blank, speller.meanings if speller.by_letters else None
-        self._like_blank = [*self._table.get(b"", ()), *(n for n, own in enumerate(speller.meanings) if own is None)]
+        self._speller = speller
+        self.unit_names = speller.tokens.names
+        self.width = len(speller.tokens.names)
+        self._table = spelling_table(speller.meanings)
+        self._between = BOUNDARY
+        self._noises = [()]
+        self.blank = speller.tokens.blank
+        self.letters = speller.meanings if speller.by_letters else None
+        self._like_blank = [
+            *self._table.get(b"", ()),
+            *(n for n, meaning in enumerate(speller.meanings) if meaning is None),
+        ]
 
     def prepared(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Marks and special tokens count as the blank."""
+        """Yield the scores as the graphs need them. Marks and special tokens count as the blank."""
         for block in blocks:
             merged = block.copy()
             merged[:, self.blank] = block[:, self._like_blank].max(axis=1)
@@ -117,4 +136,4 @@ class TokenPronouncer(Pronouncer):
         return list(map(tuple, self._speller.spellings(word)))
 
     def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph:
-        return token_graph([list(map(bytes, own)) for own in spoken], self._table, self.blank)
+        return token_graph([list(map(bytes, variants)) for variants in spoken], self._table, self.blank)

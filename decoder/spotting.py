@@ -45,10 +45,6 @@ class Scale(NamedTuple):
         return logistic(-excess / self.spread)
 
 
-FOR_HMMS = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3)
-FOR_CTC = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3)
-
-
 class Frames(NamedTuple):
     scores: np.ndarray
     column: np.ndarray  # [frame]: that of its best score
@@ -57,7 +53,10 @@ class Frames(NamedTuple):
 
 
 def frames_of(scores: np.ndarray, width: int, scale: Scale) -> Frames:
-    """Where HMM states score much alike, a wrong phone loses little, so its loss counts for more."""
+    """Return a block's frames with their weights.
+
+    Where HMM states score much alike, a wrong phone loses little, so its loss counts for more.
+    """
     column = scores[:, :width].argmax(axis=1)
     best = scores[np.arange(len(scores)), column]
     if scale.is_peaky:
@@ -83,15 +82,18 @@ class _Phrase(NamedTuple):
 class PhraseSearch:
     def __init__(self, graph: TranscriptGraph, scale: Scale, frame_seconds: float, threshold: float) -> None:
         self._phrase = _phrase_of(graph, scale, frame_seconds)
-        self._scale, self._threshold, self._hold = scale, threshold, round(_HOLD_SECONDS / frame_seconds)
+        self._scale = scale
+        self._threshold = threshold
+        self._hold = round(_HOLD_SECONDS / frame_seconds)
         self._tokens = np.zeros((2, len(self._phrase.node)), _TOKEN)
         self._tokens["score"] = -np.inf
         self._frames = self._reported_until = 0
         self._waiting: Match | None = None
 
     def feed(self, frames: Frames) -> Iterator[Match]:
-        """Matches come in order, and do not overlap."""
-        ends, first = np.zeros(len(frames.best), _TOKEN), self._frames
+        """Yield the matches that a block settles. Matches come in order, and do not overlap."""
+        ends = np.zeros(len(frames.best), _TOKEN)
+        first = self._frames
         _advance(self._phrase, self._tokens, frames, first, ends)
         self._frames += len(ends)
         confidences = self._scale.confidence(ends["loss"] / np.maximum(ends["units"], 1), ends["units"])
@@ -108,13 +110,15 @@ class PhraseSearch:
 
     def _settle(self, frame: int) -> Iterator[Match]:
         if (match := self._waiting) and frame > match.stop + self._hold:
-            self._waiting, self._reported_until = None, match.stop
+            self._waiting = None
+            self._reported_until = match.stop
             yield match
 
 
 def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _Phrase:
-    """A match starts and ends in a unit, not in the transcript's optional pauses."""
-    states, node = graph.states, np.arange(-1, len(graph.states.column) - 1) // graph.length
+    """Return a phrase's graph. A match starts and ends in a unit, not in the transcript's optional pauses."""
+    states = graph.states
+    node = np.arange(-1, len(graph.states.column) - 1) // graph.length
     is_unit = np.append(False, graph.word[node[1:]] != NO_WORD)
     is_waiting = ~is_unit | (scale.is_peaky & (np.arange(len(node)) % 2 == 0))  # which adds CTC's blanks
     bare = states._replace(
@@ -127,30 +131,37 @@ def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _P
 
 @kernel
 def _advance(phrase: _Phrase, tokens: np.ndarray, frames: Frames, first: int, ends: np.ndarray) -> None:
-    """`ends` gets the best match that ends in each frame."""
+    """Search a block. `ends` gets the best match that ends in each frame."""
     graph = phrase.states
     for row in range(len(ends)):
-        before, after, end = tokens[(first + row) & 1], tokens[(first + row + 1) & 1], ends[row]
-        before[0].score, before[0].start, end.score = 0.0, first + row, -np.inf
+        before = tokens[(first + row) & 1]
+        after = tokens[(first + row + 1) & 1]
+        end = ends[row]
+        before[0].score = 0.0
+        before[0].start = first + row
+        end.score = -np.inf
         for state in range(1, len(after)):
-            source, score = 0, -np.inf
+            source = 0
+            score = -np.inf
             for edge in range(graph.first_edge[state], graph.first_edge[state + 1]):
                 if before[graph.source[edge]].score + graph.weight[edge] > score:
-                    source, score = graph.source[edge], before[graph.source[edge]].score + graph.weight[edge]
+                    source = graph.source[edge]
+                    score = before[graph.source[edge]].score + graph.weight[edge]
             after[state] = before[source]
-            token, loss = (
-                after[state],
-                min(frames.weight[row] * (frames.best[row] - frames.scores[row, graph.column[state]]), 100.0),
-            )
+            token = after[state]
+            loss = min(frames.weight[row] * (frames.best[row] - frames.scores[row, graph.column[state]]), 100.0)
             token.score = score + phrase.credit[state] - loss
             if phrase.node[source] != phrase.node[state]:
                 token.loss += token.unit_loss / (1 if phrase.is_peaky else max(token.unit_frames, 1))
                 token.units += phrase.is_unit[source]
-                token.unit_frames, token.unit_loss = 0, 0.0
+                token.unit_frames = 0
+                token.unit_loss = 0.0
             token.unit_frames += 1
             token.unit_loss += loss * (phrase.is_unit[state] or phrase.is_peaky)
             if token.unit_frames > phrase.most_frames:
                 token.score = -np.inf
             if token.score + graph.exit_weight[state] > end.score:
-                end.score, end.start, end.units = token.score + graph.exit_weight[state], token.start, token.units + 1
+                end.score = token.score + graph.exit_weight[state]
+                end.start = token.start
+                end.units = token.units + 1
                 end.loss = token.loss + token.unit_loss / (1 if phrase.is_peaky else token.unit_frames)

@@ -33,7 +33,7 @@ class Arcs(NamedTuple):
         return Arcs(*(read_only(array, dtype) for array, dtype in zip(self, dtypes, strict=True)))
 
     def sources(self) -> np.ndarray:
-        """The state that each arc leaves."""
+        """Return the state that each arc leaves."""
         return np.repeat(np.arange(len(self.backoff), dtype=np.int32), np.diff(self.first))
 
 
@@ -53,7 +53,8 @@ def sorted_arcs(
 
 def find_fault(arcs: Arcs, words: int) -> str | None:
     """Say why a kernel could not safely trust these arrays, if it could not."""
-    states, count = len(arcs.backoff), len(arcs.word)
+    states = len(arcs.backoff)
+    count = len(arcs.word)
     sizes = [states + 1, count, count, count, states, states]
     if not states or any(array.shape != (size,) for array, size in zip(arcs, sizes, strict=True)):
         return "its arrays differ in size"
@@ -61,7 +62,8 @@ def find_fault(arcs: Arcs, words: int) -> str | None:
         return "its states do not cover its arcs"
     offsets = np.arange(_CHECK_CHUNK, dtype=np.int32)
     for start in range(0, states, _CHECK_CHUNK):
-        first, backoff = (arcs.first[start : start + _CHECK_CHUNK + 1], arcs.backoff[start : start + _CHECK_CHUNK])
+        first = arcs.first[start : start + _CHECK_CHUNK + 1]
+        backoff = arcs.backoff[start : start + _CHECK_CHUNK]
         if (first[1:] < first[:-1]).any():
             return "its states' arcs overlap"
         if backoff.min() < NO_STATE or (backoff - offsets[: len(backoff)]).max() >= start:

@@ -24,6 +24,7 @@ class Automaton(LanguageModel):
     """
 
     kind = "automaton"
+    is_adaptive = False
 
     def __init__(
         self, vocabulary: Vocabulary, arcs: Arcs, start_state: int, *, history_starts: Sequence[int] = ()
@@ -51,14 +52,14 @@ class Automaton(LanguageModel):
 
     @property
     def arc_count(self) -> int:
-        """Word arcs and null transitions."""
+        """The number of word arcs and null transitions."""
         return len(self.arcs.word) + int(np.count_nonzero(self.arcs.backoff != NO_STATE))
 
     def start(self) -> State:
         return self.start_state if self.is_ngram else ((self.start_state, 1.0),)
 
     def restart(self) -> State:
-        """The state with no history."""
+        """Return the state with no history."""
         return 0 if self.is_ngram else ((0, 1.0),)
 
     def step(self, state: State, word: str) -> tuple[float, State]:
@@ -67,7 +68,10 @@ class Automaton(LanguageModel):
         return score, self.start() if number == END else state
 
     def token_scores(self, corpus: Corpus, best_path: bool = False) -> np.ndarray:
-        """With `best_path`, scores add up to those of each sentence's best path, which do not sum to one."""
+        """Return each token's score.
+
+        With `best_path`, scores add up to those of each sentence's best path, which do not sum to one.
+        """
         from lm.scoring.paths import score_tokens  # imports numba, which loading and training do without
 
         tokens = corpus.numbered_or_unknown(self.vocabulary)
@@ -80,11 +84,11 @@ class Automaton(LanguageModel):
         return self
 
     def word_frequencies(self) -> np.ndarray:
-        own = slice(0, self.arcs.first[1])
-        return np.bincount(self.arcs.word[own], np.exp(self.arcs.weight[own]), len(self.vocabulary))
+        unigrams = slice(0, self.arcs.first[1])
+        return np.bincount(self.arcs.word[unigrams], np.exp(self.arcs.weight[unigrams]), len(self.vocabulary))
 
     def history_lengths(self) -> np.ndarray | None:
-        """How many words each state remembers, where states stand for histories."""
+        """Return how many words each state remembers, where states stand for histories."""
         return (
             np.repeat(np.arange(len(self.history_starts) - 1), np.diff(self.history_starts)) if self.is_ngram else None
         )
@@ -111,12 +115,14 @@ class Automaton(LanguageModel):
 
     def arcs_for(self, state: int, word: int) -> range:
         """Internal: a state's arcs for a word."""
-        first, words = self.arcs.first.data, self.arcs.word.data
+        first = self.arcs.first.data
+        words = self.arcs.word.data
         begin = bisect_left(words, word, first[state], first[state + 1])
         return range(begin, bisect_right(words, word, begin, first[state + 1]))
 
     def _back_off(self, state: int, word: int) -> tuple[float, int]:
-        arcs, score = self.arcs, 0.0
+        arcs = self.arcs
+        score = 0.0
         while state != NO_STATE:
             for arc in self.arcs_for(state, word):
                 return score + arcs.weight.item(arc), arcs.target.item(arc)
@@ -125,14 +131,16 @@ class Automaton(LanguageModel):
         return -math.inf, 0
 
     def _sum_paths(self, frontier: Frontier, word: int) -> tuple[float, Frontier]:
-        arcs, waiting = self.arcs, dict(frontier)
+        arcs = self.arcs
+        waiting = dict(frontier)
         reached: dict[int, float] = {}
 
         def pass_on(shares: dict[int, float], target: int, share: float) -> None:
             shares[target] = shares.get(target, 0.0) + share
 
         while waiting and word != MISSING:
-            share = waiting.pop(state := max(waiting))
+            state = max(waiting)
+            share = waiting.pop(state)
             for label, shares in (word, reached), (NULL_WORD, waiting):
                 for arc in self.arcs_for(state, label):
                     pass_on(shares, arcs.target.item(arc), share * math.exp(arcs.weight.item(arc)))

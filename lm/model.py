@@ -27,12 +27,13 @@ class LanguageModel(ABC):
     vocabulary: Vocabulary
     kind = "custom"  # its name in files and in `lm info`
     takes_dialogue_state = False
+    is_adaptive = True  # its state may remember earlier sentences, so a session's utterances depend on each other
     has_caches = False  # that `in_session` affects
     is_grammar = False  # it rules out what it does not list, and any earlier word may matter
 
     @abstractmethod
     def start(self) -> State:
-        """The state before the first word of a document."""
+        """Return the state before the first word of a document."""
 
     @abstractmethod
     def step(self, state: State, word: str) -> tuple[float, State]:
@@ -42,7 +43,7 @@ class LanguageModel(ABC):
         as `<unk>`, or gets -inf if there is none; either way the next state is usable.
 
         Args:
-            state: From `start` or `step`.
+            state: A state that `start` or `step` returned.
             word: The next word.
         """
 
@@ -55,21 +56,21 @@ class LanguageModel(ABC):
         return read_nonempty_corpus(text, self.takes_dialogue_state)
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
-        """At the start of a sentence, say what state the dialogue is in. Most models ignore it.
+        """Return the state with the dialogue's state noted, at the start of a sentence. Most models ignore it.
 
         Args:
-            state: From `start` or `step`.
+            state: A state that `start` or `step` returned.
             dialogue_state: The name of a state that a dialogue model was trained with.
         """
         return state
 
     def in_session(self, state: State, cache_scale: float) -> State:
-        """At the start of a sentence that is being recognised, scale the weights of any caches.
+        """Return the state with the weights of any caches scaled, at the start of a sentence that is being recognised.
 
         From then on they also learn words outside the vocabulary, for which `step` gives their share alone.
 
         Args:
-            state: From `start` or `step`.
+            state: A state that `start` or `step` returned.
             cache_scale: What their weights are multiplied by.
         """
         return state
@@ -79,7 +80,7 @@ class LanguageModel(ABC):
         return np.full(len(self.vocabulary), 1 / len(self.vocabulary))
 
     def log_probability(self, sentence: str | Sequence[str]) -> float:
-        """The natural log of a sentence's probability, its end included, at the start of a document.
+        """Return the natural log of a sentence's probability, its end included, at the start of a document.
 
         Args:
             sentence: Its words, as a string or a list.
@@ -87,12 +88,13 @@ class LanguageModel(ABC):
         return sum(score for _, score in self.word_scores(sentence))
 
     def word_scores(self, sentence: str | Sequence[str]) -> list[tuple[str, float]]:
-        """Each word of a sentence, then `</s>`, with its natural-log probability.
+        """Return each word of a sentence, then `</s>`, with its natural-log probability.
 
         Args:
             sentence: Its words, as a string or a list.
         """
-        state, scores = self.start(), []
+        state = self.start()
+        scores = []
         words = sentence.split() if isinstance(sentence, str) else sentence
         for word in [*(word for word in words if word not in (BEGIN_WORD, END_WORD)), END_WORD]:
             score, state = self.step(state, word)
@@ -100,14 +102,16 @@ class LanguageModel(ABC):
         return scores
 
     def token_scores(self, corpus: Corpus) -> np.ndarray:
-        """What `step` gives for each word and sentence end of a corpus. Models do this faster in bulk.
+        """Return what `step` gives for each word and sentence end of a corpus. Models do this faster in bulk.
 
         Args:
-            corpus: From `read_text`.
+            corpus: A text that `read_text` has read.
         """
-        scores, dialogue_states = [], iter(corpus.dialogue_states)
+        scores = []
+        dialogue_states = iter(corpus.dialogue_states)
         for document in corpus.documents():
-            state, previous = self.start(), END_WORD
+            state = self.start()
+            previous = END_WORD
             for word in document:
                 if previous == END_WORD:
                     state = self.condition(state, next(dialogue_states, None))
@@ -117,17 +121,17 @@ class LanguageModel(ABC):
         return np.array(scores, np.float64)
 
     def automaton(self) -> Any:
-        """The model as an `Automaton`, the subclass that the search decodes with."""
+        """Return the model as an `Automaton`, the subclass that the search decodes with."""
         raise VinsaError(
             f"A {self.kind} model is not finite-state, which this needs. To decode with it, give {option('rescore')}."
         )
 
     def facts(self) -> dict[str, Any]:
-        """What `lm info` prints."""
+        """Return what `lm info` prints."""
         return {"kind": self.kind, "words": len(self.vocabulary) - 2, "open_vocabulary": self.vocabulary.unknown >= 0}
 
     def parts(self) -> Parts:
-        """Its settings, arrays and inner models, for `save`."""
+        """Return its settings, arrays and inner models, for `save`."""
         raise VinsaError(f"A {self.kind} model cannot be saved.")
 
     @classmethod

@@ -57,7 +57,7 @@ WORD_CLASSES = {
         *_ORDINALS[1:],
         *_TEENTHS,
         "twentieth",
-        *(f"twenty {own}" for own in _ORDINALS),
+        *(f"twenty {ordinal}" for ordinal in _ORDINALS),
         "thirtieth",
         "thirty first",
     ],
@@ -111,7 +111,8 @@ def slot_classes(path: Path, slots: tuple[str, ...] = SLOTS) -> dict[str, list[s
 def _text_outside(sentences: list[list[tuple[str, list[str]]]], slot: str) -> str:
     """Airports are left out too, since most are named after their cities."""
     shown = (
-        [" ".join(words) if own not in (slot, "airport_name") else "_" for own, words in spans] for spans in sentences
+        [" ".join(words) if span_slot not in (slot, "airport_name") else "_" for span_slot, words in spans]
+        for spans in sentences
     )
     return "".join(f" {' '.join(parts)} \n" for parts in shown)
 

@@ -28,14 +28,16 @@ def dialogue_states(lines: Iterable[str]) -> Iterator[str]:
     state = "start"
     for line in lines:
         yield state
-        state = next((topic for topic, own in _TOPICS.items() if own & set(line.split())), "other") if line else "start"
+        state = (
+            next((topic for topic, words in _TOPICS.items() if words & set(line.split())), "other") if line else "start"
+        )
 
 
 def prepare(atis: Path, folder: Path) -> None:
     classes = atis_classes(atis / "train.iob")
-    names = {name: own for name, own in slot_classes(atis / "train.iob").items() if name not in _GRAMMAR_SLOTS}
-    for name, own in ("classes", classes), ("name-classes", names):
-        write_lines(folder / f"{name}.txt", format_classes(own).splitlines())
+    names = {name: members for name, members in slot_classes(atis / "train.iob").items() if name not in _GRAMMAR_SLOTS}
+    for name, definitions in ("classes", classes), ("name-classes", names):
+        write_lines(folder / f"{name}.txt", format_classes(definitions).splitlines())
     tagger = Tagger(read_classes(classes), {})
     for part in "train", "dev", "test":
         said = [line for _, line in read_lines(atis / f"{part}.txt")]
@@ -45,17 +47,19 @@ def prepare(atis: Path, folder: Path) -> None:
         lines = [" ".join(class_label(name) if name else unit[0] for name, unit in units) for units in tagged]
         write_lines(folder / f"{part}-tagged.txt", lines)
 
-    sessions, states = list[str](), list[str]()
+    sessions = list[str]()
+    states = list[str]()
     for part, step in ("dev", _DEV_STEP), ("test", 1):
         sentences = read_table(atis / part / "text")
         session_of = {key: key.rpartition("-")[0] for key in sentences}
         chosen = set(sorted(set(session_of.values()))[::step])
+        listed = folder / f"{part}-list.txt"
         write_lines(
-            listed := folder / f"{part}-list.txt",
+            listed,
             [f"{key} {sentences[key]}" for key in sentences if session_of[key] in chosen],
         )
         sessions += [f"{key} {session}" for key, session in session_of.items()]
-        for keys in (list(own) for _, own in groupby(sentences, session_of.get)):
+        for keys in (list(session_keys) for _, session_keys in groupby(sentences, session_of.get)):
             states += map(" ".join, zip(keys, dialogue_states(sentences[key] for key in keys), strict=True))
         for name, snr in ("clean", None), ("noisy", SNR):
             speak_list(listed, folder / f"{part}-{name}", snr)

@@ -34,7 +34,8 @@ def prepare(discs: Path, folder: Path) -> list[str]:
     transcripts = {
         path.stem[:7].lower(): path for ending in (".sro", ".lsn") for path in files if path.suffix.lower() == ending
     }
-    rows, untranscribed = {}, []
+    rows = {}
+    untranscribed = []
     for path in files:
         name = _NAME.fullmatch(path.stem.lower())
         if not name or path.suffix.lower() not in (".wav", ".sph") or name["microphone"] != _CLOSE_MICROPHONE:

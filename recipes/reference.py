@@ -11,12 +11,13 @@ from types import FunctionType
 from typing import Any
 
 from vinsa_support.packages import SOURCE_ROOT
+from vinsa_support.settings import settings_of
 from vinsa_support.text import write_lines
 
 PAGE = SOURCE_ROOT / "docs" / "reference.md"
 PACKAGES = "vinsa", "lm", "acoustic", "decoder"
 _MADE_BY_US = re.compile(r"Get one from|Made by|What `[\w.]+` returns|fields are internal")
-_SECTION = re.compile(r"(?m)^(Args|Raises|Attributes):\n((?: {4}.*\n?)+)")
+_SECTION = re.compile(r"(?m)^(Args|Raises|Attributes|Options|Example):\n((?: {4}.*\n?)+)")
 
 
 def public_names() -> Iterator[tuple[str, Any]]:
@@ -24,11 +25,14 @@ def public_names() -> Iterator[tuple[str, Any]]:
     seen = set()
     for package in map(importlib.import_module, PACKAGES):
         for name in sorted(package.__all__, key=str.lower):
-            if callable(value := getattr(package, name)) and id(value) not in seen:
+            value = getattr(package, name)
+            if callable(value) and id(value) not in seen:
                 seen.add(id(value))
                 yield f"{package.__name__}.{name}", value
                 if inspect.isclass(value):
-                    yield from ((f"{package.__name__}.{name}.{own}", member) for own, member in _members(value))
+                    yield from (
+                        (f"{package.__name__}.{name}.{member_name}", member) for member_name, member in _members(value)
+                    )
 
 
 def _members(kind: type) -> Iterator[tuple[str, Any]]:
@@ -49,19 +53,29 @@ def arguments(value: Any) -> list[inspect.Parameter] | None:
         found = inspect.signature(value).parameters.values()
     except ValueError:  # a plain exception
         return None
-    return [own.replace(annotation=own.empty) for own in found if own.name != "self"]
+    return [parameter.replace(annotation=parameter.empty) for parameter in found if parameter.name != "self"]
+
+
+def _declared_options(kind: type) -> Iterator[str]:
+    if declared := settings_of(kind):
+        yield ""
+        yield from (f"- `{name}={each.default!r}`: {each.help}" for name, each in declared.items())
 
 
 def _fields(kind: type) -> Iterator[str]:
-    """As the source has them, with their comments."""
+    """Yield the fields that are not declared options, as the source has them, with their comments."""
     lines = textwrap.dedent(inspect.getsource(kind)).splitlines()
     (definition,) = ast.parse("\n".join(lines)).body
     for node in getattr(definition, "body", ()):
-        if isinstance(node, ast.AnnAssign) and not (line := lines[node.lineno - 1].strip()).startswith("_"):
-            yield re.sub(r"_Default\w+\((.*?)\)| = field\(.*?\)(?=$|  #)", r"\1", line)
+        line = lines[node.lineno - 1].strip()
+        is_field = isinstance(node, ast.AnnAssign) and not line.startswith("_")
+        if is_field and line.partition(":")[0] not in settings_of(kind):
+            yield re.sub(r" = field\(.*?\)(?=$|  #)", "", line)
 
 
 def _listed(section: re.Match[str]) -> str:
+    if section[1] == "Example":
+        return f"```pycon\n{textwrap.dedent(section[2]).rstrip()}\n```\n"
     entries = re.findall(r"(?m)^ {4}(\S+): (.*(?:\n {8}.*)*)", section[2])
     heading = "" if section[1] == "Args" else f"{section[1]}:\n\n"
     return heading + "".join(f"- `{name}`: {' '.join(text.split())}\n" for name, text in entries)
@@ -73,13 +87,15 @@ def page_lines() -> Iterator[str]:
     for name, value in public_names():
         yield f"\n{'#' * (name.count('.') + 1)} {name}"
         text = inspect.cleandoc(value.__doc__ or "")
-        if (own := arguments(value)) is not None:
-            call = f"{name.rpartition('.')[2]}{inspect.Signature(own)}"
+        if (parameters := arguments(value)) is not None:
+            call = f"{name.rpartition('.')[2]}{inspect.Signature(parameters)}"
             yield "\n```text\n" + textwrap.fill(call, 110, subsequent_indent="    ", break_on_hyphens=False) + "\n```"
         if text and not text.startswith(f"{name.rpartition('.')[2]}("):  # which a dataclass makes up
             yield "\n" + _SECTION.sub(_listed, text).rstrip()
         if inspect.isclass(value) and dataclasses.is_dataclass(value) and not _MADE_BY_US.search(text):
-            yield "\n```text\n" + "\n".join(_fields(value)) + "\n```"
+            yield from _declared_options(value)
+            if plain_fields := list(_fields(value)):
+                yield "\n```text\n" + "\n".join(plain_fields) + "\n```"
 
 
 if __name__ == "__main__":

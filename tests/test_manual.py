@@ -1,5 +1,6 @@
 """Runs the manual's examples, each page in a folder of its own. Blocks marked `text` need data of the user's."""
 
+import doctest
 import os
 import re
 import subprocess
@@ -40,7 +41,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), name
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], name
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], name
 
 
 def test_the_reference_is_up_to_date():
@@ -55,3 +56,12 @@ def test_every_public_argument_is_explained():
         if not re.search(rf"`{argument.name}`| {argument.name}: ", value.__doc__ or "")
     ]
     assert unexplained == []
+
+
+@pytest.mark.parametrize("name", [name for name, value in reference.public_names() if ">>>" in (value.__doc__ or "")])
+def test_the_examples_of_docstrings_run(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    value = dict(reference.public_names())[name]
+    example = doctest.DocTestParser().get_doctest(value.__doc__, vars(sys.modules[value.__module__]), name, None, 0)
+    outcome = doctest.DocTestRunner().run(example, clear_globs=False)
+    assert outcome.attempted > outcome.failed == 0

@@ -20,9 +20,11 @@ def parameters(function):
     except ValueError:  # a plain exception
         return []
     return [
-        "*" * (own.kind == own.KEYWORD_ONLY) + own.name + "=" * (own.default is not own.empty)
-        for own in found
-        if own.name != "self"
+        "*" * (parameter.kind == parameter.KEYWORD_ONLY)
+        + parameter.name
+        + "=" * (parameter.default is not parameter.empty)
+        for parameter in found
+        if parameter.name != "self"
     ]
 
 
@@ -32,10 +34,14 @@ def python_interface():
         for name in package.__all__:
             value = getattr(package, name)
             found[f"{package.__name__}.{name}"] = parameters(value)
-            for member in (own for own in dir(value) if inspect.isclass(value) and not own.startswith("_")):
+            for member in (
+                attribute for attribute in dir(value) if inspect.isclass(value) and not attribute.startswith("_")
+            ):
                 if not hasattr(Exception, member) and not hasattr(tuple, member):
-                    own = getattr(value, member)
-                    found[f"{package.__name__}.{name}.{member}"] = parameters(own) if callable(own) else []
+                    found_member = getattr(value, member)
+                    found[f"{package.__name__}.{name}.{member}"] = (
+                        parameters(found_member) if callable(found_member) else []
+                    )
     return found
 
 
@@ -43,9 +49,9 @@ def command_interface(command, name="vinsa"):
     """In the same notation, with a flag as a parameter that must be named."""
     found = {
         name: [
-            "*" * flag.startswith("-") + flag + "=" * (not own.required)
-            for own in command.params
-            for flag in own.opts + own.secondary_opts
+            "*" * flag.startswith("-") + flag + "=" * (not parameter.required)
+            for parameter in command.params
+            for flag in parameter.opts + parameter.secondary_opts
         ]
     }
     for word, inner in getattr(command, "commands", {}).items():
@@ -59,14 +65,14 @@ def interface():
 
 def still_accepts(old, new):
     def names(listed, positional):
-        return [own.strip("*=") for own in listed if not (positional and own.startswith("*"))]
+        return [entry.strip("*=") for entry in listed if not (positional and entry.startswith("*"))]
 
-    required = {own.strip("*") for own in old if not own.endswith("=")}
+    required = {entry.strip("*") for entry in old if not entry.endswith("=")}
     return (
         set(names(old, False)) <= set(names(new, False))
         and names(new, True)[: len(names(old, True))] == names(old, True)
-        and all(own.endswith("=") or own.strip("*") in required or own.startswith("*-") for own in new)
-        and not any(own.removesuffix("=") in new for own in old if own.endswith("="))
+        and all(entry.endswith("=") or entry.strip("*") in required or entry.startswith("*-") for entry in new)
+        and not any(entry.removesuffix("=") in new for entry in old if entry.endswith("="))
     )
 
 
@@ -81,5 +87,5 @@ def test_a_break_is_noticed(new):
 
 
 if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in sorted(interface().items()))
+    lines = (f"{json.dumps(name)}: {json.dumps(signature)}" for name, signature in sorted(interface().items()))
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -47,4 +47,4 @@ from .recognizer import SpeakerProfile as SpeakerProfile
 from .results import Detection as Detection
 from .results import Spotted as Spotted
 from .spotter import Spotter as Spotter
-from .spotting.watch import SpotStream as SpotStream
+from .spotting.search import SpotStream as SpotStream

@@ -1,145 +1,137 @@
 """Word and phone times for known transcripts, with confidences."""
 
+import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from acoustic.alignment.aligned import align_scores
-from acoustic.model import ScoreModel
-from acoustic.neural.model import CtcModel
-from acoustic.scorers import scorer_of
-from decoder.dictionary import Dictionary
 from decoder.pronouncer import Pronouncer
-from decoder.search.options import SearchOptions, suited_options
+from decoder.search.options import SearchOptions
 from lm.text.script import Written
-from vinsa.aligning.anchors import Piece, find_pieces, own_language_model
-from vinsa.aligning.material import Material, open_material
-from vinsa.aligning.timing import FOR_CTC, FOR_HMMS, Timed, timed
+from vinsa.aligning.anchors import Piece, find_pieces, text_language_model
+from vinsa.aligning.spooling import SpooledRecording, spool_recording
+from vinsa.aligning.timing import Timed, timed
 from vinsa.corpora.transcribed import Scripted, Transcribed, find_transcribed, with_scripts
 from vinsa.corpora.utterance import Audio, given_utterance
-from vinsa.models.lexical import Lexical
-from vinsa.models.loading import load_acoustic
-from vinsa.models.new_words import WordSource, read_new_words
+from vinsa.families import family_of
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.loading import acoustic_model
+from vinsa.models.new_words import read_new_words
+from vinsa.models.reloading import Reloadable
+from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.results import Failure, Result, Results, Transcript, failure
-from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, excerpt, require, warn
+from vinsa_support.arguments import checks_types
+from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, excerpt, warn
+from vinsa_support.settings import takes_options
 from vinsa_support.threads import map_in_threads, one_blas_thread
 
 LONG_SECONDS = 40.0  # of speech, from which a text may lack sentences or have extra ones
 # Of a stretch that has no anchors, only so much at each end is aligned.
-_EDGE_SECONDS, _EDGE_WORDS = 30.0, 100
+_EDGE_SECONDS = 30.0
+_EDGE_WORDS = 100
 
 
-class Aligner:
-    """Finds when each word of a transcript is spoken, and how well.
+@takes_options(KnownTextOptions)
+class Aligner(Reloadable):
+    """Finds when each word of a transcript is spoken, and how well. Unknown words are guessed, with a warning.
 
-    Args:
-        model: As for `Recognizer`.
-        dictionary: Likewise. Words that it lacks are guessed, and listed in a warning.
-        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
-        english: Whether numbers, signs and abbreviations are read as English. Punctuation is dropped either way.
+    Example:
+        >>> words = Aligner().align("data/speech/rms-2.wav", "Is there anything cheaper on Saturday?").words
+        >>> words[-1].word, round(words[-1].end)
+        ('Saturday?', 2)
     """
 
-    def __init__(
-        self,
-        *,
-        model: StrPath | ScoreModel | None = None,
-        dictionary: StrPath | Dictionary | None = None,
-        words: WordSource | None = None,
-        english: bool = True,
-    ) -> None:
-        self._model = load_acoustic(model)
-        self._scorer, self._english, self._lock = scorer_of(self._model), english, threading.Lock()
-        self._lexical = Lexical(self._model, dictionary, read_new_words(words or ()).pronunciations)
-        self._calibration = FOR_CTC if isinstance(self._model, CtcModel) else FOR_HMMS
+    def __init__(self, **options: Any) -> None:
+        setup = KnownTextOptions.from_arguments(self._keep_arguments(options))
+        self._family = family_of(acoustic_model(setup))
+        self._lexicon = LexiconBuilder(self._family, setup.dictionary, read_new_words(setup.words or ()).pronunciations)
+        self._english = setup.english
+        self._lock = threading.Lock()
 
+    @checks_types
     def align(
         self, audio: Audio, text: str, sample_rate: int | None = None, *, channel: int | None = None
     ) -> Transcript:
-        """Align one recording, as `Recognizer.transcribe` takes it, with what was said. Words keep their spelling.
+        """Return the words of `text`, spelled as they are there, with their times in one recording.
 
         Args:
             audio: A recording, in any form that `Recognizer.transcribe` takes.
             text: What was said.
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
+            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            channel: The channel to use, from 1. The default is their mean.
         """
-        require(isinstance(text, str), "The text must be a string of words. For a file of them, use align_all.")
         (result,) = self._align([Transcribed(given_utterance(audio, sample_rate, channel), text)], jobs=1)
         if isinstance(result, Failure):
             raise result.error
         return result
 
+    @takes_options(InputOptions)
+    @checks_types
     def align_all(
         self,
         data: StrPath,
         *,
         text: StrPath | None = None,
-        jobs: int | None = None,
-        sample_rate: int | None = None,
-        channel: int | None = None,
-        allow_commands: bool = False,
+        **options: Any,
     ) -> Results:
         """Align a corpus, or one recording with a plain `text`. Yields a `Transcript` or a `Failure` for each.
 
         Args:
             data: A corpus in any layout, or one recording.
             text: The transcripts, if the corpus does not hold them.
-            jobs: How many cores to use. By default all.
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
-            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
         """
-        items = find_transcribed(data, text, allow_commands, sample_rate, channel)
-        return Results(self._align(items, jobs), len(items))
+        reading = InputOptions.from_arguments(options)
+        items = find_transcribed(data, text, reading)
+        return Results(self._align(items, reading.jobs), len(items))
 
     def _align(self, items: list[Transcribed | Failure], jobs: int | None) -> Iterator[Result]:
         with self._lock:  # guesses add to the dictionary
-            scripted, pronouncer = with_scripts(items, partial(self._lexical.read, english=self._english))
+            scripted, pronouncer = with_scripts(items, partial(self._lexicon.read, english=self._english))
         return map_in_threads(partial(self._attempt, pronouncer), scripted, jobs)
 
     def _attempt(self, pronouncer: Pronouncer, item: Scripted | Failure) -> Result:
         if isinstance(item, Failure):
             return item
         try:
-            with one_blas_thread(), open_material(item.utterance, self._scorer) as material:
+            with one_blas_thread(), spool_recording(item.utterance, self._family) as recording:
                 pronouncer(item.readings)  # before any long work
                 parts = [
-                    self._align_piece(material, item.script, own, pronouncer)
-                    for own in self._pieces(material, item.script)
+                    self._align_piece(recording, item.script, piece, pronouncer)
+                    for piece in self._pieces(recording, item.script)
                 ]
         except VinsaError as error:
             return failure(item.utterance.id, error)
-        words, phones, mismatches = (tuple(chain(*own)) for own in zip(*parts, strict=True))
+        words, phones, mismatches = (tuple(chain(*column)) for column in zip(*parts, strict=True))
         if not any(piece.readings for piece in item.script):
             warn(f"{item.utterance.id}: its text has no words to align.")
-        for own in mismatches:
-            problem = f"{excerpt(own.text)} is not spoken" if own.text else "the text lacks what is spoken"
-            warn(f"{item.utterance.id}, {own.start:.1f} to {own.end:.1f} s: {problem}.")
+        for mismatch in mismatches:
+            problem = f"{excerpt(mismatch.text)} is not spoken" if mismatch.text else "the text lacks what is spoken"
+            warn(f"{item.utterance.id}, {mismatch.start:.1f} to {mismatch.end:.1f} s: {problem}.")
         return replace(
-            item.utterance.heading(round(material.duration, 3)), words=words, phones=phones, mismatches=mismatches
+            item.utterance.header(round(recording.duration, 3)), words=words, phones=phones, mismatches=mismatches
         )
 
-    def _pieces(self, material: Material, script: Sequence[Written]) -> Iterable[Piece]:
-        if material.pauses[-1] < LONG_SECONDS or not any(piece.readings for piece in script):
-            return [Piece(0, len(script), 0.0, material.pauses[-1], is_doubtful=material.pauses[-1] >= LONG_SECONDS)]
-        options = replace(suited_options(SearchOptions(), self._model.search_settings), lattice_beam=0)
+    def _pieces(self, recording: SpooledRecording, script: Sequence[Written]) -> Iterable[Piece]:
+        if recording.pauses[-1] < LONG_SECONDS or not any(piece.readings for piece in script):
+            return [Piece(0, len(script), 0.0, recording.pauses[-1], is_doubtful=recording.pauses[-1] >= LONG_SECONDS)]
+        options = replace(self._family.search_options(SearchOptions()), lattice_beam=0, unknown_penalty=-math.inf)
         with self._lock, collecting_warnings():
-            graph = self._lexical.graph(own_language_model(script), (), spells_unknown=False)
-        return find_pieces(material, script, FirstPass(self._scorer, graph, options))
+            graph = self._family.search_graph(text_language_model(script), self._lexicon, options)
+        return find_pieces(recording, script, FirstPass(self._family.scorer, graph, options))
 
     def _align_piece(
-        self, material: Material, script: Sequence[Written], piece: Piece, pronouncer: Pronouncer
+        self, recording: SpooledRecording, script: Sequence[Written], piece: Piece, pronouncer: Pronouncer
     ) -> Timed:
-        written, step, spans = (
-            list(script[piece.first : piece.stop]),
-            self._scorer.frame_seconds,
-            [(piece.start, piece.end)],
-        )
+        written = list(script[piece.first : piece.stop])
+        step = self._family.scorer.frame_seconds
+        spans = [(piece.start, piece.end)]
         places = np.arange(len(written))
         if piece.is_doubtful and len(written) > 2 * _EDGE_WORDS:
             places = np.delete(places, slice(_EDGE_WORDS, -_EDGE_WORDS))
@@ -148,12 +140,14 @@ class Aligner:
             spans = [(piece.start, piece.start + _EDGE_SECONDS), (piece.end - _EDGE_SECONDS, piece.end)]
         graph = pronouncer.graph(pronouncer([written[place].readings for place in places]))
         graph = graph._replace(word=np.append(places, -1)[graph.word])  # NO_WORD stays itself
-        scores = pronouncer.prepared(chain.from_iterable(material.scores(*span) for span in spans))
+        scores = pronouncer.prepared(chain.from_iterable(recording.scores(*span) for span in spans))
         aligned = align_scores(
-            graph, scores, pronouncer.width, self._calibration.leniency if piece.is_doubtful else None
+            graph, scores, pronouncer.width, self._family.alignment_calibration.leniency if piece.is_doubtful else None
         )
 
         def time_of(frames: np.ndarray) -> np.ndarray:
-            return np.asarray(material.clock(piece.start + step * frames + left_out * (step * frames >= _EDGE_SECONDS)))
+            return np.asarray(
+                recording.clock(piece.start + step * frames + left_out * (step * frames >= _EDGE_SECONDS))
+            )
 
-        return timed(written, graph, aligned, pronouncer.unit_names, self._calibration, time_of)
+        return timed(written, graph, aligned, pronouncer.unit_names, self._family.alignment_calibration, time_of)

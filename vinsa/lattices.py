@@ -19,6 +19,7 @@ from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.sessions import SessionPlan
 from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Results, Transcript
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
 from vinsa_support.reads import as_one_run, note_read
 from vinsa_support.text import write_text
@@ -40,6 +41,7 @@ _CACHE_SCALES = 0.1, 0.3, 1.0
 LatticePaths = StrPath | Iterable[StrPath]
 
 
+@checks_types
 def read_lattice(path: StrPath) -> Lattice:
     """Read an HTK SLF file.
 
@@ -49,6 +51,7 @@ def read_lattice(path: StrPath) -> Lattice:
     return read_slf(path).lattice
 
 
+@checks_types
 def write_lattice(result: Transcript | Lattice, path: StrPath) -> None:
     """Write an HTK SLF file. From a transcript, it also gets the id and the speaker.
 
@@ -62,11 +65,11 @@ def write_lattice(result: Transcript | Lattice, path: StrPath) -> None:
 
 
 def find_lattices(paths: LatticePaths) -> list[Path]:
-    """Files as given, and those of folders in the order of their ids."""
+    """Return the files as given, and those of folders in the order of their ids."""
     found = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         inside = (
-            sorted((own for own in path.iterdir() if own.name.endswith(_ENDINGS)), key=_id_of)
+            sorted((file for file in path.iterdir() if file.name.endswith(_ENDINGS)), key=_id_of)
             if path.is_dir()
             else [path]
         )
@@ -78,6 +81,7 @@ def find_lattices(paths: LatticePaths) -> list[Path]:
     return found
 
 
+@checks_types
 def rescore_lattices(
     paths: LatticePaths, rescorer: Rescorer | None = None, *, plan: SessionPlan | None = None, nbest: int = 0
 ) -> Results:
@@ -89,10 +93,12 @@ def rescore_lattices(
         plan: The utterances' sessions, references and dialogue states.
         nbest: How many distinct word sequences to give.
     """
-    files, finisher = find_lattices(paths), Finisher((rescorer or Rescorer()).second_pass)
+    files = find_lattices(paths)
+    finisher = Finisher((rescorer or Rescorer()).second_pass)
     return Results(finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())), len(files))
 
 
+@checks_types
 def tune_rescoring(
     paths: LatticePaths,
     references: Mapping[str, str],
@@ -107,11 +113,13 @@ def tune_rescoring(
         paths: SLF files and folders of them.
         references: What was said, by id.
         rescorer: The model to tune. By default the lattices keep their scores.
-        plan: As for `rescore_lattices`.
-        report: Told of each lattice's result, how many are done, and how many there are.
+        plan: The utterances' sessions, references and dialogue states.
+        report: A function that is told of each lattice's result, how many are done, and how many there are.
     """
-    files, second_pass = find_lattices(paths), (rescorer or Rescorer()).second_pass
-    request, tried = Request(0, True, plan or SessionPlan()), list[Tuning]()
+    files = find_lattices(paths)
+    second_pass = (rescorer or Rescorer()).second_pass
+    request = Request(0, True, plan or SessionPlan())
+    tried = list[Tuning]()
     scales = second_pass.model and second_pass.model.has_caches and not request.plan.references
     for scale in dict.fromkeys([second_pass.cache_scale, *(_CACHE_SCALES if scales else ())]):
         lattices = {}
@@ -122,10 +130,11 @@ def tune_rescoring(
             if isinstance(result, Transcript) and result.lattice:
                 lattices[result.id] = result.lattice
         tried.append(replace(tune_weights(lattices, references), cache_scale=scale if scales else None))
-    return replace(min(tried, key=lambda own: own.wer), untuned_wer=tried[0].untuned_wer)
+    return replace(min(tried, key=lambda tuning: tuning.wer), untuned_wer=tried[0].untuned_wer)
 
 
 @as_one_run
+@checks_types
 def prune_lattices(
     paths: LatticePaths, beam: float, output: StrPath, *, overwrite: bool = False, report: Report | None = None
 ) -> Summary:
@@ -136,23 +145,26 @@ def prune_lattices(
         beam: How far below the best a path may score.
         output: The folder to write.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
-        report: Told of each result, how many are done, and how many there are.
+        report: A function that is told of each result, how many are done, and how many there are.
     """
     results = rescore_lattices(paths)
     pruned = (
-        own if isinstance(own, Failure) else replace(own, lattice=own.lattice and own.lattice.pruned(beam))
-        for own in results
+        result
+        if isinstance(result, Failure)
+        else replace(result, lattice=result.lattice and result.lattice.pruned(beam))
+        for result in results
     )
     return write_transcripts(
         Results(pruned, results.total), os.devnull, lattices=output, overwrite=overwrite, report=report
     )
 
 
+@checks_types
 def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str]) -> float:
-    """The WER in percent of the paths closest to the references, over the ids that both have.
+    """Return the WER in percent of the paths closest to the references, over the ids that both have.
 
     Args:
-        lattices: By id.
+        lattices: The lattices, by id.
         references: What was said, by id.
     """
     said = {key: spoken_words(references[key]) for key in lattices if key in references}

@@ -1,17 +1,15 @@
 """The second pass, as users set it up."""
 
 from decoder.lattice.graph import Lattice
-from decoder.search.options import SearchOptions
-from lm.building.mixing import with_cache
-from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.models.defaults import load_lm_to_decode
+from vinsa.options import RescoringOptions
 from vinsa.recognition.hypotheses import from_lattice
 from vinsa.recognition.pipeline import Finisher, Request
-from vinsa.recognition.rescoring import CACHE_SCALE, SecondPass
+from vinsa.recognition.rescoring import second_pass_for
 from vinsa.recognition.sessions import Session
 from vinsa.results import Transcript
-from vinsa_support.errors import StrPath, option, require
+from vinsa_support.arguments import checks_types
+from vinsa_support.errors import StrPath
 
 
 class Rescorer:
@@ -24,7 +22,7 @@ class Rescorer:
         cache: Add caches of the session's recent words to it.
         islands: Let a grammar's search grow outward from the most confident word, not from the left.
         lm_weight: Multiplies the model's log probabilities. By default as in the first pass.
-        word_penalty: Added for each word. Likewise.
+        word_penalty: Added for each word. By default as in the first pass.
         cache_scale: Multiplies the weights of caches, unless the last utterance was corrected. By default 0.3.
         sum_paths: Score words by all their paths through a VNSA or class model, not by the best one.
     """
@@ -40,28 +38,29 @@ class Rescorer:
         cache_scale: float | None = None,
         sum_paths: bool = False,
     ) -> None:
-        require(lm is not None or not cache, f"A cache needs a model to add to. Give {option('rescore', 'lm=')}.")
-        model = None if lm is None else with_cache(load_lm_to_decode(lm)) if cache else load_lm_to_decode(lm)
-        require(not islands or isinstance(model, Grammar), "Island-driven rescoring needs a grammar as its model.")
-        given = {"lm_weight": lm_weight, "word_penalty": word_penalty}
-        weights = {name: value for name, value in given.items() if value is not None}
-        SearchOptions(**weights)  # type: ignore[arg-type]
-        scale = CACHE_SCALE if cache_scale is None else cache_scale
-        require(0 <= scale <= 10, f"The cache scale must be from 0 to 10, not {scale}.")
-        require(model or not sum_paths, f"Summing paths needs a model. Give {option('rescore', 'lm=')}.")
-        self.second_pass = SecondPass(model, islands, weights, scale, sum_paths)
+        options = RescoringOptions(
+            rescore=lm,
+            cache=cache,
+            islands=islands,
+            rescore_weight=lm_weight,
+            rescore_penalty=word_penalty,
+            cache_scale=cache_scale,
+            sum_paths=sum_paths,
+        )
+        self.second_pass = second_pass_for(options)
 
     def new_session(self) -> Session:
         """Pass this to `rescore` for each utterance of one speaker or dialogue, in order."""
         return Session(self.second_pass.model)
 
+    @checks_types
     def rescore(
         self, lattice: Lattice, *, session: Session | None = None, dialogue_state: str | None = None, nbest: int = 0
     ) -> Transcript:
-        """The best words of one lattice. The result carries the rescored lattice.
+        """Return the best words of one lattice. The result carries the rescored lattice.
 
         Args:
-            lattice: From a `Transcript`, or from `read_lattice`.
+            lattice: The lattice of a `Transcript`, or one from `read_lattice`.
             session: What adaptive models remember of earlier utterances, from `new_session`.
             dialogue_state: The name of a state that a dialogue model was trained with.
             nbest: How many distinct word sequences to give.

@@ -46,7 +46,7 @@ class Transcript:
     final: bool = True  # False for a stream's guess at an utterance that is still under way
     speaker: str | None = None
     phones: tuple[Phone, ...] = ()  # from alignment only
-    mismatches: tuple[Mismatch, ...] = ()  # likewise
+    mismatches: tuple[Mismatch, ...] = ()  # from alignment only
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.
     recording: str | None = None  # that of which the utterance is a part, and to which its times refer
     channel: str | None = None  # of the recording, as a CTM file names it
@@ -94,7 +94,8 @@ class Results(Iterator[Result]):
     """A batch's results, in order and as they become ready. `total` says how many there will be."""
 
     def __init__(self, results: Iterable[Result], total: int) -> None:
-        self._results, self.total = (result for result in results), total
+        self._results = (result for result in results)
+        self.total = total
 
     def __next__(self) -> Result:
         return next(self._results)

@@ -7,121 +7,115 @@ import numpy as np
 
 from acoustic.audio.live import live_source
 from acoustic.audio.segments import Clock
-from acoustic.model import ScoreModel
-from acoustic.neural.model import CtcModel
-from acoustic.scorers import scorer_of
-from decoder.dictionary import Dictionary
-from decoder.spotting import FOR_CTC, FOR_HMMS, PhraseSearch
+from decoder.spotting import PhraseSearch
 from vinsa.corpora.finding import Inputs, find_utterances
 from vinsa.corpora.utterance import Audio, Item, Utterance, given_utterance
-from vinsa.models.lexical import Lexical
-from vinsa.models.loading import load_acoustic
-from vinsa.models.new_words import WordSource, read_new_words
-from vinsa.recognition.sources import scored_segments, takes_scores
+from vinsa.families import family_of
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.loading import acoustic_model
+from vinsa.models.new_words import read_new_words
+from vinsa.models.reloading import Reloadable
+from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.recognition.streaming import results_of
 from vinsa.results import Detection, Failure, Spotted
 from vinsa.spotting.keywords import Keywords, read_keywords
-from vinsa.spotting.watch import SpotStream, Watch
-from vinsa_support.errors import StrPath, VinsaError, require
+from vinsa.spotting.search import KeywordSearch, SpotStream
+from vinsa_support.arguments import checks_types
+from vinsa_support.errors import VinsaError, require
+from vinsa_support.settings import takes_options
 from vinsa_support.threads import map_in_threads, one_blas_thread
 
 
-class Spotter:
+@takes_options(KnownTextOptions)
+class Spotter(Reloadable):
     """Finds phrases from their spelling, alone or inside running speech. It is safe to share between threads.
 
     Args:
         keywords: A phrase, a list of them, a mapping from each to its threshold, or the `Path` of a file of them.
         threshold: The least confidence, for phrases that have none of their own.
-        model: The acoustic model, as for `Recognizer`.
-        dictionary: Pronunciations, or their file. Words that it lacks are guessed.
-        words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
-        english: Whether numbers, signs and abbreviations are read as English.
+
+    Example:
+        >>> [found.keyword for found in Spotter(["saturday", "smart mirror"]).spot("data/speech/rms-2.wav")]
+        ['saturday']
     """
 
-    def __init__(
-        self,
-        keywords: Keywords,
-        *,
-        threshold: float = 0.5,
-        model: StrPath | ScoreModel | None = None,
-        dictionary: StrPath | Dictionary | None = None,
-        words: WordSource | None = None,
-        english: bool = True,
-    ) -> None:
-        self._thresholds, loaded = read_keywords(keywords, threshold), load_acoustic(model)
-        self._scorer, self._scale = scorer_of(loaded), FOR_CTC if isinstance(loaded, CtcModel) else FOR_HMMS
-        lexical = Lexical(loaded, dictionary, read_new_words(words or ()).pronunciations)
-        scripts, self._pronouncer = lexical.read(self._thresholds, english)
+    @checks_types
+    def __init__(self, keywords: Keywords, *, threshold: float = 0.5, **options: Any) -> None:
+        arguments = self._keep_arguments({"keywords": keywords, "threshold": threshold, **options})
+        self._thresholds = read_keywords(arguments.pop("keywords"), arguments.pop("threshold"))
+        setup = KnownTextOptions.from_arguments(arguments)
+        self._family = family_of(acoustic_model(setup))
+        self._scorer = self._family.scorer
+        lexicon = LexiconBuilder(self._family, setup.dictionary, read_new_words(setup.words or ()).pronunciations)
+        scripts, self._pronouncer = lexicon.read(self._thresholds, setup.english)
         self._graphs = {}
         for phrase, script in zip(self._thresholds, scripts, strict=True):
             readings = [piece.readings for piece in script if piece.readings]
             require(readings, f"The keyword {phrase!r} has no word to say. Spell it as it is spoken.")
             self._graphs[phrase] = self._pronouncer.graph(self._pronouncer(readings))
 
+    @checks_types
     def spot(self, audio: Audio, sample_rate: int | None = None, *, channel: int | None = None) -> list[Detection]:
-        """In one recording, as `Recognizer.transcribe` takes it.
+        """Return the keywords that are found in one recording, in order.
 
         Args:
             audio: A recording, in any form that `Recognizer.transcribe` takes.
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
+            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            channel: The channel to use, from 1. The default is their mean.
         """
         return self._detections(given_utterance(audio, sample_rate, channel))
 
+    @takes_options(InputOptions)
+    @checks_types
     def spot_all(
         self,
         inputs: Inputs,
-        *,
-        jobs: int | None = None,
-        sample_rate: int | None = None,
-        channel: int | None = None,
-        allow_commands: bool = False,
+        **options: Any,
     ) -> Iterator[Spotted | Failure]:
-        """In files, folders and corpora, in order.
+        """Yield a `Spotted` or a `Failure` for each utterance of some files, folders and corpora, in order.
 
         Args:
             inputs: A file, a folder or a corpus, or a list of them; or recordings in memory.
-            jobs: How many cores to use. By default all.
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
-            allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
         """
-        return map_in_threads(self._attempt, find_utterances(inputs, allow_commands, sample_rate, channel), jobs)
+        reading = InputOptions.from_arguments(options)
+        return map_in_threads(self._attempt, find_utterances(inputs, reading), reading.jobs)
 
+    @checks_types
     def stream(self, sample_rate: int | None = None, *, channel: int | None = None) -> SpotStream:
-        """Open a stream of live audio.
+        """Return a stream that takes live audio.
 
         Args:
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
+            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            channel: The channel to use, from 1. The default is their mean.
         """
         rate = self._scorer.sample_rate if sample_rate is None else sample_rate
-        return SpotStream(self._watch(Clock()), self._scorer, rate, channel)
+        return SpotStream(self._search(Clock()), self._family, rate, channel)
 
+    @checks_types
     def listen(
         self, pipe: Any = None, sample_rate: int | None = None, *, channel: int | None = None
     ) -> Iterator[Detection]:
-        """From the microphone, or from a binary `pipe` of audio.
+        """Yield keywords as they are spoken into the microphone, or come through a binary `pipe` of audio.
 
         Args:
             pipe: A binary file object with WAV or PCM audio. By default the microphone.
-            sample_rate: That of arrays and of headerless PCM. By default the model's.
-            channel: The one to use, from 1. By default their mean.
+            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            channel: The channel to use, from 1. The default is their mean.
         """
-        require(not takes_scores(self._scorer), "Tokens alone cannot score audio. Give a model.")
+        require(self._family.takes_audio, "Tokens alone cannot score audio. Give a model.")
         source = live_source(pipe, self._scorer.sample_rate, sample_rate, channel, self._warm_up)
         return results_of(self.stream(source.sample_rate, channel=source.channel), source.chunks)
 
     def _warm_up(self) -> None:
         self.stream().feed(np.random.default_rng(0).normal(0, 0.01, self._scorer.sample_rate))
 
-    def _watch(self, clock: Clock) -> Watch:
+    def _search(self, clock: Clock) -> KeywordSearch:
         step = self._scorer.frame_seconds
         searches = {
-            phrase: PhraseSearch(graph, self._scale, step, self._thresholds[phrase])
+            phrase: PhraseSearch(graph, self._family.keyword_scale, step, self._thresholds[phrase])
             for phrase, graph in self._graphs.items()
         }
-        return Watch(searches, self._pronouncer, self._scale, step, clock)
+        return KeywordSearch(searches, self._pronouncer, self._family.keyword_scale, step, clock)
 
     def _attempt(self, item: Item) -> Spotted | Failure:
         if isinstance(item, Failure):
@@ -134,7 +128,7 @@ class Spotter:
     def _detections(self, utterance: Utterance) -> list[Detection]:
         found = []
         with one_blas_thread():
-            for clock, scores, _ in scored_segments(utterance, self._scorer):
-                watch = self._watch(clock)
-                found += watch.feed(scores()) + watch.finish()
+            for clock, scores, _ in self._family.scored_segments(utterance):
+                search = self._search(clock)
+                found += search.feed(scores()) + search.finish()
         return found

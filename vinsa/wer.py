@@ -6,11 +6,13 @@ from decoder.wer.score import WordErrors, word_errors
 from decoder.wer.significance import Comparison, compare_errors, wer_interval
 from decoder.wer.spelling import is_unspaced, spelled_differently
 from vinsa.corpora.pairing import read_transcript_pair
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, some_of, warn
 
 __all__ = ["Comparison", "compare_errors", "score_transcripts", "wer_interval", "word_errors"]
 
 
+@checks_types
 def score_transcripts(
     reference: StrPath,
     hypothesis: StrPath,
@@ -20,12 +22,12 @@ def score_transcripts(
     normalize: bool = False,
     cer: bool = False,
 ) -> WordErrors:
-    """`read_transcript_pair` and then `word_errors`, with a warning of whatever may make the figure mislead.
+    """Return the errors of one transcript file against another, with a warning of whatever may mislead.
 
     Args:
         reference: A transcript file or corpus of what was said.
-        hypothesis: One of what was recognised.
-        layout: As for `read_transcript_pair`.
+        hypothesis: A transcript file or folder of what was recognised.
+        layout: The layout of both files, or two with a comma between, as in `plain,kaldi`.
         keep_case: Count a difference of case as an error.
         normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
         cer: Count characters, not words.

@@ -12,7 +12,7 @@ def spread(starts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def matching_pairs(left: np.ndarray, sorted_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of every pair of equal values."""
+    """Return the indices of every pair of equal values."""
     starts = np.searchsorted(sorted_right, left)
     right, owner = spread(starts, np.searchsorted(sorted_right, left, "right") - starts)
     return owner, right

@@ -38,5 +38,6 @@ class BinaryReader:
         end = self.data.find(terminator, self.position)
         if end < 0:
             raise self.damaged("the file is cut short or of another kind")
-        text, self.position = self.data[self.position : end], end + len(terminator)
+        text = self.data[self.position : end]
+        self.position = end + len(terminator)
         return text

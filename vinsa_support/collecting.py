@@ -66,7 +66,8 @@ def by_bits(
             near |= at_least_bits(add(load(source, start + offset), splat(-best)), splat(-width)) << uint64(offset)
         while near:
             index = start + lowest_bit(near)
-            values[uint64(count)], numbers[uint64(count)] = source[uint64(index)] - best, first + index
+            values[uint64(count)] = source[uint64(index)] - best
+            numbers[uint64(count)] = first + index
             near &= near - uint64(1)
             count += 1
     return count

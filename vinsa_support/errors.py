@@ -29,7 +29,10 @@ class FileError(VinsaError):
         self, path: StrPath, problem: str, remedy: str, line: int | None = None, column: int | None = None
     ) -> None:
         super().__init__(path, problem, remedy, line, column)
-        self.path, self.problem, self.remedy, self.line = os.fspath(path), problem, remedy, line
+        self.path = os.fspath(path)
+        self.problem = problem
+        self.remedy = remedy
+        self.line = line
         self.column = column
 
     def __str__(self) -> str:
@@ -52,7 +55,8 @@ def warn(message: str) -> None:
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """Keep this thread's warnings in a list, to drop them or to pass them to another process."""
-    token = _collected.set(messages := list[str]())
+    messages = list[str]()
+    token = _collected.set(messages)
     try:
         yield messages
     finally:

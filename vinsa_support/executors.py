@@ -35,7 +35,7 @@ class Executor(Protocol):
         ...
 
     def wait(self, futures: Iterable["Future[Result]"]) -> "set[Future[Result]]":
-        """Until at least one of these submitted calls is done."""
+        """Wait until at least one of these submitted calls is done."""
         ...
 
 
@@ -78,11 +78,9 @@ class Cluster:
                 f"{address}: no Dask scheduler answers ({error}). Start one with `dask scheduler`."
             ) from None
         self._futures = self._client.get_executor(pure=False)
-        self._address, self._threads, self._counted_at = (
-            address,
-            sum(self._client.nthreads().values()),
-            time.monotonic(),
-        )
+        self._address = address
+        self._threads = sum(self._client.nthreads().values())
+        self._counted_at = time.monotonic()
         if not self._threads:
             warn(f"The scheduler has no workers yet, so this waits. Start some with: dask worker {address}")
 
@@ -91,7 +89,8 @@ class Cluster:
         """Workers come and go, but asking costs a round trip to the scheduler."""
         if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
             with self._explaining_loss():
-                self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+                self._threads = sum(self._client.nthreads().values())
+                self._counted_at = time.monotonic()
         return max(self._threads, 1)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -143,7 +142,8 @@ class Cluster:
 
 @contextmanager
 def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
-    executor, finished = Cluster(scheduler) if scheduler else Local(jobs), False
+    executor = Cluster(scheduler) if scheduler else Local(jobs)
+    finished = False
     try:
         yield executor
         finished = True

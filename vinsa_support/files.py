@@ -33,7 +33,7 @@ def read_bytes(path: StrPath, count: int = -1) -> bytes:
 
 @cache
 def cache_folder() -> Path:
-    """Where compiled code and converted models are kept: the first place that is writable."""
+    """Return the folder for compiled code and converted models: the first place that is writable."""
     chosen = os.environ.get("VINSA_CACHE")
     folder = Path(chosen) if chosen else user_cache_path("vinsa")
     try:
@@ -50,7 +50,7 @@ def _process_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 def _temporary_cache() -> Path:
-    """A private folder under the system's temporary one. Cached code is run, so nobody else may own it."""
+    """Return a private folder under the system's temporary one. Cached code is run, so nobody else may own it."""
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir(), f"vinsa-cache-{os.getuid()}")
         try:

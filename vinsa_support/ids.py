@@ -14,7 +14,9 @@ def as_id(name: str) -> str:
 def distinct_ids(ids: Sequence[str], folders: Sequence[str]) -> list[str]:
     """Put the folder's name before each id that clashes, and a number after any that still does."""
     uses = Counter(ids)
-    taken, last_number, distinct = {key for key, count in uses.items() if count == 1}, Counter[str](), []
+    taken = {key for key, count in uses.items() if count == 1}
+    last_number = Counter[str]()
+    distinct = []
     for key, folder in zip(ids, folders, strict=True):
         if uses[key] > 1:
             key = stem = as_id(f"{folder}-{key}".lstrip("-"))

@@ -19,7 +19,6 @@ from llvmlite import binding
 from numba.core import codegen, event
 
 from vinsa_support.files import cache_folder
-from vinsa_support.memory import release_library
 from vinsa_support.packages import SOURCE_ROOT
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,7 +31,6 @@ float32 = cast(Callable[[Any], float], np.float32)
 _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
-_COMPILER_LIBRARY = "libllvmlite.so"  # of which 50 MB is touched to load kernels, and none to run them
 _cached_kernels: set[Callable[..., Any]] = set()
 
 
@@ -71,7 +69,6 @@ def _skip_compiler_start(compiled: Any) -> None:
             with suppress(OSError):
                 disk_cache.flush()
             return None
-        release_library(_COMPILER_LIBRARY)
         # Two first runs at once can leave one's index beside the other's code for different types.
         return loaded if loaded and loaded.signature.args == tuple(signature) else None
 
@@ -79,7 +76,8 @@ def _skip_compiler_start(compiled: Any) -> None:
         with suppress(OSError):  # a full disk only makes the next run slower
             save_overload(signature, compiled)
 
-    disk_cache.load_overload, disk_cache.save_overload = load, save
+    disk_cache.load_overload = load
+    disk_cache.save_overload = save
 
 
 @cache
@@ -96,13 +94,17 @@ def _cache_key(module: str) -> str:
 
 @cache
 def _processor() -> str:
-    """Machines that share a home folder share the cache, and code for one processor may crash another."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    """Describe the processor.
+
+    Machines that share a home folder share the cache, and code for one processor may crash another.
+    """
+    name = numba.config.CPU_NAME
+    features = numba.config.CPU_FEATURES
     return f"{name or binding.get_host_cpu_name()} {codegen.get_host_cpu_features() if features is None else features}"
 
 
 def has_feature(name: str) -> bool:
-    """Of the processor that kernels are compiled for."""
+    """Return whether the processor that kernels are compiled for has a feature."""
     return f"+{name}" in re.split("[ ,]", _processor())
 
 
@@ -127,4 +129,3 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
-release_library(_COMPILER_LIBRARY)

@@ -28,13 +28,14 @@ def _hiding_file(name: str) -> str | None:
     if name in sys.modules:
         found = getattr(sys.modules[name], "__file__", None)
     else:
-        found = spec.origin if (spec := find_spec(name)) else None  # this runs nothing
+        spec = find_spec(name)
+        found = spec.origin if spec else None  # this runs nothing
     return found if found and ours.is_file() and Path(found).resolve() != ours.resolve() else None
 
 
 @cache
 def code_digest() -> str:
-    """Changes with any of the source, so that no stored result outlives the code that made it."""
+    """Return a digest of all the source, so that no stored result outlives the code that made it."""
     digest = hashlib.sha256()
     for path in sorted(path for package in _PACKAGES for path in (SOURCE_ROOT / package).rglob("*.py")):
         digest.update(path.read_bytes())

@@ -10,7 +10,8 @@ from numba.extending import intrinsic
 
 from vinsa_support.jit import subkernel
 
-_READ, _DATA = 0, 1
+_READ = 0
+_DATA = 1
 _FIRST_LEVEL, _SECOND_LEVEL = 3, 2  # LLVM's degrees of locality
 _LINE_BYTES = 64
 
@@ -21,7 +22,7 @@ def _prefetcher(locality: int) -> Any:
             data = context.make_array(signature.args[0])(context, builder, values[0]).data
             address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
             arguments = [address, *map(cgutils.int32_t, (_READ, locality, _DATA))]
-            kind = ir.FunctionType(ir.VoidType(), [own.type for own in arguments])
+            kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
             builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments)
             return context.get_dummy_value()
 

@@ -32,8 +32,12 @@ _records: ContextVar[tuple[Reads, ...]] = ContextVar("records", default=())
 
 @contextmanager
 def recording_reads(*, private: bool = False) -> Iterator[Reads]:
-    """Records nest. A `private` one is for Vinsa's own working files, which are nobody's inputs."""
-    token = _records.set((*(() if private else _records.get()), reads := Reads(private)))
+    """Record the files that are read.
+
+    Records nest. A `private` one is for Vinsa's own working files, which are nobody's inputs.
+    """
+    reads = Reads(private)
+    token = _records.set((*(() if private else _records.get()), reads))
     try:
         yield reads
     finally:
@@ -41,7 +45,7 @@ def recording_reads(*, private: bool = False) -> Iterator[Reads]:
 
 
 def as_one_run(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """For a public function that reads files and writes others: none that it reads can be replaced."""
+    """Make a public function one run, so that no file that it reads can be replaced."""
 
     @wraps(function)
     def run(*arguments: Arguments.args, **named: Arguments.kwargs) -> Value:
@@ -52,7 +56,7 @@ def as_one_run(function: Callable[Arguments, Value]) -> Callable[Arguments, Valu
 
 
 def note_read(path: StrPath) -> None:
-    """Also for a file that the run has yet to read. Anything but a plain file is passed over."""
+    """Record a file as an input, even if the run has yet to read it. Anything but a plain file is passed over."""
     if _records.get() and (identity := _identity(path)):
         for reads in _records.get():
             if identity not in reads.files:
@@ -60,14 +64,16 @@ def note_read(path: StrPath) -> None:
 
 
 def input_at(path: StrPath) -> Path | None:
-    """The input of the current run that this path leads to, if any."""
+    """Return the input of the current run that this path leads to, if any."""
     identity = _identity(path)
     found = (reads.files.get(identity) for reads in _records.get() if identity and not reads.private)
-    return next((own for own in found if own and _identity(own) == identity), None)  # identities are reused
+    return next(
+        (recorded for recorded in found if recorded and _identity(recorded) == identity), None
+    )  # identities are reused
 
 
 def file_digest(path: StrPath) -> str | None:
-    """Of a plain file's content; None if there is none."""
+    """Return a digest of a plain file's content, or None if there is no such file."""
     if not _identity(path):
         return None
     try:

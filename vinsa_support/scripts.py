@@ -9,7 +9,11 @@ UNSPACED = (
 
 
 def bare_words(text: str, keep_case: bool = False) -> list[str]:
-    """Letters, their marks, digits and inner apostrophes."""
+    """Return the text's words, with only their letters, marks, digits and inner apostrophes."""
     text = (text if keep_case else text.lower()).replace("\u2019", "'").replace("\u02bc", "'")
-    marks = {ord(own): " " for own in set(text) if own != "'" and unicodedata.category(own)[0] in "PS"}
+    marks = {
+        ord(character): " "
+        for character in set(text)
+        if character != "'" and unicodedata.category(character)[0] in "PS"
+    }
     return [bare for word in text.translate(marks).split() if (bare := word.strip("'"))]

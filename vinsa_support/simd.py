@@ -41,8 +41,9 @@ VECTOR = _VectorType()
 
 
 def aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """A float32 array of zeros that starts on a cache line, so that no vector load straddles two."""
-    room = np.zeros((size := math.prod(shape)) + LANES, np.float32)
+    """Return a float32 array of zeros that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + LANES, np.float32)
     start = -room.__array_interface__["data"][0] % (4 * LANES) // 4
     return room[start : start + size].reshape(shape)
 
@@ -193,7 +194,7 @@ def _mantissa(builder: Any, vector: Any) -> Any:
 
 @subkernel
 def exp(vector: Vector) -> Vector:
-    """e^x for x <= 0, to a relative 1e-4, as 2^n e^r with r small. Below -80 it gives e^-80."""
+    """Return e^x for x <= 0, to a relative 1e-4, as 2^n e^r with r small. Below -80 it gives e^-80."""
     vector = maximum(vector, splat(-80.0))
     whole = _truncate(multiply_add(vector, splat(1 / _LN2), splat(-0.5)))
     rest = multiply_add(whole, splat(-_LN2), vector)
@@ -204,7 +205,7 @@ def exp(vector: Vector) -> Vector:
 
 @subkernel
 def log(vector: Vector) -> Vector:
-    """ln x for normal x > 0, to 1e-5, by the series of 2 atanh((m - sqrt 2) / (m + sqrt 2))."""
+    """Return ln x for normal x > 0, to 1e-5, by the series of 2 atanh((m - sqrt 2) / (m + sqrt 2))."""
     mantissa = _mantissa(vector)
     ratio = divide(add(mantissa, splat(-(2**0.5))), add(mantissa, splat(2**0.5)))
     square = multiply(ratio, ratio)

@@ -60,10 +60,16 @@ def save_arrays(
 def save_streamed(
     path: StrPath, kind: str, version: int, arrays: Mapping[str, Streamed], settings: Mapping[str, Any]
 ) -> None:
-    """The safetensors library would need all the arrays in memory, and would copy them."""
-    names, layout, end = sorted(arrays, key=lambda name: (-np.dtype(arrays[name].dtype).itemsize, name)), {}, 0
+    """Save arrays that come in parts.
+
+    The safetensors library would need all the arrays in memory, and would copy them.
+    """
+    names = sorted(arrays, key=lambda name: (-np.dtype(arrays[name].dtype).itemsize, name))
+    layout = {}
+    end = 0
     for name in names:  # the widest first, so that all are aligned
-        dtype, shape = np.dtype(arrays[name].dtype), np.ravel(arrays[name].shape).tolist()
+        dtype = np.dtype(arrays[name].dtype)
+        shape = np.ravel(arrays[name].shape).tolist()
         start, end = end, end + dtype.itemsize * math.prod(shape)
         layout[name] = {"dtype": _DTYPE_NAMES[dtype], "shape": shape, "data_offsets": [start, end]}
 
@@ -73,7 +79,8 @@ def save_streamed(
         )
         return json.dumps({"__metadata__": {"vinsa": ours}} | layout, separators=(",", ":")).encode()
 
-    checksums, size = dict.fromkeys(names, 0), -(-len(header(dict.fromkeys(names, 2**64))) // 8) * 8
+    checksums = dict.fromkeys(names, 0)
+    size = -(-len(header(dict.fromkeys(names, 2**64))) // 8) * 8
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         file.seek(8 + size)
         for name in names:
@@ -90,7 +97,7 @@ def save_streamed(
 
 
 def is_store(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is a safetensors file."""
+    """Return whether a file that starts with these bytes is a safetensors file."""
     return head[4:10] == b'\0\0\0\0{"'
 
 
@@ -104,7 +111,9 @@ def load_arrays(path: StrPath) -> Stored:
             data_start = 8 + int.from_bytes(mapped[:8], "little")
             layout = json.loads(mapped[8:data_start])
             arrays = {name: _view(mapped, data_start, layout[name]) for name in header["checksums"]}
-            kind, version, settings = str(header["kind"]), int(header["version"]), dict(header["settings"])
+            kind = str(header["kind"])
+            version = int(header["version"])
+            settings = dict(header["settings"])
         except (safetensors.SafetensorError, OSError, ValueError, KeyError, TypeError):
             raise FileError(path, "cut short, damaged or not a Vinsa file", _REMEDY) from None
     stored = Stored(os.fspath(path), kind, version, settings, arrays)
@@ -115,7 +124,7 @@ def load_arrays(path: StrPath) -> Stored:
 
 
 def read_only(array: Any, dtype: DTypeLike) -> np.ndarray:
-    """A contiguous read-only view, so that mapped and freshly made arrays share compiled code."""
+    """Return a contiguous read-only view, so that mapped and freshly made arrays share compiled code."""
     view = np.require(array, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
@@ -130,13 +139,14 @@ def unpack_words(packed: np.ndarray) -> list[str]:
 
 
 def _view(mapped: mmap.mmap, data_start: int, entry: dict[str, Any]) -> np.ndarray:
-    dtype, (begin, end) = np.dtype(_DTYPES[entry["dtype"]]), entry["data_offsets"]
+    dtype = np.dtype(_DTYPES[entry["dtype"]])
+    (begin, end) = entry["data_offsets"]
     flat = np.frombuffer(mapped, dtype, (end - begin) // dtype.itemsize, data_start + begin)
     return flat.reshape(entry["shape"])
 
 
 def _checksum(array: np.ndarray) -> int:
-    """The sum of the 64-bit words: it runs at memory speed, where a CRC would dominate loading."""
+    """Return the sum of the 64-bit words: it runs at memory speed, where a CRC would dominate loading."""
     data = array.reshape(-1).view(np.uint8)
     whole = len(data) // 8 * 8
     words = data[:whole].view("<u8")

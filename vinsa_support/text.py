@@ -56,8 +56,10 @@ def read_lines(path: StrPath, strip: bool = True, keep_invisible: bool = False) 
 
 
 def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[int, str]]:
-    """The same lines many at a time, each with its line end, after the number of the first."""
-    number, unfinished, warned = 1, "", False
+    """Yield the lines many at a time, each with its line end, after the number of the first."""
+    number = 1
+    unfinished = ""
+    warned = False
     with _open_text(path) as file:
         while text := unfinished + (chunk := file.read(_CHUNK_CHARACTERS)):
             if "\0" in chunk:
@@ -70,7 +72,8 @@ def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[i
             block, unfinished = (text[:end], text[end:]) if chunk else (text + "\n", "")
             if not block.isascii() or "\x1a" in block or "\x1b" in block:
                 if not warned and (legacy := _UNDECODED.search(block)):
-                    warned, line = True, number + block.count("\n", 0, legacy.start())
+                    warned = True
+                    line = number + block.count("\n", 0, legacy.start())
                     warn(
                         f"{os.fspath(path)}, line {line}: not UTF-8, so read as "
                         "Windows-1252. If that is wrong, save the file as UTF-8."
@@ -93,7 +96,7 @@ def write_text(path: StrPath) -> Iterator[TextIO]:
 
 
 def plain_suffix(path: StrPath) -> str:
-    """The ending that tells a file's format, in lower case: `.arpa` for `A.ARPA.gz`."""
+    """Return the ending that tells a file's format, in lower case: `.arpa` for `A.ARPA.gz`."""
     name = Path(Path(path).name.lower())
     return (Path(name.stem) if name.suffix in _COMPRESSORS else name).suffix
 
@@ -117,7 +120,8 @@ def _open_text(path: StrPath) -> Iterator[TextIO]:
                 if stream.peek(8).startswith(magic):
                     stream = stack.enter_context(module.open(stream))
                     break
-            encoding = _encoding(head := stream.peek(512)[:512])
+            head = stream.peek(512)[:512]
+            encoding = _encoding(head)
             if declared := _DECLARATION.match(head):
                 stream = io.BytesIO(_as_utf8(path, stream.read(), declared[1].decode()))
             errors = "surrogateescape" if encoding == "utf-8" else "strict"
@@ -127,7 +131,9 @@ def _open_text(path: StrPath) -> Iterator[TextIO]:
 
 
 def _as_utf8(path: StrPath, content: bytes, declared: str) -> bytes:
-    """Editors save as UTF-8 and leave the header as it was, and other encodings are next to never valid UTF-8."""
+    """Return the content as UTF-8. Editors save as UTF-8 and leave the header as it was, and other encodings are next
+    to never valid UTF-8.
+    """
     is_utf8 = not _UNDECODED.search(content.decode(errors="surrogateescape")) and b"\x1b$" not in content
     if is_utf8 or declared.lower().replace("-", "") == "utf8":
         return content
@@ -144,30 +150,32 @@ def _encoding(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     # Unmarked UTF-16 of a Latin script has a zero in every other byte.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if min(even, odd) == 0 and max(even, odd) > len(head) // 4:
         return "utf-16-le" if odd else "utf-16-be"
     return "utf-8"
 
 
 def _clean(text: str, keep_invisible: bool) -> str:
-    """In composed Unicode."""
+    """Return the text without marks, in composed Unicode."""
     text = _UNDECODED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
     text = _MARKS.sub("", _COLOUR_CODE.sub("", text))
     return unicodedata.normalize("NFC", text) if keep_invisible else clean_word(text)
 
 
 def clean_word(word: str) -> str:
-    """As it would be read from a text file."""
+    """Return a word as it would be read from a text file."""
     return word if word.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", word))
 
 
 def read_json_object(path: StrPath) -> dict[str, Any]:
-    """A file of settings."""
+    """Read a JSON file of settings."""
     try:
         settings = json.loads("\n".join(line for _, line in read_lines(path)))
     except (ValueError, RecursionError) as error:
-        problem, line = f"not valid JSON ({getattr(error, 'msg', 'too large')})", getattr(error, "lineno", None)
+        problem = f"not valid JSON ({getattr(error, 'msg', 'too large')})"
+        line = getattr(error, "lineno", None)
         raise FileError(path, problem, "Get an intact copy", line) from None
     if not isinstance(settings, dict):
         raise FileError(path, "it holds no settings", "Get an intact copy")

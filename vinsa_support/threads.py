@@ -24,7 +24,7 @@ _blas_users: list[list[int]] = []  # for each, the thread counts from before the
 
 
 def job_count(jobs: int | None) -> int:
-    """None means every core that this process may use."""
+    """Return how many jobs to run. None means every core that this process may use."""
     require(jobs is None or jobs >= 1, f"The number of jobs must be at least 1, not {jobs}.")
     return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
@@ -55,14 +55,17 @@ def map_in_threads(
 
 
 def checkpoint() -> None:
-    """Long tasks call this often, so that Ctrl-C stops them promptly."""
+    """Stop if the task was abandoned. Long tasks call this often, so that Ctrl-C stops them promptly."""
     if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
         raise CancelledError
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS's idle threads spin between small products. The limit lasts until the last user leaves."""
+    """Keep BLAS to one thread, since its idle threads spin between small products.
+
+    The limit lasts until the last user leaves.
+    """
     libraries = _blas_libraries()
     with _blas_lock:
         _blas_users.append(_blas_users[0] if _blas_users else [library.get_num_threads() for library in libraries])

@@ -17,7 +17,8 @@ from vinsa_support.reads import bytes_digest, file_digest, input_at
 _STANDARD_OUTPUT = "-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
 _OPEN_DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/\d+")
 _MAX_NAME_BYTES = 200  # file systems allow 255, with the ending
-_RECEIPTS, _RECEIPTS_VERSION = ".written", 1
+_RECEIPTS = ".written"
+_RECEIPTS_VERSION = 1
 _OLDER_RECEIPTS = ".done"  # hashes from which nothing can be told of a file
 
 
@@ -26,7 +27,7 @@ def is_standard_output(path: StrPath) -> bool:
 
 
 def is_stream(path: StrPath) -> bool:
-    """A pipe, a device or an open descriptor, which is written through and never replaced."""
+    """Return whether a path is a pipe, a device or an open descriptor, which is written through, not replaced."""
     named = is_standard_output(path) or _OPEN_DESCRIPTOR.fullmatch(os.fspath(path))
     return bool(named) or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))  # noqa: PTH110, PTH112, PTH113
 
@@ -44,7 +45,7 @@ def check_writable(path: StrPath, replaceable: Container[str | None] | None = No
 
 
 def check_folder(path: StrPath) -> None:
-    """For an output that can only be a folder."""
+    """Refuse a file or a stream for an output that can only be a folder."""
     if is_stream(path) or os.path.isfile(path):  # noqa: PTH113 (this one never raises)
         raise FileError(path, "this output is several files", "Name a folder")
 
@@ -56,10 +57,12 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     with _explaining_failure(path):
         if is_stream(path):
             with tempfile.TemporaryDirectory() as folder:
-                yield (scratch := Path(folder, "output"))
+                scratch = Path(folder, "output")
+                yield scratch
                 _copy_to_stream(scratch, path)
             return
-        if (target := Path(path).resolve()).is_dir():
+        target = Path(path).resolve()
+        if target.is_dir():
             raise FileError(path, "this is a folder", "Name a file to write")
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
@@ -92,9 +95,10 @@ def _explaining_failure(path: StrPath) -> Iterator[None]:
 
 
 def file_name(key: str, suffix: str) -> str:
-    """Whatever in an id could leave the folder is written as %XX, and a long id is cut and given its hash."""
+    """Return an id as a file name. What could leave the folder becomes %XX, and a long id is cut and given its hash."""
     name = re.sub(r'[%/\\:*?"<>|\x00-\x1f]|^\.', lambda match: f"%{ord(match[0]):02X}", key)
-    if len(encoded := name.encode(errors="replace")) + len(suffix) > 255:
+    encoded = name.encode(errors="replace")
+    if len(encoded) + len(suffix) > 255:
         name = f"{encoded[:_MAX_NAME_BYTES].decode(errors='ignore')}-{bytes_digest(encoded)[:16]}"
     return name + suffix
 
@@ -112,7 +116,8 @@ class ResultFolder:
 
     def __init__(self, path: StrPath, overwrite: bool = False) -> None:
         check_folder(path)
-        self.path, self._overwrite = Path(path), overwrite
+        self.path = Path(path)
+        self._overwrite = overwrite
         self._receipts: dict[str, set[tuple[str, str]]] = {}
         with suppress(OSError):
             for line in (self.path / _RECEIPTS).read_bytes().splitlines():
@@ -124,14 +129,15 @@ class ResultFolder:
         return name in self._receipts
 
     def is_done(self, name: str, origin: str) -> bool:
-        """Whether the file was made from this origin, and is as it was left."""
+        """Return whether the file was made from this origin, and is as it was left."""
         return (file_digest(self.path / name), origin) in self._receipts.get(name, ())
 
     def is_corrected(self, name: str, origin: str) -> bool:
-        """Whether the file was made from this origin, and is to stay as the user has since edited it."""
-        receipts, digest = self._receipts.get(name, set()), file_digest(self.path / name)
-        edited = digest is not None and digest not in {own for own, _ in receipts}
-        return edited and not self._overwrite and origin in {own for _, own in receipts}
+        """Return whether the file was made from this origin, and is to stay as the user has since edited it."""
+        receipts = self._receipts.get(name, set())
+        digest = file_digest(self.path / name)
+        edited = digest is not None and digest not in {written for written, _ in receipts}
+        return edited and not self._overwrite and origin in {made_from for _, made_from in receipts}
 
     def check(self, name: str, *also_replaceable: str) -> None:
         ours = {*also_replaceable, *(digest for digest, _ in self._receipts.get(name, ()))}
@@ -139,7 +145,8 @@ class ResultFolder:
 
     def write(self, name: str, content: str, origin: str = "") -> None:
         data = content.encode(errors="surrogateescape")
-        self.check(name, digest := bytes_digest(data))
+        digest = bytes_digest(data)
+        self.check(name, digest)
         with atomic_path(self.path / name) as scratch:
             scratch.write_bytes(data)
             # The receipt goes first, so that a kill cannot leave a file of ours that looks like the user's.

@@ -11,9 +11,12 @@ from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.statistics import Statistics
 
 # The least frames of speech for a transform with blocks of each share of the dimensions.
-_LEAST_FOR_DIAGONAL, _LEAST_FOR_THIRDS, _LEAST_FOR_FULL = 100, 400, 6000
+_LEAST_FOR_DIAGONAL = 100
+_LEAST_FOR_THIRDS = 400
+_LEAST_FOR_FULL = 6000
 _PRIOR_FRAMES, _PRIOR_FRAMES_OF_FULL = 100, 400  # made-up frames for which no transform is best
-_ROUNDS, _SWEEPS = 3, 10
+_ROUNDS = 3
+_SWEEPS = 10
 
 
 class Evidence(NamedTuple):
@@ -29,15 +32,23 @@ def estimate_transform(
 
     One round is enough from the `start` of an earlier estimate. Only features with deltas fall into three blocks.
     """
-    frames, dimensions = evidence.weights.sum(), evidence.vectors.shape[1]
+    frames = evidence.weights.sum()
+    dimensions = evidence.vectors.shape[1]
     if frames < _LEAST_FOR_DIAGONAL:
         return None
-    block = dimensions if frames >= _LEAST_FOR_FULL else -(-dimensions // 3) if frames >= _LEAST_FOR_THIRDS else 1
+    if frames >= _LEAST_FOR_FULL:
+        block = dimensions
+    elif frames >= _LEAST_FOR_THIRDS:
+        block = -(-dimensions // 3)
+    else:
+        block = 1
     prior_frames = _PRIOR_FRAMES
     if block > 1 and not has_deltas:
-        block, prior_frames = dimensions, _PRIOR_FRAMES_OF_FULL
+        block = dimensions
+        prior_frames = _PRIOR_FRAMES_OF_FULL
     extended = np.column_stack([evidence.vectors, np.ones(len(evidence.vectors))])
-    transform, rows = np.eye(dimensions, dimensions + 1), np.arange(dimensions)
+    transform = np.eye(dimensions, dimensions + 1)
+    rows = np.arange(dimensions)
     for _ in range(_ROUNDS if start is None else 1):
         moved = (extended @ (transform if start is None else start).T).astype(np.float32)
         scaled_means, precisions = targets(Statistics(mixtures).gather(moved, evidence.states, evidence.weights))
@@ -49,27 +60,29 @@ def estimate_transform(
 
 
 def targets(blended: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """From what `Statistics.gather` returns, each frame's means over variances, and its precisions."""
-    scaled_means = np.hstack([own[:, : own.shape[1] // 2] for own in blended])
-    return scaled_means, -2 * np.hstack([own[:, own.shape[1] // 2 : -1] for own in blended])
+    """Return each frame's means over variances, and its precisions, from what `Statistics.gather` returns."""
+    scaled_means = np.hstack([stream[:, : stream.shape[1] // 2] for stream in blended])
+    return scaled_means, -2 * np.hstack([stream[:, stream.shape[1] // 2 : -1] for stream in blended])
 
 
 def weighted_squares(vectors: np.ndarray, precisions: np.ndarray) -> np.ndarray:
-    """The G_i: for each dimension, the sum of the frames' outer products, weighted by their precision in it."""
+    """Return the G_i: for each dimension, the sum of the frames' outer products, weighted by their precision."""
     return np.array([(vectors * precision[:, None]).T @ vectors for precision in precisions.T])
 
 
 def update_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float, block: int) -> None:
     dimensions = len(transform)
     blocks = np.arange(dimensions) // block
-    free = [np.append(np.flatnonzero(blocks == own), dimensions) for own in blocks]
-    inverses = [np.linalg.inv(quadratic[row][np.ix_(own, own)]) for row, own in enumerate(free)]
+    free = [np.append(np.flatnonzero(blocks == block), dimensions) for block in blocks]
+    inverses = [np.linalg.inv(quadratic[row][np.ix_(columns, columns)]) for row, columns in enumerate(free)]
     for _ in range(_SWEEPS):
         undone = np.linalg.inv(transform[:, :-1])
-        for row, (own, inverse) in enumerate(zip(free, inverses, strict=True)):
-            cofactors, before = np.append(undone[:, row], 0)[own], transform[row, :-1].copy()
-            square, cross = cofactors @ inverse @ cofactors, cofactors @ inverse @ linear[row, own]
+        for row, (columns, inverse) in enumerate(zip(free, inverses, strict=True)):
+            cofactors = np.append(undone[:, row], 0)[columns]
+            before = transform[row, :-1].copy()
+            square = cofactors @ inverse @ cofactors
+            cross = cofactors @ inverse @ linear[row, columns]
             step = (np.sqrt(cross**2 + 4 * square * frames) - cross) / (2 * square)  # the root that keeps |A| positive
-            transform[row, own] = inverse @ (step * cofactors + linear[row, own])
+            transform[row, columns] = inverse @ (step * cofactors + linear[row, columns])
             change = (transform[row, :-1] - before) @ undone  # Sherman-Morrison spares an inversion for each row
             undone -= np.outer(undone[:, row] / (1 + change[row]), change)

@@ -19,7 +19,8 @@ from acoustic.gmm.statistics import Statistics
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.store import load_arrays, save_arrays
 
-KIND, VERSION = "speaker profile", 1
+KIND = "speaker profile"
+VERSION = 1
 _LEAST_FOR_MEANS = 3000  # frames
 _SURE = 0.8  # the confidence of a word that may move the means
 _MAX_VALUE = 1e6
@@ -47,7 +48,7 @@ class SpeakerProfile:
 
     def save(self, path: StrPath) -> None:
         """Write it to the file `path`, by convention `NAME.vsp`."""
-        arrays = {"transform": self.transform} | {f"means/{stream}": own for stream, own in enumerate(self.means)}
+        arrays = {"transform": self.transform} | {f"means/{stream}": means for stream, means in enumerate(self.means)}
         settings = {"model": self.model_digest, "frames": self.frames, "passband": self.passband}
         save_arrays(path, KIND, VERSION, arrays, settings)
 
@@ -55,7 +56,8 @@ class SpeakerProfile:
 def read_profile(path: StrPath) -> SpeakerProfile:
     stored = load_arrays(path)
     stored.expect(KIND, VERSION)
-    settings, arrays = stored.settings, stored.arrays
+    settings = stored.settings
+    arrays = stored.arrays
     try:
         means = tuple(arrays[f"means/{stream}"] for stream in range(len(arrays) - 1))
         passband = settings["passband"] and (int(settings["passband"][0]), int(settings["passband"][1]))
@@ -68,25 +70,33 @@ class Adapter:
     """Fits profiles to a model, and makes their scorers."""
 
     def __init__(self, model: GaussianModel, unadapted: GaussianScorer) -> None:
-        self._model, self.unadapted = model.for_adapting, unadapted
+        self._model = model.for_adapting
+        self.unadapted = unadapted
         self._scorer = GaussianScorer(self._model) if model.normalized else unadapted
 
     @cached_property
     def _digest(self) -> str:
-        return hashlib.sha256(b"".join(own.tobytes() for own in self._model.mixtures.means)).hexdigest()[:16]
+        return hashlib.sha256(b"".join(means.tobytes() for means in self._model.mixtures.means)).hexdigest()[:16]
 
     def fit(self, speech: Sequence[Speech], earlier: SpeakerProfile | None = None) -> SpeakerProfile | None:
-        """None with too little speech. The means move only where an `earlier` profile found the words."""
+        """Return a profile of the speech, or None if there is too little.
+
+        The means move only where an `earlier` profile found the words.
+        """
         if not speech:
             return None
-        evidence = Evidence(*map(np.concatenate, zip(*(own.evidence for own in speech), strict=True)))
-        mixtures, frames = self._mixtures(passband := mode(own.passband for own in speech)), len(evidence.states)
-        start, has_deltas = earlier.transform if earlier else None, not self._model.front_end.projection
+        evidence = Evidence(*map(np.concatenate, zip(*(part.evidence for part in speech), strict=True)))
+        passband = mode(part.passband for part in speech)
+        mixtures = self._mixtures(passband)
+        frames = len(evidence.states)
+        start = earlier.transform if earlier else None
+        has_deltas = not self._model.front_end.projection
         if (transform := estimate_transform(mixtures, evidence, start, has_deltas=has_deltas)) is None:
             return None
         if not earlier or frames < _LEAST_FOR_MEANS:
             return SpeakerProfile(self._digest, frames, transform)
-        statistics, sure = Statistics(mixtures), Evidence(*(own[evidence.weights > _SURE] for own in evidence))
+        statistics = Statistics(mixtures)
+        sure = Evidence(*(column[evidence.weights > _SURE] for column in evidence))
         statistics.gather(transformed(sure.vectors, transform), sure.states, sure.weights)
         return SpeakerProfile(self._digest, frames, transform, map_means(statistics), passband)
 
@@ -98,19 +108,19 @@ class Adapter:
         coefficients = map(density_coefficients, profile.means, self._mixtures(profile.passband).variances)
         return self._scorer.adapted(profile.transform, {profile.passband: list(coefficients)})
 
-    def opened(self, source: StrPath | SpeakerProfile) -> SpeakerProfile:
-        """Read if need be, and checked against the model."""
-        profile, name = (
-            (source, "The profile") if isinstance(source, SpeakerProfile) else (read_profile(source), source)
-        )
+    def load_profile(self, source: StrPath | SpeakerProfile) -> SpeakerProfile:
+        """Return a profile, read from its file if need be, once it has been checked against the model."""
+        profile = source if isinstance(source, SpeakerProfile) else read_profile(source)
+        name = "The profile" if isinstance(source, SpeakerProfile) else source
         if profile.model_digest != self._digest:
             raise FileError(name, "it was made with another acoustic model", "Name that model, or make it again")
-        front_end, (first, stop) = self._model.front_end, profile.passband or (0, 1)
-        shapes = [own.shape for own in self._model.mixtures.means] if profile.means else []
+        front_end = self._model.front_end
+        (first, stop) = profile.passband or (0, 1)
+        shapes = [means.shape for means in self._model.mixtures.means] if profile.means else []
         if not (
             profile.transform.shape == (front_end.dimensions, front_end.dimensions + 1)
-            and [own.shape for own in profile.means] == shapes
-            and all(np.abs(own).max() < _MAX_VALUE for own in (profile.transform, *profile.means))
+            and [means.shape for means in profile.means] == shapes
+            and all(np.abs(array).max() < _MAX_VALUE for array in (profile.transform, *profile.means))
             and 0 <= first < stop <= len(front_end.band_hz)
         ):
             raise FileError(name, "damaged (its parts do not fit the model)", "Make it again")

@@ -57,23 +57,27 @@ def align_scores(
     used, column = np.unique(graph.states.column, return_inverse=True)
     parts = [block[:, used] - block[:, :width].max(axis=1, keepdims=True) for block in blocks]
     scores = np.concatenate([np.zeros((0, len(used)), np.float32), *parts])
-    states, searched = graph.states._replace(column=column), np.maximum(scores, -1e4)
+    states = graph.states._replace(column=column)
+    searched = np.maximum(scores, -1e4)
     if leniency:
         states, pause_columns = _lenient(states, graph, len(used), leniency.skip)
         searched = np.hstack([searched, np.maximum(searched[:, pause_columns], np.float32(-leniency.frame))])
     # Waiting out stray speech falls far behind before it wins.
     path = align(states, graph.length, lambda: [searched], [_LENIENT_BEAM] if leniency else BEAMS)
-    own = column[1 + path.node * graph.length + path.place]
-    losses, words = -scores[np.arange(len(own)), own], graph.word[path.node]
-    stray = (words == NO_WORD) & (losses > leniency.frame) if leniency else np.zeros(len(own), bool)
-    return Aligned(path.node, path.place, used[own], words, losses, stray)
+    frame_columns = column[1 + path.node * graph.length + path.place]
+    losses = -scores[np.arange(len(frame_columns)), frame_columns]
+    words = graph.word[path.node]
+    stray = (words == NO_WORD) & (losses > leniency.frame) if leniency else np.zeros(len(frame_columns), bool)
+    return Aligned(path.node, path.place, used[frame_columns], words, losses, stray)
 
 
 def _lenient(
     states: StateGraph, graph: TranscriptGraph, first_column: int, skip: float
 ) -> tuple[StateGraph, np.ndarray]:
     """Give the pauses columns of their own, and a way from each to every later one."""
-    columns, length, pauses = states.column[1:].reshape(len(graph.unit), -1).copy(), graph.length, graph.pauses
+    columns = states.column[1:].reshape(len(graph.unit), -1).copy()
+    length = graph.length
+    pauses = graph.pauses
     pause_columns = columns[pauses[0]].copy()
     columns[pauses] = first_column + np.arange(length)
     earlier, later = np.triu_indices(len(pauses), min(_LEAST_SKIP, max(len(pauses) - 1, 1)))

@@ -8,7 +8,8 @@ import numpy as np
 from acoustic.hmm import FIRST, LAST, ONLY, HmmSet
 
 Variants = Sequence[Sequence[int]]  # a word's pronunciations, as phones
-START, NO_WORD = -1, -1
+START = -1
+NO_WORD = -1
 _SILENCE_PENALTY = -3.0
 
 
@@ -32,7 +33,7 @@ class StateGraph(NamedTuple):
     exit_weight: np.ndarray
 
     def targets(self) -> np.ndarray:
-        """Of each edge."""
+        """Return the state that each edge leads to."""
         return np.repeat(np.arange(len(self.column)), np.diff(self.first_edge))
 
 
@@ -48,7 +49,7 @@ def phone_graph(words: Sequence[Variants], silence: int) -> PhoneGraph:
     # The nodes that end the previous word, by the phone that they expect next and then by their own.
     ending = {right: {silence: [START]} for right in _first_phones(words, 0, silence)}
     for index in range(len(words) + 1):
-        before_pause = [node for own in ending.get(silence, {}).values() for node in own]
+        before_pause = [node for last_nodes in ending.get(silence, {}).values() for node in last_nodes]
         pause = add(NO_WORD, ONLY, silence, silence, silence, before_pause)
         if index == len(words):
             break
@@ -75,10 +76,12 @@ def _first_phones(words: Sequence[Variants], index: int, silence: int) -> list[i
 
 def state_graph(graph: PhoneGraph, hmms: HmmSet) -> StateGraph:
     hmm = hmms.lookup[tuple(graph.contexts.T)]
-    moves, length = hmms.transitions[hmms.matrix[hmm]], hmms.states.shape[1]
+    moves = hmms.transitions[hmms.matrix[hmm]]
+    length = hmms.states.shape[1]
     exits = moves[:, :, length]
     node, origin, destination = np.nonzero(np.isfinite(moves[:, :, :length]))
-    opening, later = graph.links[graph.links[:, 0] == START, 1], graph.links[graph.links[:, 0] != START]
+    opening = graph.links[graph.links[:, 0] == START, 1]
+    later = graph.links[graph.links[:, 0] != START]
     link, leaving = np.nonzero(np.isfinite(exits[later[:, 0]]))
     before, after = later[link].T
     source = np.concatenate([0 * opening, 1 + node * length + origin, 1 + before * length + leaving])
@@ -94,8 +97,9 @@ def state_graph(graph: PhoneGraph, hmms: HmmSet) -> StateGraph:
 def sorted_state_graph(
     columns: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray, exit_weight: np.ndarray
 ) -> StateGraph:
-    """From edges in any order. `columns` and `exit_weight` are `[node, state]`."""
-    states, order = 1 + columns.size, np.argsort(target, kind="stable")
+    """Return the graph of these edges, which may come in any order. `columns` and `exit_weight` are `[node, state]`."""
+    states = 1 + columns.size
+    order = np.argsort(target, kind="stable")
     reach = np.arange(states)
     np.maximum.at(reach, source, target)
     return StateGraph(

@@ -77,16 +77,21 @@ def _advance(graph: StateGraph, trellis: _Trellis, block: np.ndarray, first: int
     """Go on from `frame` through a block that starts at `first`. Stops early if the choices are full."""
     while frame < first + len(block):
         before, after = trellis.scores[frame & 1], trellis.scores[(frame + 1) & 1]
-        low, stop, band = trellis.live[0], trellis.live[1], trellis.bands[frame]
-        band.low, band.stop = low, graph.reach[stop - 1] + 1
+        low = trellis.live[0]
+        stop = trellis.live[1]
+        band = trellis.bands[frame]
+        band.low = low
+        band.stop = graph.reach[stop - 1] + 1
         if band.first_choice + band.stop - low > len(trellis.choices):
             break
         top = -np.inf
         for state in range(low, band.stop):
-            best, choice = -np.inf, graph.first_edge[state]
+            best = -np.inf
+            choice = graph.first_edge[state]
             for edge in range(graph.first_edge[state], graph.first_edge[state + 1]):
                 if low <= graph.source[edge] < stop and before[graph.source[edge]] + graph.weight[edge] > best:
-                    best, choice = before[graph.source[edge]] + graph.weight[edge], edge
+                    best = before[graph.source[edge]] + graph.weight[edge]
+                    choice = edge
             after[state] = best + block[frame - first, graph.column[state]]
             trellis.choices[band.first_choice + state - low] = choice - graph.first_edge[state]
             top = max(top, after[state])
@@ -96,7 +101,8 @@ def _advance(graph: StateGraph, trellis: _Trellis, block: np.ndarray, first: int
             low += 1
         while after[stop - 1] < top - beam:
             stop -= 1
-        trellis.live[0], trellis.live[1] = low, stop
+        trellis.live[0] = low
+        trellis.live[1] = stop
         frame += 1
     return frame
 
@@ -104,5 +110,6 @@ def _advance(graph: StateGraph, trellis: _Trellis, block: np.ndarray, first: int
 @kernel
 def _trace_back(graph: StateGraph, trellis: _Trellis, state: int, states: np.ndarray) -> None:
     for frame in range(len(states) - 1, -1, -1):
-        band, states[frame] = trellis.bands[frame], state
+        band = trellis.bands[frame]
+        states[frame] = state
         state = graph.source[graph.first_edge[state] + trellis.choices[band.first_choice + state - band.low]]

@@ -58,7 +58,8 @@ def seekable_audio(path: StrPath, content: bytes | None = None) -> Iterator[Any]
             file = stack.enter_context(open_binary(path)) if is_named else sys.stdin.buffer
         can_reopen = is_named and file.seekable() and not os.fspath(path).startswith(_SHARED_POSITION)
         if not file.seekable():
-            pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
+            pipe = file
+            file = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(pipe, file)
         yield _WholeWav(file, path, can_reopen)
 
@@ -84,7 +85,10 @@ def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
 
 
 def is_mpeg(head: bytes) -> bool:
-    """Samples near zero look like an MP3 frame's header, but not like several that lead from one to the next."""
+    """Return whether several MP3 frames follow one another.
+
+    Samples near zero can look like one, but not like several.
+    """
     place = frames = 0
     while place + 4 <= len(head) and frames < 3:
         version, layer, speed, rate = (
@@ -96,7 +100,8 @@ def is_mpeg(head: bytes) -> bool:
             return False
         hertz = (44100, 48000, 32000)[rate] >> {3: 0, 2: 1, 0: 2}[version]
         bits = 1000 * _KILOBITS[version == 3][speed - 1]
-        place, frames = place + (144 if version == 3 else 72) * bits // hertz + (head[place + 2] >> 1 & 1), frames + 1
+        place = place + (144 if version == 3 else 72) * bits // hertz + (head[place + 2] >> 1 & 1)
+        frames = frames + 1
     return frames > 1
 
 
@@ -114,12 +119,14 @@ class _WholeWav(io.RawIOBase):
     """A view of a file in which an open-ended WAV data size reads as the largest possible."""
 
     def __init__(self, file: BinaryIO, path: StrPath, can_reopen: bool) -> None:
-        self._file, self._path, self._can_reopen = file, path, can_reopen
+        self._file = file
+        self._path = path
+        self._can_reopen = can_reopen
         self._size_field = _open_ended_size_field(file, path)
         file.seek(0)
 
     def for_libsndfile(self) -> Any:
-        """A new descriptor if the file will do as it is, since each read of this view waits for the GIL."""
+        """Return a new descriptor if the file will do as it is, since each read of this view waits for the GIL."""
         if self._can_reopen and not self._size_field and os.name == "posix":
             with suppress(OSError):
                 return os.open(self._path, os.O_RDONLY)

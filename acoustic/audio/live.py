@@ -22,7 +22,10 @@ class LiveSource(NamedTuple):
 def live_source(
     pipe: Any, model_rate: int, sample_rate: int | None, channel: int | None, warm_up: Callable[[], object]
 ) -> LiveSource:
-    """With no `pipe`, the microphone. That cannot wait for compiling, so `warm_up` is called first."""
+    """Open live audio from a pipe, or with no `pipe` from the microphone.
+
+    That cannot wait for compiling, so `warm_up` is called first.
+    """
     if pipe is not None:
         return LiveSource("stdin", *pipe_audio(pipe, model_rate, sample_rate, channel))
     warm_up()
@@ -33,16 +36,16 @@ class Blocks:
     """Mono, at the model's rate and on the int16 scale."""
 
     def __init__(self, sample_rate: int, model_rate: int, channel: int | None, name: str) -> None:
-        self._converter, self._size = (
-            Converter(sample_rate, model_rate, channel, name),
-            round(BLOCK_SECONDS * sample_rate),
-        )
-        self._odd_byte, self._pending = b"", list[np.ndarray]()
+        self._converter = Converter(sample_rate, model_rate, channel, name)
+        self._size = round(BLOCK_SECONDS * sample_rate)
+        self._odd_byte = b""
+        self._pending = list[np.ndarray]()
 
     def take(self, chunk: np.ndarray | bytes) -> Iterator[np.ndarray]:
         if isinstance(chunk, bytes | bytearray | memoryview):
             data = self._odd_byte + bytes(chunk)
-            chunk, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
+            chunk = np.frombuffer(data, "<i2", len(data) // 2)
+            self._odd_byte = data[len(data) // 2 * 2 :]
         self._pending += as_samples(chunk)
         if sum(map(len, self._pending)) < self._size:
             return iter(())

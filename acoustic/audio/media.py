@@ -10,7 +10,8 @@ from vinsa_support.errors import FileError, StrPath, warn
 
 # Only containers that hold their own sound. FFmpeg's playlists would open other files, or the network.
 _CONTAINERS = "mov,mp4,m4a,3gp,matroska,webm,asf,amr,aac,avi,flv,mpeg,ogg,wav,wv,shn,mp3,nistsphere"
-_GAP_SECONDS, _MAX_GAP_SECONDS = 0.1, 3600.0
+_GAP_SECONDS = 0.1
+_MAX_GAP_SECONDS = 3600.0
 
 
 def can_read_media() -> bool:
@@ -23,18 +24,20 @@ class MediaFile:
     def __init__(self, stream: Any, path: StrPath) -> None:
         import av
 
-        self._path, self._errors = path, av.FFmpegError
+        self._path = path
+        self._errors = av.FFmpegError
         try:
             self._container: Any = av.open(
                 stream, "r", options={"format_whitelist": _CONTAINERS}, metadata_errors="ignore"
             )
         except av.FFmpegError as error:
             raise FileError(path, f"damaged or cut short ({error.strerror})", "Get a complete copy") from None
-        tracks = [own for own in self._container.streams.audio if own.codec_context and own.rate]
+        tracks = [track for track in self._container.streams.audio if track.codec_context and track.rate]
         if not tracks:
             self._container.close()
             raise FileError(path, "it has no sound track that can be decoded", "Check the recording")
-        self._track, self.samplerate = tracks[0], int(tracks[0].rate)
+        self._track = tracks[0]
+        self.samplerate = int(tracks[0].rate)
         self._resampler = av.AudioResampler("fltp", rate=self.samplerate)
 
     def __enter__(self) -> "MediaFile":
@@ -44,8 +47,12 @@ class MediaFile:
         self._container.close()
 
     def blocks(self) -> Iterator[np.ndarray]:
-        """`float32[samples, channels]`. A late start or a gap is filled with zeros, so that times match the picture."""
-        given, origin = 0, (self._container.start_time or 0) / 1e6
+        """Yield blocks of `float32[samples, channels]`.
+
+        A late start or a gap is filled with zeros, so that times match the picture.
+        """
+        given = 0
+        origin = (self._container.start_time or 0) / 1e6
         try:
             for frame in self._container.decode(self._track):
                 gap = (frame.time or 0) - origin - given / self.samplerate
@@ -53,10 +60,12 @@ class MediaFile:
                     block = part.to_ndarray().T
                     if _GAP_SECONDS < gap < _MAX_GAP_SECONDS:
                         for _ in range(round(100 * gap)):
-                            yield np.zeros((count := self.samplerate // 100, block.shape[1]), np.float32)
+                            count = self.samplerate // 100
+                            yield np.zeros((count, block.shape[1]), np.float32)
                             given += count
                     yield block
-                    given, gap = given + len(block), 0
+                    given = given + len(block)
+                    gap = 0
         except (self._errors, ValueError) as error:
             if not given:
                 raise FileError(self._path, f"its sound cannot be decoded ({error})", "Get a complete copy") from None

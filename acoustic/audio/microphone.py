@@ -27,7 +27,8 @@ def microphone_audio(rate: int) -> Iterator[bytes]:
 
 
 def _queued_chunks(device: Any, frames: int) -> Iterator[bytes]:
-    queue, stopped = SimpleQueue[Any](), threading.Event()
+    queue = SimpleQueue[Any]()
+    stopped = threading.Event()
 
     def read() -> None:
         try:
@@ -37,9 +38,13 @@ def _queued_chunks(device: Any, frames: int) -> Iterator[bytes]:
         except BaseException as error:  # for the listener's thread to raise
             queue.put(error)
 
-    (reader := threading.Thread(target=read, daemon=True)).start()
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
     try:
-        while not isinstance(item := queue.get(), BaseException):
+        while True:
+            item = queue.get()
+            if isinstance(item, BaseException):
+                break
             if item[1]:
                 warn("The microphone's buffer overflowed, so some audio was lost. Close other programs.")
             yield item[0]

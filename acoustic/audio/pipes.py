@@ -50,8 +50,12 @@ def pipe_audio(
 
 
 def _read_header(pipe: Any) -> tuple[bytes, _Layout | None]:
-    head, layout = pipe.read(12), None
-    while head[:4] == b"RIFF" and len(chunk := pipe.read(8)) == 8:
+    head = pipe.read(12)
+    layout = None
+    while head[:4] == b"RIFF":
+        chunk = pipe.read(8)
+        if len(chunk) < 8:
+            break
         head += chunk
         name, size = struct.unpack("<4sI", chunk)
         if name == b"data":
@@ -60,12 +64,13 @@ def _read_header(pipe: Any) -> tuple[bytes, _Layout | None]:
             )
         if len(head) + size > _MAX_HEADER_BYTES:
             break
-        head += (body := pipe.read(size + size % 2))
+        body = pipe.read(size + size % 2)
+        head += body
         if name == b"fmt " and len(body) >= 16:
-            tag, channels, own_rate, _, _, bits = struct.unpack("<HHIIHH", body[:16])
+            tag, channels, source_rate, _, _, bits = struct.unpack("<HHIIHH", body[:16])
             coding = _CODINGS.get((int.from_bytes(body[24:26], "little") if tag == _EXTENSIBLE else tag, bits))
             layout = (
-                _Layout(own_rate, channels, coding, channels * bits // 8)
+                _Layout(source_rate, channels, coding, channels * bits // 8)
                 if coding and 0 < channels <= MAX_CHANNELS
                 else None
             )
@@ -74,14 +79,14 @@ def _read_header(pipe: Any) -> tuple[bytes, _Layout | None]:
 
 def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
     check_rate(layout.rate, _NAME)
-    left, settings = (
-        layout.data_bytes,
-        {"samplerate": layout.rate, "channels": layout.channels, "subtype": layout.coding},
-    )
-    read, data = getattr(pipe, "read1", pipe.read), b"more"
+    left = layout.data_bytes
+    settings = {"samplerate": layout.rate, "channels": layout.channels, "subtype": layout.coding}
+    read = getattr(pipe, "read1", pipe.read)
+    data = b"more"
     while left and data:
         data = read(int(min(_CHUNK_BYTES, left)))
-        pending, left = pending + data, left - len(data)
+        pending = pending + data
+        left = left - len(data)
         if whole := len(pending) // layout.frame_bytes * layout.frame_bytes:
             yield soundfile.read(
                 io.BytesIO(pending[:whole]), dtype="float32", always_2d=True, format="RAW", endian="LITTLE", **settings
@@ -93,7 +98,8 @@ def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
 
 def _spooled(pipe: Any, head: bytes, rate: int, channel: int | None) -> Iterator[np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
-        with (path := Path(folder, "audio")).open("wb") as file:
+        path = Path(folder, "audio")
+        with path.open("wb") as file:
             file.write(head)
             shutil.copyfileobj(pipe, file)
         try:

@@ -14,7 +14,8 @@ from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unrea
 from acoustic.audio.media import MediaFile, can_read_media
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
 
-MIN_RATE, MAX_RATE = 4_000, 768_000
+MIN_RATE = 4_000
+MAX_RATE = 768_000
 MAX_CHANNELS = 64
 RAW_SUFFIXES = (".raw", ".pcm")
 _BLOCK_SAMPLES = 1 << 16
@@ -56,13 +57,13 @@ def audio_rate(path: StrPath) -> int:
         return int(sound.samplerate)
 
 
-def array_audio(samples: Any, own_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
-    """Like `read_audio`, for `[samples]` or `[samples, channels]`: floats in -1..1, or PCM integers."""
-    return _convert(as_samples(samples), own_rate, rate, channel, "audio array")
+def array_audio(samples: Any, source_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
+    """Yield blocks as `read_audio` does, from `[samples]` or `[samples, channels]` of floats or PCM integers."""
+    return _convert(as_samples(samples), source_rate, rate, channel, "audio array")
 
 
 def as_samples(samples: Any) -> Iterator[np.ndarray]:
-    """Blocks of `float32[samples, channels]` in -1..1."""
+    """Return blocks of `float32[samples, channels]` in -1..1."""
     try:
         array = np.asarray(samples)
     except (TypeError, ValueError, RuntimeError):  # ragged, or a tensor that is not on the CPU
@@ -78,7 +79,7 @@ def as_samples(samples: Any) -> Iterator[np.ndarray]:
 
 
 def _level(array: np.ndarray) -> tuple[float, float]:
-    """The value of silence and of full scale. Wide types are taken to hold 16-bit values if they can."""
+    """Return the value of silence and of full scale. Wide types are taken to hold 16-bit values if they can."""
     if array.dtype.kind == "f":
         loud = array.size and max(array.max(), -array.min()) > _MAX_FLOAT_LEVEL
         return 0.0, FULL_SCALE if loud else 1.0
@@ -124,9 +125,12 @@ def _blocks(sound: soundfile.SoundFile, path: StrPath, start: float, end: float)
 
 
 def _media_blocks(media: MediaFile, path: StrPath, start: float, end: float) -> Iterator[np.ndarray]:
-    first, stop, done = round(start * media.samplerate), round(min(end * media.samplerate, 2**62)), 0
+    first = round(start * media.samplerate)
+    stop = round(min(end * media.samplerate, 2**62))
+    done = 0
     for block in media.blocks():
-        if len(wanted := block[max(first - done, 0) : stop - done]):
+        wanted = block[max(first - done, 0) : stop - done]
+        if len(wanted):
             yield wanted
         if (done := done + len(block)) >= stop:
             return
@@ -155,13 +159,14 @@ def check_rate(rate: float, name: str) -> None:
 class Converter:
     """From blocks of `[samples, channels]` in -1..1 to mono on the int16 scale at a model's rate."""
 
-    def __init__(self, own_rate: int, rate: int, channel: int | None, name: str) -> None:
-        check_rate(own_rate, name)
+    def __init__(self, source_rate: int, rate: int, channel: int | None, name: str) -> None:
+        check_rate(source_rate, name)
         require(channel is None or isinstance(channel, Integral), f"A channel is a number from 1, not {channel!r}.")
-        if own_rate < 0.75 * rate:
-            warn_of_missing_band(own_rate / 2)
-        self._resampler = soxr.ResampleStream(own_rate, rate, 1) if own_rate != rate else None
-        self._channel, self._name = channel, name
+        if source_rate < 0.75 * rate:
+            warn_of_missing_band(source_rate / 2)
+        self._resampler = soxr.ResampleStream(source_rate, rate, 1) if source_rate != rate else None
+        self._channel = channel
+        self._name = name
 
     def convert(self, block: np.ndarray) -> np.ndarray:
         if self._channel is None and block.shape[1] == 2 and _cancels(block):
@@ -176,15 +181,15 @@ class Converter:
 
 
 def _convert(
-    blocks: Iterable[np.ndarray], own_rate: int, rate: int, channel: int | None, name: str
+    blocks: Iterable[np.ndarray], source_rate: int, rate: int, channel: int | None, name: str
 ) -> Iterator[np.ndarray]:
-    converter = Converter(own_rate, rate, channel, name)
+    converter = Converter(source_rate, rate, channel, name)
     yield from map(converter.convert, blocks)
     yield converter.rest()
 
 
 def _cancels(block: np.ndarray) -> bool:
-    """One is the other with its sign reversed, as a miswired cable leaves them."""
+    """Return whether one channel is the other with its sign reversed, as a miswired cable leaves them."""
     changes = np.diff(np.nan_to_num(block, nan=0, posinf=0, neginf=0).astype(np.float64), axis=0)
     return len(changes) > 100 and bool(np.square(changes.sum(axis=1)).sum() < _CANCELLED * np.square(changes).sum())
 
@@ -202,7 +207,10 @@ def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
 
 
 def sounds_like_pcm(data: bytes | None) -> bool:
-    """Samples of sound follow each other closely and swing about 0. Text and compressed data do not."""
+    """Return whether bytes look like 16-bit samples.
+
+    Samples of sound follow each other closely and swing about 0. Text and compressed data do not.
+    """
     if data is None or len(data) % 2 or len(data) < 2 * _LEAST_PCM_SAMPLES:
         return False
     samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)

@@ -30,24 +30,27 @@ class Clock(NamedTuple):
         return seconds + np.cumsum(lengths)[np.searchsorted(places, np.add(seconds, 1e-9)) - 1]
 
     def after(self, inner: "Clock") -> "Clock":
-        """For audio from which `inner` has cut still more."""
+        """Return the clock of audio from which `inner` has cut still more."""
         places, lengths = np.array([(0.0, inner.start), *inner.cuts]).T
         starts = places + np.cumsum(lengths) - lengths  # of the inner cuts, in what this clock kept
         moved = [(place - float(np.clip(place - starts, 0, lengths).sum()), length) for place, length in self.cuts]
         return Clock(self.start + inner.start, tuple(sorted([*inner.cuts, *moved])))
 
     def later(self, seconds: float) -> "Clock":
-        """For the audio that starts that far into this."""
+        """Return the clock of the audio that starts this many seconds in."""
         cuts = tuple((place - seconds, length) for place, length in self.cuts if place >= seconds + 1e-9)
         return Clock(float(self(seconds)), cuts)
 
 
 def joined_clock(parts: Iterable[tuple[Clock, float]], start: float) -> Clock:
-    """For pieces end to end, each with its clock and the seconds that were kept of it."""
-    cuts, kept, last_end = list[tuple[float, float]](), 0.0, start
+    """Return the clock of pieces laid end to end, given each one's clock and the seconds kept of it."""
+    cuts = list[tuple[float, float]]()
+    kept = 0.0
+    last_end = start
     for clock, seconds in parts:
         cuts += [(kept, clock.start - last_end), *((kept + place, length) for place, length in clock.cuts)]
-        kept, last_end = kept + seconds, float(clock(seconds))
+        kept = kept + seconds
+        last_end = float(clock(seconds))
     return Clock(start, tuple(cut for cut in cuts if abs(cut[1]) > 1e-9))
 
 
@@ -72,9 +75,11 @@ def find_segments(blocks: Iterable[np.ndarray], rate: int, start: float, trimmin
 
 
 def speech_in(samples: np.ndarray, rate: int, trimming: Trimming = Trimming.FULL, start: float = 0.0) -> Segment:
-    step, end = round(rate * STEP_SECONDS), start + len(samples) / rate
+    step = round(rate * STEP_SECONDS)
+    end = start + len(samples) / rate
     if trimming is Trimming.FULL:
-        samples = samples - offset if abs(offset := offset_of(samples)) >= _LEAST_OFFSET else samples
+        offset = offset_of(samples)
+        samples = samples - offset if abs(offset) >= _LEAST_OFFSET else samples
         if (tones := tone_samples(samples, rate)) is not None:
             samples = np.where(tones, np.float32(0), samples)
     steady = steady_steps(levels_of(samples, rate)) & (trimming is not Trimming.NONE)
@@ -84,32 +89,35 @@ def speech_in(samples: np.ndarray, rate: int, trimming: Trimming = Trimming.FULL
         return Segment(Clock(start), samples, end)
     kept = distance_to(~steady) * STEP_SECONDS <= MARGIN_SECONDS
     firsts, stops = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
-    places, gaps = np.cumsum(stops - firsts) - (stops - firsts), firsts - np.append(0, stops)[:-1]
+    places = np.cumsum(stops - firsts) - (stops - firsts)
+    gaps = firsts - np.append(0, stops)[:-1]
     cuts = tuple(zip((places * step / rate).tolist(), (gaps * step / rate).tolist(), strict=True))
     parts = [samples[a * step : b * step if b < len(kept) else None] for a, b in zip(firsts, stops, strict=True)]
     return Segment(Clock(start, cuts), np.concatenate([samples[:0], *parts]), end)
 
 
 def offset_of(samples: np.ndarray) -> np.float32:
-    """The median, so that zeros padded around the audio stay zeros if they are most of it."""
+    """Return the audio's constant offset. It is the median, so that zeros padded around the audio stay zeros."""
     spaced = samples[:: len(samples) // 2000 + 1]
     return np.float32(np.partition(spaced, len(spaced) // 2)[len(spaced) // 2] if len(spaced) else 0)
 
 
 def split_at_pauses(blocks: Iterable[np.ndarray], rate: int) -> Iterator[tuple[float, np.ndarray]]:
     """Yield at least one piece, with its start. Together they hold every sample, however the blocks were cut."""
-    pending, start = np.zeros(0, np.float32), 0
+    pending = np.zeros(0, np.float32)
+    start = 0
     for block in blocks:
         pending = np.concatenate([pending, block])
         while len(pending) > LONGEST_SECONDS * rate:
             cut = _quietest_point(pending, rate)
             yield start / rate, pending[:cut]
-            pending, start = pending[cut:], start + cut
+            pending = pending[cut:]
+            start = start + cut
     yield start / rate, pending
 
 
 def _quietest_point(samples: np.ndarray, rate: int) -> int:
-    """The middle of the half second with the least energy. Differencing takes out hum and offset."""
+    """Return the middle of the half second with the least energy. Differencing takes out hum and offset."""
     step = round(STEP_SECONDS * rate)
     first, last = (round(seconds / STEP_SECONDS) for seconds in CUT_SECONDS)
     energy = np.square(np.diff(samples[first * step : last * step].reshape(-1, step))).sum(axis=1)

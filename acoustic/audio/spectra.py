@@ -31,20 +31,26 @@ class Spectra:
         self, window: np.ndarray, step: int, size: int, bank: np.ndarray | None = None, remove_dc: bool = False
     ) -> None:
         """Frames start `step` samples apart, and are padded to `size`. A `bank` of `[line, band]` sums the lines."""
-        self._window, self._size, self._bank, every_line = window, size, bank, np.arange(size // 2 + 1)
+        self._window = window
+        self._size = size
+        self._bank = bank
+        every_line = np.arange(size // 2 + 1)
         bands, lines = (every_line, every_line) if bank is None else map(np.ascontiguousarray, np.nonzero(bank.T))
         weights = (np.ones(len(lines)) if bank is None else bank[lines, bands]).astype(np.float32)
         first_term = np.searchsorted(bands, np.arange(len(every_line if bank is None else bank.T) + 1))
-        order, angles = np.zeros(1, np.int64), -2 * np.pi * every_line / size
+        order = np.zeros(1, np.int64)
+        angles = -2 * np.pi * every_line / size
         while len(order) < size // 2:
             order = np.concatenate([2 * order, 2 * order + 1])
         places = (order[:, None] * _PAIR + [0, LANES]).ravel().astype(np.uint64)
-        halved, cosines, sines = (own.astype(np.float32) for own in (window / 2, np.cos(angles), np.sin(angles)))
+        halved, cosines, sines = (table.astype(np.float32) for table in (window / 2, np.cos(angles), np.sin(angles)))
         self._plan = _Plan(halved, step, remove_dc, places, cosines, sines, first_term, lines, weights)
 
     def of(self, samples: np.ndarray) -> np.ndarray:
-        """`float32[frame, line or band]`, for each whole frame."""
-        plan, size, samples = self._plan, self._size, np.require(samples, np.float32, ["C", "A", "W"])
+        """Return `float32[frame, line or band]`, with a row for each whole frame."""
+        plan = self._plan
+        size = self._size
+        samples = np.require(samples, np.float32, ["C", "A", "W"])
         count = max((len(samples) - len(self._window)) // plan.step + 1, 0)
         if count and (size & (size - 1) or size < max(len(self._window), 2)):
             frames = sliding_window_view(samples, len(self._window))[:: plan.step]
@@ -62,7 +68,8 @@ def _deal_frames(samples: np.ndarray, first: int, count: int, plan: _Plan, value
     for place in range(0, len(values), LANES):
         store(values, place, splat(0.0))
     for lane in range(count):
-        frame, mean = samples[(first + lane) * plan.step :][: len(plan.window)], 0.0
+        frame = samples[(first + lane) * plan.step :][: len(plan.window)]
+        mean = 0.0
         if plan.remove_dc:
             for sample in frame:
                 mean += sample / len(frame)
@@ -72,8 +79,9 @@ def _deal_frames(samples: np.ndarray, first: int, count: int, plan: _Plan, value
 
 @subkernel
 def _butterflies(plan: _Plan, values: np.ndarray) -> None:
-    """Radix 2, in place, from bit-reversed order."""
-    size, half = len(plan.places) // 2, 1
+    """Transform the values in place by a radix-2 FFT, from bit-reversed order."""
+    size = len(plan.places) // 2
+    half = 1
     while half < size:
         for offset in range(half):
             turn = uint64(offset * (size // half))
@@ -95,8 +103,9 @@ def _take_apart(plan: _Plan, values: np.ndarray, powers: np.ndarray) -> None:
     """A line is the even samples' transform plus the odd samples', turned. Both come from it and its mirror."""
     last = len(plan.places) // 2 - 1
     for line in range(len(plan.cosines)):
-        own, mirror = (line & last) * _PAIR, (-line & last) * _PAIR
-        x, y = load(values, own), load(values, own + LANES)
+        place = (line & last) * _PAIR
+        mirror = (-line & last) * _PAIR
+        x, y = load(values, place), load(values, place + LANES)
         mirror_x, mirror_y = load(values, mirror), load(values, mirror + LANES)
         odd_x, odd_y = add(y, mirror_y), subtract(mirror_x, x)
         cosine, sine = splat(plan.cosines[line]), splat(plan.sines[line])

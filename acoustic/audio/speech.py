@@ -12,14 +12,15 @@ _LEVEL_HZ = 4000  # summing samples down to this rate, and differencing, leaves 
 
 
 def levels_of(samples: np.ndarray, rate: int) -> np.ndarray:
-    step, group = round(rate * STEP_SECONDS), max(rate // _LEVEL_HZ, 1)
+    step = round(rate * STEP_SECONDS)
+    group = max(rate // _LEVEL_HZ, 1)
     frames = samples[: len(samples) // step * step].reshape(-1, step)[:, : step // group * group]
     changes = np.diff(sum(frames[:, offset::group] for offset in range(group)) / group)
     return np.asarray(10 * np.log10(np.square(changes).mean(axis=1) + 0.1))
 
 
 def speech_steps(levels: np.ndarray) -> np.ndarray:
-    """The steps that stand out from the rest. In a recording that is all one level, that is all of them."""
+    """Return the steps that stand out from the rest. In a recording that is all one level, that is all of them."""
     if not len(levels):
         return np.zeros(0, bool)
     smooth = _smoothed(levels)
@@ -29,21 +30,23 @@ def speech_steps(levels: np.ndarray) -> np.ndarray:
 
 
 def steady_steps(levels: np.ndarray, length: int = STEADY_STEPS) -> np.ndarray:
-    """The steps within a stretch of one level: silence, hiss or hum, however loud."""
+    """Return the steps within a stretch of one level: silence, hiss or hum, however loud."""
     if len(levels) < length:
         return np.zeros(len(levels), bool)
     highest = lowest = _smoothed(levels)
     covered = 1
     while (shift := min(covered, length - covered)) > 0:  # each round doubles the stretch that they cover
-        highest, lowest = np.maximum(highest[shift:], highest[:-shift]), np.minimum(lowest[shift:], lowest[:-shift])
+        highest = np.maximum(highest[shift:], highest[:-shift])
+        lowest = np.minimum(lowest[shift:], lowest[:-shift])
         covered += shift
     is_steady = highest - lowest < _STEADY_DECIBELS
     return np.asarray(np.convolve(is_steady, np.ones(length)) > 0)
 
 
 def distance_to(chosen: np.ndarray) -> np.ndarray:
-    """For each step, how many it is from the nearest chosen one."""
-    index, far = np.arange(len(chosen)), 1 << 40
+    """Return how far each step is from the nearest chosen one."""
+    index = np.arange(len(chosen))
+    far = 1 << 40
     before = np.maximum.accumulate(np.where(chosen, index, -far))
     after = np.minimum.accumulate(np.where(chosen, index, far)[::-1])[::-1]
     return np.asarray(np.minimum(index - before, after - index))
@@ -59,8 +62,10 @@ class Loudness:
     """The levels of a stream's latest audio."""
 
     def __init__(self, rate: int, memory_seconds: float = 0.0) -> None:
-        self._rate, self._memory = rate, round(memory_seconds / STEP_SECONDS) + _MEMORY_STEPS
-        self._pending, self._levels = np.zeros(0, np.float32), np.zeros(0)
+        self._rate = rate
+        self._memory = round(memory_seconds / STEP_SECONDS) + _MEMORY_STEPS
+        self._pending = np.zeros(0, np.float32)
+        self._levels = np.zeros(0)
 
     def push(self, samples: np.ndarray) -> None:
         pending = np.concatenate([self._pending, samples])
@@ -70,7 +75,7 @@ class Loudness:
 
     @property
     def steady_seconds(self) -> float:
-        """For how long the level has now stayed the same."""
+        """The seconds for which the level has now stayed the same."""
         latest_first = _smoothed(self._levels)[::-1] if len(self._levels) else self._levels
         spread = np.maximum.accumulate(latest_first) - np.minimum.accumulate(latest_first)
         return STEP_SECONDS * int(np.count_nonzero(spread < _STEADY_DECIBELS))

@@ -8,12 +8,13 @@ from acoustic.audio.spectra import Spectra
 
 _FRAME_SECONDS = 0.032
 _ALIKE = 0.99  # the cosine between two frames' spectra
-_LAG, _LEAST_PAIRS = 2, 4
+_LAG = 2
+_LEAST_PAIRS = 4
 _LEAST_LEVEL = 0.03  # of the loudest frame's; a fainter hum does no harm
 
 
 def tone_samples(samples: np.ndarray, rate: int) -> np.ndarray | None:
-    """A mask of the samples that belong to tones, or None if there are none."""
+    """Return a mask of the samples that belong to tones, or None if there are none."""
     size = round(rate * _FRAME_SECONDS)
     if len(samples) // size < _LAG + _LEAST_PAIRS:
         return None
@@ -30,5 +31,5 @@ def tone_samples(samples: np.ndarray, rate: int) -> np.ndarray | None:
 
 @cache
 def _spectra(size: int) -> Spectra:
-    """For the differences within frames of that many samples."""
+    """Return the analyser for the differences within frames of this many samples."""
     return Spectra(np.hanning(size - 1), size, 1 << (size - 1).bit_length())

@@ -55,7 +55,7 @@ class FrontEnd(ABC):
     @property
     @abstractmethod
     def cosines(self) -> np.ndarray:
-        """`[band, coefficient]`: from log energies to cepstra."""
+        """The matrix, `[band, coefficient]`, that turns log energies into cepstra."""
 
     @abstractmethod
     def new_analyser(self) -> Analyser: ...
@@ -64,7 +64,7 @@ class FrontEnd(ABC):
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray: ...
 
     def audible(self, bands: np.ndarray) -> np.ndarray:
-        """The frames that may count in a mean."""
+        """Return the frames that may count in a mean."""
         return np.ones(len(bands), bool)
 
     @property
@@ -72,16 +72,19 @@ class FrontEnd(ABC):
         return 3 * self.coefficients
 
     def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
-        """From that of the first stream's features. None if they do not tell it, so that no band can be filled in."""
+        """Return the covariance of the cepstra, from that of the first stream's features.
+
+        None if they do not tell it, so that no band can be filled in.
+        """
         return covariance[: self.coefficients, : self.coefficients]
 
     def on_features(self, matrix: np.ndarray) -> np.ndarray:
-        """What multiplying the cepstra by a matrix does to each run of that many features, or else to them all."""
+        """Return what a matrix on the cepstra does to each run of that many features, or else to all of them."""
         return matrix
 
     @property
     def edge_frames(self) -> int:
-        """That count in the mean before the first speech and after the last, so that padding changes nothing."""
+        """The number of frames before and after the speech that count in the mean, so that padding changes nothing."""
         return 15
 
     @property
@@ -93,13 +96,15 @@ class FrontEnd(ABC):
         return self.step_samples / self.sample_rate
 
     def bands(self, blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """What an `Analyser` gives, for blocks of samples on the int16 scale. Block sizes change nothing."""
-        framer, analyse = Framer(self), self.new_analyser()
+        """Return what an `Analyser` gives, for blocks of samples on the int16 scale. Block sizes change nothing."""
+        framer = Framer(self)
+        analyse = self.new_analyser()
         parts = [(np.zeros((0, len(self.cosines))), np.zeros(0, bool))]
         for block in blocks:
             spans = (framer.take(piece) for piece in np.array_split(block, 1 + len(block) // _PIECE_SAMPLES))
             parts += [analyse(span) for span in spans if len(span)]
-        if len(last := framer.rest()):
+        last = framer.rest()
+        if len(last):
             parts.append(analyse(last))
         bands, dropout = map(np.concatenate, zip(*parts, strict=True))
         return bands, dropout
@@ -110,23 +115,26 @@ class Framer:
 
     def __init__(self, front_end: FrontEnd) -> None:
         self._front_end = front_end
-        self._pending, self._previous = np.zeros(0), np.zeros(1)
+        self._pending = np.zeros(0)
+        self._previous = np.zeros(1)
 
     def take(self, block: np.ndarray) -> np.ndarray:
-        window, step = self._front_end.window_samples, self._front_end.step_samples
+        window = self._front_end.window_samples
+        step = self._front_end.step_samples
         samples = np.concatenate([self._previous, block])
         pending = np.concatenate([self._pending, samples[1:] - self._front_end.pre_emphasis * samples[:-1]])
         frames = max((len(pending) - window) // step + 1, 0)
-        self._pending, self._previous = pending[frames * step :], samples[-1:]
+        self._pending = pending[frames * step :]
+        self._previous = samples[-1:]
         return pending[: (frames - 1) * step + window if frames else 0]
 
     def rest(self) -> np.ndarray:
-        """What is left at the end, as one frame padded with zeros."""
+        """Return what is left at the end, as one frame padded with zeros."""
         missing = (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending))
         return np.concatenate([self._pending, np.zeros(missing)])
 
 
 def mel_corners(lowest_hz: float, highest_hz: float, filters: int) -> np.ndarray:
-    """The frequencies at which triangular filters start, peak and end."""
+    """Return the frequencies at which triangular filters start, peak and end."""
     lowest, highest = np.log10(1 + np.array([lowest_hz, highest_hz]) / 700)
     return np.asarray(700 * (10 ** np.linspace(lowest, highest, filters + 2) - 1))

@@ -18,25 +18,31 @@ class LiveFeatures:
     """Holds frames back until their deltas are known, and at first until there is speech enough for a mean."""
 
     def __init__(self, normalizer: Normalizer, prompt: bool = False) -> None:
-        """If `prompt`, they do not wait for a mean."""
-        self._normalizer, front_end = normalizer, normalizer.front_end
-        self._framer, self._analyse = Framer(front_end), front_end.new_analyser()
-        self._loudness, self._offset = Loudness(front_end.sample_rate), np.float32(0)
+        """With `prompt`, frames do not wait for a mean."""
+        self._normalizer = normalizer
+        front_end = normalizer.front_end
+        self._framer = Framer(front_end)
+        self._analyse = front_end.new_analyser()
+        self._loudness = Loudness(front_end.sample_rate)
+        self._offset = np.float32(0)
         self._recent = np.zeros((0, len(front_end.cosines)))  # the bands of the latest frames, dropouts apart
         self._held = np.zeros(0, bool)  # for each frame not yet released, whether it is a dropout
         self._channel: Channel | None = None
-        self._fresh, self._warm = 0, prompt
+        self._fresh = 0
+        self._warm = prompt
 
     def push(self, samples: np.ndarray, last: bool = False) -> Features:
         front_end = self._normalizer.front_end
-        if len(samples) and abs((offset := offset_of(samples)) - self._offset) > samples.std():
+        offset = offset_of(samples)
+        if len(samples) and abs(offset - self._offset) > samples.std():
             self._offset = offset
         self._loudness.push(samples)
         for span in (self._framer.take(samples - self._offset), *([self._framer.rest()] if last else [])):
             if len(span):
                 bands, dropout = self._analyse(span)
                 self._recent = np.concatenate([self._recent[-_MEMORY_FRAMES:], bands])
-                self._held, self._fresh = np.append(self._held, dropout), self._fresh + len(bands)
+                self._held = np.append(self._held, dropout)
+                self._fresh = self._fresh + len(bands)
         if not self._warm and len(self._recent):
             enough = self._normalizer.counted(self._recent).sum() >= _WARM_UP_FRAMES
             self._warm = bool(enough and self._loudness.quiet_seconds < _PAUSE_SECONDS)
@@ -44,13 +50,16 @@ class LiveFeatures:
         return self._release(len(self._held) if last else max(len(self._held) - front_end.DELTA_REACH, 0) * ready)
 
     def _release(self, frames: int) -> Features:
-        front_end, dropout = self._normalizer.front_end, self._held[:frames]
-        vectors, waiting = np.zeros((frames, front_end.dimensions), np.float32), int((~self._held).sum())
+        front_end = self._normalizer.front_end
+        dropout = self._held[:frames]
+        vectors = np.zeros((frames, front_end.dimensions), np.float32)
+        waiting = int((~self._held).sum())
         self._held = self._held[frames:]
         if dropout.all():
             return Features(vectors, dropout)
         if self._channel is None or self._fresh >= _FRESH_SHARE * len(self._recent):
-            self._channel, self._fresh = self._normalizer.channel(self._recent), 0
+            self._channel = self._normalizer.channel(self._recent)
+            self._fresh = 0
         computed = self._normalizer.vectors(self._recent[-waiting - front_end.DELTA_REACH :], self._channel)
         vectors[~dropout] = computed[-waiting:][: int((~dropout).sum())]
         return Features(vectors, dropout, self._channel.passband)

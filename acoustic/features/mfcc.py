@@ -14,8 +14,10 @@ from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 
 DIMENSIONS = 39
 SPLICED_DIMENSIONS = DIMENSIONS // 3 * (2 * FrontEnd.DELTA_REACH + 1)
-_FILTERS, _LIFTER = 26, 22
-_WINDOW_SECONDS, _STEP_SECONDS = 0.025, 0.01
+_FILTERS = 26
+_LIFTER = 22
+_WINDOW_SECONDS = 0.025
+_STEP_SECONDS = 0.01
 _DROPOUT_LOG_ENERGY = -7.0  # far below the quietest 16-bit signal
 
 
@@ -38,9 +40,11 @@ class MfccFrontEnd(FrontEnd):
         return round(self.sample_rate * _STEP_SECONDS)
 
     def is_usable(self) -> bool:
-        """For settings that come from a file."""
-        matrices = [np.array(own, float) for own in (self.projection, self.restoration) if self.projection]
-        fit = all(own.shape == (DIMENSIONS, SPLICED_DIMENSIONS) and np.abs(own).max() < 1e4 for own in matrices)
+        """Return whether settings that come from a file are within the limits."""
+        matrices = [np.array(matrix, float) for matrix in (self.projection, self.restoration) if self.projection]
+        fit = all(
+            matrix.shape == (DIMENSIONS, SPLICED_DIMENSIONS) and np.abs(matrix).max() < 1e4 for matrix in matrices
+        )
         return fit and MIN_RATE <= self.sample_rate <= MAX_RATE
 
     def cepstral_covariance(self, covariance: np.ndarray) -> np.ndarray | None:
@@ -73,7 +77,8 @@ class MfccFrontEnd(FrontEnd):
     def new_analyser(self) -> Analyser:
         from python_speech_features import fbank
 
-        rate, window = self.sample_rate, self.window_samples
+        rate = self.sample_rate
+        window = self.window_samples
         settings = {"nfft": 1 << (window - 1).bit_length(), "highfreq": self._highest_hz, "preemph": 0}
 
         def analyse(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +103,7 @@ class MfccFrontEnd(FrontEnd):
 
 
 def spliced(cepstra: np.ndarray) -> np.ndarray:
-    """Each frame side by side with its neighbours, repeating the edge frames."""
+    """Return each frame side by side with its neighbours, repeating the edge frames."""
     reach = FrontEnd.DELTA_REACH
     padded = np.pad(cepstra, ((reach, reach), (0, 0)), mode="edge")
     return np.hstack([padded[shift : shift + len(cepstra)] for shift in range(2 * reach + 1)])

@@ -31,8 +31,10 @@ class Channel(NamedTuple):
 class Normalizer:
     def __init__(self, front_end: FrontEnd, covariance: np.ndarray | None = None) -> None:
         """Bands are filled in only given the `covariance` of a model's cepstra."""
-        self.front_end, self._covariance = front_end, covariance
-        hz, to_bands = front_end.band_hz, np.linalg.pinv(front_end.cosines)
+        self.front_end = front_end
+        self._covariance = covariance
+        hz = front_end.band_hz
+        to_bands = np.linalg.pinv(front_end.cosines)
         emphasis = np.abs(1 - front_end.pre_emphasis * np.exp(2j * np.pi * hz / front_end.sample_rate)) ** 2
         self._typical = np.interp(hz, *_TYPICAL_SPECTRUM) / _DECIBELS + np.log(emphasis + 1e-9)
         self._core = np.flatnonzero((_CORE_HZ[0] <= hz) & (hz <= _CORE_HZ[1]))
@@ -40,7 +42,7 @@ class Normalizer:
         self._to_bands = to_bands
 
     def features(self, blocks: Iterable[np.ndarray]) -> Features:
-        """Of blocks of samples on the int16 scale."""
+        """Return the features of blocks of samples on the int16 scale."""
         bands, dropout = self.front_end.bands(blocks)
         vectors = np.zeros((len(dropout), self.front_end.dimensions), np.float32)
         if not len(bands):
@@ -54,21 +56,27 @@ class Normalizer:
         return self.front_end.with_deltas(((bands - channel.mean) @ matrix).astype(np.float32))
 
     def counted(self, bands: np.ndarray) -> np.ndarray:
-        """The frames that make the mean: the speech, and a sentence's share of the pauses nearest to it."""
-        front_end, counted = self.front_end, np.ones(len(bands), bool)
+        """Return the frames that make the mean: the speech, and a sentence's share of the pauses nearest to it."""
+        front_end = self.front_end
+        counted = np.ones(len(bands), bool)
         if front_end.speech_only:
             speech = speech_steps(self._levels(bands))
-            distance, most = distance_to(speech), round(speech.sum() / (1 - _PAUSE_SHARE))
-            counted = distance <= np.partition(distance, place := min(most, len(bands)) - 1)[place]
+            distance = distance_to(speech)
+            most = round(speech.sum() / (1 - _PAUSE_SHARE))
+            place = min(most, len(bands)) - 1
+            counted = distance <= np.partition(distance, place)[place]
             counted[: max(speech.argmax() - front_end.edge_frames, 0)] = False
             counted[len(bands) - speech[::-1].argmax() + front_end.edge_frames :] = False
         audible = counted & front_end.audible(bands)
         return audible if audible.any() else counted
 
     def channel(self, bands: np.ndarray) -> Channel:
-        front_end, counted = self.front_end, bands[self.counted(bands)]
+        front_end = self.front_end
+        counted = bands[self.counted(bands)]
         mean = counted.mean(axis=0)
-        if front_end.speech_only and not (speech := speech_steps(levels := self._levels(counted))).all():
+        levels = self._levels(counted)
+        speech = speech_steps(levels)
+        if front_end.speech_only and not speech.all():
             excess = _PAUSE_DEPTH - (levels[speech].mean() - levels[~speech].mean())
             mean -= (1 - speech.mean()) * max(excess, 0) / _DECIBELS
         passband = self._passband(counted) if self._covariance is not None and len(self._core) else None
@@ -81,7 +89,7 @@ class Normalizer:
         return Channel(mean * front_end.remove_mean, passband)
 
     def projection(self, passband: Passband) -> np.ndarray:
-        """What filling in does to features of the whole band. A model must go through it too, to match."""
+        """Return what filling in does to features of the whole band. A model must go through it too, to match."""
         return self.front_end.on_features(self._to_bands @ self._filled_cosines(passband))
 
     def _levels(self, bands: np.ndarray) -> np.ndarray:
@@ -89,21 +97,24 @@ class Normalizer:
 
     def _passband(self, bands: np.ndarray) -> Passband | None:
         """Each band's loud frames are compared, since a missing band may still hold a faint noise."""
-        loud = np.partition(bands[:, : len(self._typical)], place := len(bands) * 9 // 10, axis=0)[place]
+        place = len(bands) * 9 // 10
+        loud = np.partition(bands[:, : len(self._typical)], place, axis=0)[place]
         level = _DECIBELS * (loud - self._typical)
         level -= np.sort(level[self._core])[len(self._core) // 2]
         stop = max(int(np.flatnonzero(level > -_MISSING_ABOVE)[-1]), int(self._core[-1])) + 1
         if stop > len(level) - 2:
             return None
-        warn_of_missing_band((hz := self.front_end.band_hz)[stop - 1])
+        hz = self.front_end.band_hz
+        warn_of_missing_band(hz[stop - 1])
         # The last bands that are there lie partly beyond the edge.
         stop = max(int(np.searchsorted(hz, _EDGE_SHARE * hz[stop - 1])), int(self._core[-1]) + 1)
         return min(int(np.flatnonzero(level > -_MISSING_BELOW)[0]), int(self._core[0])), stop
 
     def _filled_cosines(self, passband: Passband) -> np.ndarray:
-        """From the bands that are there, through the best linear guess at the others, to cepstra."""
+        """Return the matrix from the bands that are there, through the best linear guess at the others, to cepstra."""
         bands = len(self._to_bands.T)
         spread = self._to_bands.T @ self._covariance @ self._to_bands + _BAND_VARIANCE * np.eye(bands)
-        present, guess = slice(*passband), np.zeros((bands, bands))
+        present = slice(*passband)
+        guess = np.zeros((bands, bands))
         guess[present] = np.linalg.solve(spread[present, present], spread[present])
         return np.asarray(guess @ self.front_end.cosines)

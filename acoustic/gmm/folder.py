@@ -15,18 +15,22 @@ from acoustic.hmm import HmmSet
 from acoustic.sphinx.folder import load_sphinx_model
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from acoustic.sphinx.settings import is_usable
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
 from vinsa_support.reads import file_digest, recording_reads
 from vinsa_support.store import Stored, load_arrays, save_arrays
 from vinsa_support.writing import atomic_path, check_folder, check_writable
 
-MODEL_FILE, DICTIONARY_FILE = "model.vam", "dictionary.txt"
-KIND, VERSION = "acoustic model", 3
+MODEL_FILE = "model.vam"
+DICTIONARY_FILE = "dictionary.txt"
+KIND = "acoustic model"
+VERSION = 3
 _NORMALIZED = "normalized/"
 _HMM_ARRAYS = "lookup", "base_phone", "states", "matrix"
 
 
+@checks_types
 def load_model(folder: StrPath) -> GaussianModel:
     """Load a model trained or adapted by Vinsa, or a continuous or tied-mixture Sphinx model.
 
@@ -43,6 +47,7 @@ def load_model(folder: StrPath) -> GaussianModel:
     raise FileError(folder, "not an acoustic model folder", remedy)
 
 
+@checks_types
 def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False) -> None:
     """Write a model, with its dictionary if it has one, as a folder for `load_model`.
 
@@ -54,7 +59,8 @@ def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
     check_replaceable(folder, model.dictionary, overwrite)
-    target, digest = Path(folder, DICTIONARY_FILE), model.dictionary and file_digest(model.dictionary)
+    target = Path(folder, DICTIONARY_FILE)
+    digest = model.dictionary and file_digest(model.dictionary)
     if model.dictionary and digest != file_digest(target):
         with atomic_path(target) as scratch:
             scratch.write_bytes(read_bytes(model.dictionary))
@@ -62,9 +68,11 @@ def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False
 
 
 def check_replaceable(folder: StrPath, dictionary: StrPath | None, overwrite: bool) -> None:
-    """Whether `save_model` would go through, to be asked before long work."""
+    """Refuse now, before any long work, what `save_model` would refuse."""
     check_folder(folder)
-    stored, ours, target = Path(folder, MODEL_FILE), [], Path(folder, DICTIONARY_FILE)
+    stored = Path(folder, MODEL_FILE)
+    ours = []
+    target = Path(folder, DICTIONARY_FILE)
     with suppress(FileError, KeyError), recording_reads(private=True):
         notes = load_arrays(stored).settings["notes"]
         ours = [file_digest(stored), notes.get("dictionary")]
@@ -74,7 +82,9 @@ def check_replaceable(folder: StrPath, dictionary: StrPath | None, overwrite: bo
 
 
 def write_model(model: GaussianModel, path: Path, notes: dict[str, Any] | None = None) -> None:
-    hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
+    hmms = model.hmms
+    mixtures = model.mixtures
+    front_end = model.front_end
     arrays = {name: getattr(hmms, name) for name in (*_HMM_ARRAYS, "transitions")}
     arrays |= {"codebook": mixtures.codebook} | _mixture_arrays(mixtures, "")
     arrays |= _mixture_arrays(model.normalized, _NORMALIZED) if model.normalized else {}
@@ -118,7 +128,8 @@ def read_model(path: Path) -> tuple[GaussianModel, dict[str, Any]]:
 
 
 def _assemble(stored: Stored) -> GaussianModel:
-    settings, arrays = stored.settings, stored.arrays
+    settings = stored.settings
+    arrays = stored.arrays
     kind, values = settings["front_end"]
     if kind == "mfcc" and stored.version < 2:
         values = values | {"speech_only": False}
@@ -134,13 +145,16 @@ def _assemble(stored: Stored) -> GaussianModel:
 
 
 def _is_consistent(model: GaussianModel) -> bool:
-    hmms, mixtures, front_end = model.hmms, model.mixtures, model.front_end
+    hmms = model.hmms
+    mixtures = model.mixtures
+    front_end = model.front_end
     _, states, gaussians = mixtures.weights.shape
-    codebooks, dimensions = len(mixtures.means[0]), sum(means.shape[2] for means in mixtures.means)
+    codebooks = len(mixtures.means[0])
+    dimensions = sum(means.shape[2] for means in mixtures.means)
     ranges = [
         (hmms.states, states),
         (mixtures.codebook, codebooks),
-        *((np.array(own), len(hmms.phones)) for own in model.noises.values()),
+        *((np.array(noise_phones), len(hmms.phones)) for noise_phones in model.noises.values()),
     ]
     return bool(
         hmms.is_consistent()

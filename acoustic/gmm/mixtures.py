@@ -27,7 +27,7 @@ class MixtureScorer(Protocol):
         ...
 
     def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "MixtureScorer":
-        """The same weights over other Gaussians."""
+        """Return a scorer with the same weights over other Gaussians."""
         ...
 
 
@@ -41,13 +41,13 @@ class Mixtures:
     """
 
     means: tuple[np.ndarray, ...]  # per stream, float32[codebook, Gaussian, dimension]
-    variances: tuple[np.ndarray, ...]  # likewise; infinite for a Gaussian that is not to be used
+    variances: tuple[np.ndarray, ...]  # of the same shapes; infinite for a Gaussian that is not to be used
     weights: np.ndarray  # float32[stream, state, Gaussian]
     codebook: np.ndarray  # int32[state], never decreasing
 
     @cached_property
     def coefficients(self) -> list[np.ndarray]:
-        """Per stream, `[codebook, Gaussian, term]`; see `density_coefficients`."""
+        """The `[codebook, Gaussian, term]` array of each stream; see `density_coefficients`."""
         return self._coefficients()
 
     @cached_property
@@ -58,12 +58,15 @@ class Mixtures:
         return TiedScorer(coefficients, self.weights, self.codebook)
 
     def covariance(self) -> np.ndarray:
-        """Of the first stream, over all the states alike."""
+        """Return the covariance of the first stream, with all states weighted alike."""
         shares = np.add.reduceat(self.weights[0], np.flatnonzero(np.diff(self.codebook, prepend=-1)), dtype=np.float64)
         used = np.unique(self.codebook)
-        means, variances = (own[0][used].reshape(-1, own[0].shape[2]) for own in (self.means, self.variances))
+        means, variances = (
+            streams[0][used].reshape(-1, streams[0].shape[2]) for streams in (self.means, self.variances)
+        )
         usable = np.isfinite(variances).all(axis=1)
-        shares, means = shares.ravel()[usable] / shares.ravel()[usable].sum(), means[usable]
+        shares = shares.ravel()[usable] / shares.ravel()[usable].sum()
+        means = means[usable]
         centred = means - shares @ means
         return np.asarray((centred.T * shares) @ centred + np.diag(shares @ variances[usable]))
 
@@ -72,10 +75,11 @@ class Mixtures:
 
 
 def projected(means: Streams, variances: Streams, projection: np.ndarray) -> tuple[Streams, Streams]:
-    """The Gaussians of features of which each run, such as the cepstra and their deltas, is multiplied by a matrix."""
-    moved, spread = [], []
-    for own_means, own_variances in zip(means, variances, strict=True):
-        matrix = np.kron(np.eye(own_means.shape[2] // len(projection)), projection).astype(np.float32)
-        moved.append(own_means @ matrix)
-        spread.append(np.nan_to_num(own_variances, posinf=0) @ np.square(matrix) + _KEPT_VARIANCE * own_variances)
+    """Return the Gaussians of features whose runs, such as cepstra and deltas, are each multiplied by a matrix."""
+    moved = []
+    spread = []
+    for stream_means, stream_variances in zip(means, variances, strict=True):
+        matrix = np.kron(np.eye(stream_means.shape[2] // len(projection)), projection).astype(np.float32)
+        moved.append(stream_means @ matrix)
+        spread.append(np.nan_to_num(stream_variances, posinf=0) @ np.square(matrix) + _KEPT_VARIANCE * stream_variances)
     return tuple(moved), tuple(spread)

@@ -51,8 +51,9 @@ class GaussianModel(ScoreModel):
 
     @cached_property
     def normalizer(self) -> Normalizer:
-        """Internal, like the fields."""
-        front_end, mixtures = self.front_end, self.mixtures
+        """Internal: what turns samples into this model's features."""
+        front_end = self.front_end
+        mixtures = self.mixtures
         run = len(front_end.projection) or front_end.coefficients  # of features that filling in mixes together
         whole_streams = all(means.shape[2] % run == 0 for means in mixtures.means)
         return Normalizer(front_end, front_end.cepstral_covariance(mixtures.covariance()) if whole_streams else None)
@@ -80,11 +81,15 @@ class GaussianScorer:
     streams_exactly = True
 
     def __init__(self, model: GaussianModel) -> None:
-        self.sample_rate, self.frame_seconds, hmms = model.sample_rate, model.frame_seconds, model.hmms
-        self.trimming, self.normalizer, self._scale = model.front_end.trimming, model.normalizer, model.scale
+        self.sample_rate = model.sample_rate
+        self.frame_seconds = model.frame_seconds
+        hmms = model.hmms
+        self.trimming = model.front_end.trimming
+        self.normalizer = model.normalizer
+        self._scale = model.scale
         self._gaussians = model.mixtures.means, model.mixtures.variances
         self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
-        self._own: dict[Passband | None, MixtureScorer] = {}
+        self._speaker_mixtures: dict[Passband | None, MixtureScorer] = {}
         self._transform: np.ndarray | None = None
         self._stretch = np.float32(0)
         self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
@@ -93,11 +98,14 @@ class GaussianScorer:
     def adapted(
         self, transform: np.ndarray, gaussians: Mapping[Passband | None, list[np.ndarray]] | None = None
     ) -> "GaussianScorer":
-        """For one speaker, whose features are to go through `[A b]`, and who may have Gaussians for a passband."""
+        """Return a scorer for one speaker, whose features go through `[A b]` and who may have other Gaussians."""
         adapted = copy(self)
         adapted._transform = transform
         adapted._stretch = np.float32(np.linalg.slogdet(transform[:, :-1])[1])  # keeps the scores likelihoods
-        adapted._own = {band: self._by_passband[None].with_gaussians(own) for band, own in (gaussians or {}).items()}
+        adapted._speaker_mixtures = {
+            band: self._by_passband[None].with_gaussians(coefficients)
+            for band, coefficients in (gaussians or {}).items()
+        }
         return adapted
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
@@ -108,7 +116,7 @@ class GaussianScorer:
         return lambda samples, last: self.scores(features.push(samples, last))
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
-        mixtures = self._own.get(features.passband) or self._mixtures_for(features.passband)
+        mixtures = self._speaker_mixtures.get(features.passband) or self._mixtures_for(features.passband)
         block = mixtures.block_frames
         buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):

@@ -23,7 +23,8 @@ def density_coefficients(means: np.ndarray, variances: np.ndarray) -> np.ndarray
 
 def stream_terms(vectors: np.ndarray, term_counts: Sequence[int]) -> list[np.ndarray]:
     """Return `[x, x*x, 1]` for each stream's part of the vectors."""
-    terms, start = [], 0
+    terms = []
+    start = 0
     for count in term_counts:
         part = vectors[:, start : start + count // 2]
         terms.append(np.hstack([part, part * part, np.ones((len(part), 1), np.float32)], dtype=np.float32))
@@ -38,7 +39,8 @@ class ContinuousScorer:
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray) -> None:
         self.columns: int = weights.shape[1]
-        self._weights, self._tiles = weights, []  # per stream, [tile, term, Gaussian x state]
+        self._weights = weights
+        self._tiles = []  # per stream, [tile, term, Gaussian x state]
         for stream, stream_weights in zip(coefficients, weights, strict=True):
             weighted = np.pad(stream, ((0, -len(stream) % _TILE), (0, 0), (0, 0)))
             weighted[: len(stream), :, -1] += np.log(np.maximum(stream_weights, 1e-30))
@@ -50,7 +52,9 @@ class ContinuousScorer:
 
     def score(self, vectors: np.ndarray, scores: np.ndarray) -> None:
         totals = np.zeros((len(vectors), len(self._tiles[0]) * _TILE), np.float32)
-        for terms, tiles in zip(stream_terms(vectors, [own.shape[1] for own in self._tiles]), self._tiles, strict=True):
+        for terms, tiles in zip(
+            stream_terms(vectors, [stream_tiles.shape[1] for stream_tiles in self._tiles]), self._tiles, strict=True
+        ):
             densities = np.empty((len(terms), tiles.shape[2]), np.float32)
             for number, tile in enumerate(tiles):
                 _add_mixtures(np.matmul(terms, tile, out=densities), totals, number * _TILE)
@@ -61,9 +65,11 @@ class ContinuousScorer:
 def _add_mixtures(densities: np.ndarray, totals: np.ndarray, first_state: int) -> None:
     """Add the log of each state's summed densities, which are `[frame, Gaussian x state]`."""
     for frame in range(len(densities)):
-        row, total = densities[frame], totals[frame]
+        row = densities[frame]
+        total = totals[frame]
         for lane in range(0, _TILE, LANES):
-            best, mass = load(row, lane), splat(0.0)
+            best = load(row, lane)
+            mass = splat(0.0)
             for place in range(lane, len(row), _TILE):
                 best = maximum(best, load(row, place))
             shift = multiply(best, splat(-1.0))

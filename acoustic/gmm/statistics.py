@@ -26,31 +26,30 @@ class Statistics:
     def __init__(self, mixtures: Mixtures) -> None:
         self.mixtures = mixtures
         self.sums: list[np.ndarray] = [
-            np.zeros(own.shape) for own in mixtures.coefficients
+            np.zeros(coefficients.shape) for coefficients in mixtures.coefficients
         ]  # per stream, of [x, x*x, 1] by Gaussian
         self.occupancy = np.zeros(mixtures.weights.shape)
 
     def gather(self, vectors: np.ndarray, states: np.ndarray, weights: np.ndarray | None = None) -> list[np.ndarray]:
         """Add weighted frames. Returns, per stream, each frame's coefficients averaged by posterior and weighted."""
-        mixtures, blended = self.mixtures, []
+        mixtures = self.mixtures
+        blended = []
         frames = (
             read_only(states, np.int64),
             read_only(np.ones(len(states)) if weights is None else weights, np.float64),
         )
-        for index, terms in enumerate(stream_terms(vectors, [own.shape[-1] for own in self.sums])):
-            own_weights, codebook = (
-                read_only(mixtures.weights[index], np.float32),
-                read_only(mixtures.codebook, np.int32),
-            )
+        for index, terms in enumerate(stream_terms(vectors, [sums.shape[-1] for sums in self.sums])):
+            stream_weights = read_only(mixtures.weights[index], np.float32)
+            codebook = read_only(mixtures.codebook, np.int32)
             stream = _Stream(
                 read_only(mixtures.coefficients[index], np.float32),
-                own_weights,
+                stream_weights,
                 codebook,
                 self.sums[index],
                 self.occupancy[index],
             )
             blended.append(np.zeros(terms.shape))
-            _gather(stream, np.ascontiguousarray(terms), *frames, np.zeros(own_weights.shape[1]), blended[-1])
+            _gather(stream, np.ascontiguousarray(terms), *frames, np.zeros(stream_weights.shape[1]), blended[-1])
         return blended
 
 
@@ -64,14 +63,18 @@ def _gather(
     blended: np.ndarray,
 ) -> None:
     for frame in range(len(terms)):
-        state, best, total = states[frame], -np.inf, 0.0
-        coefficients, sums = stream.coefficients[stream.codebook[state]], stream.sums[stream.codebook[state]]
+        state = states[frame]
+        best = -np.inf
+        total = 0.0
+        coefficients = stream.coefficients[stream.codebook[state]]
+        sums = stream.sums[stream.codebook[state]]
         for gaussian in range(len(posteriors)):
             density = np.log(np.float64(stream.weights[state, gaussian]))
             if density > -np.inf:
                 for term in range(terms.shape[1]):
                     density += coefficients[gaussian, term] * terms[frame, term]
-            posteriors[gaussian], best = density, max(best, density)
+            posteriors[gaussian] = density
+            best = max(best, density)
         for gaussian in range(len(posteriors)):
             posteriors[gaussian] = np.exp(posteriors[gaussian] - best)
             total += posteriors[gaussian]

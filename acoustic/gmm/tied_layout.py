@@ -29,7 +29,8 @@ def tile_codebooks(coefficients: Sequence[np.ndarray], weights: np.ndarray, code
 
 def tile_coefficients(streams: Sequence[np.ndarray]) -> np.ndarray:
     codebooks, gaussians, _ = streams[0].shape
-    tiles, terms = -(-gaussians // TILE), max(stream.shape[-1] for stream in streams)
+    tiles = -(-gaussians // TILE)
+    terms = max(stream.shape[-1] for stream in streams)
     padded = np.zeros((codebooks, len(streams), tiles * TILE, terms), np.float32)
     for index, stream in enumerate(streams):
         padded[:, index, :gaussians, : stream.shape[-1]] = stream

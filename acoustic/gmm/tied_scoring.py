@@ -79,7 +79,8 @@ def _fill_terms(vectors: np.ndarray, widths: np.ndarray, terms: np.ndarray) -> N
     start = 0
     for stream in range(len(widths)):
         for frame in range(len(vectors)):
-            row, width = terms[stream, frame], widths[stream]
+            row = terms[stream, frame]
+            width = widths[stream]
             for place in range(width):
                 row[place] = vectors[frame, start + place]
                 row[width + place] = row[place] * row[place]
@@ -118,12 +119,15 @@ def _evaluate(coefficients: np.ndarray, one: np.ndarray, other: np.ndarray, log_
 
     One frame alone has too few independent sums to keep the multipliers busy.
     """
-    zero, best, other_best = splat(0.0), splat(-np.inf), splat(-np.inf)
+    zero = splat(0.0)
+    best = splat(-np.inf)
+    other_best = splat(-np.inf)
     for tile in range(len(coefficients)):
         sums = other_sums = (zero, zero, zero, zero)
         for term in range(len(one)):
             values = _load_tile(coefficients[tile], term * TILE)
-            sums, other_sums = _add_scaled(sums, one[term], values), _add_scaled(other_sums, other[term], values)
+            sums = _add_scaled(sums, one[term], values)
+            other_sums = _add_scaled(other_sums, other[term], values)
         best = maximum(best, _store_tile(log_densities[0], tile * TILE, sums))
         other_best = maximum(other_best, _store_tile(log_densities[1], tile * TILE, other_sums))
     return largest_lane(best), largest_lane(other_best)
@@ -132,7 +136,8 @@ def _evaluate(coefficients: np.ndarray, one: np.ndarray, other: np.ndarray, log_
 @subkernel
 def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selection: float, selected: Selection) -> None:
     streams, frames, _ = terms.shape
-    count, log_densities = 0, selected.log_densities
+    count = 0
+    log_densities = selected.log_densities
     for stream in range(streams):
         first_row = stream * log_densities.shape[1]
         for pair in range(0, frames, 2):
@@ -154,11 +159,12 @@ def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selectio
 @subkernel
 def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
     """For a tile of states, the product over streams of their mixtures of the selected Gaussians."""
-    zero, one = splat(0.0), splat(1.0)
+    zero = splat(0.0)
+    one = splat(1.0)
     product = (one, one, one, one)
-    for own in range(frame, len(selected.first) - 1, len(selected.peaks)):
+    for selection in range(frame, len(selected.first) - 1, len(selected.peaks)):
         sums = (zero, zero, zero, zero)
-        for index in range(selected.first[own], selected.first[own + 1]):
+        for index in range(selected.first[selection], selected.first[selection + 1]):
             row = int64(selected.rows[index]) * ROW
             left, right = load(weights, row), load(weights, row + LANES)
             sums = _add_scaled(
@@ -186,7 +192,8 @@ def _score_block(
     _fill_terms(vectors, widths, terms)
     for codebook in range(len(codebooks.coefficients)):
         _select(codebooks.coefficients, codebook, terms, selection, selected)
-        first_tile, stop = codebooks.first_tile[codebook], codebooks.first_state[codebook + 1]
+        first_tile = codebooks.first_tile[codebook]
+        stop = codebooks.first_state[codebook + 1]
         for tile in range(first_tile, codebooks.first_tile[codebook + 1]):
             start = codebooks.first_state[codebook] + (tile - first_tile) * TILE
             for frame in range(len(scores)):

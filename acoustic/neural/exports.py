@@ -7,19 +7,20 @@ from acoustic.audio.reading import check_rate
 from vinsa_support.errors import FileError, StrPath, option
 from vinsa_support.text import read_json_object
 
-_GRAPH, _SUBFOLDER = "model.onnx", "onnx"
+_GRAPH = "model.onnx"
+_SUBFOLDER = "onnx"
 _TOKEN_FILES = "tokens.txt", "vocab.json", "vocab.txt", "tokenizer.json"
 _CHECKPOINTS = "model.safetensors", "pytorch_model.bin"
 
 
 def onnx_file(source: StrPath) -> Path | None:
-    """The graph that a path names or holds; None if it is some other kind of model."""
+    """Return the graph that a path names or holds; None if it is some other kind of model."""
     path = Path(source)
     if path.suffix.lower() == ".onnx" and not path.is_dir():
         if not path.is_file():
             raise FileError(path, "no such file", "Check the path")
         return path
-    found = next((own for own in (path / _GRAPH, path / _SUBFOLDER / _GRAPH) if own.is_file()), None)
+    found = next((candidate for candidate in (path / _GRAPH, path / _SUBFOLDER / _GRAPH) if candidate.is_file()), None)
     if not found and any((path / name).is_file() for name in _CHECKPOINTS):
         remedy = f"Export it to {_GRAPH} in that folder, or wrap it in a CtcModel; see docs/neural-models.md"
         raise FileError(path, "this is a PyTorch checkpoint", remedy)
@@ -33,20 +34,23 @@ def token_file(graph: Path) -> Path:
 
 
 def with_added_tokens(names: list[str], graph: Path, columns: int) -> list[str]:
-    """A fine-tuned model often has columns for tokens that are listed apart."""
+    """Return the names of all the columns. A fine-tuned model often has columns for tokens that are listed apart."""
     added = _settings(_beside(graph, "added_tokens.json")) if len(names) < columns else {}
     by_column = {column: name for name, column in added.items() if isinstance(column, int)}
     missing = range(len(names), columns)
-    return names + [by_column[own] for own in missing] if all(own in by_column for own in missing) else names
+    return (
+        names + [by_column[column] for column in missing] if all(column in by_column for column in missing) else names
+    )
 
 
 def preprocessing(graph: Path) -> tuple[int, bool]:
-    """The sample rate, and whether to normalise. Transformers 5 nests these in the processor's settings."""
+    """Return the sample rate, and whether to normalise. Transformers 5 nests these in the processor's settings."""
     path = _beside(graph, "preprocessor_config.json", "processor_config.json")
     settings = _settings(path)
     try:
         settings = settings.get("feature_extractor", settings)
-        rate, normalizes = int(settings.get("sampling_rate", 16000)), bool(settings.get("do_normalize"))
+        rate = int(settings.get("sampling_rate", 16000))
+        normalizes = bool(settings.get("do_normalize"))
     except (ValueError, TypeError, AttributeError, OverflowError):
         raise FileError(path or graph, "its settings cannot be read", "Get an intact copy") from None
     check_rate(rate, str(path))

@@ -12,7 +12,7 @@ Meanings = Sequence[tuple[int, bytes] | None]
 
 
 def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
-    """The tokens that spell each string, with BOUNDARY before one that starts a word."""
+    """Return the tokens that spell each string, with BOUNDARY before one that starts a word."""
     table: dict[bytes, list[int]] = {}
     for token, meaning in enumerate(meanings):
         if meaning:
@@ -24,14 +24,17 @@ def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
 
 def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]], blank: int) -> TranscriptGraph:
     """Each node is two states: its token, then the blank. An empty spelling lets a word be left out."""
-    nodes, links, longest = [(blank, NO_WORD)], list[tuple[int, int]](), max(map(len, table))
+    nodes = [(blank, NO_WORD)]
+    links = list[tuple[int, int]]()
+    longest = max(map(len, table))
 
     def add(token: int, word: int, sources: list[int]) -> int:
         links.extend((source, len(nodes)) for source in sources)
         nodes.append((token, word))
         return len(nodes) - 1
 
-    ending, pauses = [0], [0]
+    ending = [0]
+    pauses = [0]
     for index, variants in enumerate(words):
         next_ending = []
         for variant in variants:
@@ -58,7 +61,8 @@ def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]],
 def _states(token: np.ndarray, links: np.ndarray, ending: list[int], blank: int) -> StateGraph:
     label = 1 + 2 * np.arange(len(token))
     before, after = links.T
-    direct, opening = token[before] != token[after], np.append(0, after[before == 0])
+    direct = token[before] != token[after]
+    opening = np.append(0, after[before == 0])
     source = np.concatenate([0 * opening, label, label, label + 1, label[before] + 1, label[before[direct]]])
     target = np.concatenate([label[opening], label, label + 1, label + 1, label[after], label[after[direct]]])
     exit_weight = np.full((len(token), 2), -np.inf)

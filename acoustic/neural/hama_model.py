@@ -18,7 +18,9 @@ class HamaModel(CtcModel):
             raise VinsaError("The neural model needs Vinsa's `neural` extra. Install Vinsa with it.") from None
         from importlib.metadata import version  # slow to import
 
-        self.release, self._hama, self._own = version("hama"), hama, threading.local()  # its engines serve one thread
+        self.release = version("hama")
+        self._hama = hama
+        self._engines = threading.local()  # each serves one thread
         super().__init__(self._engine("ASRModel").decoder_tokens, separator="<wb>")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -33,12 +35,15 @@ class HamaModel(CtcModel):
         return np.asarray(scores[0, : lengths[0]])
 
     def spell(self, word: str) -> list[str]:
-        """It was trained to write each word as its own letter-to-sound model does, oddities included."""
+        """Return the model's own phones for a word.
+
+        It was trained to write each word as its own letter-to-sound model does, oddities included.
+        """
         known = set(self.tokens.names)
-        phones = (own.phoneme for own in self._engine("G2PModel").predict(word).alignments)
+        phones = (alignment.phoneme for alignment in self._engine("G2PModel").predict(word).alignments)
         return [phone for phone in phones if phone in known and phone.strip()]
 
     def _engine(self, name: str) -> Any:
-        if not hasattr(self._own, name):
-            setattr(self._own, name, getattr(self._hama, name)())
-        return getattr(self._own, name)
+        if not hasattr(self._engines, name):
+            setattr(self._engines, name, getattr(self._hama, name)())
+        return getattr(self._engines, name)

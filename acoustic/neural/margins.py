@@ -8,7 +8,8 @@ import numpy as np
 from acoustic.model import ScoreModel
 from acoustic.scorers import score_array
 
-_SHORT_SECONDS, _MARGIN_SECONDS = 1.0, 0.3
+_SHORT_SECONDS = 1.0
+_MARGIN_SECONDS = 0.3
 
 
 def scores_with_margins(model: ScoreModel, network: Callable[[np.ndarray], Any], samples: np.ndarray) -> np.ndarray:

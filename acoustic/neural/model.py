@@ -20,10 +20,10 @@ class CtcModel(ScoreModel):
         score: A function from mono `float32` samples in -1..1 to `[frames, tokens]`. Without one, give the scores
             themselves wherever audio would go. They may be logits, probabilities or log probabilities, in an array or
             a tensor of any float type, with a batch axis or without.
-        sample_rate: Of the audio that `score` takes.
+        sample_rate: The rate of the audio that `score` takes.
         frame_seconds: The time from one frame to the next.
         blank: Its name or column, if that is not a usual one. With none in the list, it is an extra last column.
-        separator: Likewise for the token between words; "none" if there is none.
+        separator: The name or column of the token between words, or "none" if there is none.
     """
 
     # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.
@@ -49,8 +49,10 @@ class CtcModel(ScoreModel):
         separator: str | int | None = None,
     ) -> None:
         require(score is None or callable(score), "A CtcModel's `score` is a function. Give scores to `transcribe`.")
-        self.tokens, self._score = find_tokens(read_token_names(tokens), blank, separator), score
-        self.sample_rate, self.frame_seconds = sample_rate, frame_seconds
+        self.tokens = find_tokens(read_token_names(tokens), blank, separator)
+        self._score = score
+        self.sample_rate = sample_rate
+        self.frame_seconds = frame_seconds
         self.takes_audio = score is not None or type(self).score is not CtcModel.score
 
     def score(self, samples: np.ndarray) -> Any:

@@ -17,7 +17,8 @@ _TYPES = {"float": np.float32, "float16": np.float16, "double": np.float64, "int
 
 class OnnxModel(CtcModel):
     def __init__(self, path: StrPath, tokens: TokenSource | None = None, **roles: Any) -> None:
-        self._arguments, self._path = (Path(path).absolute(), tokens, roles), Path(path)
+        self._arguments = (Path(path).absolute(), tokens, roles)
+        self._path = Path(path)
         names = read_token_names(tokens or token_file(self._path))
         self.sample_rate, self._normalizes = preprocessing(self._path)
         self._session = _open_session(self._path)
@@ -39,7 +40,8 @@ class OnnxModel(CtcModel):
             samples = (samples - samples.mean()) / np.sqrt(samples.var() + 1e-7)
         feeds = {}
         for needed in self._session.get_inputs():  # the waveform, and perhaps its length or its mask
-            kind, axes = np.dtype(_TYPES.get(needed.type[len("tensor(") : -1], np.float32)), len(needed.shape)
+            kind = np.dtype(_TYPES.get(needed.type[len("tensor(") : -1], np.float32))
+            axes = len(needed.shape)
             value = samples if kind.kind == "f" else np.ones(len(samples)) if axes > 1 else np.array([len(samples)])
             feeds[needed.name] = value.astype(kind).reshape(*[1] * (axes - 1), -1)
         try:
@@ -63,10 +65,11 @@ def _open_session(path: Path) -> Any:
     for part in path.parent.glob(f"{path.name}*"):  # large weights lie beside it
         note_read(part)
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.log_severity_level = 1, 4  # batches share out the cores
+    options.intra_op_num_threads = 1  # batches share out the cores
+    options.log_severity_level = 4
     try:
         return onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
-    except Exception as error:  # likewise
+    except Exception as error:  # onnxruntime's errors share no other base
         raise FileError(
             path, f"not a usable ONNX model ({str(error).splitlines()[0][:200]})", "Export it again"
         ) from None

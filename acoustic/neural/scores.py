@@ -19,7 +19,7 @@ _LEAST_PROBABILITY = 1e-30
 
 
 def list_scores(path: StrPath) -> dict[str, Member]:
-    """The utterances of a `.npy` or `.npz` file, by id."""
+    """Return the utterances of a `.npy` or `.npz` file, by id."""
     stem = Path(path).stem
     with _opened(path) as stored:
         shapes = {None: stored.shape} if isinstance(stored, np.ndarray) else _shapes(stored)
@@ -56,11 +56,12 @@ def _opened(path: StrPath) -> Iterator[Any]:
 
 
 def _shapes(archive: Any) -> dict[str | None, tuple[int, ...]]:
-    """From the headers alone."""
+    """Return the shapes of an archive's arrays, from their headers alone."""
     shapes: dict[str | None, tuple[int, ...]] = {}
     for name in archive.zip.namelist():
         with archive.zip.open(name) as file:
-            version, layouts = np.lib.format.read_magic(file), np.lib.format
+            version = np.lib.format.read_magic(file)
+            layouts = np.lib.format
             shape = (layouts.read_array_header_1_0 if version == (1, 0) else layouts.read_array_header_2_0)(file)[0]
         if len(shape) > 1:
             shapes[name.removesuffix(".npy")] = shape
@@ -68,17 +69,18 @@ def _shapes(archive: Any) -> dict[str | None, tuple[int, ...]]:
 
 
 def as_logs(scores: np.ndarray) -> np.ndarray:
-    """Logits serve as they are, since a constant for each frame favours no path."""
+    """Return the scores as logs. Logits serve as they are, since a constant for each frame favours no path."""
     sample = scores[:: len(scores) // 4 + 1]
     are_probabilities = len(sample) and sample.min() >= 0 and np.abs(sample.sum(axis=1) - 1).max() < 0.05
     return np.log(np.maximum(scores, np.float32(_LEAST_PROBABILITY))) if are_probabilities else scores
 
 
 def best_cut(scores: np.ndarray, tokens: Tokens) -> int:
-    """The frame in the middle of the longest gap between words."""
-    meanings, best = tokens.meanings(as_phones=False), scores.argmax(axis=1)
-    opens = np.array([own[0] if own else NEVER for own in meanings])[best]
-    spoken = np.flatnonzero(np.array([bool(own and own[1]) for own in meanings])[best])
+    """Return the frame in the middle of the longest gap between words."""
+    meanings = tokens.meanings(as_phones=False)
+    best = scores.argmax(axis=1)
+    opens = np.array([meaning[0] if meaning else NEVER for meaning in meanings])[best]
+    spoken = np.flatnonzero(np.array([bool(meaning and meaning[1]) for meaning in meanings])[best])
     edges = np.concatenate([[0], spoken, [len(best) - 1]])
     is_boundary = np.diff(np.cumsum(opens == MUST)[edges]) > 0
     widest = (np.diff(edges) + 10 * is_boundary).argmax()

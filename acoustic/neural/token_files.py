@@ -18,7 +18,8 @@ def read_token_names(source: TokenSource) -> list[str]:
     if not isinstance(source, str | os.PathLike):
         return _in_order(source, "tokens")
     lines = [line for _, line in read_lines(source, strip=False, keep_invisible=True)]
-    if re.match(r'\s*[{\[]\s*"', text := "\n".join(lines)):
+    text = "\n".join(lines)
+    if re.match(r'\s*[{\[]\s*"', text):
         try:
             return _in_order(_vocabulary_in(json.loads(text), source), source)
         except (ValueError, RecursionError) as error:
@@ -37,11 +38,14 @@ def read_token_names(source: TokenSource) -> list[str]:
 
 
 def _vocabulary_in(value: Any, path: StrPath) -> Any:
-    """A Hugging Face `tokenizer.json` keeps it deeper, and MMS has one for each language."""
+    """Return the vocabulary in a JSON value.
+
+    A Hugging Face `tokenizer.json` keeps it deeper, and MMS has one for each language.
+    """
     if isinstance(value, dict) and isinstance(value.get("model"), dict):
         value = value["model"].get("vocab")
-        return [own[0] if isinstance(own, list) else own for own in value] if isinstance(value, list) else value
-    if isinstance(value, dict) and value and all(isinstance(own, dict) for own in value.values()):
+        return [entry[0] if isinstance(entry, list) else entry for entry in value] if isinstance(value, list) else value
+    if isinstance(value, dict) and value and all(isinstance(entry, dict) for entry in value.values()):
         if len(value) > 1:
             raise FileError(path, f"it has the tokens of {len(value)} languages", "Save yours as a file of its own")
         return next(iter(value.values()))
@@ -52,7 +56,7 @@ def _in_order(listed: Any, name: StrPath) -> list[str]:
     if isinstance(listed, Mapping):
         return _by_number(list(listed.items()), name)
     names = list(listed) if isinstance(listed, Iterable) else []
-    if not names or not all(isinstance(own, str) for own in names):
+    if not names or not all(isinstance(token, str) for token in names):
         raise VinsaError(f"{name}: these are not tokens. List their names, in the order of the scores' columns.")
     return names
 

@@ -47,7 +47,7 @@ _SAME_IN_ENGLISH = str.maketrans({"ʌ": "ə", "ɝ": "ɚ", "ɡ": "g", "\u0361": N
 
 
 def spelling_of(text: str) -> str:
-    """The form in which tokens and words are compared."""
+    """Return the form in which tokens and words are compared."""
     return unicodedata.normalize("NFD", text.lower().replace("ς", "σ").replace("\u2019", "'")).translate(_UNSPOKEN)  # noqa: RUF001
 
 
@@ -69,18 +69,21 @@ class Tokens:
     def english_phones(self) -> Mapping[str, str]:
         """Each token's phone in CMUdict's terms, if the tokens are ARPAbet or IPA; else nothing."""
         from_ipa = {ipa: name for name, ipa in _ARPABET_TO_IPA.items()}
-        arpabet = {name: own for name in self.names if (own := name.upper().rstrip("012")) in _ARPABET_TO_IPA}
-        ipa = {name: from_ipa[own] for name in self.names if (own := name.translate(_SAME_IN_ENGLISH)) in from_ipa}
-        found = next((own for own in (arpabet, ipa) if len(set(own.values())) >= len(_ARPABET_TO_IPA) - 4), {})
+        arpabet = {name: phone for name in self.names if (phone := name.upper().rstrip("012")) in _ARPABET_TO_IPA}
+        ipa = {name: from_ipa[phone] for name in self.names if (phone := name.translate(_SAME_IN_ENGLISH)) in from_ipa}
+        found = next((phones for phones in (arpabet, ipa) if len(set(phones.values())) >= len(_ARPABET_TO_IPA) - 4), {})
         return {} if self.are_pieces else found
 
     def meanings(self, as_phones: bool, english: bool = False) -> list[tuple[int, bytes] | None]:
-        """For each token, whether it starts a word and what it spells. None for the blank and for special tokens.
+        """Return, for each token, whether it starts a word and what it spells.
+
+        None for the blank and for special tokens.
 
         With `english`, tokens that are one phone to CMUdict spell the same.
         """
         delimited = self.separator is not None or self.are_pieces
-        inner, codes = NEVER if delimited else MAY, dict[str, int]()
+        inner = NEVER if delimited else MAY
+        codes = dict[str, int]()
 
         def meaning(number: int, name: str) -> tuple[int, bytes] | None:
             if number == self.separator:
@@ -91,7 +94,7 @@ class Tokens:
                 return None
             if not as_phones:
                 return self._written(name, inner)
-            if english and not any(unicodedata.category(own) in ("Ll", "Lu", "Lo") for own in name):
+            if english and not any(unicodedata.category(letter) in ("Ll", "Lu", "Lo") for letter in name):
                 return NEVER, b""  # a mark of length, tone or the like
             code = codes.setdefault(self.english_phones.get(name, name) if english else name, len(codes))
             return inner, bytes([code] if code < _CODES else [_CODES - 1 + code // _CODES, code % _CODES])
@@ -130,7 +133,7 @@ def find_tokens(names: Sequence[str], blank: str | int | None = None, separator:
     if separator is None:
         pieces = Tokens(tuple(names), blank, None).are_pieces
         usual = [name for name in (*_SEPARATORS, "") if not (pieces and name in "|_")]
-        found = (number for name in usual for number, own in enumerate(names) if own.lower() == name)
+        found = (number for name in usual for number, token in enumerate(names) if token.lower() == name)
         return Tokens(tuple(names), blank, next((number for number in found if number != blank), None))
     column = None if separator == "none" else _column(names, separator, "separator")
     require(column != blank, "The blank and the separator must be different tokens.")

@@ -32,7 +32,8 @@ def read_hmms(path: Path, transitions: np.ndarray, state_count: int) -> HmmSet:
     definition = _read_binary(path) if binary else _read_text(path)
     if problem := _fault(definition, transitions, state_count):
         raise FileError(path, problem, _REMEDY)
-    phone_count, silence = len(definition.phones), definition.phones.index("SIL")
+    phone_count = len(definition.phones)
+    silence = definition.phones.index("SIL")
     base_phone = np.concatenate([np.arange(phone_count), definition.contexts[:, 1]])
     identity = (definition.sequence.astype(np.int64) * len(transitions) + definition.matrix) * phone_count
     _, example_row, hmm_of_row = np.unique(identity + base_phone, return_index=True, return_inverse=True)
@@ -91,7 +92,8 @@ def _read_binary(path: Path) -> Definition:
     if reader.integer() != sequence_count * length:
         raise reader.damaged("the declared sizes disagree")
     sequences = reader.array("u2", sequence_count * length).reshape(-1, length)
-    is_filler, contexts = table["context"][:phone_count, 0] != 0, table["context"][phone_count:]
+    is_filler = table["context"][:phone_count, 0] != 0
+    contexts = table["context"][phone_count:]
     return Definition(phones, is_filler, contexts, table["matrix"], table["sequence"], sequences)
 
 
@@ -99,7 +101,10 @@ def _read_text(path: Path) -> Definition:
     phones: dict[str, int] = {}
     sequences: dict[tuple[int, ...], int] = {}
     contexts: list[tuple[int, ...]] = []
-    is_filler, matrices, sequence_of_row, declared_rows = [], [], [], 0
+    is_filler = []
+    matrices = []
+    sequence_of_row = []
+    declared_rows = 0
     for number, line in read_lines(path):
         fields = line.split()
         if line.startswith("#") or len(fields) < 2:

@@ -28,7 +28,8 @@ _MISMATCH = "Use files that come from one model"
 def load_sphinx_model(folder: StrPath) -> GaussianModel:
     """Load a continuous, tied-mixture or semi-continuous Sphinx model."""
     folder = Path(folder)
-    projection = read_projection(path) if (path := folder / "feature_transform").exists() else None
+    path = folder / "feature_transform"
+    projection = read_projection(path) if path.exists() else None
     means, variances = read_gaussians(folder / "means"), read_gaussians(folder / "variances")
     settings = _first_of(folder, "feat.params", "feat_params.json")
     front_end = read_front_end(settings, [stream.shape[2] for stream in means], projection)
@@ -52,13 +53,14 @@ def load_sphinx_model(folder: StrPath) -> GaussianModel:
     for stream in weights:  # in place, since a copy would set the peak memory
         stream[:] = stream[order]
     mixtures = Mixtures(means, tuple(map(_floor, variances)), weights, codebook[order])
-    noises, dictionary = _read_noises(_first_of(folder, "noisedict", "noisedict.txt"), hmms), folder / "dict.txt"
-    is_own = settings.suffix == ".json" and dictionary.is_file()  # in other folders, a user may have put it there
-    return GaussianModel(front_end, hmms, mixtures, noises, dictionary=dictionary if is_own else None)
+    noises = _read_noises(_first_of(folder, "noisedict", "noisedict.txt"), hmms)
+    dictionary = folder / "dict.txt"
+    is_shipped = settings.suffix == ".json" and dictionary.is_file()  # in other folders, a user may have put it there
+    return GaussianModel(front_end, hmms, mixtures, noises, dictionary=dictionary if is_shipped else None)
 
 
 def _first_of(folder: Path, *names: str) -> Path:
-    """That exists, if any does."""
+    """Return the first of these files that exists, if any does."""
     return next((folder / name for name in names if (folder / name).exists()), folder / names[0])
 
 

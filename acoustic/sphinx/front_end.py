@@ -104,8 +104,8 @@ class SphinxFrontEnd(FrontEnd):
         deltas = padded[5:-1] - padded[1:-5]
         parts = [cepstra, deltas[1:-1], deltas[2:] - deltas[:-2]]
         if self.layout == "s2_4x":
-            static, first, second, slow = (own[:, 1:] for own in (*parts, padded[8:] - padded[:-8]))
-            parts = [static, first, slow, *(own[:, :1] for own in parts), second]
+            static, first, second, slow = (part[:, 1:] for part in (*parts, padded[8:] - padded[:-8]))
+            parts = [static, first, slow, *(part[:, :1] for part in parts), second]
         return np.hstack(parts) @ self._projection if self.projection else np.hstack(parts)
 
     @cached_property
@@ -123,12 +123,16 @@ class SphinxFrontEnd(FrontEnd):
 
     @property
     def _filterbank(self) -> np.ndarray:
-        """`[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
+        """The mel filters as `[FFT bin, filter]`: triangles of unit area, evenly spaced in mel."""
         bin_hz = self.sample_rate / self._fft_size
-        corners, narrowest = mel_corners(self.lowest_hz, self.highest_hz, self.filters), 1e-9
+        corners = mel_corners(self.lowest_hz, self.highest_hz, self.filters)
+        narrowest = 1e-9
         if self.round_filters:
-            corners, narrowest = np.floor(corners / bin_hz + 0.5) * bin_hz, bin_hz
-        left, peak, right = corners[:-2], corners[1:-1], corners[2:]
+            corners = np.floor(corners / bin_hz + 0.5) * bin_hz
+            narrowest = bin_hz
+        left = corners[:-2]
+        peak = corners[1:-1]
+        right = corners[2:]
         hz = np.arange(self._fft_size // 2 + 1)[:, None] * bin_hz
         rising = (hz - left) / np.maximum(peak - left, narrowest)
         falling = (right - hz) / np.maximum(right - peak, narrowest)

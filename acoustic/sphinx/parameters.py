@@ -77,8 +77,9 @@ def read_sendump(path: Path, streams: int) -> np.ndarray:
 
 
 def _clustered_codes(reader: BinaryReader, header: dict[bytes, int], streams: int) -> np.ndarray:
-    """Sixteen codes, then four bits for each weight that choose one; the low four come first."""
-    gaussians, states = header.get(b"mixture_count", 0), header.get(b"model_count", 0)
+    """Read sixteen codes, and then four bits for each weight that choose among them. The low four come first."""
+    gaussians = header.get(b"mixture_count", 0)
+    states = header.get(b"model_count", 0)
     if header[b"cluster_count"] not in (15, 16) or header.get(b"cluster_bits") != 4 or not gaussians * states:
         raise reader.damaged("its weights are clustered, but not in four bits")
     centres = reader.array("u1", 16)

@@ -55,7 +55,7 @@ _IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence", "-lda", "-ldadim
 
 
 def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray | None = None) -> SphinxFrontEnd:
-    """Of a `projection`, only as many rows are used as the model has dimensions."""
+    """Return a model's front end. It uses only as many rows of a `projection` as the model has dimensions."""
     ends = [sum(stream_widths[: count + 1]) for count in range(len(stream_widths))]
     streams = "/".join(f"{end - width}-{end - 1}" for width, end in zip(stream_widths, ends, strict=True))
     fixed = _FIXED | {"-svspec": streams}
@@ -78,10 +78,12 @@ def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray 
 
 
 def _settings_in(path: Path) -> Iterator[tuple[int | None, str, str]]:
-    """Each with its line. SoundSwallower's models have the same settings in JSON."""
+    """Yield each setting with the number of its line. SoundSwallower's models have the same settings in JSON."""
     if path.suffix == ".json":
         for name, value in read_json_object(path).items():
-            yield None, f"-{name}", ("yes" if value else "no") if isinstance(value, bool) else str(value)
+            if isinstance(value, bool):
+                value = "yes" if value else "no"
+            yield None, f"-{name}", str(value)
         return
     for number, line in read_lines(path):
         fields = line.partition("#")[0].split()
@@ -90,10 +92,11 @@ def _settings_in(path: Path) -> Iterator[tuple[int | None, str, str]]:
 
 
 def is_usable(front_end: SphinxFrontEnd, dimensions: int) -> bool:
-    """Whether settings from another source lie within the limits of those from this file."""
+    """Return whether settings from another source lie within the limits of those from this file."""
     try:
         for field, parse in _FIELDS.values():
-            if not isinstance(value := getattr(front_end, field), bool) and parse(str(value)) != value:
+            value = getattr(front_end, field)
+            if not isinstance(value, bool) and parse(str(value)) != value:
                 return False
     except (KeyError, ValueError):
         return False
@@ -105,7 +108,8 @@ def _contradiction(front_end: SphinxFrontEnd, dimensions: int) -> str | None:
         source = "feature_transform" if front_end.projection else "it"
         return f"{source} gives {front_end.dimensions} features, but the model takes {dimensions}"
     if front_end.projection:
-        matrix, given = np.array(front_end.projection, float), front_end.unprojected_dimensions
+        matrix = np.array(front_end.projection, float)
+        given = front_end.unprojected_dimensions
         if matrix.shape[1:] != (given,) or not np.abs(matrix).max() < _MAX_FACTOR:
             return f"it gives {given} features, which feature_transform does not fit"
     if not front_end.lowest_hz < front_end.highest_hz <= front_end.sample_rate / 2:

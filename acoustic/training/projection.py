@@ -28,9 +28,10 @@ class LdaTally(Tally):
         self.squares += wide.T @ wide
 
     def updated(self, model: GaussianModel, floor_share: float) -> GaussianModel:
-        """The directions that best tell the states apart, scaled so that a state has unit variance in each."""
+        """Return the directions that best tell the states apart, scaled so that a state has unit variance in each."""
         frames = self.state_sums[:, -1:]
-        means, overall = self.state_sums[:, :-1] / np.maximum(frames, 1), self.state_sums[:, :-1].sum(0) / frames.sum()
+        means = self.state_sums[:, :-1] / np.maximum(frames, 1)
+        overall = self.state_sums[:, :-1].sum(0) / frames.sum()
         explained = (means * frames).T @ means / frames.sum()
         within = self.squares / frames.sum() - explained + _RIDGE * np.eye(SPLICED_DIMENSIONS)
         whitening = np.linalg.inv(np.linalg.cholesky(within))
@@ -56,13 +57,15 @@ class MlltTally(Tally):
 
     def updated(self, model: GaussianModel, floor_share: float) -> GaussianModel:
         """This is fMLLR of the frames' distances from their means, with no offset."""
-        mixtures, transform = super().updated(model, floor_share).mixtures, np.eye(DIMENSIONS, DIMENSIONS + 1)
+        mixtures = super().updated(model, floor_share).mixtures
+        transform = np.eye(DIMENSIONS, DIMENSIONS + 1)
         quadratic = np.pad(self.squares, ((0, 0), (0, 1), (0, 1))) + _RIDGE * self.frames * np.eye(DIMENSIONS + 1)
         update_rows(transform, quadratic, np.zeros(transform.shape), self.frames, DIMENSIONS)
         rotation = transform[:, :-1]
         assert isinstance(model.front_end, MfccFrontEnd)
         means = (mixtures.means[0] @ rotation.T).astype(np.float32)
-        rows, restoration = np.array(model.front_end.projection), np.array(model.front_end.restoration)
+        rows = np.array(model.front_end.projection)
+        restoration = np.array(model.front_end.restoration)
         rotated = _projecting(model, rotation @ rows, np.linalg.solve(rotation.T, restoration))
         return replace(rotated, mixtures=replace(mixtures, means=(means,)))
 

@@ -26,7 +26,8 @@ _SCORE_SCALE = 0.75
 _FLOOR_SHARES = 0.05, 0.22
 _SCARCE_FRAMES = 250_000  # beyond this, the floor falls from its highest
 _LEAST_FOR_LDA = 30_000  # frames; fewer would be learnt by heart
-_PERTURBED_FRAMES, _PERTURBED_GROWTH = 7_000_000, 1.6  # with less than 20 hours, the audio is also sped up and slowed
+_PERTURBED_GROWTH = 1.6
+_PERTURBED_FRAMES = 7_000_000  # with less than 20 hours, the audio is also sped up and slowed
 Shard = Callable[[bool], Iterable[Example]]  # given `all_speeds`
 
 
@@ -43,16 +44,18 @@ class Iteration(NamedTuple):
 def plan_iterations(
     frames: int, phones: int, states: int | None = None, gaussians: int | None = None
 ) -> list[Iteration]:
-    """Sizes that are left out grow with the amount of data."""
+    """Return the schedule of training. Sizes that are left out grow with the amount of data."""
     monophone_states = HMM_STATES * phones
     states = max(states or round(0.65 * math.sqrt(frames)), monophone_states)
-    given_gaussians, gaussians = gaussians, gaussians or min(frames // 130, 32 * states)
+    given_gaussians = gaussians
+    gaussians = gaussians or min(frames // 130, 32 * states)
 
     def growing(stage: str, start: float, stop: float, count: int, rotating: Container[int] = ()) -> list[Iteration]:
         sizes = np.geomspace(start, max(stop, start), count + 1)[1:]
         return [Iteration(stage, round(size), MlltTally if at in rotating else Tally) for at, size in enumerate(sizes)]
 
-    tying, perturbs = partial(ContextTally, tied_states=states), frames < _PERTURBED_FRAMES
+    tying = partial(ContextTally, tied_states=states)
+    perturbs = frames < _PERTURBED_FRAMES
     final_gaussians = _PERTURBED_GROWTH * gaussians if perturbs and not given_gaussians else gaussians
     first = [
         Iteration("flat start", tally=FlatTally),
@@ -78,8 +81,9 @@ def plan_iterations(
 
 
 def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> GaussianModel:
-    """Monophones that are all alike. `phones` must include SILENCE."""
-    hmms, states = HmmSet.context_free(phones, SILENCE, states=HMM_STATES), HMM_STATES * len(phones)
+    """Return a model of monophones that are all alike. `phones` must include SILENCE."""
+    hmms = HmmSet.context_free(phones, SILENCE, states=HMM_STATES)
+    states = HMM_STATES * len(phones)
     mixtures = single_gaussians(np.zeros((states, dimensions)), np.ones((states, dimensions)))
     return GaussianModel(front_end, hmms, mixtures, {}, _SCORE_SCALE)
 
@@ -102,5 +106,6 @@ def iterate(
 
 def _tally_shard(model: GaussianModel, iteration: Iteration, shard: Shard) -> Tally:
     with one_blas_thread():
-        (tally := iteration.tally(model)).count_all(model, shard(iteration.all_speeds))
+        tally = iteration.tally(model)
+        tally.count_all(model, shard(iteration.all_speeds))
     return tally

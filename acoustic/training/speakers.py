@@ -27,8 +27,8 @@ class SpeakerTally(Tally):
     def count_all(self, model: GaussianModel, examples: Iterable[Example]) -> None:
         is_speech = np.ones(model.hmms.columns)
         is_speech[model.hmms.states[model.hmms.base_phone == model.hmms.silence]] = 0
-        for _, own in groupby(examples, lambda example: example.voice):
-            super().count_all(model, own)
+        for _, of_speaker in groupby(examples, lambda example: example.voice):
+            super().count_all(model, of_speaker)
             if self._voice:
                 vectors, states = map(np.concatenate, zip(*self._voice, strict=True))
                 self._voice.clear()

@@ -32,16 +32,18 @@ class Tally:
     def __init__(self, model: GaussianModel) -> None:
         self.statistics = Statistics(model.mixtures)
         self.moves = np.zeros((*model.hmms.transitions.shape[:2], 2))  # [phone, state, (stays, leaves)]
-        self.likelihood, self.frames = 0.0, 0
+        self.likelihood = 0.0
+        self.frames = 0
         self.failed: list[str] = []
 
     def sums(self) -> list[np.ndarray]:
         return [*self.statistics.sums, self.statistics.occupancy, self.moves]
 
     def absorb(self, other: Self) -> None:
-        for own, more in zip(self.sums(), other.sums(), strict=True):
-            own += more
-        self.likelihood, self.frames = self.likelihood + other.likelihood, self.frames + other.frames
+        for total, more in zip(self.sums(), other.sums(), strict=True):
+            total += more
+        self.likelihood = self.likelihood + other.likelihood
+        self.frames = self.frames + other.frames
         self.failed += other.failed
 
     def count_all(self, model: GaussianModel, examples: Iterable[Example]) -> None:
@@ -54,7 +56,8 @@ class Tally:
                 continue
             leaves = np.append((np.diff(path.node) != 0) | (np.diff(path.place) != 0), True)
             np.add.at(self.moves, (graph.contexts[path.node, 1], path.place, leaves.astype(int)), 1)
-            self.likelihood, self.frames = self.likelihood + path.score, self.frames + len(leaves)
+            self.likelihood = self.likelihood + path.score
+            self.frames = self.frames + len(leaves)
             self.count(example, vectors, path.tied_states(graph, model.hmms))
 
     def aligned(self, model: GaussianModel, words: Sequence[Variants], vectors: np.ndarray) -> tuple[PhoneGraph, Path]:
@@ -103,14 +106,16 @@ class ContextTally(Tally):
 
 
 def _best_path(model: GaussianModel, graph: PhoneGraph, vectors: np.ndarray) -> Path:
-    states, mixtures = state_graph(graph, model.hmms), model.mixtures
+    states = state_graph(graph, model.hmms)
+    mixtures = model.mixtures
     used, column = np.unique(states.column, return_inverse=True)
     scorer = ContinuousScorer([mixtures.coefficients[0][used]], mixtures.weights[:, used])  # just this transcript's
 
     def scores() -> Iterable[np.ndarray]:
         for start in range(0, len(vectors), _FRAMES_AT_ONCE):
             block = vectors[start : start + _FRAMES_AT_ONCE]
-            scorer.score(block, output := np.empty((len(block), len(used)), np.float32))
+            output = np.empty((len(block), len(used)), np.float32)
+            scorer.score(block, output)
             yield output
 
     return align(states._replace(column=column), model.hmms.states.shape[1], scores)

@@ -27,7 +27,9 @@ class ContextSums(NamedTuple):
 def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int, floor_share: float) -> tuple[HmmSet, Mixtures]:
     """Return triphone HMMs, and a Gaussian for each tied state."""
     contexts, sums = counted
-    phones, length, floor = len(hmms.phones), hmms.states.shape[1], variance_floor(sums, floor_share)
+    phones = len(hmms.phones)
+    length = hmms.states.shape[1]
+    floor = variance_floor(sums, floor_share)
     questions = _questions(counted, phones, length, floor)
     answers = np.array([answer[contexts[:, part]] for part, answer in questions])
     # The tied state of every context, seen or not: [phone, place, position, left, right].
@@ -35,7 +37,8 @@ def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int, floor_share
         (4, phones, phones), np.int32
     )
     queue: list[tuple[float, int, int, int, np.ndarray]] = []
-    serial, states = count(), phones * length
+    serial = count()
+    states = phones * length
 
     def consider(state: int, rows: np.ndarray) -> None:
         yes = answers[:, rows] @ sums[rows]
@@ -50,7 +53,8 @@ def tie_states(hmms: HmmSet, counted: ContextSums, most_states: int, floor_share
             consider(state, np.flatnonzero(contexts[:, _PHONE] * length + contexts[:, _PLACE] == state))
     while queue and states < most_states:
         _, _, state, question, rows = heapq.heappop(queue)
-        (part, answer), tree = questions[question], tied[contexts[rows[0], _PHONE], contexts[rows[0], _PLACE]]
+        (part, answer) = questions[question]
+        tree = tied[contexts[rows[0], _PHONE], contexts[rows[0], _PLACE]]
         shape = {_POSITION: (-1, 1, 1), _LEFT: (1, -1, 1), _RIGHT: (1, 1, -1)}[part]
         tree[(tree == state) & answer.reshape(shape)] = states
         consider(state, rows[~answers[question, rows]])
@@ -73,12 +77,15 @@ def _hmms_of(old: HmmSet, tied: np.ndarray) -> HmmSet:
 
 
 def _fit(sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """The log-likelihood of frames under their own Gaussian, less a constant for each frame."""
+    """Return the log-likelihood of frames under their own Gaussian, less a constant for each frame."""
     return np.asarray(-0.5 * sums[..., -1] * np.log(moments(sums, floor)[1]).sum(axis=-1))
 
 
 def _questions(counted: ContextSums, phones: int, length: int, floor: np.ndarray) -> list[Question]:
-    """A left neighbour matters by how it ends and a right one by how it starts; both also by their middles."""
+    """Return the sets of phones that a tree may ask about.
+
+    A left neighbour matters by how it ends and a right one by how it starts; both also by their middles.
+    """
     by_state = np.zeros((length, phones, counted.sums.shape[1]))
     np.add.at(by_state, (counted.contexts[:, _PLACE], counted.contexts[:, _PHONE]), counted.sums)
     first, middle, last = (_clusters(by_state[place], floor) for place in (0, length // 2, length - 1))
@@ -90,16 +97,19 @@ def _questions(counted: ContextSums, phones: int, length: int, floor: np.ndarray
 
 
 def _clusters(sums: np.ndarray, floor: np.ndarray) -> list[np.ndarray]:
-    """Every set of phones that forms while the two most alike are merged, again and again."""
+    """Return every set of phones that forms while the two most alike are merged, again and again."""
     sums = sums / np.maximum(sums[:, -1:], 1)  # each phone counts the same, however common
     members = np.eye(len(sums), dtype=bool)
     found = list(members.copy())
     while len(sums) > 2:
-        own = _fit(sums, floor)
-        loss = own[:, None] + own - _fit(sums[:, None] + sums, floor) + np.diag(np.full(len(sums), np.inf))
+        unsplit_fit = _fit(sums, floor)
+        loss = (
+            unsplit_fit[:, None] + unsplit_fit - _fit(sums[:, None] + sums, floor) + np.diag(np.full(len(sums), np.inf))
+        )
         kept, merged = sorted(np.unravel_index(loss.round(9).argmin(), loss.shape))
         sums[kept] += sums[merged]
         members[kept] |= members[merged]
         found.append(members[kept].copy())
-        sums, members = np.delete(sums, merged, axis=0), np.delete(members, merged, axis=0)
+        sums = np.delete(sums, merged, axis=0)
+        members = np.delete(members, merged, axis=0)
     return found

@@ -16,13 +16,14 @@ _NUDGE = 1.25  # the Mahalanobis distance between a split Gaussian and each half
 
 
 def moments(sums: np.ndarray, floor: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """Means and variances from sums of [x, x*x, 1]."""
-    averages, width = sums[..., :-1] / np.maximum(sums[..., -1:], 1e-10), sums.shape[-1] // 2
+    """Return means and variances from sums of [x, x*x, 1]."""
+    averages = sums[..., :-1] / np.maximum(sums[..., -1:], 1e-10)
+    width = sums.shape[-1] // 2
     return averages[..., :width], np.maximum(averages[..., width:] - averages[..., :width] ** 2, floor)
 
 
 def variance_floor(sums: np.ndarray, share: float) -> np.ndarray:
-    """That share of the variance of all the data."""
+    """Return that share of the variance of all the data."""
     return share * moments(sums.reshape(-1, sums.shape[-1]).sum(axis=0), 1e-4)[1]
 
 
@@ -31,11 +32,14 @@ def single_gaussians(means: np.ndarray, variances: np.ndarray) -> Mixtures:
 
 
 def updated_mixtures(statistics: Statistics, floor_share: float) -> Mixtures:
-    """The parameters of highest likelihood within the floors. A state with no data gets the data's mean."""
-    (sums,), old = statistics.sums, statistics.mixtures
-    floor, frames = variance_floor(sums, floor_share), sums[..., -1]
+    """Return the parameters of highest likelihood within the floors. A state with no data gets the data's mean."""
+    (sums,) = statistics.sums
+    old = statistics.mixtures
+    floor = variance_floor(sums, floor_share)
+    frames = sums[..., -1]
     means, variances = moments(sums, floor)
-    scarce, unseen = (frames < _LEAST_FRAMES)[..., None], frames.sum(axis=1) == 0
+    scarce = (frames < _LEAST_FRAMES)[..., None]
+    unseen = frames.sum(axis=1) == 0
     means, variances = np.where(scarce, old.means[0], means), np.where(scarce, old.variances[0], variances)
     means[unseen, 0], variances[unseen, 0] = moments(sums.sum(axis=(0, 1)), floor)
     weights = (frames + 1e-3) * (old.weights[0] > 0)
@@ -43,11 +47,13 @@ def updated_mixtures(statistics: Statistics, floor_share: float) -> Mixtures:
 
 
 def with_transitions(hmms: HmmSet, moves: np.ndarray) -> HmmSet:
-    """From `[phone, state, (stays, leaves)]` counts. There are no skips."""
+    """Return the HMMs with transitions estimated from `[phone, state, (stays, leaves)]` counts. There are no skips."""
     shares = np.log((moves + 0.5) / (moves + 0.5).sum(axis=2, keepdims=True))
     phones, length, _ = moves.shape
-    transitions, state = np.full((phones, length, length + 1), -np.inf, np.float32), np.arange(length)
-    transitions[:, state, state], transitions[:, state, state + 1] = shares[..., 0], shares[..., 1]
+    transitions = np.full((phones, length, length + 1), -np.inf, np.float32)
+    state = np.arange(length)
+    transitions[:, state, state] = shares[..., 0]
+    transitions[:, state, state + 1] = shares[..., 1]
     return replace(hmms, transitions=transitions)
 
 
@@ -58,13 +64,15 @@ def split_mixtures(mixtures: Mixtures, frames: np.ndarray, total: int) -> Mixtur
     most = np.minimum(np.minimum(frames // _FRAMES_PER_GAUSSIAN, 2 * have), MAX_GAUSSIANS)
     wanted = np.maximum(np.minimum(share, most), have).astype(int)
     room = (0, 0), (0, wanted.max() - mixtures.weights.shape[2])
-    means, weights = np.pad(mixtures.means[0], (*room, (0, 0))), np.pad(mixtures.weights[0], room)
+    means = np.pad(mixtures.means[0], (*room, (0, 0)))
+    weights = np.pad(mixtures.weights[0], room)
     variances = np.pad(mixtures.variances[0], (*room, (0, 0)), constant_values=np.inf)
     for state in np.flatnonzero(wanted > have):
         new = np.arange(have[state], wanted[state])
         heaviest = np.argsort(-weights[state].round(5), kind="stable")[: len(new)]
         nudge = _NUDGE * np.sqrt(variances[state, heaviest] / means.shape[2])
-        means[state, new], variances[state, new] = means[state, heaviest] + nudge, variances[state, heaviest]
+        means[state, new] = means[state, heaviest] + nudge
+        variances[state, new] = variances[state, heaviest]
         means[state, heaviest] -= nudge
         weights[state, new] = weights[state, heaviest] = weights[state, heaviest] / 2
     return _mixtures(means, variances, weights)

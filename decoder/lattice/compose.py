@@ -61,7 +61,8 @@ def compose(
     and restarts the model. Without `exact_backoff`, an n-gram may back off past an arc, as in the search.
     `word_numbers` are those of the lattice's words in the model's vocabulary, if the caller has them.
     """
-    edges, slack = lattice.edges, lattice.slack if slack is None else slack
+    edges = lattice.edges
+    slack = lattice.slack if slack is None else slack
     if word_numbers is None:
         word_numbers = model.vocabulary.numbers_in_any_case(lattice.words)
     word = np.append(word_numbers, [END, MISSING]).astype(np.int32)[edges.label]  # negative labels index its end
@@ -81,17 +82,20 @@ def compose(
 
 def _expanded(problem: _Input, arcs: Arcs, nodes: int) -> _Output:
     capacity = 2 << len(problem.word).bit_length()
-    while not _expand(problem, arcs, output := _new_output(capacity, nodes)):
+    while True:
+        output = _new_output(capacity, nodes)
+        if _expand(problem, arcs, output):
+            return output
         del output  # before a larger one is made
         capacity *= 4
         require(capacity <= 4 * MAX_EDGES, "The rescored lattice is too large. Narrow the lattice beam.")
-    return output
 
 
 def _as_lattice(original: Lattice, output: _Output) -> Lattice | None:
     if output.first_split[-1] == _NO_SPLIT:
         return None
-    nodes, links = output.splits["node"][: output.counts[0]], output.links[: output.counts[1]]
+    nodes = output.splits["node"][: output.counts[0]]
+    links = output.links[: output.counts[1]]
     order = np.argsort(nodes, kind="stable")
     number = np.argsort(order).astype(np.int32)
     # Sorting before gathering copies each column once, and this is where decoding's memory peaks.
@@ -123,7 +127,10 @@ def _reach(output: _Output, node: int, state: int, forward: float) -> int:
         slot = (slot + 1) & (len(output.slots) - 1)
     else:
         split = output.splits[output.counts[0]]
-        split.node, split.state, split.forward, split.next = node, state, forward, output.first_split[node]
+        split.node = node
+        split.state = state
+        split.forward = forward
+        split.next = output.first_split[node]
         output.first_split[node] = output.counts[0]
         output.counts[0] += 1
         output.slots[slot] = output.counts[0]
@@ -140,7 +147,9 @@ def _link(problem: _Input, output: _Output, source: int, edge: int, lm: float, s
         link = output.links[output.counts[1]]
         forward = output.splits[source].forward + problem.other_scores[edge] + problem.lm_weight * lm
         state = problem.start_state if problem.edges.label[edge] == SENTENCE_END else state
-        link.source, link.edge, link.lm = source, edge, lm
+        link.source = source
+        link.edge = edge
+        link.lm = lm
         link.target = _reach(output, problem.edges.target[edge], state, forward)
     output.counts[1] += 1
 
@@ -148,11 +157,16 @@ def _link(problem: _Input, output: _Output, source: int, edge: int, lm: float, s
 @subkernel
 def _link_every_arc(problem: _Input, arcs: Arcs, output: _Output, source: int, edge: int) -> None:
     """Take each arc for the edge's word from each state that null transitions reach."""
-    waiting, word = output.waiting, problem.word[edge]
-    waiting[0].state, waiting[0].weight, count = output.splits[source].state, 0.0, 1
+    waiting = output.waiting
+    word = problem.word[edge]
+    waiting[0].state = output.splits[source].state
+    waiting[0].weight = 0.0
+    count = 1
     while count:
         # Null transitions lead down, so the highest state is finished; merge all ways into it.
-        state, weight, remaining = int64(0), -np.inf, 0
+        state = int64(0)
+        weight = -np.inf
+        remaining = 0
         for index in range(count):
             state = max(state, waiting[index].state)
         for index in range(count):
@@ -161,15 +175,18 @@ def _link_every_arc(problem: _Input, arcs: Arcs, output: _Output, source: int, e
             else:
                 waiting[remaining] = waiting[index]
                 remaining += 1
-        count, first_word_arc = remaining, first_arc_for(arcs, state, NULL_WORD + 1)
+        count = remaining
+        first_word_arc = first_arc_for(arcs, state, NULL_WORD + 1)
         if count + first_word_arc - arcs.first[state] >= len(waiting):
             output.counts[1] = len(output.links) + 1
             return
         for arc in range(arcs.first[state], first_word_arc):
-            waiting[count].state, waiting[count].weight = arcs.target[arc], weight + arcs.weight[arc]
+            waiting[count].state = arcs.target[arc]
+            waiting[count].weight = weight + arcs.weight[arc]
             count += 1
         if arcs.backoff[state] != NO_STATE:
-            waiting[count].state, waiting[count].weight = (arcs.backoff[state], weight + arcs.backoff_weight[state])
+            waiting[count].state = arcs.backoff[state]
+            waiting[count].weight = weight + arcs.backoff_weight[state]
             count += 1
         for arc in range(first_arc_for(arcs, state, word), arcs.first[state + 1]):
             if arcs.word[arc] != word:
@@ -183,7 +200,8 @@ def _follow(problem: _Input, arcs: Arcs, output: _Output, source: int, edge: int
     if problem.edges.label[edge] == FILLER:
         lm = 0.0
     elif problem.word[edge] == MISSING:
-        lm, state = problem.edges.lm[edge], 0
+        lm = problem.edges.lm[edge]
+        state = 0
     elif problem.one_path:
         lm, state = back_off(arcs, state, problem.word[edge])
     else:
@@ -194,7 +212,7 @@ def _follow(problem: _Input, arcs: Arcs, output: _Output, source: int, edge: int
 
 @kernel
 def _expand(problem: _Input, arcs: Arcs, output: _Output) -> bool:
-    """False if the output is too small."""
+    """Compose the lattice with the model. Return False if the output is too small."""
     _reach(output, 0, problem.start_state, 0.0)
     for node in range(len(output.first_split)):
         source = output.first_split[node]

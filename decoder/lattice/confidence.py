@@ -16,11 +16,18 @@ class TimedWord(NamedTuple):
 
 
 def timed_words(lattice: Lattice, path: np.ndarray) -> list[TimedWord]:
-    """A word's confidence is the posterior probability that this word is being said at its midpoint."""
-    edges, times = lattice.edges, np.ascontiguousarray(lattice.times, np.float64)
+    """Return the words of a path.
+
+    A word's confidence is the posterior probability that this word is being said at its midpoint.
+    """
+    edges = lattice.edges
+    times = np.ascontiguousarray(lattice.times, np.float64)
     path = path[edges.label[path] >= 0]
-    labels, starts, ends = edges.label[path], times[edges.source[path]], times[edges.target[path]]
-    order, confidences = np.argsort(labels), np.zeros(len(path))
+    labels = edges.label[path]
+    starts = times[edges.source[path]]
+    ends = times[edges.target[path]]
+    order = np.argsort(labels)
+    confidences = np.zeros(len(path))
     first_of_label = np.searchsorted(labels[order], np.arange(len(lattice.words) + 1))
     _add_posteriors(edges, times, lattice.posteriors(), path, order, first_of_label, confidences)
     columns = labels.tolist(), starts.tolist(), ends.tolist(), np.minimum(confidences, 1).tolist()
@@ -37,9 +44,11 @@ def _add_posteriors(
     first_of_label: np.ndarray,
     confidences: np.ndarray,
 ) -> None:
-    """`order` lists the path's words by label."""
+    """Add up the confidence of each word of the path. `order` lists the path's words by label."""
     for edge in range(len(posteriors)):
-        label, start, end = edges.label[edge], times[edges.source[edge]], times[edges.target[edge]]
+        label = edges.label[edge]
+        start = times[edges.source[edge]]
+        end = times[edges.target[edge]]
         if label >= 0:
             for word in order[first_of_label[label] : first_of_label[label + 1]]:
                 middle = (times[edges.source[path[word]]] + times[edges.target[path[word]]]) / 2

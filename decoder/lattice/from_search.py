@@ -43,10 +43,13 @@ def acoustic_lattice(
     spelled: Sequence[tuple[str, int]] = (),
 ) -> Unscored:
     """`spelled` has each word that the search spelled out, with its number in the vocabulary or MISSING."""
-    listed, named = len(lexicon.word_of), len(lexicon.spellings)
+    listed = len(lexicon.word_of)
+    named = len(lexicon.spellings)
     word = lexicon.word_of.take(survivors.pronunciation, mode="clip")
     if spelled:
-        numbers = np.array([named + place if own == MISSING else own for place, (_, own) in enumerate(spelled)])
+        numbers = np.array(
+            [named + place if number == MISSING else number for place, (_, number) in enumerate(spelled)]
+        )
         word = np.where(
             survivors.pronunciation < listed, word, numbers.take(survivors.pronunciation - listed, mode="clip")
         )
@@ -68,6 +71,9 @@ def acoustic_lattice(
         np.append(np.where(found.pronunciation >= named, options.unknown_penalty / options.lm_weight, 0), 0),
     )
     times = (np.append(points, points[-1]) >> 32) * frame_seconds
-    spellings = [lexicon.spellings[own] if own < named else spelled[own - named][0] for own in words[1:].tolist()]
+    spellings = [
+        lexicon.spellings[word_number] if word_number < named else spelled[word_number - named][0]
+        for word_number in words[1:].tolist()
+    ]
     lattice = Lattice(spellings, times, edges, options.lm_weight, options.word_penalty)
     return Unscored(lattice, np.append(found.slack, 0), np.where(words[1:] < named, words[1:], MISSING))

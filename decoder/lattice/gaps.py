@@ -20,7 +20,8 @@ _NEGLIGIBLE = 0.01  # of the likeliest number's probability
 
 class GapLengths:
     def __init__(self, lattice: Lattice, most_words: int) -> None:
-        edges, posteriors = lattice.edges, lattice.posteriors() * (lattice.edges.label >= 0)
+        edges = lattice.edges
+        posteriors = lattice.posteriors() * (lattice.edges.label >= 0)
         counted = [max(len(_SYLLABLE.findall(_SILENT_ENDING.sub("", word.lower()))), 1) for word in lattice.words]
         syllables = np.array([*counted, 0, 0])[edges.label]
         seconds = (lattice.times[edges.target] - lattice.times[edges.source]) * (edges.label >= 0)
@@ -35,7 +36,7 @@ class GapLengths:
             ]
 
     def before(self, node: int) -> range:
-        """The practical numbers of words before a node."""
+        """Return the practical numbers of words before a node."""
         if (seconds := self._seconds_before[node]) <= 0:
             return range(1)
         syllables = np.arange(1, self._syllables.shape[1])

@@ -66,7 +66,7 @@ class Lattice:
         return path[: _follow_best(self.edges.source, self.edges.target, self.slack, path)]
 
     def posteriors(self) -> np.ndarray:
-        """The probability of each edge, with all scores divided by the LM weight."""
+        """Return the probability of each edge, with all scores divided by the LM weight."""
         scaled = self.scores / self.lm_weight
         forward, backward = self.totals(scaled, best_path=False)
         return np.asarray(np.exp(forward[self.edges.source] + scaled + backward[self.edges.target] - backward[0]))
@@ -116,7 +116,9 @@ def _accumulate(
 @kernel
 def _follow_best(source: np.ndarray, target: np.ndarray, slack: np.ndarray, path: np.ndarray) -> int:
     """From the first node, take each time the edge of least slack. Returns the path's length."""
-    node, length, edge = 0, 0, 0
+    node = 0
+    length = 0
+    edge = 0
     while edge < len(source):
         best = -1
         while edge < len(source) and source[edge] <= node:
@@ -125,5 +127,7 @@ def _follow_best(source: np.ndarray, target: np.ndarray, slack: np.ndarray, path
             edge += 1
         if best < 0:
             break
-        path[length], node, length = best, target[best], length + 1
+        path[length] = best
+        node = target[best]
+        length = length + 1
     return length

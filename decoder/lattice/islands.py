@@ -37,11 +37,12 @@ def search_from_island(lattice: Lattice, grammar: Grammar) -> Lattice | None:
         "Islands need one sentence a lattice. Cut the recording into utterances.",
     )
     search = _Search(lattice, grammar)
-    theories, complete = search.seeds(), []
+    theories = search.seeds()
+    complete = []
     while theories:
         best: dict[tuple, _Theory] = {}
         for theory in theories:
-            best[theory[:3]] = max(theory, best.get(theory[:3], theory), key=lambda own: own.score)
+            best[theory[:3]] = max(theory, best.get(theory[:3], theory), key=lambda theory: theory.score)
         ranked = sorted(((search.estimate(theory), theory) for theory in best.values()), reverse=True)[:_WIDTH]
         theories = []
         for theory in (theory for estimate, theory in ranked if estimate > -math.inf):
@@ -54,8 +55,11 @@ def search_from_island(lattice: Lattice, grammar: Grammar) -> Lattice | None:
 
 class _Search:
     def __init__(self, lattice: Lattice, grammar: Grammar) -> None:
-        edges, self._lattice, self.end = lattice.edges, lattice, len(lattice.times) - 1
-        self._spellings, self._bound = grammar._spelled(lattice.words), cache(self._find_bound)
+        edges = lattice.edges
+        self._lattice = lattice
+        self.end = len(lattice.times) - 1
+        self._spellings = grammar._spelled(lattice.words)
+        self._bound = cache(self._find_bound)
         self._probabilities = grammar._probabilities
         self._forward, self._backward = lattice.totals(lattice.scores, best_path=True)
         self._acoustic = edges.acoustic + lattice.word_penalty * (edges.label >= 0)
@@ -73,7 +77,7 @@ class _Search:
         np.maximum.at(self._sure_after, edges.source, self._posteriors)
 
     def seeds(self) -> list[_Theory]:
-        """The surest word and its rivals: all the edges that cross one place in the order of nodes."""
+        """Return the surest word and its rivals: all the edges that cross one place in the order of nodes."""
         edges = self._lattice.edges
         surest = self._posteriors.argmax()
         cut = (edges.source[surest] + edges.target[surest]) // 2
@@ -99,9 +103,11 @@ class _Search:
         )
 
     def as_lattice(self, theories: list[_Theory]) -> Lattice:
-        """One path for each sentence, with its whole grammar score on its last edge."""
-        old, rows, times = self._lattice.edges, [], [self._lattice.times[0]]
-        best = {theory.words: theory for theory in sorted(theories, key=lambda own: own.score)}
+        """Return one path for each sentence, with its whole grammar score on its last edge."""
+        old = self._lattice.edges
+        rows = []
+        times = [self._lattice.times[0]]
+        best = {theory.words: theory for theory in sorted(theories, key=lambda theory: theory.score)}
         end = 1 + sum(len(theory.edges) - 1 for theory in best.values())
         for theory in best.values():
             nodes = [0, *range(len(times), len(times) + len(theory.edges) - 1), end]
@@ -114,16 +120,19 @@ class _Search:
         )
 
     def _with(self, theory: _Theory, edge: int, on_left: bool) -> _Theory:
-        edges, score = self._lattice.edges, theory.score + self._acoustic[edge]
+        edges = self._lattice.edges
+        score = theory.score + self._acoustic[edge]
         word = (self._spellings[edges.label[edge]],) if edges.label[edge] >= 0 else ()
         if on_left:
             return _Theory(word + theory.words, edges.source.item(edge), theory.last, (edge, *theory.edges), score)
         return _Theory(theory.words + word, theory.first, edges.target.item(edge), (*theory.edges, edge), score)
 
     def _find_gap(self, node: int) -> range:
-        fewest, most, likely = int(self._fewest_before[node]), int(self._most_before[node]), self._lengths.before(node)
+        fewest = int(self._fewest_before[node])
+        most = int(self._most_before[node])
+        likely = self._lengths.before(node)
         return range(max(fewest, likely.start), min(most + 1, likely.stop)) or range(fewest, most + 1)
 
     def _find_bound(self, words: tuple[str, ...], before: range, open_end: bool) -> float:
         units = ((GAP,) * length + words for length in before if length + len(words) <= MAX_LENGTH)
-        return max((self._probabilities.log_probability(own, open_end=open_end) for own in units), default=-math.inf)
+        return max((self._probabilities.log_probability(unit, open_end=open_end) for unit in units), default=-math.inf)

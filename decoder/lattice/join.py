@@ -12,7 +12,8 @@ def join_lattices(lattices: Sequence[Lattice]) -> Lattice:
     if len(lattices) == 1:
         return lattices[0]
     numbers: dict[str, int] = {}
-    parts, first = [], 0
+    parts = []
+    first = 0
     for lattice in lattices:
         renumbered = [numbers.setdefault(word, len(numbers)) for word in lattice.words]
         edges = lattice.edges
@@ -25,11 +26,12 @@ def join_lattices(lattices: Sequence[Lattice]) -> Lattice:
 
 
 def single_path(words: Sequence[TimedWord], start: float, end: float, lm_weight: float, word_penalty: float) -> Lattice:
-    """The lattice of a segment for which the search has only its best guess. All its scores are 0."""
+    """Return the lattice of a segment for which the search has only its best guess. All its scores are 0."""
     spellings = list(dict.fromkeys(word.word for word in words))
-    label = [*(own for word in words for own in (FILLER, spellings.index(word.word))), SENTENCE_END]
+    label = [*(edge_label for word in words for edge_label in (FILLER, spellings.index(word.word))), SENTENCE_END]
     times = [start, *(time for word in words for time in (word.start, word.end)), end]
-    nodes, zeros = np.arange(len(label)), np.zeros(len(label))
+    nodes = np.arange(len(label))
+    zeros = np.zeros(len(label))
     return Lattice(
         spellings, np.array(times), make_edges(nodes, nodes + 1, np.array(label), zeros, zeros), lm_weight, word_penalty
     )

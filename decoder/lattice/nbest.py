@@ -26,9 +26,11 @@ class Alternative:
 
 
 def alternatives(lattice: Lattice) -> Iterator[Alternative]:
-    first_edge, scores = lattice.first_edge.tolist(), lattice.scores.tolist()
+    first_edge = lattice.first_edge.tolist()
+    scores = lattice.scores.tolist()
     _, target, label, acoustic, lm = (column.tolist() for column in lattice.edges)
-    to_end, end = lattice.totals(lattice.scores, best_path=True)[1].tolist(), len(lattice.times) - 1
+    to_end = lattice.totals(lattice.scores, best_path=True)[1].tolist()
+    end = len(lattice.times) - 1
     serial = count()  # among equal scores, the newest first, which finishes a sentence soonest
     queue: list[tuple[float, int, tuple[int, ...], _Ways]] = [(-to_end[0], 0, (), {0: (0.0, 0.0, 0.0)})]
     while queue:
@@ -40,7 +42,8 @@ def alternatives(lattice: Lattice) -> Iterator[Alternative]:
         longer: dict[int, _Ways] = defaultdict(dict)
         waiting = sorted(ways)
         while waiting:
-            way = ways[node := heapq.heappop(waiting)]
+            node = heapq.heappop(waiting)
+            way = ways[node]
             for edge in range(first_edge[node], first_edge[node + 1]):
                 onward = longer[label[edge]] if label[edge] >= 0 else ways
                 if label[edge] < 0 and target[edge] not in ways:
@@ -49,6 +52,6 @@ def alternatives(lattice: Lattice) -> Iterator[Alternative]:
                 onward[target[edge]] = max(offer, onward.get(target[edge], offer))
         if end in ways:
             heapq.heappush(queue, (-round(ways[end][0], 6), -next(serial), prefix, {-1: ways[end]}))
-        for word, own in longer.items():
-            best = max(way[0] + to_end[node] for node, way in own.items())
-            heapq.heappush(queue, (-round(best, 6), -next(serial), (*prefix, word), own))
+        for word, word_ways in longer.items():
+            best = max(way[0] + to_end[node] for node, way in word_ways.items())
+            heapq.heappush(queue, (-round(best, 6), -next(serial), (*prefix, word), word_ways))

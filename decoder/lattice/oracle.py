@@ -8,7 +8,8 @@ from decoder.lattice.graph import Lattice
 
 
 def oracle_errors(lattice: Lattice, reference: Sequence[str]) -> int:
-    said, deletions = np.array([word.lower() for word in reference], object), np.arange(len(reference) + 1)
+    said = np.array([word.lower() for word in reference], object)
+    deletions = np.arange(len(reference) + 1)
     substitutions = [said != word.lower() for word in lattice.words]
     _, target, label, _, _ = lattice.edges
     costs = {0: deletions}  # by node, then by reference words consumed

@@ -32,7 +32,10 @@ class _Hypothesis:
 
 
 def spelled_for(model: LanguageModel, words: Sequence[str]) -> list[str]:
-    """In the model's case. One that it lacks is in lower case for its caches to learn, and otherwise empty."""
+    """Return the words in the model's case.
+
+    One that it lacks is in lower case for its caches to learn, and otherwise empty.
+    """
     pairs = zip(words, model.vocabulary.numbers_in_any_case(words).tolist(), strict=True)
     return [word.lower() * model.has_caches if at == MISSING else model.vocabulary.words[at] for word, at in pairs]
 
@@ -44,9 +47,12 @@ def search_lattice(lattice: Lattice, model: LanguageModel, state: State, beam: f
     """
     numbers = model.vocabulary.numbers_in_any_case(lattice.words)
     # The last two are for the negative labels.
-    spellings, is_known = [*spelled_for(model, lattice.words), END_WORD, ""], [*(numbers != MISSING), True, True]
+    spellings = [*spelled_for(model, lattice.words), END_WORD, ""]
+    is_known = [*(numbers != MISSING), True, True]
     _, target, label, acoustic, old_lm = (column.tolist() for column in lattice.edges)
-    first_edge, slack, end = lattice.first_edge.tolist(), lattice.slack.tolist(), len(lattice.times) - 1
+    first_edge = lattice.first_edge.tolist()
+    slack = lattice.slack.tolist()
+    end = len(lattice.times) - 1
     remembered = slice(None) if model.is_grammar else slice(-_WORDS_THAT_MUST_MATCH, None)
 
     def extend(history: _History, edge: int) -> tuple[float, _History]:
@@ -65,7 +71,7 @@ def search_lattice(lattice: Lattice, model: LanguageModel, state: State, beam: f
     nodes: list[int] = []
     links: list[tuple[int, _Hypothesis, int, float]] = []
     for node, arrived in enumerate(waiting):
-        kept = sorted(arrived.values(), key=lambda own: -own.score)[:width]
+        kept = sorted(arrived.values(), key=lambda rival: -rival.score)[:width]
         for hypothesis in kept:
             hypothesis.number = len(nodes)
             nodes.append(node)
@@ -83,7 +89,8 @@ def search_lattice(lattice: Lattice, model: LanguageModel, state: State, beam: f
                     key = () if target[edge] == end else history.recent
                     reached = waiting[target[edge]].setdefault(key, _Hypothesis(score, history))
                     if score > reached.score:
-                        reached.score, reached.history = score, history
+                        reached.score = score
+                        reached.history = history
                     links.append((hypothesis.number, reached, edge, lm))
     if not waiting[end]:
         return None

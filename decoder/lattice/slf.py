@@ -56,7 +56,9 @@ def format_slf(lattice: Lattice, key: str | None = None, speaker: str | None = N
 def read_slf(path: StrPath) -> LatticeFile:
     header: dict[str, str] = {}
     nodes: _Nodes = {}
-    links, speaker, nodes_start_words = [], None, False
+    links = []
+    speaker = None
+    nodes_start_words = False
     for number, line in read_lines(path):
         nodes_start_words |= line.startswith(_POCKETSPHINX)
         if line.startswith(_SPEAKER):
@@ -86,11 +88,13 @@ def read_slf(path: StrPath) -> LatticeFile:
 
 
 def _fields(line: str) -> dict[str, str]:
-    fields, place = {}, 0
+    fields = {}
+    place = 0
     while place < len(line):
         if not (match := _FIELD.match(line, place)):
             raise ValueError(line)
-        fields[_LONG_NAMES.get(match[1], match[1])], place = _unescaped(match[2]), match.end()
+        fields[_LONG_NAMES.get(match[1], match[1])] = _unescaped(match[2])
+        place = match.end()
     return fields
 
 
@@ -107,7 +111,8 @@ def _unescaped(text: str) -> str:
 
 
 def _finite(text: str) -> float:
-    if not abs(value := float(text)) < _MAX_SCORE:
+    value = float(text)
+    if not abs(value) < _MAX_SCORE:
         raise ValueError(text)
     return value
 
@@ -119,9 +124,11 @@ def _node(text: str, header: dict[str, str]) -> int:
 
 
 def _natural_log(text: str | None, header: dict[str, str]) -> float:
-    """`base=0` means that scores are not logs."""
+    """Return a score as a natural log. `base=0` means that scores are not logs."""
     base = _finite(header.get("base", repr(math.e)))
-    return 0.0 if text is None else _finite(text) * math.log(base) if base else math.log(_finite(text))
+    if text is None:
+        return 0.0
+    return _finite(text) * math.log(base) if base else math.log(_finite(text))
 
 
 def _settings(header: dict[str, str]) -> tuple[float, float]:
@@ -142,17 +149,23 @@ def _scale(what: str, header: dict[str, str]) -> float:
 
 
 def _words_onto_links(links: list[_Link], nodes: _Nodes, header: dict[str, str]) -> tuple[list[_Link], _Nodes]:
-    """PocketSphinx puts a word on the node where it starts. The last node's word gets a link of its own."""
+    """Move the words from the nodes onto the links.
+
+    PocketSphinx puts a word on the node where it starts. The last node's word gets a link of its own.
+    """
     moved = [link._replace(word=nodes.get(link.source, (0.0, None))[1]) for link in links]
     bare: _Nodes = {node: (time, None) for node, (time, _) in nodes.items()}
-    if (end := header.get("end", "")).isdecimal() and int(end) in nodes:
-        header["end"], bare[len(nodes)] = str(len(nodes)), bare[int(end)]
+    end = header.get("end", "")
+    if end.isdecimal() and int(end) in nodes:
+        header["end"] = str(len(nodes))
+        bare[len(nodes)] = bare[int(end)]
         moved.append(_Link(int(end), len(nodes), nodes[int(end)][1], 0.0, 0.0))
     return moved, bare
 
 
 def _assemble(path: StrPath, header: dict[str, str], nodes: _Nodes, links: list[_Link]) -> Lattice:
-    sources, targets = {link.source for link in links}, {link.target for link in links}
+    sources = {link.source for link in links}
+    targets = {link.target for link in links}
     starts = (
         [node for node in sources if header["start"] == str(node)] if "start" in header else list(sources - targets)
     )
@@ -169,18 +182,20 @@ def _assemble(path: StrPath, header: dict[str, str], nodes: _Nodes, links: list[
         return SENTENCE_END if word in _SENTENCE_ENDS else numbers.setdefault(word, len(numbers))
 
     # A new first and last node take the start's own word, and a sentence end where the file has none.
-    place, last = {node: index + 1 for index, node in enumerate(order)}, len(order) + 1
+    place = {node: index + 1 for index, node in enumerate(order)}
+    last = len(order) + 1
     time_of = {node: time for node, (time, _) in nodes.items()}
     word_of = {node: word for node, (_, word) in nodes.items()}
     rows = [(0, place[starts[0]], label(word_of.get(starts[0])), 0.0, 0.0)]
     rows += sorted(
         (place[s], place[t], label(word or word_of.get(t)), acoustic, lm) for s, t, word, acoustic, lm in links
     )
-    in_sentence, reached = {0}, {0}
-    for source, target, own_label, _, _ in rows:
+    in_sentence = {0}
+    reached = {0}
+    for source, target, edge_label, _, _ in rows:
         if source in reached:
             reached.add(target)
-            if own_label >= 0 or (own_label == FILLER and source in in_sentence):
+            if edge_label >= 0 or (edge_label == FILLER and source in in_sentence):
                 in_sentence.add(target)
     rows += [(place[end], last, SENTENCE_END if place[end] in in_sentence else FILLER, 0.0, 0.0) for end in ends]
     if not reached & {place[end] for end in ends}:
@@ -190,13 +205,14 @@ def _assemble(path: StrPath, header: dict[str, str], nodes: _Nodes, links: list[
 
 
 def _topological(links: list[_Link]) -> list[int]:
-    """Nodes in an order that links follow, lowest numbers first. Nodes on or after a cycle are left out."""
+    """Return nodes in an order that links follow, lowest numbers first. Nodes on or after a cycle are left out."""
     onward: dict[int, list[int]] = {}
     arriving: dict[int, int] = {}
     for link in links:
         onward.setdefault(link.source, []).append(link.target)
         arriving[link.target] = arriving.get(link.target, 0) + 1
-    ready, order = sorted(set(onward) - set(arriving)), []
+    ready = sorted(set(onward) - set(arriving))
+    order = []
     while ready:
         order.append(heapq.heappop(ready))
         for target in onward.get(order[-1], ()):

@@ -8,6 +8,7 @@ import numpy as np
 
 from decoder.lattice.graph import Lattice
 from decoder.wer.score import word_errors
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
 
 _WEIGHT_FACTORS = 1.1 ** np.arange(-5, 8)
@@ -28,12 +29,13 @@ def best_text(lattice: Lattice) -> str:
     return " ".join(lattice.words[label] for label in labels.tolist() if label >= 0)
 
 
+@checks_types
 def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -> Tuning:
     """Search a grid around the lattices' own settings. Errors are averaged with each point's neighbours,
     since the single lowest point of a small set is mostly luck.
 
     Args:
-        lattices: By id.
+        lattices: The lattices, by id.
         references: What was said, by id.
     """
     keys = [key for key in lattices if key in references]

@@ -23,14 +23,16 @@ class BeamSearch(ABC):
     spelled: Sequence[str] = ()  # words outside the lexicon. Results number them after its pronunciations.
 
     def __init__(self, network: Network, options: SearchOptions, pool_size: int) -> None:
-        self._network, self._space = network, new_workspace(network, options, pool_size)
+        self._network = network
+        self._space = new_workspace(network, options, pool_size)
         self.start()
 
     def start(self) -> None:
         status = self._space.status
         for name in "frame", "previous_tokens", "traces", "offset", "best", "full":
             status[name] = 0
-        status["width"], self.frames = status["beam"], 0  # that it has been fed
+        status["width"] = status["beam"]
+        self.frames = 0  # that it has been fed
 
     @abstractmethod
     def feed(self, scores: np.ndarray) -> None:
@@ -43,7 +45,7 @@ class BeamSearch(ABC):
         return self._best[1]
 
     def best_path(self) -> BestPath:
-        """After `end`: that path, or failing that the best so far."""
+        """Return the best path after `end`, or if none can end, the best so far."""
         trace, score = self._best
         return self.so_far()[0] if trace == NONE else BestPath(self._segments_to(trace), score, complete=True)
 
@@ -59,11 +61,11 @@ class BeamSearch(ABC):
 
     @abstractmethod
     def so_far(self) -> tuple[BestPath, bool]:
-        """The best path up to where the search has got, which may lag the scores; and whether it is now in a pause."""
+        """Return the best path so far, which may lag the scores, and whether it is now in a pause."""
 
     @abstractmethod
     def survivors(self, beam: float) -> Survivors | None:
-        """After `end`: the words on complete paths within `beam` of the best; None if there are none."""
+        """Return, after `end`, the words on complete paths within `beam` of the best, or None if there are none."""
 
     def _run(self, step: Callable[[Workspace], None]) -> None:
         """Call a kernel until it gets through its frames, making room whenever it finds a pool full."""

@@ -27,7 +27,9 @@ class Spellings(NamedTuple):
 
 @subkernel
 def best_score(spellings: Spellings, row: np.ndarray) -> float:
-    whole, lanes, best = len(row) // LANES * LANES, splat(-np.inf), float32(row[spellings.blank])
+    whole = len(row) // LANES * LANES
+    lanes = splat(-np.inf)
+    best = float32(row[spellings.blank])
     for start in range(0, whole, LANES):
         lanes = maximum(add(load(row, start), load(spellings.barred, start)), lanes)
     for token in range(whole, len(row)):
@@ -37,8 +39,10 @@ def best_score(spellings: Spellings, row: np.ndarray) -> float:
 
 @subkernel
 def list_candidates(spellings: Spellings, row: np.ndarray, peak: float, width: float, listed: np.ndarray) -> int:
-    """Those within `width` of the `peak`, best first and as many as fit, with scores relative to it."""
-    whole, count, least = len(row) // LANES * LANES, 0, float32(peak - width)
+    """List the tokens within `width` of the `peak`, best first and as many as fit, with scores relative to it."""
+    whole = len(row) // LANES * LANES
+    count = 0
+    least = float32(peak - width)
     for start in range(0, whole, LANES):
         near = at_least_bits(add(load(row, start), load(spellings.barred, start)), splat(least))
         while near:
@@ -61,7 +65,8 @@ def _insert(listed: np.ndarray, count: int, token: int, score: float) -> int:
             listed[place] = listed[place - 1]
         place -= 1
     if place < len(listed):
-        listed[place].token, listed[place].score = token, score
+        listed[place].token = token
+        listed[place].score = score
     return int64(min(count + 1, len(listed)))
 
 

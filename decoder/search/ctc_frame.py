@@ -33,6 +33,7 @@ class Evidence(NamedTuple):
     token_beam: float
     frame: Frame  # its scores are filled in only for the labels of live tokens; it has no look-ahead
     spells_unknown: bool
+    end_label: int  # one past the tokens: the label of the frame that ends the utterance
 
 
 @kernel
@@ -43,13 +44,16 @@ def advance_ctc(
 
     Frame -1 opens the utterance, and a frame past the block ends it.
     """
-    status, quiet_frames = space.status[0], 0
+    status = space.status[0]
+    quiet_frames = 0
     while status.frame < stop:
-        place, traces, count = status.frame - first, status.traces, int64(status.frame >= 0)
+        place = status.frame - first
+        traces = status.traces
+        count = int64(status.frame >= 0)
         if 0 <= place < len(block):
             count = _read_frame(space, evidence, block[place], greedy[place])
         else:
-            _read_ending(network, space, evidence)
+            _read_ending(space, evidence)
         # Once every token is in the blank, a surely blank frame changes nothing. Two at a time keep the rows in turn.
         quiet_frames = quiet_frames + 1 if count == 0 and status.frame >= 0 else 0
         if quiet_frames > 1 and place + 1 < len(block) and _is_blank(evidence, block[place + 1], greedy[place + 1]):
@@ -72,11 +76,17 @@ def advance_ctc(
 
 @subkernel
 def _read_frame(space: Workspace, evidence: Evidence, row: np.ndarray, greedy: Record) -> int:
-    """Scores count from the frame's best, so a path's acoustic score is its loss against greedy decoding."""
-    status, scores, blank = space.status[0], evidence.frame.scores, evidence.spellings.blank
-    peak, previous = best_score(evidence.spellings, row), space.tokens[(status.frame - 1) & 1]
+    """List a frame's labels.
+
+    Scores count from the frame's best, so a path's acoustic score is its loss against greedy decoding.
+    """
+    status = space.status[0]
+    scores = evidence.frame.scores
+    blank = evidence.spellings.blank
+    peak = best_score(evidence.spellings, row)
+    previous = space.tokens[(status.frame - 1) & 1]
     for index in range(status.previous_tokens):
-        label = previous[index].hmm
+        label = previous[index].label
         scores[label] = max(row[label] - peak, _HOPELESS) if label < len(row) else _HOPELESS
     scores[blank] = max(row[blank] - peak, _HOPELESS)
     count = list_candidates(evidence.spellings, row, peak, evidence.token_beam, evidence.candidates)
@@ -92,24 +102,29 @@ def _is_blank(evidence: Evidence, row: np.ndarray, greedy: Record) -> bool:
 
 
 @subkernel
-def _read_ending(network: Network, space: Workspace, evidence: Evidence) -> None:
-    status, scores = space.status[0], evidence.frame.scores
+def _read_ending(space: Workspace, evidence: Evidence) -> None:
+    status = space.status[0]
+    scores = evidence.frame.scores
     for index in range(status.previous_tokens):
-        scores[space.tokens[(status.frame - 1) & 1, index].hmm] = _HOPELESS
+        scores[space.tokens[(status.frame - 1) & 1, index].label] = _HOPELESS
     scores[evidence.spellings.blank] = _HOPELESS
-    evidence.candidates[0].token, evidence.candidates[0].score = network.opening_context, 0
+    evidence.candidates[0].token = evidence.end_label
+    evidence.candidates[0].score = 0
 
 
 @subkernel
 def _try_label(network: Network, space: Workspace, evidence: Evidence, label: int, label_score: float) -> None:
-    status, opens = space.status[0], evidence.spellings.opens[label]
-    previous, gain = space.tokens[(status.frame - 1) & 1], label_score - status.best
+    status = space.status[0]
+    opens = evidence.spellings.opens[label]
+    previous = space.tokens[(status.frame - 1) & 1]
+    gain = label_score - status.best
     for index in range(status.previous_tokens):
         token = previous[index]
         if token.rank < status.previous_floor or token.rank + gain < status.floor:
             continue
-        state = 1 if token.hmm == label or token.scores[1] > token.scores[0] else 0  # a repeat needs a blank between
-        node, trace = space.nodes[token.node], token.traces[state]
+        state = 1 if token.label == label or token.scores[1] > token.scores[0] else 0  # a repeat needs a blank between
+        node = space.nodes[token.node]
+        trace = token.traces[state]
         score = token.scores[state] + gain - node.lookahead
         if score == -np.inf or not expand(network, space, node):
             continue
@@ -121,7 +136,7 @@ def _try_label(network: Network, space: Workspace, evidence: Evidence, label: in
 
 @subkernel
 def _enter_next_words(network: Network, space: Workspace, evidence: Evidence) -> None:
-    """A junction's context is the label that ended its word, which goes on from the root of the next."""
+    """Go on from each junction's root with the label that ended its word."""
     prefetch_trees(network, space)
     for index in range(space.status[0].junctions):
         junction = space.junctions[index]
@@ -131,7 +146,7 @@ def _enter_next_words(network: Network, space: Workspace, evidence: Evidence) ->
                 return
             trace = trace_nulls(space, junction)
             if (
-                not _spell(network, space, evidence, root, junction.context, junction.score, trace)
+                not _spell(network, space, evidence, root, junction.next_label, junction.score, trace)
                 and junction.null_weight
             ):
                 take_back_if_last(space, trace)
@@ -142,13 +157,16 @@ def _spell(
     network: Network, space: Workspace, evidence: Evidence, start: int, label: int, score: float, trace: int
 ) -> bool:
     """Enter the node that the label's bytes lead to from `start`. False if there is none above the floor."""
-    spellings, node, entered = evidence.spellings, int64(start), False
+    spellings = evidence.spellings
+    node = int64(start)
+    entered = False
     first, stop = spellings.first_byte[label], spellings.first_byte[label + 1]
     if evidence.spells_unknown and first < stop:
-        unknown, lowered = node, score + spellings.letters_cost[label]
+        unknown = node
+        lowered = score + spellings.letters_cost[label]
         if space.nodes[node].depth == 0:
             unknown = _child(network, space, node, ANY_LETTERS, lowered)
-        if unknown != NONE and space.nodes[unknown].phone == ANY_LETTERS:
+        if unknown != NONE and space.nodes[unknown].byte == ANY_LETTERS:
             entered = _enter_node(network, space, unknown, label, lowered, trace)
     for place in range(first, stop):
         node = _child(network, space, node, spellings.spelled[place], score)
@@ -159,21 +177,23 @@ def _spell(
 
 @subkernel
 def _child(network: Network, space: Workspace, parent: int, byte: int, score: float) -> int:
-    node, least_lookahead = space.nodes[uint64(parent)], space.status[0].floor - score
+    node = space.nodes[uint64(parent)]
+    least_lookahead = space.status[0].floor - score
     if expand(network, space, node):
         for index in range(node.first_child, node.first_child + node.children):
             child = space.nodes[uint64(index)]
             if child.lookahead < least_lookahead:
                 break
-            if child.phone == byte:
+            if child.byte == byte:
                 return int64(index)
     return NONE
 
 
 @subkernel
 def _enter_node(network: Network, space: Workspace, node: int, label: int, score: float, trace: int) -> bool:
-    """The floor rises as it goes, since a frame's best token is usually a new one."""
-    status, rank = space.status[0], float32(score + space.nodes[uint64(node)].lookahead)
+    """Enter a node. The floor rises as it goes, since a frame's best token is usually a new one."""
+    status = space.status[0]
+    rank = float32(score + space.nodes[uint64(node)].lookahead)
     if rank < status.floor:
         return False
     enter(network, space, node, label, rank, rank, trace)

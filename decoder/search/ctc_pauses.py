@@ -6,11 +6,17 @@ from decoder.search.survivors import Survivors
 from vinsa_support.jit import kernel, subkernel
 
 # Contexts for points that the search did not trace. The first two add the boundary's own context and distance.
-_ONSET, _OFFSET, _LAST, _DISTANCE = 1 << 29, 1 << 30, 1 << 31, 1 << 14
+_ONSET = 1 << 29
+_OFFSET = 1 << 30
+_LAST = 1 << 31
+_DISTANCE = 1 << 14
 
 
 def with_pauses(words: Survivors, rest: Survivors, speech: np.ndarray, silence: int) -> Survivors:
-    """`rest` leads from each last word to the end. `speech` marks the frames whose best token spells something."""
+    """Return the words with pauses around them.
+
+    `rest` leads from each last word to the end. `speech` marks the frames whose best token spells something.
+    """
     room = 3 * len(words.start) + len(rest.start)
     found = Survivors._make([*np.empty((3, room), np.int64), *np.empty((2, room))])
     count = _with_pauses(
@@ -20,7 +26,7 @@ def with_pauses(words: Survivors, rest: Survivors, speech: np.ndarray, silence: 
 
 
 def _as_kernel_input(found: Survivors) -> Survivors:
-    return Survivors._make(own.astype(np.int64 if place < 3 else np.float64) for place, own in enumerate(found))
+    return Survivors._make(column.astype(np.int64 if place < 3 else np.float64) for place, column in enumerate(found))
 
 
 @kernel
@@ -30,7 +36,9 @@ def _with_pauses(
     """A word is traced from boundary to boundary. Pauses of no cost make its edge cover only its `spoken` frames."""
     count = 0
     for index in range(len(words.start)):
-        start, stop, slack = max(words.start[index], 0), words.stop[index], words.slack[index]
+        start = max(words.start[index], 0)
+        stop = words.stop[index]
+        slack = words.slack[index]
         if stop <= 0:  # the opening
             continue
         first, after = _first_from(spoken, start >> 32), _first_from(spoken, stop >> 32)
@@ -64,6 +72,9 @@ def _first_from(spoken: np.ndarray, frame: int) -> int:
 
 @subkernel
 def _add(found: Survivors, count: int, start: int, stop: int, word: int, acoustic: float, slack: float) -> int:
-    found.start[count], found.stop[count], found.pronunciation[count] = start, stop, word
-    found.acoustic[count], found.slack[count] = acoustic, slack
+    found.start[count] = start
+    found.stop[count] = stop
+    found.pronunciation[count] = word
+    found.acoustic[count] = acoustic
+    found.slack[count] = slack
     return count + 1

@@ -18,7 +18,8 @@ class _Kept(NamedTuple):
 
 
 def cut_back_trees(space: Workspace) -> None:
-    tokens, count = active_tokens(space), int(space.status["nodes"][0])
+    tokens = active_tokens(space)
+    count = int(space.status["nodes"][0])
     occupied = np.sort(space.nodes["first_entry"][tokens["node"]])
     roots = np.sort(space.roots[space.roots != 0]) - 1
     nodes = space.nodes.take(roots)
@@ -29,8 +30,9 @@ def cut_back_trees(space: Workspace) -> None:
 
 
 def _worth_keeping(roots: np.ndarray, occupied: np.ndarray, capacity: int) -> np.ndarray:
-    """Those with tokens, then the largest that there is room for."""
-    sizes, keep = np.ascontiguousarray(roots["entries"]), np.zeros(len(roots), bool)
+    """Choose the trees that hold tokens, and then the largest that there is room for."""
+    sizes = np.ascontiguousarray(roots["entries"])
+    keep = np.zeros(len(roots), bool)
     keep[np.searchsorted(roots["first_entry"], occupied, "right") - 1] = True
     costly = np.flatnonzero((sizes >= _COSTLY_ENTRIES) & ~keep)
     largest_first = costly[np.argsort(sizes[costly])[::-1]]
@@ -42,16 +44,20 @@ def _worth_keeping(roots: np.ndarray, occupied: np.ndarray, capacity: int) -> np
 def _keep(space: Workspace, roots: np.ndarray, occupied: np.ndarray, costly: int, kept: _Kept) -> None:
     """`roots` are in the order of their entries. `occupied` has the first entry of each token's node, sorted."""
     _pack_trees(space, roots, kept)
-    number, count = 0, len(roots)
+    number = 0
+    count = len(roots)
     while number < count:
-        node, first_child = kept.nodes[number], NONE
+        node = kept.nodes[number]
+        first_child = NONE
         if node.first_child != NONE and (node.entries >= costly or _holds_any(node, occupied)):
             first_child = count
             for child in range(node.first_child, node.first_child + int64(node.children)):
                 kept.nodes[count] = space.nodes[child]
-                kept.shifts[count], kept.numbers[child] = kept.shifts[number], count
+                kept.shifts[count] = kept.shifts[number]
+                kept.numbers[child] = count
                 count += 1
-        node.first_child, node.first_entry = first_child, node.first_entry - kept.shifts[number]
+        node.first_child = first_child
+        node.first_entry = node.first_entry - kept.shifts[number]
         number += 1
     for number in range(count):
         space.nodes[number] = kept.nodes[number]
@@ -65,7 +71,8 @@ def _pack_trees(space: Workspace, roots: np.ndarray, kept: _Kept) -> None:
     for number in range(len(roots)):
         root = space.nodes[roots[number]]
         kept.nodes[number] = root
-        kept.shifts[number], kept.numbers[roots[number]] = root.first_entry - end, number
+        kept.shifts[number] = root.first_entry - end
+        kept.numbers[roots[number]] = number
         space.roots[root.state] = number + 1
         for offset in range(uint64(root.entries if kept.shifts[number] else 0)):
             space.entries[end + offset] = space.entries[root.first_entry + offset]
@@ -75,7 +82,7 @@ def _pack_trees(space: Workspace, roots: np.ndarray, kept: _Kept) -> None:
 
 @subkernel
 def _holds_any(node: Record, entries: np.ndarray) -> bool:
-    """Whether its range has one of these sorted entries."""
+    """Return whether a node's range has one of these sorted entries."""
     low, high = 0, len(entries)
     while low < high:
         middle = (low + high) // 2

@@ -28,7 +28,9 @@ def search_block(
 
     After it has stopped at a full pool, the same call goes on from there.
     """
-    status, progress, stop = space.status[0], ahead.progress[0], first + len(scores)
+    status = space.status[0]
+    progress = ahead.progress[0]
+    stop = first + len(scores)
     while True:
         _advance(network, space, ahead, progress.window, progress.ready)
         if status.full:
@@ -46,7 +48,8 @@ def _advance(network: Network, space: Workspace, ahead: Lookahead, first: int, s
     """Search up to frame `stop`, or until a pool is full. The look-ahead starts at frame `first`."""
     status = space.status[0]
     while status.frame < stop:
-        frame, traces = frame_of(ahead, status.frame, first), status.traces
+        frame = frame_of(ahead, status.frame, first)
+        traces = status.traces
         empty_tables(space)
         update_hmms(network, space, frame)
         if status.frame == 0:
@@ -81,7 +84,9 @@ def open_with_silence(network: Network, space: Workspace) -> None:
 @subkernel
 def _shortlist_exits(space: Workspace, frame: Frame) -> None:
     """Keep the exits that clear the floor, now that it is known, and ask for the nodes that they lead to."""
-    status, count, floor = space.status[0], 0, space.status[0].floor
+    status = space.status[0]
+    count = 0
+    floor = space.status[0].floor
     for index in range(status.exits):
         leaving = space.exits[index]
         promising = leaving.score + frame.onset[leaving.next_phone] > floor
@@ -99,14 +104,17 @@ def _enter_next_phones(network: Network, space: Workspace, frame: Frame) -> None
     status = space.status[0]
     for index in range(status.exits):
         leaving = space.exits[index]
-        node, score, trace = space.nodes[leaving.node], leaving.score, leaving.trace
+        node = space.nodes[leaving.node]
+        score = leaving.score
+        trace = leaving.trace
         if not expand(network, space, node):
             return
         score -= node.lookahead
         position = INSIDE
         if node.depth == 1:  # the HMM just left was the last of a word
             meeting = boundary_context(network, leaving.phone, node.phone)
-            position, trace = FIRST, add_trace(space, trace, BOUNDARY, meeting, score, float32(0))
+            position = FIRST
+            trace = add_trace(space, trace, BOUNDARY, meeting, score, float32(0))
         context = network.context[position, node.phone, leaving.phone]
         entered = enter_children(network, space, frame, node, context, score, trace)
         if node.word_ends:

@@ -48,8 +48,10 @@ class Lookahead(NamedTuple):
 
 
 def new_lookahead(hmms: HmmSet) -> Lookahead:
-    phones, length = len(hmms.phones), hmms.states.shape[1]
-    padded, columns = -(-phones // LANES) * LANES, hmms.columns
+    phones = len(hmms.phones)
+    length = hmms.states.shape[1]
+    padded = -(-phones // LANES) * LANES
+    columns = hmms.columns
     group = hmms.base_phone[:, None].astype(np.int64) * length + np.arange(length)
     members = np.unique(group * (columns + 1) + hmms.states)
     run_starts = np.flatnonzero(np.diff(members, prepend=-2) != 1)
@@ -87,7 +89,8 @@ def look_ahead(ahead: Lookahead, final: bool) -> None:
     """Fill `future` and `onset` for the next block, or if `final` for all the frames that are left."""
     progress = ahead.progress[0]
     first, stop = progress.ready, progress.taken
-    progress.window, progress.ready = first, stop if final else first + BLOCK_FRAMES
+    progress.window = first
+    progress.ready = stop if final else first + BLOCK_FRAMES
     best = float32(0)
     for frame in range(stop - 1, first - 1, -1):
         # Frames beyond the block are never read, so they share a row and spare the cache.
@@ -104,7 +107,8 @@ def _bound_states(ahead: Lookahead, scores: np.ndarray, bounds: np.ndarray) -> N
     for group in range(len(bounds)):
         best = float32(-1e30)
         for run in range(ahead.first_run[group], ahead.first_run[group + 1]):
-            start, count = int64(ahead.runs[run, 0]), int64(ahead.runs[run, 1])
+            start = int64(ahead.runs[run, 0])
+            count = int64(ahead.runs[run, 1])
             if count >= LANES:
                 lanes = load(scores, start + count - LANES)
                 for state in range(start, start + count - LANES, LANES):
@@ -118,7 +122,8 @@ def _bound_states(ahead: Lookahead, scores: np.ndarray, bounds: np.ndarray) -> N
 
 @subkernel
 def _last_future(ahead: Lookahead, future: np.ndarray, final: bool) -> None:
-    padded, length = ahead.entering.shape[1], len(ahead.transitions[0].stay)
+    padded = ahead.entering.shape[1]
+    length = len(ahead.transitions[0].stay)
     for start in range(0, len(future), LANES):
         store(future, start, splat(_UNFINISHED_PENALTY if final else 0.0))
     for phone in range(len(ahead.transitions)):
@@ -133,7 +138,8 @@ def _step_back(ahead: Lookahead, future: np.ndarray, entering: np.ndarray, best:
         moves = ahead.transitions[phone]
         length = len(moves.stay)
         for start in range(0, padded, LANES):
-            one_on, two_on = load(entering, start), splat(-np.inf)
+            one_on = load(entering, start)
+            two_on = splat(-np.inf)
             for state in range(length - 1, -1, -1):
                 place = (phone * length + state) * padded + start
                 here = load(ahead.onward, place)
@@ -146,8 +152,11 @@ def _step_back(ahead: Lookahead, future: np.ndarray, entering: np.ndarray, best:
 @subkernel
 def _add_bounds(ahead: Lookahead, frame: int, row: int) -> float:
     """Add a frame's own bounds to its future, for the frame before it, and return the best."""
-    bounds, future, entering = (ahead.bounds[frame % WINDOW_FRAMES], ahead.future[row], ahead.entering[frame & 1])
-    padded, length = len(entering), len(ahead.transitions[0].stay)
+    bounds = ahead.bounds[frame % WINDOW_FRAMES]
+    future = ahead.future[row]
+    entering = ahead.entering[frame & 1]
+    padded = len(entering)
+    length = len(ahead.transitions[0].stay)
     top = float32(-np.inf)
     for group in range(len(bounds)):
         top = max(top, bounds[group])
@@ -155,7 +164,8 @@ def _add_bounds(ahead: Lookahead, frame: int, row: int) -> float:
     for phone in range(len(ahead.transitions)):
         for state in range(length):
             group = phone * length + state
-            bound, best_future = _BOUND_WEIGHT * (bounds[group] - top), splat(-np.inf)
+            bound = _BOUND_WEIGHT * (bounds[group] - top)
+            best_future = splat(-np.inf)
             for place in range(group * padded, (group + 1) * padded, LANES):
                 best_future = maximum(best_future, load(future, place))
                 store(ahead.onward, place, add(load(future, place), splat(bound)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from acoustic.hmm import ONLY, HmmSet
 from decoder.lexicon import Pronunciations
-from lm.arcs import NO_STATE, NULL_WORD, Arcs
+from lm.arcs import NULL_WORD, Arcs
 from lm.automaton import Automaton
 
 OPENING_PHONES = 8
@@ -26,7 +26,7 @@ class Network(NamedTuple):
     hmms: np.ndarray  # records of `phone`, `matrix` and `states`
     transitions: np.ndarray  # records of `stay`, `step` and `skip`: log probabilities out of each state
     opening_context: int  # that of the silence with which an utterance opens
-    noise_target: int = NO_STATE  # the LM state that a noise leads to, if it does not leave the state alone
+    unknown_word: int = -1  # for CTC, the pronunciation that stands for any word that the LM lacks
 
 
 def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Network:
@@ -39,7 +39,8 @@ def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Ne
 
     index_type = "u2" if max(len(hmms.states), hmms.states.max()) < 1 << 16 else "u4"  # small, to stay in the cache
     choices = np.zeros(hmm.shape, [("number", index_type), ("first_state", index_type)])
-    choices["number"], choices["first_state"] = hmm, hmms.states[hmm, 0]
+    choices["number"] = hmm
+    choices["first_state"] = hmms.states[hmm, 0]
     return Network(
         model.arcs,
         _has_null_arcs(model),
@@ -60,10 +61,8 @@ def build_ctc_network(model: Automaton, lexicon: Pronunciations, tokens: int, bl
 
     A word end's context is the token that follows it. The tables of phones in context are not used.
     """
-    states, zeros = (
-        np.column_stack([np.arange(tokens + 1), np.full(tokens + 1, blank)]),
-        np.zeros(tokens + 1, np.uint32),
-    )
+    states = np.column_stack([np.arange(tokens + 1), np.full(tokens + 1, blank)])
+    zeros = np.zeros(tokens + 1, np.uint32)
     return Network(
         model.arcs,
         _has_null_arcs(model),
@@ -76,7 +75,7 @@ def build_ctc_network(model: Automaton, lexicon: Pronunciations, tokens: int, bl
         _hmm_records(states, zeros, zeros),
         transition_records(np.array([[[0, 0, 0], [-np.inf, 0, 0]]], np.float32)),
         opening_context=tokens,
-        noise_target=0,  # its only noise is a word that the LM lacks
+        unknown_word=int(lexicon.first_of_word[-1]) + 1,  # it follows silence, if the lexicon has it
     )
 
 
@@ -87,12 +86,14 @@ def _has_null_arcs(model: Automaton) -> bool:
 def _hmm_records(states: np.ndarray, matrix: np.ndarray, phone: np.ndarray) -> np.ndarray:
     # The length is part of the record type, so numba compiles loops over an HMM's states unrolled.
     records = np.zeros(len(states), [("states", "u4", (states.shape[1],)), ("matrix", "u2"), ("phone", "u2")])
-    records["states"], records["matrix"], records["phone"] = states, matrix, phone
+    records["states"] = states
+    records["matrix"] = matrix
+    records["phone"] = phone
     return records
 
 
 def _openings(lexicon: Pronunciations, past_the_end: int) -> np.ndarray:
-    """Each pronunciation's first phones as the bytes of a number, lowest first."""
+    """Return each pronunciation's first phones as the bytes of a number, lowest first."""
     starts, stops = lexicon.first_phone[:-1], lexicon.first_phone[1:]
     openings = np.empty((len(starts), OPENING_PHONES), np.uint8)
     for depth in range(OPENING_PHONES):
@@ -103,7 +104,8 @@ def _openings(lexicon: Pronunciations, past_the_end: int) -> np.ndarray:
 
 
 def transition_records(matrices: np.ndarray) -> np.ndarray:
-    names, length = ("stay", "step", "skip"), matrices.shape[1]
+    names = ("stay", "step", "skip")
+    length = matrices.shape[1]
     padded = np.pad(matrices, ((0, 0), (0, 0), (0, 1)), constant_values=-np.inf)
     records = np.zeros(len(matrices), [(name, "f4", (length,)) for name in names])
     for distance, name in enumerate(names):

@@ -2,81 +2,99 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, fields
+from functools import partial
+from inspect import Parameter, Signature
 from typing import Any
 
 from vinsa_support.errors import require
-
-
-class _DefaultNumber(float):
-    """A value that the user did not choose, so that an acoustic model may put its own in its place."""
-
-
-class _DefaultCount(int):
-    pass
-
+from vinsa_support.settings import check_settings, refuse_unknown, setting, settings_of
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "fast": {"beam": _DefaultNumber(90), "max_active": _DefaultCount(350)},
+    "fast": {"beam": 90.0, "max_active": 350},
     "default": {},
-    "accurate": {
-        "beam": _DefaultNumber(150),
-        "max_active": _DefaultCount(2000),
-        "may_adapt": True,
-    },
+    "accurate": {"beam": 150.0, "max_active": 2000, "may_adapt": True},
 }
 
+_weight = partial(setting, group="Weights", limits=(-1e4, 1e4), default_note=" for Gaussians")
+_beam = partial(setting, group="Speed and accuracy", default_note=" for Gaussians")
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True, init=False)
 class SearchOptions:
-    """Scores are natural logs: acoustic + lm_weight x LM + a penalty for each word and filler.
+    """The weights and beams of the search. A path scores acoustic + lm_weight x LM + its penalties, in natural logs.
 
-    The defaults suit Gaussians. For a field that is left out, another kind of acoustic model may have its own.
+    A number that is left out reads as the default for Gaussians, but any other model or a grammar puts its own in its
+    place. The field `unset` names those numbers, so options mean the same after JSON, TOML, pickle or `replace`.
     """
 
-    lm_weight: float = _DefaultNumber(7.5)  # multiplies the LM's log probabilities
-    word_penalty: float = _DefaultNumber(-9)  # added for each word
-    silence_penalty: float = _DefaultNumber(-5)  # for each pause
-    noise_penalty: float = _DefaultNumber(-60)  # for each noise
-    beam: float = _DefaultNumber(110)  # how far below the best a hypothesis may fall
-    max_active: int = _DefaultCount(750)  # the beam narrows to keep about this many HMMs in a frame
-    lattice_beam: float = _DefaultNumber(50)  # likewise for paths in the lattice; 0 for no lattice and no confidences
-    unknown_penalty: float = _DefaultNumber(-9)  # CTC: for spelling out a word that the LM lacks; -inf for never
+    lm_weight: float = _weight(7.5, "The LM's log probabilities are multiplied by this weight.", limits=(1e-9, 1000))
+    word_penalty: float = _weight(-9.0, "This score is added for each word.")
+    silence_penalty: float = _weight(-5.0, "This score is added for each pause of an HMM model.")
+    noise_penalty: float = _weight(-60.0, "This score is added for each noise of an HMM model.")
+    beam: float = _beam(110.0, "A hypothesis may fall this far below the best.", limits=(1e-9, 1e30))
+    max_active: int = _beam(750, "The beam narrows to keep about this many hypotheses in a frame.", limits=(1, 10**7))
+    lattice_beam: float = _beam(
+        50.0, "A path in the lattice may fall this far below the best. With 0 there is no lattice.", limits=(0, 1e30)
+    )
+    unknown_penalty: float = setting(
+        -9.0,
+        "This score is added for each word that a CTC model spells although the LM lacks it. -inf forbids such words.",
+        group="Weights",
+        limits=(-math.inf, 1e4),
+    )
     may_adapt: bool = False  # adapt to each speaker wherever the model and the input allow it
+    preset_name: str = "default"  # the preset that the unset numbers follow
+    unset: tuple[str, ...] = ()  # the numbers that are left to the acoustic model
+    # `dataclasses.replace` reads this and passes it on, which hands `__init__` the object that is being copied.
+    _original: InitVar[Any] = property(lambda self: self)
+
+    def __init__(self, **given: Any) -> None:
+        original = given.pop("_original", None)
+        refuse_unknown(given, [each.name for each in fields(self)])
+        name = given.get("preset_name", "default")
+        require(name in list(PRESETS), f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
+        defaults = {each.name: each.default for each in fields(self)} | PRESETS[name]
+        unset = []
+        for number in settings_of(SearchOptions):
+            value = given.get(number)
+            # `replace` passes the very objects that it was not asked to change.
+            is_untouched = value is getattr(original, number) if original else value == defaults[number]
+            if value is None or (number in given.get("unset", ()) and is_untouched):
+                unset.append(number)
+                given.pop(number, None)
+        vars(self).update(defaults | given, unset=tuple(unset))
+        check_settings(self)
+        vars(self)["max_active"] = int(self.max_active)
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> "SearchOptions":
-        """`fast`, `default` or `accurate`, with any fields changed.
+        """Return the options of a preset, with any fields changed.
 
         Args:
-            name: The preset.
-            changes: Fields to set.
+            name: One of `fast`, `default` and `accurate`.
+            changes: The fields to set.
         """
-        require(name in PRESETS, f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
-        return cls(**PRESETS[name] | changes)
+        return cls(preset_name=name, **changes)
 
-    def __post_init__(self) -> None:
-        require(0 < self.lm_weight <= 1000, f"The LM weight must be above 0 and at most 1000, not {self.lm_weight}.")
-        for penalty in self.word_penalty, self.silence_penalty, self.noise_penalty:
-            require(abs(penalty) <= 1e4, f"A penalty must be from -10000 to 10000, not {penalty}.")
-        require(self.unknown_penalty <= 1e4, f"The penalty for unknown words is too high: {self.unknown_penalty}.")
-        require(0 < self.beam < math.inf, f"The beam must be a finite number above 0, not {self.beam}.")
-        require(0 <= self.lattice_beam < math.inf, f"The lattice beam must be 0 or more, not {self.lattice_beam}.")
-        require(1 <= self.max_active <= 10**7, f"max_active must be from 1 to 10,000,000, not {self.max_active}.")
+
+SearchOptions.__signature__ = Signature(  # type: ignore[attr-defined]
+    [Parameter(each.name, Parameter.KEYWORD_ONLY, default=each.default) for each in fields(SearchOptions)]
+)
 
 
 def chosen_settings(options: SearchOptions) -> dict[str, Any]:
-    """The fields that the user set."""
-    return {name: value for name, value in vars(options).items() if type(value) not in (_DefaultNumber, _DefaultCount)}
+    """Return the numbers that the user set."""
+    return {name: getattr(options, name) for name in settings_of(SearchOptions) if name not in options.unset}
 
 
 def suited_options(options: SearchOptions, settings: Mapping[str, float]) -> SearchOptions:
-    """Put a model's settings in place of the defaults. A preset changes them by the factor that it changes ours."""
+    """Return the options with a model's settings for the unset numbers. A preset scales them as it scales ours."""
     unknown = settings.keys() - vars(options).keys()
     require(not unknown, f"The model's search_settings name what SearchOptions lacks: {', '.join(sorted(unknown))}.")
-    values = dict(vars(options))
-    for name in values.keys() - chosen_settings(options).keys():
+    values = chosen_settings(options)
+    for name in options.unset:
         default = getattr(SearchOptions, name)
-        value = settings.get(name, default) * (values[name] / default)
+        value = settings.get(name, default) * (getattr(options, name) / default)
         values[name] = round(value) if isinstance(default, int) else round(value, 9)
-    return SearchOptions(**values)
+    return SearchOptions(**values, may_adapt=options.may_adapt)

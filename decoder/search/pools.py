@@ -23,7 +23,10 @@ _POOLS = {
 
 
 def make_room(space: Workspace, stuck: bool) -> Workspace:
-    """`stuck` says that this frame has been abandoned before, so cutting back again would not help."""
+    """Return the workspace with room in its full pool.
+
+    `stuck` says that this frame has been abandoned before, so cutting back again would not help.
+    """
     status = space.status[0]
     full, status["full"] = status["full"], NOTHING_FULL
     if full in _POOLS:

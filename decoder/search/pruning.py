@@ -11,8 +11,11 @@ _WIDENING = float32(3.0)  # nats a frame by which a beam that was narrowed opens
 @subkernel
 def set_pruning_floor(space: Workspace) -> None:
     """Find the frame's best rank, and narrow the beam if it holds more than `max_active` tokens."""
-    status, histogram = space.status[0], space.histogram
-    tokens, best, width = space.tokens[status.frame & 1], float32(-1e30), status.beam
+    status = space.status[0]
+    histogram = space.histogram
+    tokens = space.tokens[status.frame & 1]
+    best = float32(-1e30)
+    width = status.beam
     for index in range(status.tokens):
         best = max(best, tokens[index].rank)
     if status.tokens > status.max_active:
@@ -27,5 +30,6 @@ def set_pruning_floor(space: Workspace) -> None:
             if kept >= status.max_active:
                 width = float32(level + 1) / bins_per_nat
                 break
-    status.best, status.previous_floor = best, best - width
+    status.best = best
+    status.previous_floor = best - width
     status.width = min(min(width, status.width) + _WIDENING, status.beam)

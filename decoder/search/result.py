@@ -29,26 +29,30 @@ Endings = tuple[np.ndarray, np.ndarray, np.ndarray]  # of the paths that can end
 
 
 def best_ending(endings: Endings) -> tuple[int, float]:
-    """Its trace and its total; NONE if no path can end."""
+    """Return the trace and the total of the best ending. The trace is NONE if no path can end."""
     traces, scores, final_weights = endings
-    if (totals := scores + final_weights).max(initial=-np.inf) == -np.inf:
+    totals = scores + final_weights
+    if totals.max(initial=-np.inf) == -np.inf:
         return NONE, -np.inf
     return int(traces[totals.argmax()]), float(totals.max())
 
 
 def leading_path(network: Network, space: Workspace) -> tuple[BestPath, bool]:
-    """The path of the best token, and whether that token is in a filler."""
-    if not len(tokens := active_tokens(space)):
+    """Return the path of the best token, and whether that token is in a filler."""
+    tokens = active_tokens(space)
+    if not len(tokens):
         return BestPath([], -np.inf, complete=False), False
-    token, lexicon = tokens[tokens["rank"].argmax()], network.lexicon
+    token = tokens[tokens["rank"].argmax()]
+    lexicon = network.lexicon
     segments = segments_to(space, int(token["traces"][token["scores"].argmax()]))
     in_filler = token["phone"] in lexicon.phones[lexicon.first_phone[lexicon.first_of_word[-1]] :]
     return BestPath(segments, float(space.status["offset"][0] + token["scores"].max()), complete=False), in_filler
 
 
 def word_endings(network: Network, space: Workspace) -> Endings:
-    """The tokens that are leaving a word's last phone toward silence."""
-    ends = np.empty(len(tokens := active_tokens(space)), _WORD_END)
+    """Return the tokens that are leaving a word's last phone toward silence."""
+    tokens = active_tokens(space)
+    ends = np.empty(len(tokens), _WORD_END)
     ends = ends[: _leave_words(network, tokens, space.nodes, ends)]
     status = space.status[0]
     return (
@@ -60,25 +64,30 @@ def word_endings(network: Network, space: Workspace) -> Endings:
 
 @kernel
 def _leave_words(network: Network, tokens: np.ndarray, nodes: np.ndarray, ends: np.ndarray) -> int:
-    """A token leaves its HMM by a step, or a skip. Returns how many do."""
-    silence, count = network.context_phone[network.opening_context], 0
+    """List the tokens that leave a word. A token leaves its HMM by a step, or a skip. Returns how many do."""
+    silence = network.context_phone[network.opening_context]
+    count = 0
     for index in range(len(tokens)):
         token = tokens[index]
         if token.next_phone != silence or nodes[token.node].depth != 1:
             continue
-        moves, last = network.transitions[token.matrix], len(token.scores) - 1
+        moves = network.transitions[token.matrix]
+        last = len(token.scores) - 1
         score, trace = token.scores[last] + moves.step[last], token.traces[last]
         if last and token.scores[last - 1] + moves.skip[last - 1] > score:
             score, trace = token.scores[last - 1] + moves.skip[last - 1], token.traces[last - 1]
         if score > -np.inf:
-            end, node = ends[count], nodes[token.node]
-            end.score, end.trace, end.state = np.float64(score) - node.lookahead, trace, node.state
+            end = ends[count]
+            node = nodes[token.node]
+            end.score = np.float64(score) - node.lookahead
+            end.trace = trace
+            end.state = node.state
             count += 1
     return count
 
 
 def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:
-    """The best weight of `</s>` from each state, through any null transitions."""
+    """Return the best weight of `</s>` from each state, through any null transitions."""
     weights = np.empty(len(states))
     if not network.has_null_arcs:
         _follow_backoffs(network.arcs, states.astype(np.int64), weights)
@@ -101,7 +110,9 @@ def final_weights_of(network: Network, states: np.ndarray) -> np.ndarray:
 @kernel
 def _follow_backoffs(arcs: Arcs, states: np.ndarray, weights: np.ndarray) -> None:
     for index in range(len(states)):
-        state, so_far, best = states[index], 0.0, -np.inf
+        state = states[index]
+        so_far = 0.0
+        best = -np.inf
         while state != NO_STATE:
             for arc in range(arcs.first[state], arcs.first[state + 1]):
                 if arcs.word[arc] > END:
@@ -113,13 +124,15 @@ def _follow_backoffs(arcs: Arcs, states: np.ndarray, weights: np.ndarray) -> Non
 
 
 def segments_to(space: Workspace, trace: int) -> list[Segment]:
-    segments, stop, pronunciation = [], int(space.status["frame"][0]), NONE
+    segments = []
+    stop = int(space.status["frame"][0])
+    pronunciation = NONE
     links = space.traces[["previous", "pronunciation", "frame"]]
     while trace != NONE:
-        trace, own, frame = links[trace].item()
-        if own >= 0:
-            pronunciation = own
-        if own == BOUNDARY or trace == NONE:
+        trace, traced, frame = links[trace].item()
+        if traced >= 0:
+            pronunciation = traced
+        if traced == BOUNDARY or trace == NONE:
             if pronunciation != NONE:
                 segments.append(Segment(pronunciation, frame, stop))
             stop = frame

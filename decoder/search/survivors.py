@@ -28,10 +28,8 @@ class Survivors(NamedTuple):
         """Merge those with the same points and pronunciation, keeping the best of each score. Sorts by start."""
         order, firsts = group_by([self.start, self.stop, self.pronunciation])
         kept = order[firsts]
-        acoustic, slack = (
-            np.maximum.reduceat(self.acoustic[order], firsts),
-            np.minimum.reduceat(self.slack[order], firsts),
-        )
+        acoustic = np.maximum.reduceat(self.acoustic[order], firsts)
+        slack = np.minimum.reduceat(self.slack[order], firsts)
         return Survivors(self.start[kept], self.stop[kept], self.pronunciation[kept], acoustic, slack)
 
 
@@ -46,22 +44,26 @@ def find_survivors(network: Network, space: Workspace, endings: Endings, beam: f
 
 
 def surviving_parts(space: Workspace, ends: Endings, contexts: int, beam: float) -> tuple[Survivors, Survivors] | None:
-    """The stretches that end where a word is traced; and those that end at a boundary, or with the utterance."""
-    traces, (last_traces, scores, final_weights) = space.traces[: space.status["traces"][0]], ends
+    """Return the stretches that end where a word is traced; and those that end at a boundary, or with the utterance."""
+    traces = space.traces[: space.status["traces"][0]]
+    (last_traces, scores, final_weights) = ends
     totals = scores + final_weights
     best = totals.max(initial=-np.inf)
     if best == -np.inf:
         return None
     close = totals >= best - beam
     endings = np.zeros(np.count_nonzero(close), traces.dtype)
-    endings["previous"], endings["frame"] = last_traces[close], space.status["frame"]
+    endings["previous"] = last_traces[close]
+    endings["frame"] = space.status["frame"]
     endings["score"] = scores[close]
 
     # Totals are kept relative to the best, which float32 holds precisely.
-    through, kept = np.full(len(traces), -np.inf, np.float32), np.zeros(len(traces), bool)
+    through = np.full(len(traces), -np.inf, np.float32)
+    kept = np.zeros(len(traces), bool)
     np.maximum.at(through, endings["previous"], (totals[close] - best).astype(np.float32))
     _mark(traces, through, np.empty(contexts, _PROSPECT), float(beam), kept)
-    marked, slack = traces.take(np.flatnonzero(kept)), -through[kept]
+    marked = traces.take(np.flatnonzero(kept))
+    slack = -through[kept]
     is_word = marked["pronunciation"] != BOUNDARY
     boundaries = np.concatenate([marked[~is_word], endings])
     boundary_slack = np.concatenate([slack[~is_word], best - totals[close]])
@@ -73,8 +75,9 @@ def _points(traces: np.ndarray) -> np.ndarray:
 
 
 def _word_bodies(traces: np.ndarray, words: np.ndarray, slack: np.ndarray) -> Survivors:
-    """Words up to where their last phones start."""
-    before, opens = traces.take(words["previous"]), words["previous"] == NONE
+    """Return the words up to where their last phones start."""
+    before = traces.take(words["previous"])
+    opens = words["previous"] == NONE
     acoustic = np.where(opens, 0, words["score"] - words["weight"] - before["score"])
     return Survivors(np.where(opens, 0, _points(before)), _points(words), words["pronunciation"], acoustic, slack)
 
@@ -91,7 +94,8 @@ def _join(bodies: Survivors, phones: Survivors, beam: float) -> Survivors:
     np.minimum.at(least_slack, body, phones.slack[phone])
     slack = bodies.slack[body] + phones.slack[phone] - least_slack[body]
     close = slack <= beam
-    body, phone = body[close], phone[close]
+    body = body[close]
+    phone = phone[close]
     acoustic = bodies.acoustic[body] + phones.acoustic[phone]
     return Survivors(bodies.start[body], phones.stop[phone], bodies.pronunciation[body], acoustic, slack[close])
 
@@ -108,11 +112,13 @@ def _mark(traces: np.ndarray, through: np.ndarray, prospects: np.ndarray, beam: 
         for boundaries in (False, True):
             _find_prospects(traces, through, prospects, start, stop)
             for index in range(start, stop):
-                trace, prospect = traces[index], prospects[traces[index].context]
+                trace = traces[index]
+                prospect = prospects[traces[index].context]
                 # A rival cannot beat the path that the search continued, or it would have been continued.
                 total = min(trace.score - traces[start].score + prospect.onward, prospect.total)
                 if total >= -beam and trace.pronunciation != NULLS and (trace.pronunciation == BOUNDARY) == boundaries:
-                    kept[index], through[index] = True, max(total, through[index])
+                    kept[index] = True
+                    through[index] = max(total, through[index])
                     if trace.previous != NONE:
                         through[trace.previous] = max(through[trace.previous], through[index])
         stop = start
@@ -124,7 +130,8 @@ def _find_prospects(traces: np.ndarray, through: np.ndarray, prospects: np.ndarr
         prospects[traces[index].context].onward = prospects[traces[index].context].total = -np.inf
     for index in range(start, stop):
         if through[index] > -np.inf:
-            trace, prospect = traces[index], prospects[traces[index].context]
+            trace = traces[index]
+            prospect = prospects[traces[index].context]
             before_nulls = trace.score - trace.weight * (trace.pronunciation == NULLS)
             prospect.onward = max(prospect.onward, through[index] - (before_nulls - traces[start].score))
             prospect.total = max(prospect.total, through[index])

@@ -15,10 +15,16 @@ _IMPOSSIBLE = float32(-np.inf)
 @subkernel
 def update_hmms(network: Network, space: Workspace, frame: Frame) -> None:
     """Carry the tokens that survived pruning over to this frame, list their exits, and note the best rank."""
-    status, slots = space.status[0], space.token_slots
+    status = space.status[0]
+    slots = space.token_slots
     previous, current = space.tokens[(status.frame - 1) & 1], space.tokens[status.frame & 1]
-    floor, shift, width, stamp = status.previous_floor, status.best, status.width, status.token_stamp
-    count, exits, best = 0, 0, _IMPOSSIBLE
+    floor = status.previous_floor
+    shift = status.best
+    width = status.width
+    stamp = status.token_stamp
+    count = 0
+    exits = 0
+    best = _IMPOSSIBLE
     for index in range(status.previous_tokens):
         prefetch_next_frame(frame, index)
         old = previous[index]
@@ -34,20 +40,23 @@ def update_hmms(network: Network, space: Workspace, frame: Frame) -> None:
             exit_score = _write_exit(old, space.exits[uint64(exits)], moves, shift)
             exits += exit_score + frame.onset[old.next_phone] > best - width
     status.tokens = status.carried = count
-    status.exits, status.floor = exits, best - width
+    status.exits = exits
+    status.floor = best - width
 
 
 @subkernel
 def _write_exit(token: Record, leaving: Record, moves: Record, shift: float) -> float:
     score, trace = _best_arrival(token, moves, len(token.scores))
-    leaving.node, leaving.phone, leaving.next_phone = token.node, token.phone, token.next_phone
+    leaving.node = token.node
+    leaving.phone = token.phone
+    leaving.next_phone = token.next_phone
     leaving.score, leaving.trace = score - shift, trace
     return score - shift
 
 
 @subkernel
 def _best_arrival(token: Record, moves: Record, state: int) -> tuple[float, int]:
-    """The best way into a state, or into the exit, from the states before it."""
+    """Return the best way into a state, or into the exit, from the states before it."""
     score, trace = token.scores[state - 1] + moves.step[state - 1], token.traces[state - 1]
     if state >= 2 and token.scores[state - 2] + moves.skip[state - 2] > score:
         return token.scores[state - 2] + moves.skip[state - 2], token.traces[state - 2]
@@ -56,9 +65,16 @@ def _best_arrival(token: Record, moves: Record, state: int) -> tuple[float, int]
 
 @subkernel
 def _viterbi_step(old: Record, new: Record, moves: Record, frame: Frame, shift: float) -> float:
-    """new[j] = emission[j] + max over i <= j of old[i] + transition[i, j]. Return the rank."""
-    length, rank, phone, next_phone = len(old.scores), _IMPOSSIBLE, old.phone, old.next_phone
-    new.node, new.hmm, new.matrix, new.phone, new.next_phone = old.node, old.hmm, old.matrix, phone, next_phone
+    """Compute new[j] = emission[j] + max over i <= j of old[i] + transition[i, j]. Return the rank."""
+    length = len(old.scores)
+    rank = _IMPOSSIBLE
+    phone = old.phone
+    next_phone = old.next_phone
+    new.node = old.node
+    new.hmm = old.hmm
+    new.matrix = old.matrix
+    new.phone = phone
+    new.next_phone = next_phone
     for state in range(length):
         score, trace = old.scores[state] + moves.stay[state], old.traces[state]
         if state:
@@ -67,7 +83,9 @@ def _viterbi_step(old: Record, new: Record, moves: Record, frame: Frame, shift: 
             score = max(score, arriving)
         tied_state = old.tied_states[state]
         score += frame.scores[tied_state] - shift
-        new.tied_states[state], new.scores[state], new.traces[state] = tied_state, score, trace
+        new.tied_states[state] = tied_state
+        new.scores[state] = score
+        new.traces[state] = trace
         rank = max(rank, score + future_of(frame, phone, state, length, next_phone))
     new.rank = rank
     return rank
@@ -78,8 +96,11 @@ def enter_children(
     network: Network, space: Workspace, frame: Frame, node: Record, context: int, score: float, trace: int
 ) -> bool:
     """Start the phone of `context` once for each child of `node`, its right neighbour. False if all are pruned."""
-    floor, phone, length = space.status[0].floor, network.context_phone[context], len(network.hmms[0].states)
-    least_lookahead, any_entered = floor - score - frame.onset[phone], False
+    floor = space.status[0].floor
+    phone = network.context_phone[context]
+    length = len(network.hmms[0].states)
+    least_lookahead = floor - score - frame.onset[phone]
+    any_entered = False
     for index in range(node.first_child, node.first_child + node.children):
         child = space.nodes[uint64(index)]
         if child.lookahead < least_lookahead:
@@ -95,21 +116,28 @@ def enter_children(
 
 @subkernel
 def enter(network: Network, space: Workspace, node: int, hmm: int, score: float, rank: float, trace: int) -> None:
-    status, slots = space.status[0], space.token_slots
+    status = space.status[0]
+    slots = space.token_slots
     tokens = space.tokens[status.frame & 1]
     slot = first_slot(slots, node, hmm)
     while slots[slot] >= status.token_stamp:
         token = tokens[uint64(slots[slot] - status.token_stamp)]
         if token.node == node and token.hmm == hmm:
             if score > token.scores[0]:
-                token.scores[0], token.traces[0], token.rank = score, trace, max(token.rank, rank)
+                token.scores[0] = score
+                token.traces[0] = trace
+                token.rank = max(token.rank, rank)
             return
         slot = (slot + 1) & (len(slots) - 1)
     if status.tokens == len(tokens):
         status.full = TOKENS_FULL
         return
     token = tokens[uint64(status.tokens)]
-    token.node, token.hmm, token.scores[0], token.traces[0], token.rank = node, hmm, score, trace, rank
+    token.node = node
+    token.hmm = hmm
+    token.scores[0] = score
+    token.traces[0] = trace
+    token.rank = rank
     slots[slot] = status.token_stamp + status.tokens
     status.tokens += 1
     prefetch(network.hmms, hmm)
@@ -122,8 +150,11 @@ def complete_new_tokens(network: Network, space: Workspace) -> None:
     for index in range(uint64(status.carried), uint64(status.tokens)):
         token = space.tokens[status.frame & 1, index]
         hmm = network.hmms[token.hmm]
-        token.matrix, token.phone, token.next_phone = hmm.matrix, hmm.phone, space.nodes[token.node].phone
+        token.matrix = hmm.matrix
+        token.phone = hmm.phone
+        token.next_phone = space.nodes[token.node].phone
         for state in range(len(token.scores)):
             token.tied_states[state] = hmm.states[state]
             if state:
-                token.scores[state], token.traces[state] = _IMPOSSIBLE, NONE
+                token.scores[state] = _IMPOSSIBLE
+                token.traces[state] = NONE

@@ -14,9 +14,12 @@ def add_trace(space: Workspace, previous: int, pronunciation: int, context: int,
         status.full = TRACE_FULL
         return NONE
     trace = space.traces[np.uint64(status.traces)]
-    trace.score, trace.weight = status.offset + status.best + score, weight
-    trace.previous, trace.pronunciation = previous, pronunciation
-    trace.frame, trace.context = status.frame, context
+    trace.score = status.offset + status.best + score
+    trace.weight = weight
+    trace.previous = previous
+    trace.pronunciation = pronunciation
+    trace.frame = status.frame
+    trace.context = context
     status.traces += 1
     return status.traces - 1
 
@@ -30,6 +33,6 @@ def take_back_if_last(space: Workspace, trace: int) -> None:
 
 @subkernel
 def boundary_context(network: Network, left: int, right: int) -> int:
-    """Numbers the pairs of phones that meet between words, after the contexts of last phones."""
+    """Return the number of a pair of phones that meet between words. These follow the contexts of last phones."""
     contexts, phones = network.hmm.shape
     return contexts + left * phones + right

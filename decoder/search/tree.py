@@ -7,22 +7,24 @@ import numpy as np
 
 from decoder.search.network import OPENING_PHONES, Network
 from decoder.search.workspace import NONE, TREES_FULL, Record, Workspace
-from lm.arcs import NO_STATE
 from vinsa_support.jit import subkernel, uint64
 from vinsa_support.prefetch import prefetch
 
 
 @subkernel
 def root_of(network: Network, space: Workspace, state: int) -> int:
-    """The root of a state's tree; NONE if there is no room to make it."""
+    """Return the root of a state's tree; NONE if there is no room to make it."""
     if space.roots[state]:
         return space.roots[state] - 1
-    status, arcs, first_of_word = space.status[0], network.arcs, network.lexicon.first_of_word
+    status = space.status[0]
+    arcs = network.arcs
+    first_of_word = network.lexicon.first_of_word
     end = status.entries
     for arc in range(arcs.first[state], arcs.first[state + 1]):
         prefetch(first_of_word, arcs.word[arc])
     for arc in range(arcs.first[state], arcs.first[state + 1]):
-        word, weight = arcs.word[arc], status.lm_weight * arcs.weight[arc] + status.word_penalty
+        word = arcs.word[arc]
+        weight = status.lm_weight * arcs.weight[arc] + status.word_penalty
         if word >= 0 and weight > -np.inf:
             for pronunciation in range(first_of_word[word], first_of_word[word + 1]):
                 end = _add_entry(space, end, pronunciation, arcs.target[arc], weight)
@@ -31,17 +33,23 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
     for filler in range(silence, len(network.lexicon.first_phone) - 1):
         if filler == silence:
             end = _add_entry(space, end, filler, state, status.silence_penalty)
+        elif filler == network.unknown_word:  # the model starts afresh after it
+            end = _add_entry(space, end, filler, 0, status.unknown_penalty)
         else:
-            target = state if network.noise_target == NO_STATE else network.noise_target
-            end = _add_entry(space, end, filler, target, status.noise_penalty)
+            end = _add_entry(space, end, filler, state, status.noise_penalty)
     if end > len(space.entries) or status.nodes == len(space.nodes):
         status.full = TREES_FULL
         return NONE
     for index in range(uint64(status.entries), uint64(end)):  # apart, so that the loads overlap
         space.entries[index].opening = network.openings[space.entries[index].pronunciation]
     root = space.nodes[status.nodes]
-    root.lookahead, root.phone, root.depth, root.state = 0, 0, 0, state
-    root.first_child, root.first_entry, root.entries = NONE, status.entries, end - status.entries
+    root.lookahead = 0
+    root.phone = 0
+    root.depth = 0
+    root.state = state
+    root.first_child = NONE
+    root.first_entry = status.entries
+    root.entries = end - status.entries
     status.entries = end
     status.nodes += 1
     space.roots[state] = status.nodes
@@ -52,7 +60,9 @@ def root_of(network: Network, space: Workspace, state: int) -> int:
 def _add_entry(space: Workspace, index: int, pronunciation: int, target: int, weight: float) -> int:
     if index < len(space.entries):
         entry = space.entries[index]
-        entry.pronunciation, entry.target, entry.weight = pronunciation, target, weight
+        entry.pronunciation = pronunciation
+        entry.target = target
+        entry.weight = weight
     return index + 1
 
 
@@ -94,7 +104,9 @@ def expand(network: Network, space: Workspace, node: Record) -> bool:
 @subkernel
 def _deal_entries(network: Network, space: Workspace, node: Record) -> None:
     """The pool's free end holds a copy of the entries while they are dealt back into their buckets."""
-    entries, spare, depth = space.entries, space.status[0].entries, node.depth
+    entries = space.entries
+    spare = space.status[0].entries
+    depth = node.depth
     for offset in range(node.entries):
         entries[uint64(spare + offset)] = entries[node.first_entry + offset]
     for index in range(uint64(spare), uint64(spare + node.entries)):
@@ -105,7 +117,7 @@ def _deal_entries(network: Network, space: Workspace, node: Record) -> None:
 
 @subkernel
 def _bucket_of(network: Network, space: Workspace, entry: Record, depth: int) -> int:
-    """The entry's next phone, or the last bucket if it has no more."""
+    """Return the entry's next phone, or the last bucket if it has no more."""
     if depth < OPENING_PHONES:
         return uint64(entry.opening >> uint64(8 * depth)) & uint64(255)
     place = network.lexicon.first_phone[entry.pronunciation] + depth
@@ -117,7 +129,9 @@ def _bucket_of(network: Network, space: Workspace, entry: Record, depth: int) ->
 @subkernel
 def _count_buckets(network: Network, space: Workspace, node: Record) -> int:
     """Count the node's entries; list the buckets in use, best first, and return how many."""
-    order, used, depth = space.bucket_order, 0, node.depth
+    order = space.bucket_order
+    used = 0
+    depth = node.depth
     for index in range(node.first_entry, node.first_entry + node.entries):
         entry = space.entries[index]
         number = _bucket_of(network, space, entry, depth)
@@ -127,7 +141,8 @@ def _count_buckets(network: Network, space: Workspace, node: Record) -> int:
         bucket.entries += 1
         bucket.lookahead = max(bucket.lookahead, entry.weight)
     for unsorted in range(1, used):
-        moving, place = order[unsorted], unsorted
+        moving = order[unsorted]
+        place = unsorted
         while place and _goes_before(space.buckets, moving, order[place - 1]):
             order[place] = order[place - 1]
             place -= 1
@@ -137,25 +152,36 @@ def _count_buckets(network: Network, space: Workspace, node: Record) -> int:
 
 @subkernel
 def _goes_before(buckets: np.ndarray, one: int, other: int) -> bool:
-    """Ties go by phone, so that a tree comes out the same however often it is cut back and regrown."""
+    """Compare two buckets.
+
+    Ties go by phone, so that a tree comes out the same however often it is cut back and regrown.
+    """
     lead = buckets[one].lookahead - buckets[other].lookahead
     return lead > 0 or (lead == 0 and one < other)
 
 
 @subkernel
 def _make_children(space: Workspace, node: Record, used: int) -> None:
-    status, ending = space.status[0], space.buckets[len(space.buckets) - 1]
-    node.first_child, node.word_ends = status.nodes, ending.entries
-    ending.next_free, ending.entries = node.first_entry, 0
+    status = space.status[0]
+    ending = space.buckets[len(space.buckets) - 1]
+    node.first_child = status.nodes
+    node.word_ends = ending.entries
+    ending.next_free = node.first_entry
+    ending.entries = 0
     next_free = node.first_entry + node.word_ends
     for index in range(used):
         bucket = space.buckets[space.bucket_order[index]]
         if bucket.entries:
             child = space.nodes[status.nodes]
-            child.lookahead, child.phone = bucket.lookahead, space.bucket_order[index]
-            child.depth, child.state = node.depth + 1, node.state
-            child.first_child, child.first_entry, child.entries = NONE, next_free, bucket.entries
-            bucket.next_free, bucket.entries = next_free, 0
+            child.lookahead = bucket.lookahead
+            child.phone = space.bucket_order[index]
+            child.depth = node.depth + 1
+            child.state = node.state
+            child.first_child = NONE
+            child.first_entry = next_free
+            child.entries = bucket.entries
+            bucket.next_free = next_free
+            bucket.entries = 0
             next_free += child.entries
             status.nodes += 1
         bucket.lookahead = -np.inf

@@ -32,7 +32,8 @@ def end_words(
 @subkernel
 def arrive(space: Workspace, state: int, context: int, score: float, null_weight: float, trace: int) -> int:
     """Offer a word end to a junction. Return the junction if the offer is its best, else NONE."""
-    status, slots = space.status[0], space.junction_slots
+    status = space.status[0]
+    slots = space.junction_slots
     slot = first_slot(slots, state, context)
     while slots[slot] >= status.junction_stamp:
         index = slots[slot] - status.junction_stamp
@@ -50,26 +51,33 @@ def arrive(space: Workspace, state: int, context: int, score: float, null_weight
         junction = space.junctions[np.uint64(index)]
         slots[slot] = status.junction_stamp + index
         status.junctions += 1
-    junction.state, junction.context, junction.score = state, context, score
-    junction.null_weight, junction.trace = null_weight, trace
+    junction.state = state
+    junction.context = context
+    junction.score = score
+    junction.null_weight = null_weight
+    junction.trace = trace
     return index
 
 
 @subkernel
 def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
     """Pass each word end down the null transitions for as long as it is the best to arrive."""
-    status, arcs = space.status[0], network.arcs
+    status = space.status[0]
+    arcs = network.arcs
     for word_end in range(status.junctions):
         prefetch_state(arcs, space.junctions[word_end].state)
         prefetch(space.roots, space.junctions[word_end].state)
     for word_end in range(status.junctions):
-        space.arrivals[0], waiting = word_end, 1
+        space.arrivals[0] = word_end
+        waiting = 1
         while waiting:
             waiting -= 1
             junction = space.junctions[space.arrivals[waiting]]
             least_score = status.floor + status.word_margin - frame.onset[network.context_phone[junction.context]]
-            state, arc = junction.state, int64(arcs.first[junction.state])
-            target, weight = arcs.backoff[state], arcs.backoff_weight[state]
+            state = junction.state
+            arc = int64(arcs.first[junction.state])
+            target = arcs.backoff[state]
+            weight = arcs.backoff_weight[state]
             while True:  # the backoff, then any null arcs
                 score = junction.score + status.lm_weight * weight
                 if target != NO_STATE and score >= least_score:
@@ -82,7 +90,8 @@ def follow_nulls(network: Network, space: Workspace, frame: Frame) -> None:
                         waiting += 1
                 if not network.has_null_arcs or arc == arcs.first[state + 1] or arcs.word[arc] != NULL_WORD:
                     break
-                target, weight = arcs.target[arc], arcs.weight[arc]
+                target = arcs.target[arc]
+                weight = arcs.weight[arc]
                 arc += 1
 
 
@@ -111,7 +120,7 @@ def prefetch_trees(network: Network, space: Workspace) -> None:
 
 @subkernel
 def trace_nulls(space: Workspace, junction: Record) -> int:
-    """The junction's trace, with one more for any null transitions on the way to it."""
+    """Return the junction's trace, with one more for any null transitions on the way to it."""
     if not junction.null_weight:
         return int64(junction.trace)
     return add_trace(space, junction.trace, NULLS, junction.context, junction.score, junction.null_weight)

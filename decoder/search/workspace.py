@@ -17,15 +17,23 @@ NOTHING_FULL, TOKENS_FULL, JUNCTIONS_FULL, TREES_FULL, TRACE_FULL = range(5)
 SLOTS_PER_ITEM = 4  # of the hash tables
 HISTOGRAM_BINS = 256
 # A word end has the next word's LM score still to pay, so it must clear the floor by this, or this share of the beam.
-_WORD_MARGIN, _WORD_MARGIN_SHARE = 50.0, 0.45
+_WORD_MARGIN = 50.0
+_WORD_MARGIN_SHARE = 0.45
+
+
+_CTC_NAMES = {"hmm": "label", "phone": "byte", "context": "next_label"}
 
 
 def _record(**fields: Any) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
+    """Return a record type. The CTC search reads three of the fields by its own names, which are their titles."""
+    names = [(_CTC_NAMES[name], name) if name in _CTC_NAMES else name for name in fields]
+    return np.dtype(list(zip(names, fields.values(), strict=True)), align=True)
 
 
 def token_type(states: int) -> np.dtype:
-    """An active HMM. It runs one step late: `node` is the phone that follows, so its context is known."""
+    """Return the record type of an active HMM. It runs one step late: `node` is the phone that follows, so its context
+    is known.
+    """
     return _record(
         node="u4",
         hmm="u4",
@@ -68,7 +76,8 @@ TRACE = _record(
     context="u4",  # the phones that meet here; paths with the same frame and context sound alike onward
     weight="f4",  # what the LM and the penalties added at this point
 )
-NULLS, BOUNDARY = -2, -1
+NULLS = -2
+BOUNDARY = -1
 # The words of an expanding node that have one phone next.
 BUCKET = _record(entries="u4", next_free="u4", lookahead="f4")
 STATUS = _record(
@@ -93,6 +102,7 @@ STATUS = _record(
     word_penalty="f4",
     silence_penalty="f4",
     noise_penalty="f4",
+    unknown_penalty="f4",  # with the word penalty
     beam="f4",
     max_active="i8",
     word_margin="f4",
@@ -117,10 +127,11 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(network: Network, options: SearchOptions, size: int) -> Workspace:
-    """`size`, a power of two, scales the pools' first capacities."""
+    """Return an empty workspace. `size`, a power of two, scales the pools' first capacities."""
     status = np.zeros(1, STATUS)
     for name in "lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "max_active":
         status[name] = getattr(options, name)
+    status["unknown_penalty"] = max(options.unknown_penalty + options.word_penalty, -1e4)
     status["word_margin"] = min(_WORD_MARGIN, _WORD_MARGIN_SHARE * options.beam)
     phones = network.hmm.shape[1]
     return Workspace(
@@ -142,6 +153,6 @@ def new_workspace(network: Network, options: SearchOptions, size: int) -> Worksp
 
 
 def active_tokens(space: Workspace) -> np.ndarray:
-    """The tokens of the last finished frame."""
+    """Return the tokens of the last finished frame."""
     status = space.status[0]
     return np.asarray(space.tokens[(status["frame"] - 1) & 1, : status["previous_tokens"]])

@@ -25,12 +25,13 @@ class _ChoiceStep(NamedTuple):
 
 
 def align_with_choices(reference: Items, hypothesis: Sequence[str], error: int) -> Pairs:
-    """An insertion or deletion costs `error`, and a substitution one more."""
+    """Return the cheapest alignment. An insertion or deletion costs `error`, and a substitution one more."""
     if len(reference) < 2 or len(reference) * len(hypothesis) <= _STORED_CELLS:
         steps: list[_WordStep | _ChoiceStep] = []
         _Rows(hypothesis, error).after(reference, steps)
         return _trace_back(steps, hypothesis)
-    first, second = reference[: len(reference) // 2], reference[len(reference) // 2 :]
+    first = reference[: len(reference) // 2]
+    second = reference[len(reference) // 2 :]
     totals = _Rows(hypothesis, error).after(first) + _Rows(hypothesis[::-1], error).after(_reversed(second))[::-1]
     cut = int(totals.argmin())
     return align_with_choices(first, hypothesis[:cut], error) + align_with_choices(second, hypothesis[cut:], error)
@@ -40,7 +41,8 @@ class _Rows:
     """A row holds the cost of each prefix of the hypothesis, less that of inserting all its words."""
 
     def __init__(self, hypothesis: Sequence[str], error: int) -> None:
-        self._numbers, self._error = {word: number for number, word in enumerate(hypothesis)}, error
+        self._numbers = {word: number for number, word in enumerate(hypothesis)}
+        self._error = error
         self._heard = np.array([self._numbers[word] for word in hypothesis], np.int64)
 
     def after(self, items: Items, steps: list | None = None, row: np.ndarray | None = None) -> np.ndarray:

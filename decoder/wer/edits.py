@@ -16,7 +16,8 @@ Pair = tuple[str | None, str | None]  # reference word, hypothesis word; None wh
 
 ERROR = 1 << 24  # a substitution costs one more, which only breaks ties
 _EXACT_CELLS = 1 << 22
-_ANCHOR_WORDS, _SHORT_PAIRS = 4, 60
+_ANCHOR_WORDS = 4
+_SHORT_PAIRS = 60
 
 
 def align_words(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
@@ -38,7 +39,7 @@ def edit_distance(one: Sequence[str], other: Sequence[str]) -> int:
 
 
 def _numbered(one: Sequence[str], other: Sequence[str]) -> tuple[list[int], list[int]]:
-    """rapidfuzz would compare the words' hashes."""
+    """Return both sequences as numbers, since rapidfuzz would compare the words' hashes."""
     numbers = {word: number for number, word in enumerate({*one, *other})}
     return [numbers[word] for word in one], [numbers[word] for word in other]
 
@@ -54,7 +55,10 @@ def _between_anchors(pairs: list[Pair]) -> Iterator[list[Pair]]:
 
 
 def _with_fewest_substitutions(pairs: list[Pair]) -> list[Pair]:
-    """Two substitutions may do no better than a deletion and an insertion around a right word."""
+    """Return an equally good alignment.
+
+    Two substitutions may do no better than a deletion and an insertion around a right word.
+    """
     wrong = [pair for pair in pairs if pair[0] != pair[1]]
     substitutions = sum(None not in pair for pair in wrong)
     if substitutions < 2 or len(pairs) ** 2 > 4 * _EXACT_CELLS:
@@ -71,15 +75,17 @@ def _with_fewest_substitutions(pairs: list[Pair]) -> list[Pair]:
 
 
 def _walk_back(said: list[str], heard: list[str], least_cost: Callable[[int, int], int]) -> list[Pair]:
-    """Cubic, but for a few words quicker than even importing numpy."""
+    """Return an exact alignment. This is cubic, but for a few words it is quicker than even importing numpy."""
     pairs: list[Pair] = []
-    left, left_heard = len(said), len(heard)
+    left = len(said)
+    left_heard = len(heard)
     while left or left_heard:
         cost = least_cost(left, left_heard)
         paired = left and left_heard and (ERROR + 1) * (said[left - 1] != heard[left_heard - 1])
         takes_both = left and left_heard and least_cost(left - 1, left_heard - 1) + paired == cost
         inserts = not takes_both and left_heard and least_cost(left, left_heard - 1) + ERROR == cost
-        left, left_heard = left - (not inserts), left_heard - bool(takes_both or inserts)
+        left = left - (not inserts)
+        left_heard = left_heard - bool(takes_both or inserts)
         pairs.append((None if inserts else said[left], heard[left_heard] if takes_both or inserts else None))
     return pairs[::-1]
 

@@ -23,8 +23,16 @@ def summary(counts: ErrorCounts, cer: bool = False) -> str:
 
 def speaker_lines(speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
     rows = [
-        [name, own.sentences, own.words, own.substitutions, own.deletions, own.insertions, f"{own.wer:.2f}"]
-        for name, own in speakers.items()
+        [
+            name,
+            counts.sentences,
+            counts.words,
+            counts.substitutions,
+            counts.deletions,
+            counts.insertions,
+            f"{counts.wer:.2f}",
+        ]
+        for name, counts in speakers.items()
     ]
     return table_lines(["speaker", "sentences", "words", "sub", "del", "ins", "WER"], rows)
 
@@ -43,7 +51,7 @@ def alignment_lines(key: str, pairs: list[Pair]) -> Iterator[str]:
         if len(rows[0]) + width >= _LINE_WIDTH:
             yield from map(str.rstrip, rows)
             rows = ["REF:", "HYP:", "    "]
-        mark = "" if said == heard else "I" if said is None else "D" if heard is None else "S"
+        mark = _error_mark(said, heard)
         cells = said or "*" * width, heard or "*" * width, mark
         rows = [f"{row} {cell:{width}}" for row, cell in zip(rows, cells, strict=True)]
     yield from map(str.rstrip, rows)
@@ -57,9 +65,17 @@ def errors_json(errors: WordErrors, speakers: Mapping[str, str], most_confusions
     return counts_json(errors) | {
         "missing": errors.missing,
         "unexpected": errors.unexpected,
-        "speakers": {name: counts_json(own) for name, own in errors.by_speaker(speakers).items()},
+        "speakers": {name: counts_json(counts) for name, counts in errors.by_speaker(speakers).items()},
         "confusions": [
             {"reference": said, "hypothesis": heard, "count": count}
             for (said, heard), count in errors.confusions()[:most_confusions]
         ],
     }
+
+
+def _error_mark(said: str | None, heard: str | None) -> str:
+    if said is None:
+        return "I"
+    if heard is None:
+        return "D"
+    return "" if said == heard else "S"

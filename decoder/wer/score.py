@@ -32,7 +32,7 @@ class ErrorCounts:
 
     @property
     def wer(self) -> float:
-        """In percent. With no reference words, each insertion counts 100."""
+        """The error rate in percent. With no reference words, each insertion counts 100."""
         return 100 * self.errors / max(self.words, 1)
 
 
@@ -43,7 +43,10 @@ class WordErrors(ErrorCounts):
     unexpected: list[str]  # ids with no reference; not counted
 
     def by_speaker(self, speakers: Mapping[str, str] | None = None) -> dict[str, ErrorCounts]:
-        """An id that `speakers` lacks belongs to the speaker named by its part before `-` or `_`."""
+        """Return each speaker's counts.
+
+        An id that `speakers` lacks belongs to the speaker named by its part before `-` or `_`.
+        """
         groups = defaultdict(list)
         for key, pairs in self.alignments.items():
             prefix = re.match(r"(.+?)[-_]", key)
@@ -51,7 +54,7 @@ class WordErrors(ErrorCounts):
         return {speaker: count_errors(groups[speaker]) for speaker in sorted(groups)}
 
     def confusions(self) -> list[tuple[Pair, int]]:
-        """Each kind of error with its count, commonest first."""
+        """Return each kind of error with its count, commonest first."""
         pairs = (pair for alignment in self.alignments.values() for pair in alignment)
         return Counter(pair for pair in pairs if pair[0] != pair[1]).most_common()
 
@@ -68,17 +71,22 @@ def word_errors(
     normalize: bool = False,
     cer: bool = False,
 ) -> WordErrors:
-    """Score sentences, matched by id in mappings or by position in lists.
+    """Return the errors in some sentences, matched by id in mappings or by position in lists.
 
     Args:
         references: One sentence, or several. Each is text, which may hold `{ a / b }`, or a list of tokens.
-        hypotheses: Likewise, without choices.
+        hypotheses: What was recognised, in the same forms but without choices.
         keep_case: Count a difference in case as an error.
         normalize: First drop punctuation and bracketed noises, and spell out English numbers and abbreviations.
         cer: Count characters, not words.
+
+    Example:
+        >>> word_errors("show me the flights", "show me a flight").wer
+        50.0
     """
     in_order = not isinstance(references, Mapping) and not isinstance(hypotheses, Mapping)
-    said, unused = _by_id(references), _by_id(hypotheses)
+    said = _by_id(references)
+    unused = _by_id(hypotheses)
     require(
         not in_order or len(said) == len(unused),
         f"There are {len(said)} references but {len(unused)} hypotheses. If these are the tokens of one sentence, "
@@ -94,7 +102,8 @@ def word_errors(
         return characters(words) if cer else words
 
     other_case = {key.casefold(): key for key in unused if key not in said}
-    alignments, missing = {}, []
+    alignments = {}
+    missing = []
     for key, reference in said.items():
         hypothesis = unused.pop(key if key in unused else other_case.get(key.casefold(), key), None)
         if hypothesis is None:
@@ -138,8 +147,8 @@ def _by_id(transcripts: Transcripts) -> dict[str, Sentence]:
     require(isinstance(transcripts, Iterable) and not isinstance(transcripts, bytes), misuse)
     sentences = [transcripts] if isinstance(transcripts, str) else transcripts
     pairs = list(sentences.items() if isinstance(sentences, Mapping) else enumerate(sentences, 1))
-    require(all(isinstance(own, Iterable) and not isinstance(own, bytes) for _, own in pairs), misuse)
-    return {str(key): own if isinstance(own, str) else list(map(str, own)) for key, own in pairs}
+    require(all(isinstance(sentence, Iterable) and not isinstance(sentence, bytes) for _, sentence in pairs), misuse)
+    return {str(key): sentence if isinstance(sentence, str) else list(map(str, sentence)) for key, sentence in pairs}
 
 
 def spoken_words(text: str, keep_case: bool = False) -> list[str]:
@@ -149,7 +158,10 @@ def spoken_words(text: str, keep_case: bool = False) -> list[str]:
 
 
 def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
-    """Braces with no slash in them and no space, as in `{noise}`, are part of a word."""
+    """Return a reference's words and choices.
+
+    Braces with no slash in them and no space, as in `{noise}`, are part of a word.
+    """
     open_choices: list[list[list]] = [[[]]]
     for part in _CHOICE_MARK.findall(text) if "{" in text or "}" in text else [text]:
         if part == "{":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from decoder.wer.score import WordErrors, count_errors
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
 
 # numpy is imported where it is used: one long utterance is scored in less time than that takes.
@@ -19,23 +20,25 @@ class Comparison:
     p_value: float  # two-sided, by a paired randomisation test
 
 
+@checks_types
 def wer_interval(errors: WordErrors) -> tuple[float, float]:
-    """The 95% bootstrap interval, in percent (Bisani and Ney, 2004).
+    """Return the 95% bootstrap interval, in percent (Bisani and Ney, 2004).
 
     Args:
-        errors: From `word_errors`.
+        errors: The result of `word_errors`.
     """
     if errors.sentences == 1:
         return errors.wer, errors.wer
     return _interval(*_per_utterance(errors, list(errors.alignments)))
 
 
+@checks_types
 def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
     """Test whether two systems differ on the same utterances.
 
     Args:
         first: The errors of the baseline.
-        second: Those of the other system.
+        second: The errors of the other system.
     """
     import numpy as np
 
@@ -43,7 +46,8 @@ def compare_errors(first: WordErrors, second: WordErrors) -> Comparison:
     (before, words), (after, _) = (_per_utterance(errors, list(first.alignments)) for errors in (first, second))
     changes = after - before
     # If the systems were alike, each utterance's change would be as likely to have the other sign.
-    random, changed = np.random.default_rng(0), changes[changes != 0]
+    random = np.random.default_rng(0)
+    changed = changes[changes != 0]
     flipped = np.concatenate([(2 * random.integers(0, 2, shape) - 1) @ changed for shape in _batches(len(changed))])
     return Comparison(
         difference=float(100 * changes.sum() / max(words.sum(), 1)),
@@ -56,7 +60,7 @@ def _per_utterance(errors: WordErrors, keys: list[str]) -> tuple[Any, Any]:
     import numpy as np
 
     counts = [count_errors([errors.alignments[key]]) for key in keys]
-    return np.array([own.errors for own in counts], int), np.array([own.words for own in counts], int)
+    return np.array([count.errors for count in counts], int), np.array([count.words for count in counts], int)
 
 
 def _batches(utterances: int) -> Iterator[tuple[int, int]]:

@@ -5,12 +5,12 @@ import unicodedata
 from collections.abc import Iterable
 
 from decoder.wer.edits import Pair
+from lm.text.abbreviations import ABBREVIATIONS
 from vinsa_support.scripts import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
 _NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
-_SAME_WORDS = {"mr": "mister", "mrs": "missus", "dr": "doctor", "ok": "okay", "vs": "versus", "etc": "et cetera"}
-_SAME_WORDS |= {"etcetera": "et cetera", "jr": "junior", "prof": "professor"}
+_SAME_WORDS = {short: entry.in_scoring for short, entry in ABBREVIATIONS.items() if entry.in_scoring}
 _AND_IN_NUMBER = re.compile(
     r"\b(hundred|thousand|million) and (?=(one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|"
     r"\w+teen|twenty|thirty|forty|fifty|sixty|seventy|eighty|ninety|first|second|third)\b)"
@@ -21,7 +21,10 @@ _WRITTEN_FORMS = [
 
 
 def normalized(text: str, keep_case: bool = False) -> str:
-    """Without punctuation and bracketed noises. In Latin script, numbers and abbreviations are read as English."""
+    """Return the text without punctuation and bracketed noises.
+
+    In Latin script, numbers and abbreviations are read as English.
+    """
     text = _NOISE.sub(" ", unicodedata.normalize("NFKC", text))
     letters = [letter for letter in text[:2000] if letter.isalpha()]
     if 2 * sum(letter < "\u0250" for letter in letters) >= len(letters):
@@ -33,12 +36,12 @@ def normalized(text: str, keep_case: bool = False) -> str:
 
 
 def characters(words: Iterable[str]) -> list[str]:
-    """A space counts, as in jiwer, except beside a script that is written without them."""
+    """Return the characters. A space counts, as in jiwer, except beside a script that is written without them."""
     return list(_SPACE_BESIDE_UNSPACED.sub("", " ".join(words)))
 
 
 def spelled_differently(pairs: Iterable[Pair]) -> str | None:
-    """A word that may be wrong only because it has punctuation, digits or the like, and its partner has none."""
+    """Return a word that may be wrong only because it has punctuation or digits, and its partner has none."""
     for pair in pairs:
         if pair[0] != pair[1]:
             for word, other in (pair, pair[::-1]):
@@ -49,7 +52,7 @@ def spelled_differently(pairs: Iterable[Pair]) -> str | None:
 
 
 def is_unspaced(words: Iterable[str]) -> bool:
-    """Whether the "words" are mostly whole phrases of Chinese, Japanese, Thai or the like."""
+    """Return whether the "words" are mostly whole phrases of Chinese, Japanese, Thai or the like."""
     text = " ".join(words)
     runs = re.findall(f"[{UNSPACED}]+", text)
     return 2 * sum(map(len, runs)) > len(text) and any(len(run) > 1 for run in runs)

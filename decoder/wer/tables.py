@@ -46,8 +46,10 @@ def is_json(lines: Lines) -> bool:
 
 
 def find_header(lines: Lines) -> tuple[int, str] | None:
-    """The place of the header among the lines, and the delimiter."""
-    for place, (_, line) in enumerate([own for own in lines[: 2 * _TITLE_LINES] if len(own[1]) < 10_000]):
+    """Return the place of the header among the lines, and the delimiter."""
+    for place, (_, line) in enumerate(
+        [numbered for numbered in lines[: 2 * _TITLE_LINES] if len(numbered[1]) < 10_000]
+    ):
         for delimiter in _DELIMITERS:
             named = _named(dict.fromkeys(line.split(delimiter), ""))
             if len(named.keys() & {"id", "audio", "text"}) > 1 or (named.keys() >= {"audio", "speaker"}):
@@ -56,12 +58,17 @@ def find_header(lines: Lines) -> tuple[int, str] | None:
 
 
 def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = False) -> list[Row]:
-    """A row with no id takes its file's name. NeMo's `pred_text` is the text only of a hypothesis."""
+    """Return a table's rows.
+
+    A row with no id takes its file's name. NeMo's `pred_text` is the text only of a hypothesis.
+    """
     lines = list(read_lines(path, strip=False)) if lines is None else lines
-    rows, folders = list[Row](), list[str | None]()
+    rows = list[Row]()
+    folders = list[str | None]()
     for number, record in _json_records(path, lines) if is_json(lines) else _delimited_records(path, lines):
         record = {name: value for name, value in record.items() if as_hypothesis or name != "pred_text"}
-        rows.append(row := _row(path, number, record, default_id=str(len(rows) + 1)))
+        row = _row(path, number, record, default_id=str(len(rows) + 1))
+        rows.append(row)
         folders.append(None if "id" in _named(record) else PureWindowsPath(row.audio or "").parent.name)
     seen = set()
     for row, folder in zip(rows, folders, strict=True):
@@ -80,7 +87,8 @@ def _named(record: dict[str, Any]) -> dict[str, Any]:
 
 def _row(path: StrPath, number: int, record: dict[str, Any], default_id: str) -> Row:
     named = {part: None if value is None else str(value).strip() for part, value in _named(record).items()}
-    key, audio = named.get("id"), named.get("audio")
+    key = named.get("id")
+    audio = named.get("audio")
     if key and _FILE_NAME.fullmatch(key):
         key, audio = PureWindowsPath(key).stem, audio or key
     span = 0.0, math.inf
@@ -116,9 +124,13 @@ def _json_records(path: StrPath, lines: Lines) -> Iterator[tuple[int, dict[str, 
 
 def _delimited_records(path: StrPath, lines: Lines) -> Iterator[tuple[int, dict[str, str]]]:
     header = find_header(lines)
-    body = [own for own in lines[header[0] if header else 0 :] if header or not own[1].lower().startswith("sep=")]
+    body = [
+        numbered
+        for numbered in lines[header[0] if header else 0 :]
+        if header or not numbered[1].lower().startswith("sep=")
+    ]
     first = next((line for _, line in body if line.strip()), "")
-    delimiter = header[1] if header else min(_DELIMITERS, key=lambda own: (first + own).index(own))
+    delimiter = header[1] if header else min(_DELIMITERS, key=lambda candidate: (first + candidate).index(candidate))
     rows = [(number, cells) for number, cells in _cells(path, body, delimiter) if "".join(cells).strip()]
     names = rows.pop(0)[1] if header else []
     for number, cells in rows:

@@ -54,37 +54,41 @@ def by_id(segments: Iterable[Turn]) -> dict[str, Turn]:
 
 
 def scored_texts(segments: Mapping[str, Turn]) -> dict[str, str]:
-    return {key: own.text for key, own in segments.items() if own.text.lower() != _NOT_SCORED}
+    return {key: segment.text for key, segment in segments.items() if segment.text.lower() != _NOT_SCORED}
 
 
 def by_recording(turns: Iterable[Turn]) -> dict[str, str]:
-    """Each recording's words in order. One with several channels gives `recording-channel` for each."""
+    """Return each recording's words in order. One with several channels gives `recording-channel` for each."""
     tracks: dict[str, dict[str, list[Turn]]] = {}
     for turn in turns:
         if turn.text.lower() != _NOT_SCORED:
             tracks.setdefault(turn.recording, {}).setdefault(turn.track[1], []).append(turn)
     return {
-        f"{name}-{channel}" if len(own) > 1 else name: " ".join(t.text for t in sorted(part, key=lambda t: t.start))
-        for name, own in tracks.items()
-        for channel, part in own.items()
+        f"{name}-{channel}" if len(channels) > 1 else name: " ".join(
+            t.text for t in sorted(part, key=lambda t: t.start)
+        )
+        for name, channels in tracks.items()
+        for channel, part in channels.items()
     }
 
 
 def words_in_segments(segments: Mapping[str, Turn], words: Iterable[Turn]) -> dict[str, str]:
-    """A word goes to the first segment that ends after its midpoint, or to the last. Those of no segment keep
-    their track's name as their id.
+    """Return each segment's words.
+
+    A word goes to the first segment that ends after its midpoint, or to the last. Those of no segment keep their
+    track's name as their id.
     """
     tracks: dict[tuple[str, str], list[str]] = {}
     for key in sorted(segments, key=lambda key: segments[key].start):
         tracks.setdefault(segments[key].track, []).append(key)
     ends = {track: list(accumulate((segments[key].end for key in keys), max)) for track, keys in tracks.items()}
     heard: dict[str, list[str]] = {}
-    for word in sorted(words, key=lambda own: own.start):
+    for word in sorted(words, key=lambda turn: turn.start):
         key = f"{word.recording} channel {word.channel}"
         if keys := tracks.get(word.track):
             if keys[0] not in heard:
-                heard |= {own: [] for own in keys}
+                heard |= {segment_id: [] for segment_id in keys}
             key = keys[min(bisect_right(ends[word.track], (word.start + word.end) / 2), len(keys) - 1)]
         heard.setdefault(key, []).append(word.text)
     ignored = segments.keys() - scored_texts(segments).keys()
-    return {key: " ".join(own) for key, own in heard.items() if key not in ignored}
+    return {key: " ".join(texts) for key, texts in heard.items() if key not in ignored}

@@ -53,7 +53,8 @@ class TranscriptFile(NamedTuple):
             if layout == "kaldi":
                 key, text = (*line.split(maxsplit=1), "")[:2]
             elif match := _TRN.fullmatch(line):
-                key, text = match[2], match[1] or ""
+                key = match[2]
+                text = match[1] or ""
             else:
                 raise FileError(self.path, f"cannot read {excerpt(line)}", "Write it as: words (id)", number)
             if key in sentences:
@@ -63,19 +64,10 @@ class TranscriptFile(NamedTuple):
         return sentences
 
 
-def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, str]:
-    """Read `{id: sentence}`. The layout is told from the content; plain lines get their numbers as ids.
-
-    Args:
-        path: The file to read.
-        layout: One of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
-    """
-    return open_transcripts(path, layout).sentences()
-
-
 def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     require(layout in (None, *LAYOUTS), f"The layout must be one of {', '.join(LAYOUTS)}, not {layout!r}.")
-    raw = list(read_lines(source := Path(path, "text") if Path(path).is_dir() else path, strip=False))
+    source = Path(path, "text") if Path(path).is_dir() else path
+    raw = list(read_lines(source, strip=False))
     file = TranscriptFile(path, [(number, line.strip()) for number, line in raw], layout)
     if not layout and any(line.startswith('Object class = "TextGrid"') for _, line in file.filled[:3]):
         raise FileError(path, "a TextGrid cannot be read as a transcript", "Give text, JSON or CTM")
@@ -95,7 +87,7 @@ def looks_like_id(word: str) -> bool:
 
 
 def starts_with_ids(file: TranscriptFile) -> bool:
-    """By this file alone: they look like ids, or they count the lines."""
+    """Return whether the lines start with ids, by this file alone: the words look like ids, or count the lines."""
     firsts = file.first_words
     if 2 * sum(map(looks_like_id, firsts)) > len(firsts):
         return True
@@ -134,7 +126,8 @@ def _starts_with_id_cell(line: str) -> bool:
 
 
 def _subtitle_text(file: TranscriptFile) -> str:
-    words, in_cue = [], False
+    words = []
+    in_cue = False
     for _, line in file.lines:
         if in_cue and line:
             words.append(html.unescape(re.sub(r"</?[a-z][^<>]*>", "", line)))

@@ -20,7 +20,8 @@ class CacheTables(NamedTuple):
 
 def cache_tables(caches: Sequence[Cache], frequencies: np.ndarray) -> CacheTables:
     ages = np.arange(max((cache.window for cache in caches), default=0) + 1)
-    worth, kept = np.ones((len(caches), len(ages))), np.zeros((len(caches), len(frequencies) + 2))
+    worth = np.ones((len(caches), len(ages)))
+    kept = np.zeros((len(caches), len(frequencies) + 2))
     for index, cache in enumerate(caches):
         if cache.half_life:
             worth[index] = np.maximum(0.5 ** (ages / cache.half_life), 1e-200)
@@ -32,7 +33,7 @@ def cache_tables(caches: Sequence[Cache], frequencies: np.ndarray) -> CacheTable
 def look_up(
     tables: CacheTables, tokens: np.ndarray, places: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For the tokens at `places`, in documents from `starts`: `[place, cache]` probabilities, and cache sizes.
+    """Return `[place, cache]` probabilities and cache sizes for the tokens at `places`, in documents from `starts`.
 
     A cache's size is the number of its entries with the current context.
     """
@@ -61,7 +62,10 @@ def _look_up(
     for row in range(len(places)):
         place = places[row]
         for cache in range(len(tables.order)):
-            order, hits, total, size = tables.order[cache], 0.0, 0.0, 0.0
+            order = tables.order[cache]
+            hits = 0.0
+            total = 0.0
+            size = 0.0
             for earlier in range(max(starts[row] + order - 1, place - tables.window[cache]), place):
                 if _same_context(tokens, earlier, place, order):
                     token = tokens[np.uint64(earlier)]
@@ -70,4 +74,5 @@ def _look_up(
                     hits += worth * (token == tokens[place])
                     total += worth
                     size += kept
-            probabilities[row, cache], sizes[row, cache] = hits / total if size else 0.0, size
+            probabilities[row, cache] = hits / total if size else 0.0
+            sizes[row, cache] = size

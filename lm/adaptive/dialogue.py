@@ -31,10 +31,12 @@ class DialogueModel(LanguageModel):
 
     def __init__(self, general: Automaton, specific: Mapping[str, tuple[Automaton, float]]) -> None:
         require(all(0 <= weight <= 1 for _, weight in specific.values()), "a weight is not a probability")
-        self._general, self._specific, self.vocabulary = general, dict(specific), general.vocabulary
+        self._general = general
+        self._specific = dict(specific)
+        self.vocabulary = general.vocabulary
 
     def given(self, dialogue_state: str) -> LanguageModel:
-        """One n-gram for this state, which can decode in the first pass.
+        """Return one n-gram for this state, which can decode in the first pass.
 
         Args:
             dialogue_state: The name of a state that a dialogue model was trained with.
@@ -54,13 +56,13 @@ class DialogueModel(LanguageModel):
         return state[0], None, None
 
     def step(self, state: State, word: str) -> tuple[float, State]:
-        general, name, own = state
+        general, name, specific = state
         score, general = self._general.step(general, word)
         if name is not None:
             model, weight = self._specific[name]
-            own_score, own = model.step(own, word)
-            score = log_of((1 - weight) * exp(score) + weight * exp(own_score))
-        return score, self.start() if word == END_WORD else (general, name, own)
+            specific_score, specific = model.step(specific, word)
+            score = log_of((1 - weight) * exp(score) + weight * exp(specific_score))
+        return score, self.start() if word == END_WORD else (general, name, specific)
 
     def word_frequencies(self) -> np.ndarray:
         return self._general.word_frequencies()
@@ -83,18 +85,21 @@ def train_dialogue(corpus: Corpus, order: int) -> DialogueModel:
     """Each state's weight is found on a held-out fifth of its sentences."""
     names = sorted({name for name in corpus.dialogue_states if name})
     require(0 < len(names) <= MAX_STATES, f"Start each line with one of 1 to {MAX_STATES:,} dialogue states and a tab.")
-    states, held_out = np.array(corpus.dialogue_states, object), np.arange(len(corpus.dialogue_states)) % _FOLDS == 1
-    general, specific = train_ngram(corpus.sentences_where(~held_out), order), {}
+    states = np.array(corpus.dialogue_states, object)
+    held_out = np.arange(len(corpus.dialogue_states)) % _FOLDS == 1
+    general = train_ngram(corpus.sentences_where(~held_out), order)
+    specific = {}
 
     def train_on(chosen: np.ndarray) -> Automaton:
         return train_ngram(corpus.sentences_where(chosen), order, METHODS["witten-bell"])
 
     for name in names:
-        own, weight = states == name, 0.5
-        if (own & held_out).any() and (own & ~held_out).any():
+        in_state = states == name
+        weight = 0.5
+        if (in_state & held_out).any() and (in_state & ~held_out).any():
             probabilities = token_probabilities(
-                [general, train_on(own & ~held_out)], corpus.sentences_where(own & held_out)
+                [general, train_on(in_state & ~held_out)], corpus.sentences_where(in_state & held_out)
             )
             weight = float(estimate_weights(probabilities, strength=_PRIOR_TOKENS)[1])
-        specific[name] = train_on(own), weight
+        specific[name] = train_on(in_state), weight
     return DialogueModel(train_ngram(corpus, order), specific)

@@ -43,8 +43,11 @@ class Mixture(LanguageModel):
         require(schedule in SCHEDULES, f"The schedule must be one of {', '.join(SCHEDULES)}, not {schedule!r}.")
         require(len(caches) <= MAX_CACHES, f"Give at most {MAX_CACHES} caches.")
         require(len(shares) == len(models) > 0, "each model needs a weight")
-        self.models, self.shares, self.caches = list(models), np.array(shares, float), list(caches)
-        self.schedule, self.table = schedule, table
+        self.models = list(models)
+        self.shares = np.array(shares, float)
+        self.caches = list(caches)
+        self.schedule = schedule
+        self.table = table
         expected = self._scheduled(*bucket_examples(len(caches))).shape
         require(table is None or table.shape == expected, "its table of weights has the wrong size")
         self.takes_dialogue_state = any(model.takes_dialogue_state for model in models)
@@ -56,7 +59,8 @@ class Mixture(LanguageModel):
     def fitted(self, dev: Text) -> "Mixture":
         """Find the weights of each bucket by EM on held-out text."""
         probabilities, lengths, sizes = self._evidence(self.read_text(dev))
-        table, buckets = self._scheduled(*bucket_examples(len(self.caches))), buckets_of(lengths, sizes)
+        table = self._scheduled(*bucket_examples(len(self.caches)))
+        buckets = buckets_of(lengths, sizes)
         for bucket in np.unique(buckets):
             table[bucket] = estimate_weights(probabilities[buckets == bucket], table[bucket], _PRIOR_TOKENS)
         return Mixture(self.models, self.shares.tolist(), self.caches, self.schedule, table)
@@ -66,10 +70,15 @@ class Mixture(LanguageModel):
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
         pairs = zip(self.models, state.states, strict=True)
-        return state._replace(states=tuple(model.condition(own, dialogue_state) for model, own in pairs))
+        return state._replace(
+            states=tuple(model.condition(model_state, dialogue_state) for model, model_state in pairs)
+        )
 
     def in_session(self, state: State, cache_scale: float) -> State:
-        states = tuple(model.in_session(own, cache_scale) for model, own in zip(self.models, state.states, strict=True))
+        states = tuple(
+            model.in_session(model_state, cache_scale)
+            for model, model_state in zip(self.models, state.states, strict=True)
+        )
         learnt = state.learnt or (() if self.has_caches else None)
         return state._replace(states=states, cache_scale=cache_scale, learnt=learnt)
 
@@ -82,7 +91,8 @@ class Mixture(LanguageModel):
             learnt = learnt if word in learnt else (*learnt, word)
             token = len(self.vocabulary) + learnt.index(word)
         probabilities, states = step_each(self.models, state.states, word, learnt is not None)
-        tokens = as_tokens(history := with_token(state.history, token))
+        history = with_token(state.history, token)
+        tokens = as_tokens(history)
         cached, sizes = look_up(self._tables, tokens, np.array([len(tokens) - 1]), np.zeros(1, np.int64))
         weights = self._weights(np.array([state.length]), sizes)[0]
         if state.cache_scale != 1:
@@ -97,7 +107,7 @@ class Mixture(LanguageModel):
             return np.asarray(np.log((probabilities * self._weights(lengths, sizes)).sum(axis=1)))
 
     def _evidence(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each token: every component's probability, the length of the history and the caches' sizes."""
+        """Return, for each token, every component's probability, the length of the history and the caches' sizes."""
         corpus = corpus.with_vocabulary(self.vocabulary)
         places = np.flatnonzero(corpus.tokens != BEGIN)
         starts = corpus.document_start_of_tokens()[places]
@@ -132,5 +142,6 @@ class Mixture(LanguageModel):
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
-        settings, caches = parts.settings, [Cache(**own) for own in parts.settings["caches"]]
+        settings = parts.settings
+        caches = [Cache(**cache) for cache in parts.settings["caches"]]
         return cls(parts.models, settings["shares"], caches, settings["schedule"], parts.arrays.get("table"))

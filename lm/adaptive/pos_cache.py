@@ -45,14 +45,18 @@ class PosCacheModel(LanguageModel):
         self, vocabulary: Vocabulary, tags: Automaton, lexicon: np.ndarray, weights: np.ndarray, size: int
     ) -> None:
         """`lexicon` has rows of (word, tag, count); `weights` is the cache's weight for each tag."""
-        self.vocabulary, self.tags, self.lexicon, self.weights, self.size = vocabulary, tags, lexicon, weights, size
+        self.vocabulary = vocabulary
+        self.tags = tags
+        self.lexicon = lexicon
+        self.weights = weights
+        self.size = size
         word, tag, count = lexicon.T
         in_range = lexicon.min() >= 0 and word.max() < len(vocabulary) and tag.max() < len(tags.vocabulary)
         require(in_range and weights.shape == (len(tags.vocabulary),), "its lexicon does not match its tags")
         self._tags_of: list[list[tuple[int, float]]] = [[] for _ in vocabulary]
         shares = count / np.bincount(tag, count)[tag]
-        for own_word, own_tag, share in zip(word.tolist(), tag.tolist(), shares.tolist(), strict=True):
-            self._tags_of[own_word].append((own_tag, share))
+        for tagged_word, word_tag, share in zip(word.tolist(), tag.tolist(), shares.tolist(), strict=True):
+            self._tags_of[tagged_word].append((word_tag, share))
         self._tag_step = lru_cache(1 << 17)(lambda state, tag: tags.step(state, tags.vocabulary.words[tag]))
 
     def read_text(self, text: Text) -> Corpus:
@@ -70,14 +74,16 @@ class PosCacheModel(LanguageModel):
         return log_of(probability), state
 
     def senses(self, state: _Memory, word: str) -> tuple[list[_Sense], _Memory]:
-        number, senses = self.vocabulary.index.get(word, self.vocabulary.unknown), []
+        number = self.vocabulary.index.get(word, self.vocabulary.unknown)
+        senses = []
         for tag, static in self._tags_of[number] if number > BEGIN else ():
             cache = state.caches[tag]
             cached = cache.count(number) / len(cache) if cache else None
             senses.append(_Sense(tag, exp(self._tag_step(state.tag_state, tag)[0]), static, cached))
         if not senses:
             return senses, state._replace(tag_state=self.tags.restart())
-        guess, caches = max(senses, key=lambda sense: sense.tag_probability * sense.static).tag, state.caches
+        guess = max(senses, key=lambda sense: sense.tag_probability * sense.static).tag
+        caches = state.caches
         if self.size and word != END_WORD:
             caches = (*caches[:guess], (*caches[guess], number)[-self.size :], *caches[guess + 1 :])
         return senses, _Memory(self._tag_step(state.tag_state, guess)[1], caches)
@@ -95,7 +101,8 @@ class PosCacheModel(LanguageModel):
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
-        arrays, tags = parts.arrays, parts.models[0].automaton()
+        arrays = parts.arrays
+        tags = parts.models[0].automaton()
         return cls(
             Vocabulary.unpacked(arrays["vocabulary"]),
             tags,
@@ -107,7 +114,8 @@ class PosCacheModel(LanguageModel):
 
 def count_tagged(tagged: Corpus, order: int, size: int, weights: np.ndarray | None = None) -> PosCacheModel:
     """Train the static parts on text of `word/tag` tokens."""
-    words, tags = _split(tagged, 0), _split(tagged, 2)
+    words = _split(tagged, 0)
+    tags = _split(tagged, 2)
     pairs, counts = np.unique(
         np.column_stack([words.tokens, tags.tokens])[words.tokens != BEGIN], axis=0, return_counts=True
     )
@@ -120,7 +128,7 @@ def without_tags(text: Corpus) -> Corpus:
 
 
 def fit_cache_weights(model: PosCacheModel, dev: Corpus) -> np.ndarray:
-    """Each tag's weight by EM. The guessed tags do not depend on the weights, so one pass gathers all."""
+    """Return each tag's weight by EM. The guessed tags do not depend on the weights, so one pass gathers all."""
     rows: list[tuple[float, ...]] = []
     for document in dev.documents():
         state = model.start()
@@ -132,7 +140,8 @@ def fit_cache_weights(model: PosCacheModel, dev: Corpus) -> np.ndarray:
                 for tag, share, static, cached in senses
             ]
     columns = np.array(rows, float).reshape(-1, 5).T
-    (token_of, tag_of), (static_part, cached_part, in_use) = columns[:2].astype(int), columns[2:]
+    (token_of, tag_of) = columns[:2].astype(int)
+    (static_part, cached_part, in_use) = columns[2:]
     weights = model.weights
     for _ in range(_ITERATIONS):
         from_cache = weights[tag_of] * cached_part
@@ -144,10 +153,10 @@ def fit_cache_weights(model: PosCacheModel, dev: Corpus) -> np.ndarray:
 
 
 def _split(tagged: Corpus, part: int) -> Corpus:
-    """The words (part 0) or the tags (part 2) of `word/tag` text."""
+    """Return the words (part 0) or the tags (part 2) of `word/tag` text."""
     parts = [token.rpartition("/") for token in tagged.vocabulary.words[END + 1 :]]
-    untagged = ["".join(own) for own in parts if not all(own)]
+    untagged = ["".join(part) for part in parts if not all(part)]
     require(not untagged, f"This method needs text of word/tag tokens, but these have no tag: {some_of(untagged)}.")
-    spellings = [*tagged.vocabulary.words[: END + 1], *(standard_spelling(own[part]) for own in parts)]
+    spellings = [*tagged.vocabulary.words[: END + 1], *(standard_spelling(pair[part]) for pair in parts)]
     vocabulary = Vocabulary(sorted(spellings))
     return replace(tagged, vocabulary=vocabulary, tokens=vocabulary.numbers(spellings)[tagged.tokens])

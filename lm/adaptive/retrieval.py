@@ -32,7 +32,10 @@ class RetrievalModel(LanguageModel):
     def __init__(self, general: Automaton, corpus: Corpus, documents: int, weight: float) -> None:
         require(corpus.tokens.min() >= MISSING and corpus.tokens.max() < len(general.vocabulary), "its text is damaged")
         require(0 <= weight <= 1, "its weight is not a probability")
-        self.general, self.corpus, self.documents, self.weight = general, corpus, documents, weight
+        self.general = general
+        self.corpus = corpus
+        self.documents = documents
+        self.weight = weight
         self.vocabulary = general.vocabulary
         index = DocumentIndex(corpus)
         self._nearest = lru_cache(64)(lambda query: index.nearest(as_tokens(query), documents))
@@ -82,7 +85,7 @@ class RetrievalModel(LanguageModel):
 
 
 def held_out_probabilities(model: RetrievalModel, dev: Corpus) -> np.ndarray:
-    """`[token, (general, retrieved)]`, for finding the weight."""
+    """Return the `[token, (general, retrieved)]` probabilities from which the weight is found."""
     rows = []
     for document in dev.documents():
         state = model.start()

@@ -24,7 +24,7 @@ def by_size(shares: np.ndarray, caches: Sequence[Cache], lengths: np.ndarray, si
 
 
 def rosenfeld(shares: np.ndarray, caches: Sequence[Cache], lengths: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Equation 40 of Rosenfeld (1996). With two models, the second is the maximum-entropy one."""
+    """Return the weights of equation 40 of Rosenfeld (1996). With two models, the second is the maximum-entropy one."""
     require(len(shares) <= 2, "Rosenfeld's schedule takes an n-gram, and optionally a maximum-entropy model after it.")
     adaptive = np.minimum(0.3 + 0.4 * lengths / 60, 0.7) * (len(shares) - 1)
     columns = [1 - adaptive, adaptive][: len(shares)]
@@ -44,6 +44,6 @@ def buckets_of(lengths: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def bucket_examples(caches: int) -> tuple[np.ndarray, np.ndarray]:
-    """The least length and sizes of each bucket, in order."""
+    """Return the least length and sizes of each bucket, in order."""
     corners = np.array(list(product(_LENGTH_EDGES, *[_SIZE_EDGES] * caches)), float)
     return corners[:, 0], corners[:, 1:]

@@ -21,7 +21,7 @@ class DocumentIndex:
         self._vectors = sparse.diags_array(1 / np.maximum(lengths, 1e-30)) @ weighted
 
     def nearest(self, tokens: np.ndarray, count: int) -> tuple[int, ...]:
-        """The documents most like a query, in their own order; none that shares no telling word with it."""
+        """Return the documents most like a query, in their own order; none that shares no telling word with it."""
         similarity = self._vectors @ (np.bincount(tokens[tokens > END], minlength=len(self._log_idf)) * self._log_idf)
         best = np.argsort(-similarity, kind="stable")[:count]
         return tuple(sorted(best[similarity[best] > 0].tolist()))
@@ -32,7 +32,9 @@ class DocumentIndex:
         centres = self._vectors[np.random.default_rng(0).permutation(documents)[:count]].toarray()
         topic = np.full(documents, -1)
         for _ in range(_ROUNDS):
-            if np.array_equal(topic, topic := (self._vectors @ centres.T).argmax(axis=1)):
+            previous = topic
+            topic = (self._vectors @ centres.T).argmax(axis=1)
+            if np.array_equal(topic, previous):
                 break
             centres = (np.arange(len(centres))[:, None] == topic) @ self._vectors
             centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-30)

@@ -23,7 +23,8 @@ class TopicMixture(LanguageModel):
     kind = "topics"
 
     def __init__(self, models: Sequence[LanguageModel]) -> None:
-        self.models, self.vocabulary = list(models), models[0].vocabulary
+        self.models = list(models)
+        self.vocabulary = models[0].vocabulary
         self._prior = np.array([_GENERAL_PRIOR, *[_TOPICS_PRIOR / (len(models) - 1)] * (len(models) - 1)])
 
     def start(self) -> State:
@@ -46,7 +47,7 @@ class TopicMixture(LanguageModel):
         return np.array(scores)
 
     def _observe(self, evidence: np.ndarray, probabilities: np.ndarray) -> tuple[float, np.ndarray]:
-        """`evidence` counts the recent tokens that each model explained."""
+        """Take in a token. `evidence` counts the recent tokens that each model explained."""
         weights = self._prior + evidence
         joint = weights * probabilities
         total = joint.sum()
@@ -69,5 +70,5 @@ class TopicMixture(LanguageModel):
 def train_topics(corpus: Corpus, order: int, topics: int) -> TopicMixture:
     require(len(corpus.document_starts) > 1, "Topics need several documents. Put a blank line after each.")
     topic = DocumentIndex(corpus).clusters(topics)[corpus.document_of_sentences()]
-    parts = [corpus, *(corpus.sentences_where(topic == own) for own in np.unique(topic))]
+    parts = [corpus, *(corpus.sentences_where(topic == number) for number in np.unique(topic))]
     return TopicMixture([train_ngram(part, order) for part in parts])

@@ -35,7 +35,7 @@ def train_adaptive(corpus: Corpus, options: TrainOptions, progress: Progress) ->
 
 
 def _hold_out(corpus: Corpus) -> tuple[Corpus, Corpus]:
-    """Every tenth document; from a text with fewer, its last tenth."""
+    """Hold out every tenth document, or from a text with fewer, its last tenth."""
     sentences = len(corpus.sentence_starts)
     require(sentences > 1, "One sentence is too little to hold some out. Give more text, or a dev text.")
     if len(corpus.document_starts) >= _HELD_OUT_EVERY:

@@ -12,6 +12,7 @@ import numpy as np
 from lm.building.options import TrainOptions
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.vocabulary import END
+from vinsa_support.arguments import checks_types
 from vinsa_support.jit import kernel, subkernel
 from vinsa_support.threads import map_in_threads
 
@@ -41,8 +42,9 @@ class _Text(NamedTuple):
     min_documents: int
 
 
+@checks_types
 def find_triggers(text: Text, per_word: int = 3, *, window: int = 1000, jobs: int | None = None) -> list[Trigger]:
-    """Each word's best triggers, most informative first. A word may trigger itself.
+    """Return each word's best triggers, most informative first. A word may trigger itself.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
@@ -58,7 +60,7 @@ def find_triggers(text: Text, per_word: int = 3, *, window: int = 1000, jobs: in
         Trigger(trigger=words[triggers[word, rank]], word=words[word], bits=float(information[word, rank] / np.log(2)))
         for word, rank in np.argwhere(triggers != NO_TRIGGER)
     ]
-    return sorted(found, key=lambda own: -own.bits)
+    return sorted(found, key=lambda pair: -pair.bits)
 
 
 def window_starts(corpus: Corpus, window: int) -> np.ndarray:
@@ -66,9 +68,11 @@ def window_starts(corpus: Corpus, window: int) -> np.ndarray:
 
 
 def best_triggers(corpus: Corpus, per_word: int, window: int, jobs: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """`[word, rank]` triggers, or NO_TRIGGER, and their information in nats."""
-    text, words = _index(corpus, window), len(corpus.vocabulary)
-    triggers, information = np.full((words, per_word), NO_TRIGGER), np.zeros((words, per_word))
+    """Return `[word, rank]` triggers, or NO_TRIGGER, and their information in nats."""
+    text = _index(corpus, window)
+    words = len(corpus.vocabulary)
+    triggers = np.full((words, per_word), NO_TRIGGER)
+    information = np.zeros((words, per_word))
 
     def search(first: int) -> None:
         scratch = np.zeros(words, _TALLY), np.zeros(words, np.int32)
@@ -79,7 +83,9 @@ def best_triggers(corpus: Corpus, per_word: int, window: int, jobs: int | None) 
 
 
 def _index(corpus: Corpus, window: int) -> _Text:
-    tokens, position, start = corpus.tokens, np.arange(len(corpus.tokens)), corpus.document_start_of_tokens()
+    tokens = corpus.tokens
+    position = np.arange(len(corpus.tokens))
+    start = corpus.document_start_of_tokens()
     places = np.argsort(tokens, kind="stable")
     next_same = np.full(len(tokens), len(tokens))
     repeats = tokens[places[1:]] == tokens[places[:-1]]
@@ -111,7 +117,7 @@ def _term(together: float, row: float, column: float, total: float) -> float:
 
 @subkernel
 def _information(together: float, active: float, occurs: float, total: float) -> float:
-    """0 unless the trigger makes the word more likely."""
+    """Return a pair's information, which is 0 unless the trigger makes the word more likely."""
     if together * total <= active * occurs:
         return 0.0
     return (
@@ -152,8 +158,10 @@ def _search(
                 rank = best.shape[1]
                 while rank and information > best[word, rank - 1]:
                     if rank < best.shape[1]:
-                        best[word, rank], triggers[word, rank] = best[word, rank - 1], triggers[word, rank - 1]
+                        best[word, rank] = best[word, rank - 1]
+                        triggers[word, rank] = triggers[word, rank - 1]
                     rank -= 1
                 if rank < best.shape[1]:
-                    best[word, rank], triggers[word, rank] = information, trigger
+                    best[word, rank] = information
+                    triggers[word, rank] = trigger
             tally.together = tally.documents = 0

@@ -34,7 +34,8 @@ def boosted(model: Automaton, boosts: Mapping[Phrase, float]) -> Automaton:
 
 class _Editor:
     def __init__(self, model: Automaton, vocabulary: Vocabulary) -> None:
-        self._model, self.vocabulary = model, vocabulary
+        self._model = model
+        self.vocabulary = vocabulary
         self._arcs: dict[tuple[int, int], tuple[float, int]] = {}  # by state and word: probability and target
         self._backoffs: list[int] = []  # of the new states
 
@@ -50,10 +51,13 @@ class _Editor:
                 self._backoffs.append(target)
                 target = self._model.state_count + len(self._backoffs) - 1
             self._arcs[state, word] = share, target
-            state, probability = target, min(probability / share, 1.0)
+            state = target
+            probability = min(probability / share, 1.0)
 
     def _follow(self, state: int, word: int) -> tuple[float, int]:
-        arcs, scale, old_states = self._model.arcs, 1.0, self._model.state_count
+        arcs = self._model.arcs
+        scale = 1.0
+        old_states = self._model.state_count
         while state != NO_STATE:
             if (state, word) in self._arcs:
                 return scale * self._arcs[state, word][0], self._arcs[state, word][1]
@@ -67,8 +71,13 @@ class _Editor:
         return 0.0, 0
 
     def edited_arcs(self) -> Arcs:
-        """Each new arc goes before any old one for the same word, so that an n-gram takes it instead."""
-        arcs, old_states, keys = self._model.arcs, self._model.state_count, sorted(self._arcs)
+        """Return all the arcs.
+
+        Each new arc goes before any old one for the same word, so that an n-gram takes it instead.
+        """
+        arcs = self._model.arcs
+        old_states = self._model.state_count
+        keys = sorted(self._arcs)
         places = [
             self._model.arcs_for(state, word).start if state < old_states else len(arcs.word) for state, word in keys
         ]

@@ -15,9 +15,11 @@ from lm.model import LanguageModel
 from lm.ngram.smoothing import METHODS, additive, train_ngram
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
 from lm.text.selection import AnyCorpus, commonest_words, read_word_list, restrict
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require, some_of, warn
 
 
+@checks_types
 def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
     """Divide a text's words into classes by exchange clustering.
 
@@ -31,6 +33,7 @@ def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
     return word_clusters(read_nonempty_corpus(text), count)
 
 
+@checks_types
 def find_phrases(text: Text, count: int, *, excluding: Any = None) -> dict[str, list[str]]:
     """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`.
 
@@ -54,15 +57,21 @@ def train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
         classes = in_case_of(corpus.vocabulary, read_classes(options.classes or {}))
         _report_unseen(classes, corpus)
         classes |= read_classes(find_phrases(corpus, options.phrases, excluding=options.classes))
-    viterbi, rules, retrain, tagged = options.class_weights == "viterbi", {}, None, {}
+    viterbi = options.class_weights == "viterbi"
+    rules = {}
+    retrain = None
+    tagged = {}
     if options.rules:
         from lm.classes.rule_classes import inheriting_rule, read_rule_classes, read_tagged_rules, trained_rule
 
-        rules, tagged, retrain = read_rule_classes(options.rules), read_tagged_rules(options.rules), trained_rule
+        rules = read_rule_classes(options.rules)
+        tagged = read_tagged_rules(options.rules)
+        retrain = trained_rule
         require(not rules.keys() & classes.keys(), "A rule and a listed class have the same name. Rename one.")
         if options.inherit:
             source = options.inherit if isinstance(options.inherit, LanguageModel) else load(options.inherit)
-            rules, retrain = {name: inheriting_rule(rule, source) for name, rule in rules.items()}, None
+            rules = {name: inheriting_rule(rule, source) for name, rule in rules.items()}
+            retrain = None
     # A word that occurs only inside members must be possible on its own too. A cluster's words are whole members.
     inner = {word for members in classes.values() for member in members for word in member}
     inner = set() if options.clusters else inner.union(*(rule.vocabulary for rule in rules.values()))
@@ -80,15 +89,15 @@ def _report_unseen(classes: Classes, corpus: Corpus) -> None:
     """
     text = "\n".join(f" {line} " for line in set(text_lines(corpus))) if classes else ""
     for name, members in classes.items():
-        possible = (own for own in members if all(word in corpus.vocabulary for word in own))
-        seen = {own for own in possible if f" {' '.join(own)} " in text}
+        possible = (member for member in members if all(word in corpus.vocabulary for word in member))
+        seen = {member for member in possible if f" {' '.join(member)} " in text}
         run_together = [
-            own
-            for own in members
-            if own not in seen and len(own) > 1 and all(word in corpus.vocabulary for word in own)
+            member
+            for member in members
+            if member not in seen and len(member) > 1 and all(word in corpus.vocabulary for word in member)
         ]
         if suspect := run_together if seen else members:
-            listed = some_of(repr(" ".join(own)) for own in suspect)
+            listed = some_of(repr(" ".join(member)) for member in suspect)
             warn(f"These members of [{name}] never occur in the text: {listed}. Check them, and put one on each line.")
 
 

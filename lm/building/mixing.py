@@ -13,13 +13,17 @@ from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Text, read_nonempty_corpus
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import collecting_warnings, require, warn
 
-_DRAWN_WORDS, _DRAWN_ORDER, _DRAWN_CUT_OFFS = 5_000_000, 5, (2, 3)
+_DRAWN_WORDS = 5_000_000
+_DRAWN_ORDER = 5
+_DRAWN_CUT_OFFS = (2, 3)
 
 
+@checks_types
 def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
-    """The weights under which held-out text is most likely.
+    """Return the weights under which held-out text is most likely.
 
     Args:
         models: The language models.
@@ -29,6 +33,7 @@ def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
     return list(estimate_weights(token_probabilities(models, corpus), strength=0.1).tolist())
 
 
+@checks_types
 def mix(
     models: Sequence[LanguageModel],
     weights: Sequence[float] | None = None,
@@ -82,6 +87,7 @@ def _imitation(model: LanguageModel) -> Automaton:
         return train_ngram(sampled_corpus(model, _DRAWN_WORDS), _DRAWN_ORDER, METHODS["katz"], _DRAWN_CUT_OFFS)
 
 
+@checks_types
 def with_cache(model: LanguageModel) -> LanguageModel:
     """Add the default caches to a model, as `--cache` does.
 

@@ -1,11 +1,14 @@
 """The settings of training."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from vinsa_support.errors import StrPath, require
 from vinsa_support.memory import memory_bytes
+from vinsa_support.settings import check_settings, refuse_unknown, setting, settings_of
 
 if TYPE_CHECKING:
     from lm.model import LanguageModel
@@ -46,110 +49,110 @@ _APPLIES_TO = {
     "documents": ("retrieval",),
     "dev": ("pos-cache", "retrieval"),
     **dict.fromkeys(
-        ["vocabulary", "vocabulary_size", "open_vocabulary"], tuple(m for m in METHODS if m != "pos-cache")
+        ["vocabulary", "vocabulary_size", "open_vocabulary"], tuple(name for name in METHODS if name != "pos-cache")
     ),
     "normalize": tuple(method for method in METHODS if method not in ("pos-cache", "dialogue")),
 }
-_RANGES = {
-    "order": (1, MAX_ORDER),
-    "vocabulary_size": (1, 10**9),
-    "add": (1e-9, 1e9),
-    "alpha": (1e-6, 1 - 1e-6),
-    "beta": (0, 1),
-    "folds": (2, 100),
-    "phrases": (0, 10_000),
-    "clusters": (1, 5_000),
-    "leaves": (1, 100_000),
-    "prune_threshold": (0, 10**12),
-    "prune_size": (1, 10**12),
-    "triggers_per_word": (1, 100),
-    "trigger_window": (3, 100_000),
-    "iterations": (1, 100_000),
-    "variance": (1e-6, 1e6),
-    "cache_size": (0, 100_000),
-    "topics": (1, 256),
-    "documents": (1, 10_000),
-    "jobs": (1, 10_000),
-}
-_CHOICES = {
-    "method": METHODS,
-    "discount": DISCOUNTS,
-    "class_weights": ("viterbi", "uniform"),
-    "trainer": ("lbfgs", "gis"),
-}
+_TEXT_TYPES = Iterable, "Corpus"
+
+_model = partial(setting, group="The model")
+_text = partial(setting, group="Text and vocabulary")
+_size = partial(setting, group="Smoothing and size")
+_vnsa = partial(setting, group="The VNSA")
+_classes = partial(setting, group="Classes")
+_maxent = partial(setting, group="Maximum entropy")
+_adaptive = partial(setting, group="Other adaptive models")
+_resources = partial(setting, group="Memory and cores")
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainOptions:
-    """The keyword arguments of `train`. Each is also an option of `vinsa lm train`."""
+    """The keyword arguments of `train`. Each is also an option of `vinsa lm train` and a key of recipes."""
 
-    order: int = 3  # the longest n-gram
-    method: str = "kneser-ney"  # a way of smoothing, or another kind of model
-    normalize: bool = False  # turn prose into spoken form first
-    vocabulary: StrPath | Iterable[str] | None = None  # model only these words
-    vocabulary_size: int | None = None  # or only this many of the commonest
-    open_vocabulary: bool = False  # model other words as `<unk>`
-    min_counts: Sequence[int] = ()  # cut-offs, from bigrams up
-    add: float = 1.0  # to each count, for the additive method
-    prune_threshold: float | None = None  # as for `prune`
-    prune_size: int | None = None  # likewise
+    order: int = _model(3, "The length of the longest n-gram.", limits=(1, MAX_ORDER))
+    method: str = _model("kneser-ney", "The way of smoothing, or another kind of model.", choices=METHODS)
 
-    discount: str = "add-c"  # of a VNSA
-    alpha: float | None = None  # its linear discount. None: found by cross-validation
-    beta: float | None = None  # the share of its arcs on which the history grows. None: likewise
-    folds: int = 5  # of that cross-validation
+    normalize: bool = _text(False, "Turn English prose into spoken form first.")
+    vocabulary: StrPath | Iterable[str] | None = _text(
+        None, "Model only the words in this list.", Path, also=[Iterable]
+    )
+    vocabulary_size: int | None = _text(None, "Model only this many of the commonest words.", int, limits=(1, 10**9))
+    open_vocabulary: bool = _text(False, "Model all other words as <unk>.")
 
-    classes: StrPath | Mapping[str, Iterable[str]] | None = None  # a class file, or each class's members
-    rules: StrPath | None = None  # a grammar whose public rules are classes too
-    inherit: "StrPath | LanguageModel | None" = None  # a word n-gram that sets the probabilities within rules
-    phrases: int = 0  # how many to find by mutual information
-    clusters: int | None = None  # how many word classes to find by exchange
-    class_weights: str = "viterbi"  # members' probabilities: from their counts, or "uniform"
-    leaves: int = 1000  # the most of a decision tree
+    min_counts: Sequence[int] = _size((), "The least count to keep at each order, from bigrams up.", int, is_list=True)
+    add: float = _size(1.0, "The amount that the additive method adds to each count.", limits=(1e-9, 1e9))
+    prune_threshold: float | None = _size(
+        None, "Prune what raises perplexity by less than this share, or a VNSA's counts.", float, limits=(0, 10**12)
+    )
+    prune_size: int | None = _size(None, "Prune to this many n-grams or transitions.", int, limits=(1, 10**12))
 
-    distances: Sequence[int] = (2,)  # of a maximum-entropy model's n-grams, besides the usual ones
-    triggers: Sequence[str] = ("self", "word")  # its kinds of trigger, from those and "stem"
-    triggers_per_word: int = 3  # the most word triggers
-    trigger_window: int = 1000  # the tokens for which a trigger lasts
-    trigger_text: "Text | None" = None  # from which to choose word triggers, if not the training text
-    trainer: str = "lbfgs"  # or "gis"
-    iterations: int = 30  # the most of either
-    variance: float = 2.0  # of L-BFGS's Gaussian prior
-    prior: "StrPath | LanguageModel | None" = None  # an n-gram to stay close to
+    discount: str = _vnsa("add-c", "The way in which a VNSA discounts its counts.", choices=DISCOUNTS)
+    alpha: float | None = _vnsa(
+        None, "The linear discount. By default it is cross-validated.", float, limits=(1e-6, 1 - 1e-6)
+    )
+    beta: float | None = _vnsa(
+        None, "The share of arcs on which the history grows. By default it is cross-validated.", float, limits=(0, 1)
+    )
+    folds: int = _vnsa(5, "The number of folds in cross-validation.", limits=(2, 100))
 
-    cache_size: int = 200  # words for each tag of a pos-cache
-    topics: int = 8  # of a topic mixture
-    documents: int = 10  # how many to retrieve
-    dev: "Text | None" = None  # held-out text for weights; by default, a tenth of the documents
-    jobs: int | None = None  # cores; by default all
-    memory: str | int | None = None  # such as "300M", beyond which counts go to disk. None: half the machine's.
-    scheduler: str | None = None  # a Dask scheduler's address, for those counts
+    classes: StrPath | Mapping[str, Iterable[str]] | None = _classes(
+        None, "A file of word and phrase classes.", Path, also=[Mapping]
+    )
+    rules: StrPath | None = _classes(None, "A JSGF grammar whose public rules are classes too.", Path)
+    inherit: "StrPath | LanguageModel | None" = _classes(
+        None, "An n-gram that sets the probabilities within rules.", Path, also=["LanguageModel"], may_be_name=True
+    )
+    phrases: int = _classes(0, "Also find this many phrases by mutual information.", limits=(0, 10_000))
+    clusters: int | None = _classes(None, "Find this many word classes by exchange.", int, limits=(1, 5_000))
+    class_weights: str = _classes(
+        "viterbi", "Whether members' probabilities come from their counts or are equal.", choices=("viterbi", "uniform")
+    )
+    leaves: int = _classes(1000, "The most classes of history in a decision tree.", limits=(1, 100_000))
+
+    distances: Sequence[int] = _maxent(
+        (2,), "The distances of further n-grams, or none.", int, is_list=True, limits=(2, MAX_ORDER)
+    )
+    triggers: Sequence[str] = _maxent(
+        ("self", "word"), "The kinds of trigger, or none.", str, is_list=True, choices=TRIGGER_KINDS
+    )
+    triggers_per_word: int = _maxent(3, "The most word triggers for each word.", limits=(1, 100))
+    trigger_window: int = _maxent(1000, "The number of tokens for which a trigger lasts.", limits=(3, 100_000))
+    trigger_text: "Text | None" = _maxent(None, "Choose the word triggers from this text.", Path, also=_TEXT_TYPES)
+    trainer: str = _maxent("lbfgs", "The optimiser.", choices=("lbfgs", "gis"))
+    iterations: int = _maxent(30, "The most iterations of the optimiser.", limits=(1, 100_000))
+    variance: float = _maxent(2.0, "The variance of the Gaussian prior that L-BFGS uses.", limits=(1e-6, 1e6))
+    prior: "StrPath | LanguageModel | None" = _maxent(
+        None, "An n-gram, from other text, to stay close to.", Path, also=["LanguageModel"], may_be_name=True
+    )
+
+    cache_size: int = _adaptive(200, "The number of words that a pos-cache holds for each tag.", limits=(0, 100_000))
+    topics: int = _adaptive(8, "The number of topics in a topic mixture.", limits=(1, 256))
+    documents: int = _adaptive(10, "The number of documents that the retrieval model retrieves.", limits=(1, 10_000))
+    dev: "Text | None" = _adaptive(
+        None, "Held-out text for their weights. By default it is a tenth of the documents.", Path, also=_TEXT_TYPES
+    )
+
+    jobs: int | None = _resources(
+        None, "The number of cores to use. By default all are used.", int, limits=(1, 10_000), flag="-j"
+    )
+    memory: str | int | None = _resources(
+        None, "Counts go to disk beyond this amount, such as 300M. By default it is 50%.", str, also=[int]
+    )
+    scheduler: str | None = _resources(None, "The address of a Dask scheduler whose workers do the counting.", str)
 
     @property
     def can_spill(self) -> bool:
+        """Whether this kind of model can be trained from counts on disk."""
         has_classes = self.classes or self.rules or self.phrases or self.clusters
         return self.method in _SPILLING and not has_classes
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            value = getattr(self, name)
-            require(value in choices, f"The {name} must be one of {', '.join(choices)}, not {value!r}.")
-        for name, (least, most) in _RANGES.items():
-            value = getattr(self, name)
-            require(value is None or least <= value <= most, f"The {name} must be from {least} to {most}, not {value}.")
-        for field in fields(self):
-            methods = _APPLIES_TO.get(field.name, METHODS)
-            value = getattr(self, field.name)
-            unused = (
-                self.method not in methods and (tuple(value) if isinstance(value, list) else value) != field.default
-            )
-            require(not unused, f"The setting {field.name} is for {', '.join(methods)}; not for {self.method}.")
-        require(
-            all(2 <= distance <= MAX_ORDER for distance in self.distances), f"Distances must be from 2 to {MAX_ORDER}."
-        )
-        require(
-            set(self.triggers) <= set(TRIGGER_KINDS), f"The triggers must be a list from {', '.join(TRIGGER_KINDS)}."
-        )
+        check_settings(self)
+        for name, declared in settings_of(TrainOptions).items():
+            methods = _APPLIES_TO.get(name, METHODS)
+            value = tuple(getattr(self, name)) if declared.is_list else getattr(self, name)
+            applies = self.method in methods or value == declared.default
+            require(applies, f"The setting {name} is for {', '.join(methods)}; not for {self.method}.")
         require(
             self.can_spill or (self.memory, self.scheduler) == (None, None),
             "A model with classes is always trained in memory. Leave out memory and scheduler.",
@@ -163,3 +166,9 @@ class TrainOptions:
             not (self.clusters and (self.classes or self.phrases or self.rules)), "Give clusters or classes, not both."
         )
         require(not (self.vocabulary and self.vocabulary_size), "Give a vocabulary or its size, not both.")
+
+
+def train_options(given: Mapping[str, Any]) -> TrainOptions:
+    """Return the options that a caller's keyword arguments give."""
+    refuse_unknown(given, settings_of(TrainOptions))
+    return TrainOptions(**given)

@@ -8,9 +8,11 @@ from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.prune import prune_ngrams
 from lm.vnsa.model import Vnsa
 from lm.vnsa.prune import prune_states, prune_to_size
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import VinsaError, require
 
 
+@checks_types
 def prune(model: LanguageModel, *, threshold: float | None = None, size: int | None = None) -> LanguageModel:
     """Prune to a threshold, to a size, or both. A class model is pruned before its classes are expanded.
 

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
-from lm.building.options import ADAPTIVE_METHODS, TrainOptions
+from lm.building.options import ADAPTIVE_METHODS, TrainOptions, train_options
 from lm.formats.detect import load, save
 from lm.model import LanguageModel
 from lm.ngram.spilled.training import Resources, SpilledModel, train_spilled
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.stored import StoredCorpus, read_within
 from lm.text.vocabulary import Vocabulary
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.memory import memory_bytes
 from vinsa_support.reads import recording_reads
@@ -30,20 +31,26 @@ _TOKEN_BYTES = 45  # for each order, when all is counted in memory
 # Methods that need numba are imported where they are used, so that plain n-grams start at once.
 
 
+@checks_types
 def train(text: Text, *, progress: Progress | None = None, **settings: Any) -> LanguageModel:
-    """Train a language model: by default an interpolated modified Kneser-Ney trigram.
+    """Return a language model of a text. The default is an interpolated modified Kneser-Ney trigram.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
-        progress: Told how much is done, and how much there is.
+        progress: A function that is told how much is done, and how much there is.
         settings: Fields of `TrainOptions`.
+
+    Example:
+        >>> train(["go left", "go right"], order=1, method="witten-bell").vocabulary.words
+        ['<s>', '</s>', 'go', 'left', 'right']
     """
     with _scratch_folder(None) as folder:
-        options = TrainOptions(**settings)
+        options = train_options(settings)
         model = _trained(_read(text, options, folder), options, folder, progress or _ignore_progress)
         return _opened(model, folder)
 
 
+@checks_types
 def train_to(
     text: Text,
     output: StrPath,
@@ -52,18 +59,18 @@ def train_to(
     inspect: Callable[[Vocabulary, np.ndarray], None] | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
-    """`train` and `save` in one, for a model that need never be in memory as a whole. Returns its `facts`.
+    """Train a model and save it, so that it need never be in memory as a whole. Returns its `facts`.
 
     Counts that go to disk wait beside the output.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         output: The file to write.
-        progress: Told how much is done, and how much there is.
+        progress: A function that is told how much is done, and how much there is.
         inspect: Once the text is read, it is given the vocabulary and the word counts.
         settings: Fields of `TrainOptions`.
     """
-    options = TrainOptions(**settings)
+    options = train_options(settings)
     with recording_reads(), _scratch_folder(None if is_stream(output) else Path(output).absolute().parent) as folder:
         corpus = _read(text, options, folder)
         check_writable(output)

@@ -14,7 +14,10 @@ _MAX_ITERATIONS = 500
 
 
 def token_probabilities(models: Sequence[LanguageModel], corpus: Corpus) -> np.ndarray:
-    """`[token, model]`. A model gives 0 to a word that it lacks, so that any mixture sums to one."""
+    """Return the probabilities as `[token, model]`.
+
+    A model gives 0 to a word that it lacks, so that any mixture sums to one.
+    """
     columns = []
     for model in models:
         tokens = corpus.numbered_by(model.vocabulary)
@@ -25,7 +28,7 @@ def token_probabilities(models: Sequence[LanguageModel], corpus: Corpus) -> np.n
 def step_each(
     models: Sequence[LanguageModel], states: Sequence[State], word: str, in_session: bool = False
 ) -> tuple[list[float], tuple[State, ...]]:
-    """The same for one word: each model's probability of it, and their next states."""
+    """Return each model's probability of one word, and their next states."""
     steps = [model.step(state, word) for model, state in zip(models, states, strict=True)]
     probabilities = [
         math.exp(score) * (word in model.vocabulary or (in_session and model.has_caches))
@@ -39,9 +42,10 @@ def log_of(probability: float) -> float:
 
 
 def estimate_weights(probabilities: np.ndarray, prior: np.ndarray | None = None, strength: float = 0.0) -> np.ndarray:
-    """The weights of highest likelihood, drawn toward `prior` as if by `strength` more tokens."""
+    """Return the weights of highest likelihood, drawn toward `prior` as if by `strength` more tokens."""
     prior = np.full(probabilities.shape[1], 1 / probabilities.shape[1]) if prior is None else prior
-    weights, probabilities = prior, probabilities[probabilities @ prior > 0]
+    weights = prior
+    probabilities = probabilities[probabilities @ prior > 0]
     for _ in range(_MAX_ITERATIONS if len(probabilities) else 0):
         shares = weights * ((1 / (probabilities @ weights)) @ probabilities) + strength * prior
         weights, previous = shares / shares.sum(), weights

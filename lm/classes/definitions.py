@@ -28,7 +28,7 @@ _REMEDY = "Write [name] on a line, then one member on each line under it"
 
 
 def class_label(name: str) -> str:
-    """The token that stands for a class in tagged text."""
+    """Return the token that stands for a class in tagged text."""
     return f"[{name}]"
 
 
@@ -50,13 +50,15 @@ def in_case_of(vocabulary: Vocabulary, classes: Classes) -> Classes:
     """Spell the members' words as a text or model does, where they differ from it only in case."""
     folded = {word.casefold(): word for word in vocabulary}
     words = "".join(vocabulary.words[2:])
-    usual_case = str.lower if words == words.lower() else str.upper if words.isupper() else str
+    cases = (change for change in (str.lower, str.upper) if change(words) == words)
+    usual_case = next(cases, str)
 
     def respelled(word: str) -> str:
         return word if word in vocabulary else folded.get(word.casefold()) or usual_case(word)
 
     return {
-        name: list(dict.fromkeys(tuple(map(respelled, own)) for own in members)) for name, members in classes.items()
+        name: list(dict.fromkeys(tuple(map(respelled, member)) for member in members))
+        for name, members in classes.items()
     }
 
 
@@ -75,15 +77,20 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
         if not (line := re.sub(r"(^|\s)#(\s.*|$)", "", line).strip()):
             continue
         if match := _HEADING.fullmatch(line):
-            heading, name, members = match[1], match[1], []
+            heading = match[1]
+            name = match[1]
+            members = []
         elif line.startswith("["):
             raise FileError(path, f"cannot read the heading {excerpt(line)}", "Write one word in [ ]", number)
         elif heading:
-            name, members = heading, _SEPARATOR.split(line)
+            name = heading
+            members = _SEPARATOR.split(line)
         elif match := _LIST.fullmatch(line):
-            name, members = match[1], _SEPARATOR.split(match[2])
+            name = match[1]
+            members = _SEPARATOR.split(match[2])
         elif match := _PAIR.fullmatch(line):
-            name, members = match[1], [match[2]]
+            name = match[1]
+            members = [match[2]]
         else:
             raise FileError(path, f"{excerpt(line)} belongs to no class", _REMEDY, number)
         if not all(is_usable_phrase(tuple(member.split())) for member in members):

@@ -29,18 +29,20 @@ class _Neighbours(NamedTuple):
 
 
 def cluster_numbers(corpus: Corpus, classes: int) -> np.ndarray:
-    """A class from 0 to `classes - 1` for each word. `<s>` and `</s>` stay in one more of their own."""
+    """Return a class from 0 to `classes - 1` for each word. `<s>` and `</s>` stay in one more of their own."""
     counts = count_ngrams(corpus, 2)
-    frequency, bigrams, count = counts.counts[0], counts.levels[1], counts.counts[1]
+    frequency = counts.counts[0]
+    bigrams = counts.levels[1]
+    count = counts.counts[1]
     commonest_first = END + 1 + np.argsort(-frequency[END + 1 :], kind="stable")
     class_of = np.full(len(frequency), classes)
     class_of[commonest_first] = np.arange(len(commonest_first)) % classes
     pairs = np.zeros((classes + 1, classes + 1), np.int64)
     np.add.at(pairs, (class_of[bigrams.context], class_of[bigrams.word]), count)
 
-    def side(own: np.ndarray, other: np.ndarray, table: np.ndarray) -> _Neighbours:
-        order = np.argsort(own, kind="stable")
-        first = np.searchsorted(own[order], np.arange(len(frequency) + 1))
+    def side(counts: np.ndarray, other: np.ndarray, table: np.ndarray) -> _Neighbours:
+        order = np.argsort(counts, kind="stable")
+        first = np.searchsorted(counts[order], np.arange(len(frequency) + 1))
         return _Neighbours(first, other[order], count[order], table.copy(), *np.zeros((2, classes + 1), np.int64))
 
     before, after = side(bigrams.word, bigrams.context, pairs), side(bigrams.context, bigrams.word, pairs.T)
@@ -53,8 +55,9 @@ def cluster_numbers(corpus: Corpus, classes: int) -> np.ndarray:
 
 
 def word_clusters(corpus: Corpus, classes: int) -> dict[str, list[str]]:
-    """Named classes of the corpus's words, each with its commonest first."""
-    class_of, members = cluster_numbers(corpus, classes), dict[int, list[str]]()
+    """Return named classes of the corpus's words, each with its commonest first."""
+    class_of = cluster_numbers(corpus, classes)
+    members = dict[int, list[str]]()
     for word in np.argsort(-corpus.word_counts(), kind="stable").tolist():
         if word not in (BEGIN, END):
             members.setdefault(int(class_of[word]), []).append(corpus.vocabulary.words[word])
@@ -83,19 +86,19 @@ def _tally(side: _Neighbours, word: int, class_of: np.ndarray) -> tuple[int, int
 
 
 @subkernel
-def _shift(side: _Neighbours, other: _Neighbours, used: int, own: int, sign: int) -> None:
+def _shift(side: _Neighbours, other: _Neighbours, used: int, word_class: int, sign: int) -> None:
     for neighbour in side.classes[:used]:
-        side.pairs[neighbour, own] += sign * side.by_class[neighbour]
-        other.pairs[own, neighbour] += sign * side.by_class[neighbour]
+        side.pairs[neighbour, word_class] += sign * side.by_class[neighbour]
+        other.pairs[word_class, neighbour] += sign * side.by_class[neighbour]
 
 
 @subkernel
 def _add_gains(side: _Neighbours, used: int, table: np.ndarray, gains: np.ndarray) -> None:
     for neighbour in side.classes[:used]:
-        for own in range(len(gains)):
-            if own != neighbour:
-                held = side.pairs[neighbour, own]
-                gains[own] += _n_log_n(table, held + side.by_class[neighbour]) - _n_log_n(table, held)
+        for candidate in range(len(gains)):
+            if candidate != neighbour:
+                held = side.pairs[neighbour, candidate]
+                gains[candidate] += _n_log_n(table, held + side.by_class[neighbour]) - _n_log_n(table, held)
 
 
 @kernel
@@ -109,10 +112,11 @@ def _exchange(
     table: np.ndarray,
     gains: np.ndarray,
 ) -> int:
-    """One pass. Returns how many words moved."""
+    """Make one pass of exchanges. Returns how many words moved."""
     moved = 0
     for word in words:
-        (used_before, repeats), (used_after, _) = _tally(before, word, class_of), _tally(after, word, class_of)
+        (used_before, repeats) = _tally(before, word, class_of)
+        (used_after, _) = _tally(after, word, class_of)
         home = best = class_of[word]
         for sign in (-1, 1):  # out of its class, then into the best
             _shift(before, after, used_before, best, sign)
@@ -121,16 +125,19 @@ def _exchange(
             after.pairs[best, best] += sign * repeats
             sizes[best] += sign * frequency[word]
             if sign < 0:
-                for own in range(len(gains)):
-                    held, within = before.pairs[own, own], before.by_class[own] + after.by_class[own] + repeats
-                    gains[own] = _n_log_n(table, held + within) - _n_log_n(table, held)
-                    gains[own] -= 2 * (_n_log_n(table, sizes[own] + frequency[word]) - _n_log_n(table, sizes[own]))
+                for candidate in range(len(gains)):
+                    held = before.pairs[candidate, candidate]
+                    within = before.by_class[candidate] + after.by_class[candidate] + repeats
+                    gains[candidate] = _n_log_n(table, held + within) - _n_log_n(table, held)
+                    gains[candidate] -= 2 * (
+                        _n_log_n(table, sizes[candidate] + frequency[word]) - _n_log_n(table, sizes[candidate])
+                    )
                 _add_gains(before, used_before, table, gains)
                 _add_gains(after, used_after, table, gains)
-                for own in range(len(gains)):
-                    best = own if gains[own] > gains[best] + 1e-6 else best
-        for own in range(len(sizes)):
-            before.by_class[own] = after.by_class[own] = 0
+                for candidate in range(len(gains)):
+                    best = candidate if gains[candidate] > gains[best] + 1e-6 else best
+        for candidate in range(len(sizes)):
+            before.by_class[candidate] = after.by_class[candidate] = 0
         class_of[word] = best
         moved += best != home
     return moved

@@ -20,13 +20,14 @@ Columns = list[np.ndarray]  # source, word, weight, target
 
 def expand_classes(skeleton: Automaton, classes: Mapping[str, Automaton], vocabulary: Vocabulary) -> Automaton:
     """Class automata must have no null transitions and must not accept the empty phrase."""
-    arcs, source = skeleton.arcs, skeleton.arcs.sources()
+    arcs = skeleton.arcs
+    source = skeleton.arcs.sources()
     bodies = {label: _body(automaton, vocabulary) for label, automaton in classes.items()}
     by_word = np.argsort(arcs.word, kind="stable")
     first_use = np.searchsorted(arcs.word[by_word], np.arange(len(skeleton.vocabulary) + 1))
     numbers = {label: skeleton.vocabulary.index[label] for label in classes}
     uses = {label: by_word[first_use[number] : first_use[number + 1]] for label, number in numbers.items()}
-    exits = {label: np.unique(arcs.target[own]) for label, own in uses.items()}
+    exits = {label: np.unique(arcs.target[label_arcs]) for label, label_arcs in uses.items()}
     size = sum(len(exits[label]) * len(bodies[label][1][0]) for label in classes)
     require(size <= MAX_ARCS, f"The classes would expand to {size:,} arcs. Lower the order or prune the model.")
 
@@ -39,16 +40,21 @@ def expand_classes(skeleton: Automaton, classes: Mapping[str, Automaton], vocabu
     plain_words = np.append(word, NULL_WORD)[arcs.word[plain]]
     parts = [[number[source[plain]], plain_words, arcs.weight[plain], number[arcs.target[plain]]]]
     first = 1
-    for label, own in uses.items():
+    for label, label_arcs in uses.items():
         states, body = bodies[label]
         entries = first + states * np.arange(len(exits[label]))
         parts.append(_copies(body, entries, number[exits[label]]))
-        entry = entries[np.searchsorted(exits[label], arcs.target[own])]
-        later = source[own] != 0
+        entry = entries[np.searchsorted(exits[label], arcs.target[label_arcs])]
+        later = source[label_arcs] != 0
         parts.append(
-            [number[source[own[later]]], np.full(later.sum(), NULL_WORD), arcs.weight[own[later]], entry[later]]
+            [
+                number[source[label_arcs[later]]],
+                np.full(later.sum(), NULL_WORD),
+                arcs.weight[label_arcs[later]],
+                entry[later],
+            ]
         )
-        for arc, start in zip(own[~later], entry[~later], strict=True):  # nothing is below state 0
+        for arc, start in zip(label_arcs[~later], entry[~later], strict=True):  # nothing is below state 0
             origin, first_word, weight, target = _copies(body, start[None], number[arcs.target[[arc]]])
             opening = origin == start
             parts.append(
@@ -56,23 +62,27 @@ def expand_classes(skeleton: Automaton, classes: Mapping[str, Automaton], vocabu
             )
         first += states * len(entries)
 
-    backoff, backoff_weight = np.full(copied + skeleton.state_count, NO_STATE), np.zeros(copied + skeleton.state_count)
-    backoff[number[:-1]], backoff_weight[number[:-1]] = number[arcs.backoff], arcs.backoff_weight
+    backoff = np.full(copied + skeleton.state_count, NO_STATE)
+    backoff_weight = np.zeros(copied + skeleton.state_count)
+    backoff[number[:-1]] = number[arcs.backoff]
+    backoff_weight[number[:-1]] = arcs.backoff_weight
     origin, words, weight, target = (np.concatenate(column) for column in zip(*parts, strict=True))
     expanded = sorted_arcs(origin, words, weight, target, backoff, backoff_weight)
     return Automaton(vocabulary, expanded, int(number[skeleton.start_state]))
 
 
 def _body(automaton: Automaton, vocabulary: Vocabulary) -> tuple[int, Columns]:
-    """A class's states that have words to come, from its start as 0, and arcs that go on or exit."""
-    arcs, source = automaton.arcs, automaton.arcs.sources()
+    """Return a class's states that have words to come, from its start as 0, and arcs that go on or exit."""
+    arcs = automaton.arcs
+    source = automaton.arcs.sources()
     spoken = arcs.word != END
     ending = np.bincount(source[~spoken], np.exp(arcs.weight[~spoken].astype(np.float64)), automaton.state_count)
     going_on = np.bincount(source[spoken], minlength=automaton.state_count) > 0
     states = sorted(np.flatnonzero(going_on).tolist(), key=lambda state: state != automaton.start_state)
     number = np.full(automaton.state_count, _EXIT)
     number[states] = np.arange(len(states))
-    stays, leaves = np.flatnonzero(spoken & going_on[arcs.target]), np.flatnonzero(spoken & (ending[arcs.target] > 0))
+    stays = np.flatnonzero(spoken & going_on[arcs.target])
+    leaves = np.flatnonzero(spoken & (ending[arcs.target] > 0))
     chosen = np.append(stays, leaves)
     # The choice between going on and ending moves onto the arcs into a state, so that each still sums to one.
     staying = np.log(np.maximum(1 - ending, 1e-30))

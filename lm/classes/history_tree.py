@@ -38,7 +38,8 @@ class _Events(NamedTuple):
 def train_history_tree(corpus: Corpus, order: int, clusters: int | None, leaves: int) -> Automaton:
     require(order > 1, "A decision tree needs an order of at least 2.")
     base = (clusters or _DEFAULT_CLUSTERS.get(order, 3)) + 1  # with the cluster of `<s>`
-    histories, words = base ** (order - 1), len(corpus.vocabulary)
+    histories = base ** (order - 1)
+    words = len(corpus.vocabulary)
     too_large = "The decision tree's automaton would be too large. Lower the order or the number of clusters."
     require(histories <= _MAX_HISTORIES and histories // base * words <= MAX_ARCS, too_large)
     cluster = cluster_numbers(corpus, base - 1)
@@ -69,25 +70,26 @@ def _count_events(corpus: Corpus, cluster: np.ndarray, base: int, order: int) ->
 
 def _grow(events: _Events, base: int, order: int, leaves: int) -> np.ndarray:
     """Split the leaf with the best question until none gains. Returns the leaf of every history."""
-    leaf_of, serial = np.zeros(base ** (order - 1), np.int64), count()
+    leaf_of = np.zeros(base ** (order - 1), np.int64)
+    serial = count()
     queue: list[tuple[float, int, int, int, np.ndarray, _Events]] = []
 
-    def consider(leaf: int, own: _Events) -> None:
+    def consider(leaf: int, leaf_events: _Events) -> None:
         for unit in (base**distance for distance in range(order - 1)):
-            gain, answer = _best_question(own.history // unit % base, own, base)
+            gain, answer = _best_question(leaf_events.history // unit % base, leaf_events, base)
             if gain > 0:
-                heapq.heappush(queue, (-gain, next(serial), leaf, unit, answer, own))
+                heapq.heappush(queue, (-gain, next(serial), leaf, unit, answer, leaf_events))
 
     consider(0, events)
     split: set[int] = set()
     while queue and len(split) + 1 < leaves:
-        _, _, leaf, unit, answer, own = heapq.heappop(queue)
+        _, _, leaf, unit, answer, leaf_events = heapq.heappop(queue)
         if leaf not in split:
             split.add(leaf)
             inside = np.flatnonzero(leaf_of == leaf)
             leaf_of[inside] = 2 * len(split) - answer[inside // unit % base]
             for child in 2 * len(split) - 1, 2 * len(split):
-                consider(child, _Events(*(column[leaf_of[own.history] == child] for column in own)))
+                consider(child, _Events(*(column[leaf_of[leaf_events.history] == child] for column in leaf_events)))
     return np.unique(leaf_of, return_inverse=True)[1]
 
 
@@ -104,7 +106,9 @@ def _best_question(asked: np.ndarray, events: _Events, base: int) -> tuple[float
         fit = (
             table @ np.log((sums + shares * len(shares) / 10) / (sums.sum(axis=1, keepdims=True) + len(shares) / 10)).T
         )
-        if np.array_equal(side, side := fit[:, 1] > fit[:, 0]):
+        previous_side = side
+        side = fit[:, 1] > fit[:, 0]
+        if np.array_equal(side, previous_side):
             break
     sums = np.array([table[~side].sum(axis=0), table[side].sum(axis=0)])
     return _log_likelihood(sums).sum() - pooled @ np.log(shares) - _COST_PER_WORD * len(shares), side
@@ -128,11 +132,17 @@ def _compile(
     unigram: np.ndarray,
     lower: np.ndarray,
 ) -> Automaton:
-    """States: 0, the lower-order copies, the leaf copies, the histories. A copy remembers the recent clusters."""
-    histories, words = len(leaf_of), np.arange(BEGIN + 1, len(cluster))
+    """Return the automaton.
+
+    Its states are 0, the lower-order copies, the leaf copies and the histories. A copy remembers the recent clusters.
+    """
+    histories = len(leaf_of)
+    words = np.arange(BEGIN + 1, len(cluster))
     memories = max(histories // base, base)  # the last cluster is needed even where the next history is not
     keys, where = np.unique(ngram_keys(leaf_of[events.history], events.word), return_inverse=True)
-    leaf, leaf_word, seen = keys >> 32, keys.astype(np.int32), np.bincount(where, events.counts)
+    leaf = keys >> 32
+    leaf_word = keys.astype(np.int32)
+    seen = np.bincount(where, events.counts)
     kept = (seen - _DISCOUNT) / np.bincount(leaf, seen)[leaf]
     first = np.searchsorted(leaf, np.arange(leaf_of.max() + 2))
     copies, copy_of = np.unique(leaf_of * memories + np.arange(histories) % memories, return_inverse=True)
@@ -140,7 +150,8 @@ def _compile(
     require(np.diff(first)[copy_leaf].sum() <= MAX_ARCS, "The decision tree is too large. Use fewer clusters.")
     event, copy = spread(first[copy_leaf], np.diff(first)[copy_leaf])
 
-    first_copy, first_history = 1 + memories, 1 + memories + len(copies)
+    first_copy = 1 + memories
+    first_history = 1 + memories + len(copies)
     memory = np.repeat(np.arange(memories), len(words))
     source = np.concatenate([np.zeros(len(words), int), 1 + memory, first_copy + copy])
     word = np.concatenate([np.tile(words, 1 + memories), leaf_word[event]])

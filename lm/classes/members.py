@@ -19,7 +19,7 @@ def member_probabilities(counts: Mapping[Phrase, float]) -> dict[Phrase, float]:
 
 
 def member_automaton(probabilities: Mapping[Phrase, float]) -> Automaton:
-    """It accepts each member, followed by `</s>`, with that member's probability."""
+    """Return an automaton that accepts each member, followed by `</s>`, with that member's probability."""
     mass: dict[Phrase, float] = defaultdict(float)
     for member, probability in probabilities.items():
         for length in range(len(member) + 2):

@@ -38,6 +38,7 @@ class ClassModel(LanguageModel):
     """
 
     kind = "class"
+    is_adaptive = False
 
     def __init__(
         self,
@@ -50,7 +51,9 @@ class ClassModel(LanguageModel):
         the grammars of those that have tags.
         """
         self.tagged_rules = dict(tagged_rules or {})
-        self.skeleton, self.members, self.rules = skeleton, members, dict(rules or {})
+        self.skeleton = skeleton
+        self.members = members
+        self.rules = dict(rules or {})
         listed = {name: member_automaton(member_probabilities(counts)) for name, counts in members.items()}
         self.classes = {class_label(name): automaton for name, automaton in (listed | self.rules).items()}
         require(all(label in skeleton.vocabulary for label in self.classes), "a class has no label in the model")
@@ -67,7 +70,9 @@ class ClassModel(LanguageModel):
         """
         edited = in_case_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
-        counts = {name: {member: self.members[name].get(member, 0) for member in own} for name, own in edited.items()}
+        counts = {
+            name: {member: self.members[name].get(member, 0) for member in phrases} for name, phrases in edited.items()
+        }
         return self._with({**self.members, **counts})
 
     def with_members(self, boosts: Mapping[str, Mapping[Phrase, float]]) -> "ClassModel":
@@ -78,10 +83,12 @@ class ClassModel(LanguageModel):
         """
         self._require_listed(boosts)
         members = dict(self.members)
-        for name, own in boosts.items():
-            counts = members[name] = dict.fromkeys(own, 0.0) | dict(members[name])
+        for name, class_boosts in boosts.items():
+            counts = members[name] = dict.fromkeys(class_boosts, 0.0) | dict(members[name])
             unseen = max(sum(count > 0 for count in counts.values()), 1) / len(counts)
-            counts.update({member: counts[member] + max(boost - 1, 0) * unseen for member, boost in own.items()})
+            counts.update(
+                {member: counts[member] + max(boost - 1, 0) * unseen for member, boost in class_boosts.items()}
+            )
         return self._with(members)
 
     def _with(self, members: MemberCounts) -> "ClassModel":
@@ -145,7 +152,8 @@ class ClassModel(LanguageModel):
     def _labels_by_first_word(self) -> dict[str, list[str]]:
         labels = defaultdict(list)
         for label, automaton in self.classes.items():
-            arcs, start = automaton.arcs, automaton.start_state
+            arcs = automaton.arcs
+            start = automaton.start_state
             for word in set(arcs.word[arcs.first[start] : arcs.first[start + 1]].tolist()) - {END}:
                 labels[automaton.vocabulary.words[word]].append(label)
         return dict(labels)
@@ -160,7 +168,9 @@ class ClassModel(LanguageModel):
         )
 
     def parts(self) -> Parts:
-        members = [[name, [[" ".join(member), n] for member, n in own.items()]] for name, own in self.members.items()]
+        members = [
+            [name, [[" ".join(member), n] for member, n in counts.items()]] for name, counts in self.members.items()
+        ]
         tagged = {name: grammar.parts().settings for name, grammar in self.tagged_rules.items()}
         settings = {"members": members, "rules": list(self.rules), "tagged_rules": tagged}
         return Parts(settings, {}, [self.skeleton, *self.rules.values()])
@@ -169,8 +179,10 @@ class ClassModel(LanguageModel):
     def from_parts(cls, parts: Parts) -> Self:
         skeleton, *rules = (model.automaton() for model in parts.models)
         listed = parts.settings["members"]
-        read_classes({name: [member for member, _ in own] for name, own in listed})
-        members = {name: {tuple(member.split()): abs(float(count)) for member, count in own} for name, own in listed}
+        read_classes({name: [member for member, _ in counts] for name, counts in listed})
+        members = {
+            name: {tuple(member.split()): abs(float(count)) for member, count in counts} for name, counts in listed
+        }
         stored = parts.settings.get("tagged_rules", {})  # from version 2
         tagged = {name: Grammar.from_parts(Parts(settings, {})) for name, settings in stored.items()}
         return cls(skeleton, members, dict(zip(parts.settings["rules"], rules, strict=True)), tagged)

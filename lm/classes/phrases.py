@@ -13,7 +13,7 @@ _LONGEST = 6
 
 
 def phrases_by_information(corpus: Corpus, count: int, excluded: Iterable[str] = ()) -> list[str]:
-    """Up to `count` phrases, commonest first, with none of the excluded words. A sort of the text per join."""
+    """Return up to `count` phrases, commonest first, with none of the excluded words. A sort of the text per join."""
     units: list[tuple[str, ...]] = [(word,) for word in corpus.vocabulary]
     barred = corpus.vocabulary.numbers([*excluded, UNKNOWN_WORD])
     tokens = np.where((corpus.tokens <= END) | np.isin(corpus.tokens, barred), MISSING, corpus.tokens)
@@ -30,7 +30,7 @@ def phrases_by_information(corpus: Corpus, count: int, excluded: Iterable[str] =
 
 
 def _best_pair(tokens: np.ndarray, seen: np.ndarray, lengths: np.ndarray) -> tuple[int, int] | None:
-    """The pair with the highest P(a, b) log(P(a, b) / (P(a) P(b))), if any is positive."""
+    """Return the pair with the highest P(a, b) log(P(a, b) / (P(a) P(b))), if any is positive."""
     left, right = tokens[:-1], tokens[1:]
     usable = (left != MISSING) & (right != MISSING) & (left != right) & (lengths[left] + lengths[right] <= _LONGEST)
     keys, together = np.unique(ngram_keys(left[usable], right[usable]), return_counts=True)

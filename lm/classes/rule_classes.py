@@ -23,13 +23,19 @@ Moves = list[dict[int, int]]  # by state, then by word: the next state
 
 
 def read_rule_classes(path: StrPath) -> dict[str, Automaton]:
-    """Each public rule with the grammar's own probabilities. A class is never empty, so that choice is removed."""
+    """Return each public rule with the grammar's own probabilities.
+
+    A class is never empty, so that choice is removed.
+    """
     rules, public = read_rules(path)
     classes = {}
     for name in public:
         automaton = Grammar(replace(rules, start=name)).automaton()
-        arcs, source, new_start = automaton.arcs, automaton.arcs.sources(), automaton.state_count
-        if not len(opening := np.flatnonzero((source == automaton.start_state) & (arcs.word != END))):
+        arcs = automaton.arcs
+        source = automaton.arcs.sources()
+        new_start = automaton.state_count
+        opening = np.flatnonzero((source == automaton.start_state) & (arcs.word != END))
+        if not len(opening):
             raise FileError(path, f"the rule <{name}> has no words", "Give it some, or make it private")
         chosen = np.append(np.arange(len(source)), opening)
         source = np.append(source, np.full(len(opening), new_start))
@@ -43,21 +49,24 @@ def read_rule_classes(path: StrPath) -> dict[str, Automaton]:
 def read_tagged_rules(path: StrPath) -> dict[str, Grammar]:
     rules, public = read_rules(path)
     grammars = {name: Grammar(replace(rules, start=name)) for name in public}
-    return {name: own for name, own in grammars.items() if own.rules.tags.keys() & own.rules.by_head.keys()}
+    return {
+        name: grammar for name, grammar in grammars.items() if grammar.rules.tags.keys() & grammar.rules.by_head.keys()
+    }
 
 
 def trained_rule(automaton: Automaton, counts: Mapping[Phrase, int]) -> Automaton:
     """Count the members' paths, with add-c discounting in each state."""
-    moves, taken = _deterministic(automaton), defaultdict[int, Counter[int]](Counter)
+    moves = _deterministic(automaton)
+    taken = defaultdict[int, Counter[int]](Counter)
     for member, count in counts.items():
         state = 0
         for word in automaton.vocabulary.numbers([*member, END_WORD]).tolist():
             taken[state][word] += count
             state = moves[state][word]
     rows = [
-        (state, word, taken[state][word] + max(len(taken[state]), 1) / len(own), target)
-        for state, own in enumerate(moves)
-        for word, target in own.items()
+        (state, word, taken[state][word] + max(len(taken[state]), 1) / len(state_moves), target)
+        for state, state_moves in enumerate(moves)
+        for word, target in state_moves.items()
     ]
     source, word_of, weight, target = map(np.array, zip(*rows, strict=True))
     return stochastic_automaton(
@@ -66,11 +75,13 @@ def trained_rule(automaton: Automaton, counts: Mapping[Phrase, int]) -> Automato
 
 
 def inheriting_rule(automaton: Automaton, model: LanguageModel) -> Automaton:
-    """A word n-gram's probabilities of the rule's phrases, out of context, scaled to sum to one."""
+    """Return a word n-gram's probabilities of the rule's phrases, out of context, scaled to sum to one."""
     ngram = model.automaton()
     require(ngram.is_ngram, "Rules can inherit only from a plain n-gram.")
     numbers = ngram.vocabulary.numbers_in_any_case(automaton.vocabulary.words).tolist()
-    moves, pairs, rows = _deterministic(automaton), [(0, ngram.restart())], []
+    moves = _deterministic(automaton)
+    pairs = [(0, ngram.restart())]
+    rows = []
     number_of = {pairs[0]: 0}
     for source, (state, history) in enumerate(pairs):
         for word, target in moves[state].items():
@@ -88,18 +99,20 @@ def inheriting_rule(automaton: Automaton, model: LanguageModel) -> Automaton:
 
 
 def _deterministic(automaton: Automaton) -> Moves:
-    """The subset construction, without weights, so that each phrase has one path."""
-    arcs, subsets, moves = automaton.arcs, [frozenset([automaton.start_state])], []
+    """Apply the subset construction, without weights, so that each phrase has one path."""
+    arcs = automaton.arcs
+    subsets = [frozenset([automaton.start_state])]
+    moves = []
     number_of = {subsets[0]: 0}
     for subset in subsets:
         targets = defaultdict(set)
         for arc in (arc for state in subset for arc in range(arcs.first[state], arcs.first[state + 1])):
             targets[arcs.word.item(arc)].add(arcs.target.item(arc))
-        onward = {word: frozenset(own) for word, own in sorted(targets.items())}
-        for own in onward.values():
-            if own not in number_of:
-                number_of[own] = len(subsets)
-                subsets.append(own)
-        moves.append({word: number_of[own] for word, own in onward.items()})
+        onward = {word: frozenset(reached) for word, reached in sorted(targets.items())}
+        for move in onward.values():
+            if move not in number_of:
+                number_of[move] = len(subsets)
+                subsets.append(move)
+        moves.append({word: number_of[move] for word, move in onward.items()})
         require(len(subsets) <= _MAX_STATES, _TOO_LARGE)
     return moves

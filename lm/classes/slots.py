@@ -12,10 +12,11 @@ _taggers = WeakKeyDictionary[ClassModel, Tagger]()
 
 
 def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> tuple[list[Tag], list[Tag]]:
-    """The classes of the most probable reading, and the JSGF tags. Places count from `offset`."""
+    """Return the classes of the most probable reading, and the JSGF tags. Places count from `offset`."""
     if model not in _taggers:
         _taggers[model] = Tagger({name: list(members) for name, members in model.members.items()}, model.rules)
-    classes, tags = [], []
+    classes = []
+    tags = []
     for name, member in best_reading(model, _taggers[model], words):
         if name:
             classes.append(Tag(tag=name, text=" ".join(member), first=offset, stop=offset + len(member)))

@@ -38,7 +38,8 @@ class Tagger:
 
     def matches(self, words: Sequence[str], start: int) -> Iterator[Unit]:
         for name, first_state in self._openers.get(words[start], ()):
-            moves, states = self._moves[name], {first_state}
+            moves = self._moves[name]
+            states = {first_state}
             for stop in range(start + 1, len(words) + 1):
                 if not (states := {target for state in states for target in moves.get((state, words[stop - 1]), ())}):
                     break
@@ -65,11 +66,15 @@ def train_classes(
     viterbi: bool,
     train_rule: Callable[[Automaton, Mapping[Phrase, int]], Automaton] | None,
 ) -> ClassModel:
-    """`train_skeleton` gets the tagged text and the labels. Without `viterbi`, members are equally likely."""
+    """Train a class model.
+
+    `train_skeleton` gets the tagged text and the labels. Without `viterbi`, members are equally likely.
+    """
     labels = [class_label(name) for name in (*classes, *rules)]
     clashes = [label for label in labels if label in corpus.vocabulary]
     require(not clashes, f"The text already has the word {some_of(clashes)}. Give that class another name.")
-    tagger, lines = Tagger(classes, rules), list(text_lines(corpus))
+    tagger = Tagger(classes, rules)
+    lines = list(text_lines(corpus))
     repeats = Counter(lines)
     tagged = {line: tagger.tag(line.split()) for line in repeats}
     spelled = {line: " ".join(map(_token, units)) for line, units in tagged.items()}
@@ -81,15 +86,16 @@ def train_classes(
             for name, member in best_reading(model, tagger, line.split()):
                 if name:
                     counts[name][member] += repeat
-        members = {name: {member: counts[name][member] for member in own} for name, own in classes.items()}
+        members = {name: {member: counts[name][member] for member in phrases} for name, phrases in classes.items()}
         trained = {name: train_rule(rule, counts[name]) if train_rule else rule for name, rule in rules.items()}
         model = ClassModel(skeleton, members, trained)
     return model
 
 
 def best_reading(model: ClassModel, tagger: Tagger, words: Sequence[str]) -> list[Unit]:
-    """The most probable division into words and members, by Viterbi search over the skeleton's states."""
-    skeleton, choices = model.skeleton, [list(tagger.matches(words, start)) for start in range(len(words))]
+    """Return the most probable division into words and members, by Viterbi search over the skeleton's states."""
+    skeleton = model.skeleton
+    choices = [list(tagger.matches(words, start)) for start in range(len(words))]
     for word, units in zip(words, choices, strict=True):
         if word in skeleton.vocabulary or not units:
             units.append((None, (word,)))
@@ -99,7 +105,8 @@ def best_reading(model: ClassModel, tagger: Tagger, words: Sequence[str]) -> lis
     best[0][skeleton.start()] = 0.0, []
     for start, units in enumerate(choices):
         for unit in units:
-            inner, reached = _member_score(model, unit), best[start + len(unit[1])]
+            inner = _member_score(model, unit)
+            reached = best[start + len(unit[1])]
             for state, (score, path) in sorted(best[start].items(), key=lambda item: -item[1][0])[:_HYPOTHESES]:
                 outer, onward = skeleton.step(state, _token(unit))
                 total = score + max(outer, _IMPOSSIBLE) + inner

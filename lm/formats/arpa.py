@@ -33,20 +33,25 @@ class _Lines(Iterator[tuple[int, str]]):
     """Gives the lines that are not blank one by one, and lets a kernel take runs of plain ones in between."""
 
     def __init__(self, path: StrPath) -> None:
-        self._blocks, self._text, self._place, self.number = read_blocks(path, keep_invisible=True), b"", 0, 0
+        self._blocks = read_blocks(path, keep_invisible=True)
+        self._text = b""
+        self._place = 0
+        self.number = 0
 
     def __next__(self) -> tuple[int, str]:
         while True:
             while self._place == len(self._text):
-                self._text, self._place = next(self._blocks)[1].encode(), 0
-            start, self._place = self._place, self._text.index(b"\n", self._place) + 1
+                self._text = next(self._blocks)[1].encode()
+                self._place = 0
+            start = self._place
+            self._place = self._text.index(b"\n", self._place) + 1
             self.number += 1
             # Only ASCII spaces part the fields, as in KenLM: a word may hold any other, or be one.
             if (line := self._text[start : self._place].strip().decode()) and not line.isspace():
                 return self.number, line
 
     def parse_plain(self, table: np.ndarray, rows: Listing, row: int) -> int:
-        """Returns the row reached."""
+        """Parse lines in the plain form, and return the row reached."""
         self._place, reached = parse_lines(np.frombuffer(self._text, np.uint8), self._place, table, rows, row)
         self.number += reached - row
         return reached
@@ -71,7 +76,8 @@ class _Numbers(dict[str, int]):
 def read_arpa(path: StrPath) -> BackoffModel:
     lines = _Lines(path)
     counts, (number, line) = _read_header(path, lines)
-    numbers, listings = _Numbers(), []
+    numbers = _Numbers()
+    listings = []
     for order, declared in enumerate(counts, 1):
         if line.strip().lower() == f"\\{order}-grams:":
             listing, (number, line) = _read_section(path, lines, order, declared, numbers)
@@ -118,7 +124,9 @@ def _read_section(
 ) -> tuple[Listing, tuple[int, str]]:
     """Return the n-grams of one order and the line after them."""
     room = int(np.clip(declared, _LINES_AT_ONCE, _MOST_TRUSTED))
-    parts, row, table = [_new_rows(room, order)], 0, word_table(numbers) if order > 1 else None
+    parts = [_new_rows(room, order)]
+    row = 0
+    table = word_table(numbers) if order > 1 else None
     for number, line in lines:
         if line[0] == "\\":
             parts[-1] = Listing(*(column[:row] for column in parts[-1]))
@@ -129,8 +137,10 @@ def _read_section(
         if line[0] == "#":
             continue
         if row == room:
-            parts, row = [*parts, _new_rows(room, order)], 0
-        rows, fields = parts[-1], line.split() if line.isascii() else _fields(line, order, numbers)
+            parts = [*parts, _new_rows(room, order)]
+            row = 0
+        rows = parts[-1]
+        fields = line.split() if line.isascii() else _fields(line, order, numbers)
         try:
             probability = float(fields[0])
             backoff = float(fields[-1]) if len(fields) == order + 2 else 0.0
@@ -140,7 +150,8 @@ def _read_section(
             remedy = f"Each line needs a log10 probability of at most 0, {order} word(s) and an optional backoff"
             raise FileError(path, f"cannot read the {order}-gram {excerpt(line)}", remedy, number) from None
         rows.words[row] = [numbers[word] for word in fields[1 : order + 1]]
-        rows.log_probabilities[row], rows.log_backoffs[row] = probability, backoff
+        rows.log_probabilities[row] = probability
+        rows.log_backoffs[row] = backoff
         row = row + 1 if table is None else lines.parse_plain(table, rows, row + 1)
     raise FileError(path, f"the file is cut short in its {order}-grams", _COMPLETE_COPY, lines.number)
 
@@ -169,8 +180,9 @@ def _natural_logs(logs: np.ndarray) -> np.ndarray:
 def write_arpa(
     path: StrPath, vocabulary: Vocabulary, counts: Sequence[int], sections: Iterable[Iterable[Listing]]
 ) -> None:
-    """Each order's section comes a part at a time."""
-    spellings, lacks_bigrams = spellings_of(vocabulary), len(counts) == 1  # KenLM refuses a file without that section
+    """Write an ARPA file. Each order's section comes a part at a time."""
+    spellings = spellings_of(vocabulary)
+    lacks_bigrams = len(counts) == 1  # KenLM refuses a file without that section
     with write_text(path) as file:
         file.write("\\data\\\n")
         file.writelines(f"ngram {order}={count}\n" for order, count in enumerate([*counts, *[0] * lacks_bigrams], 1))

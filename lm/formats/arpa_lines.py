@@ -15,7 +15,9 @@ MAX_LOG = 99.0
 MAX_LOG_PROBABILITY = 1e-3  # tools round 1 upward
 _TAB, _NEWLINE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _SMALL_E = b"\t\n +-.0e"
 _POWERS = 10.0 ** np.arange(23)  # all exact, so a number is rounded once, as Python's `float` does it
-_EXACT_DIGITS, _PRINTED_DIGITS, _LEAST_PRINTED = 15, 7, 1e-15
+_EXACT_DIGITS = 15
+_PRINTED_DIGITS = 7
+_LEAST_PRINTED = 1e-15
 _NUMBER_BYTES = 26
 _HASH_FACTOR = uint64(0x9E3779B97F4A7C15)
 
@@ -43,10 +45,11 @@ def word_table(numbers: Mapping[str, int]) -> np.ndarray | None:
 
 @subkernel
 def _find_word(text: np.ndarray, place: int, table: np.ndarray) -> tuple[int, int, int]:
-    """Its slot or an empty one, its hash, and the place after it."""
+    """Return a word's slot or an empty one, its hash, and the place after it."""
     code = uint64(0)
     while text[uint64(place)] > _SPACE:
-        code, place = (code ^ (code >> uint64(29)) ^ uint64(text[uint64(place)])) * _HASH_FACTOR, place + 1
+        code = (code ^ (code >> uint64(29)) ^ uint64(text[uint64(place)])) * _HASH_FACTOR
+        place = place + 1
     slot = int64(code >> uint64(33)) & (len(table) - 1)
     while table[uint64(slot)].number and table[uint64(slot)].code != code:
         slot = (slot + 1) & (len(table) - 1)
@@ -60,30 +63,36 @@ def _fill_table(text: np.ndarray, numbers: np.ndarray, table: np.ndarray) -> boo
         slot, code, place = _find_word(text, place, table)
         if table[slot].number or text[place] != _NEWLINE:  # or it holds a control character
             return False
-        table[slot].code, table[slot].number, place = code, number + 1, place + 1
+        table[slot].code = code
+        table[slot].number = number + 1
+        place = place + 1
     return True
 
 
 @subkernel
 def _read_digits(text: np.ndarray, place: int, value: int) -> tuple[int, int]:
     while _ZERO <= text[uint64(place)] <= _ZERO + 9:
-        value, place = min(10 * value + text[uint64(place)] - _ZERO, 10**_EXACT_DIGITS), place + 1
+        value = min(10 * value + text[uint64(place)] - _ZERO, 10**_EXACT_DIGITS)
+        place = place + 1
     return value, place
 
 
 @subkernel
 def _read_number(text: np.ndarray, place: int) -> tuple[float, int]:
-    """Its value, or NaN for one that is not plain; and the place after it."""
-    is_negative, exponent = text[place] == _MINUS, 0
+    """Return a number's value, or NaN for one that is not plain, and the place after it."""
+    is_negative = text[place] == _MINUS
+    exponent = 0
     digits, end = _read_digits(text, place + is_negative, 0)
     is_plain = end > place + is_negative
     if text[end] == _POINT:
         digits, after = _read_digits(text, end + 1, digits)
-        exponent, end = end + 1 - after, after
+        exponent = end + 1 - after
+        end = after
     if text[end] == _SMALL_E and (text[end + 1] == _MINUS or text[end + 1] == _PLUS):
         power, after = _read_digits(text, end + 2, 0)
         exponent += -power if text[end + 1] == _MINUS else power
-        is_plain, end = is_plain and after > end + 2, after
+        is_plain = is_plain and after > end + 2
+        end = after
     if not (is_plain and text[end] <= _SPACE and digits < 10**_EXACT_DIGITS and -len(_POWERS) < exponent <= 0):
         return np.nan, end
     return (-digits if is_negative else digits) / _POWERS[-exponent], end
@@ -104,23 +113,27 @@ def parse_lines(text: np.ndarray, start: int, table: np.ndarray, rows: Listing, 
     """
     while start < len(text) and row < len(rows.words):
         probability, place = _read_number(text, start)
-        backoff, is_plain = 0.0, probability < MAX_LOG_PROBABILITY
+        backoff = 0.0
+        is_plain = probability < MAX_LOG_PROBABILITY
         for position in range(rows.words.shape[1]):
             slot, _, place = _find_word(text, _past_gap(text, place), table)
-            rows.words[row, position], is_plain = table[slot].number - 1, is_plain and table[slot].number > 0
+            rows.words[row, position] = table[slot].number - 1
+            is_plain = is_plain and table[slot].number > 0
         place = _past_gap(text, place)
         if text[place] != _NEWLINE:
             backoff, place = _read_number(text, place)
             place = _past_gap(text, place)
         if not (is_plain and backoff < MAX_LOG and text[place] == _NEWLINE):
             break
-        rows.log_probabilities[row], rows.log_backoffs[row] = probability, backoff
-        start, row = place + 1, row + 1
+        rows.log_probabilities[row] = probability
+        rows.log_backoffs[row] = backoff
+        start = place + 1
+        row = row + 1
     return start, row
 
 
 def printed_lines(rows: Listing, spellings: Spellings, with_backoffs: bool) -> str:
-    """Of rows in log10, each value to seven digits. None may reach 100 in size."""
+    """Return the lines for rows in log10, with each value to seven digits. None may reach 100 in size."""
     letters = np.diff(spellings.first).take(rows.words).sum()
     text = np.empty(letters + rows.words.size + 2 * _NUMBER_BYTES * len(rows.words) + _COPIED, np.uint8)
     return str(text[: _print_lines(rows, spellings, with_backoffs, text)].data, "utf-8", "surrogateescape")
@@ -128,7 +141,7 @@ def printed_lines(rows: Listing, spellings: Spellings, with_backoffs: bool) -> s
 
 @intrinsic
 def _copy(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
-    """Always the same number of bytes, since a loop over a word's letters would mispredict its end."""
+    """Copy a fixed number of bytes, since a loop over a word's letters would mispredict its end."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         old, new = (
@@ -143,14 +156,16 @@ def _copy(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
 
 @subkernel
 def _print_number(value: float, text: np.ndarray, place: int) -> int:
-    size, ten = abs(value), uint64(10)
+    size = abs(value)
+    ten = uint64(10)
     if not size > _LEAST_PRINTED:
         text[place] = _ZERO
         return place + 1
     decimals = 5 + (size < 10) + (size < 1) + (size < 0.1) + (size < 0.01)
     while size * _POWERS[decimals] < _POWERS[_PRINTED_DIGITS - 1]:
         decimals += 1
-    digits, text[place] = uint64(size * _POWERS[decimals] + 0.5), _MINUS
+    digits = uint64(size * _POWERS[decimals] + 0.5)
+    text[place] = _MINUS
     length = max(_PRINTED_DIGITS + (digits >= _POWERS[_PRINTED_DIGITS]), decimals + 1)
     end = place + (value < 0) + length + 1
     text[end - 1 - decimals] = _POINT
@@ -164,17 +179,21 @@ def _print_number(value: float, text: np.ndarray, place: int) -> int:
 
 @kernel
 def _print_lines(rows: Listing, spellings: Spellings, with_backoffs: bool, text: np.ndarray) -> int:
-    (letters, first), place = spellings, 0
+    (letters, first) = spellings
+    place = 0
     for row in range(len(rows.words)):
         place = _print_number(rows.log_probabilities[row], text, place)
         for position in range(rows.words.shape[1]):
-            word, text[uint64(place)] = uint64(rows.words[row, position]), _SPACE if position else _TAB
-            start, length = first[word], first[word + uint64(1)] - first[word]
+            word = uint64(rows.words[row, position])
+            text[uint64(place)] = _SPACE if position else _TAB
+            start = first[word]
+            length = first[word + uint64(1)] - first[word]
             for offset in range(0, length, _COPIED):
                 _copy(letters, start + offset, text, place + 1 + offset)
             place += 1 + length
         if with_backoffs:
             text[place] = _TAB
             place = _print_number(rows.log_backoffs[row], text, place + 1)
-        text[place], place = _NEWLINE, place + 1
+        text[place] = _NEWLINE
+        place = place + 1
     return place

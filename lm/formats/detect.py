@@ -8,6 +8,7 @@ from lm.formats.native import read_native, write_native
 from lm.grammar.files import grammar_syntax, read_grammar
 from lm.model import LanguageModel
 from lm.ngram.compile import listed_ngrams, to_automaton
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
 from vinsa_support.store import is_store
@@ -23,6 +24,7 @@ _FOREIGN = {
 }
 
 
+@checks_types
 def load(path: StrPath) -> LanguageModel:
     """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar or a native model.
 
@@ -44,6 +46,7 @@ def load(path: StrPath) -> LanguageModel:
     return to_automaton(read_arpa(path))
 
 
+@checks_types
 def save(model: LanguageModel, path: StrPath) -> None:
     """Write ARPA where the name ends in `.arpa` or `.arpa.gz`, or for an n-gram is `-`; else the native format.
 

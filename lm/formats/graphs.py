@@ -9,6 +9,7 @@ from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, require
 from vinsa_support.text import write_text
 
@@ -16,6 +17,7 @@ MAX_DRAWN_ARCS = 5000
 _EPSILON = "<eps>"
 
 
+@checks_types
 def write_openfst(model: LanguageModel, path: StrPath) -> None:
     """Write costs (negative natural logs), and the symbol table to the same name with `.syms` added.
 
@@ -27,7 +29,8 @@ def write_openfst(model: LanguageModel, path: StrPath) -> None:
         path: The file to write.
     """
     automaton = model.automaton()
-    symbols, final = [*automaton.vocabulary, _EPSILON], automaton.state_count
+    symbols = [*automaton.vocabulary, _EPSILON]
+    final = automaton.state_count
     require(_EPSILON not in automaton.vocabulary, f"The word {_EPSILON} is OpenFst's own. Rename it in the text.")
     with write_text(path) as file, write_text(f"{os.fspath(path)}.syms") as table:
         table.writelines(f"{word}\t{number}\n" for number, word in enumerate([_EPSILON, *automaton.vocabulary]))
@@ -38,8 +41,11 @@ def write_openfst(model: LanguageModel, path: StrPath) -> None:
         file.write(f"{final}\n")
 
 
+@checks_types
 def write_dot(model: LanguageModel, path: StrPath) -> None:
-    """States show their histories; those that only null transitions reach are boxes. Classes stay unexpanded.
+    """Draw a model for Graphviz.
+
+    States show their histories; those that only null transitions reach are boxes. Classes stay unexpanded.
 
     Args:
         model: The language model.
@@ -48,8 +54,11 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
     automaton = model.skeleton if isinstance(model, ClassModel) else model.automaton()
     message = f"The model has {automaton.arc_count:,} arcs; at most {MAX_DRAWN_ARCS:,} can be drawn. Use less text."
     require(automaton.arc_count <= MAX_DRAWN_ARCS, message)
-    spellings, lengths = [*automaton.vocabulary, "ε"], automaton.history_lengths()
-    histories, entered_by_words, lines = {automaton.start_state: [BEGIN_WORD]}, {automaton.start_state}, []
+    spellings = [*automaton.vocabulary, "ε"]
+    lengths = automaton.history_lengths()
+    histories = {automaton.start_state: [BEGIN_WORD]}
+    entered_by_words = {automaton.start_state}
+    lines = []
     reached = [automaton.start_state]
     for state in reached:
         for word, weight, target in _transitions(automaton, state):
@@ -73,8 +82,15 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
 
 def _transitions(automaton: Automaton, state: int) -> Iterator[tuple[int, float, int]]:
     arcs = automaton.arcs
-    own = slice(arcs.first[state], arcs.first[state + 1])
-    found = list(zip(arcs.word[own].tolist(), arcs.weight[own].tolist(), arcs.target[own].tolist(), strict=True))
+    state_arcs = slice(arcs.first[state], arcs.first[state + 1])
+    found = list(
+        zip(
+            arcs.word[state_arcs].tolist(),
+            arcs.weight[state_arcs].tolist(),
+            arcs.target[state_arcs].tolist(),
+            strict=True,
+        )
+    )
     if arcs.backoff[state] != NO_STATE:
         found.append((NULL_WORD, float(arcs.backoff_weight[state]), int(arcs.backoff[state])))
     return (arc for arc in found if arc[0] != BEGIN and arc[1] > -math.inf)

@@ -59,6 +59,6 @@ def _rebuild(stored: Stored, settings: dict[str, Any], prefix: str) -> LanguageM
         raise FileError(stored.path, f"this release does not know {settings['type']!r} models", "Upgrade Vinsa")
     module, name = _CLASSES[settings["type"]]
     arrays = {key.removeprefix(prefix): array for key, array in stored.arrays.items() if key.startswith(prefix)}
-    models = [_rebuild(stored, own, f"{prefix}{number}/") for number, own in enumerate(settings.get("models", []))]
+    models = [_rebuild(stored, inner, f"{prefix}{number}/") for number, inner in enumerate(settings.get("models", []))]
     model_class: type[LanguageModel] = getattr(import_module(module), name)
     return model_class.from_parts(Parts(settings, arrays, models))

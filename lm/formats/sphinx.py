@@ -16,7 +16,8 @@ SIGNATURE = b"Trie Language Model"
 _NATS = math.log(1.0001)
 _TABLE_BITS = 16
 _UNIGRAM = np.dtype([("probability", "f4"), ("backoff", "f4"), ("first_child", "u4")])
-_LOG_ZERO, _MAX_LOG = -98 * math.log(10), 99 * math.log(10)
+_LOG_ZERO = -98 * math.log(10)
+_MAX_LOG = 99 * math.log(10)
 
 
 def read_sphinx(path: StrPath) -> BackoffModel:
@@ -29,26 +30,28 @@ def read_sphinx(path: StrPath) -> BackoffModel:
     reader.take(4 * (order > 1))
     tables = reader.array("f4", max(2 * order - 3, 0) << _TABLE_BITS).reshape(-1, 1 << _TABLE_BITS)
     unigrams = reader.array(_UNIGRAM, counts[0] + 1)
-    words, first_child = np.arange(counts[0], dtype=np.int32)[:, None], unigrams["first_child"]
+    words = np.arange(counts[0], dtype=np.int32)[:, None]
+    first_child = unigrams["first_child"]
     listings = [_listing(reader, words, unigrams["probability"][:-1], unigrams["backoff"][:-1])]
     for index in range(1, order):
         # The header's counts size the blocks, but only the child indices say how much of each is used.
         children: np.ndarray = np.diff(first_child.astype(np.int64))
         if first_child[0] != 0 or first_child[-1] > counts[index] or children.min(initial=0) < 0:
             raise reader.damaged("the child indices are out of order")
-        used, own_tables = int(first_child[-1]), tables[2 * index - 2 :]
+        used = int(first_child[-1])
+        order_tables = tables[2 * index - 2 :]
         widths = [counts[0].bit_length(), _TABLE_BITS]
         if index < order - 1:
             widths += [_TABLE_BITS, counts[index + 1].bit_length()]
             word, backoff, probability, first_child = _unpack(reader, counts[index], used + 1, widths)
-            backoffs = own_tables[1][backoff[:used]]
+            backoffs = order_tables[1][backoff[:used]]
         else:
             word, probability = _unpack(reader, counts[index], used, widths)
             backoffs = np.zeros(used, np.float32)
         if word[:used].max(initial=0) >= counts[0]:
             raise reader.damaged("an n-gram's word is not in the vocabulary")
         words = np.column_stack([word[:used].astype(np.int32), np.repeat(words, children, axis=0)])
-        listings.append(_listing(reader, words, own_tables[0][probability[:used]], backoffs))
+        listings.append(_listing(reader, words, order_tables[0][probability[:used]], backoffs))
     spellings = reader.take(reader.integer()).decode(errors="replace").split("\0")[:-1]
     if len(spellings) != counts[0] or any(len(word.encode().split()) != 1 for word in spellings):
         raise reader.damaged("the list of words does not match the unigrams")

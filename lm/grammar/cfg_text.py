@@ -20,8 +20,9 @@ _TOLERANCE = 0.01
 
 
 def read_cfg(path: StrPath) -> RuleSet:
-    """Without probabilities, a symbol's rules are equally likely."""
-    start, head = None, None
+    """Read a CFG. Without probabilities, a symbol's rules are equally likely."""
+    start = None
+    head = None
     weighted: dict[str, list[Rule]] = defaultdict(list)
     plain: dict[str, dict[tuple[Symbol, ...], None]] = defaultdict(dict)
     for number, line in read_lines(path, strip=False):
@@ -44,11 +45,13 @@ def read_cfg(path: StrPath) -> RuleSet:
     if start is None or (start not in plain and start not in weighted):
         raise FileError(path, "it has no rule for its start symbol", _REMEDY)
     if uneven := [
-        head for head, own in weighted.items() if abs(sum(rule.probability for rule in own) - 1) > _TOLERANCE
+        head
+        for head, alternatives in weighted.items()
+        if abs(sum(rule.probability for rule in alternatives) - 1) > _TOLERANCE
     ]:
         warn(f"{path}: the probabilities of {some_of(uneven)} do not sum to one, so they are scaled.")
     rules = [Rule(head, body, 1.0) for head, bodies in plain.items() for body in bodies]
-    rules += [rule for own in weighted.values() for rule in own]
+    rules += [rule for alternatives in weighted.values() for rule in alternatives]
     used = {symbol.name for rule in rules for symbol in rule.body if not symbol.is_word}
     if undefined := sorted(used - plain.keys() - weighted.keys()):
         warn(f"{path}: these symbols have no rules: {some_of(undefined)}. If they are words, put them in quotes.")
@@ -66,7 +69,8 @@ def _alternatives(
         place = match.end()
         if match["bar"]:
             yield tuple(body), probability
-            body, probability = [], None
+            body = []
+            probability = None
         elif match["number"]:
             probability = min(float(match["number"]), 1e300)
         else:

@@ -20,7 +20,8 @@ class ChartParser:
         self._nullable = set(map(Symbol, derivable(rules.rules, through_words=False)))
         self._begins: dict[Symbol, set[Symbol]] = defaultdict(set)  # the heads that each symbol can begin
         for head, body, probability in rules.rules:
-            node, at_left = 0, True
+            node = 0
+            at_left = True
             for symbol in body:
                 if at_left:
                     self._begins[symbol].add(Symbol(head))

@@ -7,6 +7,7 @@ from itertools import islice
 from lm.grammar.cfg_text import format_cfg, read_cfg
 from lm.grammar.model import Grammar
 from lm.grammar.rules import RuleSet, is_helper
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, some_of
 from vinsa_support.text import read_lines, write_text
 
@@ -16,7 +17,7 @@ _LINES_TO_LOOK_AT = 1000
 
 
 def grammar_syntax(path: StrPath) -> str | None:
-    """`jsgf`, `cfg`, or None for anything else."""
+    """Return `jsgf`, `cfg`, or None for any other file."""
     for _, line in islice(read_lines(path), _LINES_TO_LOOK_AT):
         if line.lower() == "\\data\\":
             break
@@ -25,6 +26,7 @@ def grammar_syntax(path: StrPath) -> str | None:
     return None
 
 
+@checks_types
 def read_grammar(path: StrPath, *, rule: str | None = None) -> Grammar:
     """Read JSGF, or NLTK's CFG or PCFG text. By default JSGF starts from any of its public rules.
 
@@ -42,7 +44,7 @@ def read_grammar(path: StrPath, *, rule: str | None = None) -> Grammar:
 
 
 def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
-    """The rules, and the names of those that may start a sentence."""
+    """Return the rules, and the names of those that may start a sentence."""
     if grammar_syntax(path) == "cfg":
         rules = read_cfg(path)
         return rules, [rules.start]
@@ -55,11 +57,12 @@ def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
     return read_jsgf(path)
 
 
+@checks_types
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
     """Write NLTK's PCFG text.
 
     Args:
-        grammar: From `read_grammar` or training.
+        grammar: A grammar that was read or trained.
         path: The file to write.
     """
     with write_text(path) as file:

@@ -25,20 +25,22 @@ def compile_rules(rules: RuleSet) -> Automaton:
     start = builder.entry(Symbol(rules.start), builder.add_word(END, _FINAL))
     builder.finish()
     size = builder.states
-    (source, target, probability), (origin, word, onward) = np.array(builder.nulls).T, np.array(builder.arcs).T
+    (source, target, probability) = np.array(builder.nulls).T
+    (origin, word, onward) = np.array(builder.arcs).T
     nulls = sparse.csr_array((probability, (source.astype(int), target.astype(int))), shape=(size, size))
     labels, label_of = np.unique([word, onward], axis=1, return_inverse=True)
     arcs = sparse.csr_array((np.ones(len(origin)), (origin, label_of.ravel())), shape=(size, labels.shape[1]))
     closed = closure_times(nulls, arcs, rules.source).tocoo()
-    own_word, own_target = labels[:, closed.coords[1]]
-    return stochastic_automaton(vocabulary, start, closed.coords[0], own_word, closed.data, own_target)
+    arc_word, arc_target = labels[:, closed.coords[1]]
+    return stochastic_automaton(vocabulary, start, closed.coords[0], arc_word, closed.data, arc_target)
 
 
 def stochastic_automaton(
     vocabulary: Vocabulary, start: int, source: np.ndarray, word: np.ndarray, weight: np.ndarray, target: np.ndarray
 ) -> Automaton:
     """Keep what the start reaches, and push the weights so that each state sums to one. The start becomes 0."""
-    size, going_on = int(max(source.max(), target.max())) + 1, word != END
+    size = int(max(source.max(), target.max())) + 1
+    going_on = word != END
     moves = sparse.csr_array((weight[going_on], (source[going_on], target[going_on])), shape=(size, size))
     reached = breadth_first_order(moves, start, return_predecessors=False)
     number = np.full(size, NO_STATE)
@@ -46,7 +48,9 @@ def stochastic_automaton(
     ending = np.bincount(source[~going_on], weight[~going_on], size)[reached]
     to_end = np.maximum(solver(moves[reached][:, reached]).solve(ending), 1e-300)
     kept = (number[source] != NO_STATE) & (weight > 0)
-    source, target, going_on = number[source[kept]], number[target[kept]] * going_on[kept], going_on[kept]
+    source = number[source[kept]]
+    target = number[target[kept]] * going_on[kept]
+    going_on = going_on[kept]
     logs = np.log(weight[kept]) + np.log(to_end[target]) * going_on - np.log(to_end[source])
     return Automaton(
         vocabulary, sorted_arcs(source, word[kept], logs, target, np.full(len(reached), NO_STATE), 0 * to_end), 0
@@ -57,7 +61,8 @@ class _Builder:
     """Expands each symbol once for each state that can follow it, which closes right recursion into a loop."""
 
     def __init__(self, rules: RuleSet, vocabulary: Vocabulary) -> None:
-        self._rules, self._vocabulary = rules, vocabulary
+        self._rules = rules
+        self._vocabulary = vocabulary
         self._left_recursive = _left_recursive_groups(rules)
         self._entries: dict[tuple[Symbol, int], int] = {}
         self._unexpanded: list[tuple[str, int, int]] = []
@@ -66,7 +71,8 @@ class _Builder:
         self.arcs: list[tuple[int, int, int]] = []
 
     def add_word(self, word: int, after: int) -> int:
-        self.arcs.append((state := self._new_state(), word, after))
+        state = self._new_state()
+        self.arcs.append((state, word, after))
         return state
 
     def entry(self, symbol: Symbol, after: int) -> int:
@@ -110,9 +116,11 @@ def _left_recursive_groups(rules: RuleSet) -> dict[str, list[str]]:
     group = connected_components(graph, connection="strong")[1].tolist()
 
     def recursions(rule: Rule) -> Iterator[int]:
-        own = group[number[rule.head]]
+        rule_group = group[number[rule.head]]
         return (
-            place for place, symbol in enumerate(rule.body) if not symbol.is_word and group[number[symbol.name]] == own
+            place
+            for place, symbol in enumerate(rule.body)
+            if not symbol.is_word and group[number[symbol.name]] == rule_group
         )
 
     not_right = {
@@ -123,7 +131,7 @@ def _left_recursive_groups(rules: RuleSet) -> dict[str, list[str]]:
             problem = f"the rule <{users_name(rule.head)}> recurs other than at one edge, so it is not finite-state"
             remedy = f"Make it recur only at its end, or give the grammar as {option('rescore')}"
             raise FileError(rules.source, problem, remedy)
-    members: dict[int, list[str]] = {own: [] for own in not_right}
+    members: dict[int, list[str]] = {recursive_group: [] for recursive_group in not_right}
     for name in (name for name in number if group[number[name]] in not_right):
         members[group[number[name]]].append(name)
-    return {name: own for own in members.values() for name in own}
+    return {name: group_members for group_members in members.values() for name in group_members}

@@ -16,7 +16,8 @@ class Forest:
     """What `Grammar.parse` returns."""
 
     def __init__(self, families: dict[Key, list[Family]], root: Key) -> None:
-        self._families, self._root = families, root
+        self._families = families
+        self._root = root
         self._order: list[Key] = []  # parts before wholes, except round a cycle
         self._counts: dict[Key, int] = {}
         self._acyclic: dict[Key, list[tuple[int, tuple[Key, ...]]]] = {}
@@ -39,7 +40,7 @@ class Forest:
         return self._viterbi[self._root][0] if self._order else -math.inf
 
     def trees(self) -> Iterator[Tree]:
-        """Each tree in turn, made only when asked for. Of infinitely many, some that have no cycle."""
+        """Yield each tree in turn. It is made only when asked for. Of infinitely many, some that have no cycle."""
         for index in range(self._counts.get(self._root, 0)):
             yield without_helpers(self._tree(index))
 
@@ -47,7 +48,8 @@ class Forest:
         return self._tree(None) if self._order else None
 
     def _walk(self) -> None:
-        stack, entered = [self._root], set()
+        stack = [self._root]
+        entered = set()
         while stack:
             key = stack[-1]
             if key not in entered:
@@ -71,11 +73,12 @@ class Forest:
             for key in self._order:
                 for probability, parts in self._families[key]:
                     if (score := math.log(probability) + sum(best[part][0] for part in parts)) > best[key][0]:
-                        best[key], changed = (score, parts), self._cyclic
+                        best[key] = (score, parts)
+                        changed = self._cyclic
         return best
 
     def _tree(self, index: int | None) -> Tree:
-        """The tree with this number, or the best."""
+        """Return the tree with this number, or the best."""
         try:
             (tree,) = self._items(self._root, index)
         except RecursionError:
@@ -83,7 +86,8 @@ class Forest:
         return tree if isinstance(tree, Tree) else Tree("", (tree,))
 
     def _items(self, key: Key, index: int | None) -> list[Tree | str]:
-        what, items = key[0], []
+        what = key[0]
+        items = []
         if isinstance(what, Symbol) and what.is_word:
             return [what.name]
         if index is None:
@@ -91,9 +95,11 @@ class Forest:
                 items += self._items(part, None)
         else:
             families = iter(self._acyclic[key])
-            while index >= (family := next(families))[0]:
+            family = next(families)
+            while index >= family[0]:
                 index -= family[0]
+                family = next(families)
             for part in family[1]:
-                index, own = divmod(index, self._counts[part])
-                items += self._items(part, own)
+                index, part_index = divmod(index, self._counts[part])
+                items += self._items(part, part_index)
         return [Tree(what.name, tuple(items))] if isinstance(what, Symbol) else items

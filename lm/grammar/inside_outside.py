@@ -10,8 +10,11 @@ from lm.grammar.normal_form import NormalForm
 
 
 def reestimate(form: NormalForm, sentences: Mapping[tuple[int, ...], int]) -> tuple[NormalForm, float, int]:
-    """One EM step. Also returns the log-likelihood before it, and how many sentences have no parse."""
-    size, binary_counts, likelihood, unparsed = len(form.names), np.zeros(len(form.head)), 0.0, 0
+    """Take one step of EM. Also returns the log-likelihood before it, and how many sentences have no parse."""
+    size = len(form.names)
+    binary_counts = np.zeros(len(form.head))
+    likelihood = 0.0
+    unparsed = 0
     lexical_counts: list[tuple[np.ndarray, ...]] = []
     for words, repeats in sentences.items():
         leaves = form.lexical[:, list(words)].toarray().T
@@ -21,7 +24,8 @@ def reestimate(form: NormalForm, sentences: Mapping[tuple[int, ...], int]) -> tu
             unparsed += repeats
             continue
         likelihood += repeats * (np.log(total) + np.log(peaks).sum())
-        outside, places = _outside(form, inside, repeats / total, binary_counts), np.arange(len(words))
+        outside = _outside(form, inside, repeats / total, binary_counts)
+        places = np.arange(len(words))
         expected = outside[places, places + 1] * inside[places, places + 1]
         place, symbol = np.nonzero(expected)
         lexical_counts.append((expected[place, symbol], symbol, np.array(words)[place]))
@@ -31,7 +35,9 @@ def reestimate(form: NormalForm, sentences: Mapping[tuple[int, ...], int]) -> tu
     totals = np.bincount(form.head, binary_counts, size) + np.bincount(symbols, counts, size)
     lexical = sparse.csc_array((counts / totals[symbols], (symbols, word_numbers)), shape=form.lexical.shape)
     used = binary_counts > 0
-    head, left, right = form.head[used], form.left[used], form.right[used]
+    head = form.head[used]
+    left = form.left[used]
+    right = form.right[used]
     trained = replace(
         form,
         head=head,
@@ -49,7 +55,7 @@ def _spans(length: int) -> Sequence[tuple[int, int]]:
 
 
 def _inside(form: NormalForm, leaves: np.ndarray) -> np.ndarray:
-    """`[start, end, symbol]`"""
+    """Compute the inside probabilities, `[start, end, symbol]`."""
     length, size = leaves.shape
     inside = np.zeros((length + 1, length + 1, size))
     inside[np.arange(length), np.arange(length) + 1] = leaves
@@ -62,19 +68,19 @@ def _inside(form: NormalForm, leaves: np.ndarray) -> np.ndarray:
 
 
 def _outside(form: NormalForm, inside: np.ndarray, weight: float, binary_counts: np.ndarray) -> np.ndarray:
-    """Also adds each binary rule's expected uses to `binary_counts`."""
-    length, size = len(inside) - 1, inside.shape[2]
+    """Compute the outside probabilities, and add each binary rule's expected uses to `binary_counts`."""
+    length = len(inside) - 1
+    size = inside.shape[2]
     outside = np.zeros_like(inside)
     outside[0, length, 0] = weight
     for start, end in reversed(_spans(length)):
         rules = np.flatnonzero((outside[start, end] * inside[start, end])[form.head])
-        above, left, right = (
-            outside[start, end, form.head[rules]] * form.probability[rules],
-            form.left[rules],
-            form.right[rules],
-        )
+        above = outside[start, end, form.head[rules]] * form.probability[rules]
+        left = form.left[rules]
+        right = form.right[rules]
         for split in range(start + 1, end) if len(rules) else ():
-            of_left, of_right = inside[start, split, left], inside[split, end, right]
+            of_left = inside[start, split, left]
+            of_right = inside[split, end, right]
             binary_counts[rules] += above * of_left * of_right
             outside[start, split] += np.bincount(left, above * of_right, size)
             outside[split, end] += np.bincount(right, above * of_left, size)

@@ -35,9 +35,11 @@ OPEN = "..."
 
 class Probabilities:
     def __init__(self, form: NormalForm) -> None:
-        self._form, self._size = form, len(form.names)
+        self._form = form
+        self._size = len(form.names)
         remembered = lru_cache(max(_MEMORY_BYTES // (8 * self._size + 200), MAX_LENGTH**2))
-        self._inside, self._open = remembered(self._find_inside), remembered(self._find_open)
+        self._inside = remembered(self._find_inside)
+        self._open = remembered(self._find_open)
         self._unit = lru_cache(10_000)(self._find_unit)
 
     def log_probability(self, units: Units, open_start: bool = False, open_end: bool = False) -> float:
@@ -50,15 +52,15 @@ class Probabilities:
         return log_of(vector[0]) + sum(self._unit(unit)[1] for unit in units)
 
     def _find_unit(self, unit: str | None) -> tuple[np.ndarray, float]:
-        """A unit's vector scaled to a peak of one, against underflow, and the log of that peak."""
-        lexical, words = self._form.lexical, self._form.words
-        vector = (
-            lexical.sum(axis=1)
-            if unit is GAP
-            else lexical[:, [words[unit]]].toarray()[:, 0]
-            if unit in words
-            else np.zeros(self._size)
-        )
+        """Return a unit's vector scaled to a peak of one, against underflow, and the log of that peak."""
+        lexical = self._form.lexical
+        words = self._form.words
+        if unit is GAP:
+            vector = lexical.sum(axis=1)
+        elif unit in words:
+            vector = lexical[:, [words[unit]]].toarray()[:, 0]
+        else:
+            vector = np.zeros(self._size)
         peak = float(vector.max()) or 1.0
         return vector / peak, math.log(peak)
 
@@ -75,7 +77,8 @@ class Probabilities:
     def _combine(self, units: Units, of_left: Any, of_right: Any) -> np.ndarray:
         if len(units) == 1:
             return self._unit(units[0])[0]
-        form, joint = self._form, np.zeros(len(self._form.head))
+        form = self._form
+        joint = np.zeros(len(self._form.head))
         for split in range(1, len(units)):
             left, right = of_left(units[:split]), of_right(units[split:])
             if left.any() and right.any():
@@ -84,8 +87,9 @@ class Probabilities:
 
     @cached_property
     def _corners(self) -> list[Any]:
-        """For an open start, then an open end: chains of rules whose other side derives anything."""
-        form, shape = self._form, (self._size, self._size)
+        """Return the chains of rules whose other side derives anything, for an open start and then for an open end."""
+        form = self._form
+        shape = (self._size, self._size)
         return [
             solver(sparse.csr_array((form.probability * form.mass[other], (form.head, corner)), shape=shape))
             for corner, other in ((form.right, form.left), (form.left, form.right))
@@ -103,20 +107,20 @@ class Theory:
 
     @property
     def log_probability(self) -> float:
-        """Of all the sentences that match."""
+        """The log of the total probability of the sentences that match."""
         return self._probabilities.log_probability(self.units, self.open_start, self.open_end)
 
     def inserted(self, place: int, word: str | None = GAP) -> "Theory":
-        """With a word, or by default one gap unit, before the unit at `place`.
+        """Return the theory with a word, or by default one gap unit, before the unit at `place`.
 
         Args:
-            place: From 0.
+            place: The number of the unit, from 0.
             word: None for a gap unit.
         """
         return replace(self, units=(*self.units[:place], word, *self.units[place:]))
 
     def extended(self, word: str | None = GAP) -> "Theory":
-        """With one more unit at its end.
+        """Return the theory with one more unit at its end.
 
         Args:
             word: None for a gap unit.
@@ -124,10 +128,10 @@ class Theory:
         return self.inserted(len(self.units), word)
 
     def filled(self, place: int, word: str) -> "Theory":
-        """With a word in place of the gap unit at `place`.
+        """Return the theory with a word in place of the gap unit at `place`.
 
         Args:
-            place: From 0.
+            place: The number of the unit, from 0.
             word: The word.
         """
         require(0 <= place < len(self.units) and self.units[place] is GAP, f"There is no gap at place {place}.")
@@ -135,14 +139,19 @@ class Theory:
 
 
 def theories(probabilities: Probabilities, pattern: Sequence[str]) -> list[Theory]:
-    """One for each choice of gap lengths. `_` is a word of gap, `_3` three, `_2-4` a range, `...` an open end."""
-    open_start, open_end = list(pattern[:1]) == [OPEN] and len(pattern) > 1, list(pattern[-1:]) == [OPEN]
+    """Yield a theory for each choice of gap lengths.
+
+    `_` is a word of gap, `_3` three, `_2-4` a range, `...` an open end.
+    """
+    open_start = list(pattern[:1]) == [OPEN] and len(pattern) > 1
+    open_end = list(pattern[-1:]) == [OPEN]
     choices: list[list[Units]] = []
     for token in pattern[open_start : len(pattern) - open_end]:
         if token == OPEN:
             raise VinsaError("A gap of unknown length inside a theory is intractable. Give it a range, such as _1-5.")
         if match := _GAP_SYNTAX.fullmatch(token):
-            least, most = int(match[1] or 1), int(match[2] or match[1] or 1)
+            least = int(match[1] or 1)
+            most = int(match[2] or match[1] or 1)
             require(least <= most <= MAX_LENGTH, f"The gap {token} must run from low to high, up to {MAX_LENGTH}.")
             choices.append([(GAP,) * length for length in range(least, most + 1)])
         else:

@@ -66,7 +66,9 @@ def read_jsgf(path: StrPath) -> tuple[RuleSet, list[str]]:
 
 class _File:
     def __init__(self, path: Path, prefix: str) -> None:
-        self.path, self.prefix, self.name = path, prefix, path.stem
+        self.path = path
+        self.prefix = prefix
+        self.name = path.stem
         self.definitions: dict[str, Tree] = {}
         self.public: list[str] = []
         self.imports: list[Token] = []
@@ -173,8 +175,8 @@ class _Reader:
         if all(re.fullmatch(r"[\w$-]+", part) for part in parts):  # so that an import cannot climb out of the folder
             for stem in (name, "/".join(parts), parts[-1]):
                 for path in (
-                    own.path.parent / f"{stem}{ending}"
-                    for own in (file, self.files[0])
+                    searched.path.parent / f"{stem}{ending}"
+                    for searched in (file, self.files[0])
                     for ending in (".gram", ".jsgf")
                 ):
                     if path.is_file():

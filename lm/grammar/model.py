@@ -33,6 +33,7 @@ class Grammar(LanguageModel):
 
     kind = "grammar"
     is_grammar = True
+    is_adaptive = False
 
     def __init__(self, rules: RuleSet) -> None:
         self.rules = rules.useful()
@@ -52,7 +53,7 @@ class Grammar(LanguageModel):
         return cls(count_rules(read_trees(trees) if isinstance(trees, str | os.PathLike) else trees))
 
     def parse(self, sentence: str | Sequence[str]) -> Forest:
-        """All the parses of a sentence.
+        """Return all the parses of a sentence.
 
         Args:
             sentence: Its words, as a string or a list.
@@ -64,7 +65,7 @@ class Grammar(LanguageModel):
         return self._parser.parse(words)
 
     def tags(self, sentence: str | Sequence[str], offset: int = 0) -> list[Tag]:
-        """The JSGF tags of the best parse, in the order that they end. Places count from `offset`.
+        """Return the JSGF tags of the best parse, in the order that they end. Places count from `offset`.
 
         Args:
             sentence: Its words, as a string or a list.
@@ -83,14 +84,21 @@ class Grammar(LanguageModel):
         """
         from lm.grammar.islands import theories
 
-        return max(theories(self._probabilities, self._spelled(pattern)), key=lambda own: own.log_probability)
+        return max(
+            theories(self._probabilities, self._spelled(pattern)), key=lambda candidate: candidate.log_probability
+        )
 
     def in_normal_form(self) -> "Grammar":
-        """In Chomsky normal form. Probability that went to endless derivations is shared among the sentences."""
+        """Return the grammar in Chomsky normal form.
+
+        Probability that went to endless derivations is shared among the sentences.
+        """
         return Grammar(self._normal_form.as_rules(self.rules.source))
 
     def trained(self, text: Text, iterations: int = 10) -> "Grammar":
-        """Re-estimate the probabilities on plain text by inside-outside. The result is in normal form.
+        """Return the grammar with its probabilities re-estimated on plain text by inside-outside.
+
+        The result is in normal form.
 
         Args:
             text: A file, or a list of sentences (str) and files (Path).
@@ -100,10 +108,8 @@ class Grammar(LanguageModel):
         from lm.grammar.islands import MAX_LENGTH
 
         require(iterations >= 1, f"The iterations must be at least 1, not {iterations}.")
-        form, lines = (
-            self._normal_form,
-            [self._spelled(line) for line in text_lines(read_nonempty_corpus(text)) if line],
-        )
+        form = self._normal_form
+        lines = [self._spelled(line) for line in text_lines(read_nonempty_corpus(text)) if line]
         usable = (words for words in lines if len(words) <= MAX_LENGTH and set(words) <= form.words.keys())
         sentences = Counter(tuple(form.words[word] for word in words) for words in usable)
         for iteration in range(1, iterations + 1):
@@ -120,7 +126,8 @@ class Grammar(LanguageModel):
         return ()
 
     def step(self, state: State, word: str) -> tuple[float, State]:
-        probabilities, ends = self._probabilities, word == END_WORD
+        probabilities = self._probabilities
+        ends = word == END_WORD
         after = state if ends else (*state, word)
         score = probabilities.log_probability(after, open_end=not ends)
         if score > -math.inf:

@@ -31,12 +31,15 @@ class NormalForm:
 
     @cached_property
     def mass(self) -> np.ndarray:
-        """For each symbol, the total probability of its finite derivations."""
+        """Return the total probability of each symbol's finite derivations."""
         return _least_solution(self.lexical.sum(axis=1), None, self.head, self.left, self.right, self.probability)
 
     def as_rules(self, source: str) -> RuleSet:
         """Each symbol is scaled to sum to one, which moves no sentence's probability if the start already did."""
-        names, words, mass, lexical = self.names, list(self.words), self.mass, self.lexical.tocoo()
+        names = self.names
+        words = list(self.words)
+        mass = self.mass
+        lexical = self.lexical.tocoo()
         weighted: list[tuple[int, tuple[Symbol, ...], float]] = [
             (head, (Symbol(names[left]), Symbol(names[right])), share * mass[left] * mass[right])
             for head, left, right, share in zip(self.head, self.left, self.right, self.probability, strict=True)
@@ -55,12 +58,13 @@ def normal_form(rules: RuleSet) -> NormalForm:
     is_recursive = any(Symbol(rules.start) in rule.body for rule in rules.rules)
     start = f"{rules.start} 0" if is_recursive else rules.start  # so that only the start can be empty
     numbers: dict[object, int] = {Symbol(start): 0}
-    names, words = [start], {word: number for number, word in enumerate(rules.words)}
+    names = [start]
+    words = {word: number for number, word in enumerate(rules.words)}
     by_length: dict[int, list[tuple[float, ...]]] = defaultdict(list)
     lexical = []
 
     def number(body: tuple[Symbol, ...]) -> int:
-        """The symbol that derives just this sequence, made if need be. Long bodies share their beginnings."""
+        """Return the symbol that derives just this sequence, made if need be. Long bodies share their beginnings."""
         known = -1
         for length, symbol in enumerate(body, 1):
             if symbol not in numbers:
@@ -85,7 +89,9 @@ def normal_form(rules: RuleSet) -> NormalForm:
         np.array(rows, float).reshape(-1, width).T
         for rows, width in ((by_length[0], 2), (by_length[1], 3), (by_length[2], 4), (lexical, 3))
     )
-    size, (head_of, left, right), share = len(names), pairs[:3].astype(int), pairs[3]
+    size = len(names)
+    (head_of, left, right) = pairs[:3].astype(int)
+    share = pairs[3]
     unit = _matrix(units[0], units[1], units[2], (size, size))
     empty = _least_solution(np.bincount(empties[0].astype(int), empties[1], size), unit, head_of, left, right, share)
     # Where one side of a pair is empty it acts as a unit rule. Chains of those are then summed away.
@@ -121,7 +127,7 @@ def _matrix(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, shape: tu
 
 
 def solver(matrix: sparse.csr_array) -> Any:
-    """Factorises I - matrix, so that `.solve(x)` sums the series x + matrix x + matrix^2 x + ..."""
+    """Factorise I - matrix, so that `.solve(x)` sums the series x + matrix x + matrix^2 x + ..."""
     return splu(sparse.csc_array(sparse.eye_array(matrix.shape[0]) - _DAMPING * matrix))
 
 
@@ -134,8 +140,10 @@ def _least_solution(
     share: np.ndarray,
 ) -> np.ndarray:
     """Solve x = constant + unit x + sum of share x[left] x[right] by Newton's method, rising from 0."""
-    size, shape = len(constant), (len(constant), len(constant))
-    unit, solution = sparse.csr_array(shape) if unit is None else unit, np.zeros(size)
+    size = len(constant)
+    shape = (len(constant), len(constant))
+    unit = sparse.csr_array(shape) if unit is None else unit
+    solution = np.zeros(size)
     for _ in range(_NEWTON_STEPS):
         residual = (
             constant + unit @ solution + np.bincount(head, share * solution[left] * solution[right], size) - solution

@@ -50,19 +50,23 @@ class RuleSet:
         rules = [rule for rule in self.rules if rule.probability > 0]
         productive = derivable(rules, through_words=True)
         complete = RuleSet(
-            self.start, [rule for rule in rules if all(own.is_word or own.name in productive for own in rule.body)]
+            self.start, [rule for rule in rules if all(part.is_word or part.name in productive for part in rule.body)]
         )
-        reached, seen = [self.start], {self.start}
+        reached = [self.start]
+        seen = {self.start}
         for head in reached:
-            new = {own.name for rule in complete.by_head.get(head, ()) for own in rule.body if not own.is_word} - seen
+            new = {
+                part.name for rule in complete.by_head.get(head, ()) for part in rule.body if not part.is_word
+            } - seen
             reached += new
             seen |= new
         return RuleSet(self.start, [rule for rule in complete.rules if rule.head in seen], self.tags, self.source)
 
 
 def derivable(rules: list[Rule], through_words: bool) -> set[str]:
-    """The symbols that derive some sentence; or, not through words, the empty one. Linear time."""
-    unknown, used_in = [], defaultdict(list)
+    """Return the symbols that derive some sentence; or, not through words, the empty one. Linear time."""
+    unknown = []
+    used_in = defaultdict(list)
     for index, rule in enumerate(rules):
         needed = {symbol for symbol in rule.body if not (symbol.is_word and through_words)}
         unknown.append(len(needed))

@@ -15,15 +15,17 @@ def too_large(source: str) -> FileError:
 
 
 def closure_times(steps: sparse.csr_array, endings: sparse.csr_array, source: str) -> sparse.csr_array:
-    """(I + steps + steps^2 + ...) endings, as the product of (I + steps^(2^k)), which doubles its reach each time."""
-    total, power = sparse.csr_array(endings), sparse.csr_array(steps)
+    """Return (I + steps + steps^2 + ...) endings, as a product of (I + steps^(2^k)) terms."""
+    total = sparse.csr_array(endings)
+    power = sparse.csr_array(steps)
     for _ in range(_MAX_SQUARINGS):
         if not power.nnz:
             break
         longer = total + _product(power, total, source)
         if longer.nnz == total.nnz and power.max() < _NEGLIGIBLE:
             break
-        total, power = longer, _product(power, power, source)
+        total = longer
+        power = _product(power, power, source)
     return total
 
 

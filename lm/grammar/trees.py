@@ -31,16 +31,17 @@ class Tree:
         return f"({' '.join([self.label, *map(str, self.children)])})"
 
     def words(self) -> list[str]:
-        """Its leaves, in order."""
+        """Return its leaves, in order."""
         return [word for child in self.children for word in ([child] if isinstance(child, str) else child.words())]
 
     def pretty(self, indent: int = 0) -> str:
-        """In brackets, broken into lines where it is long.
+        """Return the tree in brackets, broken into lines where it is long.
 
         Args:
             indent: The column at which it starts.
         """
-        if indent + len(flat := str(self)) <= _WIDTH:
+        flat = str(self)
+        if indent + len(flat) <= _WIDTH:
             return flat
         parts = (child if isinstance(child, str) else child.pretty(indent + 2) for child in self.children)
         return f"({self.label}" + "".join(f"\n{' ' * (indent + 2)}{part}" for part in parts) + ")"
@@ -64,7 +65,8 @@ def without_helpers(tree: Tree) -> Tree:
 def read_trees(path: StrPath) -> Iterator[Tree]:
     """Read bracketed trees, as in the Penn Treebank. An outer bracket with no label is called ROOT."""
     stack: list[list] = []
-    number, remedy = 0, "Write trees as: (S (NP words) (VP words))"
+    number = 0
+    remedy = "Write trees as: (S (NP words) (VP words))"
     for number, line in read_lines(path, strip=False):
         for match in re.finditer(r"\(\s*([^\s()]*)|\)|[^\s()]+", line):
             if match[0].startswith("(") and len(stack) < MAX_DEPTH:
@@ -85,8 +87,9 @@ def read_trees(path: StrPath) -> Iterator[Tree]:
 
 
 def count_rules(trees: Iterable[Tree]) -> RuleSet:
-    """Each rule's relative frequency. Trees with different roots get a new start symbol above them."""
-    rules, roots = [], []
+    """Return each rule's relative frequency. Trees with different roots get a new start symbol above them."""
+    rules = []
+    roots = []
     for tree in trees:
         roots.append(tree.label)
         nodes = [tree]

@@ -16,8 +16,10 @@ from vinsa_support.errors import VinsaError, require
 
 
 def to_automaton(model: BackoffModel) -> Automaton:
-    arc_counts, targets = [np.array([0, len(model.vocabulary)])], []
-    backoffs, backoff_weights = [np.array([NO_STATE], np.int32)], [np.zeros(1, np.float32)]
+    arc_counts = [np.array([0, len(model.vocabulary)])]
+    targets = []
+    backoffs = [np.array([NO_STATE], np.int32)]
+    backoff_weights = [np.zeros(1, np.float32)]
     history_starts = [0, 1]
     state_after = np.zeros(1, np.int32)  # for each n-gram of the level below
     for index, level in enumerate(model.levels):
@@ -52,8 +54,8 @@ def to_backoff_model(automaton: Automaton) -> BackoffModel:
     from lm.ngram.finding import Finder  # imports numba, which training does without
 
     model = BackoffModel(automaton.vocabulary, [], [], [])
-    for context, own, backoffs in _orders(automaton):
-        word = automaton.arcs.word[own]
+    for context, order_arcs, backoffs in _orders(automaton):
+        word = automaton.arcs.word[order_arcs]
         if model.levels:
             suffix = Finder(model.levels[-1]).find(model.levels[-1].suffix[context], word)
             _require_intact(ABSENT not in suffix)
@@ -61,33 +63,34 @@ def to_backoff_model(automaton: Automaton) -> BackoffModel:
         else:
             model.levels.append(unigram_level(automaton.vocabulary))
             _require_intact(np.array_equal(word, model.levels[0].word))
-        model.log_probabilities.append(automaton.arcs.weight[own].astype(np.float64))
+        model.log_probabilities.append(automaton.arcs.weight[order_arcs].astype(np.float64))
         model.log_backoffs.append(backoffs.astype(np.float64))
     return model
 
 
 def listed_ngrams(automaton: Automaton) -> Iterator[Iterator[Listing]]:
-    """Each order's n-grams, a part at a time."""
+    """Yield each order's n-grams, a part at a time."""
     levels: list[Level] = []
-    for context, own, backoffs in _orders(automaton):
-        levels = [*levels, Level(context, automaton.arcs.word[own], context[:0])]  # spelling needs no suffixes
-        yield in_parts(levels, automaton.arcs.weight[own], backoffs)
+    for context, order_arcs, backoffs in _orders(automaton):
+        levels = [*levels, Level(context, automaton.arcs.word[order_arcs], context[:0])]  # spelling needs no suffixes
+        yield in_parts(levels, automaton.arcs.weight[order_arcs], backoffs)
 
 
 def _orders(automaton: Automaton) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
-    """For each order: its n-grams' contexts, their arcs, and their backoffs."""
-    arcs, starts = automaton.arcs, automaton.history_starts
+    """Yield each order's contexts, arcs and backoffs."""
+    arcs = automaton.arcs
+    starts = automaton.history_starts
     histories = np.zeros(1, np.int32)  # the n-gram of each state at the current level
     for length in range(len(starts) - 1):
         first = arcs.first[starts[length] : starts[length + 1] + 1]
         _require_intact(len(histories) == len(first) - 1)
-        context, targets = np.repeat(histories, np.diff(first)), arcs.target[own := slice(first[0], first[-1])]
-        histories, backoffs = (
-            np.flatnonzero(targets >= starts[length + 1]).astype(np.int32),
-            np.zeros(len(context), "f4"),
-        )
+        context = np.repeat(histories, np.diff(first))
+        order_arcs = slice(first[0], first[-1])
+        targets = arcs.target[order_arcs]
+        histories = np.flatnonzero(targets >= starts[length + 1]).astype(np.int32)
+        backoffs = np.zeros(len(context), "f4")
         backoffs[histories] = arcs.backoff_weight[targets[histories]]
-        yield context, own, backoffs
+        yield context, order_arcs, backoffs
 
 
 def _require_intact(condition: bool) -> None:

@@ -25,11 +25,11 @@ class Counts:
         return np.bincount(self.levels[index].context, values, histories).astype(np.float64, copy=False)
 
     def totals(self, index: int, values: np.ndarray) -> np.ndarray:
-        """The same sums, repeated for each n-gram."""
+        """Return each history's sum, repeated for each of its n-grams."""
         return np.asarray(self.per_history(index, values)[self.levels[index].context])
 
     def full_length(self) -> list[np.ndarray]:
-        """Masks of the n-grams that hold all the history there is: the longest, and those from `<s>`."""
+        """Return masks of the n-grams that hold all the history there is: the longest, and those from `<s>`."""
         masks = [self.levels[0].word == BEGIN]
         for level in self.levels[1:]:
             masks.append(masks[-1][level.context])
@@ -40,11 +40,14 @@ class Counts:
 
 def count_ngrams(corpus: Corpus, order: int) -> Counts:
     tokens = corpus.tokens
-    levels, counts = [unigram_level(corpus.vocabulary)], [corpus.word_counts()]
+    levels = [unigram_level(corpus.vocabulary)]
+    counts = [corpus.word_counts()]
     # For each position, the n-gram of the latest order that ends there, and whether one of the next order does.
-    ending_here, fits = tokens.copy(), np.append((tokens > BEGIN) & (np.roll(tokens, 1) != MISSING), False)
+    ending_here = tokens.copy()
+    fits = np.append((tokens > BEGIN) & (np.roll(tokens, 1) != MISSING), False)
     by_token = np.sort((tokens.astype(np.int64) << _POSITION_BITS) + np.arange(len(tokens)))
-    ngrams, positions = (by_token >> _POSITION_BITS).astype(np.int32), by_token & ((1 << _POSITION_BITS) - 1)
+    ngrams = (by_token >> _POSITION_BITS).astype(np.int32)
+    positions = by_token & ((1 << _POSITION_BITS) - 1)
     del by_token
     for _ in range(1, order):
         # The positions come sorted by the n-gram that ends there, which is the history of the word after it.
@@ -56,7 +59,8 @@ def count_ngrams(corpus: Corpus, order: int) -> Counts:
         is_new[1:] = keys[1:] != keys[:-1]
         firsts = np.flatnonzero(is_new)
         distinct = keys[firsts]
-        context, word = (distinct >> 32).astype(np.int32), distinct.astype(np.int32)
+        context = (distinct >> 32).astype(np.int32)
+        word = distinct.astype(np.int32)
         levels.append(Level(context, word, ending_here[positions[firsts]]))
         counts.append(np.diff(firsts, append=len(keys)))
         ending_here[positions] = ngrams = np.cumsum(is_new, dtype=np.int32) - 1
@@ -69,4 +73,5 @@ def _sort_within_histories(keys: np.ndarray, positions: np.ndarray) -> None:
     cuts = np.searchsorted(keys, keys[::_PIECE] >> 32 << 32)
     for start, stop in pairwise([*np.unique(cuts).tolist(), len(keys)]):
         by_key = start + np.argsort(keys[start:stop])
-        keys[start:stop], positions[start:stop] = keys[by_key], positions[by_key]
+        keys[start:stop] = keys[by_key]
+        positions[start:stop] = positions[by_key]

@@ -9,14 +9,16 @@ import numpy as np
 from lm.ngram.counts import Counts
 
 _ITERATIONS = 20
-_COUNT_BUCKETS, _SPREAD_BUCKETS = 16, 12
+_COUNT_BUCKETS = 16
+_SPREAD_BUCKETS = 12
 _UNSEEN = _COUNT_BUCKETS * _SPREAD_BUCKETS  # the bucket of histories that deletion empties; its weight is 0
 
 
 def deleted_interpolation(counts: Counts) -> list[np.ndarray]:
     totals = [counts.totals(index, count) for index, count in enumerate(counts.counts)]
     kinds = [counts.totals(index, count > 0) for index, count in enumerate(counts.counts)]
-    estimates, buckets = [], []
+    estimates = []
+    buckets = []
     for count, total, kind in zip(counts.counts, totals, kinds, strict=True):
         estimates.append(np.maximum(count - 1, 0) / np.maximum(total - 1, 1))
         buckets.append(_bucket(total - 1, kind - (count == 1)))
@@ -39,18 +41,19 @@ def _bucket(total: np.ndarray, kinds: np.ndarray) -> np.ndarray:
 def _reestimate(
     counts: Counts, estimates: list[np.ndarray], buckets: list[np.ndarray], weights: list[np.ndarray]
 ) -> list[np.ndarray]:
-    own_shares, lower = [], np.full(1, 1 / (len(counts.vocabulary) - 1))
+    order_shares = []
+    lower = np.full(1, 1 / (len(counts.vocabulary) - 1))
     for level, estimate, bucket, weight in zip(counts.levels, estimates, buckets, weights, strict=True):
-        own = weight[bucket] * estimate
-        lower = own + (1 - weight[bucket]) * lower[level.suffix]
-        own_shares.append(own / lower)
+        weighted = weight[bucket] * estimate
+        lower = weighted + (1 - weight[bucket]) * lower[level.suffix]
+        order_shares.append(weighted / lower)
 
     # Tokens start at their longest n-gram; the share that it does not explain passes to its suffix.
     new_weights = []
     explained_above: np.ndarray = np.zeros(len(lower))
     for index in reversed(range(len(counts.levels))):
         arriving = counts.counts[index] - explained_above
-        explained = arriving * own_shares[index]
+        explained = arriving * order_shares[index]
         used, offered = (np.bincount(buckets[index], mass, _UNSEEN + 1) for mass in (explained, arriving))
         new_weights.append(np.append(((used + 0.5) / (offered + 1))[:_UNSEEN], 0))
         if index:

@@ -11,7 +11,7 @@ KATZ_RELIABLE = 5  # counts above this are not discounted
 
 
 def absolute_discounts(seen: np.ndarray, modified: bool) -> np.ndarray | None:
-    """What to take from counts of 0, 1, 2 and more: one amount for all, or three (Chen and Goodman)."""
+    """Return what to take from counts of 0, 1, 2 and more: one amount for all, or three (Chen and Goodman)."""
     if not all(seen[1 : 4 if modified else 3]):
         return None
     base = seen[1] / (seen[1] + 2 * seen[2])
@@ -24,7 +24,7 @@ def absolute_fallback(modified: bool) -> list[float]:
 
 
 def katz_discounts(counts: np.ndarray) -> np.ndarray | None:
-    """What to take from counts of 0 to k + 1 and more, by Good-Turing, with k as large as gives sane ratios.
+    """Return what Good-Turing takes from counts of 0 to k + 1 and more, with k as large as gives sane ratios.
 
     d[r] = (r*/r - c) / (1 - c), where r* = (r + 1) n[r + 1] / n[r] and c = (k + 1) n[k + 1] / n[1]
     """
@@ -40,14 +40,14 @@ def katz_discounts(counts: np.ndarray) -> np.ndarray | None:
 def with_fallbacks(
     estimates: list[np.ndarray | None], seen: list[np.ndarray], fallback: list[float]
 ) -> list[np.ndarray]:
-    """Each order's discounts, with one warning for those that have n-grams and no estimate."""
-    lacking = [str(index + 1) for index, own in enumerate(estimates) if own is None and seen[index].any()]
+    """Return each order's discounts, with one warning for those that have n-grams and no estimate."""
+    lacking = [str(index + 1) for index, estimate in enumerate(estimates) if estimate is None and seen[index].any()]
     if lacking:
         warn(
             f"The text is too small or too regular to estimate discounts at order {', '.join(lacking)}. "
             f"Using {', '.join(map(str, fallback))}."
         )
-    return [np.array([0, *fallback]) if own is None else own for own in estimates]
+    return [np.array([0, *fallback]) if estimate is None else estimate for estimate in estimates]
 
 
 def discounted_counts(counts: np.ndarray, discounts: np.ndarray) -> np.ndarray:

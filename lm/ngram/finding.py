@@ -18,8 +18,9 @@ class Finder:
         _insert(self._slots, read_only(level.context, np.int32), read_only(level.word, np.int32))
 
     def find(self, context: np.ndarray, word: np.ndarray) -> np.ndarray:
-        """The index in the level of each (context, word), or ABSENT."""
-        _find(self._slots, read_only(context, np.int32), read_only(word, np.int32), places := np.empty(len(word), "i4"))
+        """Return the index in the level of each (context, word), or ABSENT."""
+        places = np.empty(len(word), "i4")
+        _find(self._slots, read_only(context, np.int32), read_only(word, np.int32), places)
         return places
 
 
@@ -39,7 +40,9 @@ def _slot_for(slots: np.ndarray, context: np.ndarray, word: np.ndarray, index: i
 def _insert(slots: np.ndarray, context: np.ndarray, word: np.ndarray) -> None:
     for index in range(len(word)):
         slot = slots[_slot_for(slots, context, word, index)]
-        slot.context, slot.word, slot.place = context[index], word[index], index + 1
+        slot.context = context[index]
+        slot.word = word[index]
+        slot.place = index + 1
 
 
 @kernel

@@ -30,10 +30,14 @@ def in_parts(levels: Sequence[Level], log_probabilities: np.ndarray, log_backoff
 
 
 def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> BackoffModel:
-    """Contexts and suffixes that pruning left out are added, with the probability that backoff gives."""
+    """Return the model of some listings.
+
+    Contexts and suffixes that pruning left out are added, with the probability that backoff gives.
+    """
     from lm.ngram.finding import Finder  # imports numba, which training does without
 
-    listings, finders = list(listings), list[Finder]()  # from bigrams up
+    listings = list(listings)
+    finders = list[Finder]()  # from bigrams up
     while len(listings) > 1 and not len(listings[-1].words):
         listings.pop()
     model = _unigram_model(vocabulary, listings[0])
@@ -59,9 +63,11 @@ def from_listings(vocabulary: Vocabulary, listings: Sequence[Listing]) -> Backof
 
 
 def _unigram_model(vocabulary: Vocabulary, listing: Listing) -> BackoffModel:
-    probabilities, backoffs = np.full(len(vocabulary), -np.inf), np.zeros(len(vocabulary))
+    probabilities = np.full(len(vocabulary), -np.inf)
+    backoffs = np.zeros(len(vocabulary))
     words, firsts = np.unique(listing.words[:, 0], return_index=True)
-    probabilities[words], backoffs[words] = listing.log_probabilities[firsts], listing.log_backoffs[firsts]
+    probabilities[words] = listing.log_probabilities[firsts]
+    backoffs[words] = listing.log_backoffs[firsts]
     probabilities[BEGIN] = -np.inf
     return BackoffModel(vocabulary, [unigram_level(vocabulary)], [probabilities], [backoffs])
 
@@ -77,7 +83,8 @@ def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffi
     firsts = _first_of_each(ngram_keys(context, listing.words[:, -1]))
     level = Level(context[firsts], np.ascontiguousarray(listing.words[firsts, -1]), suffix[firsts])
     listed = listing.log_probabilities[firsts]
-    if len(implied := np.flatnonzero(np.isnan(listed))):
+    implied = np.flatnonzero(np.isnan(listed))
+    if len(implied):
         listed = listed.copy()  # the level may have to be made again
     listed[implied] = (
         model.log_backoffs[-1][level.context[implied]] + model.log_probabilities[-1][level.suffix[implied]]
@@ -88,7 +95,7 @@ def _add_level(model: BackoffModel, listing: Listing, context: np.ndarray, suffi
 
 
 def _first_of_each(keys: np.ndarray) -> np.ndarray | slice:
-    """Where each key first occurs, in the order of the keys. A stable sort is much slower, and seldom needed."""
+    """Return where each key first occurs, in the order of the keys. A stable sort is much slower, and seldom needed."""
     if (keys[1:] > keys[:-1]).all():
         return slice(None)
     order = np.argsort(keys)

@@ -21,7 +21,7 @@ def prune_ngrams(model: BackoffModel, threshold: float = 0.0, size: int | None =
     kept = flat >= np.log1p(threshold)
     if size is not None:
         kept[np.argsort(-flat, kind="stable")[size:]] = False  # stable, so ties favour lower orders
-    pruned = model.keeping(np.split(kept, np.cumsum([len(own) for own in worth[:-1]], dtype=int)))
+    pruned = model.keeping(np.split(kept, np.cumsum([len(level_worth) for level_worth in worth[:-1]], dtype=int)))
     pruned.normalize()
     return pruned
 
@@ -31,14 +31,16 @@ def pruning_losses(model: BackoffModel) -> list[np.ndarray]:
 
     -P(h) (P(w|h) [log P(w|h') + log a' - log P(w|h)] + [log a' - log a] P(unlisted words | h))
     """
-    losses, history = [np.full(len(model.vocabulary), np.inf)], np.exp(model.log_probabilities[0])
+    losses = [np.full(len(model.vocabulary), np.inf)]
+    history = np.exp(model.log_probabilities[0])
     history[BEGIN] = history[END]
     for index, level in enumerate(model.levels[1:], 1):
-        own, lower = np.exp(model.log_probabilities[index]), np.exp(model.log_probabilities[index - 1])[level.suffix]
+        higher = np.exp(model.log_probabilities[index])
+        lower = np.exp(model.log_probabilities[index - 1])[level.suffix]
         unlisted, unlisted_lower = (np.maximum(1 - mass, 0)[level.context] for mass in model.listed_mass(index))
-        new_backoff = np.log(unlisted + own + _TINY) - np.log(unlisted_lower + lower + _TINY)
+        new_backoff = np.log(unlisted + higher + _TINY) - np.log(unlisted_lower + lower + _TINY)
         old_backoff = np.maximum(model.log_backoffs[index - 1], np.log(_TINY))[level.context]
-        change = own * (np.log(lower + _TINY) + new_backoff - np.log(own + _TINY))
+        change = higher * (np.log(lower + _TINY) + new_backoff - np.log(higher + _TINY))
         losses.append(np.maximum(-history[level.context] * (change + unlisted * (new_backoff - old_backoff)), 0))
-        history = history[level.context] * own
+        history = history[level.context] * higher
     return losses

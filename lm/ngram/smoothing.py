@@ -35,7 +35,10 @@ def maximum_likelihood(counts: Counts) -> Shares:
 
 
 def additive(counts: Counts, amount: float = 1.0) -> Shares:
-    """(count + amount) / (total + amount V). Shorter n-grams keep nothing, so what is left stays uniform."""
+    """Give each n-gram (count + amount) / (total + amount V).
+
+    Shorter n-grams keep nothing, so what is left stays uniform.
+    """
     added = amount * (len(counts.vocabulary) - 1)
     return [
         count * full_length / (counts.totals(index, count) + added)
@@ -44,7 +47,7 @@ def additive(counts: Counts, amount: float = 1.0) -> Shares:
 
 
 def witten_bell(counts: Counts) -> Shares:
-    """count / (total + different words), which is also Riccardi's add-c."""
+    """Give each n-gram count / (total + different words), which is also Riccardi's add-c."""
     wholes = [count + (count > 0) for count in counts.counts]
     if _all_words_seen(counts):
         wholes[0] = counts.counts[0]
@@ -66,10 +69,12 @@ def katz(counts: Counts) -> Shares:
 
 
 def absolute(counts: Counts, *, continuations: bool = False, modified: bool = False) -> Shares:
-    """Absolute discounting. On continuation counts it is Kneser-Ney."""
+    """Discount each count by an absolute amount. On continuation counts it is Kneser-Ney."""
     used = _continuation_counts(counts) if continuations else counts.counts
     seen = list(map(counts_of_counts, used))
-    discounts = with_fallbacks([absolute_discounts(own, modified) for own in seen], seen, absolute_fallback(modified))
+    discounts = with_fallbacks(
+        [absolute_discounts(level_seen, modified) for level_seen in seen], seen, absolute_fallback(modified)
+    )
     return _relative(counts, list(map(discounted_counts, used, discounts)), used)
 
 
@@ -98,11 +103,12 @@ def train_ngram(
 
 
 def smooth(counts: Counts, method: Method, min_counts: Sequence[int] = ()) -> BackoffModel:
-    """What is cut off backs off."""
+    """Return the smoothed model. What is cut off backs off."""
     least = cut_offs(min_counts, len(counts.levels))
-    kept = [count >= own for count, own in zip(counts.counts, least, strict=False)]
+    kept = [count >= least_count for count, least_count in zip(counts.counts, least, strict=False)]
     lower = np.full(1, 1 / (len(counts.vocabulary) - 1))
-    probabilities, backoffs = [], []
+    probabilities = []
+    backoffs = []
     for index, (level, share) in enumerate(zip(counts.levels, method.shares(counts), strict=True)):
         share = share * kept[index]
         rest = rest_of(counts.per_history(index, share))
@@ -120,7 +126,10 @@ def smooth(counts: Counts, method: Method, min_counts: Sequence[int] = ()) -> Ba
 
 
 def cut_offs(min_counts: Sequence[int], order: int) -> list[int]:
-    """For each order. `min_counts` apply from bigrams up, and the last to all higher orders."""
+    """Return the least count to keep at each order.
+
+    `min_counts` apply from bigrams up, and the last to all higher orders.
+    """
     return list(accumulate([0, *min_counts, *[0] * order], max))[:order]
 
 
@@ -131,12 +140,12 @@ def rest_of(kept: np.ndarray) -> np.ndarray:
 
 
 def _all_words_seen(counts: Counts) -> bool:
-    """If so, Katz and Witten-Bell have nothing to discount the unigrams for."""
+    """Return whether every word was seen, in which case Katz and Witten-Bell need not discount the unigrams."""
     return bool(counts.counts[0][BEGIN + 1 :].all())
 
 
 def _relative(counts: Counts, kept: Sequence[np.ndarray], whole: Sequence[np.ndarray]) -> Shares:
-    return [own / counts.totals(index, whole[index]) for index, own in enumerate(kept)]
+    return [level_kept / counts.totals(index, whole[index]) for index, level_kept in enumerate(kept)]
 
 
 def _continuation_counts(counts: Counts) -> list[np.ndarray]:

@@ -53,7 +53,8 @@ class BackoffModel:
 
     def keeping(self, masks: Sequence[np.ndarray]) -> "BackoffModel":
         """Drop n-grams, but no unigram and no context or suffix of one that stays. Backoffs are as they were."""
-        levels, number = [], np.zeros(1, np.int32)
+        levels = []
+        number = np.zeros(1, np.int32)
         for level, kept in zip(self.levels, masks, strict=True):
             levels.append(Level(number[level.context[kept]], level.word[kept], number[level.suffix[kept]]))
             number = np.cumsum(kept, dtype=np.int32) - 1
@@ -66,18 +67,22 @@ class BackoffModel:
         return BackoffModel(self.vocabulary, levels[:order], probabilities, backoffs)
 
     def listed_mass(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each history of a level above unigrams: the mass of its listed words, and theirs one order down."""
-        level, histories = self.levels[index], len(self.levels[index - 1].word)
-        own = np.bincount(level.context, np.exp(self.log_probabilities[index]), histories)
+        """Return the mass of each history's listed words, and their mass one order down.
+
+        The level is above unigrams.
+        """
+        level = self.levels[index]
+        histories = len(self.levels[index - 1].word)
+        mass = np.bincount(level.context, np.exp(self.log_probabilities[index]), histories)
         lower = np.bincount(level.context, np.exp(self.log_probabilities[index - 1])[level.suffix], histories)
-        return own.astype(np.float64), lower.astype(np.float64)
+        return mass.astype(np.float64), lower.astype(np.float64)
 
     def normalize(self) -> None:
         """Set the backoffs so that every history sums to one. Where nothing can back off, scale instead."""
         for index in range(1, len(self.levels)):
-            own, lower = self.listed_mass(index)
-            stuck = ((lower > 1 - _NO_MASS) | (own > 1 - _NO_MASS)) & (own > 0)
-            backoffs = np.divide(1 - own, np.maximum(1 - lower, _NO_MASS), out=np.zeros(len(own)), where=~stuck)
+            mass, lower = self.listed_mass(index)
+            stuck = ((lower > 1 - _NO_MASS) | (mass > 1 - _NO_MASS)) & (mass > 0)
+            backoffs = np.divide(1 - mass, np.maximum(1 - lower, _NO_MASS), out=np.zeros(len(mass)), where=~stuck)
             with np.errstate(divide="ignore"):
                 self.log_backoffs[index - 1] = np.log(backoffs)
-            self.log_probabilities[index] -= np.log(np.where(stuck, own, 1))[self.levels[index].context]
+            self.log_probabilities[index] -= np.log(np.where(stuck, mass, 1))[self.levels[index].context]

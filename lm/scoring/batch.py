@@ -10,11 +10,13 @@ from lm.automaton import Automaton
 from lm.model import LanguageModel
 from lm.scoring.paths import score_tokens
 from lm.text.vocabulary import BEGIN, END, MISSING, Vocabulary
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
 from vinsa_support.jit import int64, kernel, subkernel
 from vinsa_support.store import read_only
 
-_NEWLINE, _SPACE = ord("\n"), ord(" ")
+_NEWLINE = ord("\n")
+_SPACE = ord(" ")
 _SENTENCES_AT_ONCE = 4096
 
 
@@ -27,8 +29,9 @@ class _WordTable(NamedTuple):
 _tables: WeakKeyDictionary[Vocabulary, _WordTable] = WeakKeyDictionary()
 
 
+@checks_types
 def score_sentences(model: LanguageModel, sentences: Sequence[str]) -> np.ndarray:
-    """What `model.log_probability` gives for each sentence; for an automaton, many times faster.
+    """Return what `model.log_probability` gives for each sentence. For an automaton this is many times faster.
 
     Args:
         model: The language model.
@@ -46,7 +49,8 @@ def score_sentences(model: LanguageModel, sentences: Sequence[str]) -> np.ndarra
         if not text.isascii() or text.count("\n") != len(batch):
             text = "".join(" ".join(sentence.split()) + "\n" for sentence in batch)
         data = np.frombuffer(text.encode(errors="replace"), np.uint8)
-        tokens, firsts = np.empty(len(data) + len(batch), np.int32), np.empty(len(batch), np.int64)
+        tokens = np.empty(len(data) + len(batch), np.int32)
+        firsts = np.empty(len(batch), np.int64)
         count = _tokenize(_tables[model.vocabulary], data, model.vocabulary.unknown, tokens, firsts)
         scores = score_tokens(model.arcs, model.start_state, tokens[:count], one_path=model.is_ngram)
         totals.append(np.add.reduceat(scores, firsts))
@@ -63,7 +67,7 @@ def _word_table(vocabulary: Vocabulary) -> _WordTable:
 
 @subkernel
 def _find_slot(table: _WordTable, text: np.ndarray, start: int, stop: int) -> int:
-    """The slot that holds this word, or the empty one where it would go."""
+    """Return the slot that holds this word, or the empty one where it would go."""
     code = np.uint64(0)
     for place in range(start, stop):
         code = (code + text[np.uint64(place)]) * np.uint64(0x9E3779B97F4A7C15)
@@ -71,7 +75,8 @@ def _find_slot(table: _WordTable, text: np.ndarray, start: int, stop: int) -> in
     while table.slots[slot] != MISSING:
         word = table.slots[slot]
         if table.starts[word + 1] - table.starts[word] - 1 == stop - start:
-            shift, differences = table.starts[word] - start, 0
+            shift = table.starts[word] - start
+            differences = 0
             for place in range(start, stop):
                 differences += table.spellings[np.uint64(place + shift)] != text[np.uint64(place)]
             if not differences:
@@ -91,7 +96,8 @@ def _tokenize(table: _WordTable, text: np.ndarray, unknown: int, tokens: np.ndar
     """Write each line as `<s> words </s>` and note where it starts. Returns the number of tokens."""
     count = place = 0
     for line in range(len(firsts)):
-        firsts[line], tokens[count] = count, BEGIN
+        firsts[line] = count
+        tokens[count] = BEGIN
         count += 1
         while text[place] != _NEWLINE:
             start = place
@@ -105,5 +111,6 @@ def _tokenize(table: _WordTable, text: np.ndarray, unknown: int, tokens: np.ndar
                 tokens[count] = unknown if word == MISSING else word
                 count += 1
         tokens[count] = END
-        count, place = count + 1, place + 1
+        count = count + 1
+        place = place + 1
     return count

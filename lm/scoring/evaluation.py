@@ -8,6 +8,7 @@ import numpy as np
 from lm.model import LanguageModel
 from lm.text.corpus import Text
 from lm.text.vocabulary import BEGIN, MISSING
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require, warn
 
 
@@ -21,6 +22,7 @@ class Perplexity:
     log_probability: float  # natural log, of the scored tokens
 
 
+@checks_types
 def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score_unknown: bool = False) -> Perplexity:
     """Measure a model on a text. Sentence ends count as tokens; OOVs do not.
 
@@ -38,7 +40,8 @@ def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score
     scores = scores[known | score_unknown]
     possible = scores[np.isfinite(scores)]
     require(len(possible), "The model gives every token of the text probability 0. Check that they belong together.")
-    oovs, sentences = int(np.count_nonzero(~known)), len(corpus.sentence_starts)
+    oovs = int(np.count_nonzero(~known))
+    sentences = len(corpus.sentence_starts)
     if 2 * oovs > len(known) - sentences:
         warn("Most words of the text are not in the model. Check that they agree in case and punctuation.")
     if len(possible) < len(scores):

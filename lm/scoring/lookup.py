@@ -9,7 +9,7 @@ from vinsa_support.prefetch import prefetch
 
 @subkernel
 def first_arc_for(arcs: Arcs, state: int, word: int) -> int:
-    """The state's first arc whose word is not less than `word`; past its last arc if there is none."""
+    """Return the state's first arc whose word is not less than `word`; past its last arc if there is none."""
     if (
         state == 0
         and 0 <= word < arcs.first[1]
@@ -17,7 +17,8 @@ def first_arc_for(arcs: Arcs, state: int, word: int) -> int:
         and (word == 0 or arcs.word[word - 1] < word)
     ):
         return int64(word)  # an n-gram's unigrams are the vocabulary in order
-    low, count = int64(arcs.first[state]), int64(arcs.first[state + 1] - arcs.first[state])
+    low = int64(arcs.first[state])
+    count = int64(arcs.first[state + 1] - arcs.first[state])
     while count > 1:  # free of unpredictable branches, unlike the usual bisection
         half = count >> 1
         low += half * (arcs.word[np.uint64(low + half - 1)] < word)
@@ -27,8 +28,9 @@ def first_arc_for(arcs: Arcs, state: int, word: int) -> int:
 
 @subkernel
 def back_off(arcs: Arcs, state: int, word: int) -> tuple[float, int]:
-    """An n-gram's log probability of a word, and its next state."""
-    score, here = 0.0, int64(state)
+    """Return an n-gram's log probability of a word, and its next state."""
+    score = 0.0
+    here = int64(state)
     while here != NO_STATE:
         arc = first_arc_for(arcs, here, word)
         if arc < arcs.first[here + 1] and arcs.word[arc] == word:

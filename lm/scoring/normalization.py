@@ -7,10 +7,12 @@ from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.ngram.compile import to_backoff_model
 from lm.text.vocabulary import END
+from vinsa_support.arguments import checks_types
 
 
+@checks_types
 def normalization_error(model: LanguageModel) -> float:
-    """How far the worst state's total probability is from one. Linear in the size of the model.
+    """Return how far the worst state's total probability is from one. Linear in the size of the model.
 
     Args:
         model: The language model.
@@ -26,7 +28,7 @@ def normalization_error(model: LanguageModel) -> float:
     totals = np.exp(ngrams.log_probabilities[0]).sum(keepdims=True)
     worst = abs(totals[0] - 1)
     for index, histories in enumerate(ngrams.levels[:-1]):
-        own, lower = ngrams.listed_mass(index + 1)
-        totals = own + np.exp(ngrams.log_backoffs[index]) * (totals[histories.suffix] - lower)
+        mass, lower = ngrams.listed_mass(index + 1)
+        totals = mass + np.exp(ngrams.log_backoffs[index]) * (totals[histories.suffix] - lower)
         worst = max(worst, np.abs(totals - 1)[histories.word != END].max(initial=0))
     return float(worst)

@@ -64,25 +64,32 @@ def _score_by_backoff(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, 
             _move(arcs, start, tokens, lanes, lane, scores)
             if lanes.position[lane] == lanes.stop[lane]:
                 busy -= 1
-                lanes.position[lane], lanes.stop[lane] = lanes.position[busy], lanes.stop[busy]
+                lanes.position[lane] = lanes.position[busy]
+                lanes.stop[lane] = lanes.stop[busy]
                 lanes.state[lane] = lanes.state[busy]
 
 
 @subkernel
 def _move(arcs: Arcs, start: int, tokens: np.ndarray, lanes: Lanes, lane: int, scores: np.ndarray) -> None:
-    position, state, arc = lanes.position[lane], lanes.state[lane], lanes.arc[lane]
+    position = lanes.position[lane]
+    state = lanes.state[lane]
+    arc = lanes.arc[lane]
     if tokens[position] == BEGIN:
-        state, position = start, position + 1
+        state = start
+        position = position + 1
     elif arc < arcs.first[state + 1] and arcs.word[arc] == tokens[position]:
         scores[position] += arcs.weight[arc]
-        state, position = arcs.target[arc], position + 1
+        state = arcs.target[arc]
+        position = position + 1
     elif arcs.backoff[state] != NO_STATE:
         scores[position] += arcs.backoff_weight[state]
         state = arcs.backoff[state]
     else:
         scores[position] = -np.inf
-        state, position = 0, position + 1
-    lanes.position[lane], lanes.state[lane] = position, state
+        state = 0
+        position = position + 1
+    lanes.position[lane] = position
+    lanes.state[lane] = state
     prefetch_state(arcs, state)
 
 
@@ -98,15 +105,17 @@ def _add(frontier: Frontier, state: int, share: float, best_path: bool) -> None:
 
 @subkernel
 def _pop_highest(frontier: Frontier) -> tuple[int, float]:
-    """Null transitions only lead down, so the highest state has received all its share."""
+    """Take the highest state. Null transitions only lead down, so the highest state has received all its share."""
     last = frontier.size[0] - 1
     highest = last
     for index in range(last):
         if frontier.states[index] > frontier.states[highest]:
             highest = index
     state = frontier.states[highest]
-    frontier.states[highest], frontier.size[0] = frontier.states[last], last
-    share, frontier.share[state] = frontier.share[state], 0.0
+    frontier.states[highest] = frontier.states[last]
+    frontier.size[0] = last
+    share = frontier.share[state]
+    frontier.share[state] = 0.0
     return state, share
 
 
@@ -128,7 +137,7 @@ def _score_by_paths(
     reached: Frontier,
     scores: np.ndarray,
 ) -> None:
-    """The forward algorithm, or Viterbi's, rescaled at each word."""
+    """Run the forward algorithm, or Viterbi's, rescaled at each word."""
     scale = 1.0
     for position in range(len(tokens)):
         word = tokens[position]

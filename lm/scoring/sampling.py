@@ -12,6 +12,7 @@ from lm.model import LanguageModel
 from lm.scoring.lookup import first_arc_for
 from lm.text.corpus import Corpus, read_corpus
 from lm.text.vocabulary import END
+from vinsa_support.arguments import checks_types
 from vinsa_support.jit import int64, kernel, subkernel, uint64
 
 MAX_WORDS = 1000
@@ -27,8 +28,9 @@ class _Source(NamedTuple):
     seed: np.ndarray  # uint64[1], which each draw moves on
 
 
+@checks_types
 def sample(model: LanguageModel, count: int = 1, *, seed: int | None = None) -> list[str]:
-    """Sentences drawn from a finite-state model, cut off at 1,000 words.
+    """Return sentences drawn from a finite-state model, cut off at 1,000 words.
 
     Args:
         model: The language model.
@@ -40,13 +42,15 @@ def sample(model: LanguageModel, count: int = 1, *, seed: int | None = None) -> 
         return _sentences(model.automaton(), count, random)
     outer = [sentence.split() for sentence in _sentences(model.skeleton, count, random)]
     uses = Counter(token for sentence in outer for token in sentence)
-    members = {label: _sentences(own, uses[label], random) for label, own in model.classes.items()}
-    return [" ".join(members[token].pop() if token in members else token for token in own) for own in outer]
+    members = {label: _sentences(members, uses[label], random) for label, members in model.classes.items()}
+    return [" ".join(members[token].pop() if token in members else token for token in sentence) for sentence in outer]
 
 
 def sampled_corpus(model: LanguageModel, words: int) -> Corpus:
-    """About that many words, always the same, numbered as the model's vocabulary."""
-    length = sum(len(own.split()) + 1 for own in sample(model, _SENTENCES_AT_ONCE, seed=0)) / _SENTENCES_AT_ONCE
+    """Return a sample of about this many words, always the same, numbered as the model's vocabulary."""
+    length = (
+        sum(len(sentence.split()) + 1 for sentence in sample(model, _SENTENCES_AT_ONCE, seed=0)) / _SENTENCES_AT_ONCE
+    )
     return read_corpus(sample(model, round(words / length), seed=1)).with_vocabulary(model.vocabulary)
 
 
@@ -54,8 +58,10 @@ def _sentences(automaton: Automaton, count: int, random: np.random.Generator) ->
     cumulative = np.append(0, np.cumsum(np.exp(automaton.arcs.weight.astype(np.float64))))
     seed = random.integers(2**63, size=1, dtype=np.uint64)
     source = _Source(automaton.arcs, cumulative, automaton.start_state, automaton.is_ngram, seed)
-    spellings, sentences = np.array(automaton.vocabulary.words, object), []
-    spellings[END], tokens = "\n", np.empty(min(count, _SENTENCES_AT_ONCE) * (MAX_WORDS + 1), np.int32)
+    spellings = np.array(automaton.vocabulary.words, object)
+    sentences = []
+    spellings[END] = "\n"
+    tokens = np.empty(min(count, _SENTENCES_AT_ONCE) * (MAX_WORDS + 1), np.int32)
     for first in range(0, count, _SENTENCES_AT_ONCE):
         drawn = tokens[: _draw_sentences(source, min(count - first, _SENTENCES_AT_ONCE), tokens)]
         sentences += [line.strip(" ") for line in " ".join(spellings[drawn]).split("\n")[:-1]]
@@ -64,7 +70,7 @@ def _sentences(automaton: Automaton, count: int, random: np.random.Generator) ->
 
 @subkernel
 def _uniform(seed: np.ndarray) -> float:
-    """SplitMix64, since a kernel cannot hold one of numpy's generators."""
+    """Draw a number by SplitMix64, since a kernel cannot hold one of numpy's generators."""
     seed[0] += uint64(0x9E3779B97F4A7C15)
     bits = (seed[0] ^ (seed[0] >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
@@ -73,8 +79,9 @@ def _uniform(seed: np.ndarray) -> float:
 
 @subkernel
 def _arc_or_backoff(source: _Source, state: int) -> int:
-    """One of the state's arcs; or one past its last, for the backoff or where there is no way on."""
-    arcs, cumulative = source.arcs, source.cumulative
+    """Draw one of the state's arcs, or one past its last for the backoff or where there is no way on."""
+    arcs = source.arcs
+    cumulative = source.cumulative
     low, high = int64(arcs.first[state]), int64(arcs.first[state + 1])
     backs_off = arcs.backoff[state] != NO_STATE and arcs.backoff_weight[state] > -np.inf
     point = cumulative[low] + _uniform(source.seed) * (1.0 if backs_off else cumulative[high] - cumulative[low])
@@ -86,7 +93,7 @@ def _arc_or_backoff(source: _Source, state: int) -> int:
 
 @subkernel
 def _last_to_list(arcs: Arcs, top: int, bottom: int, word: int) -> int:
-    """Of the states from `top` down to just above `bottom`, the lowest with an arc for the word; or NO_STATE."""
+    """Return the lowest state from `top` to just above `bottom` that has an arc for the word, or NO_STATE."""
     found = NO_STATE
     while top != bottom:
         arc = first_arc_for(arcs, top, word)
@@ -97,8 +104,9 @@ def _last_to_list(arcs: Arcs, top: int, bottom: int, word: int) -> int:
 
 @subkernel
 def _draw(source: _Source, top: int) -> tuple[int, int]:
-    """A word, and the state after it."""
-    arcs, state = source.arcs, top
+    """Return a word, and the state after it."""
+    arcs = source.arcs
+    state = top
     for _ in range(_MAX_REJECTIONS):
         if state == NO_STATE:
             break
@@ -117,7 +125,7 @@ def _draw(source: _Source, top: int) -> tuple[int, int]:
 
 @kernel
 def _draw_sentences(source: _Source, count: int, tokens: np.ndarray) -> int:
-    """Each ends in END. Returns the number of tokens."""
+    """Draw sentences, each of which ends in END. Returns the number of tokens."""
     length = 0
     for _ in range(count):
         state = source.start_state
@@ -125,6 +133,8 @@ def _draw_sentences(source: _Source, count: int, tokens: np.ndarray) -> int:
             word, state = _draw(source, state)
             if word == END:
                 break
-            tokens[length], length = word, length + 1
-        tokens[length], length = END, length + 1
+            tokens[length] = word
+            length = length + 1
+        tokens[length] = END
+        length = length + 1
     return length

@@ -30,17 +30,20 @@ class Corpus:
         return np.flatnonzero(self.tokens == BEGIN)
 
     def numbered_by(self, vocabulary: Vocabulary) -> np.ndarray:
-        """The tokens as numbers in another vocabulary, MISSING where it lacks them."""
+        """Return the tokens as numbers in another vocabulary, MISSING where it lacks them."""
         return np.append(vocabulary.numbers(self.vocabulary.words), np.int32(MISSING))[self.tokens]
 
     def numbered_or_unknown(self, vocabulary: Vocabulary) -> np.ndarray:
-        """Likewise, but as `<unk>` if the vocabulary has it."""
+        """Return the tokens as numbers in another vocabulary, with `<unk>` for those that it lacks if it has one."""
         tokens = self.numbered_by(vocabulary)
         tokens[tokens == MISSING] = vocabulary.unknown
         return tokens
 
     def with_vocabulary(self, vocabulary: Vocabulary) -> "Corpus":
-        """For training. A closed vocabulary leaves MISSING tokens, which no n-gram includes."""
+        """Return the corpus renumbered for training.
+
+        A closed vocabulary leaves MISSING tokens, which no n-gram includes.
+        """
         return replace(self, vocabulary=vocabulary, tokens=self.numbered_or_unknown(vocabulary))
 
     def sentences_where(self, chosen: np.ndarray) -> "Corpus":
@@ -63,7 +66,7 @@ class Corpus:
         return np.asarray((sums >> 33) % count, np.int64)
 
     def word_counts(self) -> np.ndarray:
-        """By word number. `<s>` is never predicted, so its count is 0."""
+        """Return the count of each word, by its number. `<s>` is never predicted, so its count is 0."""
         return np.bincount(self.tokens[self.tokens > BEGIN], minlength=len(self.vocabulary))
 
     def documents(self) -> Iterator[list[str]]:
@@ -94,7 +97,7 @@ def text_lines(text: Text) -> Iterator[str]:
 
 
 def read_corpus(text: Text) -> Corpus:
-    """Literal `<s>` and `</s>` in the text are taken as the sentence boundaries that they mark."""
+    """Read a text. Literal `<s>` and `</s>` in the text are taken as the sentence boundaries that they mark."""
     if isinstance(text, Corpus):
         return text
     reader = TokenReader(text)
@@ -106,7 +109,8 @@ class TokenReader:
 
     def __init__(self, text: Text) -> None:
         self._seen: dict[str, int] = defaultdict(count().__next__)
-        self._line_end, self._blank_line = self._seen[END_WORD], self._seen[_BLANK_LINE]
+        self._line_end = self._seen[END_WORD]
+        self._blank_line = self._seen[_BLANK_LINE]
         self.blocks = self._read(text_lines(text))
 
     def _read(self, lines: Iterator[str]) -> Iterator[np.ndarray]:
@@ -116,7 +120,7 @@ class TokenReader:
 
     @cached_property
     def numbering(self) -> tuple[Vocabulary, np.ndarray]:
-        """Once all is read: the vocabulary, and the number in it for each number given."""
+        """Return the vocabulary of all that was read, and the number in it for each number given out."""
         spellings = [standard_spelling(word) for word in self._seen]
         vocabulary = Vocabulary(sorted(set(spellings) - {_BLANK_LINE, BEGIN_WORD, END_WORD}))
         renumbered = vocabulary.numbers(spellings)
@@ -130,7 +134,8 @@ class TokenReader:
 
 
 def _next_lines(lines: Iterator[str]) -> list[str]:
-    batch, characters = [], 0
+    batch = []
+    characters = 0
     for line in lines:
         batch.append(line.strip() or _BLANK_LINE)
         if (characters := characters + len(line) + 1) > _CHARACTERS_AT_ONCE:
@@ -139,7 +144,7 @@ def _next_lines(lines: Iterator[str]) -> list[str]:
 
 
 def read_nonempty_corpus(text: Text, with_dialogue_states: bool = False) -> Corpus:
-    """With dialogue states, a line may start with the name of one and a tab."""
+    """Read a text that must have words. With dialogue states, a line may start with the name of one and a tab."""
     corpus = _read_dialogues(text) if with_dialogue_states and not isinstance(text, Corpus) else read_corpus(text)
     if not len(corpus.tokens):
         raise no_words(text)
@@ -153,7 +158,8 @@ def no_words(text: Text) -> VinsaError:
 
 
 def _read_dialogues(text: Text) -> Corpus:
-    sentences, states = [], []
+    sentences = []
+    states = []
     for line in text_lines(text):
         state, _, sentence = line.partition("\t") if "\t" in line else ("", "", line)
         words = [word for word in sentence.split() if standard_spelling(word) not in (BEGIN_WORD, END_WORD)]
@@ -171,7 +177,8 @@ def _mark_sentences(tokens: np.ndarray, document_breaks: np.ndarray) -> tuple[np
     ends = np.cumsum(lengths + 2)
     starts = ends - lengths - 2
     marked = np.full(int(lengths.sum()) + 2 * len(lengths), -1, np.int32)
-    marked[starts], marked[ends - 1] = BEGIN, END
+    marked[starts] = BEGIN
+    marked[ends - 1] = END
     marked[marked < 0] = tokens[is_word]
     first_sentences = np.unique(np.searchsorted(first_words, document_breaks))
     return marked, starts[first_sentences[first_sentences < len(starts)]]

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from num2words import num2words
 
+from lm.text.abbreviations import ABBREVIATIONS
 from lm.text.corpus import Text, text_lines
+from vinsa_support.arguments import checks_types
 
-_TITLES = {"mr": "mr", "mrs": "mrs", "ms": "ms", "dr": "doctor", "prof": "professor", "mt": "mount", "jr": "junior"}
-_ABBREVIATIONS = _TITLES | {"etc": "et cetera", "vs": "versus", "e.g": "for example", "i.e": "that is"}
+_ABBREVIATIONS = {short: entry.in_prose for short, entry in ABBREVIATIONS.items() if entry.in_prose}
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
 _SIGNS = {"%": " percent ", "&": " and ", "+": " plus ", "=": " equals ", "@": " at ", "°": " degrees "}
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?!\d)|\d+"
@@ -19,6 +20,7 @@ _SENTENCE_END = re.compile(r"[.!?…]+[\"')\]]*(?:\s+(?=[\"'(\[]*[A-Z0-9$£€])
 _WORD = re.compile(r"<unk>|[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
+@checks_types
 def normalize(text: Text) -> Iterator[str]:
     """Yield a line for each sentence of a file or list of lines, and the blank lines between documents.
 
@@ -29,14 +31,14 @@ def normalize(text: Text) -> Iterator[str]:
         if not line:
             yield line
             continue
-        line = "".join(own for own in unicodedata.normalize("NFKD", line) if not unicodedata.combining(own))
+        line = "".join(letter for letter in unicodedata.normalize("NFKD", line) if not unicodedata.combining(letter))
         for sentence in read_aloud(line):
             if words := _WORD.findall(sentence.lower()):
                 yield " ".join(words)
 
 
 def read_aloud(line: str) -> Iterator[str]:
-    """Each sentence with its numbers, signs and abbreviations in words. Case and other marks stay."""
+    """Yield each sentence with its numbers, signs and abbreviations in words. Case and other marks stay."""
     line = line.translate(_QUOTES)
     for pattern, spoken in _BEFORE_SPLITTING:
         line = pattern.sub(spoken, line)
@@ -54,7 +56,8 @@ def _unwrapped(lines: Iterable[str]) -> Iterator[str]:
         if held and not (line[:1].islower() or held[-1] == ","):
             yield held
             held = ""
-        joined, held = f"{held} {line}".strip(), ""
+        joined = f"{held} {line}".strip()
+        held = ""
         if len(line) >= _WRAPPED_LINE and not joined.islower() and not _SENTENCE_END.search(line[-4:]):
             held = joined
         else:
@@ -89,7 +92,8 @@ def _money(match: re.Match[str]) -> str:
 
 
 def _clock(match: re.Match[str]) -> str:
-    hour, minute = int(match[1]), int(match[2])
+    hour = int(match[1])
+    minute = int(match[2])
     if not minute:
         return _number(str(hour)) + ("" if match[3] else "o'clock ")
     return _number(str(hour)) + "oh" * (minute < 10) + _number(str(minute))
@@ -101,7 +105,10 @@ def _decade(match: re.Match[str]) -> str:
 
 
 def _initials(match: re.Match[str]) -> str:
-    """`a.m.` keeps a full stop that may also end the sentence; `U.S.` and `J.` seldom do."""
+    """Return initials as letters.
+
+    `a.m.` keeps a full stop that may also end the sentence; `U.S.` and `J.` seldom do.
+    """
     return " " + match[0].replace(".", " ").rstrip() + ("." if match[0].islower() else "")
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from lm.text.abbreviations import ABBREVIATIONS
 from vinsa_support.scripts import bare_words
 
 Reading = tuple[str, ...]
@@ -13,20 +14,7 @@ _VARIANT = re.compile(r"(?<=\w)\(\d\)$")
 _NOISE = re.compile(
     r"(\[.*\]|<.+>|\{.+\}|\+\+.+\+\+|\((laugh|applause|music|cough|sigh|noise|inaudible|pause|silence)\w*\))\W*", re.I
 )
-_OTHER_READINGS = {
-    "dr": ["doctor", "drive"],
-    "st": ["saint", "street"],
-    "no.": ["number"],
-    "mr": ["mister"],
-    "mrs": ["missus"],
-    "ave": ["avenue"],
-    "rd": ["road"],
-    "e.g": ["e g"],
-    "i.e": ["i e"],
-    "km": ["kilometers"],
-    "kg": ["kilograms"],
-    "#": ["number"],
-}
+_OTHER_READINGS = {short: list(entry.readings) for short, entry in ABBREVIATIONS.items() if entry.readings}
 _SCALES = {"thousand", "million", "billion", "trillion"}
 _CURRENCIES = {"$": "dollars", "£": "pounds", "€": "euros"}
 
@@ -37,9 +25,14 @@ class Written(NamedTuple):
 
 
 def read_script(text: str, is_known: Callable[[str], bool], english: bool = True) -> list[Written]:
-    """Punctuation that stands alone joins the piece before it. `english` reads numbers, signs and abbreviations."""
-    pieces, opening, has_lower_case = list[Written](), "", text != text.upper()
-    for piece in (_VARIANT.sub("", own) for own in _PIECE.findall(text) if not _MARKER.fullmatch(own)):
+    """Return a transcript's pieces.
+
+    Punctuation that stands alone joins the piece before it. `english` reads numbers, signs and abbreviations.
+    """
+    pieces = list[Written]()
+    opening = ""
+    has_lower_case = text != text.upper()
+    for piece in (_VARIANT.sub("", found) for found in _PIECE.findall(text) if not _MARKER.fullmatch(found)):
         before = pieces[-1].text if pieces else ""
         readings = _readings(piece, is_known, english, before, has_lower_case)
         if readings or _NOISE.fullmatch(piece):
@@ -58,7 +51,7 @@ def _readings(
     plain = piece.replace("\u2019", "'").replace("\u2018", "'")
     trimmed = plain.strip('"“”«»„()*_,;:!?…—\u2013-')
     listed = next(
-        (own for own in (plain, trimmed, trimmed.rstrip("."), trimmed.strip(".'")) if own and is_known(own)), None
+        (form for form in (plain, trimmed, trimmed.rstrip("."), trimmed.strip(".'")) if form and is_known(form)), None
     )
     if _NOISE.fullmatch(piece):
         return ((listed,),) if listed and listed[0] in "[<{+" else ()
@@ -76,23 +69,25 @@ def _readings(
         found.append(" ".join(bare.lower()))
     if before[:1] in _CURRENCIES and bare.lower() in _SCALES:
         found.append(f"{bare.lower()} {_CURRENCIES[before[0]]}")
-    readings = tuple(dict.fromkeys(tuple(own.split()) for own in found if own))
-    return tuple(own for own in readings if all(map(is_known, own))) or readings
+    readings = tuple(dict.fromkeys(tuple(reading.split()) for reading in found if reading))
+    return tuple(reading for reading in readings if all(map(is_known, reading))) or readings
 
 
 def _number_readings(text: str) -> list[str]:
-    """Besides the usual one."""
+    """Return the readings of a number besides the usual one."""
     from num2words import num2words
 
     if money := re.fullmatch(r"([$£€])([\d,]{1,12})(?:\.(\d\d))?", text):
-        whole, change = _number_readings(money[2]), num2words(int(money[3])) if money[3] and int(money[3]) else ""
-        found = [f"{own} {unit} {change}" for own in whole[:4] for unit in ("", _CURRENCIES[money[1]])]
-        found += [f"{own} {_CURRENCIES[money[1]]} and {change} cents" for own in whole[:1] if change]
-        return [" ".join(bare_words(own)) for own in found]
+        whole = _number_readings(money[2])
+        change = num2words(int(money[3])) if money[3] and int(money[3]) else ""
+        found = [f"{number} {unit} {change}" for number in whole[:4] for unit in ("", _CURRENCIES[money[1]])]
+        found += [f"{number} {_CURRENCIES[money[1]]} and {change} cents" for number in whole[:1] if change]
+        return [" ".join(bare_words(reading)) for reading in found]
     if not re.fullmatch(r"[0-9]{1,3}(,[0-9]{3}){1,4}|[0-9][0-9-]{0,14}", text):
         return []
     digits = re.sub(r"\D", "", text)
-    each, cardinal = " ".join(num2words(int(digit)) for digit in digits), num2words(int(digits))
+    each = " ".join(num2words(int(digit)) for digit in digits)
+    cardinal = num2words(int(digits))
     found = (
         [] if "-" in text else [cardinal.replace(" and ", " "), cardinal, re.sub(r"^one (?=[htmb])", "a ", cardinal)]
     )
@@ -107,4 +102,4 @@ def _number_readings(text: str) -> list[str]:
         )
     if 0 < int(digits) <= 31:  # a day of the month
         found.append(num2words(int(digits), to="ordinal"))
-    return [" ".join(bare_words(own)) for own in found]
+    return [" ".join(bare_words(reading)) for reading in found]

@@ -9,14 +9,16 @@ import numpy as np
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.stored import StoredCorpus
 from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, require
 from vinsa_support.text import read_lines
 
 AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
 
 
+@checks_types
 def select_vocabulary(text: Text, size: int | None = None, *, min_count: int = 1) -> list[str]:
-    """The commonest words, commonest first, and alphabetical among equals.
+    """Return the commonest words, commonest first, and alphabetical among equals.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
@@ -33,8 +35,9 @@ def commonest_words(corpus: Corpus | StoredCorpus, size: int | None, min_count: 
     return [corpus.vocabulary.words[word] for word in ranked if word != corpus.vocabulary.unknown][:size]
 
 
+@checks_types
 def oov_curve(words: Sequence[str], text: Text, sizes: Iterable[int] | None = None) -> dict[int, float]:
-    """The percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ...
+    """Return the percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ...
 
     Args:
         words: Commonest first.
@@ -61,7 +64,7 @@ def read_word_list(source: StrPath | Iterable[str]) -> list[str]:
 
 
 def restrict(corpus: AnyCorpus, words: Iterable[str] | None, open_vocabulary: bool) -> AnyCorpus:
-    """In an open vocabulary other words become `<unk>`; in a closed one they are left out."""
+    """Apply a vocabulary. In an open vocabulary other words become `<unk>`; in a closed one they are left out."""
     if words is None and not open_vocabulary:
         return corpus
     chosen = {*(corpus.vocabulary if words is None else words), *[UNKNOWN_WORD] * open_vocabulary}

@@ -40,8 +40,10 @@ class StoredCorpus:
 
 
 def read_within(text: Text, most_tokens: int, folder: Path) -> Corpus | StoredCorpus:
-    """The folder is made only if the text is longer than that."""
-    reader, held, tokens = TokenReader(text), [], 0
+    """Read a text into memory, or into a folder. The folder is made only if the text is longer than that."""
+    reader = TokenReader(text)
+    held = []
+    tokens = 0
     for block in reader.blocks:
         held.append(block)
         if (tokens := tokens + len(block)) > most_tokens:
@@ -68,6 +70,7 @@ def _stored(reader: TokenReader, blocks: Iterable[np.ndarray], folder: Path) -> 
     vocabulary, _ = reader.numbering
     occurrences = np.zeros(len(vocabulary), np.int64)
     for path in files:
-        np.save(path, tokens := reader.corpus([np.load(path)]).tokens)
+        tokens = reader.corpus([np.load(path)]).tokens
+        np.save(path, tokens)
         np.add.at(occurrences, tokens, 1)
     return StoredCorpus(vocabulary, files, np.arange(len(vocabulary), dtype=np.int32), occurrences)

@@ -8,7 +8,9 @@ import numpy as np
 
 from vinsa_support.store import pack_words, unpack_words
 
-BEGIN_WORD, END_WORD, UNKNOWN_WORD = "<s>", "</s>", "<unk>"
+BEGIN_WORD = "<s>"
+END_WORD = "</s>"
+UNKNOWN_WORD = "<unk>"
 BEGIN, END = 0, 1  # in every vocabulary
 MISSING = -1  # the number of a word that a vocabulary lacks
 _SPELLINGS = {"<S>": BEGIN_WORD, "</S>": END_WORD, "<UNK>": UNKNOWN_WORD}
@@ -22,7 +24,7 @@ class Vocabulary:
     """`<s>`, `</s>`, then the given words in order, each once.
 
     Args:
-        words: In the order of their numbers.
+        words: The words, in the order of their numbers.
     """
 
     def __init__(self, words: Iterable[str]) -> None:
@@ -56,18 +58,18 @@ class Vocabulary:
         return self.index.get(UNKNOWN_WORD, MISSING)
 
     def numbers(self, words: Sequence[str]) -> np.ndarray:
-        """Each word's number; -1 for one that it lacks.
+        """Return each word's number; -1 for one that it lacks.
 
         Args:
-            words: To look up.
+            words: The words to look up.
         """
         return np.fromiter(map(self.index.get, words, repeat(MISSING)), np.int32, len(words))
 
     def numbers_in_any_case(self, words: Sequence[str]) -> np.ndarray:
-        """Like `numbers`, but a word that is missing is also tried in lower and upper case.
+        """Return what `numbers` does, but try a missing word in lower and upper case too.
 
         Args:
-            words: To look up.
+            words: The words to look up.
         """
         numbers = self.numbers(words)
         for change_case in str.lower, str.upper:

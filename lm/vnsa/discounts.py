@@ -31,7 +31,7 @@ _FORMULAS: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]]
 
 
 def discounted(counts: Counts, discount: str, alphas: Sequence[float]) -> list[np.ndarray]:
-    """P(w | h) for every n-gram, by order."""
+    """Return P(w | h) for every n-gram, by order."""
     if discount == "kneser-ney":
         kept, *higher = METHODS[discount].shares(counts)
         kept = kept + (1 - kept.sum()) / (len(counts.vocabulary) - 1)
@@ -45,7 +45,8 @@ def discounted(counts: Counts, discount: str, alphas: Sequence[float]) -> list[n
     else:
         shares = katz(counts) if discount == "katz" else witten_bell(counts)
     # The empty history has no null transition. Any words that were never seen share one add-c portion.
-    unigrams, words = counts.counts[0].astype(np.float64), len(counts.vocabulary) - 1
+    unigrams = counts.counts[0].astype(np.float64)
+    words = len(counts.vocabulary) - 1
     if (seen := np.count_nonzero(unigrams)) < words:
         unigrams += seen / words
         unigrams[BEGIN] = 0

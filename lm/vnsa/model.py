@@ -40,5 +40,6 @@ class Vnsa(Automaton):
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
-        plain, states = Automaton.from_parts(parts), StateFacts(*(parts.arrays[name] for name in StateFacts._fields))
+        plain = Automaton.from_parts(parts)
+        states = StateFacts(*(parts.arrays[name] for name in StateFacts._fields))
         return cls(plain.vocabulary, plain.arcs, plain.start_state, states, dict(parts.settings["training"]))

@@ -29,7 +29,8 @@ class Network:
         self._number_states()
         source, word, target, event, split = (np.concatenate(column) for column in zip(*self._list_arcs(), strict=True))
         order = np.argsort((source.astype(np.int64) << 32) + word, kind="stable")
-        self._event, self._split = event[order], split[order]
+        self._event = event[order]
+        self._split = split[order]
         unweighted = np.zeros(len(order), np.float32)
         self._arcs = sorted_arcs(
             source[order], word[order], unweighted, target[order], self._backoff, 0 * self._backoff
@@ -37,27 +38,32 @@ class Network:
         self.start_state = int(self._non_null[1][BEGIN]) if len(counts.levels) > 1 else 0
 
     def weighted(self, shares: Sequence[np.ndarray], beta: float) -> Arcs:
-        """`shares` holds the discounted P(w | h) of every n-gram, by order."""
-        freed = np.concatenate([1 - self.counts.per_history(index, own) for index, own in enumerate(shares)])
+        """Return the weighted arcs. `shares` holds the discounted P(w | h) of every n-gram, by order."""
+        freed = np.concatenate(
+            [1 - self.counts.per_history(index, level_shares) for index, level_shares in enumerate(shares)]
+        )
         with np.errstate(divide="ignore"):
             weight = np.log(np.concatenate(shares))[self._event] + np.log([1, beta, 1 - beta])[self._split]
             backoff_weight = np.where(self._backoff == NO_STATE, 0, np.log(np.maximum(freed, 0))[self._history])
         return self._arcs._replace(weight=weight, backoff_weight=backoff_weight).frozen()
 
     def _number_states(self) -> None:
-        """Shorter histories get lower numbers, as null transitions require."""
+        """Number the states. Shorter histories get lower numbers, as null transitions require."""
         levels = self.counts.levels
         self._null, self._non_null = [np.zeros(1, int)], [np.full(1, NO_STATE)]  # by length, then by n-gram
         columns = [np.array([[NO_STATE], [0], [0], [1], [self.counts.counts[0].sum()]])]
-        states, first_history = 1, 1
+        states = 1
+        first_history = 1
         for length, level in enumerate(levels[:-1], 1):
-            is_history, backed_off_to = level.word != END, np.zeros(len(level.word), bool)
+            is_history = level.word != END
+            backed_off_to = np.zeros(len(level.word), bool)
             if length + 1 < len(levels):
                 backed_off_to[levels[length].suffix[levels[length].word != END]] = True
             for numbers, mask in (self._null, backed_off_to), (self._non_null, is_history):
                 ngrams = np.flatnonzero(mask)
                 numbers.append(np.where(mask, states + np.cumsum(mask) - 1, NO_STATE))
-                backoff, count = self._null[length - 1][level.suffix[ngrams]], self.counts.counts[length - 1][ngrams]
+                backoff = self._null[length - 1][level.suffix[ngrams]]
+                count = self.counts.counts[length - 1][ngrams]
                 columns.append(
                     np.array(np.broadcast_arrays(backoff, first_history + ngrams, length, mask is backed_off_to, count))
                 )
@@ -67,8 +73,10 @@ class Network:
         self.states = StateFacts(lengths.astype(np.uint8), is_null.astype(np.uint8), occurrences.astype(np.int64))
 
     def _list_arcs(self) -> list[list[np.ndarray]]:
-        """Columns of source, word, target, n-gram and share of beta."""
-        found, first_event, longest = [], 0, len(self.counts.levels) - 1
+        """Return columns of source, word, target, n-gram and share of beta."""
+        found = []
+        first_event = 0
+        longest = len(self.counts.levels) - 1
         for length, level in enumerate(self.counts.levels):
             nowhere = np.full(len(level.word), NO_STATE)
             grown = self._non_null[length + 1] if length < longest else nowhere

@@ -16,17 +16,21 @@ def prune_states(model: Vnsa, threshold: float) -> Vnsa:
     it goes instead to the other arc for the same word, if that survives. One-word histories always stay,
     since the empty history has no null transition to take their share.
     """
-    arcs, source = model.arcs, model.arcs.sources()
+    arcs = model.arcs
+    source = model.arcs.sources()
     deleted = (model.states.history_count <= threshold) & (model.states.history_length > 1)
-    lost, probability = deleted[arcs.target], np.exp(arcs.weight.astype(np.float64))
+    lost = deleted[arcs.target]
+    probability = np.exp(arcs.weight.astype(np.float64))
     pairs = np.flatnonzero((source[1:] == source[:-1]) & (arcs.word[1:] == arcs.word[:-1]))
     pairs = pairs[(model.states.is_null[source[pairs]] == 1) & (lost[pairs] != lost[pairs + 1])]
-    giver, taker = pairs + lost[pairs + 1], pairs + lost[pairs]
+    giver = pairs + lost[pairs + 1]
+    taker = pairs + lost[pairs]
     probability[taker] += probability[giver]
     probability[giver] = 0
     null = np.exp(arcs.backoff_weight.astype(np.float64)) + np.bincount(source[lost], probability[lost], len(deleted))
     with np.errstate(divide="ignore"):
-        weight, null_weight = np.log(probability[~lost]), np.log(null)
+        weight = np.log(probability[~lost])
+        null_weight = np.log(null)
     kept = sorted_arcs(source[~lost], arcs.word[~lost], weight, arcs.target[~lost], arcs.backoff, null_weight)
     settings = model.settings | {"threshold": max(threshold, model.settings.get("threshold", 0))}
     return reachable_part(Vnsa(model.vocabulary, kept, model.start_state, model.states, settings))
@@ -42,21 +46,23 @@ def prune_to_size(model: Vnsa, size: int) -> Vnsa:
 
 
 def threshold_for(model: Vnsa, size: int) -> int:
-    """The lowest that leaves at most `size` transitions, or else the highest."""
+    """Return the lowest that leaves at most `size` transitions, or else the highest."""
     thresholds = [0, *np.unique(model.states.history_count[model.states.history_length > 1]).tolist()]
     place = bisect_left(thresholds, True, key=lambda threshold: prune_states(model, threshold).arc_count <= size)
     return int(thresholds[min(place, len(thresholds) - 1)])
 
 
 def reachable_part(model: Vnsa) -> Vnsa:
-    arcs, source = model.arcs, model.arcs.sources()
+    arcs = model.arcs
+    source = model.arcs.sources()
     reached = np.zeros(model.state_count, bool)
     reached[[0, model.start_state]] = True
     count = 0
     while count < (count := int(reached.sum())):  # about `order` rounds
         reached[arcs.target[reached[source]]] = True
         reached[arcs.backoff[reached & (arcs.backoff != NO_STATE)]] = True
-    number, kept = np.append(np.cumsum(reached) - 1, NO_STATE), reached[source]
+    number = np.append(np.cumsum(reached) - 1, NO_STATE)
+    kept = reached[source]
     new_arcs = sorted_arcs(
         number[source[kept]],
         arcs.word[kept],

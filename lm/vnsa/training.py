@@ -17,17 +17,21 @@ from lm.vnsa.network import Network
 from lm.vnsa.prune import prune_states, reachable_part, threshold_for
 from vinsa_support.errors import collecting_warnings
 
-_FIRST_ALPHAS, _FIRST_BETA = {"linear": [0.2], "linear-by-count": [0.7, 0.45, 0.3, 0.15, 0.05]}, 0.9
+_FIRST_ALPHAS = {"linear": [0.2], "linear-by-count": [0.7, 0.45, 0.3, 0.15, 0.05]}
+_FIRST_BETA = 0.9
 _ALL_GROWING = 0.95  # a beta above this is made 1, which saves the arcs that stay
 _BOUNDS = 0.001, 0.999
 
 
 def train_vnsa(corpus: Corpus, options: TrainOptions) -> Vnsa:
-    """Alphas matter only to the linear discounts, and beta only from order 3. Each is sought if not given.
+    """Train a VNSA. Alphas matter only to the linear discounts, and beta only from order 3. Each is sought if not
+    given.
 
     If the model is to be pruned, they are sought for the pruned networks (section 4.5).
     """
-    order, discount, network = options.order, options.discount, Network(count_ngrams(corpus, options.order))
+    order = options.order
+    discount = options.discount
+    network = Network(count_ngrams(corpus, options.order))
     alphas = _FIRST_ALPHAS.get(discount, []) if options.alpha is None else [options.alpha]
     weights = [*alphas, _FIRST_BETA if options.beta is None else options.beta]
     sought = [*range(len(alphas) * (options.alpha is None and order > 1)), *[-1] * (options.beta is None and order > 2)]
@@ -45,17 +49,23 @@ def train_vnsa(corpus: Corpus, options: TrainOptions) -> Vnsa:
 
 def _weighted(network: Network, discount: str, weights: list[float]) -> Vnsa:
     """`weights` are any alphas, then beta."""
-    (*alphas, beta), order = weights, len(network.counts.levels)
+    (*alphas, beta) = weights
+    order = len(network.counts.levels)
     arcs = _possible(network.weighted(discounted(network.counts, discount, alphas), beta))
     settings: dict[str, object] = {"order": order, "discount": discount}
-    settings |= {"alpha": alphas[0]} if len(alphas) == 1 else {"alphas": alphas} if alphas else {}
+    if alphas:
+        settings |= {"alpha": alphas[0]} if len(alphas) == 1 else {"alphas": alphas}
     settings |= {"beta": beta} if order > 2 else {}
     return Vnsa(network.counts.vocabulary, arcs, network.start_state, network.states, settings)
 
 
 def _held_out_sets(corpus: Corpus, order: int, folds: int) -> list[tuple[Network, np.ndarray]]:
-    """For each fold, the network of the other folds and its own tokens. Words that only it has are OOVs."""
-    sets, fold_of = [], corpus.folds(folds)
+    """Yield, for each fold, the network of the other folds and the fold's own tokens.
+
+    Words that only it has are OOVs.
+    """
+    sets = []
+    fold_of = corpus.folds(folds)
     for fold in np.unique(fold_of) if np.ptp(fold_of) else ():
         counts = count_ngrams(corpus.sentences_where(fold_of != fold), order)
         tokens = corpus.sentences_where(fold_of == fold).tokens
@@ -71,8 +81,9 @@ def _entropy(
     place: int,
     value: float,
 ) -> float:
-    """With that value in one place of the weights."""
-    total, tried = 0.0, weights.copy()
+    """Return the entropy with this value in one place of the weights."""
+    total = 0.0
+    tried = weights.copy()
     tried[place] = value
     for network, tokens in held_out:
         model = _weighted(network, discount, tried)
@@ -89,7 +100,8 @@ def _minimum(cost: Callable[[float], float]) -> float:
 
 def _possible(arcs: Arcs) -> Arcs:
     """Drop the arcs of probability 0, such as those of singletons under sub-1."""
-    if (kept := np.isfinite(arcs.weight)).all():
+    kept = np.isfinite(arcs.weight)
+    if kept.all():
         return arcs
     columns = (column[kept] for column in (arcs.sources(), arcs.word, arcs.weight, arcs.target))
     source, word, weight, target = columns

@@ -33,7 +33,8 @@ def build(name: str, source: Path, output: Path) -> None:
         raise FileError(source, "no such folder", "Name the unpacked corpus")
     output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output, prefix=".building-") as scratch:
-        (folder := Path(scratch, name)).mkdir()
+        folder = Path(scratch, name)
+        folder.mkdir()
         BUILDERS[name](source, folder)
         folder.rename(output / name)
 
@@ -43,7 +44,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True)
     for name, builder in BUILDERS.items():
         parser.add_argument(f"--{name}", dest=name, type=Path, metavar="DIR", help=builder.__doc__)
-    given, failed = vars(parser.parse_args(arguments)), []
+    given = vars(parser.parse_args(arguments))
+    failed = []
     require(any(given[name] for name in BUILDERS), "Name at least one corpus. See --help.")
     for name in (name for name in BUILDERS if given[name]):
         try:

@@ -39,7 +39,7 @@ def spoken(word: str, label: str) -> list[str]:
     )
     if not (is_code or word.isdecimal()):
         return [_ABBREVIATIONS.get(word, word)]
-    return " ".join(_number(own, label) if own.isdecimal() else own for own in re.findall(r"\d+|[a-z]", word)).split()
+    return " ".join(_number(run, label) if run.isdecimal() else run for run in re.findall(r"\d+|[a-z]", word)).split()
 
 
 def _turns(path: Path, is_test: bool) -> Iterator[Turn]:
@@ -51,8 +51,8 @@ def _turns(path: Path, is_test: bool) -> Iterator[Turn]:
             continue
         turn = Turn(f"{name[:3]}-{name[5]}-{name[3:5]}", [], [])
         for word, label in zip(columns[0][1:-1], columns[1][1:], strict=False):  # without BOS and EOS
-            for place, own in enumerate(spoken(word, label)):
-                turn.words.append(own)
+            for place, part in enumerate(spoken(word, label)):
+                turn.words.append(part)
                 turn.labels.append(label.replace("B-", "I-") if place else label)
         yield turn
 
@@ -63,13 +63,14 @@ def atis(source: Path, folder: Path) -> None:
         sorted({turn.id: turn for path in all_of(source, pattern) for turn in _turns(path, is_test)}.values())
         for pattern, is_test in (("atis-2.*.w-audiopath", False), ("atis.test.*.w-audiopath", True))
     )
-    train, dev = ([own for own in known if (own.id[:3] in DEV_SPEAKERS) == is_dev] for is_dev in (False, True))
-    write_lines(folder / "train.iob", (f"{own.id}\t{' '.join(own.words)}\t{' '.join(own.labels)}" for own in train))
+    train, dev = ([turn for turn in known if (turn.id[:3] in DEV_SPEAKERS) == is_dev] for is_dev in (False, True))
+    write_lines(folder / "train.iob", (f"{turn.id}\t{' '.join(turn.words)}\t{' '.join(turn.labels)}" for turn in train))
     for part, turns in ("train", train), ("dev", dev), ("test", test):
-        sessions = (own for _, own in groupby(turns, lambda turn: turn.id.rpartition("-")[0]))
+        sessions = (session for _, session in groupby(turns, lambda turn: turn.id.rpartition("-")[0]))
         write_lines(
-            folder / f"{part}.txt", (line for own in sessions for line in [*(" ".join(turn.words) for turn in own), ""])
+            folder / f"{part}.txt",
+            (line for session in sessions for line in [*(" ".join(turn.words) for turn in session), ""]),
         )
         if part != "train":
-            write_lines(folder / part / "text", (f"{own.id} {' '.join(own.words)}" for own in turns))
-            write_lines(folder / part / "utt2spk", (f"{own.id} {own.id[:3]}" for own in turns))
+            write_lines(folder / part / "text", (f"{turn.id} {' '.join(turn.words)}" for turn in turns))
+            write_lines(folder / part / "utt2spk", (f"{turn.id} {turn.id[:3]}" for turn in turns))

@@ -58,7 +58,8 @@ def an4(source: Path, folder: Path) -> None:
     audio = {path.stem: path for path in source.rglob("*") if path.suffix in (".sph", ".wav", ".flac")}
     for part in "train", "test":
         clips = []
-        for number, line in read_lines(listed := one_of(source, f"an4_{part}.transcription")):
+        listed = one_of(source, f"an4_{part}.transcription")
+        for number, line in read_lines(listed):
             match = re.fullmatch(r"(?:<s>)?(.*?)(?:</s>)? *\(((\w+)-(\w+)-\w)\)", line)
             if match and match[2] in audio:
                 clips.append(Clip(f"{match[4]}-{match[3]}", audio[match[2]], match[1].strip(), match[4]))
@@ -74,7 +75,8 @@ def arctic(source: Path, folder: Path) -> None:
     listed = one_of(source, "cmu_us_bdl_arctic/etc/txt.done.data")
     prompts = dict(re.findall(r'arctic_(\w+) +"(.*)"', "\n".join(line for _, line in read_lines(listed))))
     for part, numbers in ARCTIC.items():
-        clips, printed = [], []
+        clips = []
+        printed = []
         for speaker, name in zip(cycle(["bdl", "slt"]), (f"a{number:04}" for number in numbers), strict=False):
             if name not in prompts:
                 raise FileError(listed, f"it lacks the prompt {name}", "Get a complete copy")
@@ -109,11 +111,12 @@ def keywords(source: Path, folder: Path) -> None:
 
 def coffee(source: Path, folder: Path) -> None:
     """Picovoice's speech-to-intent-benchmark"""
-    recordings, listed = all_of(source, "speech/clean/*.wav"), one_of(source, "label.json")
+    recordings = all_of(source, "speech/clean/*.wav")
+    listed = one_of(source, "label.json")
     try:
         slots = {name[:8]: dict(label["slots"]) for name, label in json.loads(listed.read_bytes()).items()}
-        parts = {"dev": [own for own in recordings if own.name[:8] in COFFEE_DEV], "test": recordings[_COFFEE_TEST]}
-        labels = {part: {own.name[:8]: slots[own.name[:8]] for own in paths} for part, paths in parts.items()}
+        parts = {"dev": [path for path in recordings if path.name[:8] in COFFEE_DEV], "test": recordings[_COFFEE_TEST]}
+        labels = {part: {path.name[:8]: slots[path.name[:8]] for path in paths} for part, paths in parts.items()}
     except (ValueError, LookupError, TypeError, AttributeError):
         raise FileError(listed, "it does not give the slots of every recording", "Get a complete copy") from None
     for part, paths in parts.items():
@@ -132,7 +135,7 @@ def _order_grammar(orders: list[dict[str, str]]) -> list[str]:
 
     def in_any_order(slots: list[str], between: str) -> str:
         present = [f"<{slot}>" for slot in slots if slot in values]
-        ways = (between.join(own) for size in (1, 2, 3) for own in permutations(present, size))
+        ways = (between.join(chosen) for size in (1, 2, 3) for chosen in permutations(present, size))
         return " | ".join(ways) or "<VOID>"
 
     return [
@@ -141,5 +144,5 @@ def _order_grammar(orders: list[dict[str, str]]) -> list[str]:
         f"public <order> = ({_REQUESTS}) (a | an) [<before>] <coffeeDrink> [with <after>];",
         f"<before> = {in_any_order(['size', 'roast', 'numberOfShots'], ' ')};",
         f"<after> = {in_any_order(['milkAmount', 'sugarAmount'], ' and ')};",
-        *(f"<{slot}> = ({' | '.join(sorted(own))}) {{{slot}}};" for slot, own in sorted(values.items())),
+        *(f"<{slot}> = ({' | '.join(sorted(phrases))}) {{{slot}}};" for slot, phrases in sorted(values.items())),
     ]

@@ -10,7 +10,9 @@ from recipes.public_data.files import all_of, one_of
 from vinsa_support.text import read_lines, write_lines
 
 _PARTS = "train", "valid", "test"
-_NOVEL_STEP, _BLOCK_SENTENCES, _VALID_STEP = 3, 200, 40
+_NOVEL_STEP = 3
+_BLOCK_SENTENCES = 200
+_VALID_STEP = 40
 
 
 def _write_documents(path: Path, documents: Iterable[Iterable[str]]) -> None:
@@ -47,7 +49,7 @@ def brown(source: Path, folder: Path) -> None:
     """NLTK's brown"""
     files = all_of(source, "c[a-r][0-9][0-9]")
     parts = {
-        "train": [own for place, own in enumerate(files) if place % 10 > 1],
+        "train": [file for place, file in enumerate(files) if place % 10 > 1],
         "valid": files[::10],
         "test": files[1::10],
     }
@@ -62,4 +64,4 @@ def novels(source: Path, folder: Path) -> None:
         sentences = [line for line in lm.normalize(path) if line]
         blocks += [sentences[start : start + _BLOCK_SENTENCES] for start in range(0, len(sentences), _BLOCK_SENTENCES)]
     _write_documents(folder / "valid.txt.gz", blocks[::_VALID_STEP])
-    _write_documents(folder / "train.txt.gz", (own for place, own in enumerate(blocks) if place % _VALID_STEP))
+    _write_documents(folder / "train.txt.gz", (block for place, block in enumerate(blocks) if place % _VALID_STEP))

@@ -86,18 +86,18 @@ def exhaustive_search(task, options=WIDE_OPEN):
     """The best (score, words) over every word sequence and alignment, with no trees and no pruning."""
     arcs, lexicon, hmms, scores = task.model.arcs, task.lexicon, task.hmms, task.scores.astype(float)
     bounds, frames = lexicon.pronunciations.first_phone, len(task.scores)
-    spoken = [tuple(own.tolist()) for own in np.split(lexicon.pronunciations.phones, bounds[1:-1])]
+    spoken = [tuple(spelled.tolist()) for spelled in np.split(lexicon.pronunciations.phones, bounds[1:-1])]
     nothing = -math.inf, ()
 
     @cache
     def transitions(state):
         """(word, weight, target) for each arc, through any null transitions."""
-        own = [(arcs.word[a], float(arcs.weight[a]), arcs.target[a]) for a in range(*arcs.first[state : state + 2])]
-        own += [(NULL_WORD, float(arcs.backoff_weight[state]), arcs.backoff[state])] * int(
+        leaving = [(arcs.word[a], float(arcs.weight[a]), arcs.target[a]) for a in range(*arcs.first[state : state + 2])]
+        leaving += [(NULL_WORD, float(arcs.backoff_weight[state]), arcs.backoff[state])] * int(
             arcs.backoff[state] != NO_STATE
         )
-        found = [arc for arc in own if arc[0] != NULL_WORD]
-        for _, weight, target in (arc for arc in own if arc[0] == NULL_WORD):
+        found = [arc for arc in leaving if arc[0] != NULL_WORD]
+        for _, weight, target in (arc for arc in leaving if arc[0] == NULL_WORD):
             found += [(word, weight + more, onward) for word, more, onward in transitions(target)]
         return found
 

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import lm
-from recipes.conditions import has_slots, read_slots
+from recipes.benchmarks.conditions import has_slots, read_slots
 from recipes.public_data import speech
 from recipes.public_data.__main__ import main
 from recipes.public_data.atis import spoken
@@ -73,7 +73,7 @@ def test_digits_are_split_by_take(built):
 def test_keywords(built):
     folder = built(
         "keywords",
-        {f"audio/{own}/{n:02}.wav": None for own in ("computer", "jarvis", "smart mirror") for n in range(31)},
+        {f"audio/{phrase}/{n:02}.wav": None for phrase in ("computer", "jarvis", "smart mirror") for n in range(31)},
     )
     assert len(lines(folder / "dev/text")) == 60
     assert lines(folder / "test/text")[:2] == ["computer-00 computer", "smart_mirror-00 smart mirror"]
@@ -81,7 +81,7 @@ def test_keywords(built):
 
 def test_coffee_gets_a_grammar_that_finds_its_slots(built):
     slots = {"coffeeDrink": "tea", "size": "small ", "roast": "dark roast", "milkAmount": "cream"}
-    names = [f"{own}-rest.wav" for own in ("00000000", speech.COFFEE_DEV[0], "aaaaaaaa", "bbbbbbbb")]
+    names = [f"{key}-rest.wav" for key in ("00000000", speech.COFFEE_DEV[0], "aaaaaaaa", "bbbbbbbb")]
     files = {
         "data/label/label.json": json.dumps({name: {"slots": slots} for name in names}),
         "data/noise/kitchen.wav": None,
@@ -113,7 +113,7 @@ def test_atis_is_spelled_out_and_split_by_speaker_and_date(built):
         ("1100", "B-fare_amount"),
         ("am", "O"),
     ]
-    assert [" ".join(spoken(*own)) for own in cases] == [
+    assert [" ".join(spoken(*case)) for case in cases] == [
         "a p fifty seven",
         "nineteen ninety one",
         "nine hundred thirty two",
@@ -127,13 +127,13 @@ def test_atis_is_spelled_out_and_split_by_speaker_and_date(built):
     [
         (
             "ptb",
-            {f"data/ptb.{own}.txt": f" {own} N \n" for own in ("train", "valid", "test")},
+            {f"data/ptb.{part}.txt": f" {part} N \n" for part in ("train", "valid", "test")},
             "valid.txt.gz",
             ["valid N"],
         ),
         (
             "wikitext-2",
-            {f"wiki.{own}.tokens": " = A = \n\n = = B = = \n c \n = D = " for own in ("train", "valid", "test")},
+            {f"wiki.{part}.tokens": " = A = \n\n = = B = = \n c \n = D = " for part in ("train", "valid", "test")},
             "test.txt.gz",
             ["= A =", "= = B = =", "c", "", "= D =", ""],
         ),

@@ -93,7 +93,7 @@ def test_python_resumes_listens_and_reads_session_files(recognizer, write, tmp_p
     second = recognizer.transcribe_to(DATA / "speech", tmp_path / "out")
     assert (len(first.written), second.written, second.already_done) == (8, (), first.written)
     with CLIP.open("rb") as pipe:
-        finals = [own for own in recognizer.listen(pipe) if own.final]
+        finals = [result for result in recognizer.listen(pipe) if result.final]
     write_transcripts(finals, tmp_path / "live.trn")
     assert read_transcript_pair(write("ref", CLIP_TEXT), tmp_path / "live.trn") == ({"stdin-1": CLIP_TEXT},) * 2
     plan = SessionPlan.from_files(write("s", "a one"), write("r", "a go home"), write("d", "a start"))
@@ -106,7 +106,7 @@ def test_a_stream_follows_its_plan(travel_lm, english_model):
 
     def second_lm_score(**plan):
         stream = recognizer.stream(nbest=1, plan=SessionPlan(**plan))
-        return [own for own in stream.feed(twice) + stream.finish() if own.final][1].nbest[0].lm
+        return [result for result in stream.feed(twice) + stream.finish() if result.final][1].nbest[0].lm
 
     remembering = second_lm_score()
     assert second_lm_score(sessions={"stream-1": "a", "stream-2": "b"}) < remembering - 0.1

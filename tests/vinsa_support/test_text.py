@@ -69,7 +69,7 @@ def test_an_interrupted_write_keeps_the_old_file(write, tmp_path):
     with pytest.raises(KeyboardInterrupt), write_text(path) as file:
         file.write("new")
         raise KeyboardInterrupt
-    assert [own.read_text() for own in tmp_path.iterdir()] == ["old"]
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
 def test_the_cache_falls_back_to_a_writable_folder(write, monkeypatch):

@@ -10,12 +10,14 @@ from decoder.lattice.graph import Edges, Lattice
 from vinsa.results import Failure, Transcript
 from vinsa_support.store import load_arrays, save_arrays
 
-_KIND, _VERSION = "set of lattices", 1
+_KIND = "set of lattices"
+_VERSION = 1
 
 
 def load_results(parts: list[Path]) -> tuple[list[Transcript], float]:
     """Transcripts that have only their lattices, and the CPU seconds spent on them."""
-    results, seconds = [], 0.0
+    results = []
+    seconds = 0.0
     for path in parts:
         stored = load_arrays(path)
         stored.expect(_KIND, _VERSION)
@@ -28,7 +30,8 @@ def load_results(parts: list[Path]) -> tuple[list[Transcript], float]:
 
 
 def save_results(output: Path, results: Iterable[Transcript | Failure], earlier_seconds: float) -> None:
-    started, utterances = time.thread_time(), []
+    started = time.thread_time()
+    utterances = []
     arrays: dict[str, np.ndarray] = {}
     for index, result in enumerate(results):
         if isinstance(result, Failure):  # a WER over part of a test set would mislead

@@ -12,7 +12,7 @@ from vinsa.ablation import tasks
 from vinsa.ablation.recipe import RESCORING_KEYS, SEARCH_KEYS, TRAINING_KEYS, Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.corpora.finding import find_utterances
-from vinsa.corpora.transcripts import read_said
+from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Utterance
 from vinsa.recognition.sessions import SessionPlan
 from vinsa.results import Failure
@@ -41,7 +41,9 @@ def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
         if not system.uses_audio:
             planned[name] = Planned(model, text, [], [], {})
             continue
-        first_pass, dev, tuned = planned.get(system.get("first_pass")), [], None
+        first_pass = planned.get(system.get("first_pass"))
+        dev = []
+        tuned = None
         if system.get("dev_audio"):
             dev = _recognition(system, "dev_audio", model, first_pass and first_pass.dev_lattices, None, work)
             if system.get("tune", not system.chosen(_WEIGHTS)):
@@ -80,10 +82,15 @@ def _text(system: System, which: str, work: Work) -> Step | Path | None:
     """The text as given, else the transcripts of the audio with a document for each session."""
     if system.get(which) or not (system.uses_audio and system.get(f"{which}_audio")):
         return system.get(which)
-    utterances, said = _utterances(system.get(f"{which}_audio")), read_said(system.get(f"{which}_audio"))
+    utterances = _utterances(system.get(f"{which}_audio"))
+    said = read_references(system.get(f"{which}_audio"))
     listed = read_table(system.get("sessions")) if system.get("sessions") else {}
-    sessions = groupby(utterances, lambda own: listed.get(own.id) or own.speaker or own.id)
-    lines = [line for _, session in sessions for line in [*(said[own.id] for own in session if said[own.id]), ""]]
+    sessions = groupby(utterances, lambda utterance: listed.get(utterance.id) or utterance.speaker or utterance.id)
+    lines = [
+        line
+        for _, session in sessions
+        for line in [*(said[utterance.id] for utterance in session if said[utterance.id]), ""]
+    ]
     return work.step(write_lines, lines=lines)
 
 
@@ -94,7 +101,7 @@ def _recognition(
     if lattices:
         plan = SessionPlan(
             sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
-            references=read_said(folder) if system.get("supervised") else {},
+            references=read_references(folder) if system.get("supervised") else {},
             dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
         )
         return [
@@ -107,7 +114,7 @@ def _recognition(
                 tuned=tuned,
             )
         ]
-    listed = [repr(own) for own in _utterances(folder)]  # a file that is added is one that no step has read
+    listed = [repr(utterance) for utterance in _utterances(folder)]  # a file that is added is one that no step has read
     arguments = {
         "acoustic": system.chosen({"model", "dictionary", "tokens", "blank", "separator", "frame_seconds"}),
         "options": system.chosen(SEARCH_KEYS),
@@ -119,17 +126,19 @@ def _recognition(
 
 
 def _utterances(folder: Path) -> list[Utterance]:
-    found, said = find_utterances(folder), read_said(folder)
-    for failure in (own for own in found if isinstance(own, Failure)):
+    found = find_utterances(folder)
+    said = read_references(folder)
+    for failure in (item for item in found if isinstance(item, Failure)):
         raise failure.error
-    if missing := [own.id for own in found if own.id not in said]:
+    if missing := [item.id for item in found if item.id not in said]:
         raise FileError(folder, f"it has no transcript of {some_of(missing)}", "Add them, or remove their audio")
-    return [own for own in found if isinstance(own, Utterance)]
+    return [item for item in found if isinstance(item, Utterance)]
 
 
 def _references(system: System, which: str) -> dict[str, str]:
-    said, spellings = read_said(system.get(which)), system.get("replace", {})
+    said = read_references(system.get(which))
+    spellings = system.get("replace", {})
     return {
-        own.id: " ".join(spellings.get(word, word) for word in spoken_words(said[own.id]))
-        for own in _utterances(system.get(which))
+        utterance.id: " ".join(spellings.get(word, word) for word in spoken_words(said[utterance.id]))
+        for utterance in _utterances(system.get(which))
     }

@@ -24,12 +24,12 @@ _LABELS = {"perplexity": "perplexity", "wer": "WER %, with 95% interval"}
 
 
 def plot_group(results: Sequence[SystemResult]) -> str | None:
-    measures = [name for name in _LABELS if sum(getattr(own, name) is not None for own in results) > 1]
+    measures = [name for name in _LABELS if sum(getattr(result, name) is not None for result in results) > 1]
     if not measures:
         return None
-    shown = [own for own in results if not own.error]
-    numeric = [key for key in shown[0].varied if all(type(own.varied.get(key)) in (int, float) for own in shown)]
-    if len({repr(own.varied) for own in shown}) < len(shown):  # several grids, whose points must not be joined
+    shown = [result for result in results if not result.error]
+    numeric = [key for key in shown[0].varied if all(type(result.varied.get(key)) in (int, float) for result in shown)]
+    if len({repr(result.varied) for result in shown}) < len(shown):  # several grids, whose points must not be joined
         numeric = []
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(9, 3.2 if numeric else 0.8 + 0.28 * len(shown)), layout="constrained")
@@ -39,38 +39,45 @@ def plot_group(results: Sequence[SystemResult]) -> str | None:
                 _curves(panel, shown, measure, numeric[-1])
             else:
                 _dots(panel, shown, measure)
-        figure.savefig(output := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
+        output = io.StringIO()
+        figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
     return output.getvalue()
 
 
 def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str) -> None:
     curves: dict[str, list[SystemResult]] = {}
-    for own in sorted((own for own in results if getattr(own, measure) is not None), key=lambda own: own.varied[key]):
-        curves.setdefault(", ".join(f"{name} {value}" for name, value in own.varied.items() if name != key), []).append(
-            own
-        )
+    for result in sorted(
+        (result for result in results if getattr(result, measure) is not None), key=lambda result: result.varied[key]
+    ):
+        curves.setdefault(
+            ", ".join(f"{name} {value}" for name, value in result.varied.items() if name != key), []
+        ).append(result)
     for label, curve in curves.items():
-        x = [own.varied[key] for own in curve]
+        x = [result.varied[key] for result in curve]
         (line,) = panel.plot(
-            x, [getattr(own, measure) for own in curve], "o-", label=label or "forward" * (measure != "wer")
+            x, [getattr(result, measure) for result in curve], "o-", label=label or "forward" * (measure != "wer")
         )
         if measure == "wer":
             panel.fill_between(
-                x, [own.wer_low for own in curve], [own.wer_high for own in curve], alpha=0.15, color=line.get_color()
+                x,
+                [result.wer_low for result in curve],
+                [result.wer_high for result in curve],
+                alpha=0.15,
+                color=line.get_color(),
             )
-        elif len(curves) == 1 and all(own.viterbi_perplexity for own in curve):
-            panel.plot(x, [own.viterbi_perplexity for own in curve], "s--", label="Viterbi")
+        elif len(curves) == 1 and all(result.viterbi_perplexity for result in curve):
+            panel.plot(x, [result.viterbi_perplexity for result in curve], "s--", label="Viterbi")
     panel.set(xlabel=key, ylabel=_LABELS[measure])
-    panel.xaxis.set_major_locator(MaxNLocator(integer=all(isinstance(own.varied[key], int) for own in results)))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=all(isinstance(result.varied[key], int) for result in results)))
     if len(panel.lines) > 1:
         panel.legend(frameon=False)
 
 
 def _dots(panel: Any, results: Sequence[SystemResult], measure: str) -> None:
-    for row, own in enumerate(results):
-        if getattr(own, measure) is not None:
-            panel.plot(getattr(own, measure), row, "o", color="C0")
+    for row, result in enumerate(results):
+        if getattr(result, measure) is not None:
+            panel.plot(getattr(result, measure), row, "o", color="C0")
             if measure == "wer":
-                panel.hlines(row, own.wer_low, own.wer_high, color="C0")
-    panel.set_yticks(range(len(results)), [own.name for own in results])
+                panel.hlines(row, result.wer_low, result.wer_high, color="C0")
+    panel.set_yticks(range(len(results)), [result.name for result in results])
     panel.set(xlabel=_LABELS[measure], ylim=(len(results) - 0.5, -0.5))

@@ -13,8 +13,9 @@ from typing import Any
 from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache, named_caches
 from lm.building.options import ADAPTIVE_METHODS, TrainOptions
-from vinsa.corpora.transcripts import open_said
+from vinsa.corpora.transcripts import open_references
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa_support.settings import settings_of
 from vinsa_support.text import read_lines
 
 MAX_SYSTEMS = 1000
@@ -46,9 +47,9 @@ _FILES = "train", "dev", "test", "sessions", "dictionary", "vocabulary", "classe
 _MORE_FILES = "tokens", "trigger_text", "dialogue_states"
 _FOLDERS = "dev_audio", "test_audio", "model"
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", dict: "a table"}
-TRAINING_KEYS = {own.name for own in fields(TrainOptions)} - {"dev", "jobs"}
+TRAINING_KEYS = {declared.name for declared in fields(TrainOptions)} - {"dev", "jobs"}
 RESCORING_KEYS = {"cache_scale", "sum_paths", "islands"}
-SEARCH_KEYS = {own.name for own in fields(SearchOptions)}
+SEARCH_KEYS = set(settings_of(SearchOptions))
 
 
 @dataclass(frozen=True)
@@ -81,17 +82,23 @@ def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
         common = tomllib.loads("".join(f"{line}\n" for _, line in read_lines(path)))
     except tomllib.TOMLDecodeError as error:
         raise FileError(path, f"not valid TOML: {error}", "Correct that line") from None
-    title, about, tables = common.pop("title", Path(path).stem), common.pop("about", ""), common.pop("system", None)
+    title = common.pop("title", Path(path).stem)
+    about = common.pop("about", "")
+    tables = common.pop("system", None)
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise FileError(path, "it names no systems", "Add a [[system]] table for each, with double brackets")
-    problems, folders = list(_unknown_keys(common)), [*map(Path, data), Path(path).parent]
+    problems = list(_unknown_keys(common))
+    folders = [*map(Path, data), Path(path).parent]
     systems: dict[str, System] = {}
     for number, table in enumerate(tables, 1):
         place = f"system {number}" + (f" ({table['name']})" if "name" in table else "")
         try:
             found = [f"{place}: {problem}" for problem in _unknown_keys(table)]
             for system in _expand(common, table, number):
-                found += [f"{place}: {own}" if key in table else own for key, own in _resolve_paths(system, folders)]
+                found += [
+                    f"{place}: {problem}" if key in table else problem
+                    for key, problem in _resolve_paths(system, folders)
+                ]
                 if not found and not problems:
                     _check(system, systems)
                 systems[system.name] = system
@@ -126,20 +133,23 @@ def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Itera
         key: value for key, value in settings.items() if isinstance(value, list) and not isinstance(_KEYS[key], tuple)
     }
     listed = table.get("grid", common.get("grid", {}))
-    require(isinstance(listed, dict) and all(isinstance(own, list) for own in listed.values()), "grid needs lists.")
+    require(
+        isinstance(listed, dict) and all(isinstance(values, list) for values in listed.values()), "grid needs lists."
+    )
     grid |= {key: values for key, values in listed.items() if key in _KEYS}
     require(0 < math.prod(map(len, grid.values())) <= MAX_SYSTEMS, f"A grid needs 1 to {MAX_SYSTEMS:,} points.")
-    points, notes = list(itertools.product(*grid.values())), _typed("notes", settings.pop("notes", []))
+    points = list(itertools.product(*grid.values()))
+    notes = _typed("notes", settings.pop("notes", []))
     require(len(notes) in (0, len(points)), f"notes needs one entry for each of the grid's {len(points)} points.")
     for values, note in itertools.zip_longest(points, notes):
         varied = dict(zip(grid, values, strict=True))
-        own = {key: _typed(key, value) for key, value in (settings | varied).items()}
-        own |= {"note": note} if note else {}
-        name = own.get("name", "" if grid else f"system {number}")
+        typed = {key: _typed(key, value) for key, value in (settings | varied).items()}
+        typed |= {"note": note} if note else {}
+        name = typed.get("name", "" if grid else f"system {number}")
         name = " ".join([name, *(f"{key}={{{key}}}" for key in varied if f"{{{key}}}" not in name)]).strip()
-        for key in {"baseline", "first_pass"} & own.keys():
-            own[key] = _filled(own[key], varied)
-        yield System(_filled(name, varied), own, varied)
+        for key in {"baseline", "first_pass"} & typed.keys():
+            typed[key] = _filled(typed[key], varied)
+        yield System(_filled(name, varied), typed, varied)
 
 
 def _filled(pattern: str, varied: dict[str, Any]) -> str:
@@ -152,8 +162,9 @@ def _filled(pattern: str, varied: dict[str, Any]) -> str:
 
 def _typed(key: str, value: Any) -> Any:
     is_list = isinstance(_KEYS[key], tuple)
-    kind, values = _KEYS[key][0] if is_list else _KEYS[key], value if is_list and isinstance(value, list) else [value]
-    usable = all(type(own) in (_NUMBER if kind is float else (kind,)) for own in values)
+    kind = _KEYS[key][0] if is_list else _KEYS[key]
+    values = value if is_list and isinstance(value, list) else [value]
+    usable = all(type(item) in (_NUMBER if kind is float else (kind,)) for item in values)
     require(usable, f"{key} must be {'a list, each ' * is_list}{_TYPE_NAMES[kind]}; not {value!r}.")
     return values if is_list else value
 
@@ -163,13 +174,15 @@ def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, s
     for key in (key for key in (*_FILES, *_MORE_FILES, *_FOLDERS) if key in system.settings):
         if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == _BUILT_IN.get(key):
             continue
-        given, resolved = system.settings[key], []
+        given = system.settings[key]
+        resolved = []
         for name in given if isinstance(given, list) else [given]:
             places = [(folder / name).absolute() for folder in folders]
             resolved.append(next((place for place in places if place.exists()), places[0]))
             is_manifest = key.endswith("_audio") and resolved[-1].is_file()
             if not (is_manifest or (resolved[-1].is_dir() if key in _FOLDERS else resolved[-1].is_file())):
-                kind, sought = "folder" if key in _FOLDERS else "file", ", ".join(map(str, folders))
+                kind = "folder" if key in _FOLDERS else "file"
+                sought = ", ".join(map(str, folders))
                 yield key, f"{key}: there is no {kind} {name!r} in {sought}. Correct it, or give {option('data')}."
             elif key.endswith("_audio") and (problem := _lack_of_transcripts(resolved[-1])):
                 yield key, f"{key}: {problem}"
@@ -178,7 +191,7 @@ def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, s
 
 def _lack_of_transcripts(corpus: Path) -> str | None:
     try:
-        open_said(corpus)
+        open_references(corpus)
     except VinsaError as error:
         return str(error)
     return None

@@ -38,13 +38,13 @@ def write_report(
     folder: ResultFolder, recipe: Recipe, results: Sequence[SystemResult], errors: Mapping[str, WordErrors]
 ) -> None:
     parts = [f"<h1>{escape(recipe.title)}</h1>", f"<p>{escape(recipe.about)}</p>"]
-    for number, (group, own) in enumerate(by_group(results).items(), 1):
+    for number, (group, members) in enumerate(by_group(results).items(), 1):
         parts += [
             f"<h2>{escape(group or 'Results')}</h2>",
-            *_table(own),
-            *_plot(own, folder, f"plots/{number}.svg"),
+            *_table(members),
+            *_plot(members, folder, f"plots/{number}.svg"),
         ]
-        for result in own:
+        for result in members:
             if result.p_value is not None and result.baseline:
                 parts += _differences(result.name, result.baseline, errors)
     parts += ["<h2>Method</h2>", f"<p class=small>{_METHOD}</p>"]
@@ -62,11 +62,11 @@ def _table(results: Sequence[SystemResult]) -> Iterator[str]:
     yield f"<div class=scroll><table{' class=noted' * (headings[-1] == 'note')}>" + _row(headings, "th")
     yield from (_row(list(map(escape, row))) for row in rows)
     yield "</table></div>"
-    baselines = dict.fromkeys(own.baseline for own in results if own.baseline)
+    baselines = dict.fromkeys(result.baseline for result in results if result.baseline)
     notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + [IMPOSSIBLE_NOTE] * any(
-        own.impossible for own in results
+        result.impossible for result in results
     )
-    notes += [f"{own.name} failed: {own.error}" for own in results if own.error]
+    notes += [f"{result.name} failed: {result.error}" for result in results if result.error]
     yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
 
 
@@ -86,7 +86,8 @@ def _differences(name: str, baseline: str, errors: Mapping[str, WordErrors]) -> 
     before, after = errors[baseline].alignments, errors[name].alignments
     change = {key: count_errors([after[key]]).errors - count_errors([before[key]]).errors for key in after}
     ranked = sorted(change, key=change.__getitem__)
-    better, worse = [key for key in ranked if change[key] < 0], [key for key in reversed(ranked) if change[key] > 0]
+    better = [key for key in ranked if change[key] < 0]
+    worse = [key for key in reversed(ranked) if change[key] > 0]
     summary = f"{name}: {len(better)} utterances better than {baseline}, {len(worse)} worse"
     yield f"<details><summary>{escape(summary)}</summary><table class=words>"
     for key in better[:_EXAMPLES] + worse[:_EXAMPLES]:
@@ -94,8 +95,8 @@ def _differences(name: str, baseline: str, errors: Mapping[str, WordErrors]) -> 
             [f"<b>{escape(key)}</b> ({change[key]:+})", escape(" ".join(said for said, _ in after[key] if said))]
         )
         yield from (
-            _row([escape(own), " ".join(map(_marked, pairs[key]))])
-            for own, pairs in ((baseline, before), (name, after))
+            _row([escape(system), " ".join(map(_marked, pairs[key]))])
+            for system, pairs in ((baseline, before), (name, after))
         )
     yield "</table></details>"
 

@@ -48,26 +48,27 @@ class SystemResult:
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field that it needs, and its text
-    "perplexity": ("perplexity", lambda own: f"{own.perplexity:.2f}" + "*" * bool(own.impossible)),
-    "change": ("perplexity_change", lambda own: f"{own.perplexity_change:+.1f}%"),
-    "Viterbi": ("viterbi_perplexity", lambda own: f"{own.viterbi_perplexity:.2f}"),
-    "OOV %": ("oov_percent", lambda own: f"{own.oov_percent:.2f}"),
-    "states": ("states", lambda own: f"{own.states:,}"),
-    "arcs": ("arcs", lambda own: f"{own.arcs:,}"),
-    "WER %": ("wer", lambda own: f"{own.wer:.2f}"),
-    "95% interval": ("wer", lambda own: f"{own.wer_low:.1f} to {own.wer_high:.1f}"),
-    "sub/del/ins": ("wer", lambda own: f"{own.substitutions}/{own.deletions}/{own.insertions}"),
-    "difference": ("wer_difference", lambda own: f"{own.wer_difference:+.2f}"),
-    "p": ("p_value", lambda own: "<0.001" if own.p_value < 0.001 else f"{own.p_value:.3f}"),
-    "RTF": ("real_time_factor", lambda own: f"{own.real_time_factor:.3f}"),
-    "note": ("note", lambda own: own.note),
+    "perplexity": ("perplexity", lambda row: f"{row.perplexity:.2f}" + "*" * bool(row.impossible)),
+    "change": ("perplexity_change", lambda row: f"{row.perplexity_change:+.1f}%"),
+    "Viterbi": ("viterbi_perplexity", lambda row: f"{row.viterbi_perplexity:.2f}"),
+    "OOV %": ("oov_percent", lambda row: f"{row.oov_percent:.2f}"),
+    "states": ("states", lambda row: f"{row.states:,}"),
+    "arcs": ("arcs", lambda row: f"{row.arcs:,}"),
+    "WER %": ("wer", lambda row: f"{row.wer:.2f}"),
+    "95% interval": ("wer", lambda row: f"{row.wer_low:.1f} to {row.wer_high:.1f}"),
+    "sub/del/ins": ("wer", lambda row: f"{row.substitutions}/{row.deletions}/{row.insertions}"),
+    "difference": ("wer_difference", lambda row: f"{row.wer_difference:+.2f}"),
+    "p": ("p_value", lambda row: "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"),
+    "RTF": ("real_time_factor", lambda row: f"{row.real_time_factor:.3f}"),
+    "note": ("note", lambda row: row.note),
 }
 IMPOSSIBLE_NOTE = "* Some tokens have probability 0 and are left out, so this perplexity does not compare."
 
 
 def by_group(results: Sequence[SystemResult]) -> dict[str, list[SystemResult]]:
     return {
-        group: [own for own in results if own.group == group] for group in dict.fromkeys(own.group for own in results)
+        group: [result for result in results if result.group == group]
+        for group in dict.fromkeys(result.group for result in results)
     }
 
 
@@ -77,22 +78,22 @@ def table_of(results: Sequence[SystemResult]) -> tuple[list[str], list[list[str]
     def has(result: SystemResult, heading: str) -> bool:
         return getattr(result, _COLUMNS[heading][0]) not in (None, "")
 
-    headings = [heading for heading in _COLUMNS if any(has(own, heading) for own in results)]
+    headings = [heading for heading in _COLUMNS if any(has(result, heading) for result in results)]
     rows = [
         [
-            own.name + " (failed)" * bool(own.error),
-            *(_COLUMNS[heading][1](own) if has(own, heading) else "" for heading in headings),
+            result.name + " (failed)" * bool(result.error),
+            *(_COLUMNS[heading][1](result) if has(result, heading) else "" for heading in headings),
         ]
-        for own in results
+        for result in results
     ]
     return ["system", *headings], rows
 
 
 def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
-    for group, own in by_group(results).items():
+    for group, members in by_group(results).items():
         yield from [group] * bool(group)
-        yield from table_lines(*table_of(own))
-        yield from [IMPOSSIBLE_NOTE] * any(result.impossible for result in own)
+        yield from table_lines(*table_of(members))
+        yield from [IMPOSSIBLE_NOTE] * any(result.impossible for result in members)
         yield ""
 
 
@@ -102,8 +103,9 @@ def as_json(title: str, results: Sequence[SystemResult]) -> str:
 
 
 def as_csv(results: Sequence[SystemResult]) -> str:
-    names, text = [own.name for own in fields(SystemResult) if own.name not in ("varied", "hypotheses")], io.StringIO()
-    csv.writer(text).writerows([names, *([_cell(getattr(own, name)) for name in names] for own in results)])
+    names = [column.name for column in fields(SystemResult) if column.name not in ("varied", "hypotheses")]
+    text = io.StringIO()
+    csv.writer(text).writerows([names, *([_cell(getattr(result, name)) for name in names] for result in results)])
     return text.getvalue()
 
 

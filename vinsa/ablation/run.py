@@ -15,6 +15,7 @@ from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
 from vinsa.ablation.tasks import read_weights, respelled
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
 from vinsa_support.executors import open_executor
 from vinsa_support.reads import as_one_run
@@ -25,6 +26,7 @@ _RESULT_FILES = "results.json", "results.csv", "report.html"
 
 
 @as_one_run
+@checks_types
 def ablate(
     recipe: StrPath,
     output: StrPath,
@@ -47,22 +49,27 @@ def ablate(
         data: Folders in which to seek the recipe's files.
         jobs: How many cores to use. By default all.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
-        progress: Told how much is done, and how much there is.
+        progress: A function that is told how much is done, and how much there is.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
-    parsed, folder = read_recipe(recipe, data), ResultFolder(output, overwrite)
+    parsed = read_recipe(recipe, data)
+    folder = ResultFolder(output, overwrite)
     work = Work(folder.path.absolute() / "cache")
     planned = plan_recipe(parsed, work)
-    plots = [f"plots/{number + 1}.svg" for number in range(len({own.get("group") for own in parsed.systems.values()}))]
+    plots = [
+        f"plots/{number + 1}.svg" for number in range(len({system.get("group") for system in parsed.systems.values()}))
+    ]
     _make_way(folder, [*_RESULT_FILES, *plots])
     with open_executor(jobs, scheduler) as executor:
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
     measured = {name: _measured(parsed, system, planned[name]) for name, system in parsed.systems.items()}
     errors = {
-        name: word_errors(planned[name].references, own.hypotheses) for name, own in measured.items() if own.hypotheses
+        name: word_errors(planned[name].references, result.hypotheses)
+        for name, result in measured.items()
+        if result.hypotheses
     }
-    results = [_compared(own, measured, planned, errors) for own in measured.values()]
+    results = [_compared(result, measured, planned, errors) for result in measured.values()]
     folder.write("results.json", as_json(parsed.title, results))
     folder.write("results.csv", as_csv(results))
     write_report(folder, parsed, results, errors)
@@ -71,7 +78,8 @@ def ablate(
 
 def _make_way(folder: ResultFolder, names: list[str]) -> None:
     """Release 0.1.0 kept no record of what it wrote, so its results may have been edited. They are moved, not lost."""
-    earlier, cached = folder.path / "earlier-results", folder.path.glob("cache/measure_text-*")
+    earlier = folder.path / "earlier-results"
+    cached = folder.path.glob("cache/measure_text-*")
     if any(cached) and not any(folder.path.glob("cache/*.reads")) and not earlier.exists():
         for name in (name for name in names if (folder.path / name).is_file() and not folder.has_written(name)):
             check_writable(folder.path / name)
@@ -85,7 +93,7 @@ def _make_way(folder: ResultFolder, names: list[str]) -> None:
 def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
     group = system.get("group", "")
     baseline = system.get("baseline") or next(
-        own.name for own in recipe.systems.values() if own.get("group", "") == group
+        other.name for other in recipe.systems.values() if other.get("group", "") == group
     )
     result = SystemResult(
         name=system.name,
@@ -101,8 +109,13 @@ def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
         return result
     result = replace(result, **json.loads(planned.text.output.read_text()))
     transcripts, seconds = load_results([step.output for step in planned.test_lattices])
-    weights, spellings = read_weights(planned.tuned.output if planned.tuned else None), system.get("replace", {})
-    lattices = {own.id: replace(respelled(own.lattice, spellings), **weights) for own in transcripts if own.lattice}
+    weights = read_weights(planned.tuned.output if planned.tuned else None)
+    spellings = system.get("replace", {})
+    lattices = {
+        transcript.id: replace(respelled(transcript.lattice, spellings), **weights)
+        for transcript in transcripts
+        if transcript.lattice
+    }
     if not lattices:
         return result
     example = next(iter(lattices.values()))
@@ -111,23 +124,29 @@ def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
         hypotheses={key: best_text(lattice) for key, lattice in lattices.items()},
         lm_weight=example.lm_weight,
         word_penalty=example.word_penalty,
-        real_time_factor=seconds / max(sum(own.duration for own in transcripts), 1e-3),
+        real_time_factor=seconds / max(sum(transcript.duration for transcript in transcripts), 1e-3),
     )
 
 
 def _compared(
     result: SystemResult, measured: dict[str, SystemResult], planned: dict[str, Planned], errors: dict[str, WordErrors]
 ) -> SystemResult:
-    if own := errors.get(result.name):
-        low, high = wer_interval(own)
-        counts = {name: getattr(own, name) for name in ("wer", "words", "substitutions", "deletions", "insertions")}
+    if system_errors := errors.get(result.name):
+        low, high = wer_interval(system_errors)
+        counts = {
+            name: getattr(system_errors, name) for name in ("wer", "words", "substitutions", "deletions", "insertions")
+        }
         result = replace(result, wer_low=low, wer_high=high, **counts)
     if result.baseline is None:
         return result
     baseline = measured[result.baseline]
     if result.perplexity and baseline.perplexity and not (result.impossible or baseline.impossible):
         result = replace(result, perplexity_change=100 * (result.perplexity / baseline.perplexity - 1))
-    if own and baseline.name in errors and planned[baseline.name].references == planned[result.name].references:
-        comparison = compare_errors(errors[baseline.name], own)
+    if (
+        system_errors
+        and baseline.name in errors
+        and planned[baseline.name].references == planned[result.name].references
+    ):
+        comparison = compare_errors(errors[baseline.name], system_errors)
         result = replace(result, wer_difference=comparison.difference, p_value=comparison.p_value)
     return result

@@ -25,7 +25,10 @@ class Step:
     """
 
     def __init__(self, key: str, function: Callable[..., None], arguments: dict[str, Any], output: Path) -> None:
-        self.key, self.function, self.arguments, self.output = key, function, arguments, output
+        self.key = key
+        self.function = function
+        self.arguments = arguments
+        self.output = output
         self.needs = [value for value in _leaves(arguments) if isinstance(value, Step)]
         self.error: str | None = None
 
@@ -50,7 +53,8 @@ class Work:
         for step in self._steps.values():  # each comes after those that it needs
             if any(need in waiting for need in step.needs) or not self._is_fresh(step):
                 waiting.append(step)
-        total, unfinished = len(waiting), set(waiting)
+        total = len(waiting)
+        unfinished = set(waiting)
         running: dict[Future[tuple[str | None, list[str]]], Step] = {}
         while unfinished:
             ready = [step for step in waiting if unfinished.isdisjoint(step.needs)]
@@ -60,7 +64,8 @@ class Work:
                 call = partial(_run_step, step.function, step.output, _resolved(step.arguments), failed)
                 running[executor.submit(call)] = step
             for future in executor.wait(running):
-                unfinished.remove(step := running.pop(future))
+                step = running.pop(future)
+                unfinished.remove(step)
                 try:
                     step.error, messages = future.result()
                 except BrokenProcessPool:
@@ -75,7 +80,7 @@ class Work:
     def _is_fresh(self, step: Step) -> bool:
         try:
             files = json.loads(_record_of(step.output).read_bytes())
-            return str(step.output) in files and all(self._digest(path) == own for path, own in files.items())
+            return str(step.output) in files and all(self._digest(path) == digest for path, digest in files.items())
         except (OSError, ValueError, TypeError, AttributeError):
             return False
 
@@ -85,7 +90,7 @@ class Work:
         if not isinstance(value, Path):
             return vars(value)
         if value.is_dir():
-            return {own.name: own for own in value.iterdir() if own.is_file()}
+            return {path.name: path for path in value.iterdir() if path.is_file()}
         note_read(value)
         return self._digest(value)
 

@@ -40,7 +40,8 @@ def measure_text(output: Path, model: Path | str, text: Path) -> None:
     sizes = "states", "arcs", "features", "alpha", "beta"
     record = {name: value for name, value in opened.facts().items() if name in sizes}
     try:
-        result = lm.perplexity(opened, corpus := opened.read_text(text))
+        corpus = opened.read_text(text)
+        result = lm.perplexity(opened, corpus)
     except VinsaError:
         if not opened.is_grammar:  # which need not cover any of the text
             raise
@@ -66,18 +67,18 @@ def decode(
 ) -> None:
     """Decode one of several equal runs of a folder's utterances, keeping their lattices."""
     found = find_utterances(audio)
-    own = found[len(found) * part[0] // part[1] : len(found) * (part[0] + 1) // part[1]]
+    chosen = found[len(found) * part[0] // part[1] : len(found) * (part[0] + 1) // part[1]]
     opened = open_acoustic(**{name: value for name, value in acoustic.items() if name != "dictionary"})
     recognizer = Recognizer(
         model, model=opened, dictionary=acoustic.get("dictionary"), options=SearchOptions(**options)
     )
-    for utterance in own[:1]:  # compiling and loading are not to be timed
+    for utterance in chosen[:1]:  # compiling and loading are not to be timed
         list(
             recognizer.transcribe_all(
                 [replace(utterance, span=(0, 0.1)) if isinstance(utterance, Utterance) else utterance], jobs=1
             )
         )
-    save_results(output, recognizer.transcribe_all(own, jobs=1, keep_lattice=True), 0.0)
+    save_results(output, recognizer.transcribe_all(chosen, jobs=1, keep_lattice=True), 0.0)
 
 
 def rescore(
@@ -85,12 +86,16 @@ def rescore(
 ) -> None:
     first_pass, seconds = load_results(parts)
     rescorer = Rescorer(model, **settings | read_weights(tuned))
-    batch = (Decoded(own, [best_of(own.lattice)]) for own in first_pass if own.lattice)
+    batch = (Decoded(transcript, [best_of(transcript.lattice)]) for transcript in first_pass if transcript.lattice)
     save_results(output, Finisher(rescorer.second_pass).finish_all(batch, Request(0, True, plan)), seconds)
 
 
 def tune(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
-    lattices = {own.id: respelled(own.lattice, spellings) for own in load_results(parts)[0] if own.lattice}
+    lattices = {
+        transcript.id: respelled(transcript.lattice, spellings)
+        for transcript in load_results(parts)[0]
+        if transcript.lattice
+    }
     best = tune_weights(lattices, references)
     write_lines(output, [json.dumps({"lm_weight": best.lm_weight, "word_penalty": best.word_penalty})])
 

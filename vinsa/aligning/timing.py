@@ -12,7 +12,8 @@ from lm.text.script import Written
 from vinsa.results import Mismatch, Phone, Word
 from vinsa_support.odds import logistic
 
-_STRAY_SECONDS, _LEAST_STRAY = 0.5, 8  # the least speech without words that is reported, and its frames
+_STRAY_SECONDS = 0.5  # the least speech without words that is reported
+_LEAST_STRAY = 8  # frames of it
 
 
 class Calibration(NamedTuple):
@@ -23,10 +24,6 @@ class Calibration(NamedTuple):
     word_scale: float
     leniency: Leniency
     is_peaky: bool  # CTC puts a unit's evidence in one frame, so its loss is summed and not averaged
-
-
-FOR_HMMS = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
-FOR_CTC = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
 
 
 class Timed(NamedTuple):
@@ -45,7 +42,8 @@ def timed(
 ) -> Timed:
     """`time_of` gives the time at which each frame starts."""
     firsts = np.flatnonzero(np.diff(aligned.nodes, prepend=-1))
-    stops, word_of = np.append(firsts[1:], len(aligned.nodes)), aligned.words[firsts]
+    stops = np.append(firsts[1:], len(aligned.nodes))
+    word_of = aligned.words[firsts]
     losses = np.add.reduceat(np.minimum(aligned.losses, 30), firsts) / (1 if calibration.is_peaky else stops - firsts)
     if calibration.is_peaky:  # the blanks after a word's last token are no part of it
         is_last = np.append(word_of[1:] != word_of[:-1], True)
@@ -59,7 +57,9 @@ def timed(
         )
     ]
     found = Timed(
-        [], [own for own, word in zip(phones, word_of, strict=True) if word != NO_WORD or not calibration.is_peaky], []
+        [],
+        [phone for phone, word in zip(phones, word_of, strict=True) if word != NO_WORD or not calibration.is_peaky],
+        [],
     )
     next_place = next_frame = 0
     for place, nodes in [*_word_runs(word_of), (len(script), None)]:
@@ -76,20 +76,19 @@ def timed(
         elif unspoken:
             found.mismatches.append(Mismatch(start=start, end=end, text=" ".join(unspoken)))
         if nodes:
-            own, confidence = (
-                phones[nodes],
-                _chance(losses[nodes].mean(), calibration.even_loss, calibration.word_scale),
-            )
+            word_phones = phones[nodes]
+            confidence = _chance(losses[nodes].mean(), calibration.even_loss, calibration.word_scale)
             found.words.append(
                 Word(
                     word=script[place].text,
-                    start=own[0].start,
-                    end=own[-1].end,
+                    start=word_phones[0].start,
+                    end=word_phones[-1].end,
                     confidence=float(confidence),
-                    phones=tuple(own),
+                    phones=tuple(word_phones),
                 )
             )
-            next_place, next_frame = place + 1, stops[nodes.stop - 1]
+            next_place = place + 1
+            next_frame = stops[nodes.stop - 1]
     return found
 
 

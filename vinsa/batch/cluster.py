@@ -12,10 +12,11 @@ def decode_on_cluster(
     decode_group: Callable[[list[Item]], list[Result]], items: list[Item], groups: list[list[Item]], scheduler: str
 ) -> Iterator[Result]:
     """Each of the items' `groups` is one task. Results keep the batch's order."""
-    require(all(isinstance(own, Failure) or own.source != "-" for own in items), "A cluster cannot read a pipe.")
-    groups = [[own.absolute() if isinstance(own, Utterance) else own for own in group] for group in groups]
+    require(all(isinstance(item, Failure) or item.source != "-" for item in items), "A cluster cannot read a pipe.")
+    groups = [[item.absolute() if isinstance(item, Utterance) else item for item in group] for group in groups]
     with open_executor(None, scheduler) as executor:
-        results, ready = executor.map(decode_group, groups), dict[str, Result]()
+        results = executor.map(decode_group, groups)
+        ready = dict[str, Result]()
         for item in items:
             while item.id not in ready:
                 ready |= {result.id: result for result in next(results)}

@@ -11,9 +11,12 @@ def with_listed_sessions(items: Sequence[Item], plan: SessionPlan) -> SessionPla
     """Spell out the default sessions, so that they hold for any part of the batch."""
     if plan.sessions is not None:
         return plan
-    sessions, previous, first = {}, None, ""
-    for item in (own for own in items if isinstance(own, Utterance)):
-        first, previous = first if item.speaker and item.speaker == previous else item.id, item.speaker
+    sessions = {}
+    previous = None
+    first = ""
+    for item in (each for each in items if isinstance(each, Utterance)):
+        first = first if item.speaker and item.speaker == previous else item.id
+        previous = item.speaker
         sessions[item.id] = first
     return replace(plan, sessions=sessions)
 
@@ -27,7 +30,7 @@ def dependent_groups(items: Sequence[Item], sessions: SessionPlan | None, by_spe
             key = leader[key]
         return key
 
-    for item in (own for own in items if isinstance(own, Utterance)):
+    for item in (each for each in items if isinstance(each, Utterance)):
         session = sessions and sessions.sessions and sessions.sessions.get(item.id)
         for kind, name in ("session", session), ("speaker", by_speaker and item.speaker):
             if isinstance(name, str) and name:

@@ -17,7 +17,7 @@ from vinsa_support.writing import is_stream
 
 
 def fingerprint(*values: Any) -> str:
-    """Of plain values and loaded models, with the code. What cannot be told apart never matches."""
+    """Return a digest of plain values and loaded models, and of the code. What cannot be told apart never matches."""
     digest = hashlib.sha256(code_digest().encode())
     pickler = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
     pickler.fast = True  # so that equal values give equal bytes, whichever objects they share
@@ -32,19 +32,25 @@ class Origins:
     """Utterances that adapt to each other share one, so that a resumed run equals an unbroken one."""
 
     def __init__(self, run: Callable[[], str], groups: Sequence[Sequence[Item]], plan: SessionPlan) -> None:
-        self._run, self._groups, self._plan = run, groups, plan
+        self._run = run
+        self._groups = groups
+        self._plan = plan
         self._group_of = {item.id: number for number, group in enumerate(groups) for item in group}
         # Reading all the audio takes a while, so none is read until its origin is needed.
-        self._of_group, self._of_source = cache(self._group_origin), cache(source_digest)
+        self._of_group = cache(self._group_origin)
+        self._of_source = cache(source_digest)
 
     def __call__(self, key: str) -> str:
         return self._of_group(self._group_of[key])
 
     def _group_origin(self, number: int) -> str:
-        plan, members = self._plan, [own for own in self._groups[number] if isinstance(own, Utterance)]
-        audio = [(own.absolute(), self._of_source(own.source, own.is_command)) for own in members]
+        plan = self._plan
+        members = [item for item in self._groups[number] if isinstance(item, Utterance)]
+        audio = [(member.absolute(), self._of_source(member.source, member.is_command)) for member in members]
         listed = plan.sessions or {} if len(members) > 1 else {}
-        told = [[table.get(own.id) for own in members] for table in (listed, plan.references, plan.dialogue_states)]
+        told = [
+            [table.get(member.id) for member in members] for table in (listed, plan.references, plan.dialogue_states)
+        ]
         return fingerprint(self._run(), audio, told)
 
 

@@ -7,11 +7,11 @@ import typer
 
 from vinsa import __version__
 from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, spot, wer
-from vinsa.cli.console import command_group, report_error, show_messages, with_option_groups
+from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
 app = command_group("Recognise speech, score the result, and build language models.")
-app.command(cls=with_option_groups(decode.OPTION_GROUPS))(decode.decode)
+app.command()(decode.decode)
 app.command()(wer.wer)
 app.command()(acoustic.align)
 app.command()(spot.spot)

@@ -12,7 +12,7 @@ from vinsa.cli.console import progress, report_error, say
 
 def ablate(
     recipe: Annotated[Path, Argument(metavar="RECIPE", help="A TOML file of data and systems.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="For the results and the cache.")],
+    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for the results and the cache.")],
     data: Annotated[list[Path] | None, Option(metavar="DIR", help="Seek the recipe's paths here first.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -27,7 +27,7 @@ def ablate(
         )
     print(*terminal_lines(results), sep="\n")
     say(f"Wrote {output / 'report.html'}, with results.csv and results.json beside it.")
-    failed = [own for own in results if own.error]
+    failed = [result for result in results if result.error]
     for result in failed:
         report_error(f"{result.name}: {result.error}")
     if failed:

@@ -1,14 +1,17 @@
 """`vinsa am` and `vinsa align`"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import command_group, progress, say
+from vinsa.cli.options import with_options
+from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.output.formats import format_for
+from vinsa_support.settings import only_of
 
 app = command_group("Train and adapt acoustic models.")
 
@@ -35,8 +38,8 @@ def train(
     rate: Annotated[
         int | None, Option(*batch.RATE, min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
     ] = None,
-    states: Annotated[int | None, Option(help="The most tied states. Default: by the amount of data.")] = None,
-    gaussians: Annotated[int | None, Option(help="The most Gaussians. Default: likewise.")] = None,
+    states: Annotated[int | None, Option(help="The most tied states. The default follows the amount of data.")] = None,
+    gaussians: Annotated[int | None, Option(help="The most Gaussians. The default follows the amount of data.")] = None,
     jobs: batch.Jobs = None,
     scheduler: batch.Scheduler = None,
     allow_commands: batch.AllowCommands = False,
@@ -96,35 +99,24 @@ def adapt(
     say(f"Wrote {output}. Decode with: vinsa decode --model {output} AUDIO")
 
 
+@with_options(KnownTextOptions, InputOptions)
 def align(
     data: Data,
-    script: Annotated[Path | None, Argument(metavar="[TEXT]", help="As --text.")] = None,
+    script: Annotated[Path | None, Argument(metavar="[TEXT]", help="The same as --text.")] = None,
     text: Transcripts = None,
-    words: Pronunciations = None,
-    english: English = True,
-    model: batch.AcousticFolder = None,
-    tokens: batch.TokenFile = None,
-    blank: batch.Blank = None,
-    separator: batch.Separator = None,
-    frame_seconds: batch.FrameSeconds = None,
-    dictionary: batch.DictionaryFile = None,
     output_format: Annotated[
         Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"] | None,
-        Option("--format", help="Default: by the ending of -o, else ctm."),
+        Option("--format", help="The output's format. The default follows the ending of -o, and is otherwise ctm."),
     ] = None,
     output: batch.Output = None,
-    jobs: batch.Jobs = None,
-    channel: batch.Channel = None,
-    rate: batch.RawRate = None,
-    allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,
+    **options: Any,
 ) -> None:
     """Find the times of known words and their phones, and how well each fits."""
     format_name = format_for(output or "-", output_format, default="ctm")
-    format_name = output_format or {"text": "ctm"}.get(format_name, format_name)  # bare words would say nothing new
-    acoustic = batch.acoustic_model(model, tokens, blank, separator, frame_seconds)
-    results = vinsa.Aligner(model=acoustic, dictionary=dictionary, words=words, english=english).align_all(
-        data, text=text or script, jobs=jobs, sample_rate=rate, channel=channel, allow_commands=allow_commands
-    )
+    if format_name == "text":  # bare words would say nothing new
+        format_name = "ctm"
+    aligner = vinsa.Aligner(**only_of(KnownTextOptions, options))
+    results = aligner.align_all(data, text=text or script, **only_of(InputOptions, options))
     with batch.reporting("Aligning") as report:
         vinsa.write_transcripts(results, output or "-", output_format=format_name, overwrite=overwrite, report=report)

@@ -5,15 +5,15 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
+from vinsa.cli.options import GroupedCommand
 from vinsa_support.errors import VinsaWarning
 from vinsa_support.reads import as_one_run, note_read
 from vinsa_support.writing import check_writable
@@ -24,7 +24,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 class _Group(typer.Typer):
     def command(self, *arguments: Any, **settings: Any) -> Any:
-        register = super().command(*arguments, **settings)
+        register = super().command(*arguments, cls=GroupedCommand, **settings)
         return lambda function: register(_guarded(function))
 
 
@@ -43,24 +43,6 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments)
 
     return run
-
-
-def with_option_groups(groups: Mapping[str, str]) -> type[TyperCommand]:
-    """A kind of command whose help lists options under headings. Each has the names of its parameters."""
-    heading_of = {name: heading for heading, names in groups.items() for name in names.split()}
-
-    class GroupedCommand(TyperCommand):
-        def format_options(self, ctx: Any, formatter: Any) -> None:
-            sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in ("Arguments", *groups, "Other")}
-            for parameter in self.get_params(ctx):
-                if record := parameter.get_help_record(ctx):
-                    fallback = "Arguments" if parameter.param_type_name == "argument" else "Other"
-                    sections[heading_of.get(parameter.name or "", fallback)].append(record)
-            for heading, records in sections.items():
-                with formatter.section(heading):
-                    formatter.write_dl(records)
-
-    return GroupedCommand
 
 
 def command_group(summary: str) -> typer.Typer:
@@ -101,7 +83,8 @@ def show_messages() -> Iterator[None]:
             shown.add(str(message))
             say(f"warning: {message}")
 
-    logger, handler = logging.getLogger("vinsa"), _NoticeHandler()
+    logger = logging.getLogger("vinsa")
+    handler = _NoticeHandler()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
@@ -115,7 +98,7 @@ def show_messages() -> Iterator[None]:
 
 @contextmanager
 def quick_loading() -> Iterator[None]:
-    """Imports and models make many objects and next to no garbage, so the collector need never look at them.
+    """Pause the garbage collector, since imports and models make many objects and next to no garbage.
 
     Open no audio in here: a resampler that is never collected complains at exit.
     """

@@ -21,17 +21,21 @@ StartRule = Annotated[str | None, Option(help="The rule to start from.")]
 
 def parse(
     grammar: GrammarFile,
-    sentence: Annotated[list[str], Argument(metavar="SENTENCE", help="Its words, quoted or not.")],
+    sentence: Annotated[list[str], Argument(metavar="SENTENCE", help="The words of the sentence, quoted or not.")],
     as_json: AsJson = False,
     trees: Annotated[int, Option(min=0, max=10**6, metavar="N", help="Show up to N trees besides the best.")] = 0,
     rule: StartRule = None,
 ) -> None:
     """Count a sentence's parse trees, and show the best."""
-    opened, words = lm.read_grammar(grammar, rule=rule), " ".join(sentence).split()
-    forest, tags = opened.parse(words), opened.tags(words)
+    opened = lm.read_grammar(grammar, rule=rule)
+    words = " ".join(sentence).split()
+    forest = opened.parse(words)
+    tags = opened.tags(words)
     if unknown := [word for word in opened._spelled(words) if word not in opened.vocabulary]:
         warn(f"The grammar lacks these words: {some_of(unknown)}.")
-    shown, best, endless = list(islice(forest.trees(), trees)), forest.best, forest.count == math.inf
+    shown = list(islice(forest.trees(), trees))
+    best = forest.best
+    endless = forest.count == math.inf
     if as_json:
         record = {"parses": None if endless else forest.count, "infinite": endless, "best": best and str(best)}
         record["best_log_probability"] = forest.best_log_probability if best else None
@@ -50,9 +54,10 @@ def probability(
     as_json: AsJson = False,
     rule: StartRule = None,
 ) -> None:
-    """The total probability of the sentences that match. With ranges, that of the likeliest gap lengths."""
+    """Print the total probability of the sentences that match. With ranges, that of the likeliest gap lengths."""
     theory = lm.read_grammar(grammar, rule=rule).theory(" ".join(pattern))
-    score, chosen = theory.log_probability, [unit or "_" for unit in theory.units]
+    score = theory.log_probability
+    chosen = [unit or "_" for unit in theory.units]
     if as_json:
         print_json(
             {"probability": math.exp(score), "log_probability": score if score > -math.inf else None, "units": chosen}
@@ -69,7 +74,8 @@ def cnf(grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartR
 
 @app.command()
 def estimate(
-    trees: Annotated[Path, Argument(metavar="TREES", help="Bracketed trees.")], output: TextOutput = STANDARD_OUTPUT
+    trees: Annotated[Path, Argument(metavar="TREES", help="A file of bracketed trees.")],
+    output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
     """Estimate a PCFG from trees."""
     lm.write_grammar(lm.Grammar.from_trees(trees), output)
@@ -80,7 +86,7 @@ def train(
     grammar: GrammarFile,
     texts: Texts,
     output: TextOutput = STANDARD_OUTPUT,
-    iterations: Annotated[int, Option(min=1, help="Passes over the text.")] = 10,
+    iterations: Annotated[int, Option(min=1, help="The number of passes over the text.")] = 10,
     rule: StartRule = None,
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""

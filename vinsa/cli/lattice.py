@@ -1,13 +1,16 @@
 """`vinsa lattice`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, command_group, print_json
+from vinsa.cli.options import with_options
+from vinsa.options import RescoringOptions, SessionOptions
+from vinsa_support.settings import only_of
 
 app = command_group("Rescore, tune, measure and prune lattices. `vinsa decode --lattices` writes them.")
 
@@ -16,35 +19,19 @@ Reference = Annotated[Path, Option("--ref", help="What was said: a transcript fi
 
 
 @app.command("rescore")
+@with_options(RescoringOptions, SessionOptions)
 def rescore_command(
     paths: Lattices,
-    rescore: batch.RescoreModel = None,
-    cache: batch.UseCache = False,
-    islands: batch.Islands = False,
-    rescore_weight: batch.RescoreWeight = None,
-    rescore_penalty: batch.RescorePenalty = None,
-    cache_scale: batch.CacheScale = None,
-    sum_paths: batch.SumPaths = False,
-    sessions: batch.Sessions = None,
-    references: batch.References = None,
-    dialogue_states: batch.DialogueStates = None,
     output_format: batch.Format = None,
     output: batch.Output = None,
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
     overwrite: batch.Overwrite = False,
+    **options: Any,
 ) -> None:
     """Print the best words under a new model or new weights."""
-    rescorer = vinsa.Rescorer(
-        rescore,
-        cache=cache,
-        islands=islands,
-        lm_weight=rescore_weight,
-        word_penalty=rescore_penalty,
-        cache_scale=cache_scale,
-        sum_paths=sum_paths,
-    )
-    plan = vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
+    rescorer = _rescorer(options)
+    plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
     results = vinsa.rescore_lattices(paths, rescorer, plan=plan, nbest=nbest)
     with batch.reporting("Lattices") as report:
         vinsa.write_transcripts(
@@ -53,22 +40,14 @@ def rescore_command(
 
 
 @app.command()
-def tune(
-    paths: Lattices,
-    reference: Reference,
-    rescore: batch.RescoreModel = None,
-    cache: batch.UseCache = False,
-    sum_paths: batch.SumPaths = False,
-    sessions: batch.Sessions = None,
-    references: batch.References = None,
-    dialogue_states: batch.DialogueStates = None,
-    as_json: AsJson = False,
-) -> None:
+@with_options(RescoringOptions, SessionOptions, without=("cache_scale", "islands", "rescore_weight", "rescore_penalty"))
+def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **options: Any) -> None:
     """Fit the LM weight, the word penalty and the scale of any caches to a dev set."""
-    from vinsa.corpora.transcripts import read_said
+    from vinsa.corpora.transcripts import read_references
 
-    said, plan = read_said(reference), vinsa.SessionPlan.from_files(sessions, references, dialogue_states)
-    rescorer = vinsa.Rescorer(rescore, cache=cache, sum_paths=sum_paths)
+    said = read_references(reference)
+    plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
+    rescorer = _rescorer(options)
     with batch.reporting("Lattices") as report:
         best = vinsa.tune_rescoring(paths, said, rescorer, plan=plan, report=report)
         if as_json:
@@ -82,14 +61,16 @@ def tune(
 @app.command()
 def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> None:
     """Measure the WER of the paths closest to the references. No rescoring can do better."""
-    from vinsa.corpora.transcripts import read_said
+    from vinsa.corpora.transcripts import read_references
 
-    said = read_said(reference)
+    said = read_references(reference)
     with batch.reporting("Lattices") as report:
-        heard = {own.id: own for own in batch.successes(vinsa.rescore_lattices(paths), report) if own.id in said}
-        lattices = {key: own.lattice for key, own in heard.items() if own.lattice}
+        heard = {
+            result.id: result for result in batch.successes(vinsa.rescore_lattices(paths), report) if result.id in said
+        }
+        lattices = {key: result.lattice for key, result in heard.items() if result.lattice}
         oracle_wer = vinsa.oracle_wer(lattices, said)
-        best = vinsa.word_errors({key: said[key] for key in heard}, {key: own.text for key, own in heard.items()})
+        best = vinsa.word_errors({key: said[key] for key in heard}, {key: result.text for key, result in heard.items()})
         density = sum(len(lattice.edges.label) for lattice in lattices.values()) / max(best.words, 1)
         if as_json:
             print_json(
@@ -102,10 +83,19 @@ def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> No
 @app.command()
 def prune(
     paths: Lattices,
-    beam: Annotated[float, Option("--beam", "--lattice-beam", min=0, help="Keep paths within this of the best.")],
-    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write them to.")],
+    beam: Annotated[
+        float, Option("--beam", "--lattice-beam", min=0, help="Keep the paths that score within this much of the best.")
+    ],
+    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for the pruned lattices.")],
     overwrite: batch.Overwrite = False,
 ) -> None:
     """Make lattices smaller."""
     with batch.reporting("Lattices") as report:
         vinsa.prune_lattices(paths, beam, output, overwrite=overwrite, report=report)
+
+
+def _rescorer(options: dict[str, Any]) -> "vinsa.Rescorer":
+    arguments = {"rescore": "lm", "rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
+    return vinsa.Rescorer(
+        **{arguments.get(name, name): value for name, value in only_of(RescoringOptions, options).items()}
+    )

@@ -10,7 +10,7 @@ from vinsa.cli.console import report_error
 
 
 def pronounce(
-    words: Annotated[list[str], Argument(metavar="WORD", help="In any case.")],
+    words: Annotated[list[str], Argument(metavar="WORD", help="The words to look up, in upper or lower case.")],
     dictionary: DictionaryFile = None,
     guess: Annotated[bool, Option("--guess", help="Guess even the words that the dictionary has.")] = False,
 ) -> None:

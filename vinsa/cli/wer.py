@@ -23,9 +23,7 @@ def wer(
     keep_case: Annotated[bool, Option("--keep-case", help="Count a difference in case as an error.")] = False,
     layout: Annotated[
         str | None,
-        Option(
-            help="kaldi, trn, json, table, ctm, stm or plain; or one for each, as plain,kaldi. Default: by content."
-        ),
+        Option(help="The files' layout: kaldi, trn, json, table, ctm, stm or plain. Give one for each as plain,kaldi."),
     ] = None,
     normalize: Annotated[
         bool, Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
@@ -39,7 +37,8 @@ def wer(
     from vinsa_support.tables import read_table
 
     score = partial(score_transcripts, reference, layout=layout, keep_case=keep_case, normalize=normalize, cer=cer)
-    errors, other = score(hypothesis), score(compare) if compare else None
+    errors = score(hypothesis)
+    other = score(compare) if compare else None
     comparison = compare_errors(errors, other) if other else None
     speaker_of = read_table(utt2spk) if utt2spk else speakers_of(reference)
 

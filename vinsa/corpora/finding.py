@@ -12,6 +12,7 @@ from decoder.wer.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, listed_path
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
+from vinsa.options import InputOptions
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
 from vinsa_support.ids import as_id, distinct_ids
@@ -20,10 +21,9 @@ from vinsa_support.reads import note_read
 Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
 
 
-def find_utterances(
-    inputs: Inputs, allow_commands: bool = False, raw_rate: int | None = None, channel: int | None = None
-) -> list[Item]:
-    """List the utterances in order, each with its own id. What cannot be listed becomes a Failure."""
+def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list[Item]:
+    """Return the utterances in order, each with its own id. What cannot be listed becomes a Failure."""
+    reading = reading or InputOptions()
     require(
         isinstance(inputs, os.PathLike | Iterable) and not isinstance(inputs, bytes | bytearray),
         "Give a path, or a list of paths or recordings.",
@@ -37,15 +37,16 @@ def find_utterances(
             if isinstance(given, Utterance | Failure):
                 found.append(given)
             elif is_name:
-                found += _utterances_in(given, allow_commands)
+                found += _utterances_in(given, reading.allow_commands)
             else:
-                found.append(replace(given_utterance(given, raw_rate, channel), id=as_id(str(key))))
+                found.append(replace(given_utterance(given, reading.sample_rate, reading.channel), id=as_id(str(key))))
         except VinsaError as error:
             found.append(Failure(id=file_utterance(given).id if is_name else as_id(str(key)), error=error))
-    for index, own in enumerate(found):
-        if isinstance(own, Utterance):
-            note_read(own.source if own.data is None else "")
-            found[index] = replace(own, raw_rate=own.raw_rate or raw_rate, channel=own.channel or channel)
+    for index, item in enumerate(found):
+        if isinstance(item, Utterance):
+            note_read(item.source if item.data is None else "")
+            raw_rate = item.raw_rate or reading.sample_rate
+            found[index] = replace(item, raw_rate=raw_rate, channel=item.channel or reading.channel)
     return _with_distinct_ids(found)
 
 
@@ -53,7 +54,7 @@ def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
     path = Path(name)
     if path.suffix == ".scp" or os.path.isfile(path / "wav.scp"):  # noqa: PTH113 (this one never raises)
         listed = kaldi_utterances(path if path.is_file() else path / "wav.scp", allow_commands)
-        return [part for own in listed for part in _members(own, keep_id=True)]
+        return [part for item in listed for part in _members(item, keep_id=True)]
     if os.path.isdir(path):  # noqa: PTH112
         return _folder_utterances(path)
     if is_table_name(path):
@@ -89,16 +90,19 @@ def _folder_utterances(folder: Path) -> list[Item]:
         raise FileError(folder, "the folder holds no audio files and no wav.scp", "Check the path")
     # LibriSpeech names its files speaker-chapter-number.
     return [
-        replace(own, speaker=own.id.partition("-")[0]) if own.id.rpartition("-")[0] in chapters else own
-        for own in found
+        replace(utterance, speaker=utterance.id.partition("-")[0])
+        if utterance.id.rpartition("-")[0] in chapters
+        else utterance
+        for utterance in found
     ]
 
 
 def _with_distinct_ids(found: list[Item]) -> list[Item]:
-    if len(set(ids := [own.id for own in found])) == len(ids):
+    ids = [item.id for item in found]
+    if len(set(ids)) == len(ids):
         return found
-    folders = [Path(own.source).absolute().parent.name if isinstance(own, Utterance) else "" for own in found]
+    folders = [Path(item.source).absolute().parent.name if isinstance(item, Utterance) else "" for item in found]
     keys = distinct_ids(ids, folders)
     renamed = [new for old, new in zip(ids, keys, strict=True) if old != new]
     warn(f"{len(renamed)} inputs share an id with another, so they get longer ones, such as {renamed[0]}.")
-    return [replace(own, id=key) for own, key in zip(found, keys, strict=True)]
+    return [replace(item, id=key) for item, key in zip(found, keys, strict=True)]

@@ -15,7 +15,8 @@ def kaldi_utterances(scp: Path, allow_commands: bool) -> list[Item]:
     def table(name: str) -> dict[str, str]:
         return read_table(scp.with_name(name)) if scp.with_name(name).is_file() else {}
 
-    tracks, speakers = table("reco2file_and_channel"), table("utt2spk")
+    tracks = table("reco2file_and_channel")
+    speakers = table("utt2spk")
     recordings = {
         key: _on_track(_recording(scp, key, source, allow_commands), tracks.get(key, ""))
         for key, source in read_table(scp).items()
@@ -23,9 +24,10 @@ def kaldi_utterances(scp: Path, allow_commands: bool) -> list[Item]:
     if not recordings:
         raise FileError(scp, "it lists no audio", "Write lines of: id path")
     listed = list(recordings.values())
-    if (segments := scp.with_name("segments")).is_file():
+    segments = scp.with_name("segments")
+    if segments.is_file():
         listed = [_segment(segments, key, text, recordings) for key, text in read_table(segments).items()]
-    return [replace(own, speaker=speakers.get(own.id)) if isinstance(own, Utterance) else own for own in listed]
+    return [replace(item, speaker=speakers.get(item.id)) if isinstance(item, Utterance) else item for item in listed]
 
 
 def _recording(scp: Path, key: str, source: str, allow_commands: bool) -> Item:
@@ -41,8 +43,9 @@ def _recording(scp: Path, key: str, source: str, allow_commands: bool) -> Item:
 
 
 def _on_track(recording: Item, track: str) -> Item:
-    """The channel only names the track: in Kaldi, picking it out is the job of `wav.scp`."""
-    if isinstance(recording, Failure) or len(fields := track.split()) != 2:
+    """Name a recording's track. The channel only names the track: in Kaldi, picking it out is the job of `wav.scp`."""
+    fields = track.split()
+    if isinstance(recording, Failure) or len(fields) != 2:
         return recording
     return replace(recording, recording=fields[0], channel_name=fields[1])
 
@@ -50,7 +53,8 @@ def _on_track(recording: Item, track: str) -> Item:
 def _segment(path: Path, key: str, text: str, recordings: dict[str, Item]) -> Item:
     try:
         name, start, end, *channels = text.split()
-        recording, span = recordings[name], (float(start), math.inf if float(end) == -1 else float(end))
+        recording = recordings[name]
+        span = (float(start), math.inf if float(end) == -1 else float(end))
         channel = int(channels[0]) + 1 if channels else None
         if not 0 <= span[0] < span[1] or len(channels) > 1 or (channel is not None and channel < 1):
             raise ValueError(text)

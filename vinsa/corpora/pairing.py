@@ -7,7 +7,8 @@ from decoder.wer import timed
 from decoder.wer.edits import edit_distance
 from decoder.wer.transcripts import TranscriptFile, looks_like_id, starts_with_ids
 from vinsa.corpora.paths import AUDIO_SUFFIXES
-from vinsa.corpora.transcripts import open_said, turns_of
+from vinsa.corpora.transcripts import open_references, turns_of
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, excerpt, option, warn
 from vinsa_support.ids import as_id
 from vinsa_support.scripts import bare_words
@@ -72,6 +73,7 @@ _OPENERS = frozenset(  # words that sentences start with, and files are seldom n
 )
 
 
+@checks_types
 def read_transcript_pair(
     reference: StrPath, hypothesis: StrPath, *, layout: str | None = None
 ) -> tuple[Sentences, Sentences]:
@@ -83,10 +85,10 @@ def read_transcript_pair(
     Args:
         reference: What was said.
         hypothesis: What was recognised.
-        layout: As for `read_transcripts`.
+        layout: One of kaldi, trn, json, table, ctm, stm and plain; or two of them.
     """
     layouts = layout.split(",", 1) if layout else [None]
-    files = open_said(reference, layouts[0]), open_said(hypothesis, layouts[-1], as_hypothesis=True)
+    files = open_references(reference, layouts[0]), open_references(hypothesis, layouts[-1], as_hypothesis=True)
     references, hypotheses = _by_time(*files) or _by_id_or_order(*_settled(*files))
     if not references:
         raise FileError(reference, "there are no references", "Give one utterance a line")
@@ -104,7 +106,8 @@ def _by_time(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sen
             return None
         return (timed.scored_texts(segments), timed.words_in_segments(segments, words)) if segments else None
     if reference.layout == "stm" and hypothesis.layout not in ("stm", "plain"):
-        whole, heard = timed.by_recording(reference.turns()), hypothesis.known or hypothesis.first_words
+        whole = timed.by_recording(reference.turns())
+        heard = hypothesis.known or hypothesis.first_words
         if whole.keys() & set(heard) or hypothesis.layout == "trn":
             return whole, hypothesis.sentences("kaldi")
     return None
@@ -126,11 +129,13 @@ def _share_ids(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
     if "plain" in (reference.layout, hypothesis.layout):
         return False
     said, heard = keys = [[key.casefold() for key in (f.sentences() if f.layout else f.first_words)] for f in files]
-    if 2 * len(set(said) & set(heard)) <= min(len(set(own)) for own in keys) or not heard:
+    if 2 * len(set(said) & set(heard)) <= min(len(set(file_keys)) for file_keys in keys) or not heard:
         return False
     if reference.layout or hypothesis.layout or any(map(starts_with_ids, files)):
         return True
-    if any(len(set(own)) < len(own) for own in keys) or all(len(line.split()) < 2 for _, line in reference.filled):
+    if any(len(set(file_keys)) < len(file_keys) for file_keys in keys) or all(
+        len(line.split()) < 2 for _, line in reference.filled
+    ):
         return False
     if set(said) == set(heard) and said != heard:  # sentences in another order could not be scored anyway
         return True
@@ -165,7 +170,8 @@ def _has_own_ids(file: TranscriptFile, other: TranscriptFile) -> bool:
         - edit_distance(words, later)
         for words, (first, *rest) in pairs[:500]
     ]
-    is_better, is_worse = 2 * gains.count(1) > len(gains), 2 * gains.count(-1) > len(gains)
+    is_better = 2 * gains.count(1) > len(gains)
+    is_worse = 2 * gains.count(-1) > len(gains)
     if not is_worse and all(_names_a_recording(word, (file, other)) for word in firsts[:20]):
         return True
     if starts_with_ids(file) and not is_worse:
@@ -184,7 +190,7 @@ def _names_a_recording(word: str, files: tuple[TranscriptFile, TranscriptFile]) 
     folders = {Path.cwd(), *(Path(file.path).absolute().parent for file in files)}
     found = (path for folder in folders for path in folder.glob(pattern))
     return not looks_like_id(word) and any(
-        own.suffix.lower() in AUDIO_SUFFIXES and as_id(own.stem) == word for own in found
+        path.suffix.lower() in AUDIO_SUFFIXES and as_id(path.stem) == word for path in found
     )
 
 
@@ -198,7 +204,7 @@ def _report_guess(file: TranscriptFile, has_ids: bool, otherwise: str) -> None:
 
 def _without_last_blanks(file: TranscriptFile) -> list[tuple[int, str]]:
     last = max((number for number, line in file.lines if line), default=0)
-    return [own for own in file.lines if own[0] <= last]
+    return [numbered for numbered in file.lines if numbered[0] <= last]
 
 
 def _by_id_or_order(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences]:
@@ -223,5 +229,5 @@ def _readings(file: TranscriptFile) -> list[Sentences]:
         return [sentences] * 3
     return [
         sentences,
-        *({str(number): line for number, line in own} for own in (_without_last_blanks(file), file.filled)),
+        *({str(number): line for number, line in lines} for lines in (_without_last_blanks(file), file.filled)),
     ]

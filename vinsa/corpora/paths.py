@@ -15,7 +15,7 @@ SCORE_SUFFIXES = {".npy", ".npz"}
 
 
 def files_below(folder: Path) -> list[Path]:
-    """In order, without hidden ones."""
+    """Return the files in and below a folder, in order and without hidden ones."""
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]

@@ -10,15 +10,19 @@ from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcri
 from vinsa.corpora.finding import find_utterances, row_utterance
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below
 from vinsa.corpora.utterance import Utterance, file_utterance
+from vinsa.options import InputOptions
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, collecting_warnings, option, some_of, warn
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines
 from vinsa_support.writing import holds_results
 
+_LISTING_ONLY = InputOptions(allow_commands=True)  # listing runs no command
 _BESIDE = ".lab", ".LAB", ".txt", ".TXT", ".normalized.txt"
 _LEADING_TIMES = re.compile(r"^\d+ \d{4,} (?=\S)")  # TIMIT's samples, or HTK's units of 100 ns
 
 
+@checks_types
 def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, str]:
     """Read `{id: sentence}` from a transcript file or a corpus. Plain lines get their numbers as ids.
 
@@ -28,17 +32,17 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
         path: The file to read.
         layout: One of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
     """
-    return open_said(path, layout).sentences()
+    return open_references(path, layout).sentences()
 
 
-def read_said(path: StrPath) -> dict[str, str]:
-    """Likewise where there must be ids, so that first words are taken as ids however they look."""
-    return open_said(path).sentences("kaldi")
+def read_references(path: StrPath) -> dict[str, str]:
+    """Read transcripts that must have ids, so that first words are taken as ids however they look."""
+    return open_references(path).sentences("kaldi")
 
 
-def said_in_one(path: StrPath, key: str) -> str:
-    """One recording's transcript: its line, in a file that has ids; or else the whole text, in whatever lines."""
-    file = open_said(path)
+def reference_for(path: StrPath, key: str) -> str:
+    """Return one recording's transcript: its line in a file that has ids, or else the whole text."""
+    file = open_references(path)
     has_line = file.first_words.count(key) == 1 and (
         file.first_words[0] == key or len(set(file.first_words)) == len(file.filled)
     )
@@ -52,16 +56,16 @@ def said_in_one(path: StrPath, key: str) -> str:
     raise FileError(path, f"it has no transcript of {key}", "Add one, or give the words alone")
 
 
-def open_said(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
+def open_references(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     source = Path(path).parent if Path(path).suffix == ".scp" else Path(path)
     is_recording = source.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES and source.is_file()
     if not is_recording and (not source.is_dir() or (source / "text").is_file()):
         return open_transcripts(source, layout, as_hypothesis)
     files = [source] if is_recording else files_below(source)
-    if (source / "wav.scp").is_file() or any(own.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES for own in files):
+    if (source / "wav.scp").is_file() or any(file.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES for file in files):
         said = _kept_with_audio(source, files)
     else:  # such as a folder of results
-        said = {key: text for own in files for key, text in _of_lone_file(own).items()}
+        said = {key: text for file in files for key, text in _of_lone_file(file).items()}
     if not said:
         remedy = f"Put a .txt beside each recording, or lines of `id words` in a file `text`, or give {option('text')}"
         raise FileError(path, "there are no transcripts here", remedy)
@@ -69,49 +73,64 @@ def open_said(path: StrPath, layout: str | None = None, as_hypothesis: bool = Fa
 
 
 def speakers_of(path: StrPath) -> dict[str, str]:
-    """Those that a corpus or transcript file names, or the `utt2spk` beside it."""
+    """Return the speakers that a corpus or transcript file names, or that the `utt2spk` beside it does."""
     source = Path(path)
-    if (beside := (source if source.is_dir() else source.parent) / "utt2spk").is_file():
+    beside = (source if source.is_dir() else source.parent) / "utt2spk"
+    if beside.is_file():
         return read_table(beside)
     rows = read_rows(source) if is_table_name(source) and source.is_file() else []
     return {row.id: row.speaker for row in rows if row.speaker}
 
 
 def turns_of(path: StrPath, said: dict[str, str]) -> dict[str, Turn]:
-    """A corpus's utterances as an STM file would list them, if they are parts of longer recordings."""
+    """Return a corpus's utterances as an STM file would list them, if they are parts of longer recordings."""
     source = Path(path).parent if Path(path).name == "text" else Path(path)
     if not ((source / "wav.scp").is_file() or is_table_name(source)):
         return {}
     with collecting_warnings():
-        found = [own for own in find_utterances(source, True) if isinstance(own, Utterance) and own.id in said]
-    headings = [(own, own.heading(0.0)) for own in found] if any(own.recording for own in found) else []
+        found = [
+            item for item in find_utterances(source, _LISTING_ONLY) if isinstance(item, Utterance) and item.id in said
+        ]
+    headers = (
+        [(utterance, utterance.header(0.0)) for utterance in found]
+        if any(utterance.recording for utterance in found)
+        else []
+    )
     return {
-        own.id: Turn(heading.recording or own.id, heading.channel or "1", *own.span, said[own.id], own.speaker)
-        for own, heading in headings
+        utterance.id: Turn(
+            header.recording or utterance.id,
+            header.channel or "1",
+            *utterance.span,
+            said[utterance.id],
+            utterance.speaker,
+        )
+        for utterance, header in headers
     }
 
 
 def _kept_with_audio(source: Path, files: list[Path]) -> dict[str, str]:
-    """From a file beside each recording, else LibriSpeech's lists, else the tables at the top of the folder."""
-    with collecting_warnings():  # listing runs no command, and whoever reads the audio reports its faults
-        utterances = [own for own in find_utterances(source, True) if isinstance(own, Utterance)]
-    listed = {key: text for own in files if own.name.endswith(".trans.txt") for key, text in read_table(own).items()}
+    """Read the file beside each recording, else LibriSpeech's lists, else the tables at the top of the folder."""
+    with collecting_warnings():  # whoever reads the audio reports its faults
+        utterances = [item for item in find_utterances(source, _LISTING_ONLY) if isinstance(item, Utterance)]
+    listed = {key: text for file in files if file.name.endswith(".trans.txt") for key, text in read_table(file).items()}
     by_path: dict[Path, str | None] = {}
-    for table in (own for own in files if own.parent == source and is_table_name(own)):
+    for table in (file for file in files if file.parent == source and is_table_name(file)):
         with suppress(FileError):  # not every table in a corpus is of transcripts
             rows = [row for row in read_rows(table) if row.text is not None]
             by_path |= {Path(row_utterance(table, row).source).resolve(): row.text for row in rows if row.audio}
             listed |= {row.id: row.text or "" for row in rows if not row.audio}
-    said, disputed = {}, []
-    for own in utterances:
-        audio, stem = Path(own.source), file_utterance(own.source).id
-        beside = [path for ending in _BESIDE if (path := audio.with_name(audio.stem + ending)).is_file()]
-        texts = [_whole_text(path, own.id) for path in beside]
+    said = {}
+    disputed = []
+    for utterance in utterances:
+        audio = Path(utterance.source)
+        stem = file_utterance(utterance.source).id
+        beside = list(filter(Path.is_file, (audio.with_name(audio.stem + ending) for ending in _BESIDE)))
+        texts = [_whole_text(path, utterance.id) for path in beside]
         if len(set(texts)) > 1:
             disputed.append(str(beside[0]))
         text = texts[0] if texts else by_path.get(audio.resolve(), listed.get(stem))
         if text is not None:
-            said[own.id] = text
+            said[utterance.id] = text
     if disputed:
         warn(f"Some recordings have two transcripts that differ. These are used: {some_of(disputed, 3)}.")
     return said
@@ -121,12 +140,13 @@ def _of_lone_file(path: Path) -> dict[str, str]:
     if path.name.endswith(".trans.txt"):
         return read_table(path)
     if path.suffix.lower() in (".txt", ".lab"):
-        return {(key := file_utterance(path).id): _whole_text(path, key)}
+        key = file_utterance(path).id
+        return {(key): _whole_text(path, key)}
     return open_transcripts(path).sentences() if path.suffix in (".json", ".trn", ".ctm", ".srt", ".vtt") else {}
 
 
 def _whole_text(path: Path, key: str) -> str:
-    """One recording's text. The id that `decode` puts first is no word of it."""
+    """Return one recording's text. The id that `decode` puts first is no word of it."""
     words = " ".join(_LEADING_TIMES.sub("", line) for _, line in read_lines(path)).split()
     return " ".join(words[1:] if words[:1] == [key] and _is_ours(path, key) else words)
 

@@ -37,24 +37,24 @@ class Utterance:
     channel_name: str | None = None
 
     def absolute(self) -> "Utterance":
-        """For a process with another working folder."""
+        """Return the utterance with its path made absolute, for a process with another working folder."""
         is_path = not self.is_command and self.source != "-" and self.data is None
         return replace(self, source=str(Path(self.source).absolute())) if is_path else self
 
-    def heading(self, duration: float) -> Transcript:
+    def header(self, duration: float) -> Transcript:
         channel = self.channel_name or (str(self.channel) if self.channel else None)
         return Transcript(
             id=self.id, words=(), duration=duration, speaker=self.speaker, recording=self.recording, channel=channel
         )
 
     def audio(self, rate: int) -> "Iterator[np.ndarray]":
-        """Blocks of mono samples on the int16 scale."""
+        """Yield blocks of mono samples on the int16 scale."""
         from acoustic.audio.containers import NoHeaderError
         from acoustic.audio.reading import array_audio, read_audio, sounds_like_pcm
 
         if self.data is not None and not isinstance(self.data, bytes):
-            own_rate = rate if self.raw_rate is None else self.raw_rate
-            yield from array_audio(self.data, own_rate, rate, channel=self.channel)
+            source_rate = rate if self.raw_rate is None else self.raw_rate
+            yield from array_audio(self.data, source_rate, rate, channel=self.channel)
             return
         with self.as_file() as path:
             try:
@@ -89,7 +89,7 @@ def file_utterance(path: StrPath) -> Utterance:
 
 
 def with_members(utterance: Utterance, keep_id: bool = False) -> list[Utterance]:
-    """The utterances in a file of CTC scores; or for audio, just itself."""
+    """Return the utterances in a file of CTC scores; or for audio, just itself."""
     if utterance.is_command or not utterance.source.lower().endswith(tuple(SCORE_SUFFIXES)):
         return [utterance]
     from acoustic.neural.scores import list_scores
@@ -97,11 +97,13 @@ def with_members(utterance: Utterance, keep_id: bool = False) -> list[Utterance]
     members = list_scores(utterance.source)
     if keep_id and len(members) > 1:
         raise FileError(utterance.source, f"it holds {len(members)} utterances", "Decode it as a batch")
-    return [replace(utterance, id=utterance.id if keep_id else as_id(key), member=own) for key, own in members.items()]
+    return [
+        replace(utterance, id=utterance.id if keep_id else as_id(key), member=member) for key, member in members.items()
+    ]
 
 
 def given_utterance(audio: Any, sample_rate: int | None, channel: int | None) -> Utterance:
-    """From any of the forms in which a Python program holds one recording."""
+    """Return the utterance for any of the forms in which a Python program holds one recording."""
     if isinstance(audio, str | os.PathLike):
         return with_members(replace(file_utterance(audio), raw_rate=sample_rate, channel=channel), keep_id=True)[0]
     if isinstance(audio, tuple) and len(audio) == 2 and sum(isinstance(part, Real) for part in audio) == 1:

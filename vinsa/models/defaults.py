@@ -9,6 +9,8 @@ from typing import TypeVar
 
 from decoder.dictionary import Dictionary, load_compiled, read_dictionary, save_compiled
 from lm.automaton import Automaton
+from lm.classes.definitions import ClassSource
+from lm.classes.model import ClassModel
 from lm.formats.detect import load
 from lm.formats.native import read_native, write_native
 from lm.grammar.files import grammar_syntax
@@ -37,7 +39,7 @@ def default_model_folder() -> Path:
 
 
 def english_lm() -> Automaton:
-    """The general US English trigram, of 72,000 words."""
+    """Return the general US English trigram, of 72,000 words."""
     return _converted(english_folder() / "en-us.lm.bin", load, write_native, read_native).automaton()
 
 
@@ -49,12 +51,23 @@ def load_lm(source: StrPath | LanguageModel | None) -> LanguageModel:
 
 
 def load_lm_to_decode(source: StrPath | LanguageModel | None) -> LanguageModel:
-    """Likewise, but a large file that is slow to read is converted once."""
-    if source is None or isinstance(source, LanguageModel) or not (path := Path(source)).is_file():
+    """Open a model as `load_lm` does, but convert a large file that is slow to read only once."""
+    if source is None or isinstance(source, LanguageModel) or not Path(source).is_file():
         return load_lm(source)
+    path = Path(source)
     if path.stat().st_size < _LARGE_BYTES or is_store(read_bytes(path, 32)) or grammar_syntax(path):
         return load(source)
     return _converted(path.absolute(), load, write_native, read_native)
+
+
+def with_classes(model: LanguageModel, classes: ClassSource | None, source: object) -> LanguageModel:
+    """Return a class model with new members for its classes. `source` names the model in a message."""
+    if classes is None:
+        return model
+    if not isinstance(model, ClassModel):
+        name = source if isinstance(source, str | Path) else "The language model"
+        raise FileError(name, "the model has no classes", "Train it with --classes")
+    return model.with_classes(classes)
 
 
 def default_dictionary() -> Dictionary:
@@ -71,7 +84,8 @@ def _converted(
     """Open the cached conversion of a file, making it first if it is missing or damaged."""
     if not source.is_file():
         raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
-    status, place = source.stat(), _digest(f"{source} {ending}")
+    status = source.stat()
+    place = _digest(f"{source} {ending}")
     edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns}")
     cached = cache_folder() / "models" / f"{source.name[:40]}-{place}-{edition}"
     note_read(source)
@@ -97,6 +111,6 @@ def _digest(text: str) -> str:
 
 
 def default_pairs(train: Callable[[Dictionary], Automaton]) -> Automaton:
-    """The letter-to-sound n-gram of the default dictionary, trained by `train` the first time."""
+    """Return the letter-to-sound n-gram of the default dictionary, trained by `train` the first time."""
     source = english_folder() / "cmudict-en-us.dict"
     return _converted(source, lambda _: train(default_dictionary()), write_native, read_native, ".pairs").automaton()

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from acoustic.gmm.folder import load_model
 from acoustic.model import ScoreModel
@@ -14,57 +15,49 @@ from acoustic.neural.onnx_model import OnnxModel
 from decoder.dictionary import Dictionary, read_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
 from vinsa.models.defaults import default_dictionary, default_model_folder, default_pairs
-from vinsa_support.errors import StrPath, VinsaError, option, require
+from vinsa.options import AcousticOptions
+from vinsa_support.arguments import checks_types
+from vinsa_support.errors import StrPath, option, require
+from vinsa_support.settings import takes_options
 
 NEURAL = "neural"
 
 
-def load_acoustic(source: StrPath | ScoreModel | None) -> ScoreModel:
+def acoustic_model(options: AcousticOptions) -> ScoreModel:
+    """Return the acoustic model that the options name."""
+    source = options.model
+    roles: dict[str, Any] = {"blank": options.blank, "separator": options.separator}
+    if options.tokens and source is None:
+        frame_seconds = 0.02 if options.frame_seconds is None else options.frame_seconds
+        return CtcModel(options.tokens, frame_seconds=frame_seconds, **roles)
+    if isinstance(source, str | os.PathLike) and (graph := onnx_file(source)):
+        _refuse(options, "frame_seconds")
+        return OnnxModel(graph, options.tokens, **roles)
+    _refuse(options, "tokens", "blank", "separator", "frame_seconds")
     if isinstance(source, ScoreModel):
         return source
-    require(
-        source is None or isinstance(source, str | os.PathLike),
-        f"An acoustic model is a folder or a ScoreModel, not a {type(source).__name__}.",
-    )
     if source is not None and os.fspath(source) == NEURAL and not Path(source).is_dir():
         return HamaModel()
-    if source is not None and (graph := onnx_file(source)):
-        return OnnxModel(graph)
     return load_model(default_model_folder() if source is None else source)
 
 
-def open_acoustic(
-    model: StrPath | None = None,
-    tokens: StrPath | None = None,
-    *,
-    blank: str | int | None = None,
-    separator: str | int | None = None,
-    frame_seconds: float | None = None,
-) -> ScoreModel:
-    """Open the acoustic model that `--model`, `--tokens` and their companions name.
+def _refuse(options: AcousticOptions, *names: str) -> None:
+    for name in names:
+        flag = option(name.replace("_", "-"))
+        is_given = getattr(options, name) is not None
+        require(not is_given, f"{flag} describes stored CTC scores, which need their tokens and no other model.")
 
-    Args:
-        model: A folder, an ONNX file, or "neural". By default the US English Gaussians.
-        tokens: The file of a CTC model's tokens.
-        blank: The blank's name or column.
-        separator: Likewise for the token between words.
-        frame_seconds: The length of a frame of stored scores.
-    """
-    graph = None if model is None else onnx_file(model)
-    if graph and frame_seconds is None:
-        return OnnxModel(graph, tokens, blank=blank, separator=separator)
-    if tokens and model is None:
-        step = 0.02 if frame_seconds is None else frame_seconds
-        return CtcModel(tokens, blank=blank, separator=separator, frame_seconds=step)
-    given = {"tokens": tokens, "blank": blank, "separator": separator, "frame-seconds": frame_seconds}
-    for name in (name for name, value in given.items() if value is not None):
-        if not graph or name == "frame-seconds":
-            raise VinsaError(f"{option(name)} describes stored CTC scores, which need their tokens and no other model.")
-    return load_acoustic(model)
+
+@takes_options(AcousticOptions)
+def open_acoustic(
+    model: StrPath | ScoreModel | None = None, tokens: StrPath | None = None, **options: Any
+) -> ScoreModel:
+    """Return the acoustic model that `--model`, `--tokens` and their companions name, for several objects to share."""
+    return acoustic_model(AcousticOptions.from_arguments({"model": model, "tokens": tokens, **options}))
 
 
 def load_dictionary(source: StrPath | Dictionary | None, model: ScoreModel) -> Dictionary:
-    """None means the model's own, or else CMUdict."""
+    """Return the dictionary that is named, else the model's own, else CMUdict."""
     source = source or model.dictionary
     if isinstance(source, Dictionary):
         return source
@@ -72,23 +65,27 @@ def load_dictionary(source: StrPath | Dictionary | None, model: ScoreModel) -> D
 
 
 def load_guesser(dictionary: Dictionary | None) -> LetterToSound:
-    """None means the default dictionary, whose letter-to-sound model is cached."""
+    """Return a dictionary's letter-to-sound model. That of the default one, which None stands for, is cached."""
     return LetterToSound(train_letter_to_sound(dictionary) if dictionary else default_pairs(train_letter_to_sound))
 
 
+@checks_types
 def pronounce(
     words: Iterable[str], *, dictionary: StrPath | Dictionary | None = None, guess: bool = False
 ) -> dict[str, list[tuple[str, ...]]]:
-    """Each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. Empty if that fails.
+    """Return each word's pronunciations; guessed if the dictionary lacks it, or with `guess`. Empty if that fails.
 
     Args:
         words: One, or several.
         dictionary: Pronunciations, or their file. By default CMUdict.
         guess: Guess even the words that it lists.
     """
-    own = dictionary if dictionary is None or isinstance(dictionary, Dictionary) else read_dictionary(dictionary)
-    entries, guesser = own or default_dictionary(), cache(lambda: load_guesser(own))
-    found = {
-        word: [] if guess else entries.pronunciations(word) for word in ([words] if isinstance(words, str) else words)
-    }
-    return {word: listed or list(filter(None, [guesser().guess(word)])) for word, listed in found.items()}
+    given = dictionary if dictionary is None or isinstance(dictionary, Dictionary) else read_dictionary(dictionary)
+    entries = given or default_dictionary()
+    guesser = cache(lambda: load_guesser(given))
+    found = {}
+    for word in [words] if isinstance(words, str) else words:
+        found[word] = [] if guess else entries.pronunciations(word)
+        if not found[word] and (guessed := guesser().guess(word)):
+            found[word] = [guessed]
+    return found

@@ -16,16 +16,21 @@ MOST_WORDS = 4500  # which take up to three minutes on one core
 _STEP = 250  # words between reports, and between saves
 
 
-def with_own_spellings(dictionary: Dictionary, model: HamaModel, likeliest_first: Sequence[str]) -> Dictionary:
+def with_model_spellings(dictionary: Dictionary, model: HamaModel, likeliest_first: Sequence[str]) -> Dictionary:
     words = [word.lower() for word in likeliest_first[:MOST_WORDS] if not word.startswith(("<", "["))]
     spellings = _spellings(model, list(dict.fromkeys(words)))
     return dictionary.with_entries(
-        {word: [*map(list, dictionary.pronunciations(word)), own] for word, own in spellings.items() if own}
+        {
+            word: [*map(list, dictionary.pronunciations(word)), spelling]
+            for word, spelling in spellings.items()
+            if spelling
+        }
     )
 
 
 def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
-    path, known = cache_folder() / "models" / f"hama-{model.release}-spellings.json", dict[str, list[str]]()
+    path = cache_folder() / "models" / f"hama-{model.release}-spellings.json"
+    known = dict[str, list[str]]()
     with suppress(OSError, ValueError, TypeError, AttributeError):
         known = {word: [str(phone) for phone in phones] for word, phones in json.loads(path.read_bytes()).items()}
     missing = [word for word in words if word not in known]

@@ -42,7 +42,8 @@ class NewWords:
 
 
 def read_new_words(source: WordSource) -> NewWords:
-    found, name = NewWords(), None
+    found = NewWords()
+    name = None
     if isinstance(source, Mapping):
         for key, value in source.items():
             for text, boost in value.items() if isinstance(value, Mapping) else [(key, value)]:
@@ -76,11 +77,13 @@ def with_new_members(model: LanguageModel, new: NewWords) -> tuple[LanguageModel
         return model, []
     if not isinstance(model, ClassModel):
         raise VinsaError(f"The model has no classes, so no [{some_of(by_class)}]. Remove those headings.")
-    return model.with_members(by_class), [word for own in by_class.values() for phrase in own for word in phrase]
+    return model.with_members(by_class), [
+        word for phrases in by_class.values() for phrase in phrases for word in phrase
+    ]
 
 
 def with_new_words(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
-    """Likewise for the rest."""
+    """Return the model with the words that go into no class, and those words as it spells them."""
     if not (boosts := _respelled(model, new.boosts.get(None, {}))):
         return model, []
     return boosted(model.automaton(), boosts), [word for phrase in boosts for word in phrase]

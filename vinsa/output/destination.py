@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vinsa.output.formats import FORMATS, as_slf, format_for, in_time_order, names_a_file
 from vinsa.results import Failure, Result, Results, Transcript
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, some_of, warn
 from vinsa_support.text import write_text
 from vinsa_support.writing import ResultFolder, check_writable, file_name, is_stream
@@ -23,6 +24,7 @@ class Summary:
     failures: tuple[Failure, ...]  # with the results that were not written, so as to keep a file of the user's
 
 
+@checks_types
 def write_transcripts(
     results: Iterable[Result],
     output: StrPath = "-",
@@ -43,9 +45,11 @@ def write_transcripts(
         output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
         lattices: A folder for the lattices.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
-        report: Told of each result, how many are done, and how many there are.
+        report: A function that is told of each result, how many are done, and how many there are.
     """
-    results = results if isinstance(results, Results) else Results(listed := list(results), len(listed))
+    if not isinstance(results, Results):
+        listed = list(results)
+        results = Results(listed, len(listed))
     return Destination(output, output_format, results.total, lattices, overwrite).write_all(results, report)
 
 
@@ -56,7 +60,9 @@ class Destination:
         self, output: StrPath, output_format: str | None, total: int, lattices: StrPath | None, overwrite: bool
     ) -> None:
         self.format_name = format_for(output, output_format)
-        self._format, self._output, self._total = FORMATS[self.format_name], output, total
+        self._format = FORMATS[self.format_name]
+        self._output = output
+        self._total = total
         self._is_folder = not is_stream(output) and not names_a_file(output)
         require(
             self._is_folder or total < 2 or not self._format.one_per_file,
@@ -85,7 +91,9 @@ class Destination:
         return set(self._done)
 
     def write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
-        written, failures, held = list[str](), list[Failure](), list[str]()
+        written = list[str]()
+        failures = list[Failure]()
+        held = list[str]()
         for done, result in enumerate(results, len(self._done) + 1):
             if isinstance(result, Transcript):
                 try:
@@ -117,7 +125,8 @@ class Destination:
         return [(folder, name) for folder, name in self._files(key) if folder.is_corrected(name, self._origin(key))]
 
     def _write(self, transcript: Transcript, held: list[str]) -> None:
-        text, origin = self._format.write(transcript), self._origin(transcript.id)
+        text = self._format.write(transcript)
+        origin = self._origin(transcript.id)
         if self._lattices:
             self._lattices.write(file_name(transcript.id, ".slf"), as_slf(transcript), origin)
         if self._folder:
@@ -129,7 +138,7 @@ class Destination:
                 print(text, end="", file=file, flush=True)
 
     def _join(self, keys: list[str], held: list[str], complete: bool) -> None:
-        """After failures the parts stay, for a rerun."""
+        """Join the parts into one file. After failures the parts stay, for a rerun."""
         parts: Iterable[str] = held
         if folder := self._folder:
             parts = (_stored_text(folder.path / file_name(key, self._format.suffix)) for key in keys)

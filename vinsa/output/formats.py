@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from vinsa.output.timelines import as_srt, as_textgrid, as_vtt
 from vinsa.results import Transcript, Word
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
 from vinsa_support.text import plain_suffix
 
@@ -22,7 +23,7 @@ def as_trn(transcript: Transcript) -> str:
 
 def _keyed_texts(transcript: Transcript) -> list[tuple[str, str]]:
     """An N-best list has the ids `id-1`, `id-2`, ..., as in Kaldi."""
-    ranked = [(f"{transcript.id}-{rank}", own.text) for rank, own in enumerate(transcript.nbest, 1)]
+    ranked = [(f"{transcript.id}-{rank}", alternative.text) for rank, alternative in enumerate(transcript.nbest, 1)]
     return ranked or [(transcript.id, transcript.text)]
 
 
@@ -47,7 +48,7 @@ def _record(transcript: Transcript) -> dict[str, object]:
     if transcript.phones:
         record["phones"] = [vars(phone) for phone in transcript.phones]
     if transcript.mismatches:
-        record["mismatches"] = [vars(own) for own in transcript.mismatches]
+        record["mismatches"] = [vars(mismatch) for mismatch in transcript.mismatches]
     if transcript.matched is not None:
         record |= {"matched": transcript.matched, "chance": transcript.chance}
     if transcript.guess:
@@ -72,7 +73,7 @@ def as_ctm(transcript: Transcript) -> str:
 
 
 def as_phone_ctm(transcript: Transcript) -> str:
-    phones = tuple(Word(word=own.phone, start=own.start, end=own.end) for own in transcript.phones)
+    phones = tuple(Word(word=phone.phone, start=phone.start, end=phone.end) for phone in transcript.phones)
     return as_ctm(replace(transcript, words=phones))
 
 
@@ -111,13 +112,14 @@ FORMATS = {
     "vtt": Format(as_vtt, ".vtt", one_per_file=True),
     "textgrid": Format(as_textgrid, ".TextGrid", one_per_file=True),
 }
-_BY_ENDING = {own.suffix.lower(): name for name, own in reversed(FORMATS.items())} | {".jsonl": "json"}
+_BY_ENDING = {known.suffix.lower(): name for name, known in reversed(FORMATS.items())} | {".jsonl": "json"}
 _BY_ENDING |= dict.fromkeys([".hyp", ".text", ".lab", ".out", ".log"], "text")
 _OTHER_ENDINGS = {".csv", ".tsv", ".stm", ".xml", ".html", ".docx", ".xlsx", ".pdf", ".ass"}
 
 
+@checks_types
 def format_transcript(transcript: Transcript, output_format: str = "text") -> str:
-    """A transcript as text.
+    """Return a transcript as text.
 
     Args:
         transcript: A result.
@@ -127,14 +129,15 @@ def format_transcript(transcript: Transcript, output_format: str = "text") -> st
 
 
 def names_a_file(output: StrPath) -> bool:
-    """Rather than a folder: it is one already, or its ending says so."""
-    path, ending = Path(output), plain_suffix(output)
+    """Return whether an output is a file rather than a folder: it is one already, or its ending says so."""
+    path = Path(output)
+    ending = plain_suffix(output)
     is_known = ending in _BY_ENDING or ending in _OTHER_ENDINGS or ending != path.suffix.lower()
     return path.is_file() or (is_known and not path.is_dir())
 
 
 def format_for(output: StrPath, chosen: str | None, default: str = "text") -> str:
-    """The format that was chosen, else that of a file's ending."""
+    """Return the format that was chosen, else that of a file's ending."""
     ending = plain_suffix(output) if names_a_file(output) else ""
     if not chosen and ending in _OTHER_ENDINGS:
         remedy = f"Use an ending such as .txt or .json, or give {option('format', 'output_format=')}"

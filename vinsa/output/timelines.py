@@ -6,13 +6,16 @@ from html import escape
 
 from vinsa.results import Transcript, Word
 
-_CUE_CHARACTERS, _CUE_SECONDS, _CUE_PAUSE_SECONDS = 42, 6.0, 0.6
-_TAG, _JOINER = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE), "\u2060"
+_CUE_CHARACTERS = 42
+_CUE_SECONDS = 6.0
+_CUE_PAUSE_SECONDS = 0.6
+_TAG = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE)
+_JOINER = "\u2060"
 _Interval = tuple[float, float, str]
 
 
 def as_srt(transcript: Transcript) -> str:
-    """SRT has no entities, so a word joiner keeps a player from taking text for a tag."""
+    """Return SRT subtitles. SRT has no entities, so a word joiner keeps a player from taking text for a tag."""
     cues = enumerate(_cues(transcript.words), 1)
     return "".join(f"{n}\n{_cue((start, end, _TAG.sub(_JOINER, text)), ',')}" for n, (start, end, text) in cues)
 
@@ -26,7 +29,7 @@ def as_textgrid(transcript: Transcript) -> str:
     tiers = {"words": [(word.start, word.end, word.word) for word in transcript.words]}
     if transcript.phones:
         tiers["phones"] = [(phone.start, phone.end, phone.phone) for phone in transcript.phones]
-    end = max(transcript.duration, 0.001, *(own[-1][1] for own in tiers.values() if own))
+    end = max(transcript.duration, 0.001, *(intervals[-1][1] for intervals in tiers.values() if intervals))
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {end}"]
     lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
     for number, (name, labelled) in enumerate(tiers.items(), 1):
@@ -46,7 +49,7 @@ def as_textgrid(transcript: Transcript) -> str:
 
 
 def _with_gaps(intervals: Iterable[_Interval], end: float) -> Iterator[_Interval]:
-    """Praat needs a tier to cover the whole recording."""
+    """Yield the intervals and the gaps between them, since Praat needs a tier to cover the whole recording."""
     time = 0.0
     for start, stop, text in [*intervals, (end, end, "")]:
         if start > time:

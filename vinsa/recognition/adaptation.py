@@ -46,8 +46,8 @@ class Adaptation:
         return self._in_turn(items, voices, jobs)
 
     def rereadable(self, items: Sequence[Item]) -> list[Utterance]:
-        utterances = sorted((own for own in items if isinstance(own, Utterance)), key=lambda own: own.id)
-        files = [own for own in utterances if own.source != "-"]
+        utterances = sorted((item for item in items if isinstance(item, Utterance)), key=lambda utterance: utterance.id)
+        files = [utterance for utterance in utterances if utterance.source != "-"]
         require(
             len(files) == len(utterances) or not self.insists, "This reads the audio twice. Give a file, not a pipe."
         )
@@ -56,12 +56,14 @@ class Adaptation:
     def _in_turn(
         self, items: Sequence[Item], voices: dict[Voice, list[Utterance]], jobs: int | None
     ) -> Iterator[tuple[Item, Callable[[], Scorer]]]:
-        fitted, left = dict[Voice, GaussianScorer](), {voice: len(own) for voice, own in voices.items()}
+        fitted = dict[Voice, GaussianScorer]()
+        left = {voice: len(utterances) for voice, utterances in voices.items()}
         for item in items:
             if not isinstance(item, Utterance) or item.source == "-":
                 yield item, partial(_same, self.first_pass.scorer)
                 continue
-            if len(voices[voice := voice_of(item)]) == 1:
+            voice = voice_of(item)
+            if len(voices[voice]) == 1:
                 yield item, partial(self._fitted, [item], 1)
                 continue
             if voice not in fitted:
@@ -82,13 +84,13 @@ class Adaptation:
             return self.better(profile, self._gathered(profile, ENOUGH_FRAMES, utterances, jobs))
 
     def better(self, profile: SpeakerProfile | None, speech: Sequence[Speech]) -> SpeakerProfile | None:
-        """A profile that rests on more speech than this is kept."""
+        """Return a profile fitted to the speech. A profile that rests on more speech than this is kept."""
         if profile and frames_of(speech) < min(profile.frames, ENOUGH_FRAMES):
             return profile
         return self.adapter.fit(speech, profile) or profile
 
     def aligned(self, features: Features, scores: Iterable[np.ndarray], words: list[TimedWord]) -> list[Speech]:
-        """The frames of the words with their states, each trusted as its word is; nothing if they do not align."""
+        """Return the words' frames with their states, each trusted as its word is, or nothing if they do not align."""
         try:
             spoken = self.pronouncer([[(word.word,)] for word in words])
             aligned = align_scores(self.pronouncer.graph(spoken), scores, self.pronouncer.width)
@@ -125,7 +127,7 @@ def required_profile(profile: SpeakerProfile | None) -> SpeakerProfile:
 
 
 def frames_of(speech: Iterable[Speech]) -> int:
-    return sum(len(own.evidence.states) for own in speech)
+    return sum(len(part.evidence.states) for part in speech)
 
 
 def _same(scorer: Scorer) -> Scorer:
@@ -133,7 +135,8 @@ def _same(scorer: Scorer) -> Scorer:
 
 
 def _enough(speech: Iterable[Speech], most: int) -> list[Speech]:
-    kept, frames = [], 0
+    kept = []
+    frames = 0
     for part in speech:
         kept.append(part)
         if (frames := frames + frames_of([part])) >= most:

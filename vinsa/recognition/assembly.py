@@ -1,120 +1,152 @@
-"""Loading the models that a user names, and putting the pipeline together from them."""
+"""Loading the models that a user names, and putting the pipeline together from them, a stage at a time."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from acoustic.adaptation.profile import Adapter, SpeakerProfile
-from acoustic.gmm.model import GaussianModel, GaussianScorer
-from acoustic.model import ScoreModel
-from acoustic.neural.model import CtcModel
-from acoustic.scorers import scorer_of
-from decoder.dictionary import Dictionary
+from acoustic.scorers import Scorer
+from decoder.graphs import SearchGraph
 from decoder.pronouncer import PhonePronouncer
-from decoder.search.options import SearchOptions, chosen_settings, suited_options
-from lm.building.mixing import with_cache
+from decoder.search.options import SearchOptions
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.models.defaults import load_lm_to_decode
-from vinsa.models.lexical import Lexical
-from vinsa.models.loading import load_acoustic
-from vinsa.models.new_words import DEFAULT_BOOST, WordSource, read_new_words, with_new_members, with_new_words
+from vinsa.families import Family, family_of
+from vinsa.models.defaults import load_lm_to_decode, with_classes
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.loading import acoustic_model
+from vinsa.models.new_words import DEFAULT_BOOST, NewWords, read_new_words, with_new_members, with_new_words
+from vinsa.options import RecognizerOptions
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.grammar_pass import CTC_GRAMMAR_SETTINGS, GRAMMAR_SETTINGS, REJECT_BELOW, GrammarPass
-from vinsa.recognition.judges import GreedyJudge, PhoneLoopJudge
+from vinsa.recognition.grammar_pass import REJECT_BELOW, GrammarPass
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
-from vinsa.recognition.rescoring import SecondPass
+from vinsa.recognition.rescoring import second_pass_for
 from vinsa.recognition.tagging import gives_tags
-from vinsa_support.errors import StrPath, VinsaError, option, require
+from vinsa_support.errors import option, require
+from vinsa_support.settings import only_of, refuse_unknown, settings_of
 
 _UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
 
 
-@dataclass(frozen=True, kw_only=True)
-class Setup:
-    """The arguments of `Recognizer`."""
-
-    lm: StrPath | LanguageModel | None
-    model: StrPath | ScoreModel | None
-    dictionary: StrPath | Dictionary | None
-    options: SearchOptions | None
-    rescore: StrPath | LanguageModel | SecondPass | None
-    cache: bool
-    adapt: bool
-    grammar: StrPath | Grammar | None
-    reject_below: float | None
-    words: WordSource | None
-    guess_pronunciations: bool
-    profile: StrPath | SpeakerProfile | None
-    learn_words: bool
+def read_arguments(given: Mapping[str, Any]) -> RecognizerOptions:
+    """Return what `Recognizer`'s arguments say. A number that is given by itself overrides the one in `options`."""
+    refuse_unknown(given, settings_of(RecognizerOptions, SearchOptions))
+    setup = RecognizerOptions(**only_of(RecognizerOptions, given))
+    search = setup.options or SearchOptions()
+    if setup.preset:
+        search = replace(search, preset_name=setup.preset, may_adapt=SearchOptions.preset(setup.preset).may_adapt)
+    numbers = {name: value for name, value in only_of(SearchOptions, given).items() if value is not None}
+    return replace(setup, options=replace(search, **numbers))
 
 
-def assemble(setup: Setup) -> Pipeline:
-    options, new_words = setup.options or SearchOptions(), read_new_words(setup.words or ())
+def assemble(setup: RecognizerOptions) -> Pipeline:
+    """Return the pipeline that the options describe."""
+    family = family_of(acoustic_model(setup))
+    search = family.search_options(setup.options or SearchOptions(), for_grammar=bool(setup.grammar))
+    _require_lattices(setup, search)
+    adapter = _adapter(family, setup, search)
+    profile = adapter.load_profile(setup.profile) if adapter and setup.profile else None
+    scorer = adapter.scorer(profile) if adapter else family.scorer
+
+    new_words = read_new_words(setup.words or ())
+    listed_model, class_words = with_new_members(_language_model(setup), new_words)
+    lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
+    lexicon.guess(class_words)
+    builder = FirstPassBuilder(setup, family, scorer, lexicon, listed_model, new_words, search)
+    language_model = builder.language_model()
+    first_pass = builder.first_pass(language_model)
+
+    adaptation = _adaptation(setup, search, adapter, profile, first_pass, builder)
+    tagger = listed_model if gives_tags(listed_model) else None
+    finisher = Finisher(second_pass_for(setup, language_model), tagger)
+    learner = _learner(setup, first_pass, builder)
+    return Pipeline(family, adaptation, first_pass, finisher, learner)
+
+
+@dataclass(frozen=True)
+class FirstPassBuilder:
+    """Makes the first pass, and makes it again whenever a session has learnt new words."""
+
+    setup: RecognizerOptions
+    family: Family
+    scorer: Scorer
+    lexicon: LexiconBuilder
+    listed_model: LanguageModel
+    new_words: NewWords
+    search: SearchOptions
+
+    def language_model(self, learnt: tuple[str, ...] = ()) -> LanguageModel:
+        """Return the model with the user's words and the learnt ones, whose pronunciations are guessed if need be."""
+        boosts = {(word,): DEFAULT_BOOST for word in learnt} | self.new_words.boosts.get(None, {})
+        model, added = with_new_words(self.listed_model, replace(self.new_words, boosts={None: boosts}))
+        self.lexicon.guess(model.automaton().vocabulary if self.setup.guess_pronunciations else added)
+        return model
+
+    def first_pass(self, model: LanguageModel) -> FirstPass:
+        options = replace(self.search, unknown_penalty=-math.inf) if model.is_grammar else self.search
+        graph = self.family.search_graph(model.automaton(), self.lexicon, options)
+        options = self._with_room_for_unknown_words(graph)
+        if not (self.setup.grammar or self.setup.reject_below):
+            return FirstPass(self.scorer, graph, options)
+        least_chance = REJECT_BELOW if self.setup.reject_below is None else self.setup.reject_below
+        return GrammarPass(self.scorer, graph, options, self.family.verifier(self.scorer, options), least_chance)
+
+    def knowing(self, learnt: tuple[str, ...]) -> FirstPass:
+        """Return a first pass that also knows these words."""
+        return self.first_pass(self.language_model(learnt))
+
+    def _with_room_for_unknown_words(self, graph: SearchGraph) -> SearchOptions:
+        """Widen a default beam, since a word that the LM lacks pays its whole penalty at its first letter."""
+        options = self.search
+        given = self.setup.options
+        if not graph.spells_unknown or (given and "beam" not in given.unset):
+            return options
+        return replace(options, beam=options.beam + _UNKNOWN_BEAM * min(max(-options.unknown_penalty, 0), 20))
+
+
+def _require_lattices(setup: RecognizerOptions, search: SearchOptions) -> None:
     needs_lattices = setup.rescore or setup.cache or setup.adapt or setup.grammar or setup.reject_below
-    require(options.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
-    require(setup.lm is None or setup.grammar is None, "Give a language model or a grammar, not both.")
-    model = load_acoustic(setup.model)
-    _refuse_what_cannot_apply(setup, model, chosen := chosen_settings(options))
-    scorer, options = scorer_of(model), suited_options(options, _settings(model, bool(setup.grammar)))
-    adapter = profile = None
-    adapts = setup.adapt or (options.may_adapt and options.lattice_beam and type(model) is GaussianModel)
-    if (adapts or setup.profile) and isinstance(model, GaussianModel) and isinstance(scorer, GaussianScorer):
-        adapter = Adapter(model, scorer)
-        scorer = adapter.scorer(profile := adapter.opened(setup.profile) if setup.profile else None)
-
-    grammar = setup.grammar
-    grammar = grammar if grammar is None or isinstance(grammar, Grammar) else read_grammar(grammar)
-    given, class_words = with_new_members(grammar or load_lm_to_decode(setup.lm), new_words)
-    lexical = Lexical(model, setup.dictionary, new_words.pronunciations)
-    require(not (setup.learn_words and given.is_grammar), "A grammar cannot learn words. Edit the grammar.")
-
-    def with_words(learnt: tuple[str, ...]) -> tuple[LanguageModel, FirstPass]:
-        boosts = {(word,): DEFAULT_BOOST for word in learnt} | new_words.boosts.get(None, {})
-        language, added = with_new_words(given, replace(new_words, boosts={None: boosts}))
-        automaton, own = language.automaton(), options
-        to_guess = automaton.vocabulary if setup.guess_pronunciations else [*class_words, *added]
-        graph = lexical.graph(automaton, to_guess, not language.is_grammar and own.unknown_penalty > -math.inf)
-        if graph.spells_unknown and "beam" not in chosen:  # such a word pays its whole penalty at its first letter
-            own = replace(own, beam=own.beam + _UNKNOWN_BEAM * min(max(-own.unknown_penalty, 0), 20))
-        if not (grammar or setup.reject_below):
-            return language, FirstPass(scorer, graph, own)
-        judge = GreedyJudge() if isinstance(model, CtcModel) else PhoneLoopJudge(model, scorer, own)
-        least = REJECT_BELOW if setup.reject_below is None else setup.reject_below
-        return language, GrammarPass(scorer, graph, own, judge, least)
-
-    (language, first_pass), adaptation = with_words(()), None
-    if adapts and adapter:
-        adaptation = Adaptation(adapter, first_pass, PhonePronouncer(lexical.entries, model.hmms), profile, setup.adapt)
-    finisher = Finisher(_second_pass(setup, language), given if gives_tags(given) else None)
-    learner = WordLearner(first_pass, lambda learnt: with_words(learnt)[1]) if setup.learn_words else None
-    return Pipeline(adaptation, first_pass, finisher, learner)
+    require(search.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
 
 
-def _refuse_what_cannot_apply(setup: Setup, model: ScoreModel, chosen: Mapping[str, float]) -> None:
-    for name, value in ("adapt", setup.adapt), ("profile", setup.profile):
-        require(not value or type(model) is GaussianModel, f"Only Gaussians can be adapted. Leave out {option(name)}.")
-    is_ctc = isinstance(model, CtcModel)
-    for name in chosen.keys() & ({"silence_penalty", "noise_penalty"} if is_ctc else {"unknown_penalty"}):
-        kind = "does not apply to" if is_ctc else "applies only to"
-        raise VinsaError(f"{option(name.replace('_', '-'))} {kind} a CTC model. Leave it out.")
+def _adapter(family: Family, setup: RecognizerOptions, search: SearchOptions) -> Adapter | None:
+    if not (setup.adapt or setup.profile or (search.may_adapt and search.lattice_beam)):
+        return None
+    adapter = family.adapter()
+    for name in "adapt", "profile":
+        require(adapter or not getattr(setup, name), f"Only Gaussians can be adapted. Leave out {option(name)}.")
+    return adapter
 
 
-def _settings(model: ScoreModel, for_grammar: bool) -> Mapping[str, float]:
-    if not for_grammar:
-        return model.search_settings
-    if isinstance(model, CtcModel):
-        return {**model.search_settings, **CTC_GRAMMAR_SETTINGS}
-    return {**GRAMMAR_SETTINGS, **model.search_settings}
+def _language_model(setup: RecognizerOptions) -> LanguageModel:
+    if isinstance(setup.grammar, Grammar):
+        require(not setup.rule, "This grammar is already read. Choose its rule with lm.read_grammar(rule=).")
+        return setup.grammar
+    if setup.grammar:
+        return read_grammar(setup.grammar, rule=setup.rule)
+    return with_classes(load_lm_to_decode(setup.lm), setup.classes, setup.lm)
 
 
-def _second_pass(setup: Setup, first_model: LanguageModel) -> SecondPass:
-    given = setup.rescore
-    second = given if isinstance(given, SecondPass) else SecondPass(None if given is None else load_lm_to_decode(given))
-    require(
-        not (setup.cache and second.islands), "Island-driven rescoring needs a grammar as its model, with no cache."
-    )
-    return replace(second, model=with_cache(second.model or first_model)) if setup.cache else second
+def _adaptation(
+    setup: RecognizerOptions,
+    search: SearchOptions,
+    adapter: Adapter | None,
+    profile: SpeakerProfile | None,
+    first_pass: FirstPass,
+    builder: FirstPassBuilder,
+) -> Adaptation | None:
+    if not adapter or not (setup.adapt or (search.may_adapt and search.lattice_beam)):
+        return None
+    pronouncer = PhonePronouncer(builder.lexicon.entries, builder.family.model.hmms)
+    return Adaptation(adapter, first_pass, pronouncer, profile, insists=setup.adapt)
+
+
+def _learner(setup: RecognizerOptions, first_pass: FirstPass, builder: FirstPassBuilder) -> WordLearner | None:
+    if not setup.learn_words:
+        return None
+    require(not builder.listed_model.is_grammar, "A grammar cannot learn words. Edit the grammar.")
+    return WordLearner(first_pass, builder.knowing)

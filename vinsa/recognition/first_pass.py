@@ -27,16 +27,20 @@ Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh 
 class FirstPass:
     """Safe to use from several threads: each borrows a search of its own."""
 
-    judges_whole_segments = False  # if so, a stream decodes each utterance again once it has ended
+    verifies_whole_segments = False  # if so, a stream decodes each utterance again once it has ended
 
     def __init__(self, scorer: Scorer, graph: SearchGraph, options: SearchOptions) -> None:
-        self.scorer, self.graph, self.options, self.frame_seconds = scorer, graph, options, scorer.frame_seconds
+        self.scorer = scorer
+        self.graph = graph
+        self.options = options
+        self.frame_seconds = scorer.frame_seconds
         self._idle_searches: list[BeamSearch] = []
 
     def with_options(self, options: SearchOptions) -> Self:
-        """It shares the graph."""
+        """Return a first pass with other options, which shares the graph."""
         other = copy(self)
-        other.options, other._idle_searches = options, []
+        other.options = options
+        other._idle_searches = []
         return other
 
     def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
@@ -62,8 +66,11 @@ class FirstPass:
                 search.feed(block)
 
     def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
-        search, options = searches[0], self.options
-        best_score, lexicon, lm = search.end(), self.graph.lexicon, self.graph.lm
+        search = searches[0]
+        options = self.options
+        best_score = search.end()
+        lexicon = self.graph.lexicon
+        lm = self.graph.lm
         if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
             numbers = lm.vocabulary.numbers_in_any_case(search.spelled).tolist() if search.spelled else []
             spelled = list(zip(search.spelled, numbers, strict=True))
@@ -74,8 +81,9 @@ class FirstPass:
         return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)
 
     def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
-        lexicon, words = self.graph.lexicon, []
-        times = clock(self.frame_seconds * np.array([own[1:] for own in path.segments])).tolist()
+        lexicon = self.graph.lexicon
+        words = []
+        times = clock(self.frame_seconds * np.array([segment[1:] for segment in path.segments])).tolist()
         for (number, _, _), (start, end) in zip(path.segments, times, strict=True):
             if number >= len(lexicon.word_of):
                 words.append(TimedWord(search.spelled[number - len(lexicon.word_of)], start, end, None))

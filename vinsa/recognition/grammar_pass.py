@@ -1,4 +1,4 @@
-"""Decoding that can say no. `judges.py` gives the chance that the speech is in the grammar."""
+"""Decoding that can say no. `verifiers.py` gives the chance that the speech is in the grammar."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,25 +11,21 @@ from decoder.graphs import SearchGraph
 from decoder.search.options import SearchOptions
 from vinsa.recognition.first_pass import FirstPass, Scores
 from vinsa.recognition.hypotheses import Hypothesis
-from vinsa.recognition.judges import Judge
-from vinsa_support.errors import require
+from vinsa.recognition.verifiers import Verifier
 
 REJECT_BELOW = 0.5
-# A grammar has no wrong words to hold back, so the usual costs of a word would only make it drop some in noise.
-GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
-CTC_GRAMMAR_SETTINGS = {"beam": 30.0, "max_active": 400}
 _WIDER = 4  # the beam of a second try, where no path reached the grammar's end
 
 
 class GrammarPass(FirstPass):
-    judges_whole_segments = True
+    verifies_whole_segments = True
 
     def __init__(
-        self, scorer: Scorer, graph: SearchGraph, options: SearchOptions, judge: Judge, reject_below: float
+        self, scorer: Scorer, graph: SearchGraph, options: SearchOptions, verifier: Verifier, reject_below: float
     ) -> None:
-        require(0 <= reject_below <= 1, f"reject_below must be from 0 to 1, not {reject_below}.")
         super().__init__(scorer, graph, options)
-        self._judge, self._reject_below = judge, reject_below
+        self._verifier = verifier
+        self._reject_below = reject_below
         wider = replace(options, beam=_WIDER * options.beam, max_active=min(_WIDER * options.max_active, 10**7))
         self._wider = self.with_options(wider)
 
@@ -40,12 +36,12 @@ class GrammarPass(FirstPass):
 
     @contextmanager
     def searches(self) -> Iterator[list[Any]]:
-        with super().searches() as own, self._judge.searches() as rivals:
-            yield [*own, *rivals]
+        with super().searches() as grammar_searches, self._verifier.searches() as rivals:
+            yield [*grammar_searches, *rivals]
 
     def finish(self, searches: list[Any], clock: Clock) -> Hypothesis:
         found = super().finish(searches, Clock())
-        chance = self._judge.chance(found, searches) if found.has_rivals else 0.0
+        chance = self._verifier.chance(found, searches) if found.has_rivals else 0.0
         words = [
             word._replace(
                 start=float(clock(word.start)), end=float(clock(word.end)), confidence=(word.confidence or 0) * chance

@@ -22,7 +22,7 @@ class Hypothesis(NamedTuple):
 class Decoded(NamedTuple):
     """An utterance after the first pass."""
 
-    heading: Transcript  # all that is known of it but its words
+    header: Transcript  # all that is known of it but its words
     segments: list[Hypothesis]
 
 
@@ -31,12 +31,12 @@ def best_of(lattice: Lattice) -> Hypothesis:
 
 
 def from_lattice(lattice: Lattice, key: str = "lattice", speaker: str | None = None) -> Decoded:
-    heading = Transcript(id=key, speaker=speaker, words=(), duration=float(lattice.times[-1] - lattice.times[0]))
-    return Decoded(heading, [best_of(lattice)])
+    header = Transcript(id=key, speaker=speaker, words=(), duration=float(lattice.times[-1] - lattice.times[0]))
+    return Decoded(header, [best_of(lattice)])
 
 
-def with_words(heading: Transcript, words: list[TimedWord]) -> Transcript:
-    return replace(heading, words=tuple(map(_rounded, words)), duration=round(heading.duration, 3))
+def with_words(header: Transcript, words: list[TimedWord]) -> Transcript:
+    return replace(header, words=tuple(map(_rounded, words)), duration=round(header.duration, 3))
 
 
 def _rounded(word: TimedWord) -> Word:

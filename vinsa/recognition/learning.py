@@ -11,14 +11,15 @@ from vinsa.recognition.sessions import Session, SessionPlan, Sessions
 
 class WordLearner:
     def __init__(self, first_pass: FirstPass, with_words: Callable[[tuple[str, ...]], FirstPass]) -> None:
-        self._first_pass, self._with_words = first_pass, lru_cache(2)(with_words)
+        self._first_pass = first_pass
+        self._with_words = lru_cache(2)(with_words)
 
     def first_passes(self, items: Sequence[Item], plan: SessionPlan, session: Session | None) -> Iterator[FirstPass]:
-        """One for each item, which knows the references of those before it in its session."""
+        """Yield a first pass for each item, which knows the references of those before it in its session."""
         sessions = Sessions(plan, None)
         for item in items:
-            with sessions.turn(item.id, item.speaker if isinstance(item, Utterance) else None) as (own, _):
-                yield self._knowing((session or own).memory.corrected_words)
+            with sessions.turn(item.id, item.speaker if isinstance(item, Utterance) else None) as (planned, _):
+                yield self._knowing((session or planned).memory.corrected_words)
 
     def _knowing(self, words: Iterable[str]) -> FirstPass:
         listed = [word for word in words if word.replace("'", "").replace("-", "").isalpha()]

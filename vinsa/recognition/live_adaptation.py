@@ -16,7 +16,8 @@ _GROWTH = 1.4  # of the speech between fits, so that their cost stays in proport
 
 class LiveAdaptation:
     def __init__(self, adaptation: Adaptation) -> None:
-        self._adaptation, self.profile = adaptation, adaptation.profile
+        self._adaptation = adaptation
+        self.profile = adaptation.profile
         self.scorer = adaptation.adapter.scorer(self.profile)
         self._features = LiveFeatures(self.scorer.normalizer)
         self._under_way: list[Features] = []
@@ -25,23 +26,26 @@ class LiveAdaptation:
         self._fitted_frames = 0
 
     def scores(self, samples: np.ndarray, last: bool) -> Iterator[np.ndarray]:
-        self._under_way.append(features := self._features.push(samples, last))
+        features = self._features.push(samples, last)
+        self._under_way.append(features)
         return self.scorer.scores(features)
 
     def end_utterance(self, words: list[TimedWord]) -> None:
-        """Learning from it waits for `learn`, so as not to delay its result."""
+        """Note an utterance. Learning from it waits for `learn`, so as not to delay its result."""
         if words and self._fitted_frames < ENOUGH_FRAMES:
             self._ended.append((self._under_way, words))
         self._under_way = []
 
     def learn(self, from_everything: bool = False) -> None:
         for parts, words in self._ended:
-            vectors, dropouts, passbands = zip(*(own for own in parts if len(own.vectors)), strict=True)
+            vectors, dropouts, passbands = zip(*(part for part in parts if len(part.vectors)), strict=True)
             features = Features(np.concatenate(vectors), np.concatenate(dropouts), passbands[-1])
             self._speech += self._adaptation.aligned(features, self.scorer.scores(features), words)
-        is_due = bool(self._ended or from_everything) and (frames := frames_of(self._speech)) > self._fitted_frames
+        frames = frames_of(self._speech)
+        is_due = bool(self._ended or from_everything) and frames > self._fitted_frames
         self._ended.clear()
         wanted = np.clip(_GROWTH * self._fitted_frames, _FIRST_FIT_FRAMES, ENOUGH_FRAMES)
         if is_due and (from_everything or frames >= wanted):
-            self.profile, self._fitted_frames = self._adaptation.better(self.profile, self._speech), frames
+            self.profile = self._adaptation.better(self.profile, self._speech)
+            self._fitted_frames = frames
             self.scorer = self._adaptation.adapter.scorer(self.profile)

@@ -19,13 +19,13 @@ from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
 from lm.model import LanguageModel
 from vinsa.corpora.utterance import Item, Utterance, given_utterance
+from vinsa.families import Family
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.recognition.sessions import Session, SessionPlan, Sessions
-from vinsa.recognition.sources import scored_segments
 from vinsa.recognition.tagging import tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
@@ -52,6 +52,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Pipeline:
+    family: Family
     adaptation: Adaptation | None
     first_pass: FirstPass
     finisher: "Finisher"
@@ -90,16 +91,16 @@ class Pipeline:
 
     @cached_property
     def _no_lattice(self) -> Lattice:
-        """In place of those that nobody needs, since an hour's are large."""
+        """An empty lattice that stands in for those that nobody needs, since an hour's lattices are large."""
         return self.first_pass.sole_path([], 0.0, 0.0)
 
     def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, keep_lattices: bool) -> Decoded:
-        hypotheses, (start, _) = [], utterance.span
+        hypotheses = []
         with one_blas_thread():
-            for segment in scored_segments(utterance, scorer):
+            for segment in self.family.scored_segments(utterance, scorer):
                 hypothesis = first_pass.decode(segment.scores, segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
-        return Decoded(utterance.heading(segment.end - start), hypotheses)
+        return Decoded(utterance.header(segment.end - utterance.span[0]), hypotheses)
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Finisher:
     tagger: LanguageModel | None = None  # the first pass's model, if it gives tags
 
     def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
-        """Runs in one thread and in order, so that the number of jobs cannot change what a session knows."""
+        """Finish a batch in one thread and in order, so that the number of jobs cannot change what a session knows."""
         sessions = Sessions(request.plan, self.second_pass.model)
         for decoded in batch:
             yield decoded if isinstance(decoded, Failure) else self._finish_turn(decoded, request, sessions)
@@ -117,17 +118,17 @@ class Finisher:
         sessions = Sessions(request.plan, self.second_pass.model)
 
         def finish_utterance(decoded: Decoded) -> Transcript:
-            with sessions.turn(decoded.heading.id, name) as turn:  # as one speaker's, they are by default one session
+            with sessions.turn(decoded.header.id, name) as turn:  # as one speaker's, they are by default one session
                 return self.finish(decoded, request, *turn)
 
         return finish_utterance
 
     def _finish_turn(self, decoded: Decoded, request: Request, sessions: Sessions) -> Result:
-        with sessions.turn(decoded.heading.id, decoded.heading.speaker) as (session, dialogue_state):
+        with sessions.turn(decoded.header.id, decoded.header.speaker) as (session, dialogue_state):
             try:
                 return self.finish(decoded, request, session, dialogue_state)
             except VinsaError as error:
-                return failure(decoded.heading.id, error)
+                return failure(decoded.header.id, error)
 
     def finish(
         self, decoded: Decoded, request: Request, session: Session | None, dialogue_state: str | None
@@ -140,25 +141,23 @@ class Finisher:
         memory.begin_utterance()
         segments = []
         for segment in decoded.segments:
-            segments.append(
-                self.second_pass.rescore(
-                    decoded.heading.id, segment, memory.state(dialogue_state, self.second_pass.cache_scale)
-                )
-            )
+            state = memory.state(dialogue_state, self.second_pass.cache_scale)
+            segments.append(self.second_pass.rescore(decoded.header.id, segment, state))
             memory.remember([word.word for word in segments[-1].words])
-        return self._transcript(decoded.heading, segments, request)
+        return self._transcript(decoded.header, segments, request)
 
-    def _transcript(self, heading: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
+    def _transcript(self, header: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
         whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
-        tagger, guesses = self.tagger or self.second_pass.model, [segment.guess or segment for segment in segments]
+        tagger = self.tagger or self.second_pass.model
+        guesses = [segment.guess or segment for segment in segments]
         chances = [segment.chance for segment in segments if segment.chance is not None]
         matched = any(segment.matched for segment in segments) if chances else None
         has_guess = matched is False and any(guess.words for guess in guesses)
         return replace(
-            tagged(heading, segments, tagger),
+            tagged(header, segments, tagger),
             matched=matched,
             chance=round(max(chances), 4) if chances else None,
-            guess=tagged(heading, guesses, tagger) if has_guess else None,
+            guess=tagged(header, guesses, tagger) if has_guess else None,
             nbest=tuple(islice(alternatives(whole), request.nbest)) if whole else (),
             lattice=whole if request.keep_lattice else None,
         )

@@ -1,19 +1,23 @@
 """The second pass: stronger models, which may remember a session, choose again among a lattice's words."""
 
 import math
+import os
 from dataclasses import dataclass, field, replace
 
 from decoder.lattice.compose import compose
 from decoder.lattice.graph import Lattice
 from decoder.lattice.search import search_lattice
+from lm.building.mixing import with_cache
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel, State
 from lm.text.vocabulary import MISSING
+from vinsa.models.defaults import load_lm_to_decode
+from vinsa.options import RescoringOptions
 from vinsa.recognition.hypotheses import Hypothesis, best_of
-from vinsa.recognition.sessions import is_adaptive
-from vinsa_support.errors import some_of, warn
+from vinsa_support.errors import VinsaError, option, require, some_of, warn
 
-_SEARCH_BEAM, _SEARCH_WIDTH = 50.0, 6
+_SEARCH_BEAM = 50.0
+_SEARCH_WIDTH = 6
 _GRAMMAR_WIDTH = 50
 CACHE_SCALE = 0.3  # caches that hold recognised words also repeat errors
 
@@ -37,7 +41,10 @@ class SecondPass:
         return bool(self.model or self.weights)
 
     def rescore(self, key: str, segment: Hypothesis, state: State) -> Hypothesis:
-        """New weights come last, as in tuning. Searching with them would reach paths that tuning never saw."""
+        """Return the rescored segment.
+
+        New weights come last, as in tuning. Searching with them would reach paths that tuning never saw.
+        """
         if not (segment.has_rivals and self.changes_scores):
             return segment
         lattice = replace(self._with_new_scores(key, segment.lattice, state), **self.weights)  # type: ignore[arg-type]
@@ -54,7 +61,7 @@ class SecondPass:
             rescored = search_lattice(lattice, model, state, math.inf, _GRAMMAR_WIDTH)
         else:
             self._report_unknown_words(lattice, model)
-            if not is_adaptive(model) and not self.sum_paths:
+            if not model.is_adaptive and not self.sum_paths:
                 rescored = compose(lattice, model.automaton())
             else:
                 rescored = search_lattice(lattice, model, state, _SEARCH_BEAM, _SEARCH_WIDTH)
@@ -73,3 +80,29 @@ class SecondPass:
                 f"The rescoring model lacks words of the first pass, such as: {unknown}. Those keep their "
                 "first-pass scores. To avoid that, mix the two models with `vinsa lm mix` or `lm.mix`."
             )
+
+
+def second_pass_for(options: RescoringOptions, first_model: LanguageModel | None = None) -> SecondPass:
+    """Return the second pass that the options describe. With no model of its own, caches join the first pass's."""
+    source = options.rescore
+    if source is None or isinstance(source, str | os.PathLike | LanguageModel):
+        second = SecondPass(None if source is None else load_lm_to_decode(source))
+    else:
+        second = source.second_pass
+    weights = {"lm_weight": options.rescore_weight, "word_penalty": options.rescore_penalty}
+    second = replace(
+        second,
+        islands=second.islands or options.islands,
+        sum_paths=second.sum_paths or options.sum_paths,
+        weights=second.weights | {name: value for name, value in weights.items() if value is not None},
+        cache_scale=second.cache_scale if options.cache_scale is None else options.cache_scale,
+    )
+    if options.cache:
+        cached_model = second.model or first_model
+        if cached_model is None:
+            raise VinsaError(f"A cache needs a model to add to. Give {option('rescore', 'lm=')}.")
+        second = replace(second, model=with_cache(cached_model))
+    has_grammar = isinstance(second.model, Grammar)
+    require(has_grammar or not second.islands, "Island-driven rescoring needs a grammar as its model, with no cache.")
+    require(second.model or not second.sum_paths, f"Summing paths needs a model. Give {option('rescore', 'lm=')}.")
+    return second

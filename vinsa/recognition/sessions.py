@@ -5,11 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from decoder.lattice.search import spelled_for
-from lm.automaton import Automaton
-from lm.classes.model import ClassModel
 from lm.model import LanguageModel, State
 from lm.text.vocabulary import END_WORD
-from vinsa.corpora.transcripts import read_said
+from vinsa.corpora.transcripts import read_references
 from vinsa_support.errors import StrPath
 from vinsa_support.tables import read_table
 
@@ -35,7 +33,7 @@ class SessionPlan:
         """
         return cls(
             sessions=read_table(sessions) if sessions else None,
-            references=read_said(references) if references else {},
+            references=read_references(references) if references else {},
             dialogue_states=read_table(dialogue_states) if dialogue_states else {},
         )
 
@@ -51,7 +49,8 @@ class Memory:
 
     def begin_utterance(self) -> None:
         self._before_last = self._state
-        self.is_supervised, self._last_was_corrected = self._last_was_corrected, False
+        self.is_supervised = self._last_was_corrected
+        self._last_was_corrected = False
 
     def state(self, dialogue_state: str | None, cache_scale: float) -> State:
         """The scale is for caches that hold recognised words, so it does not apply after a correction."""
@@ -61,12 +60,13 @@ class Memory:
         return self.model.condition(state, dialogue_state)
 
     def remember(self, words: Sequence[str]) -> None:
-        if (model := self.model) and words and is_adaptive(model):
+        if (model := self.model) and words and model.is_adaptive:
             for word in [*spelled_for(model, words), END_WORD]:
                 _, self._state = model.step(self._state, word)
 
     def correct(self, words: Sequence[str]) -> None:
-        self._state, self._last_was_corrected = self._before_last, True
+        self._state = self._before_last
+        self._last_was_corrected = True
         self.corrected_words |= dict.fromkeys(words)
         self.remember(words)
 
@@ -90,11 +90,16 @@ class Sessions:
     """Follows a plan through a batch's utterances, which must come in order."""
 
     def __init__(self, plan: SessionPlan, model: LanguageModel | None) -> None:
-        self._plan, self._model, self._open = plan, model, dict[str, Session]()
+        self._plan = plan
+        self._model = model
+        self._open = dict[str, Session]()
 
     @contextmanager
     def turn(self, key: str, speaker: str | None) -> Iterator[tuple[Session, str | None]]:
-        """An utterance's session and dialogue state. Afterwards the session learns its reference, if there is one."""
+        """Yield an utterance's session and dialogue state.
+
+        Afterwards the session learns its reference, if there is one.
+        """
         plan = self._plan
         name = speaker if plan.sessions is None else plan.sessions.get(key)
         if plan.sessions is None and name not in self._open:
@@ -103,7 +108,3 @@ class Sessions:
         yield session, plan.dialogue_states.get(key)
         if key in plan.references:
             session.correct(plan.references[key])
-
-
-def is_adaptive(model: LanguageModel | None) -> bool:
-    return model is not None and not isinstance(model, Automaton | ClassModel)

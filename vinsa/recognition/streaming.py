@@ -12,7 +12,6 @@ from acoustic.audio.live import BLOCK_SECONDS, Blocks
 from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
-from acoustic.scorers import CtcScorer
 from vinsa.recognition.adaptation import Adaptation, required_profile
 from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
@@ -42,15 +41,21 @@ class Stream:
         adaptation: Adaptation | None = None,
     ) -> None:
         require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
-        self._first_pass, self._finish_utterance, scorer = first_pass, conclude, first_pass.scorer
-        self._name, self._pause = name, pause
-        self._blocks = Blocks(sample_rate, scorer.sample_rate, channel, name)
-        self._loudness, self._speaker = Loudness(scorer.sample_rate, pause), adaptation and LiveAdaptation(adaptation)
-        self._scores = self._speaker.scores if self._speaker else scorer.live()
-        self._rate, self._utterances = scorer.sample_rate, 0
-        self._samples, self._clock = np.zeros(0, np.float32), Clock()  # of the utterance under way
+        self._first_pass = first_pass
+        self._finish_utterance = conclude
+        self._name = name
+        self._pause = pause
+        self._rate = first_pass.scorer.sample_rate
+        self._blocks = Blocks(sample_rate, self._rate, channel, name)
+        self._loudness = Loudness(self._rate, pause)
+        self._speaker = LiveAdaptation(adaptation) if adaptation else None
+        self._scores = self._speaker.scores if self._speaker else first_pass.scorer.live()
+        self._utterances = 0
+        self._samples = np.zeros(0, np.float32)  # of the utterance under way
+        self._clock = Clock()
         self._lead_in: list[np.ndarray] = []  # the end of a silence that is being skipped
-        self._partial_text, self._finished = "", False
+        self._partial_text = ""
+        self._finished = False
         self._borrowed = ExitStack()
         self._searches = self._borrowed.enter_context(self._first_pass.searches())
 
@@ -75,7 +80,7 @@ class Stream:
             return self._end_utterance()
 
     def profile(self) -> SpeakerProfile:
-        """What an adapting stream has learnt of its speaker from the utterances that have ended.
+        """Return what an adapting stream has learnt of its speaker from the utterances that have ended.
 
         Raises:
             VinsaError: If it does not adapt, or has heard under a second of words.
@@ -106,53 +111,61 @@ class Stream:
 
     def _news(self, quiet_seconds: float) -> list[Transcript]:
         path, in_filler = self._searches[0].so_far()
-        words, seconds = self._first_pass.path_words(self._searches[0], path, self._clock), self._searched_seconds()
+        words = self._first_pass.path_words(self._searches[0], path, self._clock)
+        seconds = self._searched_seconds()
         # The search lags the audio by up to half a second, so loudness must agree that the pause goes on.
         since_words = self._clock(seconds) - (words[-1].end if words else self._clock.start)
         silence = min(quiet_seconds, since_words) + 1e-6
         paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause)
         if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
             return self._end_utterance()
-        partial = with_words(self._heading(final=False), words)
-        changed, self._partial_text = partial.text != self._partial_text, partial.text
+        partial = with_words(self._header(final=False), words)
+        changed = partial.text != self._partial_text
+        self._partial_text = partial.text
         return [partial] * changed
 
     def _is_idle(self) -> bool:
-        """Whether all that has not been searched is steady, and so is a pause's worth of what has."""
+        """Return whether all that has not been searched is steady, and so is a pause's worth of what has."""
         waiting = (len(self._samples) + sum(map(len, self._lead_in))) / self._rate
         needed = min(waiting, waiting - self._searched_seconds() + self._pause) - 2 * STEP_SECONDS
-        trimming, is_quiet = self._first_pass.scorer.trimming, np.abs(self._lead_in[-1]).max(initial=0) < QUIET_LEVEL
+        trimming = self._first_pass.scorer.trimming
+        is_quiet = np.abs(self._lead_in[-1]).max(initial=0) < QUIET_LEVEL
         may_skip = trimming is Trimming.FULL or (trimming is Trimming.QUIET and is_quiet)
         return bool(may_skip and not self._partial_text and self._loudness.steady_seconds >= needed)
 
     def _skip(self, count: int) -> None:
-        place, cuts = len(self._samples) / self._rate, self._clock.cuts
+        place = len(self._samples) / self._rate
+        cuts = self._clock.cuts
         so_far = cuts[-1][1] if cuts and abs(cuts[-1][0] - place) < 1e-9 else 0.0
         self._clock = self._clock._replace(
             cuts=(*(cuts[:-1] if so_far else cuts), (place, so_far + count / self._rate))
         )
 
     def _end_utterance(self) -> list[Transcript]:
-        heading, results, seconds, first_pass = self._heading(), [], self._searched_seconds(), self._first_pass
+        header = self._header()
+        results = []
+        seconds = self._searched_seconds()
+        first_pass = self._first_pass
         samples, self._samples = np.split(self._samples, [round(seconds * self._rate)])
         hypothesis = first_pass.finish(self._searches, self._clock)
-        heard_any = hypothesis.words or self._partial_text  # a partial result is always settled by a final one
+        has_words = hypothesis.words or self._partial_text  # a partial result is always settled by a final one
         has_tones = first_pass.scorer.trimming is Trimming.FULL and tone_samples(samples, self._rate) is not None
-        is_rough = first_pass.judges_whole_segments or has_tones or not first_pass.scorer.streams_exactly
-        if heard_any and is_rough and len(samples):
+        is_rough = first_pass.verifies_whole_segments or has_tones or not first_pass.scorer.streams_exactly
+        if has_words and is_rough and len(samples):
             hypothesis = self._decode_again(samples)
-        if heard_any:
-            results = [self._finish_utterance(Decoded(heading, [hypothesis]))]
+        if has_words:
+            results = [self._finish_utterance(Decoded(header, [hypothesis]))]
             self._utterances += 1
         if self._speaker:
             self._speaker.end_utterance(hypothesis.words)
-        self._clock, self._partial_text = self._clock.later(seconds), ""
+        self._clock = self._clock.later(seconds)
+        self._partial_text = ""
         for search in self._searches:
             search.start()
         return results
 
     def _decode_again(self, samples: np.ndarray) -> Hypothesis:
-        """As a file would be, now that all of it is known."""
+        """Decode an utterance as a file would be decoded, now that all of it is known."""
         scorer = self._speaker.scorer if self._speaker else self._first_pass.scorer
         speech = speech_in(samples, self._rate, scorer.trimming)
         return self._first_pass.decode(lambda: scorer.blocks(speech.samples), self._clock.after(speech.clock))
@@ -160,7 +173,7 @@ class Stream:
     def _searched_seconds(self) -> float:
         return self._searches[0].frames * self._first_pass.frame_seconds
 
-    def _heading(self, final: bool = True) -> Transcript:
+    def _header(self, final: bool = True) -> Transcript:
         duration = float(self._clock(self._searched_seconds())) - self._clock.start
         return Transcript(id=f"{self._name}-{self._utterances + 1}", words=(), duration=duration, final=final)
 
@@ -168,16 +181,18 @@ class Stream:
 class ScoreStream(Stream):
     """For a CTC model that is only its tokens: `feed` takes scores, `[frames, tokens]`, and a pause is blank ones."""
 
-    _pending: Sequence[np.ndarray] = ()
+    def __init__(self, check: Callable[[Any], np.ndarray], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._check = check
+        self._pending: Sequence[np.ndarray] = ()
 
     def feed(self, chunk: Any) -> list[Transcript]:
         require(not self._finished, "This stream is finished. Open another.")
-        scorer = self._first_pass.scorer
-        assert isinstance(scorer, CtcScorer)
-        scores = np.concatenate([*self._pending, scorer.checked(chunk, "The scores")])
-        size, results = max(round(BLOCK_SECONDS / scorer.frame_seconds), 1), []
+        scores = np.concatenate([*self._pending, self._check(chunk)])
+        size = max(round(BLOCK_SECONDS / self._first_pass.frame_seconds), 1)
         *blocks, rest = np.split(scores, range(size, len(scores) + 1, size))
         self._pending = [rest]
+        results = []
         for block in blocks:
             self._first_pass.advance(self._searches, [block])
             results += self._news(math.inf)

@@ -15,16 +15,18 @@ def gives_tags(model: LanguageModel) -> bool:
     return isinstance(model, Grammar | ClassModel)
 
 
-def tagged(heading: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
-    tags, classes, offset = [], [], 0
+def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
+    tags = []
+    classes = []
+    offset = 0
     for segment in segments:
         words = [word.word for word in segment.words]
         if isinstance(model, Grammar) and segment.matched is not False:
             tags += model.tags(words, offset)
         elif isinstance(model, ClassModel):
-            own_classes, own_tags = find_slots(model, words, offset)
-            classes += own_classes
-            tags += own_tags
+            segment_classes, segment_tags = find_slots(model, words, offset)
+            classes += segment_classes
+            tags += segment_tags
         offset += len(words)
-    words_only = with_words(heading, [word for segment in segments for word in segment.words])
+    words_only = with_words(header, [word for segment in segments for word in segment.words])
     return replace(words_only, tags=tuple(tags), classes=tuple(classes))

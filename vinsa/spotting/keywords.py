@@ -10,7 +10,8 @@ from vinsa_support.text import read_lines
 
 # A phrase; several; each with its threshold; or the `Path` of a file.
 Keywords = str | Iterable[str] | Mapping[str, float | None] | os.PathLike[str]
-MAX_KEYWORDS, MAX_CHARACTERS = 1000, 200
+MAX_KEYWORDS = 1000
+MAX_CHARACTERS = 200
 _WITH_THRESHOLD = re.compile(r"(.*\S)\s+(\d*\.\d+|/.*/)")
 
 
@@ -19,15 +20,15 @@ def read_keywords(source: Keywords, threshold: float) -> dict[str, float]:
         source = read_keyword_file(source)
     listed = source if isinstance(source, Mapping) else dict.fromkeys([source] if isinstance(source, str) else source)
     require(0 < len(listed) <= MAX_KEYWORDS, f"Give 1 to {MAX_KEYWORDS:,} keywords, not {len(listed):,}.")
-    found = {phrase: threshold if own is None else own for phrase, own in listed.items()}
-    for phrase, own in found.items():
+    found = {phrase: threshold if least is None else least for phrase, least in listed.items()}
+    for phrase, least in found.items():
         if not isinstance(phrase, str) or len(phrase) > MAX_CHARACTERS:
             raise VinsaError(f"A keyword is text of up to {MAX_CHARACTERS} characters, not {excerpt(str(phrase))}.")
         require(
-            isinstance(own, Real) and 0 < float(own) <= 1,
-            f"{phrase!r} needs a threshold above 0 and up to 1, not {own}.",
+            isinstance(least, Real) and 0 < float(least) <= 1,
+            f"{phrase!r} needs a threshold above 0 and up to 1, not {least}.",
         )
-    return {" ".join(phrase.split()): own for phrase, own in found.items()}
+    return {" ".join(phrase.split()): least for phrase, least in found.items()}
 
 
 def read_keyword_file(path: os.PathLike[str]) -> dict[str, float | None]:

@@ -20,10 +20,13 @@ from vinsa.corpora.transcribed import (
     with_scripts,
     without_failures,
 )
-from vinsa.models.lexical import Lexical
-from vinsa.models.loading import load_acoustic
+from vinsa.families import family_of
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.loading import open_acoustic
 from vinsa.models.new_words import WordSource, read_new_words
+from vinsa.options import InputOptions
 from vinsa.results import Failure, failure
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, VinsaError, require, warn
 from vinsa_support.reads import as_one_run
 from vinsa_support.threads import map_in_threads, one_blas_thread
@@ -33,6 +36,7 @@ _LEAST_FRAMES = 100
 
 
 @as_one_run
+@checks_types
 def adapt_model(
     data: StrPath,
     output: StrPath,
@@ -66,12 +70,14 @@ def adapt_model(
         english: Whether numbers, signs and abbreviations are read as English.
     """
     require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
-    items, adapted, skipped = find_transcribed(data, text, allow_commands), load_acoustic(model), list[Failure]()
-    if not isinstance(adapted, GaussianModel):
-        raise VinsaError("Only a model of Gaussians can be adapted. Name one, or leave the model out.")
-    lexical = Lexical(adapted, dictionary, read_new_words(words or ()).pronunciations)
+    items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
+    family = family_of(open_acoustic(model))
+    require(family.adapter(), "Only a model of Gaussians can be adapted. Name one, or leave the model out.")
+    adapted: GaussianModel = family.model
+    skipped: list[Failure] = []
+    lexicon = LexiconBuilder(family, dictionary, read_new_words(words or ()).pronunciations)
     check_replaceable(output, adapted.dictionary, overwrite)
-    scripted, pronouncer = with_scripts(items, partial(lexical.read, english=english))
+    scripted, pronouncer = with_scripts(items, partial(lexicon.read, english=english))
     frames = list(
         without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer), scripted, jobs), skipped)
     )
@@ -97,7 +103,7 @@ def adapt_model(
 def _aligned_frames(
     model: GaussianModel, pronouncer: Pronouncer, item: Scripted | Failure
 ) -> tuple[np.ndarray, np.ndarray] | Failure:
-    """The vectors and their tied states."""
+    """Return the vectors and their tied states."""
     if isinstance(item, Failure):
         return item
     try:

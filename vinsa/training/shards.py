@@ -21,7 +21,8 @@ from vinsa_support.threads import one_blas_thread
 
 OTHER_SPEEDS = 0.9, 1.1
 _UTTERANCES = 100
-_KIND, _VERSION = "shard of features", 2
+_KIND = "shard of features"
+_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Shard:
     items: list[Scripted | Failure]
 
     def prepare(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> tuple[int, list]:
-        """Returns its frames, and the ids and reasons of what it skipped."""
+        """Store the shard, and return its frames and the ids and reasons of what it skipped."""
         try:
             settings = load_arrays(_path(self.stem, speed)).settings
         except FileError:
@@ -39,20 +40,28 @@ class Shard:
         return sum(length for _, length, _, _ in settings["examples"]), settings["skipped"]
 
     def _store(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> dict[str, list]:
-        rate, width, normalizer = model.sample_rate, model.front_end.coefficients, Normalizer(model.front_end)
-        examples, cepstra, skipped = [], [np.zeros((0, width), np.float32)], list[Failure]()
-        for item in sorted(without_failures(self.items, skipped), key=lambda own: voice_of(own.utterance)):
+        rate = model.sample_rate
+        width = model.front_end.coefficients
+        normalizer = Normalizer(model.front_end)
+        examples = []
+        cepstra = [np.zeros((0, width), np.float32)]
+        skipped = list[Failure]()
+        for item in sorted(without_failures(self.items, skipped), key=lambda item: voice_of(item.utterance)):
             try:
                 spoken = pronouncer(item.readings)
                 samples = whole_speech(item.utterance, rate, model.front_end.trimming).samples
                 features = normalizer.features([samples if speed == 1 else soxr.resample(samples, rate * speed, rate)])
-                check_length(spoken, len(audible := features.vectors[~features.dropout, :width]), model.hmms)
+                audible = features.vectors[~features.dropout, :width]
+                check_length(spoken, len(audible), model.hmms)
             except VinsaError as error:
                 skipped.append(failure(item.utterance.id, error))
             else:
                 examples.append((item.utterance.id, len(audible), spoken, f"{voice_of(item.utterance)} {speed}"))
                 cepstra.append(audible)
-        settings: dict[str, list] = {"examples": examples, "skipped": [(own.id, str(own.error)) for own in skipped]}
+        settings: dict[str, list] = {
+            "examples": examples,
+            "skipped": [(failed.id, str(failed.error)) for failed in skipped],
+        }
         save_arrays(_path(self.stem, speed), _KIND, _VERSION, {"cepstra": np.concatenate(cepstra)}, settings)
         return settings
 
@@ -64,7 +73,8 @@ def make_shards(items: list[Scripted | Failure], folder: Path) -> list[Shard]:
 
 def stored_examples(stem: Path, all_speeds: bool) -> Iterator[Example]:
     for speed in 1, *OTHER_SPEEDS * all_speeds:
-        stored, start = load_arrays(_path(stem, speed)), 0
+        stored = load_arrays(_path(stem, speed))
+        start = 0
         for key, length, words, voice in stored.settings["examples"]:
             yield Example(key, stored.arrays["cepstra"][start : start + length], words, voice)
             start += length

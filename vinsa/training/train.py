@@ -30,11 +30,14 @@ from vinsa.corpora.transcribed import (
     with_scripts,
     without_failures,
 )
+from vinsa.families import family_of
 from vinsa.models.defaults import default_dictionary
-from vinsa.models.lexical import Lexical
+from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.new_words import WordSource, read_new_words
+from vinsa.options import InputOptions
 from vinsa.results import Failure
 from vinsa.training.shards import OTHER_SPEEDS, make_shards, stored_examples
+from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
 from vinsa_support.executors import Executor, open_executor
 from vinsa_support.reads import as_one_run, file_digest, recording_reads
@@ -48,6 +51,7 @@ _log = logging.getLogger("vinsa")
 
 
 @as_one_run
+@checks_types
 def train_model(
     data: StrPath,
     dictionary: StrPath | None = None,
@@ -76,13 +80,13 @@ def train_model(
         dictionary: A file of pronunciations, in any phone set.
         output: The model folder to write.
         text: The transcripts, if the corpus does not hold them.
-        sample_rate: The model's.
+        sample_rate: The sample rate of the model.
         states: The most tied states.
         gaussians: The most Gaussians.
         jobs: How many cores to use. By default all.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
-        progress: Told how much is done, and how much there is.
+        progress: A function that is told how much is done, and how much there is.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
         words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
         english: Whether numbers, signs and abbreviations are read as English.
@@ -90,7 +94,7 @@ def train_model(
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
     if output is None:
         raise VinsaError("Name the folder for the model, as `output`.")
-    transcribed = find_transcribed(data, text, allow_commands)
+    transcribed = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
     if dictionary is None and not english:
         dictionary = _write_letter_dictionary(transcribed, output)
     entries = default_dictionary() if dictionary is None else read_dictionary(dictionary)
@@ -101,8 +105,9 @@ def train_model(
             dictionary or data, f"it has {len(phones)} phones, and {MAX_PHONES} is the most", "Merge or remove some"
         )
     model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(transcribed)), phones, DIMENSIONS)
-    lexical = Lexical(model, entries if dictionary else None, added := read_new_words(words or ()).pronunciations)
-    items, pronouncer = with_scripts(transcribed, partial(lexical.read, english=english))
+    added = read_new_words(words or ()).pronunciations
+    lexicon = LexiconBuilder(family_of(model), entries if dictionary else None, added)
+    items, pronouncer = with_scripts(transcribed, partial(lexicon.read, english=english))
     work = Path(
         output, _WORK_FOLDER, _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added)
     ).absolute()
@@ -112,10 +117,11 @@ def train_model(
         def prepare(speed: float) -> list[tuple[int, list]]:
             return list(executor.map(methodcaller("prepare", model, pronouncer, speed), shards))
 
-        frames, skipped = 0, []
-        for own_frames, own_skipped in prepare(1):
-            frames += own_frames
-            skipped += [Failure(id=key, error=VinsaError(message)) for key, message in own_skipped]
+        frames = 0
+        skipped = []
+        for shard_frames, shard_skipped in prepare(1):
+            frames += shard_frames
+            skipped += [Failure(id=key, error=VinsaError(message)) for key, message in shard_skipped]
         report_skipped(skipped, len(items))
         front_end = model.front_end
         _log.info("Training on %.1f minutes at %d Hz.", frames * front_end.frame_seconds / 60, front_end.sample_rate)
@@ -131,12 +137,13 @@ def train_model(
 
 def _write_letter_dictionary(items: list[Transcribed | Failure], output: StrPath) -> Path:
     check_folder(output)
-    scripts = (read_script(own.text, str.isalpha, english=False) for own in without_failures(items, []))
+    scripts = (read_script(item.text, str.isalpha, english=False) for item in without_failures(items, []))
     words = {word.lower() for script in scripts for piece in script for reading in piece.readings for word in reading}
     spellings = {word: [letter for letter in word if category(letter)[0] in "LM"] for word in sorted(words)}
     require(any(spellings.values()), "The transcripts have no letters to serve as phones. Check them.")
     lines = [" ".join([word, *letters]) for word, letters in spellings.items() if letters]
-    write_lines(path := Path(output, _WORK_FOLDER, DICTIONARY_FILE), lines)
+    path = Path(output, _WORK_FOLDER, DICTIONARY_FILE)
+    write_lines(path, lines)
     return path
 
 
@@ -158,9 +165,8 @@ def _train(
         stretch = np.linalg.slogdet(rows @ rows.T)[1] / 2  # counted in, so that rescaled features do not seem worse
         model, tally = iterate(model, iteration, shards, executor)
         unseen = [name for name, moves in zip(model.hmms.phones, tally.moves, strict=True) if not moves.any()]
-        write_model(
-            model, latest, notes := {"done": number, "failed": list(dict.fromkeys(tally.failed)), "unseen": unseen}
-        )
+        notes = {"done": number, "failed": list(dict.fromkeys(tally.failed)), "unseen": unseen}
+        write_model(model, latest, notes)
         fit = "" if number == 1 else f", log-likelihood {tally.likelihood / tally.frames + stretch:.3f} a frame"
         _log.info("Iteration %d of %d, %s: %s%s", number, len(plan), iteration.stage, size, fit)
         if progress:
@@ -183,6 +189,6 @@ def _commonest_rate(items: list[Transcribed | Failure]) -> int:
 
 
 def _fingerprint(items: list[Scripted | Failure], *settings: object) -> str:
-    sources = {(own.utterance.source, own.utterance.is_command) for own in items if isinstance(own, Scripted)}
+    sources = {(item.utterance.source, item.utterance.is_command) for item in items if isinstance(item, Scripted)}
     audio = [source_digest(*source) for source in sorted(sources)]
     return fingerprint(list(map(repr, items)), audio, settings)[:16]

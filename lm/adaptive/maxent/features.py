@@ -38,7 +38,9 @@ class Features(NamedTuple):
         """Say why a kernel could not safely trust these arrays, if it could not."""
         if any(array.ndim != 1 for array in self):
             return "its arrays have the wrong shape"
-        nodes, features, rows = len(self.node_word), len(self.feature_word), len(self.row_word)
+        nodes = len(self.node_word)
+        features = len(self.feature_word)
+        rows = len(self.row_word)
         sizes_agree = (
             len(self.first_child) == len(self.first_feature) == nodes + 1 > len(self.distance) + 1
             and len(self.stem_key) == words < len(self.first_row)
@@ -71,19 +73,23 @@ class Group(NamedTuple):
 
 def arrange(groups: Sequence[Group], chains: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Return the four trie arrays of `Features`, and for each group the numbers of its features."""
-    parents, node_words = [np.array([-1]), np.zeros(chains, int)], [np.zeros(1, int), np.arange(chains)]
+    parents = [np.array([-1]), np.zeros(chains, int)]
+    node_words = [np.zeros(1, int), np.arange(chains)]
     nodes = [np.full(len(group.words), group.chain + 1) for group in groups]
     for depth in range(max((group.contexts.shape[1] for group in groups), default=0)):
         deeper = [index for index, group in enumerate(groups) if group.contexts.shape[1] > depth]
         keys = [ngram_keys(nodes[index], groups[index].contexts[:, depth]) for index in deeper]
         distinct, numbers = np.unique(np.concatenate(keys), return_inverse=True)
-        for index, own in zip(deeper, _like(keys, numbers + sum(map(len, parents))), strict=True):
-            nodes[index] = own
+        for index, deeper_keys in zip(deeper, _like(keys, numbers + sum(map(len, parents))), strict=True):
+            nodes[index] = deeper_keys
         parents.append(distinct >> 32)
         node_words.append(distinct.astype(np.int32))
-    node_word, none = np.concatenate(node_words), np.zeros(0, int)
-    owner, word = np.concatenate([none, *nodes]), np.concatenate([none, *(group.words for group in groups)])
-    order, bounds = np.argsort(ngram_keys(owner, word)), np.arange(len(node_word) + 1)
+    node_word = np.concatenate(node_words)
+    none = np.zeros(0, int)
+    owner = np.concatenate([none, *nodes])
+    word = np.concatenate([none, *(group.words for group in groups)])
+    order = np.argsort(ngram_keys(owner, word))
+    bounds = np.arange(len(node_word) + 1)
     trie = [
         np.searchsorted(np.concatenate(parents), bounds),
         node_word,

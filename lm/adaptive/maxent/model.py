@@ -23,11 +23,11 @@ class MaxentModel(LanguageModel):
     def __init__(
         self, vocabulary: Vocabulary, features: Features, weights: np.ndarray, window: int, frequencies: np.ndarray
     ) -> None:
-        self.vocabulary, self.features, self.window = vocabulary, features.frozen(), window
-        self.weights, self.frequencies = (
-            weights.astype(np.float32).astype(np.float64),
-            frequencies,
-        )  # as they are stored
+        self.vocabulary = vocabulary
+        self.features = features.frozen()
+        self.window = window
+        self.frequencies = frequencies
+        self.weights = weights.astype(np.float32).astype(np.float64)  # as they are stored
         if fault := self.features.fault(len(vocabulary), len(weights)):
             raise VinsaError(fault)
         usable = weights.ndim == 1 and weights.max() < 200 and window > 0 and frequencies.shape == (len(vocabulary),)
@@ -40,7 +40,8 @@ class MaxentModel(LanguageModel):
 
     def step(self, state: State, word: str) -> tuple[float, State]:
         token = self.vocabulary.index.get(word, self.vocabulary.unknown)
-        history, score = with_token(state, token), -math.inf
+        history = with_token(state, token)
+        score = -math.inf
         if token > BEGIN:
             work, old_window = getattr(self._thread, "held", None) or (self._new_work(), as_tokens(b""))
             window = as_tokens(state)[-self.window :]
@@ -73,7 +74,8 @@ class MaxentModel(LanguageModel):
 
     @classmethod
     def from_parts(cls, parts: Parts) -> Self:
-        arrays, window = parts.arrays, int(parts.settings["window"])
+        arrays = parts.arrays
+        window = int(parts.settings["window"])
         features = Features(*(arrays[name] for name in Features._fields))
         return cls(
             Vocabulary.unpacked(arrays["vocabulary"]), features, arrays["weights"], window, arrays["frequencies"]

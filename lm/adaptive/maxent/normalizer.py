@@ -36,12 +36,11 @@ class Work(NamedTuple):
 
 def new_work(features: Features, weights: np.ndarray, factors: np.ndarray) -> Work:
     log_base = weights[: len(features.stem_key)].copy()
-    base, totals = np.exp(log_base), np.zeros(1, _TOTALS)
+    base = np.exp(log_base)
+    totals = np.zeros(1, _TOTALS)
     totals["base"] = base.sum()
-    in_window, nodes = (
-        np.zeros(len(features.first_row), np.int32),
-        np.zeros(len(features.distance) * MAX_ORDER, np.int32),
-    )
+    in_window = np.zeros(len(features.first_row), np.int32)
+    nodes = np.zeros(len(features.distance) * MAX_ORDER, np.int32)
     return Work(
         weights, factors, log_base, base, base.copy(), 0 * base, totals, in_window, nodes, np.zeros(len(weights))
     )
@@ -59,14 +58,15 @@ def _settle(work: Work, word: int) -> None:
 
 @subkernel
 def _fire(features: Features, work: Work, token: int, sign: int) -> None:
-    """A token enters the window (+1) or leaves it (-1)."""
+    """Note that a token enters the window (+1) or leaves it (-1)."""
     for key in (token, features.stem_key[max(token, BEGIN)]):
         if token <= END or key == NO_KEY:
             continue
         work.in_window[key] += sign
         if work.in_window[key] == (sign > 0):
             for row in range(features.first_row[key], features.first_row[key + 1]):
-                word, weight = features.row_word[row], features.row_weight[row]
+                word = features.row_word[row]
+                weight = features.row_weight[row]
                 _settle(work, word)
                 # A trigger collects whatever its word does between its entering and its leaving.
                 work.tallies[weight] -= sign * work.tallies[word]
@@ -83,7 +83,8 @@ def _match_contexts(features: Features, work: Work, tokens: np.ndarray, place: i
         node = np.int64(chain + 1)
         for earlier in range(place - 1, max(place - features.distance[chain] - MAX_ORDER, -1), -1):
             if place - earlier >= features.distance[chain]:
-                low, stop = np.int64(features.first_child[node]), features.first_child[node + 1]
+                low = np.int64(features.first_child[node])
+                stop = features.first_child[node + 1]
                 high = np.int64(stop)
                 while low < high:
                     middle = (low + high) >> 1
@@ -99,14 +100,18 @@ def _match_contexts(features: Features, work: Work, tokens: np.ndarray, place: i
 
 @subkernel
 def _predict(features: Features, work: Work, tokens: np.ndarray, place: int, expect: bool) -> float:
-    nodes, z = work.nodes[: _match_contexts(features, work, tokens, place)], work.totals[0].base
-    first, words, score = features.first_feature, features.feature_word, work.score
+    nodes = work.nodes[: _match_contexts(features, work, tokens, place)]
+    z = work.totals[0].base
+    first = features.first_feature
+    words = features.feature_word
+    score = work.score
     for node in nodes:
         for feature in range(np.uint32(first[node]), np.uint32(first[node + 1])):
             before = score[np.uint32(words[feature])]
             score[np.uint32(words[feature])] = before * work.factors[feature]
             z += before * work.factors[feature] - before
-    log_probability, inverse_z = np.log(score[tokens[place]] / z), expect / z
+    log_probability = np.log(score[tokens[place]] / z)
+    inverse_z = expect / z
     if expect:
         tallies = work.tallies[len(score) :]
         work.totals[0].inverse_z += inverse_z

@@ -38,51 +38,62 @@ class _Counted(NamedTuple):
 
 
 def design_features(corpus: Corpus, options: TrainOptions, prior: BackoffModel | None) -> Design:
-    words, distances = len(corpus.vocabulary), [1, *sorted(set(options.distances))]
+    words = len(corpus.vocabulary)
+    distances = [1, *sorted(set(options.distances))]
     least = options.min_counts or ((2,) if len(corpus.tokens) > _LARGE_TEXT else (1,))
     counted = [
-        own
+        ngrams
         for chain, distance in enumerate(distances)
-        for own in _ngrams(corpus, chain, distance, options.order, least)
+        for ngrams in _ngrams(corpus, chain, distance, options.order, least)
     ]
     fixed = list(_prior_groups(prior, len(distances))) if prior else []
     chains = distances + [1] * bool(prior)
-    trie, numbers = arrange([own.group for own in counted] + [group for group, _ in fixed], len(chains))
+    trie, numbers = arrange([ngrams.group for ngrams in counted] + [group for group, _ in fixed], len(chains))
 
     first_trigger = words + len(trie[-1])
     stem_key, key, word, weight = _trigger_rows(corpus, options)
-    order, size = np.argsort(key, kind="stable"), first_trigger + int(weight.max(initial=-1)) + 1
+    order = np.argsort(key, kind="stable")
+    size = first_trigger + int(weight.max(initial=-1)) + 1
     first_row = np.searchsorted(key[order], np.arange(max(words, stem_key.max() + 1) + 1))
     features = Features(np.array(chains), *trie, stem_key, first_row, word[order], first_trigger + weight[order])  # type: ignore[call-arg]
 
-    start, trained, counts = np.zeros(size), np.ones(size, bool), np.zeros(size)
-    parent, family = np.full(size, NO_PARENT), np.zeros(size, int)
+    start = np.zeros(size)
+    trained = np.ones(size, bool)
+    counts = np.zeros(size)
+    parent = np.full(size, NO_PARENT)
+    family = np.zeros(size, int)
     frequencies = corpus.word_counts() + 0.5
     start[:words] = (
         np.maximum(prior.log_probabilities[0], _LOG_ZERO) if prior else np.log(frequencies / frequencies.sum())
     )
-    start[BEGIN], trained[BEGIN], family[first_trigger:] = 10 * _LOG_ZERO, False, 1
-    for index, own in enumerate(counted):
-        counts[words + numbers[index]], family[words + numbers[index]] = own.counts, 2 + index
-        if own.group.contexts.shape[1] > 1:
-            parent[words + numbers[index]] = words + numbers[index - 1][own.shorter]
-        elif own.group.chain == 0:
-            parent[words + numbers[index]] = own.shorter
-    for (_, log_factors), own_numbers in zip(fixed, numbers[len(counted) :], strict=True):
-        start[words + own_numbers], trained[words + own_numbers] = log_factors, False
+    start[BEGIN] = 10 * _LOG_ZERO
+    trained[BEGIN] = False
+    family[first_trigger:] = 1
+    for index, ngrams in enumerate(counted):
+        counts[words + numbers[index]] = ngrams.counts
+        family[words + numbers[index]] = 2 + index
+        if ngrams.group.contexts.shape[1] > 1:
+            parent[words + numbers[index]] = words + numbers[index - 1][ngrams.shorter]
+        elif ngrams.group.chain == 0:
+            parent[words + numbers[index]] = ngrams.shorter
+    for (_, log_factors), fixed_numbers in zip(fixed, numbers[len(counted) :], strict=True):
+        start[words + fixed_numbers] = log_factors
+        trained[words + fixed_numbers] = False
     most_active = len(distances) + int(np.bincount(word).max(initial=0))
     return Design(features.frozen(), start, trained, counts, parent, family, most_active)
 
 
 def _ngrams(corpus: Corpus, chain: int, distance: int, order: int, min_counts: Sequence[int]) -> Iterator[_Counted]:
-    """A chain's groups, shortest first. Contexts stay within the sentence."""
-    tokens, places = corpus.tokens, np.flatnonzero(corpus.tokens > BEGIN)
+    """Yield a chain's groups, shortest first. Contexts stay within the sentence."""
+    tokens = corpus.tokens
+    places = np.flatnonzero(corpus.tokens > BEGIN)
     sentence_start = np.maximum.accumulate(np.arange(len(tokens)) * (tokens == BEGIN))
     feature = tokens[places]
     for length, least in zip(range(1, order), accumulate([*min_counts, *[0] * order], max), strict=False):
         oldest = places - distance - length + 1
         usable = (oldest >= sentence_start[places]) & (tokens[np.maximum(oldest, 0)] != MISSING) & (feature >= 0)
-        places, keys = places[usable], ngram_keys(feature[usable], tokens[oldest[usable]])
+        places = places[usable]
+        keys = ngram_keys(feature[usable], tokens[oldest[usable]])
         distinct, examples, inverse, counts = np.unique(
             keys, return_index=True, return_inverse=True, return_counts=True
         )
@@ -96,7 +107,7 @@ def _ngrams(corpus: Corpus, chain: int, distance: int, order: int, min_counts: S
 def _prior_groups(prior: BackoffModel, chain: int) -> Iterator[tuple[Group, np.ndarray]]:
     """A backoff model is a chain too: each n-gram multiplies what backing off would have given."""
     for index, level in enumerate(prior.levels[1:], 1):
-        own, lower, backoff = (
+        higher, lower, backoff = (
             np.maximum(logs, _LOG_ZERO)
             for logs in (
                 prior.log_probabilities[index],
@@ -105,13 +116,15 @@ def _prior_groups(prior: BackoffModel, chain: int) -> Iterator[tuple[Group, np.n
             )
         )
         contexts = ngram_words(prior.levels[: index + 1])[:, -2::-1]
-        yield Group(chain, contexts, level.word), own - backoff[level.context] - lower[level.suffix]
+        yield Group(chain, contexts, level.word), higher - backoff[level.context] - lower[level.suffix]
 
 
 def _trigger_rows(corpus: Corpus, options: TrainOptions) -> tuple[np.ndarray, ...]:
-    """Each word's stem key; then each row's key, word and weight, counted from 0."""
-    counts, kinds = corpus.word_counts(), options.triggers
-    words, stem_key = np.arange(END + 1, len(counts)), np.full(len(counts), NO_KEY)
+    """Return each word's stem key; then each row's key, word and weight, counted from 0."""
+    counts = corpus.word_counts()
+    kinds = options.triggers
+    words = np.arange(END + 1, len(counts))
+    stem_key = np.full(len(counts), NO_KEY)
     rows = [(words[:0], words[:0], words[:0])]
     if "self" in kinds:
         # Besides its own weight, a word shares one with words as frequent, so that rare words have one too.
@@ -134,6 +147,8 @@ def _trigger_rows(corpus: Corpus, options: TrainOptions) -> tuple[np.ndarray, ..
         related = sizes[stem] > 1
         stem_key[words[related]] = len(counts) + np.unique(stem[related], return_inverse=True)[1]
         rows.append((stem_key[words[related]], words[related], stem[related]))
-    labels = np.concatenate([ngram_keys(np.full(len(own), index), own) for index, (_, _, own) in enumerate(rows)])
+    labels = np.concatenate(
+        [ngram_keys(np.full(len(values), index), values) for index, (_, _, values) in enumerate(rows)]
+    )
     keys, raised, _ = (np.concatenate(column) for column in zip(*rows, strict=True))
     return stem_key, keys, raised, np.unique(labels, return_inverse=True)[1]

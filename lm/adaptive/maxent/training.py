@@ -28,39 +28,43 @@ _LEAST_TARGET = 0.1
 
 class _Expectations:
     def __init__(self, corpus: Corpus, design: Design, options: TrainOptions) -> None:
-        self._tokens, self._window_starts = corpus.tokens, window_starts(corpus, options.trigger_window)
-        self._features, self._jobs = design.features, options.jobs
+        self._tokens = corpus.tokens
+        self._window_starts = window_starts(corpus, options.trigger_window)
+        self._features = design.features
+        self._jobs = options.jobs
         self.observed = self._gather(design.start, OBSERVE)[1] + design.ngram_counts
 
     def under(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """The text's log-likelihood, and how often the model expects each feature to fire in it."""
+        """Return the text's log-likelihood, and how often the model expects each feature to fire in it."""
         return self._gather(weights, EXPECT)
 
     def _gather(self, weights: np.ndarray, what: int) -> tuple[float, np.ndarray]:
         factors = ngram_factors(self._features, weights)
 
         def gather_shard(first: int) -> tuple[float, np.ndarray]:
-            work, scores = (
-                new_work(self._features, weights, factors),
-                np.zeros(min(_SHARD_TOKENS, len(self._tokens) - first)),
-            )
+            work = new_work(self._features, weights, factors)
+            scores = np.zeros(min(_SHARD_TOKENS, len(self._tokens) - first))
             pass_over(self._features, work, self._tokens, self._window_starts, first, what, scores)
             return scores.sum(), work.tallies
 
-        likelihood, tallies = 0.0, np.zeros(len(weights))
-        for own_likelihood, own in map_in_threads(gather_shard, range(0, len(self._tokens), _SHARD_TOKENS), self._jobs):
-            likelihood += own_likelihood
-            tallies += own
+        likelihood = 0.0
+        tallies = np.zeros(len(weights))
+        for shard_likelihood, shard_counts in map_in_threads(
+            gather_shard, range(0, len(self._tokens), _SHARD_TOKENS), self._jobs
+        ):
+            likelihood += shard_likelihood
+            tallies += shard_counts
         return likelihood, tallies
 
 
 def train_maxent(corpus: Corpus, options: TrainOptions, progress: Progress) -> MaxentModel:
-    """With a prior, the model has the prior's vocabulary."""
+    """Train a maximum-entropy model. With a prior, the model has the prior's vocabulary."""
     prior = None
     if options.prior is not None:
         model = options.prior if isinstance(options.prior, LanguageModel) else load(options.prior)
         require(isinstance(model, Automaton) and model.is_ngram, "The prior must be a plain n-gram.")
-        prior, corpus = to_backoff_model(model.automaton()), corpus.with_vocabulary(model.vocabulary)
+        prior = to_backoff_model(model.automaton())
+        corpus = corpus.with_vocabulary(model.vocabulary)
     else:  # with the common words together, most features fall in the same few cache lines
         commonest_first = np.argsort(-corpus.word_counts(), kind="stable").tolist()
         corpus = corpus.with_vocabulary(Vocabulary(corpus.vocabulary.words[word] for word in commonest_first))
@@ -73,7 +77,8 @@ def train_maxent(corpus: Corpus, options: TrainOptions, progress: Progress) -> M
 
 
 def _lbfgs(design: Design, expectations: _Expectations, options: TrainOptions, progress: Progress) -> np.ndarray:
-    trained, iteration = design.trained, count(1)
+    trained = design.trained
+    iteration = count(1)
     observed = expectations.observed[trained]
     # A weight's curvature is about its count, so this scaling makes all of them alike.
     scale = 1 / np.sqrt(observed + 1 / options.variance)
@@ -103,7 +108,7 @@ def _lbfgs(design: Design, expectations: _Expectations, options: TrainOptions, p
 def _iterative_scaling(
     design: Design, expectations: _Expectations, options: TrainOptions, progress: Progress
 ) -> np.ndarray:
-    """GIS on complemented n-grams: only the longest feature of a chain fires (section 5.1.2).
+    """Run GIS on complemented n-grams, in which only the longest feature of a chain fires (section 5.1.2).
 
     Our weights stay nested, so a complemented feature's step is its own less its parent's.
     """
@@ -125,9 +130,9 @@ def _iterative_scaling(
 
 
 def _discounted(counts: np.ndarray, family: np.ndarray) -> np.ndarray:
-    """Good-Turing targets for each family of features, or 0.5 off where it has too few for that."""
+    """Return Good-Turing targets for each family of features, or counts less 0.5 where it has too few for that."""
     targets = counts.astype(np.float64)
-    for own in (family == number for number in np.unique(family)):
-        discounts = katz_discounts(counts[own])
-        targets[own] -= 0.5 if discounts is None else discounts[np.minimum(counts[own], len(discounts) - 1)]
+    for in_family in (family == number for number in np.unique(family)):
+        discounts = katz_discounts(counts[in_family])
+        targets[in_family] -= 0.5 if discounts is None else discounts[np.minimum(counts[in_family], len(discounts) - 1)]
     return np.maximum(targets, _LEAST_TARGET)

@@ -59,25 +59,35 @@ class Summary(NamedTuple):
 def count_shard(corpus: StoredCorpus, least: Sequence[int], firsts: np.ndarray, shard: Shard) -> list[Summary]:
     """`least` has the cut-off of each order, and `firsts` every shard's first word and then the vocabulary's size."""
     before, *columns = _windows(corpus, shard, len(least))
-    ngram, word = columns.pop(0) - shard.first, np.arange(shard.first, shard.stop)
-    context, summaries = np.zeros(len(word), np.int32), []
-    for level, own_least in enumerate(least):
+    ngram = columns.pop(0) - shard.first
+    word = np.arange(shard.first, shard.stop)
+    context = np.zeros(len(word), np.int32)
+    summaries = []
+    for level, least_count in enumerate(least):
         if level:
             goes_on = columns[0] != MISSING
             keys = ngram_keys(ngram[goes_on], columns.pop(0)[goes_on])
             order = np.argsort(keys)
-            keys, order = keys[order], np.flatnonzero(goes_on)[order]
-            before, columns, is_new = before[order], [column[order] for column in columns], _is_new(keys)
-            context, word = (keys[is_new] >> 32).astype(np.int32), keys[is_new].astype(np.int32)
+            keys = keys[order]
+            order = np.flatnonzero(goes_on)[order]
+            before = before[order]
+            columns = [column[order] for column in columns]
+            is_new = _is_new(keys)
+            context = (keys[is_new] >> 32).astype(np.int32)
+            word = keys[is_new].astype(np.int32)
             ngram = np.cumsum(is_new, dtype=np.int32) - 1
             del keys, order
-        counts, preceded = np.bincount(ngram, minlength=len(word)) * (word != BEGIN), before != MISSING
+        counts = np.bincount(ngram, minlength=len(word)) * (word != BEGIN)
+        preceded = before != MISSING
         longer = np.sort(ngram_keys(before[preceded], ngram[preceded]) if columns else np.zeros(0, np.int64))
         longer = longer[_is_new(longer)]
-        predecessors = np.bincount(extended := longer.astype(np.int32), minlength=len(word))
-        adjusted, kept = np.where(predecessors > 0, predecessors, counts), counts >= own_least
+        extended = longer.astype(np.int32)
+        predecessors = np.bincount(extended, minlength=len(word))
+        adjusted = np.where(predecessors > 0, predecessors, counts)
+        kept = counts >= least_count
         shard.save(level, context=context, word=word, kept=kept, adjusted=adjusted, extended=extended)
-        contexts, cuts = np.count_nonzero(_is_new(context[kept])), np.searchsorted(longer, firsts << 32)
+        contexts = np.count_nonzero(_is_new(context[kept]))
+        cuts = np.searchsorted(longer, firsts << 32)
         summaries.append(Summary(int(kept.sum()), int(contexts), counts_of_counts(adjusted), cuts))
     return summaries
 
@@ -89,8 +99,12 @@ def _is_new(ordered: np.ndarray) -> np.ndarray:
 
 
 def _windows(corpus: StoredCorpus, shard: Shard, order: int) -> list[np.ndarray]:
-    """For each occurrence of the shard's words: the word before, it, and those after. MISSING past the sentence."""
-    size, filled = corpus.token_counts()[shard.first : shard.stop].sum(), 0
+    """Return the word before, the word and those after, for each occurrence of the shard's words.
+
+    MISSING past the sentence.
+    """
+    size = corpus.token_counts()[shard.first : shard.stop].sum()
+    filled = 0
     columns = [np.empty(size, np.int32) for _ in range(order + 1)]
     for tokens in corpus.blocks():
         places = np.flatnonzero((tokens >= shard.first) & (tokens < shard.stop))

@@ -25,20 +25,24 @@ class Task(NamedTuple):
 
 
 def smooth_unigrams(shards: Sequence[Shard], discounts: np.ndarray, has_bigrams: bool) -> None:
-    """They share one history, so they go together."""
+    """Smooth all the unigrams together, since they share one history."""
     adjusted = np.concatenate([shard.load(0, "adjusted") for shard in shards])
     share, rest = _shares(np.zeros(len(adjusted), np.int32), adjusted, True, discounts, 1)
-    probability, first_state = share + rest[0] * (1 / (len(adjusted) - 1)), 1
+    probability = share + rest[0] * (1 / (len(adjusted) - 1))
+    first_state = 1
     for shard in shards:
-        own = probability[shard.first : shard.stop]
+        shard_probability = probability[shard.first : shard.stop]
         task = Task(shard, 0, not has_bigrams, discounts, first_state, ())
-        first_state += _store(task, own, np.zeros(len(own), np.int32))
+        first_state += _store(task, shard_probability, np.zeros(len(shard_probability), np.int32))
 
 
 def smooth_level(task: Task) -> None:
-    shard, level = task.shard, task.level
-    context, was_state = shard.load(level, "context"), shard.load(level - 1, "children") > 0
-    adjusted, kept = shard.load(level, "adjusted"), shard.load(level, "kept")
+    shard = task.shard
+    level = task.level
+    context = shard.load(level, "context")
+    was_state = shard.load(level - 1, "children") > 0
+    adjusted = shard.load(level, "adjusted")
+    kept = shard.load(level, "kept")
     share, rest = _shares(context, adjusted, kept, task.discounts, len(was_state))
     with np.errstate(divide="ignore"):
         shard.save(level - 1, backoff_weight=np.log(rest))
@@ -52,7 +56,8 @@ def smooth_level(task: Task) -> None:
 
     def passed(name: str) -> np.ndarray:
         parts = np.concatenate([source.load(level - 1, name, start, stop) for source, start, stop in task.sources])
-        (ordered := np.empty_like(parts))[places] = parts
+        ordered = np.empty_like(parts)
+        ordered[places] = parts
         return ordered
 
     _store(task, share + rest[context] * passed("passed_probability"), passed("passed_state"))
@@ -61,16 +66,18 @@ def smooth_level(task: Task) -> None:
 def _shares(
     context: np.ndarray, adjusted: np.ndarray, kept: np.ndarray | bool, discounts: np.ndarray, histories: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What each n-gram keeps for itself, and what each history leaves to the order below."""
+    """Return what each n-gram keeps for itself, and what each history leaves to the order below."""
     share = discounted_counts(adjusted, discounts) / np.bincount(context, adjusted, histories)[context] * kept
     return share, rest_of(np.bincount(context, share, histories))
 
 
 def _store(task: Task, probability: np.ndarray, suffix_state: np.ndarray) -> int:
     """Returns how many of the n-grams are states."""
-    shard, level = task.shard, task.level
+    shard = task.shard
+    level = task.level
     longer = np.zeros(0, int) if task.is_top else shard.load(level + 1, "context")[shard.load(level + 1, "kept")]
-    children, target = np.bincount(longer, minlength=len(probability)), suffix_state.copy()
+    children = np.bincount(longer, minlength=len(probability))
+    target = suffix_state.copy()
     states = np.flatnonzero(children)
     target[states] = task.first_state + np.arange(len(states))
     with np.errstate(divide="ignore"):

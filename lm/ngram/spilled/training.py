@@ -56,7 +56,9 @@ class SpilledModel:
 
             write_arpa(path, self.vocabulary, self.ngrams, map(self._listed, range(len(self.ngrams))))
             return
-        arcs, states = sum(self.ngrams), self.history_starts[-1]
+        arcs = sum(self.ngrams)
+        states = self.history_starts[-1]
+        packed = self.vocabulary.packed()
         arrays = {
             "first": Streamed("i4", states + 1, self._first_arcs()),
             "word": Streamed("i4", arcs, self._kept("word")),
@@ -64,7 +66,7 @@ class SpilledModel:
             "target": Streamed("i4", arcs, self._kept("target")),
             "backoff": Streamed("i4", states, self._of_states("backoff", NO_STATE)),
             "backoff_weight": Streamed("f4", states, self._of_states("backoff_weight", 0)),
-            "vocabulary": Streamed("u1", len(packed := self.vocabulary.packed()), [packed]),
+            "vocabulary": Streamed("u1", len(packed), [packed]),
         }
         start_state = int(self.shards[0].load(0, "target")[BEGIN])
         settings = {"type": "automaton", "start_state": start_state, "history_starts": self.history_starts}
@@ -80,14 +82,17 @@ class SpilledModel:
             yield from (shard.load(level, name)[shard.load(level, "children") > 0] for shard in self.shards)
 
     def _first_arcs(self) -> Iterator[np.ndarray]:
-        yield (ends := np.zeros(1, int))
+        ends = np.zeros(1, int)
+        yield ends
         for children in filter(len, self._of_states("children", len(self.vocabulary))):
-            yield (ends := ends[-1] + np.cumsum(children))
+            ends = ends[-1] + np.cumsum(children)
+            yield ends
 
     def _listed(self, level: int) -> Iterator[Listing]:
         for shard in self.shards:
             levels = [
-                Level(shard.load(own, "context"), shard.load(own, "word"), np.zeros(0)) for own in range(level + 1)
+                Level(shard.load(lower, "context"), shard.load(lower, "word"), np.zeros(0))
+                for lower in range(level + 1)
             ]
             kept = shard.load(level, "kept")
             levels[-1] = levels[-1]._replace(context=levels[-1].context[kept], word=levels[-1].word[kept])
@@ -107,30 +112,31 @@ def train_spilled(
     corpus: StoredCorpus, order: int, modified: bool, min_counts: Sequence[int], resources: Resources
 ) -> SpilledModel:
     firsts, jobs = _divided(corpus, order, resources)
-    shards, done = [Shard(resources.folder, *span) for span in pairwise(firsts.tolist())], count(1)
+    shards = [Shard(resources.folder, *span) for span in pairwise(firsts.tolist())]
+    done = count(1)
     with open_executor(jobs, resources.scheduler) as executor:
         counted: list[list[Summary]] = []
         for summaries in executor.map(partial(count_shard, corpus, cut_offs(min_counts, order), firsts), shards):
             counted.append(summaries)
             resources.progress(next(done), order * len(shards))
         levels = list(zip(*counted, strict=True))
-        seen = [np.sum([own.counts_of_counts for own in level], axis=0) for level in levels]
+        seen = [np.sum([part.counts_of_counts for part in level], axis=0) for level in levels]
         discounts = with_fallbacks(
-            [absolute_discounts(own, modified) for own in seen], seen, absolute_fallback(modified)
+            [absolute_discounts(part, modified) for part in seen], seen, absolute_fallback(modified)
         )
         ngrams = [
-            total for level in levels if (total := sum(own.ngrams for own in level)) or max(min_counts, default=0) < 2
+            total for level in levels if (total := sum(part.ngrams for part in level)) or max(min_counts, default=0) < 2
         ]
         require_countable(sum(ngrams))
-        states = [[own.contexts for own in level] for level in levels[1 : len(ngrams)]] + [[0] * len(shards)]
+        states = [[part.contexts for part in level] for level in levels[1 : len(ngrams)]] + [[0] * len(shards)]
         first_states = 1 + np.cumsum(states).reshape(len(states), -1) - states
         smooth_unigrams(shards, discounts[0], len(ngrams) > 1)
         for level in range(1, len(ngrams)):
             tasks = []
             for place, shard in enumerate(shards):
                 sources = [
-                    (other, own.cuts[place], own.cuts[place + 1])
-                    for other, own in zip(shards, levels[level - 1], strict=True)
+                    (other, lower_part.cuts[place], lower_part.cuts[place + 1])
+                    for other, lower_part in zip(shards, levels[level - 1], strict=True)
                 ]
                 tasks.append(
                     Task(shard, level, level + 1 == len(ngrams), discounts[level], first_states[level, place], sources)
@@ -141,14 +147,18 @@ def train_spilled(
 
 
 def _divided(corpus: StoredCorpus, order: int, resources: Resources) -> tuple[np.ndarray, int]:
-    """Each shard's first word, then the vocabulary's size; and how many shards may be in hand at once."""
-    counts, token_bytes = corpus.token_counts(), 80 + 8 * order
+    """Return each shard's first word, then the vocabulary's size; and how many shards may be in hand at once."""
+    counts = corpus.token_counts()
+    token_bytes = 80 + 8 * order
     room = resources.memory // token_bytes
     if counts.max() > room:
-        word, needed = corpus.vocabulary.words[counts.argmax()], counts.max() * token_bytes / 1e6
+        word = corpus.vocabulary.words[counts.argmax()]
+        needed = counts.max() * token_bytes / 1e6
         warn(f"The n-grams that start with {word!r} are counted together, and need about {needed:,.0f} MB.")
     jobs = 1 if resources.scheduler else int(np.clip(room // counts.max(), 1, job_count(resources.jobs)))
-    size, ends, firsts = max(room // jobs, counts.max(), counts.sum() // _MOST_SHARDS), np.cumsum(counts), [0]
+    size = max(room // jobs, counts.max(), counts.sum() // _MOST_SHARDS)
+    ends = np.cumsum(counts)
+    firsts = [0]
     while firsts[-1] < len(counts):
         firsts.append(int(np.searchsorted(ends, ends[firsts[-1]] - counts[firsts[-1]] + size, "right")))
     return np.array(firsts), jobs

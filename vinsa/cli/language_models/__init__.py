@@ -1,11 +1,11 @@
 """`vinsa lm`"""
 
-from vinsa.cli.console import command_group, with_option_groups
+from vinsa.cli.console import command_group
 from vinsa.cli.language_models import edit, inspect, text, train
 
 app = command_group("Train, measure and convert language models. Wherever one is read, en-us is the general trigram.")
-app.command(cls=with_option_groups(train.OPTION_GROUPS))(train.train)
 for command in (
+    train.train,
     inspect.ppl,
     inspect.info,
     inspect.check,

@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
-from vinsa.cli.language_models.shared import EditedClasses, Model, Output, names, numbers, open_model, write_model
+from vinsa.cli.language_models.shared import EditedClasses, Model, Output, open_model, write_model
+from vinsa.cli.options import parse_list
 from vinsa_support.errors import FileError, require
 
 
@@ -15,11 +16,11 @@ def mix(
     models: Annotated[list[Path], Argument(metavar="LM", help="Language models.")],
     output: Output,
     dev: Annotated[Path | None, Option(help="Held-out text on which to find the weights.")] = None,
-    weights: Annotated[str | None, Option(help="Or give them, such as 0.8,0.2. Default: equal.")] = None,
+    weights: Annotated[str | None, Option(help="The weights, such as 0.8,0.2. By default they are equal.")] = None,
     cache: Annotated[bool, Option("--cache", help="Add the default caches.")] = False,
-    caches: Annotated[str, Option(help="Or choose from: unigram,selective,bigram,trigram.")] = "",
-    window: Annotated[int, Option(help="The tokens that those hold.")] = Cache.window,
-    half_life: Annotated[float | None, Option(help="The age in tokens at which a word counts half there.")] = None,
+    caches: Annotated[str, Option(help="Add these caches, from: unigram,selective,bigram,trigram.")] = "",
+    window: Annotated[int, Option(help="The number of tokens that those caches hold.")] = Cache.window,
+    half_life: Annotated[float | None, Option(help="The age in tokens at which a word counts half in a cache.")] = None,
     schedule: Annotated[str, Option(help="How weights follow the history: size or rosenfeld.")] = "size",
     merge: Annotated[bool, Option(help="Merge n-grams into one. Otherwise interpolate exactly.")] = True,
     one_pass: Annotated[
@@ -29,8 +30,8 @@ def mix(
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
     require(not (cache and caches), "Give --cache or --caches, not both.")
     require(caches or (window, half_life) == (Cache.window, None), "--window and --half-life go with --caches.")
-    chosen = DEFAULT_CACHES if cache else named_caches(names(caches), window, half_life)
-    shares = None if weights is None else numbers(weights, "--weights")
+    chosen = DEFAULT_CACHES if cache else named_caches(parse_list(caches, "caches"), window, half_life)
+    shares = None if weights is None else parse_list(weights, "weights", float)
     opened = [open_model(path) for path in models]
     write_model(
         lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass), output
@@ -41,7 +42,7 @@ def prune(
     model: Model,
     output: Output,
     threshold: Annotated[
-        float | None, Option(help="N-gram: a relative rise in perplexity, such as 1e-7. VNSA: a count, such as 1.")
+        float | None, Option(help="A rise in perplexity such as 1e-7, or for a VNSA a count such as 1.")
     ] = None,
     size: Annotated[int | None, Option(help="The most n-grams, or transitions of a VNSA, to keep.")] = None,
 ) -> None:
@@ -52,7 +53,8 @@ def prune(
 def convert(
     model: Model,
     output: Annotated[
-        Path, Option("-o", "--output", help="By its ending: .arpa, .arpa.gz, .dot, .fst.txt (OpenFst), else native.")
+        Path,
+        Option("-o", "--output", help="The file to write. It is native unless it ends in .arpa, .dot or .fst.txt."),
     ],
     classes: EditedClasses = None,
     dialogue_state: Annotated[str | None, Option(help="Write a dialogue model's n-gram for this state.")] = None,

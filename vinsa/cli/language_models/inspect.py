@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def ppl(
     model: Model,
-    text: Annotated[Path, Argument(metavar="TEXT", help="One sentence a line.")],
+    text: Annotated[Path, Argument(metavar="TEXT", help="A text with one sentence a line.")],
     as_json: AsJson = False,
     viterbi: Annotated[bool, Option("--viterbi", help="Take the best path, not the sum; show the gap too.")] = False,
     per_word: Annotated[bool, Option("--per-word", help="Show each word's natural-log probability.")] = False,
@@ -41,7 +41,9 @@ def ppl(
         )
     if per_word:
         record["words"] = _word_scores(opened, corpus, viterbi)
-        lines[:0] = (f"{own['word']}\t{_shown(own)}" + "\n" * (own["word"] == "</s>") for own in record["words"])
+        lines[:0] = (
+            f"{score['word']}\t{_shown(score)}" + "\n" * (score["word"] == "</s>") for score in record["words"]
+        )
     if as_json:
         print_json(record)
     else:
@@ -87,8 +89,8 @@ def check(
 
 def sample(
     model: Model,
-    count: Annotated[int, Option("-n", "--count", min=0, max=10**7, help="How many sentences.")] = 10,
-    seed: Annotated[int | None, Option(min=0, help="Makes the draw repeatable.")] = None,
+    count: Annotated[int, Option("-n", "--count", min=0, max=10**7, help="How many sentences to draw.")] = 10,
+    seed: Annotated[int | None, Option(min=0, help="The same seed draws the same sentences.")] = None,
 ) -> None:
     """Draw random sentences."""
     for sentence in lm.sample(open_model(model), count, seed=seed):

@@ -11,7 +11,9 @@ from vinsa.cli.language_models.shared import Texts
 from vinsa_support.layout import table_lines
 from vinsa_support.text import write_lines
 
-TextOutput = Annotated[Path, Option("-o", "--output", help="Default: standard output.", show_default=False)]
+TextOutput = Annotated[
+    Path, Option("-o", "--output", help="The file to write. The default is standard output.", show_default=False)
+]
 STANDARD_OUTPUT = Path("-")
 
 
@@ -24,20 +26,22 @@ def vocab(
     texts: Texts,
     size: Annotated[int | None, Option(help="Keep this many words.")] = None,
     min_count: Annotated[int, Option(help="Keep words seen this often.")] = 1,
-    oov_curve: Annotated[Path | None, Option(help="Instead, show the OOV rate of this text by size.")] = None,
+    oov_curve: Annotated[
+        Path | None, Option(help="Show the OOV rate of this text at each size, in place of the words.")
+    ] = None,
     output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
     """List the commonest words."""
     words = lm.select_vocabulary(texts, size, min_count=min_count)
     if oov_curve:
-        rows = [[own, f"{rate:.2f}"] for own, rate in lm.oov_curve(words, oov_curve).items()]
+        rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, oov_curve).items()]
         words = list(table_lines(["words", "OOV %"], rows))
     write_lines(output, words)
 
 
 def cluster(
     texts: Texts,
-    count: Annotated[int, Option("-n", "--count", help="How many classes.")] = 100,
+    count: Annotated[int, Option("-n", "--count", help="How many classes to find.")] = 100,
     output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
@@ -46,7 +50,7 @@ def cluster(
 
 def phrases(
     texts: Texts,
-    count: Annotated[int, Option("-n", "--count", help="How many phrases.")] = 20,
+    count: Annotated[int, Option("-n", "--count", help="How many phrases to find.")] = 20,
     classes: Annotated[Path | None, Option(help="Avoid the words of these classes.")] = None,
     output: TextOutput = STANDARD_OUTPUT,
 ) -> None:
@@ -57,7 +61,7 @@ def phrases(
 def triggers(
     texts: Texts,
     count: Annotated[int, Option("-n", "--count", min=1, help="How many words to list.")] = 100,
-    per_word: Annotated[int, Option(help="How many triggers for each.")] = 6,
+    per_word: Annotated[int, Option(help="How many triggers to list for each word.")] = 6,
     window: Annotated[int, Option(help="How far back a trigger may lie, in tokens.")] = 1000,
     output: TextOutput = STANDARD_OUTPUT,
     jobs: Jobs = None,
@@ -66,7 +70,7 @@ def triggers(
     listed: dict[str, list[str]] = {}
     for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
         listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
-    write_lines(output, [f"{word} <= {', '.join(own)}" for word, own in listed.items()][:count])
+    write_lines(output, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
 
 
 def _write_classes(classes: dict[str, list[str]], path: Path) -> None:

@@ -1,0 +1,59 @@
+"""Runs a command on one core and measures its whole process. Linux only."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from vinsa import read_transcripts, word_errors
+from vinsa_support.errors import require
+
+VINSA = [sys.executable, "-m", "vinsa"]
+PEER = [sys.executable, str(Path(__file__).with_name("pocketsphinx_peer.py"))]
+CLIP = Path(__file__).parents[2] / "data" / "speech" / "rms-2.wav"
+# The general LM writes these short, and LibriSpeech in full.
+_SPELLED_OUT = {"mr": "mister", "mrs": "missus"}
+
+
+class Run(NamedTuple):
+    output: str
+    cpu_seconds: float
+    wall_seconds: float
+    peak_megabytes: float
+
+
+def measure(command: Sequence[object], cores: int = 1) -> Run:
+    chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an install does not compile its source at each start
+    with tempfile.TemporaryFile("w+") as output:
+        started = time.perf_counter()
+        process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
+        output.seek(0)
+        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
+
+
+def warm_up(*options: object) -> None:
+    """Fill the caches of compiled code and converted models."""
+    measure([*VINSA, "decode", CLIP, *options])
+
+
+def spelled_out(sentence: str) -> str:
+    return re.sub(r"\S+", lambda word: _SPELLED_OUT.get(word[0].lower(), word[0]), sentence)
+
+
+def texts_of(run: Run) -> dict[str, str]:
+    return {key: text for key, _, text in (line.partition(" ") for line in run.output.splitlines())}
+
+
+def wer_of(run: Run, data: Path) -> float:
+    hypotheses = {key: spelled_out(text) for key, text in texts_of(run).items()}
+    return word_errors({key: spelled_out(text) for key, text in read_transcripts(data).items()}, hypotheses).wer

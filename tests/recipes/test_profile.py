@@ -1,9 +1,0 @@
-from recipes.profile_benchmark import STAGES, stage_microseconds
-from tests.support import DATA
-
-
-def test_the_profile_finds_every_stage(recognizer):
-    stages = stage_microseconds(recognizer, DATA / "speech", 0.01)
-    assert [name for name in STAGES if not stages[name]] == ["Cutting back trees"]  # the model is too small to need it
-    assert stages["The rest"] > 0  # it would be negative if stages were counted twice
-    assert stage_microseconds(recognizer, DATA / "speech", 1000.0)["All"] > 1000 * stages["All"]  # far fewer frames

@@ -1,0 +1,122 @@
+import csv
+import json
+import re
+import shutil
+
+import pytest
+
+import lm
+from tests.support import DATA, ROOT
+from vinsa import VinsaError, ablate, compare_errors, wer_interval, word_errors
+
+TEXT_ONLY = 'train = "train.txt"\ntest = "test.txt"\n[[system]]\nname = "{order}-gram"\norder = [1, 2]\n'
+
+
+def test_the_quick_recipe(vinsa, tmp_path):
+    status, output, _ = vinsa("ablate", ROOT / "recipes/quick.toml", "-o", tmp_path, "--jobs", 2)
+    stored = json.loads((tmp_path / "results.json").read_text())
+    systems = {system["name"]: system for system in stored["systems"]}
+    unigram, trigram = systems["1-gram"], systems["3-gram"]
+    assert (status, stored["version"], len(systems)) == (0, 1, 5)
+    assert trigram["perplexity"] == lm.perplexity(lm.train(DATA / "train.txt"), DATA / "test.txt").perplexity
+    assert unigram["wer_low"] <= unigram["wer"] <= unigram["wer_high"]
+    assert trigram["wer_difference"] == pytest.approx(trigram["wer"] - unigram["wer"])
+    assert trigram["wer"] == 0 < unigram["wer"]
+    assert all(system["real_time_factor"] > 0 for system in systems.values())
+    assert re.search(r"3-gram .* 0\.00", output)
+    report = (tmp_path / "report.html").read_text()
+    assert "data:image/svg+xml" in report
+    assert "<mark>" in report
+    assert "http" not in report
+
+
+def test_only_what_changed_is_run_again(vinsa, write, tmp_path):
+    for name in "train.txt", "test.txt":
+        shutil.copy(DATA / name, tmp_path)
+
+    def steps_run(recipe):
+        messages = vinsa("ablate", write("r.toml", recipe), "-o", tmp_path / "out", "--jobs", 1)[2]
+        return int(re.search(r"Ran (\d+) steps", messages)[1])
+
+    assert steps_run(TEXT_ONLY) == 4
+    assert steps_run(TEXT_ONLY.replace("{order}-gram", "renamed") + 'method = "kneser-ney"') == 0
+    assert steps_run(TEXT_ONLY.replace("[1, 2]", "[1, 3]")) == 2
+    next((tmp_path / "out/cache").glob("measure_text-*")).unlink()  # as if killed during this step
+    assert steps_run(TEXT_ONLY.replace("[1, 2]", "[1, 2, 3]")) == 1
+    write("test.txt", "fly to boston\n")
+    assert steps_run(TEXT_ONLY) == 2
+
+
+def test_every_mistake_is_reported_before_any_work(write, tmp_path):
+    recipe = 'train = "absent.txt"\ntest = "test.txt"\n[[system]]\nordr = 2\n[[system]]\norder = "3"\n'
+    with pytest.raises(VinsaError) as caught:
+        ablate(write("r.toml", recipe), tmp_path / "out", data=[DATA])
+    for part in "Did you mean 'order'?", "no file 'absent.txt'", "system 2: order must be a whole number":
+        assert part in str(caught.value)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ('method = "vsna"', "must be one of"),
+        ('first_pass = "other"', "No earlier system"),
+        ('baseline = "other"', "not a system"),
+        ('test_audio = "speech"\ncache = true', "needs first_pass"),
+        ("order = ", "line 6"),
+    ],
+)
+def test_bad_recipes(write, tmp_path, lines, message):
+    with pytest.raises(VinsaError, match=message):
+        ablate(write("r.toml", f"{TEXT_ONLY}{lines}\n"), tmp_path / "out", data=[DATA])
+
+
+def test_one_failure_spares_the_rest_and_names_stay_text(vinsa, write, tmp_path):
+    recipe = TEXT_ONLY + '[[system]]\nname = "=1+1 <b>$x$"\n[[system]]\nname = "small"\nprune_size = 3\n'
+    status, _, messages = vinsa("ablate", write("r.toml", recipe), "-o", tmp_path, "--data", DATA, "--jobs", 1)
+    assert status == 1
+    assert "error: small: Unigrams are never pruned" in messages
+    with (tmp_path / "results.csv").open() as file:
+        assert [row["name"] for row in csv.DictReader(file)] == ["1-gram", "2-gram", "'=1+1 <b>$x$", "small"]
+    assert "<b>" not in (tmp_path / "report.html").read_text()
+
+
+def test_tuning_never_sees_the_test_set(write, tmp_path):
+    shutil.copytree(DATA / "speech", tmp_path / "other")
+    write("other/text", re.sub(r" .*", " no", (DATA / "speech/text").read_text()))
+    recipe = 'train = "train.txt"\norder = 1\ndev_audio = "dev-speech"\n[[system]]\ntest_audio = ["speech", "other"]\n'
+    one, other = ablate(write("r.toml", recipe), tmp_path / "out", data=[DATA], jobs=1)
+    assert (one.lm_weight, one.word_penalty, one.hypotheses) == (other.lm_weight, other.word_penalty, other.hypotheses)
+    assert other.p_value is None
+
+
+def test_two_grids_in_a_group_are_not_drawn_as_one_curve(write, tmp_path):
+    grids = [
+        f'[[system]]\nname = "{name} {{order}}"\nmethod = "{name}"\norder = [1, 2]\n' for name in ("vnsa", "absolute")
+    ]
+    recipe = write("r.toml", "".join(['train = "train.txt"\ntest = "test.txt"\n', *grids]))
+    ablate(recipe, tmp_path / "out", data=[DATA], jobs=1)
+    assert ">absolute 2<" in (tmp_path / "out/plots/1.svg").read_text()
+
+
+def test_the_paired_test_equals_the_sign_test_where_they_must_agree():
+    references = ["a b"] * 40
+    first, second = (
+        word_errors(references, ["a x"] * 8 + ["a b"] * 32),
+        word_errors(references, ["a b"] * 38 + ["a x"] * 2),
+    )
+    comparison = compare_errors(first, second)
+    assert comparison.difference == -7.5
+    assert comparison.p_value == pytest.approx(2 * (1 + 10 + 45) / 1024, abs=0.01)
+    assert compare_errors(first, first).p_value == 1
+    assert wer_interval(first) == pytest.approx((10 - 6.2, 10 + 6.2), abs=1)
+
+
+def test_wer_compares_two_outputs(vinsa, write):
+    paths = [
+        write(name, "".join(f"u{n} {text}\n" for n in range(20)))
+        for name, text in [("r", "a b"), ("h", "a x"), ("g", "a b")]
+    ]
+    comparison = json.loads(vinsa("wer", paths[0], paths[1], "--compare", paths[2], "--json")[1])["comparison"]
+    assert (comparison["wer"], comparison["difference"]) == (0, -50)
+    assert comparison["p_value"] < 0.001

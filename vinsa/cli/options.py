@@ -1,0 +1,91 @@
+"""Turning declared settings into the options of a command, and listing options under headings in its help."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+from typer.core import TyperCommand
+
+from vinsa_support.errors import VinsaError
+from vinsa_support.settings import Setting, settings_of
+
+Command = Callable[..., None]
+
+
+def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command an option for each setting of these dataclasses. Those that are used arrive in its `**options`."""
+    declared = {name: each for name, each in settings_of(*classes).items() if each.kind and name not in without}
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            for name, each in declared.items():
+                value = arguments.pop(name)
+                if value != _absent_value(each):
+                    arguments[name] = parse_list(value, name, each.kind or str) if each.is_list else value
+            command(**arguments)
+
+        parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+        parameters += [_parameter(name, each) for name, each in declared.items()]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def parse_list(text: str, name: str, kind: type = str) -> tuple[Any, ...]:
+    """Return the items of a list that has commas between them. The word `none` is the empty list."""
+    try:
+        return () if text == "none" else tuple(map(kind, text.replace(",", " ").split()))
+    except ValueError:
+        raise VinsaError(f"--{name.replace('_', '-')} takes numbers with commas between them, not {text!r}.") from None
+
+
+def _absent_value(declared: Setting) -> Any:
+    return declared.default if declared.kind is bool else None
+
+
+def _parameter(name: str, declared: Setting) -> inspect.Parameter:
+    flag = "--" + name.replace("_", "-")
+    if declared.default is True:
+        flag = f"{flag}/--no-{flag[2:]}"
+    flags = [declared.flag, flag] if declared.flag else [flag]
+    option = Option(*flags, help=_help(declared), rich_help_panel=declared.group, show_default=False)
+    kind: Any = str if declared.is_list else declared.kind
+    annotation = Annotated[kind if kind is bool else kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=_absent_value(declared), annotation=annotation
+    )
+
+
+def _help(declared: Setting) -> str:
+    sentences = [declared.help]
+    if declared.choices:
+        sentences.append(f"Choose from: {', '.join(declared.choices)}.")
+    if declared.is_list:
+        sentences.append("Put commas between several.")
+    if declared.default and declared.kind is not bool:
+        shown = ",".join(map(str, declared.default)) if declared.is_list else str(declared.default).removesuffix(".0")
+        sentences.append(f"[default: {shown}{declared.default_note}]")
+    return " ".join(sentences)
+
+
+class GroupedCommand(TyperCommand):
+    """A command whose help lists its options under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        other: list[tuple[str, str]] = []
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                is_argument = parameter.param_type_name == "argument"
+                heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
+                (sections.setdefault(heading, []) if heading else other).append(record)
+        sections["Other" if len(sections) > 1 else "Options"] = other
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)

@@ -1,0 +1,14 @@
+"""What differs between kinds of acoustic model. No code outside this package asks which kind it has."""
+
+from acoustic.model import ScoreModel
+from vinsa.families.ctc import CtcFamily
+from vinsa.families.family import Family
+from vinsa.families.gaussian import GaussianFamily
+from vinsa.families.hmm import HmmFamily
+
+FAMILIES: tuple[type[Family], ...] = (CtcFamily, GaussianFamily, HmmFamily)  # the most specific first
+
+
+def family_of(model: ScoreModel) -> Family:
+    """Return the object that answers for this model."""
+    return next(family(model) for family in FAMILIES if family.includes(model))

@@ -1,0 +1,190 @@
+"""The options of recognition, each declared once. The search's own are in `decoder/search/options.py`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from decoder.search.options import PRESETS, SearchOptions
+from vinsa_support.errors import StrPath, option, require
+from vinsa_support.settings import check_settings, refuse_unknown, setting, settings_of
+
+if TYPE_CHECKING:  # a command's help is shown without loading numpy
+    from acoustic.adaptation.profile import SpeakerProfile
+    from acoustic.model import ScoreModel
+    from decoder.dictionary import Dictionary
+    from lm.grammar.model import Grammar
+    from lm.model import LanguageModel
+    from vinsa.models.new_words import WordSource
+    from vinsa.rescorer import Rescorer
+
+_language = partial(setting, group="What may be said")
+_acoustic = partial(setting, group="The acoustic model")
+_ctc = partial(setting, group="CTC models")
+_rescoring = partial(setting, group="A second pass")
+_input = partial(setting, group="Input")
+_sessions = partial(setting, group="Sessions")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A set of declared options, whose types and ranges are checked when it is made."""
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    @classmethod
+    def from_arguments(cls, given: Mapping[str, Any]) -> Any:
+        """Return the options that a caller's keyword arguments give."""
+        refuse_unknown(given, settings_of(cls))
+        return cls(**given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AcousticOptions(Options):
+    """The options that name an acoustic model and its pronunciations."""
+
+    model: "StrPath | ScoreModel | None" = _acoustic(
+        None,
+        "The acoustic model: a folder, an ONNX file, or `neural`. The default is the US English Gaussians.",
+        Path,
+        also=["ScoreModel"],
+        may_be_name=True,
+    )
+    dictionary: "StrPath | Dictionary | None" = _acoustic(
+        None,
+        "A file of pronunciations. The default is the acoustic model's own, or else CMUdict.",
+        Path,
+        also=["Dictionary"],
+        flag="--dict",
+    )
+    tokens: StrPath | Iterable[str] | None = _ctc(
+        None, "The tokens of stored .npy or .npz scores, or of an ONNX model.", Path, also=[Iterable]
+    )
+    blank: str | int | None = _ctc(
+        None, "The name or column of the blank. By default the model's files or its usual names tell.", str, also=[int]
+    )
+    separator: str | int | None = _ctc(
+        None, "The name or column of the token between words, or `none`.", str, also=[int]
+    )
+    frame_seconds: float | None = _ctc(None, "The length of a frame of stored scores. The default is 0.02.", float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownTextOptions(AcousticOptions):
+    """The options of alignment and keyword spotting, which are given their words."""
+
+    words: "WordSource | None" = _language(
+        None, "Pronunciations to add, as lines of `word = PH ON ES`.", Path, also=[Iterable]
+    )
+    english: bool = _language(True, "Read numbers, signs and abbreviations as English.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RescoringOptions(Options):
+    """The options of the second pass."""
+
+    rescore: "StrPath | LanguageModel | Rescorer | None" = _rescoring(
+        None,
+        "Rescore the lattices with this language model.",
+        Path,
+        also=["LanguageModel", "Rescorer"],
+        may_be_name=True,
+    )
+    cache: bool = _rescoring(False, "Rescore with caches of the session's recent words.")
+    cache_scale: float | None = _rescoring(
+        None, "The weights of caches that hold recognised words are scaled by this, or by 0.3.", float, limits=(0, 10)
+    )
+    sum_paths: bool = _rescoring(False, "Score words by all their paths through a VNSA, not by the best one.")
+    islands: bool = _rescoring(False, "Rescore with a grammar outward from the surest word, not from the left.")
+    rescore_weight: float | None = _rescoring(
+        None, "The LM weight in rescoring. The default is the first pass's.", float, limits=(1e-9, 1000)
+    )
+    rescore_penalty: float | None = _rescoring(
+        None, "The word penalty in rescoring. The default is the first pass's.", float, limits=(-1e4, 1e4)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LanguageOptions(Options):
+    """The options that say what may be spoken."""
+
+    lm: "StrPath | LanguageModel | None" = _language(
+        None,
+        "The language model of the first pass. The default is the general English trigram.",
+        Path,
+        also=["LanguageModel"],
+        may_be_name=True,
+    )
+    classes: StrPath | Mapping[str, Iterable[str]] | None = _language(
+        None, "New members for the classes of a class model.", Path, also=[Mapping]
+    )
+    grammar: "StrPath | Grammar | None" = _language(
+        None, "A JSGF grammar to use in place of an LM. Speech outside it gives no match.", Path, also=["Grammar"]
+    )
+    rule: str | None = _language(None, "The grammar's rule to use. By default any public rule may match.", str)
+    reject_below: float | None = _language(
+        None,
+        "Speech whose chance of a match is below this gets no words. The default is 0.5 for a grammar, and else 0.",
+        float,
+        limits=(0, 1),
+    )
+    words: "WordSource | None" = _language(
+        None, "Words and phrases to add to the LM, with any boosts and pronunciations.", Path, also=[Iterable]
+    )
+    guess_pronunciations: bool = _language(False, "Guess every word of the LM that the dictionary lacks.")
+    learn_words: bool = _sessions(False, "Add the new words of a session's corrections to the LM. Streams do not.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
+    """All that a `Recognizer` is made from, apart from the numbers of the search."""
+
+    adapt: bool = _acoustic(False, "Fit a model of Gaussians to each speaker, from what is first heard of them.")
+    profile: "StrPath | SpeakerProfile | None" = _acoustic(
+        None, "A speaker's saved adaptation, to use or to start adapting from.", Path, also=["SpeakerProfile"]
+    )
+    preset: str | None = setting(
+        None,
+        "A preset for the beams. The accurate one also adapts to each speaker.",
+        str,
+        choices=tuple(PRESETS),
+        group="Speed and accuracy",
+    )
+    options: SearchOptions | None = setting(
+        None, "The search's weights and beams, as one object.", also=[SearchOptions]
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.lm is None or self.grammar is None, "Give a language model or a grammar, not both.")
+        require(self.grammar or not self.rule, f"{option('rule')} needs {option('grammar')}.")
+        require(self.lm or not self.classes, f"{option('classes')} needs a class model, given with {option('lm')}.")
+        has_caches = self.cache or self.rescore
+        require(
+            has_caches or self.cache_scale is None, f"{option('cache-scale')} needs --cache, or a model with caches."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(Options):
+    """The options that say how a batch of recordings is read."""
+
+    channel: int | None = _input(None, "The channel to use, from 1. The default is their mean.", int, limits=(1, 10**6))
+    sample_rate: int | None = _input(
+        None, "The sample rate of headerless PCM, and of arrays.", int, also=[float], flag="--rate"
+    )
+    allow_commands: bool = _input(False, "Run the `command |` entries of a wav.scp, which are otherwise refused.")
+    jobs: int | None = _input(None, "The number of cores to use. By default all are used.", int, flag="-j")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionOptions(Options):
+    """The files from which `SessionPlan.from_files` reads a plan."""
+
+    sessions: StrPath | None = _sessions(
+        None, "A file of `id session` lines. By default a speaker's consecutive utterances are one session.", Path
+    )
+    references: StrPath | None = _sessions(None, "Adapt to these transcripts of earlier utterances.", Path)
+    dialogue_states: StrPath | None = _sessions(None, "A file of `id state` lines, for a dialogue model.", Path)

@@ -1,0 +1,119 @@
+"""Looking for every keyword in one run of scores, stored or live."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from acoustic.audio.live import Blocks
+from acoustic.audio.segments import Clock
+from acoustic.neural.tokens import NEVER
+from decoder.pronouncer import Pronouncer
+from decoder.spotting import Match, PhraseSearch, Scale, frames_of
+from vinsa.families import Family
+from vinsa.results import Detection
+from vinsa_support.errors import require
+from vinsa_support.threads import checkpoint, one_blas_thread
+
+_JOINED_SECONDS = 0.12  # a letter so near, with no boundary between, is of the same word
+_MOST_FILLER = 0.5
+_REMEMBERED_FRAMES = 3000
+
+
+class KeywordSearch:
+    def __init__(
+        self,
+        searches: Mapping[str, PhraseSearch],
+        pronouncer: Pronouncer,
+        scale: Scale,
+        frame_seconds: float,
+        clock: Clock,
+    ) -> None:
+        self._searches = searches
+        self._pronouncer = pronouncer
+        self._step = frame_seconds
+        self._clock = clock
+        self._scale = scale
+        self._letters = pronouncer.letters
+        self._forgotten = 0
+        self._greedy = np.zeros(0, np.int64)  # the latest frames' best columns
+
+    def feed(self, blocks: Iterable[np.ndarray]) -> list[Detection]:
+        found = []
+        for block in self._pronouncer.prepared(blocks):
+            checkpoint()
+            frames = frames_of(block, self._pronouncer.width, self._scale)
+            self._forgotten += max(len(self._greedy) - _REMEMBERED_FRAMES, 0)
+            self._greedy = np.append(self._greedy[-_REMEMBERED_FRAMES:], frames.column)
+            found += [(name, match) for name, search in self._searches.items() for match in search.feed(frames)]
+        return self._detections(found)
+
+    def finish(self) -> list[Detection]:
+        return self._detections([(name, match) for name, search in self._searches.items() for match in search.finish()])
+
+    def _detections(self, found: list[tuple[str, Match]]) -> list[Detection]:
+        return [
+            Detection(
+                keyword=name,
+                start=round(float(self._clock(match.start * self._step)), 3),
+                end=round(float(self._clock(match.stop * self._step - 1e-4)), 3),
+                confidence=round(match.confidence, 4),
+            )
+            for name, match in sorted(found, key=lambda pair: pair[1].stop)
+            if not self._is_inside_a_word(match) and not self._is_mostly_filler(match)
+        ]
+
+    def _is_mostly_filler(self, match: Match) -> bool:
+        """Return whether a match is mostly silence.
+
+        All states score nearly alike in silence, so any phrase would match it.
+        """
+        columns = self._greedy[max(match.start - self._forgotten, 0) : match.stop - self._forgotten]
+        return bool(np.isin(columns, self._pronouncer.filler_columns).sum() > _MOST_FILLER * len(columns))
+
+    def _is_inside_a_word(self, match: Match) -> bool:
+        """As `cat` is in `scatter`, which only a model that writes can tell."""
+        if not (letters := self._letters) or (start := match.start - self._forgotten) < 0:
+            return False
+        reach = max(round(_JOINED_SECONDS / self._step), 2)
+        stop = match.stop - self._forgotten
+
+        def written(tokens: np.ndarray, same_as: int) -> list[tuple[int, bytes]]:
+            changed = tokens[np.cumsum(tokens != same_as) > 0]
+            return [letter for token in changed.tolist() if (letter := letters[token]) and letter != (NEVER, b"")]
+
+        before = written(self._greedy[max(start - reach, 0) : start][::-1], self._greedy[start])
+        after, first = written(self._greedy[stop : stop + reach], self._greedy[stop - 1]), letters[self._greedy[start]]
+        return bool((before and before[0][1] and first and first[0] == NEVER) or (after and after[0][0] == NEVER))
+
+
+class SpotStream:
+    """Get one from `Spotter.stream`, and use it from one thread. Times count from its start."""
+
+    def __init__(self, watch: KeywordSearch, scorer: Family, sample_rate: int, channel: int | None) -> None:
+        self._search = watch
+        self._family = scorer
+        self._scores = self._family.scorer.live(prompt=True)
+        self._blocks = Blocks(sample_rate, self._family.scorer.sample_rate, channel, "stream")
+        self._finished = False
+
+    def feed(self, chunk: Any) -> list[Detection]:
+        """Take what `Stream.feed` does. Returns the new detections.
+
+        Args:
+            chunk: The next audio, of any length.
+        """
+        require(not self._finished, "This stream is finished. Open another.")
+        if not self._family.takes_audio:
+            return self._search.feed([self._family.checked_scores(chunk)])
+        with one_blas_thread():
+            return [
+                found for block in self._blocks.take(chunk) for found in self._search.feed(self._scores(block, False))
+            ]
+
+    def finish(self) -> list[Detection]:
+        """End the audio, and return the last detections."""
+        require(not self._finished, "This stream is finished. Open another.")
+        self._finished = True
+        with one_blas_thread():
+            return self._search.feed(self._scores(self._blocks.rest(), True)) + self._search.finish()
