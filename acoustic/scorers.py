@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from numbers import Real
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,8 +14,10 @@ from acoustic.audio.segments import Trimming
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
 from acoustic.neural.model import CtcModel
-from acoustic.neural.scores import as_logs
+from acoustic.neural.scores import as_logs, with_checked_blank
 from vinsa_support.errors import VinsaError, option, require
+from vinsa_support.reads import bytes_digest
+from vinsa_support.writing import atomic_path
 
 LiveScores = Callable[[np.ndarray, bool], Iterable[np.ndarray]]  # from more samples, and whether they are the last
 
@@ -45,6 +49,7 @@ class CheckedScorer(ABC):
 
     trimming = Trimming.QUIET
     streams_exactly = False
+    score_folder: Path | None = None  # if set, the model runs only once for any audio, and its scores are kept there
 
     def __init__(self, model: ScoreModel) -> None:
         self._model = model
@@ -60,6 +65,20 @@ class CheckedScorer(ABC):
     def checked(self, scores: Any, name: str) -> np.ndarray: ...
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        if self.score_folder is None or not len(samples):
+            return self._computed_blocks(samples)
+        return iter([self._kept_scores(samples, self.score_folder)])
+
+    def _kept_scores(self, samples: np.ndarray, folder: Path) -> np.ndarray:
+        path = folder / f"{bytes_digest(samples.tobytes())}.npy"
+        with suppress(OSError, ValueError, EOFError, VinsaError):
+            return self.checked(np.load(path), "The kept scores")
+        scores = np.concatenate(list(self._computed_blocks(samples)))
+        with atomic_path(path) as scratch, scratch.open("wb") as file:
+            np.save(file, scores)
+        return scores
+
+    def _computed_blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         scores = self._model.score(samples / np.float32(FULL_SCALE)) if len(samples) else iter(())
         for block in scores if isinstance(scores, Iterator) else [scores]:
             yield self.checked(block, f"The scores of {type(self._model).__name__}")
@@ -94,11 +113,17 @@ class CtcScorer(CheckedScorer):
     def __init__(self, model: CtcModel) -> None:
         super().__init__(model)
         self.tokens = model.tokens
-        self.takes_audio = model.takes_audio
 
     def checked(self, scores: Any, name: str) -> np.ndarray:
+        array = score_array(scores)
+        columns = len(self.tokens.names)
+        found_columns = array.shape[1] if array.ndim == 2 else columns
+        lacking = columns - found_columns if 0 < columns - found_columns <= self.tokens.optional else 0
         remedy = f"There is a column for each token and the blank; check the tokens and {option('blank')}"
-        return as_logs(checked_scores(scores, len(self.tokens.names), name, remedy))
+        logs = as_logs(checked_scores(array, columns - lacking, name, remedy))
+        if lacking:
+            logs = np.pad(logs, ((0, 0), (0, lacking)), constant_values=-np.inf)
+        return with_checked_blank(logs, self.tokens, name)
 
 
 def score_array(scores: Any) -> np.ndarray:

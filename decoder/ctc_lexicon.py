@@ -1,18 +1,21 @@
 """Spelling a vocabulary in the bytes that a CTC model's tokens spell: by its letters, or through a dictionary."""
 
+import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from acoustic.neural.tokens import Tokens, spelling_of
-from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary
+from acoustic.neural.tokens import MAY, MUST, Tokens, code_of, spelling_of
+from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary, make_dictionary
 from decoder.lexicon import Lexicon, build_lexicon, model_phones
 from lm.text.vocabulary import Vocabulary
 from vinsa_support.arrays import spread
 
 NO_SOUND, ANY_LETTERS, SYMBOLS = 253, 254, 255  # no token spells the first two: silence, and a word that the LM lacks
 _NAMES = tuple(f"byte {number:02X}." for number in range(SYMBOLS))
+_SAMPLED_WORDS = 5000
+_PIECE_SHARE = 0.8
 _OPTIONAL_MARKS = "-_'"
 
 
@@ -28,6 +31,7 @@ class Speller:
         self._english = bool(tokens.english_phones and listed - set(tokens.names) - {"|"})
         self.by_letters = dictionary is None
         self.meanings = tokens.meanings(not self.by_letters and not tokens.are_pieces, self._english)
+        self.next_opens = [tokens.next_opens(name) for name in tokens.names]
 
     def lexicon(self, vocabulary: Vocabulary, spells_unknown: bool, unreported: Sequence[str] = ()) -> Lexicon:
         noises = {"<unk>": [ANY_LETTERS]} if spells_unknown else {}
@@ -43,6 +47,8 @@ class Speller:
         if not self.by_letters:
             return self._listed
         spelled = self._by_letters(words)
+        if self.tokens.have_bytes:
+            spelled = spelled.with_entries(self._composed_variants(words, spelled))
         if self._overrides is None:
             return spelled
         overrides = self._in_bytes(self._overrides)
@@ -73,6 +79,17 @@ class Speller:
         spelled = np.frombuffer(b"".join(usable.values()), np.uint8).astype(np.int32)
         return Dictionary(list(usable), list(_NAMES), np.arange(len(usable) + 1, dtype=np.int32), first_byte, spelled)
 
+    def _composed_variants(self, words: Sequence[str], spelled: Dictionary) -> dict[str, list[list[str]]]:
+        """Return accented words with a further spelling in composed Unicode, whose bytes models learn."""
+        variants = {}
+        for word in words:
+            composed = (
+                b"" if word.isascii() else unicodedata.normalize("NFC", spelling_of(word)).encode(errors="replace")
+            )
+            if 0 < len(composed) <= MAX_PRONUNCIATION_PHONES:
+                variants[word] = [*map(list, spelled.pronunciations(word)), [_NAMES[byte] for byte in composed]]
+        return variants
+
     def _in_bytes(self, dictionary: Dictionary) -> Dictionary:
         """Return the dictionary with its phones spelled in bytes.
 
@@ -101,6 +118,35 @@ class Speller:
         return Dictionary(
             dictionary.words, names, first_variant, np.append(0, first_byte[1:][kept]).astype(np.int32), spelled
         )
+
+
+class PieceSpeller(Speller):
+    """For a language model over the acoustic model's own tokens, each of which it takes as one word."""
+
+    def __init__(self, tokens: Tokens) -> None:
+        super().__init__(tokens, None)
+        self.meanings = [meaning and (MUST, code_of(column)) for column, meaning in enumerate(self.meanings)]
+        self.next_opens = [MAY] * len(tokens.names)
+
+    def _entries(self, words: Sequence[str]) -> Dictionary:
+        columns = piece_columns(self.tokens, words)
+        return make_dictionary({word: [[_NAMES[byte] for byte in code_of(columns[word])]] for word in columns})
+
+
+def piece_columns(tokens: Tokens, words: Sequence[str]) -> dict[str, int]:
+    """Return the column of each word that is a token's name, in that case or else in any."""
+    exact = {name: column for column, name in enumerate(tokens.names) if tokens.written_meanings[column]}
+    folded = {name.lower(): column for name, column in exact.items()}
+    found = {word: exact.get(word, folded.get(word.lower())) for word in words}
+    return {word: column for word, column in found.items() if column is not None}
+
+
+def is_over_pieces(vocabulary: Vocabulary, tokens: Tokens) -> bool:
+    """Return whether a model's words are tokens: nearly all are, and some have a piece's mark or are the separator."""
+    words = [word for word in vocabulary.words[:_SAMPLED_WORDS] if word not in ("<s>", "</s>", "<unk>")]
+    columns = piece_columns(tokens, words)
+    has_marks = any(tokens.printed(column) != tokens.names[column].encode() for column in columns.values())
+    return has_marks and len(columns) >= _PIECE_SHARE * len(words)
 
 
 _NUMBERS = {name: number for number, name in enumerate(_NAMES)}

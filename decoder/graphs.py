@@ -7,6 +7,7 @@ from typing import NamedTuple
 from acoustic.hmm import HmmSet
 from decoder.ctc_lexicon import SYMBOLS, Speller
 from decoder.dictionary import Dictionary
+from decoder.lattice.graph import Lattice
 from decoder.lexicon import Lexicon, build_lexicon
 from decoder.search.beam_search import BeamSearch, HmmSearch
 from decoder.search.network import build_ctc_network, build_network
@@ -19,6 +20,8 @@ class SearchGraph(NamedTuple):
     lm: Automaton
     new_search: Callable[[SearchOptions], BeamSearch]
     spells_unknown: bool = False
+    spelling_score: Callable[[str], float] | None = None  # the log probability of the letters of a word that it lacks
+    to_words: Callable[[Lattice], Lattice] | None = None  # for an LM over pieces, what joins them into words
 
 
 def hmm_graph(
@@ -32,17 +35,21 @@ def hmm_graph(
     return SearchGraph(lexicon, lm, partial(HmmSearch, build_network(lm, lexicon.pronunciations, hmms), hmms))
 
 
-def ctc_graph(lm: Automaton, speller: Speller, spells_unknown: bool, unreported: Sequence[str] = ()) -> SearchGraph:
-    from decoder.search.ctc_search import CtcSearch, token_spellings  # Gaussians start sooner without them
+def ctc_graph(
+    lm: Automaton,
+    speller: Speller,
+    spells_unknown: bool,
+    unreported: Sequence[str] = (),
+    *,
+    spelling_score: Callable[[str], float] | None = None,
+    may_give_up: bool = False,
+) -> SearchGraph:
+    from decoder.search.ctc_search import CtcRules, CtcSearch, token_spellings  # Gaussians start sooner without them
 
     tokens = speller.tokens
     lexicon = speller.lexicon(lm.vocabulary, spells_unknown, unreported)
     network = build_ctc_network(lm, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)
-    spellings = token_spellings(speller.meanings, tokens.blank)
+    spellings = token_spellings(speller.meanings, speller.next_opens, tokens.blank)
     words = [word for word in lm.vocabulary.words[:1000] if not word.startswith("<")]
-
-    def new_search(options: SearchOptions) -> BeamSearch:
-        in_case = str.upper if "".join(words).isupper() else str
-        return CtcSearch(network, spellings, options, in_case)
-
-    return SearchGraph(lexicon, lm, new_search, spells_unknown)
+    rules = CtcRules(str.upper if "".join(words).isupper() else str, spelling_score is not None, may_give_up)
+    return SearchGraph(lexicon, lm, partial(CtcSearch, network, spellings, rules=rules), spells_unknown, spelling_score)

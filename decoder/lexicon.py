@@ -55,7 +55,11 @@ def build_lexicon(
     variant_counts = np.bincount(word_of, minlength=len(vocabulary))
     missing = [vocabulary.words[word] for word in np.setdiff1d(np.flatnonzero(variant_counts == 0), unspoken)]
     foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
-    _report([word for word in missing if word not in unreported], foreign, anything_left=bool(len(word_of)))
+    _report(
+        [word for word in missing if word not in unreported],
+        foreign,
+        anything_left=bool(len(word_of)) or UNKNOWN_WORD in noises,
+    )
 
     fillers = {SILENCE_WORD: [silence], **noises}
     pronunciations = Pronunciations(

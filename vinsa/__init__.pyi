@@ -13,6 +13,7 @@ from .lattices import oracle_wer as oracle_wer
 from .lattices import prune_lattices as prune_lattices
 from .lattices import read_lattice as read_lattice
 from .lattices import rescore_lattices as rescore_lattices
+from .lattices import tune_rescoring as tune_rescoring
 from .lattices import tune_weights as tune_weights
 from .lattices import write_lattice as write_lattice
 from .models.defaults import english_lm as english_lm
@@ -27,14 +28,21 @@ from .recognition.sessions import SessionPlan as SessionPlan
 from .recognition.streaming import Stream as Stream
 from .recognizer import Recognizer as Recognizer
 from .recognizer import SearchOptions as SearchOptions
+from .recognizer import SpeakerProfile as SpeakerProfile
 from .rescorer import Rescorer as Rescorer
+from .results import Detection as Detection
 from .results import Failure as Failure
 from .results import Mismatch as Mismatch
 from .results import Phone as Phone
+from .results import Spotted as Spotted
 from .results import Transcript as Transcript
 from .results import Word as Word
+from .spotter import Spotter as Spotter
+from .spotting.search import SpotStream as SpotStream
 from .training.adapt import adapt_model as adapt_model
 from .training.train import train_model as train_model
+from .tuner import TunedSettings as TunedSettings
+from .tuner import tune as tune
 from .wer import Comparison as Comparison
 from .wer import compare_errors as compare_errors
 from .wer import score_transcripts as score_transcripts
@@ -42,9 +50,3 @@ from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 
 __version__: str
-from .lattices import tune_rescoring as tune_rescoring
-from .recognizer import SpeakerProfile as SpeakerProfile
-from .results import Detection as Detection
-from .results import Spotted as Spotted
-from .spotter import Spotter as Spotter
-from .spotting.search import SpotStream as SpotStream

@@ -17,9 +17,9 @@ from lm.text.script import Written
 from vinsa.aligning.anchors import Piece, find_pieces, text_language_model
 from vinsa.aligning.spooling import SpooledRecording, spool_recording
 from vinsa.aligning.timing import Timed, timed
-from vinsa.corpora.transcribed import Scripted, Transcribed, find_transcribed, with_scripts
+from vinsa.corpora.transcribed import Scripted, Transcribed, checked_length, find_transcribed, with_scripts
 from vinsa.corpora.utterance import Audio, given_utterance
-from vinsa.families import family_of
+from vinsa.families import Constraint, family_of
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import acoustic_model
 from vinsa.models.new_words import read_new_words
@@ -67,7 +67,9 @@ class Aligner(Reloadable):
             sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
             channel: The channel to use, from 1. The default is their mean.
         """
-        (result,) = self._align([Transcribed(given_utterance(audio, sample_rate, channel), text)], jobs=1)
+        (result,) = self._align(
+            [checked_length(Transcribed(given_utterance(audio, sample_rate, channel), text))], jobs=1
+        )
         if isinstance(result, Failure):
             raise result.error
         return result
@@ -89,7 +91,11 @@ class Aligner(Reloadable):
         """
         reading = InputOptions.from_arguments(options)
         items = find_transcribed(data, text, reading)
-        return Results(self._align(items, reading.jobs), len(items))
+        return Results(
+            self._align(items, reading.jobs),
+            len(items),
+            (item.id if isinstance(item, Failure) else item.utterance.id for item in items),
+        )
 
     def _align(self, items: list[Transcribed | Failure], jobs: int | None) -> Iterator[Result]:
         with self._lock:  # guesses add to the dictionary
@@ -121,9 +127,15 @@ class Aligner(Reloadable):
     def _pieces(self, recording: SpooledRecording, script: Sequence[Written]) -> Iterable[Piece]:
         if recording.pauses[-1] < LONG_SECONDS or not any(piece.readings for piece in script):
             return [Piece(0, len(script), 0.0, recording.pauses[-1], is_doubtful=recording.pauses[-1] >= LONG_SECONDS)]
-        options = replace(self._family.search_options(SearchOptions()), lattice_beam=0, unknown_penalty=-math.inf)
+        options = replace(
+            self._family.search_options(SearchOptions(), Constraint.LANGUAGE_MODEL),
+            lattice_beam=0,
+            unknown_penalty=-math.inf,
+        )
         with self._lock, collecting_warnings():
-            graph = self._family.search_graph(text_language_model(script), self._lexicon, options)
+            graph = self._family.search_graph(
+                text_language_model(script), self._lexicon, options, Constraint.LANGUAGE_MODEL
+            )
         return find_pieces(recording, script, FirstPass(self._family.scorer, graph, options))
 
     def _align_piece(

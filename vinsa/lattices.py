@@ -95,7 +95,11 @@ def rescore_lattices(
     """
     files = find_lattices(paths)
     finisher = Finisher((rescorer or Rescorer()).second_pass)
-    return Results(finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())), len(files))
+    return Results(
+        finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())),
+        len(files),
+        map(_id_of, files),
+    )
 
 
 @checks_types

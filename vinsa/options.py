@@ -47,7 +47,7 @@ class AcousticOptions(Options):
 
     model: "StrPath | ScoreModel | None" = _acoustic(
         None,
-        "The acoustic model: a folder, an ONNX file, or `neural`. The default is the US English Gaussians.",
+        "A folder, an ONNX file, `neural`, or a CTC model's name on the Hugging Face hub. The default is US English.",
         Path,
         also=["ScoreModel"],
         may_be_name=True,
@@ -59,6 +59,7 @@ class AcousticOptions(Options):
         also=["Dictionary"],
         flag="--dict",
     )
+    device: str | None = _acoustic(None, "The device on which torch runs networks, such as cuda or mps.", str)
     tokens: StrPath | Iterable[str] | None = _ctc(
         None, "The tokens of stored .npy or .npz scores, or of an ONNX model.", Path, also=[Iterable]
     )
@@ -117,6 +118,10 @@ class LanguageOptions(Options):
         also=["LanguageModel"],
         may_be_name=True,
     )
+    no_lm: bool = _language(False, "Search with no language model, so that any word is as likely as any other.")
+    general_weight: float | None = _language(
+        None, "Mix this share of the general English trigram into the LM, such as 0.1.", float, limits=(0, 1)
+    )
     classes: StrPath | Mapping[str, Iterable[str]] | None = _language(
         None, "New members for the classes of a class model.", Path, also=[Mapping]
     )
@@ -145,6 +150,10 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
     profile: "StrPath | SpeakerProfile | None" = _acoustic(
         None, "A speaker's saved adaptation, to use or to start adapting from.", Path, also=["SpeakerProfile"]
     )
+    model_spelling: bool = _ctc(False, "Keep the capitals and punctuation that a CTC model writes.")
+    settings: StrPath | None = setting(
+        None, "A TOML file of options, as `vinsa tune` writes. Other options override it.", Path, group="Weights"
+    )
     preset: str | None = setting(
         None,
         "A preset for the beams. The accurate one also adapts to each speaker.",
@@ -159,6 +168,8 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.lm is None or self.grammar is None, "Give a language model or a grammar, not both.")
+        require(not (self.no_lm and (self.lm or self.grammar)), f"{option('no-lm')} takes no LM and no grammar.")
+        require(self.lm or not self.general_weight, f"{option('general-weight')} needs a model, given with --lm.")
         require(self.grammar or not self.rule, f"{option('rule')} needs {option('grammar')}.")
         require(self.lm or not self.classes, f"{option('classes')} needs a class model, given with {option('lm')}.")
         has_caches = self.cache or self.rescore
@@ -174,6 +185,12 @@ class InputOptions(Options):
     channel: int | None = _input(None, "The channel to use, from 1. The default is their mean.", int, limits=(1, 10**6))
     sample_rate: int | None = _input(
         None, "The sample rate of headerless PCM, and of arrays.", int, also=[float], flag="--rate"
+    )
+    encoding: str | None = _input(
+        None,
+        "The encoding of headerless samples. The default is pcm16.",
+        str,
+        choices=("pcm16", "pcm24", "pcm32", "pcm8", "float32", "mulaw", "alaw"),
     )
     allow_commands: bool = _input(False, "Run the `command |` entries of a wav.scp, which are otherwise refused.")
     jobs: int | None = _input(None, "The number of cores to use. By default all are used.", int, flag="-j")

@@ -116,7 +116,7 @@ class Recognizer(Reloadable):
         reading = InputOptions.from_arguments(options)
         items = find_utterances(inputs, reading)
         request = Request(nbest, keep_lattice, with_listed_sessions(items, plan or SessionPlan()))
-        return Results(self._run(items, request, reading.jobs, scheduler), len(items))
+        return Results(self._run(items, request, reading.jobs, scheduler), len(items), (item.id for item in items))
 
     @takes_options(InputOptions)
     @checks_types
@@ -141,7 +141,7 @@ class Recognizer(Reloadable):
             output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
             output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
             lattices: A folder for the lattices.
-            overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+            overwrite: Replace files that were edited, are of another kind, or are not Vinsa's.
             report: A function that is told of each result, how many are done, and how many there are.
             nbest: How many distinct word sequences to give.
             plan: The utterances' sessions, references and dialogue states.
@@ -153,7 +153,9 @@ class Recognizer(Reloadable):
             reading = InputOptions.from_arguments(options)
             items = find_utterances(inputs, reading)
             request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
-            destination = Destination(output, output_format, len(items), lattices, overwrite)
+            destination = Destination(
+                output, output_format, len(items), lattices, overwrite, {item.id for item in items}
+            )
             groups = self._groups(items, request)
             run = cache(
                 lambda: fingerprint(self._arguments, self._model_files.digests(), destination.format_name, nbest)
@@ -232,6 +234,7 @@ class Recognizer(Reloadable):
         nbest: int = 0,
         plan: SessionPlan | None = None,
         save_profile: StrPath | None = None,
+        encoding: str | None = None,
     ) -> Iterator[Transcript]:
         """Yield a stream's results, partial and final, from the microphone or from a binary `pipe` of audio.
 
@@ -243,6 +246,7 @@ class Recognizer(Reloadable):
             sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
             pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
+            encoding: The encoding of headerless samples, such as mulaw. The default is pcm16.
             nbest: How many distinct word sequences to give.
             plan: The utterances' sessions, references and dialogue states.
             save_profile: A file for what is learnt of the speaker.
@@ -252,7 +256,8 @@ class Recognizer(Reloadable):
         if save_profile is not None:
             require(self._pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
             check_writable(save_profile)
-        name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up)
+        InputOptions(encoding=encoding)
+        name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up, encoding)
         stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
         return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
 

@@ -93,7 +93,12 @@ class Spotter(Reloadable):
 
     @checks_types
     def listen(
-        self, pipe: Any = None, sample_rate: int | None = None, *, channel: int | None = None
+        self,
+        pipe: Any = None,
+        sample_rate: int | None = None,
+        *,
+        channel: int | None = None,
+        encoding: str | None = None,
     ) -> Iterator[Detection]:
         """Yield keywords as they are spoken into the microphone, or come through a binary `pipe` of audio.
 
@@ -101,9 +106,11 @@ class Spotter(Reloadable):
             pipe: A binary file object with WAV or PCM audio. By default the microphone.
             sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
             channel: The channel to use, from 1. The default is their mean.
+            encoding: The encoding of headerless samples, such as mulaw. The default is pcm16.
         """
         require(self._family.takes_audio, "Tokens alone cannot score audio. Give a model.")
-        source = live_source(pipe, self._scorer.sample_rate, sample_rate, channel, self._warm_up)
+        InputOptions(encoding=encoding)
+        source = live_source(pipe, self._scorer.sample_rate, sample_rate, channel, self._warm_up, encoding)
         return results_of(self.stream(source.sample_rate, channel=source.channel), source.chunks)
 
     def _warm_up(self) -> None:

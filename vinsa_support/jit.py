@@ -6,11 +6,13 @@ which would otherwise dominate both the compile time and the run time of code th
 
 import hashlib
 import logging
+import pickle
 import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,6 +33,7 @@ float32 = cast(Callable[[Any], float], np.float32)
 _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
+_DIGEST_BYTES = 32
 _cached_kernels: set[Callable[..., Any]] = set()
 
 
@@ -62,6 +65,8 @@ def _skip_compiler_start(compiled: Any) -> None:
     if disk_cache is None or not hasattr(disk_cache, "_load_overload"):
         return
 
+    _add_checksums(disk_cache._cache_file)
+
     def load(signature: Any, context: Any) -> Any:
         try:
             loaded = disk_cache._load_overload(signature, context)
@@ -78,6 +83,40 @@ def _skip_compiler_start(compiled: Any) -> None:
 
     disk_cache.load_overload = load
     disk_cache.save_overload = save
+
+
+def _add_checksums(files: Any) -> None:
+    """End each cached file with a digest, and check it first. Damaged machine code would crash the process."""
+    dump = files._dump
+    load_data = files._load_data
+    load_index = files._load_index
+
+    def check(path: str, has_header: bool) -> None:
+        with Path(path).open("rb") as file:
+            if has_header:
+                file.seek(len(pickle.dumps(files._version, protocol=-1)))
+            content = file.read()
+        if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
+            raise pickle.UnpicklingError(path)
+
+    def dump_with_digest(value: Any) -> bytes:
+        content = bytes(dump(value))
+        return content + hashlib.sha256(content).digest()
+
+    def load_checked_data(name: str) -> Any:
+        check(files._data_path(name), has_header=False)
+        return load_data(name)
+
+    def load_checked_index() -> Any:
+        try:
+            check(files._index_path, has_header=True)
+            return load_index()
+        except Exception:  # a missing or damaged index lists nothing
+            return {}
+
+    files._dump = dump_with_digest
+    files._load_data = load_checked_data
+    files._load_index = load_checked_index
 
 
 @cache

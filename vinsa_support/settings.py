@@ -93,6 +93,12 @@ def refuse_unknown(given: Iterable[str], known: Iterable[str], noun: str = "opti
             raise VinsaError(f"There is no {noun} {name!r}. {remedy}")
 
 
+def by_declared_names(table: Mapping[str, Any], declared: Mapping[str, Setting]) -> dict[str, Any]:
+    """Return a TOML table under the options' own names. A key may also be spelled as its flag is, without `--`."""
+    aliases = {each.flag[2:]: name for name, each in declared.items() if each.flag and each.flag.startswith("--")}
+    return {aliases.get(key, key.replace("-", "_")): value for key, value in table.items()}
+
+
 def only_of(options: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of the given values that a dataclass declares."""
     declared = settings_of(options)

@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 import sys
+import tomllib
 import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
@@ -22,6 +23,10 @@ from vinsa_support.reads import note_read
 from vinsa_support.writing import atomic_path, is_standard_output
 
 MAX_LINE_CHARACTERS = 10_000_000
+_MAX_TOML_CHARACTERS = 5_000_000
+_DEEP_KEY = (
+    r"""(?m)^\[*\s*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){50}|[\[{]{50}"""  # which take quadratic time
+)
 _CHUNK_CHARACTERS = 1 << 20
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _DECOMPRESSORS |= {b"BZh%d1AY" % level: bz2 for level in range(1, 9)}
@@ -180,3 +185,16 @@ def read_json_object(path: StrPath) -> dict[str, Any]:
     if not isinstance(settings, dict):
         raise FileError(path, "it holds no settings", "Get an intact copy")
     return settings
+
+
+def read_toml(path: StrPath) -> dict[str, Any]:
+    """Read a TOML file of settings."""
+    text = "".join(f"{line}\n" for _, line in read_lines(path))
+    if len(text) > _MAX_TOML_CHARACTERS or re.search(_DEEP_KEY, text):
+        raise FileError(path, "it is far too large or too deeply nested for a file of settings", "Check the path")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise FileError(path, "its lists or tables are nested far too deeply", "Flatten them") from None
+    except ValueError as error:
+        raise FileError(path, f"not valid TOML: {error}", "Correct that line") from None

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[float, float], None]  # told (done, total)
 
+_cores_for_task = ContextVar("cores_for_task", default=1)
 _worker = threading.local()
 _blas_lock = threading.Lock()
 _blas_users: list[list[int]] = []  # for each, the thread counts from before the first
@@ -27,6 +28,21 @@ def job_count(jobs: int | None) -> int:
     """Return how many jobs to run. None means every core that this process may use."""
     require(jobs is None or jobs >= 1, f"The number of jobs must be at least 1, not {jobs}.")
     return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def cores_for_task() -> int:
+    """Return how many cores the running task may use for itself. It is one, unless `sharing_cores` allows more."""
+    return _cores_for_task.get()
+
+
+@contextmanager
+def sharing_cores(jobs: int | None, tasks: int) -> Iterator[None]:
+    """Give a task its share of the cores, for a batch that has fewer tasks than jobs."""
+    token = _cores_for_task.set(max(job_count(jobs) // max(tasks, 1), 1))
+    try:
+        yield
+    finally:
+        _cores_for_task.reset(token)
 
 
 def map_in_threads(

@@ -10,8 +10,10 @@ import tempfile
 from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from vinsa_support.errors import FileError, StrPath, option
+from vinsa_support.files import cache_folder
 from vinsa_support.reads import bytes_digest, file_digest, input_at
 
 _STANDARD_OUTPUT = "-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
@@ -118,6 +120,7 @@ class ResultFolder:
         check_folder(path)
         self.path = Path(path)
         self._overwrite = overwrite
+        self.lock: BinaryIO | None = None
         self._receipts: dict[str, set[tuple[str, str]]] = {}
         with suppress(OSError):
             for line in (self.path / _RECEIPTS).read_bytes().splitlines():
@@ -138,6 +141,24 @@ class ResultFolder:
         digest = file_digest(self.path / name)
         edited = digest is not None and digest not in {written for written, _ in receipts}
         return edited and not self._overwrite and origin in {made_from for _, made_from in receipts}
+
+    def is_mixed(self) -> bool:
+        """Return whether its files were made with different settings, which an origin names before its colon."""
+        settings = {origin.partition(":")[0] for receipts in self._receipts.values() for _, origin in receipts}
+        if len(settings) < 2:
+            return False
+        common = None
+        for name, receipts in self._receipts.items():
+            digest = file_digest(self.path / name)
+            current = {origin.partition(":")[0] for written, origin in receipts if written == digest and ":" in origin}
+            if current:
+                common = current if common is None else common & current
+        return common == set()
+
+    def release(self) -> None:
+        """Let other runs have the folder, if this one had locked it."""
+        if self.lock is not None:
+            self.lock.close()
 
     def check(self, name: str, *also_replaceable: str) -> None:
         ours = {*also_replaceable, *(digest for digest, _ in self._receipts.get(name, ()))}
@@ -162,3 +183,33 @@ class ResultFolder:
                 (self.path / name).unlink(missing_ok=True)
         with suppress(OSError):
             self.path.rmdir()
+
+
+def parts_folder(output: StrPath) -> ResultFolder:
+    """Return the folder in which the parts of one file wait. A second run at the same time gets one of its own."""
+    folder = Path(f"{output}.partial")
+    is_users = folder.exists() and not holds_results(folder) and (folder.is_file() or any(folder.iterdir()))
+    lock = None if is_users else _lock(Path(output))
+    if lock is None:
+        folder = Path(f"{output}.{secrets.token_hex(4)}.partial")
+    parts = ResultFolder(folder, overwrite=True)
+    parts.lock = lock
+    return parts
+
+
+def _lock(output: Path) -> BinaryIO | None:
+    """Return an open file that holds the lock of an output, or None if another run holds it."""
+    folder = cache_folder() / "locks"
+    folder.mkdir(exist_ok=True)
+    lock = (folder / bytes_digest(os.fsencode(output.resolve()))).open("ab")
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            lock.close()
+            return None
+        except OSError:  # the file system has no locks
+            pass
+    return lock

@@ -1,14 +1,17 @@
-"""Audio containers that libsndfile needs help with: piped WAV, and formats that it cannot read."""
+"""Audio containers that libsndfile needs help with: files of several parts, and formats that it cannot read."""
 
 import io
+import mmap
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, BinaryIO
+from typing import Any
 
+from acoustic.audio.mp3 import starts_frames
+from acoustic.audio.parts import Part, find_parts
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.files import open_binary
 
@@ -31,12 +34,9 @@ _OTHER_FORMATS = (  # offset, signature, name
 _KNOWN_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")
 _SHARED_POSITION = "/dev/"  # on some systems, opening /dev/stdin again gives the same position in the file
 HEAD_BYTES = 4096
-_KILOBITS = (  # of MP3, by its version
-    (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
-    (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
-)
+_PACKET_BYTES = 188, 192  # of MPEG transport streams
 _PLAUSIBLE_BYTES = 0x7FFF0000
-OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they cannot seek back
+RAW_SUFFIXES = (".raw", ".pcm", ".ulaw", ".alaw")
 
 
 class NoHeaderError(FileError):
@@ -48,20 +48,54 @@ class NeedsMediaError(FileError):
 
 
 @contextmanager
-def seekable_audio(path: StrPath, content: bytes | None = None) -> Iterator[Any]:
-    """Open a file, a pipe or a file's `content` for libsndfile. A WAV of unknown length runs to its end."""
+def open_parts(path: StrPath, content: bytes | None = None) -> Iterator[list["PartFile"]]:
+    """Open a file, a pipe or a file's `content` as the recordings that lie end to end in it. Most hold one."""
     with ExitStack() as stack:
         is_named = content is None and os.fspath(path) != "-"
-        if content is not None:
-            file: Any = io.BytesIO(content)
-        else:
-            file = stack.enter_context(open_binary(path)) if is_named else sys.stdin.buffer
-        can_reopen = is_named and file.seekable() and not os.fspath(path).startswith(_SHARED_POSITION)
-        if not file.seekable():
-            pipe = file
-            file = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(pipe, file)
-        yield _WholeWav(file, path, can_reopen)
+        data: Any = content
+        can_reopen = False
+        if content is None:
+            file: Any = stack.enter_context(open_binary(path)) if is_named else sys.stdin.buffer
+            can_reopen = is_named and file.seekable() and not os.fspath(path).startswith(_SHARED_POSITION)
+            data = _mapped(file, stack)
+        head = data[:HEAD_BYTES]
+        may_be_mp3 = not is_raw_name(path) and not _media_format(head)
+        parts, problems = find_parts(data, may_be_mp3)
+        for problem in problems:
+            warn(f"{path}: {problem}. What is there is decoded.")
+        is_whole = parts == [Part(0, len(data))]
+        yield [
+            PartFile(data, part, path if can_reopen and is_whole else None) for part in parts or [Part(0, len(data))]
+        ]
+
+
+def _mapped(file: Any, stack: ExitStack) -> Any:
+    """Return a file's bytes by a memory map. A pipe is first copied to a temporary file."""
+    with suppress(OSError, ValueError):
+        return stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(file, copy)
+    copy.flush()
+    return stack.enter_context(mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)) if copy.tell() else b""
+
+
+def is_raw_name(path: StrPath) -> bool:
+    return os.fspath(path).lower().endswith(RAW_SUFFIXES)
+
+
+def _media_format(head: bytes) -> str | None:
+    """Return the name of a container that only the `media` extra reads."""
+    if head.startswith(_KNOWN_SIGNATURES) and head[8:12] != b"AVI ":
+        return None
+    for offset, signature, name in _OTHER_FORMATS:
+        if head.startswith(signature, offset) and (name != "AAC" or _is_adts(head)):
+            return name
+    if head.startswith(b"\x0b\x77") and head.count(b"\x0b\x77" + head[2:4] * (head[5:6] > b"\x50")) > 1:
+        return "AC-3"
+    for size in _PACKET_BYTES:  # a capture may start within a packet
+        if len(head) > 6 * size and any(not head[start::size].strip(b"\x47") for start in range(size)):
+            return "MPEG-TS" if head.strip(b"\x47") else None
+    return None
 
 
 def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
@@ -71,38 +105,12 @@ def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         remedy = "Convert it first: sph2pipe -f wav INPUT output.wav"
         return FileError(path, "shorten-coded SPHERE is not supported", remedy), False
-    for offset, signature, name in _OTHER_FORMATS:
-        if (
-            head.startswith(signature, offset)
-            and (name != "AAC" or _is_adts(head))
-            and not os.fspath(path).lower().endswith((".raw", ".pcm"))
-        ):
-            return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
-    if head.startswith(_KNOWN_SIGNATURES) or is_mpeg(head):
+    if not is_raw_name(path) and (name := _media_format(head)):
+        return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
+    if head.startswith(_KNOWN_SIGNATURES) or starts_frames(head):
         return FileError(path, "its header is damaged or its coding is not supported", _FFMPEG), False
     remedy = f"Give WAV, FLAC, Ogg, MP3 or SPHERE; for headerless 16-bit PCM, give {option('rate', 'sample_rate=')}"
     return NoHeaderError(path, "not audio in a known format", remedy), True
-
-
-def is_mpeg(head: bytes) -> bool:
-    """Return whether several MP3 frames follow one another.
-
-    Samples near zero can look like one, but not like several.
-    """
-    place = frames = 0
-    while place + 4 <= len(head) and frames < 3:
-        version, layer, speed, rate = (
-            head[place + 1] >> 3 & 3,
-            head[place + 1] >> 1 & 3,
-            *divmod(head[place + 2] >> 2, 4),
-        )
-        if head[place] != 0xFF or head[place + 1] < 0xE0 or version == 1 or layer != 1 or speed in (0, 15) or rate == 3:
-            return False
-        hertz = (44100, 48000, 32000)[rate] >> {3: 0, 2: 1, 0: 2}[version]
-        bits = 1000 * _KILOBITS[version == 3][speed - 1]
-        place = place + (144 if version == 3 else 72) * bits // hertz + (head[place + 2] >> 1 & 1)
-        frames = frames + 1
-    return frames > 1
 
 
 def _is_adts(head: bytes) -> bool:
@@ -115,30 +123,31 @@ def warn_if_cut_short(name: StrPath, declared: float, found: int) -> None:
         warn(f"{name}: cut short, with {found:,} of the {declared:,.0f} bytes that it declares. That much is decoded.")
 
 
-class _WholeWav(io.RawIOBase):
-    """A view of a file in which an open-ended WAV data size reads as the largest possible."""
+class PartFile(io.RawIOBase):
+    """One part of a file's bytes, to be read as a file of its own. `path` is given if the part is that whole file."""
 
-    def __init__(self, file: BinaryIO, path: StrPath, can_reopen: bool) -> None:
-        self._file = file
+    def __init__(self, data: Any, part: Part, path: StrPath | None) -> None:
+        self._data = data
+        self._part = part
         self._path = path
-        self._can_reopen = can_reopen
-        self._size_field = _open_ended_size_field(file, path)
-        file.seek(0)
+        self._size = len(part.prefix) + part.stop - part.start
+        self._position = 0
 
     def for_libsndfile(self) -> Any:
         """Return a new descriptor if the file will do as it is, since each read of this view waits for the GIL."""
-        if self._can_reopen and not self._size_field and os.name == "posix":
+        if self._path is not None and os.name == "posix":
             with suppress(OSError):
                 return os.open(self._path, os.O_RDONLY)
         return self
 
     def readinto(self, buffer: Any) -> int:
-        start = self._file.tell()
-        count = int(self._file.readinto(buffer) or 0)  # type: ignore[attr-defined]
-        for position in self._size_field:
-            if start <= position < start + count:
-                buffer[position - start : position - start + 1] = b"\xff"
-        return count
+        start, stop, prefix = self._part
+        end = self._position + len(buffer)
+        first, last = (start + max(place - len(prefix), 0) for place in (self._position, end))
+        found = prefix[self._position : end] + self._data[first : min(last, stop)]
+        buffer[: len(found)] = found
+        self._position += len(found)
+        return len(found)
 
     def readable(self) -> bool:
         return True
@@ -147,23 +156,10 @@ class _WholeWav(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        try:
-            return self._file.seek(offset, whence)
-        except (OSError, ValueError, OverflowError):  # a damaged header; we cannot raise through libsndfile
-            return self._file.tell()
+        target = offset + {os.SEEK_CUR: self._position, os.SEEK_END: self._size}.get(whence, 0)
+        if target >= 0:  # a damaged header may ask for anything, and we cannot raise through libsndfile
+            self._position = target
+        return self._position
 
     def tell(self) -> int:
-        return self._file.tell()
-
-
-def _open_ended_size_field(file: BinaryIO, path: StrPath) -> range:
-    file.seek(0)
-    head = file.read(1 << 16)
-    position = 12 if head[:4] == b"RIFF" and head[8:12] == b"WAVE" else len(head)
-    while position + 8 <= len(head):
-        size = int.from_bytes(head[position + 4 : position + 8], "little")
-        if head[position : position + 4] == b"data":
-            warn_if_cut_short(path, size, file.seek(0, os.SEEK_END) - position - 8)
-            return range(position + 4, position + 8) if size in OPEN_ENDED_SIZES else range(0)
-        position += 8 + size + size % 2
-    return range(0)
+        return self._position

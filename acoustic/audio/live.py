@@ -20,14 +20,19 @@ class LiveSource(NamedTuple):
 
 
 def live_source(
-    pipe: Any, model_rate: int, sample_rate: int | None, channel: int | None, warm_up: Callable[[], object]
+    pipe: Any,
+    model_rate: int,
+    sample_rate: int | None,
+    channel: int | None,
+    warm_up: Callable[[], object],
+    encoding: str | None = None,
 ) -> LiveSource:
     """Open live audio from a pipe, or with no `pipe` from the microphone.
 
     That cannot wait for compiling, so `warm_up` is called first.
     """
     if pipe is not None:
-        return LiveSource("stdin", *pipe_audio(pipe, model_rate, sample_rate, channel))
+        return LiveSource("stdin", *pipe_audio(pipe, model_rate, sample_rate, channel, encoding))
     warm_up()
     return LiveSource("mic", sample_rate or model_rate, None, microphone_audio(sample_rate or model_rate))
 

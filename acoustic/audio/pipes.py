@@ -1,6 +1,7 @@
 """Audio from a pipe, as it arrives. libsndfile needs to seek, so we read a WAV's header ourselves."""
 
 import io
+import select
 import shutil
 import struct
 import tempfile
@@ -11,13 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import soundfile
 
-from acoustic.audio.containers import HEAD_BYTES, OPEN_ENDED_SIZES, explain_unreadable, warn_if_cut_short
+from acoustic.audio.containers import HEAD_BYTES, explain_unreadable, warn_if_cut_short
+from acoustic.audio.parts import OPEN_ENDED_SIZES
+from acoustic.audio.raw import ENCODINGS, warn_unless_pcm16
 from acoustic.audio.reading import FULL_SCALE, MAX_CHANNELS, check_rate, read_audio
-from vinsa_support.errors import FileError
+from vinsa_support.errors import FileError, warn
 
 _NAME = "standard input"
 _CHUNK_BYTES = 1 << 14
 _MAX_HEADER_BYTES = 1 << 20
+_TAG_BYTES = 1 << 14  # that may follow the sound of a WAV
+_WAIT_SECONDS = 0.1
 _EXTENSIBLE = 0xFFFE
 _CODINGS = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32", (3, 32): "FLOAT"}
 _CODINGS |= {(6, 8): "ALAW", (7, 8): "ULAW"}  # by WAV's format tag and bits
@@ -32,25 +37,26 @@ class _Layout(NamedTuple):
 
 
 def pipe_audio(
-    pipe: Any, rate: int, raw_rate: int | None, channel: int | None
+    pipe: Any, rate: int, raw_rate: int | None, channel: int | None, encoding: str | None = None
 ) -> tuple[int, int | None, Iterator[np.ndarray]]:
     """Return the samples' rate, the channel still to be chosen, and `[samples, channels]` chunks in -1..1.
 
-    WAV, and headerless 16-bit PCM given `raw_rate`, come as they arrive. Other formats are read to their
+    WAV, and headerless samples given `raw_rate`, come as they arrive. Other formats are read to their
     end first, and come at `rate`.
     """
     head, layout = _read_header(pipe)
     if head[:1] == b"\xff":
         head += pipe.read(HEAD_BYTES)  # enough to tell MP3 from PCM
     if layout is None and raw_rate is not None and explain_unreadable(_NAME, head)[1]:
-        return raw_rate, channel, _chunks(pipe, _Layout(raw_rate, 1, "PCM_16", 2), head)
+        raw_layout = _Layout(raw_rate, 1, *ENCODINGS[encoding or "pcm16"])
+        return raw_rate, channel, _chunks(pipe if encoding else _CheckedPipe(pipe, head), raw_layout, head)
     if layout is None:
         return rate, None, _spooled(pipe, head, rate, channel)
-    return layout.rate, channel, _chunks(pipe, layout, b"")
+    return layout.rate, channel, _joined_wavs(pipe, layout)
 
 
-def _read_header(pipe: Any) -> tuple[bytes, _Layout | None]:
-    head = pipe.read(12)
+def _read_header(pipe: Any, start: bytes = b"") -> tuple[bytes, _Layout | None]:
+    head = start + pipe.read(12 - len(start))
     layout = None
     while head[:4] == b"RIFF":
         chunk = pipe.read(8)
@@ -94,6 +100,51 @@ def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
             pending = pending[whole:]
     if 0 < left < np.inf:
         warn_if_cut_short(_NAME, layout.data_bytes, int(layout.data_bytes - left))
+
+
+def _joined_wavs(pipe: Any, layout: _Layout) -> Iterator[np.ndarray]:
+    """Yield a WAV's samples, and those of any that follow it, as `cat` joins them."""
+    while True:
+        yield from _chunks(pipe, layout, b"")
+        rest = _rest_up_to_wav(pipe) if _has_more(pipe) else b""
+        following = _read_header(pipe, b"RIFF")[1] if rest.endswith(b"RIFF") else None
+        if following is None or following[:3] != layout[:3]:
+            if rest.endswith(b"RIFF") or len(rest) >= _TAG_BYTES:
+                warn(f"{_NAME}: more follows the end of the WAV, and is not decoded. Decode it from a file.")
+            return
+        layout = following
+
+
+def _has_more(pipe: Any) -> bool:
+    """Return False for a pipe that is left open with nothing in it, which must not hold back the last result."""
+    try:
+        return bool(select.select([pipe], [], [], _WAIT_SECONDS)[0])
+    except (OSError, ValueError, TypeError):
+        return True
+
+
+def _rest_up_to_wav(pipe: Any) -> bytes:
+    rest = bytearray()
+    while len(rest) < _TAG_BYTES and not rest.endswith(b"RIFF") and (byte := pipe.read(1)):
+        rest += byte
+    return bytes(rest)
+
+
+class _CheckedPipe:
+    """A pipe of headerless samples that warns, once enough have come, if they are not 16-bit PCM."""
+
+    def __init__(self, pipe: Any, head: bytes) -> None:
+        self._read = getattr(pipe, "read1", pipe.read)
+        self._head: bytes | None = head
+
+    def read(self, count: int) -> bytes:
+        data = bytes(self._read(count))
+        if self._head is not None:
+            self._head += data
+            if len(self._head) >= _CHUNK_BYTES or not data:
+                warn_unless_pcm16(_NAME, self._head)
+                self._head = None
+        return data
 
 
 def _spooled(pipe: Any, head: bytes, rate: int, channel: int | None) -> Iterator[np.ndarray]:

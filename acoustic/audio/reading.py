@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,18 +12,18 @@ import numpy as np
 import soundfile
 import soxr
 
-from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unreadable, is_mpeg, seekable_audio
+from acoustic.audio.channels import Turns, cancels
+from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unreadable, is_raw_name, open_parts
 from acoustic.audio.media import MediaFile, can_read_media
-from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
+from acoustic.audio.mp3 import starts_frames
+from acoustic.audio.raw import CHECKED_BYTES, ENCODINGS, warn_unless_pcm16
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, warn
 
 MIN_RATE = 4_000
 MAX_RATE = 768_000
 MAX_CHANNELS = 64
-RAW_SUFFIXES = (".raw", ".pcm")
 _BLOCK_SAMPLES = 1 << 16
 FULL_SCALE = 32768.0  # of the int16 scale
-_CANCELLED = 0.3  # of the energy that unrelated channels would sum to
-_LEAST_PCM_SAMPLES = 800
 _OVERSHOOT_SECONDS = 0.1  # that rounding explains
 # Float files may overshoot full scale a little. Far beyond that, they hold integer sample values.
 _MAX_FLOAT_LEVEL = 64.0
@@ -35,24 +37,28 @@ def read_audio(
     raw_rate: int | None = None,
     span: tuple[float, float] = (0.0, math.inf),
     content: bytes | None = None,
+    encoding: str | None = None,
 ) -> Iterator[np.ndarray]:
     """Yield float32 blocks on the int16 scale. `-` is standard input.
 
     Channels are averaged unless one is chosen (from 1). Given `raw_rate`, a file with no header is read
-    as 16-bit little-endian mono. `span` is in seconds. Given the file's `content`, `path` only names it.
+    as mono in the `encoding`, by default 16-bit little-endian. `span` is in seconds.
+    Given the file's `content`, `path` only names it.
     """
-    with seekable_audio(path, content) as stream:
-        try:
-            with _open(stream, path, raw_rate) as sound:
-                read = _media_blocks if isinstance(sound, MediaFile) else _blocks
-                yield from _convert(read(sound, path, *span), sound.samplerate, rate, channel, os.fspath(path))
-        except soundfile.LibsndfileError as error:
-            problem = f"the audio is damaged ({error.error_string.rstrip('.')})"
-            raise FileError(path, problem, "Get a complete copy") from None
+    reader = _SpanReader(path, *span)
+    with open_parts(path, content) as parts:
+        for part in takewhile(lambda _: reader.seconds < span[1], parts):
+            try:
+                with _open(part, path, raw_rate, encoding) as sound:
+                    yield from _convert(reader.blocks(sound), sound.samplerate, rate, channel, os.fspath(path))
+            except soundfile.LibsndfileError as error:
+                problem = f"the audio is damaged ({error.error_string.rstrip('.')})"
+                raise FileError(path, problem, "Get a complete copy") from None
+    check_span(path, *span, reader.seconds)
 
 
 def audio_rate(path: StrPath) -> int:
-    with seekable_audio(path) as stream, _open(stream, path, None) as sound:
+    with open_parts(path) as parts, _open(parts[0], path, None) as sound:
         check_rate(sound.samplerate, os.fspath(path))
         return int(sound.samplerate)
 
@@ -90,17 +96,17 @@ def _level(array: np.ndarray) -> tuple[float, float]:
     return 0.0, FULL_SCALE if fits_int16 else half_range
 
 
-def _open(stream: Any, path: StrPath, raw_rate: int | None) -> Any:
+def _open(stream: Any, path: StrPath, raw_rate: int | None, encoding: str | None = None) -> Any:
     head = stream.read(HEAD_BYTES)
     stream.seek(0)
     # libsndfile would take samples near zero for MP3.
-    is_raw = os.fspath(path).lower().endswith(RAW_SUFFIXES) or (raw_rate and head[:1] == b"\xff" and not is_mpeg(head))
-    if not is_raw or head.startswith(b"RIFF"):
+    is_raw = is_raw_name(path) or (raw_rate and head[:1] == b"\xff" and not starts_frames(head))
+    error, may_be_raw = explain_unreadable(path, head)
+    if (not is_raw or head.startswith(b"RIFF")) and not isinstance(error, NeedsMediaError):
         try:
             return soundfile.SoundFile(stream.for_libsndfile())
         except soundfile.LibsndfileError:
             stream.seek(0)
-    error, may_be_raw = explain_unreadable(path, head)
     if not may_be_raw and can_read_media():
         try:
             return MediaFile(stream, path)
@@ -110,31 +116,60 @@ def _open(stream: Any, path: StrPath, raw_rate: int | None) -> Any:
     if raw_rate is None or not may_be_raw:
         raise error
     check_rate(raw_rate, os.fspath(path))
-    return soundfile.SoundFile(stream, samplerate=raw_rate, channels=1, format="RAW", subtype="PCM_16")
+    if encoding is None:
+        warn_unless_pcm16(path, stream.read(CHECKED_BYTES))
+        stream.seek(0)
+    subtype, _ = ENCODINGS[encoding or "pcm16"]
+    return soundfile.SoundFile(stream, samplerate=int(raw_rate), channels=1, format="RAW", subtype=subtype)
 
 
-def _blocks(sound: soundfile.SoundFile, path: StrPath, start: float, end: float) -> Iterator[np.ndarray]:
-    check_span(path, start, end, sound.frames / max(sound.samplerate, 1))
-    if start:
-        sound.seek(round(min(start * sound.samplerate, sound.frames)))
-    left = round(min((end - start) * sound.samplerate, 2**62))
+class _SpanReader:
+    """Reads a span of a recording from its parts, which are given to it in turn."""
+
+    def __init__(self, path: StrPath, start: float, end: float) -> None:
+        self._path = path
+        self._start = start
+        self._end = end
+        self.seconds = 0.0  # of the recording that lie before the next part
+
+    def blocks(self, sound: Any) -> Iterator[np.ndarray]:
+        rate = sound.samplerate
+        first = round(max(self._start - self.seconds, 0) * rate)
+        stop = first + round(min((self._end - max(self._start, self.seconds)) * rate, 2**62))
+        done = 0
+        if first and not isinstance(sound, MediaFile):
+            done = sound.seek(min(first, sound.frames))
+        for block in sound.blocks() if isinstance(sound, MediaFile) else _sound_blocks(sound):
+            wanted = block[max(first - done, 0) : stop - done]
+            if len(wanted):
+                yield wanted
+            done += len(block)
+            if done >= stop:
+                self.seconds = math.inf
+                return
+        self.seconds += done / rate
+        if not isinstance(sound, MediaFile):
+            self._report_shortfall(sound, done)
+
+    def _report_shortfall(self, sound: soundfile.SoundFile, done: int) -> None:
+        """Warn if the header promised more. For plain samples, libsndfile says so only in its log."""
+        logged = re.findall(r"(?m)^\s*(?:SSND|Data Size|data|riff)\s*: (\d+) \(should be (\d+)\)", sound.extra_info)
+        is_short = sound.format != "WAV" and any(
+            int(found) + 8 < int(promised) < 2**31 - 2**16 for promised, found in logged
+        )
+        if is_short or done + _OVERSHOOT_SECONDS * sound.samplerate < sound.frames < 2**40:
+            warn(
+                f"{self._path}: cut short or damaged, with less sound than it declares. {self.seconds:.1f} s is decoded."
+            )
+
+
+def _sound_blocks(sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
     as_stored = sound.subtype == "PCM_16"  # libsndfile's own conversion calls back into Python for every 8 kB
-    while len(block := sound.read(min(_BLOCK_SAMPLES, left), "int16" if as_stored else "float32", always_2d=True)):
-        left -= len(block)
-        yield block * np.float32(1 / FULL_SCALE) if as_stored else block
-
-
-def _media_blocks(media: MediaFile, path: StrPath, start: float, end: float) -> Iterator[np.ndarray]:
-    first = round(start * media.samplerate)
-    stop = round(min(end * media.samplerate, 2**62))
-    done = 0
-    for block in media.blocks():
-        wanted = block[max(first - done, 0) : stop - done]
-        if len(wanted):
-            yield wanted
-        if (done := done + len(block)) >= stop:
+    while True:
+        block = sound.read(_BLOCK_SAMPLES, "int16" if as_stored else "float32", always_2d=True)
+        if not len(block):
             return
-    check_span(path, start, end, done / media.samplerate)
+        yield block * np.float32(1 / FULL_SCALE) if as_stored else block
 
 
 def check_span(path: StrPath, start: float, end: float, length: float) -> None:
@@ -167,12 +202,18 @@ class Converter:
         self._resampler = soxr.ResampleStream(source_rate, rate, 1) if source_rate != rate else None
         self._channel = channel
         self._name = name
+        self._turns: Turns | None = Turns(source_rate)
 
     def convert(self, block: np.ndarray) -> np.ndarray:
-        if self._channel is None and block.shape[1] == 2 and _cancels(block):
+        if self._channel is None and block.shape[1] == 2 and cancels(block):
             self._channel = 1 + int(np.square(block).sum(axis=0).argmax())
             warn(f"{self._name}: its channels cancel each other, so only channel {self._channel} is used.")
         mono = _mono(block, self._channel, self._name) * np.float32(FULL_SCALE)
+        if self._channel is None and block.shape[1] == 2 and self._turns:
+            self._turns.add(block)
+            if self._turns.are_taken:
+                self._turns = None
+                warn(f"{self._name}: each channel seems to hold its own speaker. Choose one with {option('channel')}.")
         return np.asarray(self._resampler.resample_chunk(mono)) if self._resampler else mono
 
     def rest(self) -> np.ndarray:
@@ -188,12 +229,6 @@ def _convert(
     yield converter.rest()
 
 
-def _cancels(block: np.ndarray) -> bool:
-    """Return whether one channel is the other with its sign reversed, as a miswired cable leaves them."""
-    changes = np.diff(np.nan_to_num(block, nan=0, posinf=0, neginf=0).astype(np.float64), axis=0)
-    return len(changes) > 100 and bool(np.square(changes.sum(axis=1)).sum() < _CANCELLED * np.square(changes).sum())
-
-
 def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
     channels = block.shape[1]
     if not 1 <= channels <= MAX_CHANNELS:
@@ -204,14 +239,3 @@ def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
     if not np.abs(block).max() < 2 * FULL_SCALE:
         raise VinsaError(f"{name}: some samples are NaN or far beyond full scale. Repair or scale the audio.")
     return block.mean(axis=1) if channel is None and channels > 1 else block[:, (channel or 1) - 1]
-
-
-def sounds_like_pcm(data: bytes | None) -> bool:
-    """Return whether bytes look like 16-bit samples.
-
-    Samples of sound follow each other closely and swing about 0. Text and compressed data do not.
-    """
-    if data is None or len(data) % 2 or len(data) < 2 * _LEAST_PCM_SAMPLES:
-        return False
-    samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
-    return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)

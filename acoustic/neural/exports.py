@@ -1,5 +1,7 @@
 """The files of an exported network, as Hugging Face and sherpa-onnx lay them out."""
 
+import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,40 +9,43 @@ from acoustic.audio.reading import check_rate
 from vinsa_support.errors import FileError, StrPath, option
 from vinsa_support.text import read_json_object
 
-_GRAPH = "model.onnx"
 _SUBFOLDER = "onnx"
+_GRAPHS = "model.onnx", "model.int8.onnx", "model.fp16.onnx", "model_quantized.onnx"
 _TOKEN_FILES = "tokens.txt", "vocab.json", "vocab.txt", "tokenizer.json"
-_CHECKPOINTS = "model.safetensors", "pytorch_model.bin"
 
 
 def onnx_file(source: StrPath) -> Path | None:
-    """Return the graph that a path names or holds; None if it is some other kind of model."""
+    """Return the graph that a path names or holds, or None if it is some other kind of model."""
     path = Path(source)
     if path.suffix.lower() == ".onnx" and not path.is_dir():
         if not path.is_file():
             raise FileError(path, "no such file", "Check the path")
         return path
-    found = next((candidate for candidate in (path / _GRAPH, path / _SUBFOLDER / _GRAPH) if candidate.is_file()), None)
-    if not found and any((path / name).is_file() for name in _CHECKPOINTS):
-        remedy = f"Export it to {_GRAPH} in that folder, or wrap it in a CtcModel; see docs/neural-models.md"
-        raise FileError(path, "this is a PyTorch checkpoint", remedy)
-    return found
+    candidates = (folder / name for name in _GRAPHS for folder in (path, path / _SUBFOLDER))
+    return next(filter(os.path.isfile, candidates), None)
+
+
+def card_language(folder: Path) -> str | None:
+    """Return the language that a model's card declares: "en" if English is its only one, else the first other."""
+    try:
+        card = (folder / "README.md").read_text("utf-8", "replace")
+    except OSError:
+        return None
+    front_matter = re.match(r"(?s)\s*---\n(.*?)\n---", card)
+    entry = front_matter and re.search(r"(?m)^language:(.*(?:\n\s*- .*)*)", front_matter[1])
+    codes = [language_code(word) for word in re.findall(r"[A-Za-z][\w-]*", entry[1])] if entry else []
+    return next((code for code in codes if code != "en"), "en" if codes else None)
+
+
+def language_code(name: str) -> str:
+    """Return "en" for any name of English, and other names as they are."""
+    return "en" if re.fullmatch(r"(?i)(en|eng|english)([-_]\w+)?", name) else name
 
 
 def token_file(graph: Path) -> Path:
     if found := _beside(graph, *_TOKEN_FILES):
         return found
     raise FileError(graph.parent, "it has no tokens.txt or vocab.json", f"Add one, or give {option('tokens')}")
-
-
-def with_added_tokens(names: list[str], graph: Path, columns: int) -> list[str]:
-    """Return the names of all the columns. A fine-tuned model often has columns for tokens that are listed apart."""
-    added = _settings(_beside(graph, "added_tokens.json")) if len(names) < columns else {}
-    by_column = {column: name for name, column in added.items() if isinstance(column, int)}
-    missing = range(len(names), columns)
-    return (
-        names + [by_column[column] for column in missing] if all(column in by_column for column in missing) else names
-    )
 
 
 def preprocessing(graph: Path) -> tuple[int, bool]:

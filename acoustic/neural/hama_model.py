@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.neural.margins import scores_with_margins
 from acoustic.neural.model import CtcModel
+from acoustic.neural.running import scores_with_margins
 from vinsa_support.errors import VinsaError
 
 
 class HamaModel(CtcModel):
+    language = "en"
+
     def __init__(self) -> None:
         try:
             import hama

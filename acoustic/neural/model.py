@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from acoustic.model import ScoreModel
-from acoustic.neural.token_files import TokenSource, read_token_names
-from acoustic.neural.tokens import find_tokens
+from acoustic.neural.token_files import TokenSource, open_tokens
 from vinsa_support.errors import VinsaError, option, require
 
 
@@ -25,6 +24,8 @@ class CtcModel(ScoreModel):
         blank: Its name or column, if that is not a usual one. With none in the list, it is an extra last column.
         separator: The name or column of the token between words, or "none" if there is none.
     """
+
+    language: str | None = None  # its code, such as "en", where the model's files declare one
 
     # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.
     search_settings = MappingProxyType(
@@ -49,7 +50,7 @@ class CtcModel(ScoreModel):
         separator: str | int | None = None,
     ) -> None:
         require(score is None or callable(score), "A CtcModel's `score` is a function. Give scores to `transcribe`.")
-        self.tokens = find_tokens(read_token_names(tokens), blank, separator)
+        self.tokens = open_tokens(tokens, blank, separator)
         self._score = score
         self.sample_rate = sample_rate
         self.frame_seconds = frame_seconds

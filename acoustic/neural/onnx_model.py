@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.neural.exports import preprocessing, token_file, with_added_tokens
-from acoustic.neural.margins import scores_with_margins
+from acoustic.audio.reading import check_rate
+from acoustic.neural.exports import card_language, language_code, preprocessing, token_file
 from acoustic.neural.model import CtcModel
-from acoustic.neural.token_files import TokenSource, read_token_names
+from acoustic.neural.running import measured_frame_seconds, scores_with_margins
+from acoustic.neural.token_files import TokenSource
 from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.reads import note_read
 
+_NORMALIZING_KEYS = "do_normalize", "normalize", "normalize_audio", "normalize_samples", "normalize_type"
 _TYPES = {"float": np.float32, "float16": np.float16, "double": np.float64, "int64": np.int64, "int32": np.int32}
 
 
@@ -19,15 +21,37 @@ class OnnxModel(CtcModel):
     def __init__(self, path: StrPath, tokens: TokenSource | None = None, **roles: Any) -> None:
         self._arguments = (Path(path).absolute(), tokens, roles)
         self._path = Path(path)
-        names = read_token_names(tokens or token_file(self._path))
+        tokens = tokens or token_file(self._path)
         self.sample_rate, self._normalizes = preprocessing(self._path)
         self._session = _open_session(self._path)
-        noise = np.random.default_rng(0).normal(0, 0.01, 3 * self.sample_rate).astype(np.float32)
-        short, long = (np.shape(self._run(noise[: seconds * self.sample_rate])) for seconds in (1, 3))
-        if not (extra := max((more - less for less, more in zip(short, long, strict=True)), default=0)):
+        self._read_metadata()
+        self._refuse_features()
+        frame_seconds = measured_frame_seconds(self._run, self.sample_rate)
+        if frame_seconds is None:
             raise FileError(self._path, "its output does not grow with the audio", "Export a CTC model")
-        names = with_added_tokens(names, self._path, columns=long[-1])
-        super().__init__(names, sample_rate=self.sample_rate, frame_seconds=2 / extra, **roles)
+        super().__init__(tokens, sample_rate=self.sample_rate, frame_seconds=frame_seconds, **roles)
+
+    def _read_metadata(self) -> None:
+        """sherpa-onnx keeps in the graph what Hugging Face keeps in files beside it."""
+        metadata = {
+            key.lower(): value.lower() for key, value in self._session.get_modelmeta().custom_metadata_map.items()
+        }
+        told = [value for key, value in metadata.items() if key in _NORMALIZING_KEYS]
+        self._normalizes |= any(value not in ("", "0", "false", "none", "na") for value in told)
+        self._normalizes |= "omnilingual" in metadata.get("model_type", "")
+        if metadata.get("sample_rate", "").isdecimal():
+            self.sample_rate = int(metadata["sample_rate"])
+            check_rate(self.sample_rate, str(self._path))
+        folder = self._path.absolute().parent
+        declared = card_language(folder.parent if folder.name == "onnx" else folder)
+        self.language = language_code(metadata["language"]) if metadata.get("language") else declared
+
+    def _refuse_features(self) -> None:
+        for needed in self._session.get_inputs():
+            sizes = [size for size in needed.shape[1:] if isinstance(size, int) and size > 1]
+            if len(needed.shape) > 2 and sizes:
+                problem = f"its input {needed.name!r} takes {sizes[0]} mel features a frame, and not a waveform"
+                raise FileError(self._path, problem, "Export it with its front end, or save its scores as .npy files")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, self._arguments
@@ -42,7 +66,12 @@ class OnnxModel(CtcModel):
         for needed in self._session.get_inputs():  # the waveform, and perhaps its length or its mask
             kind = np.dtype(_TYPES.get(needed.type[len("tensor(") : -1], np.float32))
             axes = len(needed.shape)
-            value = samples if kind.kind == "f" else np.ones(len(samples)) if axes > 1 else np.array([len(samples)])
+            if kind.kind == "f":
+                value = samples
+            elif axes > 1:
+                value = np.ones(len(samples))
+            else:
+                value = np.array([len(samples)])
             feeds[needed.name] = value.astype(kind).reshape(*[1] * (axes - 1), -1)
         try:
             return max(self._session.run(None, feeds), key=np.ndim)

@@ -12,7 +12,7 @@ from functools import cached_property
 from vinsa_support.errors import VinsaError, excerpt, option, require
 from vinsa_support.scripts import UNSPACED
 
-MAX_TOKENS = 10_000
+MAX_TOKENS = 100_000
 NEVER, MAY, MUST = range(3)  # whether a token starts a word
 BOUNDARY = b"\xff"  # between the words of a phrase. UTF-8 has no such byte.
 
@@ -35,7 +35,14 @@ _SEPARATORS = "<wb>", "|", " ", "<space>", "[space]", "<sp>", "▁", "_"
 _SPECIAL = re.compile(r"<.+>|\[.+\]")
 _BYTE = re.compile(r"<0x([0-9A-E][0-9A-F]|F[0-4])>")
 _UNSPOKEN = str.maketrans(dict.fromkeys('.,?!;:"…。、\uff0c\uff1f\uff01'))
-_CODES = 200  # phones beyond this many take two bytes
+_CODES = 200  # phones beyond this many take three bytes
+_MARKS_OF_NO_SOUND = "<s>", "</s>"  # fairseq lists <pad> too, but trains with <s> as the blank
+_STRAY_SHARE = 0.02  # of pieces, which English text with a few borrowed words may give
+_SAME_AS_BYTE = [*range(0x21, 0x7F), *range(0xA1, 0xAD), *range(0xAE, 0x100)]
+# GPT-2's pieces write each byte as one visible letter. The invisible ones are moved up to 256 and beyond.
+_BYTE_OF_LETTER = {chr(byte): byte for byte in _SAME_AS_BYTE} | {
+    chr(256 + place): byte for place, byte in enumerate(sorted(set(range(256)) - set(_SAME_AS_BYTE)))
+}
 _ARPABET_TO_IPA = dict(
     re.findall(
         r"(\w+):(\S+)",
@@ -51,19 +58,81 @@ def spelling_of(text: str) -> str:
     return unicodedata.normalize("NFD", text.lower().replace("ς", "σ").replace("\u2019", "'")).translate(_UNSPOKEN)  # noqa: RUF001
 
 
+def code_of(number: int) -> bytes:
+    """Return the bytes that stand for a phone or a whole token. No code is the start of another."""
+    if number < _CODES:
+        return bytes([number])
+    return bytes([_CODES + number // _CODES**2, number // _CODES % _CODES, number % _CODES])
+
+
 @dataclass(frozen=True)
 class Tokens:
     names: tuple[str, ...]  # of the scores' columns
     blank: int
     separator: int | None
+    blank_is_guessed: bool = False
+    optional: int = 0  # how many of the last columns the scores may lack, since a tokenizer added them later
 
     @cached_property
+    def piece_mark(self) -> str | None:
+        """How the tokens mark where words start or go on, if they are word pieces."""
+        for mark in "▁", "##", "Ġ":
+            if any(name.startswith(mark) and name != mark for name in self.names):
+                return mark
+        for mark in "@@", "</w>":
+            if any(name.endswith(mark) and name != mark for name in self.names):
+                return mark
+        return None
+
+    @property
     def are_pieces(self) -> bool:
-        return any(len(name) > 1 and name[0] == "▁" for name in self.names) or self._continuations
+        return self.piece_mark is not None
 
     @cached_property
-    def _continuations(self) -> bool:
-        return any(len(name) > 2 and name.startswith("##") for name in self.names)
+    def have_bytes(self) -> bool:
+        """Whether some letters are spelled a byte at a time."""
+        return self.piece_mark == "Ġ" or any(map(_BYTE.fullmatch, self.names))
+
+    @cached_property
+    def other_blanks(self) -> list[int]:
+        """The columns of special tokens that some models use as their blank."""
+        usual = {name for name in (*_BLANKS, *_MARKS_OF_NO_SOUND) if _SPECIAL.fullmatch(name)}
+        columns = [number for number, name in enumerate(self.names) if name.lower() in usual]
+        return [number for number in columns if number not in (self.blank, self.separator)]
+
+    @cached_property
+    def foreign_letters(self) -> str:
+        """The letters that English does not use, if the tokens have more than a few stray ones."""
+        texts = [meaning[1].decode(errors="ignore") for meaning in self.written_meanings if meaning]
+        foreign = [
+            text for text in texts if any(not letter.isascii() and letter.isalnum() for letter in _composed(text))
+        ]
+        is_foreign = len(foreign) > (_STRAY_SHARE * len(texts) if self.are_pieces else 0)
+        letters = {letter for text in foreign for letter in _composed(text) if not letter.isascii()}
+        return "".join(sorted(letters)) if is_foreign else ""
+
+    @cached_property
+    def written_meanings(self) -> list[tuple[int, bytes] | None]:
+        return self.meanings(as_phones=False)
+
+    def next_opens(self, name: str) -> int:
+        """Return whether a word starts after this token. Only pieces that are marked at their end can tell."""
+        if self.piece_mark not in ("@@", "</w>") or _SPECIAL.fullmatch(name):
+            return MAY
+        return NEVER if name.endswith(self.piece_mark) == (self.piece_mark == "@@") else MUST
+
+    def printed(self, column: int) -> bytes:
+        """Return the text of a token as the model writes it, with its case and punctuation but no piece mark."""
+        name = self.names[column]
+        if byte := _BYTE.fullmatch(name):
+            return bytes.fromhex(byte[1])
+        if column in (self.blank, self.separator) or _SPECIAL.fullmatch(name):
+            return b""
+        if self.piece_mark == "Ġ":
+            return bytes(_BYTE_OF_LETTER.get(letter, 0x20) for letter in name).strip()
+        mark = self.piece_mark or ""
+        bare = name.removesuffix(mark) if mark in ("@@", "</w>") else name.removeprefix(mark)
+        return (bare or name).lstrip("▁ ").encode(errors="replace")
 
     @cached_property
     def english_phones(self) -> Mapping[str, str]:
@@ -89,33 +158,49 @@ class Tokens:
             if number == self.separator:
                 return MUST, b""
             if byte := _BYTE.fullmatch(name):
-                return inner, bytes.fromhex(byte[1])
+                return MUST if byte[1] == "20" else inner, _plain_bytes(bytes.fromhex(byte[1]))
             if number == self.blank or not name or _SPECIAL.fullmatch(name):
                 return None
             if not as_phones:
-                return self._written(name, inner)
+                return self._written(number, inner)
             if english and not any(unicodedata.category(letter) in ("Ll", "Lu", "Lo") for letter in name):
                 return NEVER, b""  # a mark of length, tone or the like
             code = codes.setdefault(self.english_phones.get(name, name) if english else name, len(codes))
-            return inner, bytes([code] if code < _CODES else [_CODES - 1 + code // _CODES, code % _CODES])
+            return inner, code_of(code)
 
         return [meaning(number, name) for number, name in enumerate(self.names)]
 
-    def _written(self, name: str, inner: int) -> tuple[int, bytes]:
-        if self._continuations:
-            opens, text = (NEVER, name[2:]) if name.startswith("##") and len(name) > 2 else (MUST, name)
+    def _written(self, column: int, inner: int) -> tuple[int, bytes]:
+        name = self.names[column]
+        text = self.printed(column)
+        spelled = _plain_bytes(text)
+        if self.piece_mark == "##":
+            opens = NEVER if name.startswith("##") and name != "##" else MUST
+        elif self.piece_mark in ("@@", "</w>"):
+            opens = MAY  # the token before it decides
         else:
-            opens, text = (MUST, name[1:]) if name[0] in "▁ " else (inner, name)
-        spelled = spelling_of(text).encode(errors="replace")
-        if re.match(f"[{UNSPACED}]", text) and (opens == NEVER or self._continuations):
+            opens = MUST if name[0] in ("Ġ" if self.piece_mark == "Ġ" else "▁ ") else inner
+        is_unspaced = re.match(f"[{UNSPACED}]", text.decode(errors="ignore"))
+        if is_unspaced and (opens == NEVER or self.piece_mark == "##"):
             opens = MAY
-        return NEVER if text and not spelled and name[0] != "▁" else opens, spelled
+        is_punctuation = text and not spelled and name[0] not in "▁Ġ"
+        return NEVER if is_punctuation else opens, spelled
+
+
+def _plain_bytes(text: bytes) -> bytes:
+    """Return a token's text in the form of `spelling_of`. Bytes that are only part of a letter stay as they are."""
+    return spelling_of(text.decode(errors="surrogateescape")).strip().encode(errors="surrogateescape")
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
 
 
 def find_tokens(names: Sequence[str], blank: str | int | None = None, separator: str | int | None = None) -> Tokens:
     """The blank and the separator are found by their usual names. A blank with no name is a column after the rest."""
     require(len(names) <= MAX_TOKENS, f"There are {len(names):,} tokens, and {MAX_TOKENS:,} is the most.")
     names = list(names)
+    is_guessed = blank is None
     lower = [name.lower() for name in names]
     named = [lower.index(name) for name in _BLANKS if name in lower and (len(name) > 1 or "α" not in lower)]  # noqa: RUF001
     named = [number for number in named if lower[number] != "blank" or number in (0, len(names) - 1)]
@@ -134,10 +219,10 @@ def find_tokens(names: Sequence[str], blank: str | int | None = None, separator:
         pieces = Tokens(tuple(names), blank, None).are_pieces
         usual = [name for name in (*_SEPARATORS, "") if not (pieces and name in "|_")]
         found = (number for name in usual for number, token in enumerate(names) if token.lower() == name)
-        return Tokens(tuple(names), blank, next((number for number in found if number != blank), None))
+        return Tokens(tuple(names), blank, next((number for number in found if number != blank), None), is_guessed)
     column = None if separator == "none" else _column(names, separator, "separator")
     require(column != blank, "The blank and the separator must be different tokens.")
-    return Tokens(tuple(names), blank, column)
+    return Tokens(tuple(names), blank, column, is_guessed)
 
 
 def _column(names: list[str], given: str | int, role: str) -> int:

@@ -18,6 +18,14 @@ from lm.text.vocabulary import MISSING
 _ROUNDING = 0.5  # that float32 may add up over a segment
 
 
+class SpelledWord(NamedTuple):
+    """A word that a CTC search spelled out."""
+
+    text: str
+    number: int  # in the LM's vocabulary, or MISSING
+    lm: float  # its log probability if it is missing
+
+
 class Unscored(NamedTuple):
     lattice: Lattice  # its only LM scores are those of words that the LM lacks
     slack: np.ndarray  # that the search saw for each edge
@@ -40,16 +48,15 @@ def acoustic_lattice(
     lexicon: Lexicon,
     options: SearchOptions,
     frame_seconds: float,
-    spelled: Sequence[tuple[str, int]] = (),
+    spelled: Sequence[SpelledWord] = (),
 ) -> Unscored:
-    """`spelled` has each word that the search spelled out, with its number in the vocabulary or MISSING."""
+    """Return the lattice of the survivors, whose only LM scores are those of the words that the search spelled out."""
     listed = len(lexicon.word_of)
     named = len(lexicon.spellings)
     word = lexicon.word_of.take(survivors.pronunciation, mode="clip")
     if spelled:
-        numbers = np.array(
-            [named + place if number == MISSING else number for place, (_, number) in enumerate(spelled)]
-        )
+        numbers = np.array([each.number for each in spelled])
+        numbers = np.where(numbers == MISSING, named + np.arange(len(spelled)), numbers)
         word = np.where(
             survivors.pronunciation < listed, word, numbers.take(survivors.pronunciation - listed, mode="clip")
         )
@@ -63,16 +70,17 @@ def acoustic_lattice(
     points, nodes = np.unique(np.append(found.start, found.stop), return_inverse=True)
     words, labels = np.unique(np.append(FILLER, found.pronunciation), return_inverse=True)
     source, target = nodes.reshape(2, -1)
+    spelled_scores = np.array([0.0, *(each.lm for each in spelled)])
     edges = make_edges(
         np.append(source, len(points) - 1),
         np.append(target, len(points)),
         np.append(labels[1:] - 1, SENTENCE_END),
         np.append(found.acoustic, 0),
-        np.append(np.where(found.pronunciation >= named, options.unknown_penalty / options.lm_weight, 0), 0),
+        np.append(spelled_scores[np.maximum(found.pronunciation - named + 1, 0)], 0),
     )
     times = (np.append(points, points[-1]) >> 32) * frame_seconds
     spellings = [
-        lexicon.spellings[word_number] if word_number < named else spelled[word_number - named][0]
+        lexicon.spellings[word_number] if word_number < named else spelled[word_number - named].text
         for word_number in words[1:].tolist()
     ]
     lattice = Lattice(spellings, times, edges, options.lm_weight, options.word_penalty)

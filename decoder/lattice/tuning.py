@@ -1,18 +1,22 @@
-"""Finding the LM weight and word penalty that make the fewest errors on a dev set's lattices."""
+"""The errors that a set's lattices make over a grid of LM weights and word penalties, and the best point of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
-from decoder.lattice.graph import Lattice
+from decoder.lattice.graph import Edges, Lattice
 from decoder.wer.score import word_errors
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
+from vinsa_support.jit import kernel
 
-_WEIGHT_FACTORS = 1.1 ** np.arange(-5, 8)
-_PENALTY_STEPS = 0.4 * np.arange(-5, 6)  # times the LM weight, which sets the scale of all scores
+_REACH = 7  # steps of the grid on each side of the lattices' own settings
+CENTRE = _REACH, _REACH
+_WEIGHT_FACTORS = 1.09 ** np.arange(-_REACH, _REACH + 1)
+_PENALTY_STEPS = 0.35 * np.arange(-_REACH, _REACH + 1)  # times the LM weight, which sets the scale of all scores
+_SMOOTHING_STEPS = 1.5
+_PULL_TO_CENTRE = 0.01  # in errors for each step, which only breaks ties
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,47 +28,118 @@ class Tuning:
     cache_scale: float | None = None  # if the model has caches, and they hold recognised words
 
 
+@dataclass(frozen=True, eq=False)
+class ErrorGrid:
+    ids: list[str]
+    errors: np.ndarray  # [utterance, weight, penalty]
+    words: np.ndarray  # [utterance]
+    weights: np.ndarray
+    penalties: np.ndarray
+
+    def wer(self, point: tuple[int, int] = CENTRE) -> float:
+        return float(100 * self.errors[:, point[0], point[1]].sum() / max(self.words.sum(), 1))
+
+    def best_point(self) -> tuple[int, int]:
+        return best_point(self.errors.sum(axis=0))
+
+    def least_smoothed_errors(self) -> float:
+        return float(smoothed(self.errors.sum(axis=0)).min())
+
+
+def smoothed(errors: np.ndarray) -> np.ndarray:
+    """Return `[..., weight, penalty]` errors averaged with their neighbours', since one low point is mostly luck."""
+    steps = np.arange(len(_WEIGHT_FACTORS))
+    window = np.exp(-0.5 * np.square((steps[:, None] - steps) / _SMOOTHING_STEPS))
+    window /= window.sum(axis=1, keepdims=True)
+    return np.asarray(window @ errors @ window.T)
+
+
+def best_point(errors: np.ndarray) -> tuple[int, int]:
+    """Return the lowest point of the smoothed errors, and of equal ones that nearest to the centre."""
+    rows, columns = np.indices(errors.shape)
+    costs = smoothed(errors) + _PULL_TO_CENTRE * np.hypot(rows - _REACH, columns - _REACH)
+    row, column = np.unravel_index(costs.argmin(), errors.shape)
+    return int(row), int(column)
+
+
 def best_text(lattice: Lattice) -> str:
     labels = lattice.edges.label[lattice.best_edges()]
     return " ".join(lattice.words[label] for label in labels.tolist() if label >= 0)
 
 
+def error_grid(lattices: Mapping[str, Lattice], references: Mapping[str, str], normalize: bool = False) -> ErrorGrid:
+    """Return the errors of each lattice that has a reference, at each point around the lattices' own settings."""
+    ids = [key for key in lattices if key in references]
+    require(ids, "No lattice has a reference. Use the same ids in both.")
+    first = lattices[ids[0]]
+    weights = np.array([float(f"{weight:.3g}") for weight in first.lm_weight * _WEIGHT_FACTORS])
+    penalties = (first.word_penalty + first.lm_weight * _PENALTY_STEPS).round(2)
+    weights[_REACH] = first.lm_weight
+    penalties[_REACH] = first.word_penalty
+    errors = np.zeros((len(ids), len(weights), len(penalties)), np.int32)
+    words = np.zeros(len(ids), np.int32)
+    for row, key in enumerate(ids):
+        texts, text_of_point = _best_texts(lattices[key], weights, penalties)
+        scored = [word_errors(references[key], text, normalize=normalize) for text in texts]
+        errors[row] = np.array([each.errors for each in scored])[text_of_point].reshape(errors.shape[1:])
+        words[row] = scored[0].words
+    return ErrorGrid(ids, errors, words, weights, penalties)
+
+
 @checks_types
 def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -> Tuning:
-    """Search a grid around the lattices' own settings. Errors are averaged with each point's neighbours,
-    since the single lowest point of a small set is mostly luck.
+    """Return the LM weight and word penalty that make the fewest errors, from a smoothed grid around the lattices' own.
 
     Args:
         lattices: The lattices, by id.
         references: What was said, by id.
     """
-    keys = [key for key in lattices if key in references]
-    require(keys, "No lattice has a reference. Use the same ids in both.")
-    weights = (lattices[keys[0]].lm_weight * _WEIGHT_FACTORS).round(2).tolist()
-    penalties = (lattices[keys[0]].word_penalty + lattices[keys[0]].lm_weight * _PENALTY_STEPS).round(2).tolist()
-
-    @cache
-    def counts(key: str, text: str) -> tuple[int, int]:
-        scored = word_errors(references[key], text)
-        return scored.errors, scored.words
-
-    totals = np.zeros((len(weights), len(penalties), 2))
-    for row, column in np.ndindex(totals.shape[:2]):
-        for key in keys:
-            reweighted = replace(lattices[key], lm_weight=weights[row], word_penalty=penalties[column])
-            totals[row, column] += counts(key, best_text(reweighted))
-    wers = 100 * totals[..., 0] / np.maximum(totals[..., 1], 1)
-    untuned = int(np.abs(_WEIGHT_FACTORS - 1).argmin()), int(np.abs(_PENALTY_STEPS).argmin())
-    padded = np.pad(wers, 1, mode="edge")
-    smoothed = 2 * wers + padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
-    rows, columns = np.indices(wers.shape)
-    nearness = np.hypot(rows - untuned[0], columns - untuned[1])  # only to break ties
-    row, column = np.unravel_index(
-        np.where(wers <= wers[untuned], smoothed + 1e-6 * nearness, np.inf).argmin(), wers.shape
-    )
+    grid = error_grid(lattices, references)
+    point = grid.best_point()
+    if grid.wer(point) > grid.wer():
+        point = CENTRE
     return Tuning(
-        lm_weight=float(weights[row]),
-        word_penalty=float(penalties[column]),
-        wer=float(wers[row, column]),
-        untuned_wer=float(wers[untuned]),
+        lm_weight=float(grid.weights[point[0]]),
+        word_penalty=float(grid.penalties[point[1]]),
+        wer=grid.wer(point),
+        untuned_wer=grid.wer(),
     )
+
+
+def _best_texts(lattice: Lattice, weights: np.ndarray, penalties: np.ndarray) -> tuple[list[str], list[int]]:
+    """Return the distinct best texts over the grid, and which of them each point has."""
+    nodes = len(lattice.times)
+    totals = np.empty(nodes)
+    taken = np.empty(nodes, np.int64)
+    labels = np.empty(nodes, np.int32)
+    numbers: dict[bytes, int] = {}
+    text_of_point = []
+    for weight in weights.tolist():
+        for penalty in penalties.tolist():
+            length = _best_labels(lattice.edges, weight, penalty, totals, taken, labels)
+            text_of_point.append(numbers.setdefault(labels[:length].tobytes(), len(numbers)))
+    paths = (np.frombuffer(path, np.int32).tolist() for path in numbers)
+    return [" ".join(lattice.words[label] for label in path) for path in paths], text_of_point
+
+
+@kernel
+def _best_labels(
+    edges: Edges, weight: float, penalty: float, totals: np.ndarray, taken: np.ndarray, labels: np.ndarray
+) -> int:
+    """Write the words of the best path into `labels`, and return how many there are."""
+    for node in range(len(totals)):
+        totals[node] = -np.inf
+        taken[node] = -1
+    totals[len(totals) - 1] = 0
+    for edge in range(len(edges.source) - 1, -1, -1):
+        score = edges.acoustic[edge] + weight * edges.lm[edge] + penalty * (edges.label[edge] >= 0)
+        if score + totals[edges.target[edge]] >= totals[edges.source[edge]]:
+            totals[edges.source[edge]] = score + totals[edges.target[edge]]
+            taken[edges.source[edge]] = edge
+    length = 0
+    edge = taken[0]
+    while edge >= 0:
+        labels[length] = edges.label[edge]
+        length += edges.label[edge] >= 0
+        edge = taken[edges.target[edge]]
+    return length

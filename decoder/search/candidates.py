@@ -4,14 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.neural.tokens import MUST
+from acoustic.neural.tokens import MAY, MUST
 from decoder.search.workspace import Record
 from vinsa_support.jit import float32, int64, subkernel
 from vinsa_support.simd import LANES, add, at_least_bits, largest_lane, load, lowest_bit, maximum, splat
 
 CANDIDATE = np.dtype([("token", "i4"), ("score", "f4")])
-# What a greedy decoder would say of a frame; and what it would say if it could not start a word there.
-GREEDY = np.dtype([("token", "i4"), ("inner_token", "i4")])
+RIVALS = 4
+# What the model alone says of a frame.
+GREEDY = np.dtype(
+    [
+        ("token", "i4"),  # the best one
+        ("last_label", "i4"),  # the latest best token that was not the blank
+        ("opens_word", "i4"),  # whether greedy decoding must start a word here
+        ("blank_score", "f4"),
+        ("rival_count", "i4"),
+        ("rivals", "i4", (RIVALS,)),  # the best tokens besides the blank
+        ("rival_scores", "f4", (RIVALS,)),
+    ]
+)
 
 
 class Spellings(NamedTuple):
@@ -20,7 +31,8 @@ class Spellings(NamedTuple):
     opens: np.ndarray  # uint8[token]: NEVER, MAY or MUST
     first_byte: np.ndarray  # int32[token + 1]
     spelled: np.ndarray  # uint8
-    letters_cost: np.ndarray  # float32[token], within a word that the LM lacks
+    next_opens: np.ndarray  # uint8[token]: the same for the token after it, which overrules that one's unless it is MAY
+    letters: np.ndarray  # float32[token]: how many it spells
     barred: np.ndarray  # float32[token]: -inf for the blank and for special tokens, else 0
     blank: int
 
@@ -71,10 +83,25 @@ def _insert(listed: np.ndarray, count: int, token: int, score: float) -> int:
 
 
 @subkernel
-def note_greedy(spellings: Spellings, listed: np.ndarray, count: int, blank_score: float, greedy: Record) -> None:
-    greedy.token = greedy.inner_token = spellings.blank
-    for index in range(count - 1, -1, -1):
-        if listed[index].score > blank_score:
-            greedy.token = listed[index].token
-            if spellings.opens[listed[index].token] != MUST:
-                greedy.inner_token = listed[index].token
+def opens_after(spellings: Spellings, previous: int, label: int) -> int:
+    """Return whether a label starts a word when it follows another: NEVER, MAY or MUST."""
+    if spellings.next_opens[previous] == MAY or label == len(spellings.barred):
+        return int64(spellings.opens[label])
+    return int64(spellings.next_opens[previous])
+
+
+@subkernel
+def note_greedy(
+    spellings: Spellings, listed: np.ndarray, count: int, blank_score: float, before: Record, greedy: Record
+) -> None:
+    """Fill in a frame's record, given that of the frame `before` it."""
+    is_label = count > 0 and listed[0].score > blank_score
+    greedy.token = listed[0].token if is_label else spellings.blank
+    greedy.last_label = greedy.token if is_label else before.last_label
+    is_new = is_label and greedy.token != before.token
+    greedy.opens_word = is_new and opens_after(spellings, before.last_label, greedy.token) == MUST
+    greedy.blank_score = blank_score
+    greedy.rival_count = min(count, RIVALS)
+    for index in range(greedy.rival_count):
+        greedy.rivals[index] = listed[index].token
+        greedy.rival_scores[index] = listed[index].score

@@ -9,7 +9,8 @@ from vinsa_support.jit import kernel, subkernel
 _ONSET = 1 << 29
 _OFFSET = 1 << 30
 _LAST = 1 << 31
-_DISTANCE = 1 << 14
+_DISTANCE = 1 << 17
+_FARTHEST = _ONSET // _DISTANCE - 1
 
 
 def with_pauses(words: Survivors, rest: Survivors, speech: np.ndarray, silence: int) -> Survivors:
@@ -58,7 +59,9 @@ def _with_pauses(
 
 @subkernel
 def _point_beside(boundary: int, frame: int, kind: int) -> int:
-    return (frame << 32) + kind + abs(frame - (boundary >> 32)) * _DISTANCE + (boundary & (_DISTANCE - 1))
+    return (
+        (frame << 32) + kind + min(abs(frame - (boundary >> 32)), _FARTHEST) * _DISTANCE + (boundary & (_DISTANCE - 1))
+    )
 
 
 @subkernel

@@ -2,68 +2,79 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.neural.tokens import MUST, NEVER
+from acoustic.neural.tokens import MAY, MUST, NEVER
 from decoder.ctc_lexicon import ANY_LETTERS, SYMBOLS
 from decoder.search.beam_search import BeamSearch
 from decoder.search.candidates import CANDIDATE, GREEDY, Spellings
 from decoder.search.ctc_frame import Evidence, advance_ctc
 from decoder.search.ctc_pauses import with_pauses
+from decoder.search.ctc_spelling import SpellingSearch
 from decoder.search.lookahead import Frame
 from decoder.search.network import Network
 from decoder.search.options import SearchOptions
 from decoder.search.result import BestPath, Endings, Segment, final_weights_of
 from decoder.search.survivors import Survivors, surviving_parts
 from decoder.search.workspace import NONE, active_tokens
+from vinsa_support.jit import float32
 from vinsa_support.store import read_only
 
 _TOKEN_BEAM = 0.7  # of the beam: how far below a frame's best a label may be
 _WORD_MARGIN = 0.25  # of the beam; see `workspace.py`
 _LEAST_CANDIDATES = 8
 _TOKENS_PER_CANDIDATE = 16
-_LETTER_COST = -0.8  # in a word that the LM lacks, so that one such word does not swallow its neighbours
+_SPELLING_BEAM = 0.6  # of the lattice beam
+_LETTER_SCORE = -1.5  # about what a spelling model gives a letter of a likely word
 
 
-def token_spellings(meanings: Sequence[tuple[int, bytes] | None], blank: int) -> Spellings:
+class CtcRules(NamedTuple):
+    """How one graph treats what its lexicon lacks."""
+
+    in_case: Callable[[str], str] = str  # gives a spelled-out word the case of the language model's words
+    charges_letters: bool = True  # False where no spelling model scores such words
+    may_give_up: bool = False  # whether the search may skip a stretch that no word can spell
+
+
+def token_spellings(meanings: Sequence[tuple[int, bytes] | None], next_opens: Sequence[int], blank: int) -> Spellings:
     opens, spelled = zip(*(meaning or (NEVER, b"") for meaning in [*meanings, (MUST, b"")]), strict=True)
     letters = [len(unicodedata.normalize("NFC", token_bytes.decode(errors="replace"))) for token_bytes in spelled]
     return Spellings(
-        np.array(opens, np.uint8),
-        np.cumsum([0, *map(len, spelled)], dtype=np.int32),
-        np.frombuffer(b"".join(spelled), np.uint8).copy(),
-        np.array(letters, np.float32) * np.float32(_LETTER_COST),
-        np.array([0 if meaning else -np.inf for meaning in meanings], np.float32),
-        blank,
+        opens=np.array(opens, np.uint8),
+        first_byte=np.cumsum([0, *map(len, spelled)], dtype=np.int32),
+        spelled=np.frombuffer(b"".join(spelled), np.uint8).copy(),
+        next_opens=np.array([*next_opens, MAY], np.uint8),
+        letters=np.array(letters, np.float32),
+        barred=np.array([0 if meaning else -np.inf for meaning in meanings], np.float32),
+        blank=blank,
     )
 
 
 class CtcSearch(BeamSearch):
-    """`in_case` gives a spelled-out word the case of the language model's."""
-
     def __init__(
-        self,
-        network: Network,
-        spellings: Spellings,
-        options: SearchOptions,
-        in_case: Callable[[str], str] = str,
-        pool_size: int = 2048,
+        self, network: Network, spellings: Spellings, options: SearchOptions, rules: CtcRules, pool_size: int = 2048
     ) -> None:
         lexicon = network.lexicon
         tokens = len(spellings.barred)
         self._spellings = spellings
-        self._in_case = in_case
+        self._spelling_search = SpellingSearch(spellings)
+        self._in_case = rules.in_case
         self._silence = int(lexicon.first_of_word[-1])
         self._has_bytes = np.diff(spellings.first_byte) > 0
+        candidates = min(max(options.max_active // _TOKENS_PER_CANDIDATE, _LEAST_CANDIDATES), tokens)
+        letter_cost = options.lm_weight * _LETTER_SCORE if rules.charges_letters else 0.0
         no_lookahead = np.zeros(SYMBOLS, np.float32)
         self._evidence = Evidence(
-            spellings,
-            np.zeros(min(max(options.max_active // _TOKENS_PER_CANDIDATE, _LEAST_CANDIDATES), tokens), CANDIDATE),
-            np.float32(_TOKEN_BEAM * options.beam),  # type: ignore[arg-type]
-            Frame(np.zeros(tokens + 1, np.float32), no_lookahead, no_lookahead, 0),
-            bool(lexicon.phones[-1] == ANY_LETTERS),
+            spellings=spellings,
+            candidates=np.zeros(candidates, CANDIDATE),
+            token_beam=float32(_TOKEN_BEAM * options.beam),
+            frame=Frame(np.zeros(tokens + 1, np.float32), no_lookahead, no_lookahead, 0),
+            spells_unknown=bool(lexicon.phones[-1] == ANY_LETTERS),
+            letter_cost=float32(letter_cost),
+            may_give_up=rules.may_give_up,
             end_label=tokens,
         )
         super().__init__(network, options, pool_size)
@@ -72,8 +83,15 @@ class CtcSearch(BeamSearch):
     def start(self) -> None:
         super().start()
         self._space.status["frame"] = -1
-        self._greedy = np.zeros(0, GREEDY)
-        self.spelled = list[str]()
+        self._records = np.zeros(1, GREEDY)  # the first stands before the utterance
+        self._records["token"] = self._records["last_label"] = self._evidence.end_label
+        self._spelled_numbers: dict[str, int] = {}
+        self.spelled: list[str] = []
+
+    @property
+    def greedy(self) -> np.ndarray:
+        """What the model alone says of each frame so far."""
+        return self._records[1:]
 
     def feed(self, scores: np.ndarray) -> None:
         self._advance(scores, self.frames + len(scores))
@@ -107,27 +125,42 @@ class CtcSearch(BeamSearch):
         if not (parts := surviving_parts(self._space, self._endings, len(self._spellings.opens), beam)):
             return None
         found = with_pauses(*parts, self.speech, self._silence)
-        for index in np.flatnonzero(found.pronunciation > self._silence).tolist():
-            found.pronunciation[index] = self._spell_out(int(found.start[index] >> 32), int(found.stop[index] >> 32))
-        return found
+        return self._with_spellings(found, beam) if found.pronunciation.max() > self._silence else found
+
+    def _with_spellings(self, found: Survivors, beam: float) -> Survivors:
+        """Replace each word that the LM lacks by its likeliest spellings, without the search's cost for letters."""
+        spelling_beam = _SPELLING_BEAM * beam
+        spellings_of = cache(
+            lambda start, stop: self._spelling_search.spellings(self.greedy[start:stop], spelling_beam)
+        )
+        is_unknown = found.pronunciation > self._silence
+        unknown = Survivors._make(column[is_unknown] for column in found).distinct()
+        rows = []
+        for start, stop, _, acoustic, slack in zip(*(column.tolist() for column in unknown), strict=True):
+            spellings = spellings_of(start >> 32, stop >> 32) or [("", 0.0)]
+            likeliest, least_loss = spellings[0]
+            at_edges = min(acoustic - self._evidence.letter_cost * len(likeliest) - least_loss, 0.0)
+            for word, loss in spellings:
+                rows.append((start, stop, self._number_of(word), at_edges + loss, slack + (least_loss - loss) / 2))
+        columns = zip(found, zip(*rows, strict=True), strict=True)
+        return Survivors._make(np.append(known[~is_unknown], spelled) for known, spelled in columns)
 
     @property
     def speech(self) -> np.ndarray:
         """Whether each frame's best token spells anything."""
-        return np.asarray(self._has_bytes[self._greedy["token"]])
+        return np.asarray(self._has_bytes[self.greedy["token"]])
 
     @property
     def greedy_length(self) -> int:
         """How many bytes a greedy decoder would spell."""
-        tokens = self._greedy["token"]
+        tokens = self.greedy["token"]
         return int(np.diff(self._spellings.first_byte)[tokens[np.diff(tokens, prepend=-1) != 0]].sum())
 
     def _advance(self, scores: np.ndarray, stop: int) -> None:
         block = read_only(scores, np.float32)
-        greedy = np.zeros(len(scores), GREEDY)
-        self._run(lambda space: advance_ctc(self._network, space, self._evidence, block, greedy, self.frames, stop))
-        self._greedy = np.concatenate([self._greedy, greedy])
-        self.frames = self.frames + len(scores)
+        records = self._records = np.concatenate([self._records, np.zeros(len(scores), GREEDY)])
+        self._run(lambda space: advance_ctc(self._network, space, self._evidence, block, records, self.frames, stop))
+        self.frames += len(scores)
 
     def _words(self, trace: int) -> list[tuple[int, int, int]]:
         """Return each pronunciation of a path, with the frames of the boundaries around it."""
@@ -147,7 +180,9 @@ class CtcSearch(BeamSearch):
 
     def _segments(self, words: list[tuple[int, int, int]]) -> list[Segment]:
         _, starts, stops = np.array(words, np.int64).reshape(-1, 3).T
-        numbers = [self._spell_out(start, stop) if word > self._silence else word for word, start, stop in words]
+        numbers = [
+            self._likeliest_spelling(start, stop) if word > self._silence else word for word, start, stop in words
+        ]
         return list(map(Segment, numbers, *(frames.tolist() for frames in self._spoken_span(starts, stops))))
 
     def _spoken_span(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,21 +190,15 @@ class CtcSearch(BeamSearch):
         first, after = np.searchsorted(spoken[:-1], starts), np.searchsorted(spoken[:-1], stops)
         return np.where(first < after, spoken[first], starts), np.where(first < after, spoken[after - 1] + 1, stops)
 
-    def _spell_out(self, start: int, stop: int) -> int:
-        """Return the number of a word that the LM lacks.
+    def _likeliest_spelling(self, start: int, stop: int) -> int:
+        spellings = self._spelling_search.spellings(self.greedy[start:stop], self._evidence.token_beam)
+        return self._number_of(spellings[0][0] if spellings else "")
 
-        With no word to follow, the best path between two boundaries is the greedy one.
-        """
-        first_byte = self._spellings.first_byte
-        spelled = self._spellings.spelled
-        labels = self._greedy["inner_token"][start:stop].tolist()
-        greedy = self._greedy["token"][start:stop]
-        opener = np.flatnonzero(self._has_bytes[greedy])
-        if len(opener):
-            labels[opener[0]] = int(greedy[opener[0]])
-        text = b"".join(spelled[first_byte[label] : first_byte[label + 1]].tobytes() for label, _ in groupby(labels))
-        word = self._in_case(unicodedata.normalize("NFC", "".join(text.decode(errors="ignore").split())))
+    def _number_of(self, word: str) -> int:
+        """Return the number of a spelled-out word, which follows the lexicon's. One with no letters is a pause."""
         if not word:
             return self._silence
-        self.spelled = [*self.spelled, word] if word not in self.spelled else self.spelled
-        return self._silence + 2 + self.spelled.index(word)
+        if word not in self._spelled_numbers:
+            self._spelled_numbers[word] = self._silence + 2 + len(self.spelled)
+            self.spelled.append(self._in_case(word))
+        return self._spelled_numbers[word]

@@ -64,7 +64,7 @@ def mix(
         dev = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
     if one_pass:
         require(merge and not caches and schedule == "size", "A one-pass mixture is merged, and has no caches.")
-        models = [model if _is_ngram(model) else _imitation(model) for model in models]
+        models = list(map(as_ngram, models))
     chosen = chosen_weights(models, weights, dev)
     if merge and all(map(_is_ngram, models)) and not caches and schedule == "size":
         return to_automaton(merge_ngrams([to_backoff_model(model.automaton()) for model in models], chosen))
@@ -79,7 +79,10 @@ def _is_ngram(model: LanguageModel) -> bool:
     return isinstance(model, Automaton) and model.is_ngram
 
 
-def _imitation(model: LanguageModel) -> Automaton:
+def as_ngram(model: LanguageModel) -> Automaton:
+    """Return an n-gram as it is, and any other finite-state model as an n-gram of words drawn from it."""
+    if _is_ngram(model):
+        return model.automaton()
     from lm.scoring.sampling import sampled_corpus  # imports numba
 
     # Kneser-Ney does worse, since a sample's rare n-grams are noise, and it leans on those.

@@ -13,7 +13,7 @@ import numpy as np
 
 from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
 from lm.building.options import ADAPTIVE_METHODS, TrainOptions, train_options
-from lm.formats.detect import load, save
+from lm.formats.detect import MODEL_FILE, load, save
 from lm.model import LanguageModel
 from lm.ngram.spilled.training import Resources, SpilledModel, train_spilled
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
@@ -22,6 +22,7 @@ from lm.text.vocabulary import Vocabulary
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.memory import memory_bytes
+from vinsa_support.outputs import check_output
 from vinsa_support.reads import recording_reads
 from vinsa_support.threads import Progress
 from vinsa_support.writing import check_writable, is_stream
@@ -57,6 +58,7 @@ def train_to(
     *,
     progress: Progress | None = None,
     inspect: Callable[[Vocabulary, np.ndarray], None] | None = None,
+    overwrite: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
     """Train a model and save it, so that it need never be in memory as a whole. Returns its `facts`.
@@ -68,12 +70,14 @@ def train_to(
         output: The file to write.
         progress: A function that is told how much is done, and how much there is.
         inspect: Once the text is read, it is given the vocabulary and the word counts.
+        overwrite: Replace an output that is not a language model.
         settings: Fields of `TrainOptions`.
     """
     options = train_options(settings)
+    check_output(output, MODEL_FILE, overwrite)
     with recording_reads(), _scratch_folder(None if is_stream(output) else Path(output).absolute().parent) as folder:
         corpus = _read(text, options, folder)
-        check_writable(output)
+        check_writable(output)  # again, now that the files behind the text are known
         if inspect:
             inspect(corpus.vocabulary, corpus.word_counts())
         model = _trained(corpus, options, folder, progress or _ignore_progress)

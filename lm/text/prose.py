@@ -9,6 +9,7 @@ from num2words import num2words
 from lm.text.abbreviations import ABBREVIATIONS
 from lm.text.corpus import Text, text_lines
 from vinsa_support.arguments import checks_types
+from vinsa_support.scripts import bare_words
 
 _ABBREVIATIONS = {short: entry.in_prose for short, entry in ABBREVIATIONS.items() if entry.in_prose}
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
@@ -17,19 +18,25 @@ _NUMBER = r"\d{1,3}(?:,\d{3})+(?!\d)|\d+"
 _LONGEST_NUMBER = 15  # digits; longer runs are read one by one
 _WRAPPED_LINE = 55  # characters
 _SENTENCE_END = re.compile(r"[.!?…]+[\"')\]]*(?:\s+(?=[\"'(\[]*[A-Z0-9$£€])|\s*$)")
+_ANY_SENTENCE_END = re.compile(r"[.!?…]+[\"')\]»”]*(?:\s+|$)|[。\uff01\uff1f।؟]")
 _WORD = re.compile(r"<unk>|[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
 @checks_types
-def normalize(text: Text) -> Iterator[str]:
+def normalize(text: Text, *, english: bool = True) -> Iterator[str]:
     """Yield a line for each sentence of a file or list of lines, and the blank lines between documents.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
+        english: Read numbers, signs and abbreviations as English, and drop accents. Otherwise digits and accents stay.
     """
     for line in _unwrapped(text_lines(text)):
         if not line:
             yield line
+            continue
+        if not english:
+            sentences = (bare_words(sentence) for sentence in _ANY_SENTENCE_END.split(line))
+            yield from (" ".join(words) for words in sentences if words)
             continue
         line = "".join(letter for letter in unicodedata.normalize("NFKD", line) if not unicodedata.combining(letter))
         for sentence in read_aloud(line):

@@ -51,7 +51,7 @@ class Origins:
         told = [
             [table.get(member.id) for member in members] for table in (listed, plan.references, plan.dialogue_states)
         ]
-        return fingerprint(self._run(), audio, told)
+        return f"{self._run()[:12]}:{fingerprint(self._run(), audio, told)}"  # see `ResultFolder.is_mixed`
 
 
 def source_digest(source: str, is_command: bool) -> str | None:

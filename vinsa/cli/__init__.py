@@ -6,13 +6,14 @@ import sys
 import typer
 
 from vinsa import __version__
-from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, spot, wer
+from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, pronounce, spot, tune, wer
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
 app = command_group("Recognise speech, score the result, and build language models.")
 app.command()(decode.decode)
 app.command()(wer.wer)
+app.command()(tune.tune)
 app.command()(acoustic.align)
 app.command()(spot.spot)
 app.command()(grammar.parse)

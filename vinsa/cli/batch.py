@@ -28,7 +28,7 @@ Output = Annotated[
     Path | None, _output_option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
 ]
 Overwrite = Annotated[
-    bool, _output_option("--overwrite", help="Replace files in the output folder that were edited, or are not Vinsa's.")
+    bool, _output_option("--overwrite", help="Replace files that were edited, are of another kind, or are not Vinsa's.")
 ]
 Scheduler = Annotated[
     str | None,

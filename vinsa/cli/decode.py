@@ -15,7 +15,9 @@ from vinsa.cli.live import print_live
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
 from vinsa.output.formats import FORMATS, format_for
+from vinsa.output.kinds import PROFILE
 from vinsa_support.errors import require
+from vinsa_support.outputs import check_output
 from vinsa_support.settings import only_of
 from vinsa_support.writing import is_standard_output
 
@@ -54,6 +56,8 @@ def decode(
     format_name = format_for(target, output_format)
     whole_recording = not is_standard_output(target) or lattices or FORMATS[format_name].one_per_file
     require(not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices or subtitles.")
+    if save_profile:
+        check_output(save_profile, PROFILE, overwrite)
     models = only_of(RecognizerOptions, options) | only_of(SearchOptions, options)
     reading = only_of(InputOptions, options)
     with quick_loading():

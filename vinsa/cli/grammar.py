@@ -8,9 +8,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import lm
+from vinsa.cli.batch import Overwrite
 from vinsa.cli.console import AsJson, command_group, print_json
-from vinsa.cli.language_models.shared import Texts
+from vinsa.cli.language_models.shared import Texts, text_output
 from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
+from vinsa.output import kinds
 from vinsa_support.errors import some_of, warn
 
 app = command_group("Convert, train and query probabilistic grammars.")
@@ -67,18 +69,23 @@ def probability(
 
 
 @app.command()
-def cnf(grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartRule = None) -> None:
+def cnf(
+    grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartRule = None, overwrite: Overwrite = False
+) -> None:
     """Convert to Chomsky normal form."""
-    lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), output)
+    with text_output(output, kinds.PCFG, overwrite):
+        lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), output)
 
 
 @app.command()
 def estimate(
     trees: Annotated[Path, Argument(metavar="TREES", help="A file of bracketed trees.")],
     output: TextOutput = STANDARD_OUTPUT,
+    overwrite: Overwrite = False,
 ) -> None:
     """Estimate a PCFG from trees."""
-    lm.write_grammar(lm.Grammar.from_trees(trees), output)
+    with text_output(output, kinds.PCFG, overwrite):
+        lm.write_grammar(lm.Grammar.from_trees(trees), output)
 
 
 @app.command()
@@ -88,6 +95,8 @@ def train(
     output: TextOutput = STANDARD_OUTPUT,
     iterations: Annotated[int, Option(min=1, help="The number of passes over the text.")] = 10,
     rule: StartRule = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""
-    lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)
+    with text_output(output, kinds.PCFG, overwrite):
+        lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)

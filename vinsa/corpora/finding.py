@@ -46,7 +46,9 @@ def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list
         if isinstance(item, Utterance):
             note_read(item.source if item.data is None else "")
             raw_rate = item.raw_rate or reading.sample_rate
-            found[index] = replace(item, raw_rate=raw_rate, channel=item.channel or reading.channel)
+            found[index] = replace(
+                item, raw_rate=raw_rate, encoding=reading.encoding, channel=item.channel or reading.channel
+            )
     return _with_distinct_ids(found)
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 AUDIO_SUFFIXES = {
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff", ".au", ".caf"),
-    *(".w64", ".raw", ".pcm"),
+    *(".w64", ".raw", ".pcm", ".ulaw", ".alaw"),
     *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".avi"),
-    *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv"),
+    *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".ts", ".m2ts", ".mts", ".ac3", ".eac3", ".mp2", ".wv"),
 }
 SCORE_SUFFIXES = {".npy", ".npz"}
 

@@ -17,6 +17,8 @@ from vinsa.results import Failure, failure
 from vinsa_support.errors import StrPath, VinsaError, option, some_of, warn
 
 Item = TypeVar("Item")
+_SPARE_WORDS = 2000
+_WORDS_A_SECOND = 15  # several times what anyone says
 
 
 class Transcribed(NamedTuple):
@@ -37,9 +39,24 @@ def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions)
     def transcribed(utterance: Utterance) -> Transcribed | Failure:
         if utterance.id not in said:
             return failure(utterance.id, f"{text or data} has no transcript of it. Add one.")
-        return Transcribed(utterance.absolute(), said[utterance.id])
+        return checked_length(Transcribed(utterance.absolute(), said[utterance.id]))
 
     return [item if isinstance(item, Failure) else transcribed(item) for item in found]
+
+
+def checked_length(item: Transcribed) -> Transcribed | Failure:
+    """Refuse a text that is far too long for its recording, before the slow work of reading it aloud."""
+    words = len(item.text.split())
+    if words <= _SPARE_WORDS or item.utterance.source == "-":
+        return item
+    try:
+        seconds = item.utterance.most_seconds()
+    except VinsaError:  # reported when it is aligned
+        return item
+    if words <= _SPARE_WORDS + _WORDS_A_SECOND * seconds:
+        return item
+    problem = f"the transcript has {words:,} words, which is far too long for the recording. Check that they match."
+    return failure(item.utterance.id, problem)
 
 
 class Scripted(NamedTuple):

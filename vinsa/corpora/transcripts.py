@@ -1,5 +1,6 @@
 """What was said: the transcripts of a corpus in any layout, or of one transcript file."""
 
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -7,12 +8,12 @@ from pathlib import Path
 from decoder.wer.tables import is_table_name, read_rows
 from decoder.wer.timed import Turn
 from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
-from vinsa.corpora.finding import find_utterances, row_utterance
+from vinsa.corpora.finding import Inputs, find_utterances, row_utterance
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below
 from vinsa.corpora.utterance import Utterance, file_utterance
 from vinsa.options import InputOptions
 from vinsa_support.arguments import checks_types
-from vinsa_support.errors import FileError, StrPath, collecting_warnings, option, some_of, warn
+from vinsa_support.errors import FileError, StrPath, collecting_warnings, require, some_of, warn
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines
 from vinsa_support.writing import holds_results
@@ -38,6 +39,16 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
 def read_references(path: StrPath) -> dict[str, str]:
     """Read transcripts that must have ids, so that first words are taken as ids however they look."""
     return open_references(path).sentences("kaldi")
+
+
+def references_for(inputs: Inputs, transcripts: StrPath | None) -> dict[str, str]:
+    """Return what was said in some inputs, from a file of transcripts or else from the corpora themselves."""
+    if transcripts is not None:
+        return read_references(transcripts)
+    listed = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    are_paths = isinstance(listed, list | tuple) and all(isinstance(path, str | os.PathLike) for path in listed)
+    require(are_paths, "Recordings in memory have no transcripts. Give them as references=.")
+    return {key: text for path in listed for key, text in read_references(path).items()}
 
 
 def reference_for(path: StrPath, key: str) -> str:
@@ -67,7 +78,7 @@ def open_references(path: StrPath, layout: str | None = None, as_hypothesis: boo
     else:  # such as a folder of results
         said = {key: text for file in files for key, text in _of_lone_file(file).items()}
     if not said:
-        remedy = f"Put a .txt beside each recording, or lines of `id words` in a file `text`, or give {option('text')}"
+        remedy = "Put a .txt beside each recording, or lines of `id words` in a file `text`, or name their file"
         raise FileError(path, "there are no transcripts here", remedy)
     return TranscriptFile(path, [], "kaldi", said)
 

@@ -13,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from vinsa.corpora.paths import SCORE_SUFFIXES
 from vinsa.results import Failure, Transcript
-from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, require, warn
+from vinsa_support.errors import FileError, StrPath, VinsaError, collecting_warnings, excerpt, require, warn
 from vinsa_support.ids import as_id
 
 if TYPE_CHECKING:  # scoring lists corpora too, and does without numpy and libsndfile
@@ -30,6 +30,7 @@ class Utterance:
     data: Any = field(default=None, repr=False, compare=False)  # an array, or the bytes of a file
     member: tuple[str | None, int | None] | None = None  # in a file of CTC scores: the array, and the place in a batch
     raw_rate: int | None = None  # of an array or of headerless PCM
+    encoding: str | None = None  # of headerless samples
     channel: int | None = None
     span: tuple[float, float] = (0.0, math.inf)  # seconds of the recording
     speaker: str | None = None
@@ -50,7 +51,8 @@ class Utterance:
     def audio(self, rate: int) -> "Iterator[np.ndarray]":
         """Yield blocks of mono samples on the int16 scale."""
         from acoustic.audio.containers import NoHeaderError
-        from acoustic.audio.reading import array_audio, read_audio, sounds_like_pcm
+        from acoustic.audio.raw import sounds_like_pcm
+        from acoustic.audio.reading import array_audio, read_audio
 
         if self.data is not None and not isinstance(self.data, bytes):
             source_rate = rate if self.raw_rate is None else self.raw_rate
@@ -59,13 +61,29 @@ class Utterance:
         with self.as_file() as path:
             try:
                 yield from read_audio(
-                    path, rate, channel=self.channel, raw_rate=self.raw_rate, span=self.span, content=self.data
+                    path,
+                    rate,
+                    channel=self.channel,
+                    raw_rate=self.raw_rate,
+                    span=self.span,
+                    content=self.data,
+                    encoding=self.encoding,
                 )
             except NoHeaderError:
                 if not (self.raw_rate is None and sounds_like_pcm(self.data)):
                     raise
                 warn(f"The bytes have no header, so they are read as 16-bit PCM at {rate} Hz. Give sample_rate=.")
                 yield from read_audio(path, rate, raw_rate=rate, content=self.data)
+
+    def most_seconds(self) -> float:
+        """Return its length. Scores have no clock of their own, so each frame counts as a tenth of a second."""
+        from acoustic.neural.scores import read_scores
+
+        shape = read_scores(self.source, self.member).shape if self.member else getattr(self.data, "shape", ())
+        if len(shape) > 2 or (len(shape) == 2 and shape[1] > 2):
+            return math.prod(shape[:-1]) / 10
+        with collecting_warnings():
+            return sum(map(len, self.audio(16000))) / 16000
 
     @contextmanager
     def as_file(self) -> Iterator[StrPath]:

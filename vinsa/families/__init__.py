@@ -2,9 +2,11 @@
 
 from acoustic.model import ScoreModel
 from vinsa.families.ctc import CtcFamily
-from vinsa.families.family import Family
+from vinsa.families.family import Constraint, Family
 from vinsa.families.gaussian import GaussianFamily
 from vinsa.families.hmm import HmmFamily
+
+__all__ = ["Constraint", "Family", "family_of"]
 
 FAMILIES: tuple[type[Family], ...] = (CtcFamily, GaussianFamily, HmmFamily)  # the most specific first
 

@@ -1,8 +1,10 @@
 """Models trained with CTC, over letters, word pieces or phones."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,22 +17,39 @@ from acoustic.neural.hama_model import HamaModel
 from acoustic.neural.model import CtcModel
 from acoustic.neural.scores import best_cut, read_scores
 from acoustic.scorers import CtcScorer, Scorer, score_array
-from decoder.ctc_lexicon import Speller
+from decoder.ctc_lexicon import PieceSpeller, Speller, is_over_pieces
 from decoder.graphs import SearchGraph, ctc_graph
 from decoder.pronouncer import Pronouncer, TokenPronouncer
 from decoder.search.options import SearchOptions
 from decoder.spotting import Scale
 from lm.automaton import Automaton
+from lm.ngram.spelling import SpellingModel, train_spelling
 from vinsa.aligning.timing import Calibration
 from vinsa.corpora.utterance import Utterance
-from vinsa.families.family import Family, ScoredSegment
-from vinsa.models.defaults import UNPRONOUNCED_WORDS
+from vinsa.families.family import Constraint, Family, ScoredSegment
+from vinsa.models.defaults import UNPRONOUNCED_WORDS, english_lm, english_spelling
 from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
 from vinsa.models.neural_spellings import with_model_spellings
+from vinsa.recognition.first_pass import WrittenWords
 from vinsa.recognition.verifiers import GreedyVerifier, Verifier
-from vinsa_support.errors import FileError, VinsaError, option
+from vinsa_support.errors import FileError, VinsaError, option, warn
 
-_GRAMMAR_SETTINGS = {"beam": 30.0, "max_active": 400}
+_LETTER_SETTINGS = {
+    "lm_weight": 0.8,
+    "word_penalty": 0.0,
+    "unknown_penalty": -3.0,
+    "beam": 19.0,
+    "max_active": 120,
+    "lattice_beam": 8.0,
+}
+_SETTINGS: dict[Constraint, dict[str, float]] = {
+    Constraint.LANGUAGE_MODEL: {},
+    Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400},
+    Constraint.NOTHING: {"lm_weight": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
+}
+_SAMPLED_WORDS = 500
+_ENGLISH_SHARE = 0.8  # of an LM's commonest words. Other languages in the same script reach about half.
+_log = logging.getLogger("vinsa")
 
 
 class CtcFamily(Family):
@@ -52,12 +71,60 @@ class CtcFamily(Family):
     def includes(cls, model: ScoreModel) -> bool:
         return isinstance(model, CtcModel)
 
-    def default_settings(self, for_grammar: bool) -> Mapping[str, float]:
-        return {**self.model.search_settings, **(_GRAMMAR_SETTINGS if for_grammar else {})}
+    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
+        settings: Mapping[str, float] = self.model.search_settings
+        if settings is CtcModel.search_settings and constraint is not Constraint.GRAMMAR and not self.needs_dictionary:
+            settings = {**settings, **_LETTER_SETTINGS}
+        return {**settings, **_SETTINGS[constraint]}
 
-    def search_graph(self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions) -> SearchGraph:
-        spells_unknown = lexicon.by_letters and options.unknown_penalty > -math.inf
-        return ctc_graph(lm, self.speller(lexicon, words_by_frequency(lm)), spells_unknown, UNPRONOUNCED_WORDS)
+    def search_graph(
+        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions, constraint: Constraint
+    ) -> SearchGraph:
+        tokens = self.model.tokens
+        may_give_up = lexicon.by_letters and constraint is not Constraint.GRAMMAR
+        if lexicon.by_letters and is_over_pieces(lm.vocabulary, tokens):
+            from decoder.lattice.pieces import joined_pieces
+
+            graph = ctc_graph(lm, PieceSpeller(tokens), spells_unknown=False, may_give_up=may_give_up)
+            return graph._replace(to_words=partial(joined_pieces, tokens=tokens))
+        spells_unknown = may_give_up and options.unknown_penalty > -math.inf
+        has_spelling_model = spells_unknown and constraint is Constraint.LANGUAGE_MODEL
+        return ctc_graph(
+            lm,
+            self.speller(lexicon, words_by_frequency(lm)),
+            spells_unknown,
+            UNPRONOUNCED_WORDS,
+            spelling_score=self._spelling_model(lm).log_probability if has_spelling_model else None,
+            may_give_up=may_give_up,
+        )
+
+    def _spelling_model(self, lm: Automaton) -> SpellingModel:
+        """Return that of English, which has seen far more words than most LMs, or else one of the LM's own words."""
+        english = english_lm().vocabulary
+        sample = [word.lower() for word in islice(words_by_frequency(lm), _SAMPLED_WORDS)]
+        is_english = sum(word in english for word in sample) > _ENGLISH_SHARE * len(sample)
+        letters = english_spelling() if is_english else train_spelling(words_by_frequency(lm))
+        return SpellingModel(letters, len(lm.vocabulary))
+
+    def takes_english_lm(self) -> bool:
+        language = self.model.language
+        foreign_letters = "" if self.needs_dictionary else self.model.tokens.foreign_letters
+        remedy = f"Give that language's model with --lm, or else {option('no-lm')}."
+        if language == "en" or (self.needs_dictionary and language is None):
+            return True
+        if language is None and not foreign_letters:
+            _log.warning(f"The model does not declare its language, so it is taken for English. If it is not: {remedy}")
+            return True
+        reason = f"is for the language {language!r}" if language else f"writes letters such as {foreign_letters[:5]}"
+        warn(f"The model {reason}, so it is searched with no language model. {remedy} --lm en-us forces English.")
+        return False
+
+    def written_words(self) -> WrittenWords:
+        from decoder.search.ctc_spelling import greedy_words
+
+        if self.needs_dictionary:
+            return super().written_words()
+        return lambda search: greedy_words(search.greedy, self.model.tokens.printed)
 
     def pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
         return TokenPronouncer(self.speller(lexicon, likeliest_first))
@@ -95,7 +162,7 @@ class CtcFamily(Family):
         else:
             stored = score_array(utterance.data)
         name = f"{utterance.source}: the scores" if utterance.member else "The scores"
-        if stored.ndim != 2 or stored.shape[1] != len(self.model.tokens.names):
+        if stored.ndim != 2 or not 0 <= len(self.model.tokens.names) - stored.shape[1] <= self.model.tokens.optional:
             self.scorer.checked(stored, name)  # which says what is wrong
         step = self.scorer.frame_seconds
         check_span(utterance.source, *utterance.span, len(stored) * step)

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum, auto
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,12 +20,20 @@ from decoder.spotting import Scale
 from lm.automaton import Automaton
 from vinsa.aligning.timing import Calibration
 from vinsa.corpora.utterance import Utterance
-from vinsa.recognition.first_pass import Scores
+from vinsa.recognition.first_pass import Scores, WrittenWords
 from vinsa.recognition.verifiers import Verifier
 from vinsa_support.errors import FileError, VinsaError, option
 
 if TYPE_CHECKING:
     from vinsa.models.lexicon_builder import LexiconBuilder
+
+
+class Constraint(Enum):
+    """What limits the words of a search."""
+
+    LANGUAGE_MODEL = auto()
+    GRAMMAR = auto()
+    NOTHING = auto()  # words are spelled freely, by their letters
 
 
 class ScoredSegment(NamedTuple):
@@ -55,11 +65,13 @@ class Family(ABC):
         """Return whether the model is of this kind."""
 
     @abstractmethod
-    def default_settings(self, for_grammar: bool) -> Mapping[str, float]:
+    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
         """Return the search settings that suit its scores, where those of `SearchOptions` do not."""
 
     @abstractmethod
-    def search_graph(self, lm: Automaton, lexicon: "LexiconBuilder", options: SearchOptions) -> SearchGraph:
+    def search_graph(
+        self, lm: Automaton, lexicon: "LexiconBuilder", options: SearchOptions, constraint: Constraint
+    ) -> SearchGraph:
         """Return the graph that joins the language model to this model's units, and that makes its searches."""
 
     @abstractmethod
@@ -70,11 +82,23 @@ class Family(ABC):
     def verifier(self, scorer: Scorer, options: SearchOptions) -> Verifier:
         """Return what gives the chance that speech matches a grammar."""
 
-    def search_options(self, options: SearchOptions, for_grammar: bool = False) -> SearchOptions:
+    def search_options(self, options: SearchOptions, constraint: Constraint) -> SearchOptions:
         """Return the user's options with this model's defaults filled in. Those that cannot apply are refused."""
         for name in chosen_settings(options).keys() & self.inapplicable_settings:
             raise VinsaError(f"{option(name.replace('_', '-'))} does not apply to {self.name}. Leave it out.")
-        return suited_options(options, self.default_settings(for_grammar))
+        return suited_options(options, self.default_settings(constraint))
+
+    def takes_english_lm(self) -> bool:
+        """Return whether the general English trigram may serve when no LM is named. Any doubt is reported."""
+        return True
+
+    def written_words(self) -> WrittenWords:
+        """Return what reads the model's own words, with their capitals and punctuation, out of a finished search."""
+        raise VinsaError(f"{option('model-spelling')} needs a CTC model that writes letters. Leave it out.")
+
+    def keep_scores(self, folder: Path) -> None:
+        """Keep the model's scores in a folder from now on, so that searching the same audio again does not rerun it."""
+        self.scorer.score_folder = folder  # type: ignore[attr-defined]
 
     def adapter(self) -> Adapter | None:
         """Return what fits the model to a speaker, or None if it cannot be adapted."""

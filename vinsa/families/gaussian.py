@@ -1,5 +1,7 @@
 """HMMs of Gaussian mixtures, which Vinsa scores itself and can adapt."""
 
+from pathlib import Path
+
 from acoustic.adaptation.profile import Adapter
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.model import ScoreModel
@@ -16,6 +18,9 @@ class GaussianFamily(HmmFamily):
     @classmethod
     def includes(cls, model: ScoreModel) -> bool:
         return type(model) is GaussianModel  # a subclass may score in its own way
+
+    def keep_scores(self, folder: Path) -> None:
+        """Keep nothing. These scores would take 7 GB for an hour, and cost less than a search to compute again."""
 
     def adapter(self) -> Adapter:
         return Adapter(self.model, self.scorer)

@@ -11,7 +11,7 @@ from decoder.search.options import SearchOptions
 from decoder.spotting import Scale
 from lm.automaton import Automaton
 from vinsa.aligning.timing import Calibration
-from vinsa.families.family import Family
+from vinsa.families.family import Constraint, Family
 from vinsa.models.defaults import UNPRONOUNCED_WORDS
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.recognition.verifiers import PhoneLoopVerifier, Verifier
@@ -34,10 +34,12 @@ class HmmFamily(Family):
     def includes(cls, model: ScoreModel) -> bool:
         return True
 
-    def default_settings(self, for_grammar: bool) -> Mapping[str, float]:
-        return {**(_GRAMMAR_SETTINGS if for_grammar else {}), **self.model.search_settings}
+    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
+        return {**(_GRAMMAR_SETTINGS if constraint is Constraint.GRAMMAR else {}), **self.model.search_settings}
 
-    def search_graph(self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions) -> SearchGraph:
+    def search_graph(
+        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions, constraint: Constraint
+    ) -> SearchGraph:
         return hmm_graph(lm, lexicon.entries, self.model.hmms, self.model.noises, UNPRONOUNCED_WORDS)
 
     def pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +16,7 @@ from lm.formats.detect import load
 from lm.formats.native import read_native, write_native
 from lm.grammar.files import grammar_syntax
 from lm.model import LanguageModel
+from lm.ngram.spelling import train_spelling
 from vinsa_support.errors import FileError, StrPath, VinsaError
 from vinsa_support.files import cache_folder, read_bytes
 from vinsa_support.reads import note_read, recording_reads
@@ -89,21 +91,32 @@ def _converted(
     edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns}")
     cached = cache_folder() / "models" / f"{source.name[:40]}-{place}-{edition}"
     note_read(source)
-    with recording_reads(private=True):
-        try:
-            return reopen(cached)
-        except FileError:
-            logging.getLogger("vinsa").info("Converting %s. Later runs skip this step.", source.name)
-    model = convert(source)
-    with recording_reads(private=True):
-        try:
+
+    def converted() -> Model:
+        logging.getLogger("vinsa").info("Converting %s. Later runs skip this step.", source.name)
+        model = convert(source)
+        with suppress(OSError):
             for outdated in cached.parent.glob(f"*-{place}-*"):
                 if outdated != cached:
                     outdated.unlink(missing_ok=True)
-            save(model, cached)
+        return model
+
+    return cached_model(cached, converted, save, reopen)
+
+
+def cached_model(
+    path: Path, make: Callable[[], Model], save: Callable[[Model, Path], None], reopen: Callable[[Path], Model]
+) -> Model:
+    """Open a model in the cache, making it first if it is missing or damaged."""
+    with recording_reads(private=True), suppress(FileError):
+        return reopen(path)
+    model = make()
+    with recording_reads(private=True):
+        try:
+            save(model, path)
         except (FileError, OSError):  # a full disk only makes the next run slower
             return model
-        return reopen(cached)
+        return reopen(path)
 
 
 def _digest(text: str) -> str:
@@ -114,3 +127,13 @@ def default_pairs(train: Callable[[Dictionary], Automaton]) -> Automaton:
     """Return the letter-to-sound n-gram of the default dictionary, trained by `train` the first time."""
     source = english_folder() / "cmudict-en-us.dict"
     return _converted(source, lambda _: train(default_dictionary()), write_native, read_native, ".pairs").automaton()
+
+
+def english_spelling() -> Automaton:
+    """Return the n-gram of the letters of English words, which is trained on the general vocabulary the first time."""
+    source = english_folder() / "en-us.lm.bin"
+
+    def train(_: Path) -> LanguageModel:
+        return train_spelling(english_lm().vocabulary)
+
+    return _converted(source, train, write_native, read_native, ".letters").automaton()

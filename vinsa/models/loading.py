@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from acoustic.gmm.folder import load_model
 from acoustic.model import ScoreModel
@@ -12,12 +12,14 @@ from acoustic.neural.exports import onnx_file
 from acoustic.neural.hama_model import HamaModel
 from acoustic.neural.model import CtcModel
 from acoustic.neural.onnx_model import OnnxModel
+from acoustic.neural.transformers_model import TransformersModel
 from decoder.dictionary import Dictionary, read_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
 from vinsa.models.defaults import default_dictionary, default_model_folder, default_pairs
 from vinsa.options import AcousticOptions
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, option, require
+from vinsa_support.hub import is_network
 from vinsa_support.settings import takes_options
 
 NEURAL = "neural"
@@ -33,6 +35,9 @@ def acoustic_model(options: AcousticOptions) -> ScoreModel:
     if isinstance(source, str | os.PathLike) and (graph := onnx_file(source)):
         _refuse(options, "frame_seconds")
         return OnnxModel(graph, options.tokens, **roles)
+    if is_network(source):
+        _refuse(options, "tokens", "frame_seconds")
+        return TransformersModel(cast(StrPath, source), options.device, **roles)
     _refuse(options, "tokens", "blank", "separator", "frame_seconds")
     if isinstance(source, ScoreModel):
         return source

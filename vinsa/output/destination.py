@@ -1,16 +1,18 @@
 """Where a batch's results go: standard output, one file, or a folder with a file for each."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from vinsa.output import kinds
 from vinsa.output.formats import FORMATS, as_slf, format_for, in_time_order, names_a_file
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, some_of, warn
+from vinsa_support.outputs import check_output, remember_output
 from vinsa_support.text import write_text
-from vinsa_support.writing import ResultFolder, check_writable, file_name, is_stream
+from vinsa_support.writing import ResultFolder, file_name, is_stream, parts_folder
 
 Report = Callable[[Result, int, int], None]  # told each result, how many are done, and of how many
 
@@ -44,20 +46,28 @@ def write_transcripts(
         output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
         output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
         lattices: A folder for the lattices.
-        overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        overwrite: Replace files that were edited, are of another kind, or are not Vinsa's.
         report: A function that is told of each result, how many are done, and how many there are.
     """
     if not isinstance(results, Results):
         listed = list(results)
-        results = Results(listed, len(listed))
-    return Destination(output, output_format, results.total, lattices, overwrite).write_all(results, report)
+        results = Results(listed, len(listed), [result.id for result in listed])
+    return Destination(output, output_format, results.total, lattices, overwrite, results.ids).write_all(
+        results, report
+    )
 
 
 class Destination:
     """Each result is written whole as soon as it is ready. For one file, they wait in a folder beside it."""
 
     def __init__(
-        self, output: StrPath, output_format: str | None, total: int, lattices: StrPath | None, overwrite: bool
+        self,
+        output: StrPath,
+        output_format: str | None,
+        total: int,
+        lattices: StrPath | None,
+        overwrite: bool,
+        ids: Container[str] = (),
     ) -> None:
         self.format_name = format_for(output, output_format)
         self._format = FORMATS[self.format_name]
@@ -68,11 +78,12 @@ class Destination:
             self._is_folder or total < 2 or not self._format.one_per_file,
             f"A {self.format_name} file holds one recording. For several, name a folder with {option('output')}.",
         )
+        self._kind = kinds.transcripts(self.format_name, ids)
         self._lattices = ResultFolder(lattices, overwrite) if lattices else None
         self._folder = ResultFolder(output, overwrite) if self._is_folder else None
         if not self._is_folder and not is_stream(output):
-            check_writable(output)
-            self._folder = ResultFolder(f"{output}.partial", overwrite=True)
+            check_output(output, self._kind, overwrite)
+            self._folder = parts_folder(output)
         self._origin: Callable[[str], str] = lambda key: ""
         self._order: Sequence[str] = ()
         self._done: list[str] = []
@@ -91,6 +102,13 @@ class Destination:
         return set(self._done)
 
     def write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
+        try:
+            return self._write_all(results, report)
+        finally:
+            if self._folder:
+                self._folder.release()
+
+    def _write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
         written = list[str]()
         failures = list[Failure]()
         held = list[str]()
@@ -108,6 +126,8 @@ class Destination:
         ready = {*written, *self._done}
         if ready and not self._is_folder:
             self._join([key for key in self._order or written if key in ready], held, complete=not failures)
+        if self._folder and self._is_folder and self._folder.is_mixed():
+            warn(f"{self._output} also holds results that were made with other settings. Remove them before scoring.")
         return Summary(written=tuple(written), already_done=tuple(self._done), failures=tuple(failures))
 
     def _files(self, key: str) -> list[tuple[ResultFolder, str]]:
@@ -145,6 +165,7 @@ class Destination:
         if folder or held:
             with write_text(self._output) as file:
                 file.writelines(in_time_order(parts) if self._format.by_time else parts)
+            remember_output(self._output, self._kind)
         if folder and complete:
             folder.remove()
 

@@ -1,6 +1,5 @@
 """Loading the models that a user names, and putting the pipeline together from them, a stage at a time."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +8,14 @@ from acoustic.adaptation.profile import Adapter, SpeakerProfile
 from acoustic.scorers import Scorer
 from decoder.graphs import SearchGraph
 from decoder.pronouncer import PhonePronouncer
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchOptions, chosen_settings
+from lm.building.flat import flat_model, with_free_words
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.families import Family, family_of
+from vinsa.families import Constraint, Family, family_of
 from vinsa.models.defaults import load_lm_to_decode, with_classes
+from vinsa.models.general_mixture import with_general_english
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import acoustic_model
 from vinsa.models.new_words import DEFAULT_BOOST, NewWords, read_new_words, with_new_members, with_new_words
@@ -26,6 +27,7 @@ from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
 from vinsa.recognition.rescoring import second_pass_for
 from vinsa.recognition.tagging import gives_tags
+from vinsa.settings_file import read_settings
 from vinsa_support.errors import option, require
 from vinsa_support.settings import only_of, refuse_unknown, settings_of
 
@@ -36,6 +38,8 @@ def read_arguments(given: Mapping[str, Any]) -> RecognizerOptions:
     """Return what `Recognizer`'s arguments say. A number that is given by itself overrides the one in `options`."""
     refuse_unknown(given, settings_of(RecognizerOptions, SearchOptions))
     setup = RecognizerOptions(**only_of(RecognizerOptions, given))
+    if setup.settings:
+        return read_arguments(_over_settings_file(given, setup))
     search = setup.options or SearchOptions()
     if setup.preset:
         search = replace(search, preset_name=setup.preset, may_adapt=SearchOptions.preset(setup.preset).may_adapt)
@@ -43,20 +47,36 @@ def read_arguments(given: Mapping[str, Any]) -> RecognizerOptions:
     return replace(setup, options=replace(search, **numbers))
 
 
+def _over_settings_file(given: Mapping[str, Any], setup: RecognizerOptions) -> dict[str, Any]:
+    """Return the file's options, except where the caller has given another value."""
+    declared = settings_of(RecognizerOptions)
+    chosen = chosen_settings(setup.options) if setup.options else {}
+    chosen |= {name: value for name, value in given.items() if value is not None and name != "settings"}
+    chosen = {name: value for name, value in chosen.items() if name not in declared or value is not False}
+    stored = read_settings(setup.settings or "")
+    if setup.preset:  # which sets the beams
+        stored = {name: value for name, value in stored.items() if name not in ("beam", "max_active")}
+    return stored | chosen
+
+
 def assemble(setup: RecognizerOptions) -> Pipeline:
     """Return the pipeline that the options describe."""
     family = family_of(acoustic_model(setup))
-    search = family.search_options(setup.options or SearchOptions(), for_grammar=bool(setup.grammar))
+    new_words = read_new_words(setup.words or ())
+    lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
+    named_model = _named_model(setup, family)
+    constraint = _constraint(setup, named_model, lexicon)
+    search = family.search_options(setup.options or SearchOptions(), constraint)
     _require_lattices(setup, search)
+
     adapter = _adapter(family, setup, search)
     profile = adapter.load_profile(setup.profile) if adapter and setup.profile else None
     scorer = adapter.scorer(profile) if adapter else family.scorer
 
-    new_words = read_new_words(setup.words or ())
-    listed_model, class_words = with_new_members(_language_model(setup), new_words)
-    lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
+    listed_model, class_words = with_new_members(named_model or _flat_model(lexicon, new_words), new_words)
     lexicon.guess(class_words)
-    builder = FirstPassBuilder(setup, family, scorer, lexicon, listed_model, new_words, search)
+    backed_model = with_general_english(listed_model, setup.general_weight) if setup.general_weight else listed_model
+    builder = FirstPassBuilder(setup, family, scorer, lexicon, backed_model, new_words, constraint, search)
     language_model = builder.language_model()
     first_pass = builder.first_pass(language_model)
 
@@ -77,6 +97,7 @@ class FirstPassBuilder:
     lexicon: LexiconBuilder
     listed_model: LanguageModel
     new_words: NewWords
+    constraint: Constraint
     search: SearchOptions
 
     def language_model(self, learnt: tuple[str, ...] = ()) -> LanguageModel:
@@ -87,13 +108,18 @@ class FirstPassBuilder:
         return model
 
     def first_pass(self, model: LanguageModel) -> FirstPass:
-        options = replace(self.search, unknown_penalty=-math.inf) if model.is_grammar else self.search
-        graph = self.family.search_graph(model.automaton(), self.lexicon, options)
+        automaton = with_free_words(model.automaton()) if self.constraint is Constraint.NOTHING else model.automaton()
+        constraint = Constraint.GRAMMAR if model.is_grammar else self.constraint
+        graph = self.family.search_graph(automaton, self.lexicon, self.search, constraint)
         options = self._with_room_for_unknown_words(graph)
-        if not (self.setup.grammar or self.setup.reject_below):
-            return FirstPass(self.scorer, graph, options)
-        least_chance = REJECT_BELOW if self.setup.reject_below is None else self.setup.reject_below
-        return GrammarPass(self.scorer, graph, options, self.family.verifier(self.scorer, options), least_chance)
+        if self.setup.grammar or self.setup.reject_below:
+            least_chance = REJECT_BELOW if self.setup.reject_below is None else self.setup.reject_below
+            verifier = self.family.verifier(self.scorer, options)
+            first_pass: FirstPass = GrammarPass(self.scorer, graph, options, verifier, least_chance)
+        else:
+            first_pass = FirstPass(self.scorer, graph, options)
+        first_pass.written_words = self.family.written_words() if self.setup.model_spelling else None
+        return first_pass
 
     def knowing(self, learnt: tuple[str, ...]) -> FirstPass:
         """Return a first pass that also knows these words."""
@@ -122,13 +148,28 @@ def _adapter(family: Family, setup: RecognizerOptions, search: SearchOptions) ->
     return adapter
 
 
-def _language_model(setup: RecognizerOptions) -> LanguageModel:
+def _named_model(setup: RecognizerOptions, family: Family) -> LanguageModel | None:
+    """Return the grammar or the language model, or None if there is to be neither."""
     if isinstance(setup.grammar, Grammar):
         require(not setup.rule, "This grammar is already read. Choose its rule with lm.read_grammar(rule=).")
         return setup.grammar
     if setup.grammar:
         return read_grammar(setup.grammar, rule=setup.rule)
+    if setup.no_lm or (setup.lm is None and not family.takes_english_lm()):
+        return None
     return with_classes(load_lm_to_decode(setup.lm), setup.classes, setup.lm)
+
+
+def _constraint(setup: RecognizerOptions, model: LanguageModel | None, lexicon: LexiconBuilder) -> Constraint:
+    if setup.grammar:
+        return Constraint.GRAMMAR
+    return Constraint.NOTHING if model is None and lexicon.by_letters else Constraint.LANGUAGE_MODEL
+
+
+def _flat_model(lexicon: LexiconBuilder, new_words: NewWords) -> LanguageModel:
+    """Return a model of the dictionary's words, if there is a dictionary, and of the user's."""
+    added = [word for phrase in new_words.boosts.get(None, {}) for word in phrase]
+    return flat_model([*lexicon.entries.words, *added])
 
 
 def _adaptation(

@@ -1,10 +1,10 @@
 """The first pass: from a segment's scores through the search to its lattice and best words."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,16 +12,18 @@ from acoustic.audio.segments import Clock
 from acoustic.scorers import Scorer
 from decoder.graphs import SearchGraph
 from decoder.lattice.confidence import TimedWord
-from decoder.lattice.from_search import acoustic_lattice, with_lm_scores
+from decoder.lattice.from_search import SpelledWord, acoustic_lattice, with_lm_scores
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import single_path
 from decoder.search.beam_search import BeamSearch
 from decoder.search.options import SearchOptions
 from decoder.search.result import BestPath
+from lm.text.vocabulary import MISSING
 from vinsa.recognition.hypotheses import Hypothesis, best_of
 from vinsa_support.threads import checkpoint
 
 Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh at each call
+WrittenWords = Callable[[Any], Iterable[tuple[str, int, int]]]  # gives the model's words in a search, with frames
 
 
 class FirstPass:
@@ -34,6 +36,7 @@ class FirstPass:
         self.graph = graph
         self.options = options
         self.frame_seconds = scorer.frame_seconds
+        self.written_words: WrittenWords | None = None  # set where results are to keep the model's own spelling
         self._idle_searches: list[BeamSearch] = []
 
     def with_options(self, options: SearchOptions) -> Self:
@@ -67,18 +70,41 @@ class FirstPass:
 
     def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
         search = searches[0]
-        options = self.options
         best_score = search.end()
-        lexicon = self.graph.lexicon
+        if self.options.lattice_beam and (lattice := self._lattice(search, best_score)):
+            hypothesis = best_of(replace(lattice, times=clock(lattice.times)))
+        else:
+            words = self.path_words(search, search.best_path(), clock)
+            end = clock(search.frames * self.frame_seconds)
+            hypothesis = Hypothesis(words, self.sole_path(words, clock(0.0), end), has_rivals=False)
+        if not self.written_words:
+            return hypothesis
+        step = self.frame_seconds
+        written = self.written_words(search)
+        timed = [TimedWord(word, clock(step * start), clock(step * stop), None) for word, start, stop in written]
+        return hypothesis._replace(written=tuple(timed))
+
+    def _lattice(self, search: BeamSearch, best_score: float) -> Lattice | None:
+        graph = self.graph
+        survivors = search.survivors(self.options.lattice_beam)
+        if not survivors:
+            return None
+        spelled = self._spelled_words(search.spelled) if search.spelled else []
+        unscored = acoustic_lattice(survivors, graph.lexicon, self.options, self.frame_seconds, spelled)
+        lattice = with_lm_scores(unscored, graph.lm, self.options.lattice_beam, best_score)
+        return graph.to_words(lattice) if lattice and graph.to_words else lattice
+
+    def _spelled_words(self, words: Sequence[str]) -> list[SpelledWord]:
         lm = self.graph.lm
-        if options.lattice_beam and (survivors := search.survivors(options.lattice_beam)):
-            numbers = lm.vocabulary.numbers_in_any_case(search.spelled).tolist() if search.spelled else []
-            spelled = list(zip(search.spelled, numbers, strict=True))
-            unscored = acoustic_lattice(survivors, lexicon, options, self.frame_seconds, spelled)
-            if lattice := with_lm_scores(unscored, lm, options.lattice_beam, best_score):
-                return best_of(replace(lattice, times=clock(lattice.times)))
-        words = self.path_words(search, search.best_path(), clock)
-        return Hypothesis(words, self.sole_path(words, clock(0.0), clock(search.frames * self.frame_seconds)), False)
+        penalty = self.options.unknown_penalty / self.options.lm_weight
+        spelled = []
+        for word, number in zip(words, lm.vocabulary.numbers_in_any_case(words).tolist(), strict=True):
+            if number != MISSING and lm.arcs_for(0, number):  # a word may be known only inside a phrase
+                spelled.append(SpelledWord(word, number, 0.0))
+            else:
+                letters = self.graph.spelling_score(word) if self.graph.spelling_score else 0.0
+                spelled.append(SpelledWord(word, MISSING, penalty + letters))
+        return spelled
 
     def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
         lexicon = self.graph.lexicon
@@ -89,6 +115,9 @@ class FirstPass:
                 words.append(TimedWord(search.spelled[number - len(lexicon.word_of)], start, end, None))
             elif lexicon.word_of[number] < lexicon.first_filler:
                 words.append(TimedWord(lexicon.spellings[lexicon.word_of[number]], start, end, None))
+        if words and self.graph.to_words:
+            joined = self.graph.to_words(self.sole_path(words, words[0].start, words[-1].end))
+            return [word._replace(confidence=None) for word in best_of(joined).words]
         return words
 
     def sole_path(self, words: list[TimedWord], start: float, end: float) -> Lattice:

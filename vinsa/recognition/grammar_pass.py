@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from acoustic.audio.segments import Clock
 from acoustic.scorers import Scorer
@@ -26,13 +26,25 @@ class GrammarPass(FirstPass):
         super().__init__(scorer, graph, options)
         self._verifier = verifier
         self._reject_below = reject_below
-        wider = replace(options, beam=_WIDER * options.beam, max_active=min(_WIDER * options.max_active, 10**7))
-        self._wider = self.with_options(wider)
+        self._wider: GrammarPass | None = None
+
+    def with_options(self, options: SearchOptions) -> Self:
+        other = super().with_options(options)
+        other._wider = None
+        return other
+
+    def _wider_pass(self) -> "GrammarPass":
+        if self._wider is None:
+            max_active = min(_WIDER * self.options.max_active, 10**7)
+            self._wider = self.with_options(
+                replace(self.options, beam=_WIDER * self.options.beam, max_active=max_active)
+            )
+        return self._wider
 
     def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
         hypothesis = super().decode(scores, clock)
         cut_short = hypothesis.chance == 0 and not (hypothesis.guess or hypothesis).has_rivals
-        return FirstPass.decode(self._wider, scores, clock) if cut_short else hypothesis
+        return FirstPass.decode(self._wider_pass(), scores, clock) if cut_short else hypothesis
 
     @contextmanager
     def searches(self) -> Iterator[list[Any]]:
@@ -48,8 +60,12 @@ class GrammarPass(FirstPass):
             )
             for word in found.words
         ]
+        written = [word._replace(start=float(clock(word.start)), end=float(clock(word.end))) for word in found.written]
         best = found._replace(
-            words=words, lattice=replace(found.lattice, times=clock(found.lattice.times)), chance=chance
+            words=words,
+            lattice=replace(found.lattice, times=clock(found.lattice.times)),
+            chance=chance,
+            written=tuple(written),
         )
         if found.has_rivals and chance >= self._reject_below:
             return best._replace(matched=True)

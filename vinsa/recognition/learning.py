@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from decoder.search.options import SearchOptions
 from lm.text.vocabulary import MISSING
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa.recognition.first_pass import FirstPass
@@ -13,6 +14,12 @@ class WordLearner:
     def __init__(self, first_pass: FirstPass, with_words: Callable[[tuple[str, ...]], FirstPass]) -> None:
         self._first_pass = first_pass
         self._with_words = lru_cache(2)(with_words)
+
+    def with_options(self, options: SearchOptions) -> "WordLearner":
+        """Return a learner whose first passes have other weights and beams."""
+        return WordLearner(
+            self._first_pass.with_options(options), lambda new: self._with_words(new).with_options(options)
+        )
 
     def first_passes(self, items: Sequence[Item], plan: SessionPlan, session: Session | None) -> Iterator[FirstPass]:
         """Yield a first pass for each item, which knows the references of those before it in its session."""

@@ -17,6 +17,7 @@ from acoustic.scorers import Scorer
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
+from decoder.search.options import SearchOptions
 from lm.model import LanguageModel
 from vinsa.corpora.utterance import Item, Utterance, given_utterance
 from vinsa.families import Family
@@ -29,7 +30,7 @@ from vinsa.recognition.sessions import Session, SessionPlan, Sessions
 from vinsa.recognition.tagging import tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
-from vinsa_support.threads import map_in_threads, one_blas_thread
+from vinsa_support.threads import map_in_threads, one_blas_thread, sharing_cores
 
 MAX_NBEST = 100_000
 
@@ -58,6 +59,17 @@ class Pipeline:
     finisher: "Finisher"
     learner: WordLearner | None = None
 
+    def with_options(self, options: SearchOptions) -> "Pipeline":
+        """Return the pipeline with other weights and beams. It shares the models and the graph."""
+        first_pass = self.first_pass.with_options(options)
+        adaptation = self.adaptation and replace(self.adaptation, first_pass=first_pass)
+        return replace(
+            self,
+            first_pass=first_pass,
+            adaptation=adaptation,
+            learner=self.learner and self.learner.with_options(options),
+        )
+
     def run(self, items: Sequence[Item], request: Request, jobs: int | None) -> Iterator[Result]:
         return self.finisher.finish_all(self.decode_all(items, request, jobs), request)
 
@@ -72,7 +84,8 @@ class Pipeline:
             if isinstance(item, Failure):
                 return item
             try:
-                return self._decode(item, scorer(), first_pass, keep_lattices)
+                with sharing_cores(jobs, len(items)):
+                    return self._decode(item, scorer(), first_pass, keep_lattices)
             except VinsaError as error:
                 return Failure(id=item.id, error=error)
 

@@ -7,7 +7,7 @@ from lm.classes.model import ClassModel
 from lm.classes.slots import find_slots
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from vinsa.recognition.hypotheses import Hypothesis, with_words
+from vinsa.recognition.hypotheses import Hypothesis, in_model_spelling, with_words
 from vinsa.results import Transcript
 
 
@@ -28,5 +28,5 @@ def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageMo
             classes += segment_classes
             tags += segment_tags
         offset += len(words)
-    words_only = with_words(header, [word for segment in segments for word in segment.words])
+    words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
     return replace(words_only, tags=tuple(tags), classes=tuple(classes))

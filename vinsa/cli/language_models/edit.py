@@ -7,9 +7,12 @@ from typer import Argument, Option
 
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
-from vinsa.cli.language_models.shared import EditedClasses, Model, Output, open_model, write_model
+from vinsa.cli.batch import Overwrite
+from vinsa.cli.language_models.shared import EditedClasses, Model, Output, check_model_output, open_model, write_model
 from vinsa.cli.options import parse_list
+from vinsa.output import kinds
 from vinsa_support.errors import FileError, require
+from vinsa_support.outputs import check_output
 
 
 def mix(
@@ -26,8 +29,10 @@ def mix(
     one_pass: Annotated[
         bool, Option("--one-pass", help="Merge class models and VNSAs too, by sampling, for the first pass.")
     ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
+    check_model_output(output, overwrite)
     require(not (cache and caches), "Give --cache or --caches, not both.")
     require(caches or (window, half_life) == (Cache.window, None), "--window and --half-life go with --caches.")
     chosen = DEFAULT_CACHES if cache else named_caches(parse_list(caches, "caches"), window, half_life)
@@ -45,8 +50,10 @@ def prune(
         float | None, Option(help="A rise in perplexity such as 1e-7, or for a VNSA a count such as 1.")
     ] = None,
     size: Annotated[int | None, Option(help="The most n-grams, or transitions of a VNSA, to keep.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a model smaller."""
+    check_model_output(output, overwrite)
     write_model(lm.prune(open_model(model), threshold=threshold, size=size), output)
 
 
@@ -58,8 +65,16 @@ def convert(
     ],
     classes: EditedClasses = None,
     dialogue_state: Annotated[str | None, Option(help="Write a dialogue model's n-gram for this state.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write a model in another format, or with new class members."""
+    if output.suffix == ".dot":
+        check_output(output, kinds.DRAWING, overwrite)
+    elif output.name.endswith(".fst.txt"):
+        check_output(output, kinds.FST, overwrite)
+        check_output(f"{output}.syms", kinds.SYMBOLS, overwrite)
+    else:
+        check_model_output(output, overwrite)
     opened = open_model(model, classes)
     if dialogue_state is not None:
         if not isinstance(opened, lm.DialogueModel):

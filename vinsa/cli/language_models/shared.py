@@ -1,5 +1,7 @@
 """Arguments and steps that the `lm` commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +9,7 @@ from typer import Argument, Option
 
 import lm
 from vinsa.cli.console import say
+from vinsa_support.outputs import OutputKind, check_output, remember_output
 
 if TYPE_CHECKING:
     from lm.model import LanguageModel
@@ -16,7 +19,13 @@ Texts = Annotated[
     list[Path], Argument(metavar="TEXT", help="Texts with one sentence a line; a blank line ends a document.")
 ]
 Output = Annotated[
-    Path, Option("-o", "--output", help="The model to write: ARPA if it ends in .arpa or .arpa.gz, else native.")
+    Path,
+    Option(
+        "-o",
+        "--output",
+        help="The model to write: ARPA if it ends in .arpa or .arpa.gz, else native.",
+        rich_help_panel="Output",
+    ),
 ]
 EditedClasses = Annotated[Path | None, Option("--classes", help="New members for a class model's classes.")]
 
@@ -25,6 +34,20 @@ def open_model(path: Path, classes: Path | None = None) -> "LanguageModel":
     from vinsa.models.defaults import load_lm, with_classes
 
     return with_classes(load_lm(path), classes, path)
+
+
+def check_model_output(path: Path, overwrite: bool) -> None:
+    from lm.formats.detect import MODEL_FILE
+
+    check_output(path, MODEL_FILE, overwrite)
+
+
+@contextmanager
+def text_output(path: Path, kind: OutputKind, overwrite: bool) -> Iterator[None]:
+    """Check an output before the work that writes it, and remember it afterwards."""
+    check_output(path, kind, overwrite)
+    yield
+    remember_output(path, kind)
 
 
 def write_model(model: "LanguageModel", path: Path) -> None:

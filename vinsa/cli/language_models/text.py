@@ -1,13 +1,15 @@
 """The `lm` commands that prepare text, vocabularies and classes."""
 
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import lm
-from vinsa.cli.batch import Jobs
-from vinsa.cli.language_models.shared import Texts
+from vinsa.cli.batch import Jobs, Overwrite
+from vinsa.cli.language_models.shared import Texts, text_output
+from vinsa.output import kinds
 from vinsa_support.layout import table_lines
 from vinsa_support.text import write_lines
 
@@ -17,9 +19,17 @@ TextOutput = Annotated[
 STANDARD_OUTPUT = Path("-")
 
 
-def normalize(texts: Texts, output: TextOutput = STANDARD_OUTPUT) -> None:
-    """Turn English prose into spoken form, a sentence a line."""
-    write_lines(output, lm.normalize(texts))
+def normalize(
+    texts: Texts,
+    output: TextOutput = STANDARD_OUTPUT,
+    english: Annotated[bool, Option(help="Read numbers and abbreviations as English, and drop accents.")] = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn prose into spoken form, a sentence a line."""
+    lines = lm.normalize(texts, english=english)
+    opening = list(islice(lines, 10))
+    with text_output(output, kinds.spoken_text(next(filter(None, opening), "")), overwrite):
+        write_lines(output, chain(opening, lines))
 
 
 def vocab(
@@ -30,22 +40,26 @@ def vocab(
         Path | None, Option(help="Show the OOV rate of this text at each size, in place of the words.")
     ] = None,
     output: TextOutput = STANDARD_OUTPUT,
+    overwrite: Overwrite = False,
 ) -> None:
     """List the commonest words."""
-    words = lm.select_vocabulary(texts, size, min_count=min_count)
-    if oov_curve:
-        rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, oov_curve).items()]
-        words = list(table_lines(["words", "OOV %"], rows))
-    write_lines(output, words)
+    with text_output(output, kinds.WORD_LIST, overwrite):
+        words = lm.select_vocabulary(texts, size, min_count=min_count)
+        if oov_curve:
+            rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, oov_curve).items()]
+            words = list(table_lines(["words", "OOV %"], rows))
+        write_lines(output, words)
 
 
 def cluster(
     texts: Texts,
     count: Annotated[int, Option("-n", "--count", help="How many classes to find.")] = 100,
     output: TextOutput = STANDARD_OUTPUT,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
-    _write_classes(lm.find_clusters(texts, count), output)
+    with text_output(output, kinds.CLASSES, overwrite):
+        _write_classes(lm.find_clusters(texts, count), output)
 
 
 def phrases(
@@ -53,9 +67,11 @@ def phrases(
     count: Annotated[int, Option("-n", "--count", help="How many phrases to find.")] = 20,
     classes: Annotated[Path | None, Option(help="Avoid the words of these classes.")] = None,
     output: TextOutput = STANDARD_OUTPUT,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find phrases by mutual information. Writes a class file."""
-    _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
+    with text_output(output, kinds.CLASSES, overwrite):
+        _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
 
 
 def triggers(
@@ -65,12 +81,14 @@ def triggers(
     window: Annotated[int, Option(help="How far back a trigger may lie, in tokens.")] = 1000,
     output: TextOutput = STANDARD_OUTPUT,
     jobs: Jobs = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
-    listed: dict[str, list[str]] = {}
-    for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
-        listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
-    write_lines(output, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
+    with text_output(output, kinds.TRIGGERS, overwrite):
+        listed: dict[str, list[str]] = {}
+        for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
+            listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
+        write_lines(output, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
 
 
 def _write_classes(classes: dict[str, list[str]], path: Path) -> None:

@@ -8,7 +8,7 @@ from typer import Option
 
 import lm
 from lm.building.options import TrainOptions
-from vinsa.cli.batch import DICTIONARY
+from vinsa.cli.batch import DICTIONARY, Overwrite
 from vinsa.cli.console import progress
 from vinsa.cli.language_models.shared import Output, Texts, open_model, report_written
 from vinsa.cli.options import with_options
@@ -32,6 +32,7 @@ def train(
             rich_help_panel="Text and vocabulary",
         ),
     ] = None,
+    overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
     """Train a language model."""
@@ -40,7 +41,7 @@ def train(
     has_plain_words = options.get("method") != "pos-cache"
     inspect = partial(_check_pronounceable, dictionary, "normalize" in options) if has_plain_words else None
     with progress("Training", log_when_piped=True) as show_progress:
-        facts = lm.train_to(texts, output, progress=show_progress, inspect=inspect, **options)
+        facts = lm.train_to(texts, output, progress=show_progress, inspect=inspect, overwrite=overwrite, **options)
     report_written(facts, output)
 
 

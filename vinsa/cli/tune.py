@@ -1,0 +1,40 @@
+"""`vinsa tune`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import vinsa
+from decoder.search.options import SearchOptions
+from vinsa.cli import batch
+from vinsa.cli.console import AsJson, print_json, progress, say
+from vinsa.cli.options import with_options
+from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
+from vinsa_support.settings import only_of, settings_of
+
+
+@with_options(RecognizerOptions, SearchOptions, InputOptions, SessionOptions)
+def tune(
+    inputs: Annotated[list[str], Argument(metavar="INPUT", help="A dev set: corpora, audio files or CTC scores.")],
+    output: Annotated[Path, Option("-o", "--output", help="The settings file to write, such as settings.toml.")],
+    reference: Annotated[Path | None, Option("--ref", help="What was said, if the corpus does not hold it.")] = None,
+    as_json: AsJson = False,
+    overwrite: batch.Overwrite = False,
+    **options: Any,
+) -> None:
+    """Fit the weights, penalties and beams to a dev set, for `decode --settings`."""
+    plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
+    options = {name: value for name, value in options.items() if name not in settings_of(SessionOptions)}
+    with progress("Searches", log_when_piped=True) as show_progress:
+        tuned = vinsa.tune(
+            inputs, output, references=reference, plan=plan, overwrite=overwrite, progress=show_progress, **options
+        )
+    if as_json:
+        print_json(asdict(tuned))
+    else:
+        print(f"WER {tuned.untuned_wer:.2f}% before and {tuned.wer:.2f}% after, on these {tuned.words:,} words.")
+        print(f"The search takes {tuned.time_ratio:.1f} times as long as before.")
+        print(*(f"--{name.replace('_', '-')} {value:g}" for name, value in tuned.settings.items()))
+    say(f"Wrote {output}. Decode with the same models and: --settings {output}")

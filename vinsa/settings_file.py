@@ -1,0 +1,43 @@
+"""Settings files: TOML whose keys are options of `Recognizer`, as `vinsa tune` writes them."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from decoder.search.options import SearchOptions
+from vinsa.options import RecognizerOptions
+from vinsa_support.errors import FileError, StrPath, VinsaError, require
+from vinsa_support.settings import by_declared_names, refuse_unknown, settings_of
+from vinsa_support.text import read_toml, write_lines
+
+VERSION = 1
+HEADER = "# Settings for `vinsa decode --settings`."
+
+
+def read_settings(path: StrPath) -> dict[str, Any]:
+    """Return a file's options, once they are checked. Its relative paths are sought beside it."""
+    declared = {name: each for name, each in settings_of(RecognizerOptions, SearchOptions).items() if each.kind}
+    del declared["settings"]
+    stored = by_declared_names(read_toml(path), declared)
+    version = stored.pop("version", VERSION)
+    options = {}
+    try:
+        require(version == VERSION, f"This release reads version {VERSION}, not {version!r}. Upgrade Vinsa.")
+        refuse_unknown(stored, declared, "key")
+        for name, value in stored.items():
+            options[name] = declared[name].from_toml(name, value)
+            declared[name].check(name, options[name])
+            beside = Path(path).parent / value if declared[name].kind is Path else None
+            if beside and (beside.exists() or not declared[name].may_be_name):
+                options[name] = beside
+    except VinsaError as error:
+        raise FileError(path, "its settings cannot be used", str(error).rstrip(".")) from None
+    return options
+
+
+def write_settings(path: StrPath, numbers: Mapping[str, float], comments: Iterable[str] = ()) -> None:
+    lines = [HEADER, *(f"# {comment}" for comment in comments), f"version = {VERSION}"]
+    lines += [f"{name} = {json.dumps(value) if math.isfinite(value) else value}" for name, value in numbers.items()]
+    write_lines(path, lines)
