@@ -21,6 +21,7 @@ def score_transcripts(
     keep_case: bool = False,
     normalize: bool = False,
     cer: bool = False,
+    normalizer: str | None = None,
 ) -> WordErrors:
     """Return the errors of one transcript file against another, with a warning of whatever may mislead.
 
@@ -31,10 +32,11 @@ def score_transcripts(
         keep_case: Count a difference of case as an error.
         normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
         cer: Count characters, not words.
+        normalizer: `whisper` for the English normaliser of Whisper, or `whisper-basic` for that of other languages.
     """
     transcripts = read_transcript_pair(reference, hypothesis, layout=layout)
     try:
-        errors = word_errors(*transcripts, keep_case=keep_case, normalize=normalize, cer=cer)
+        errors = word_errors(*transcripts, keep_case=keep_case, normalize=normalize, cer=cer, normalizer=normalizer)
     except VinsaError as error:
         raise VinsaError(f"{reference}: {error}") from None
     if errors.unexpected and len(errors.missing) == errors.sentences:
@@ -45,7 +47,7 @@ def score_transcripts(
     if errors.unexpected:
         warn(f"{reference} has no reference for {some_of(errors.unexpected)}. They are not counted.")
     heard = chain.from_iterable(pairs for key, pairs in errors.alignments.items() if key in transcripts[1])
-    if not normalize and (example := spelled_differently(heard)):
+    if not normalize and not normalizer and (example := spelled_differently(heard)):
         warn(
             f"Punctuation, digits or abbreviations on one side count as errors, as in {example!r}. "
             f"To compare only what is spoken, add {option('normalize')}."

@@ -60,7 +60,7 @@ def starts_frames(data: Any, place: int = 0, least: int = 2) -> bool:
 
 def next_frames(data: Any, place: int, stop: int) -> int | None:
     """Return the first place before `stop` from which several frames follow one another."""
-    while 0 <= (place := data.find(b"\xff", place, stop)):
+    while (place := data.find(b"\xff", place, stop)) >= 0:
         if starts_frames(data, place, _FRAMES_FOR_SYNC):
             return place
         place += 1
@@ -83,7 +83,7 @@ def after_tags(data: Any, place: int) -> int:
 
 
 def runs_of(data: Any) -> Iterator[Run]:
-    """Yield the runs of frames. A new one starts after a gap, at an index, and where the rate or the channels change."""
+    """Yield the runs of frames. A new one starts after a gap, at an index, and where the format changes."""
     place: int | None = after_tags(data, 0)
     while place is not None and place < len(data):
         if not starts_frames(data, place):

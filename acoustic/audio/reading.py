@@ -158,9 +158,7 @@ class _SpanReader:
             int(found) + 8 < int(promised) < 2**31 - 2**16 for promised, found in logged
         )
         if is_short or done + _OVERSHOOT_SECONDS * sound.samplerate < sound.frames < 2**40:
-            warn(
-                f"{self._path}: cut short or damaged, with less sound than it declares. {self.seconds:.1f} s is decoded."
-            )
+            warn(f"{self._path}: cut short or damaged, with less than it declares. {self.seconds:.1f} s is decoded.")
 
 
 def _sound_blocks(sound: soundfile.SoundFile) -> Iterator[np.ndarray]:

@@ -12,8 +12,9 @@ _COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", 
 
 
 def summary(counts: ErrorCounts, cer: bool = False) -> str:
+    rate = f"{counts.wer:.2f}%" if counts.words else "undefined, since the references have no words"
     return (
-        f"{'CER' if cer else 'WER'} {counts.wer:.2f}% "
+        f"{'CER' if cer else 'WER'} {rate} "
         f"({counts.errors} errors in {counts.words} {'characters' if cer else 'words'}: "
         f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)\n"
         f"Sentence errors {100 * counts.sentence_errors / max(counts.sentences, 1):.2f}% "
@@ -30,7 +31,7 @@ def speaker_lines(speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
             counts.substitutions,
             counts.deletions,
             counts.insertions,
-            f"{counts.wer:.2f}",
+            f"{counts.wer:.2f}" if counts.words else "-",
         ]
         for name, counts in speakers.items()
     ]
@@ -58,7 +59,8 @@ def alignment_lines(key: str, pairs: list[Pair]) -> Iterator[str]:
 
 
 def counts_json(counts: ErrorCounts) -> dict[str, Any]:
-    return {name: getattr(counts, name) for name in _COUNTS}
+    record = {name: getattr(counts, name) for name in _COUNTS}
+    return record if counts.words else record | {"wer": None}
 
 
 def errors_json(errors: WordErrors, speakers: Mapping[str, str], most_confusions: int) -> dict[str, Any]:

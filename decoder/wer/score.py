@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from decoder.wer.edits import Pair, Reference, align_words
-from decoder.wer.spelling import characters, normalized
-from vinsa_support.errors import VinsaError, excerpt, require
+from decoder.wer.spelling import characters, named_normalizer, normalized, with_number_choices
+from vinsa_support.errors import VinsaError, excerpt, option, require
 
 _NOT_WORDS = {"<s>", "</s>", "<sil>", "@"}  # the last is sclite's word for nothing
 _VARIANT = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
 _CHOICE_MARK = re.compile(r"(?:\{[^{}\s/]*\}|[^{}])+|[{}]")
+_CHOICE = re.compile(r"(?<!\S)\{ .* / .* \}(?!\S)")
 _MAX_NESTING = 50
 _BRACES = "a brace is unmatched. Write { a / b }."
 
@@ -70,15 +71,17 @@ def word_errors(
     keep_case: bool = False,
     normalize: bool = False,
     cer: bool = False,
+    normalizer: str | None = None,
 ) -> WordErrors:
     """Return the errors in some sentences, matched by id in mappings or by position in lists.
 
     Args:
         references: One sentence, or several. Each is text, which may hold `{ a / b }`, or a list of tokens.
-        hypotheses: What was recognised, in the same forms but without choices.
+        hypotheses: What was recognised, in the same forms.
         keep_case: Count a difference in case as an error.
         normalize: First drop punctuation and bracketed noises, and spell out English numbers and abbreviations.
         cer: Count characters, not words.
+        normalizer: `whisper` for the English normaliser of Whisper, or `whisper-basic` for that of other languages.
 
     Example:
         >>> word_errors("show me the flights", "show me a flight").wer
@@ -93,8 +96,15 @@ def word_errors(
         "put each list in a list.",
     )
 
+    require(not (normalize and normalizer), f"Give only one of {option('normalize')} and {option('normalizer')}.")
+    respell = named_normalizer(normalizer) if normalizer else None
+
     def tokens(sentence: Sentence) -> list[str]:
-        if isinstance(sentence, str) or normalize:
+        if respell:
+            words = respell(
+                " ".join(spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence)))
+            ).split()
+        elif isinstance(sentence, str) or normalize:
             words = spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence), keep_case or normalize)
             words = normalized(" ".join(words), keep_case).split() if normalize else words
         else:
@@ -108,8 +118,10 @@ def word_errors(
         hypothesis = unused.pop(key if key in unused else other_case.get(key.casefold(), key), None)
         if hypothesis is None:
             missing.append(key)
-        heard = tokens(hypothesis or "")
         try:
+            if isinstance(reference, str) and isinstance(hypothesis, str):
+                reference, hypothesis = _with_readings_chosen(reference, hypothesis, tokens, normalize)
+            heard = tokens(hypothesis or "")
             items = _with_choices(reference, tokens) if isinstance(reference, str) else tokens(reference)
         except VinsaError as error:
             raise VinsaError(f"Utterance {excerpt(key)}: {error}") from None
@@ -120,6 +132,26 @@ def word_errors(
         alignments[key] = align_words(items, heard)
     totals = count_errors(alignments.values())
     return WordErrors(**vars(totals), alignments=alignments, missing=missing, unexpected=list(unused))
+
+
+def _with_readings_chosen(
+    reference: str, hypothesis: str, tokens: Callable[[str], list[str]], normalize: bool
+) -> tuple[str, str]:
+    """Return the reference with a choice of readings for each number, and the hypothesis with its choices made."""
+    if normalize:
+        reference = with_number_choices(reference)
+        hypothesis = with_number_choices(hypothesis)
+    if not _CHOICE.search(hypothesis):
+        return reference, hypothesis
+    said = _with_choices(reference, tokens)
+    heard = _with_choices(hypothesis, tokens)
+    # Two sides that write a number alike must agree, so the first readings are where the matching starts.
+    plain = [word for word, _ in align_words(said, _first_options(heard)) if word]
+    return reference, " ".join(word for word, _ in align_words(heard, plain) if word)
+
+
+def _first_options(items: Reference) -> list[str]:
+    return [word for item in items for word in ([item] if isinstance(item, str) else _first_options(item[0]))]
 
 
 def count_errors(alignments: Iterable[list[Pair]]) -> ErrorCounts:
@@ -171,9 +203,9 @@ def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
             options = open_choices.pop()
             open_choices[-1][-1].append(tuple(map(tuple, options)))
         else:
-            for index, option in enumerate(part.split("/") if len(open_choices) > 1 else [part]):
+            for index, choice in enumerate(part.split("/") if len(open_choices) > 1 else [part]):
                 open_choices[-1] += [[]] * bool(index)
-                open_choices[-1][-1] += tokens(option)
+                open_choices[-1][-1] += tokens(choice)
         require(len(open_choices) <= _MAX_NESTING, f"braces are nested over {_MAX_NESTING} deep. Flatten them.")
     require(len(open_choices) == 1, _BRACES)
     return open_choices[0][0]

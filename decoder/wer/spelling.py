@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 
 from decoder.wer.edits import Pair
 from lm.text.abbreviations import ABBREVIATIONS
+from vinsa_support.errors import require
 from vinsa_support.scripts import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
@@ -15,6 +17,11 @@ _AND_IN_NUMBER = re.compile(
     r"\b(hundred|thousand|million) and (?=(one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|"
     r"\w+teen|twenty|thirty|forty|fifty|sixty|seventy|eighty|ninety|first|second|third)\b)"
 )
+# A number that the next word changes, as in "$5 million" or "9:30 am", keeps its one reading.
+_LONE_NUMBER = re.compile(
+    r"(?<![^\s(\"“])[$£€]?[0-9]+(?:[,.:-][0-9]+)*(?=[.,;:!?)\"”]*(?:\s|$))(?!\s+(?:thousand|[mb]illion|trillion|%|[ap]\.m))"
+)
+_NORMALIZERS = "whisper", "whisper-basic"
 _WRITTEN_FORMS = [
     re.compile(pattern) for pattern in (r"[.,!?;:\"“”„«»…()\[\]。、،؟।]|\uff0c", "\u2019", r"\d", r"\w-\w")
 ]
@@ -26,13 +33,43 @@ def normalized(text: str, keep_case: bool = False) -> str:
     In Latin script, numbers and abbreviations are read as English.
     """
     text = _NOISE.sub(" ", unicodedata.normalize("NFKC", text))
-    letters = [letter for letter in text[:2000] if letter.isalpha()]
-    if 2 * sum(letter < "\u0250" for letter in letters) >= len(letters):
+    if _is_latin(text):
         from lm.text.prose import read_aloud  # slow to import
 
         text = " ".join(read_aloud(text))
     words = bare_words(text, keep_case)
     return _AND_IN_NUMBER.sub(r"\1 ", " ".join(_SAME_WORDS.get(word.lower(), word) for word in words))
+
+
+def with_number_choices(text: str) -> str:
+    """Return the text with each number as `{ one reading / another }`, the usual reading first."""
+    if not re.search(r"[0-9]", text) or not _is_latin(text):
+        return text
+    from lm.text.numbers import number_readings
+
+    def choices(match: re.Match[str]) -> str:
+        readings = dict.fromkeys([normalized(match[0]), *map(normalized, number_readings(match[0]))])
+        return " { " + " / ".join(readings) + " } " if len(readings) > 1 else match[0]
+
+    return _LONE_NUMBER.sub(choices, text)
+
+
+def named_normalizer(name: str) -> Callable[[str], str]:
+    require(name in _NORMALIZERS, f"The normalizer must be one of {', '.join(_NORMALIZERS)}, not {name!r}.")
+    return _loaded_normalizer(name)
+
+
+@cache
+def _loaded_normalizer(name: str) -> Callable[[str], str]:
+    from whisper_normalizer.basic import BasicTextNormalizer
+    from whisper_normalizer.english import EnglishTextNormalizer
+
+    return EnglishTextNormalizer() if name == "whisper" else BasicTextNormalizer()
+
+
+def _is_latin(text: str) -> bool:
+    letters = [letter for letter in text[:2000] if letter.isalpha()]
+    return 2 * sum(letter < "\u0250" for letter in letters) >= len(letters)
 
 
 def characters(words: Iterable[str]) -> list[str]:

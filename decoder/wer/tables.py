@@ -1,26 +1,21 @@
-"""Tables of utterances: CSV and TSV as spreadsheets and Common Voice write them, and JSON lines as NeMo does."""
+"""Tables of utterances: CSV and TSV as spreadsheets and Common Voice write them, and JSON as NeMo and others do."""
 
 import csv
-import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import PureWindowsPath
-from typing import Any, NamedTuple
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
-from vinsa_support.errors import FileError, StrPath, excerpt
+from decoder.wer import columns
+from decoder.wer.json_layouts import json_records
+from vinsa_support.errors import FileError, StrPath, excerpt, some_of, warn
 from vinsa_support.ids import as_id, distinct_ids
 from vinsa_support.text import MAX_LINE_CHARACTERS, plain_suffix, read_lines
 
 Lines = Sequence[tuple[int, str]]
 
-_COLUMNS = {  # the names of each, best first, without spaces and marks
-    "id": "id uttid utteranceid utt utterance key segmentid fileid audioid name",
-    "audio": "audiofilepath path audiopath filepath wavfilename wavpath filename file audio audiofile wav recording",
-    "text": "predtext text sentence transcript transcription normalizedtext reference hypothesis ref hyp prediction "
-    "wrd words label",
-    "speaker": "speaker speakerid spkid spk clientid",
-}
 _DELIMITERS = "\t", ",", ";", "|"
 _TITLE_LINES = 5  # that may stand above the header
 _FILE_NAME = re.compile(r".*\.(wav|flac|mp3|ogg|opus|m4a|sph|aiff?|webm|mp4|np[yz])", re.IGNORECASE)
@@ -33,6 +28,9 @@ class Row(NamedTuple):
     text: str | None
     speaker: str | None = None
     span: tuple[float, float] = (0.0, math.inf)
+    channel: int | None = None
+    recording: str | None = None  # if the row is one of its segments
+    has_given_id: bool = False
 
 
 def is_table_name(path: StrPath) -> bool:
@@ -41,8 +39,8 @@ def is_table_name(path: StrPath) -> bool:
 
 def is_json(lines: Lines) -> bool:
     filled = [line for _, line in lines if line.strip()]
-    opens_list = bool(filled) and bool(re.match(r'\s*\[\s*\{\s*"', "".join(filled[:3])))
-    return opens_list or 2 * sum(bool(re.match(r'\s*\{\s*"', line)) for line in filled) > len(filled)
+    opens_record = bool(filled) and bool(re.match(r'\s*(\[\s*)?\{\s*"', "".join(filled[:3])))
+    return opens_record or 2 * sum(bool(re.match(r'\s*\{\s*"', line)) for line in filled) > len(filled)
 
 
 def find_header(lines: Lines) -> tuple[int, str] | None:
@@ -51,75 +49,112 @@ def find_header(lines: Lines) -> tuple[int, str] | None:
         [numbered for numbered in lines[: 2 * _TITLE_LINES] if len(numbered[1]) < 10_000]
     ):
         for delimiter in _DELIMITERS:
-            named = _named(dict.fromkeys(line.split(delimiter), ""))
-            if len(named.keys() & {"id", "audio", "text"}) > 1 or (named.keys() >= {"audio", "speaker"}):
+            named = columns.parts_named(line.split(delimiter))
+            has_key = named & {"id", "audio", "session"}
+            if (has_key and len(named - {"reference", "prediction"}) > 1) or named >= {"reference", "prediction"}:
                 return place, delimiter
     return None
 
 
 def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = False) -> list[Row]:
-    """Return a table's rows.
+    """Return a table's rows. A row with no id takes its file's name, with its times if it is one of several parts."""
+    records = _records(path, lines)
+    counts_from_zero = any(columns.value_of(record, "channel") == "0" for _, record in records)
+    rows = [_row(path, number, record, as_hypothesis, int(not counts_from_zero)) for number, record in records]
+    unused = dict.fromkeys(name for _, record in records[:100] for name in columns.unused_columns(record))
+    if unused and any(row.audio for row in rows):
+        warn(
+            f"{path}: these columns are not used: {some_of(unused)}. To choose a part of a recording, name them "
+            "start, end, duration and channel, with times in seconds."
+        )
+    return _with_ids(path, rows)
 
-    A row with no id takes its file's name. NeMo's `pred_text` is the text only of a hypothesis.
-    """
+
+def rival_text_columns(path: StrPath, lines: Lines) -> list[str]:
+    """Return the columns that could each be the hypothesis: several predictions, or others much like the text."""
+    records = [record for _, record in _records(path, lines)[:200]]
+    chosen = columns.text_column(records[0], as_hypothesis=True) if records else None
+    if not chosen or columns.column_of(records[0], "prediction"):
+        return []
+
+    def words_in(name: str) -> set[tuple[int, str]]:
+        texts = (str(record.get(name) or "").lower() for record in records)
+        return {(place, word) for place, text in enumerate(texts) for word in re.findall(r"\w+", text)}
+
+    words = words_in(chosen)
+    others = [name for name in records[0] if name != chosen and not columns.parts_named([name])]
+    rivals = [name for name in others if 2 * len(words & words_in(name)) > len(words | words_in(name)) * 0.6]
+    return [chosen, *rivals] if rivals else []
+
+
+def _records(path: StrPath, lines: Lines | None) -> list[tuple[int, columns.Record]]:
     lines = list(read_lines(path, strip=False)) if lines is None else lines
-    rows = list[Row]()
-    folders = list[str | None]()
-    for number, record in _json_records(path, lines) if is_json(lines) else _delimited_records(path, lines):
-        record = {name: value for name, value in record.items() if as_hypothesis or name != "pred_text"}
-        row = _row(path, number, record, default_id=str(len(rows) + 1))
-        rows.append(row)
-        folders.append(None if "id" in _named(record) else PureWindowsPath(row.audio or "").parent.name)
-    seen = set()
-    for row, folder in zip(rows, folders, strict=True):
-        if folder is None and row.id in seen:
-            raise FileError(path, f"the id {excerpt(row.id)} is used twice", "Give each row its own id")
-        seen.add(row.id)
-    ids = distinct_ids([row.id for row in rows], [folder or "" for folder in folders])
-    return [row._replace(id=key) for row, key in zip(rows, ids, strict=True)]
+    records = []
+    for number, record in json_records(path, lines) if is_json(lines) else _delimited_records(path, lines):
+        if not columns.parts_named(list(record)):
+            raise FileError(path, "no field names an id, a file or a text", "Name them id, path and text", number)
+        records.append((number, {columns.plain_name(name): value for name, value in record.items()}))
+    return records
 
 
-def _named(record: dict[str, Any]) -> dict[str, Any]:
-    plain = {re.sub(r"[\W_]", "", str(name).lower()): value for name, value in record.items()}
-    found = {part: [plain[name] for name in names.split() if name in plain] for part, names in _COLUMNS.items()}
-    return {part: values[0] for part, values in found.items() if values}
-
-
-def _row(path: StrPath, number: int, record: dict[str, Any], default_id: str) -> Row:
-    named = {part: None if value is None else str(value).strip() for part, value in _named(record).items()}
-    key = named.get("id")
-    audio = named.get("audio")
+def _row(path: StrPath, number: int, record: columns.Record, as_hypothesis: bool, first_channel: int) -> Row:
+    key = columns.value_of(record, "id")
+    audio = columns.value_of(record, "audio")
     if key and _FILE_NAME.fullmatch(key):
-        key, audio = PureWindowsPath(key).stem, audio or key
-    span = 0.0, math.inf
-    if record.get("offset") not in (None, ""):  # with none, a duration only describes the file
-        try:
-            start, length = (float(str(record.get(name) or 0).replace(",", ".")) for name in ("offset", "duration"))
-        except ValueError:
-            start = length = math.nan
-        if not (start >= 0 and length >= 0):
-            raise FileError(path, "the offset or duration is not a number of seconds", "Correct it", number)
-        span = start, start + (length or math.inf)
-    text = named.get("text")
-    stem = PureWindowsPath(audio).name if audio else default_id
-    stem = PureWindowsPath(stem).stem if re.search(r"\.[A-Za-z]\w{1,3}$", stem) else stem
-    return Row(as_id(key or stem), audio, text and " ".join(text.split()), named.get("speaker") or None, span)
+        audio = audio or key
+        key = None
+    try:
+        span = columns.span_of(record)
+    except ValueError:
+        remedy = "Give the start and the end or duration in seconds, with the start first"
+        raise FileError(path, "the row's times cannot be read", remedy, number) from None
+    try:
+        channel = columns.channel_of(record, first_channel)
+    except ValueError:
+        raise FileError(path, "the row's channel cannot be read", "Give a number, or A or B", number) from None
+    text = record.get(columns.text_column(record, as_hypothesis) or "")
+    recording = _stem(audio) if audio else columns.value_of(record, "session")
+    return Row(
+        id=as_id(key or recording) if key or recording else "",  # type: ignore[arg-type]
+        audio=audio,
+        text=None if text is None else " ".join(str(text).split()),
+        speaker=columns.value_of(record, "speaker") or None,
+        span=span,
+        channel=channel,
+        recording=as_id(recording) if recording else None,
+        has_given_id=bool(key),
+    )
 
 
-def _json_records(path: StrPath, lines: Lines) -> Iterator[tuple[int, dict[str, Any]]]:
-    filled = [(number, line) for number, line in lines if line.strip()]
-    if filled[0][1].lstrip().startswith("["):
-        filled = [(filled[0][0], "".join(line for _, line in filled))]
-    for number, line in filled:
-        try:
-            value = json.loads(line)
-        except (ValueError, RecursionError):
-            value = None
-        for record in value if isinstance(value, list) else [value]:
-            if not (isinstance(record, dict) and _named(record)):
-                raise FileError(path, f"cannot read {excerpt(line)}", 'Write it as: {"id": ..., "text": ...}', number)
-            if record.get("final") is not False:  # a stream's partial results are not transcripts
-                yield number, record
+def _stem(audio: str) -> str:
+    name = PureWindowsPath(audio).name
+    return PureWindowsPath(name).stem if re.search(r"\.[A-Za-z]\w{1,3}$", name) else name
+
+
+def _with_ids(path: StrPath, rows: list[Row]) -> list[Row]:
+    """Give the rows distinct ids. Those that name a recording get the same ones in whatever order they stand."""
+    given = Counter(row.id for row in rows if row.has_given_id)
+    if twice := next((key for key, count in given.items() if count > 1), None):
+        raise FileError(path, f"the id {excerpt(twice)} is used twice", "Give each row its own id")
+    parts = Counter((row.audio, row.recording) for row in rows)
+    names = []
+    for number, row in enumerate(rows, 1):
+        if not row.id:
+            names.append(as_id(Path(path).stem) if len(rows) == 1 else str(number))
+        elif row.has_given_id or parts[row.audio, row.recording] == 1:
+            names.append(row.id)
+        else:
+            names.append(row.id + _place_in_recording(row))
+    order = sorted(range(len(rows)), key=lambda index: (rows[index].audio or "", rows[index].text or ""))
+    folders = [PureWindowsPath(rows[index].audio or "").parent.name for index in order]
+    ids = dict(zip(order, distinct_ids([names[index] for index in order], folders), strict=True))
+    return [row._replace(id=ids[index]) for index, row in enumerate(rows)]
+
+
+def _place_in_recording(row: Row) -> str:
+    channel = f"-ch{row.channel}" if row.channel else ""
+    times = [f"-{round(100 * seconds):07}" for seconds in row.span if math.isfinite(seconds)]
+    return channel + ("" if row.span == (0.0, math.inf) else "".join(times))
 
 
 def _delimited_records(path: StrPath, lines: Lines) -> Iterator[tuple[int, dict[str, str]]]:
@@ -141,12 +176,12 @@ def _delimited_records(path: StrPath, lines: Lines) -> Iterator[tuple[int, dict[
                 remedy = "Add a header that names the columns `id` or `path`, and `text`"
                 raise FileError(path, "its columns cannot be told", remedy, number)
             cells = [cells[0], cells[-1]] if delimiter == "|" else cells  # LJSpeech's last is in spoken form
-        columns = names or ["id", "text"]
-        if "".join(cells[len(columns) :]).strip():
-            if "text" not in _named({columns[-1]: ""}):
+        titles = names or ["id", "text"]
+        if "".join(cells[len(titles) :]).strip():
+            if "text" not in columns.parts_named(titles[-1:]):
                 raise FileError(path, "the row has more cells than the header", "Put its text in quotes", number)
-            cells = [*cells[: len(columns) - 1], delimiter.join(cells[len(columns) - 1 :])]
-        yield number, dict(zip(columns, [*cells, *[""] * len(columns)], strict=False))
+            cells = [*cells[: len(titles) - 1], delimiter.join(cells[len(titles) - 1 :])]
+        yield number, dict(zip(titles, [*cells, *[""] * len(titles)], strict=False))
 
 
 def _cells(path: StrPath, lines: Lines, delimiter: str) -> Iterator[tuple[int, list[str]]]:

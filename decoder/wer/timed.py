@@ -9,8 +9,12 @@ from typing import NamedTuple
 from vinsa_support.errors import FileError, StrPath, excerpt
 
 _TIME = r"(\d+\.?\d*|\.\d+)"
-CTM = re.compile(rf"(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}\s+(\S+)(?:\s+(?:-?[\d.]+(?:e-?\d+)?|NA)(?:\s+\S+){{0,2}})?")
+_TIME_OR_NONE = r"(\d+\.?\d*|\.\d+|\*)"
+CTM = re.compile(
+    rf"(\S+)\s+(\S+)\s+{_TIME_OR_NONE}\s+{_TIME_OR_NONE}\s+(\S+)(?:\s+(?:-?[\d.]+(?:e-?\d+)?|NA)(?:\s+\S+){{0,2}})?"
+)
 STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<[^<>\s]*>(?!\S))?(.*)")
+_CHOICE_MARKS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
 _NOT_SCORED = "ignore_time_segment_in_scoring"
 
 
@@ -32,15 +36,34 @@ class Turn(NamedTuple):
 
 def read_turns(path: StrPath, lines: Iterable[tuple[int, str]], layout: str) -> list[Turn]:
     turns = []
+    choice: list[re.Match[str]] = []  # the lines of an open alternation
+    depth = number = 0
     for number, line in lines:
         if not (match := (CTM if layout == "ctm" else STM).fullmatch(line)):
             shape = "start length word" if layout == "ctm" else "speaker start end words"
             raise FileError(path, f"cannot read {excerpt(line)}", f"Write it as: recording channel {shape}", number)
-        if layout == "ctm":
-            turns.append(Turn(match[1], match[2], float(match[3]), float(match[3]) + float(match[4]), match[5]))
-        else:
+        if layout == "stm":
             turns.append(Turn(match[1], match[2], float(match[4]), float(match[5]), match[6].strip(), match[3]))
+            continue
+        choice.append(match)
+        depth += {"<ALT_BEGIN>": 1, "<ALT_END>": -1}.get(match[5].upper(), 0)
+        if depth < 0:
+            break
+        if depth == 0:
+            turns += _as_one_word(choice)
+            choice = []
+    if depth:
+        raise FileError(path, "an alternation is not closed", "Give each <ALT_BEGIN> one <ALT_END>", number)
     return turns
+
+
+def _as_one_word(lines: list[re.Match[str]]) -> list[Turn]:
+    """Return a line of a CTM as a turn, or the lines of an alternation as one turn whose text has the choices."""
+    spans = [(float(line[3]), float(line[3]) + float(line[4])) for line in lines if "*" not in (line[3], line[4])]
+    if not spans:
+        return []
+    text = " ".join(_CHOICE_MARKS.get(line[5].upper(), line[5]) for line in lines)
+    return [Turn(lines[0][1], lines[0][2], min(spans)[0], max(end for _, end in spans), text)]
 
 
 def by_id(segments: Iterable[Turn]) -> dict[str, Turn]:

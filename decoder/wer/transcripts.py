@@ -1,14 +1,13 @@
 """Transcript files: Kaldi `text`, sclite `trn`, Sphinx's, JSON lines, tables, CTM, STM, subtitles or plain lines."""
 
-import html
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from decoder.wer import timed
-from decoder.wer.tables import find_header, is_json, read_rows
-from vinsa_support.errors import FileError, StrPath, excerpt, option, require
+from decoder.wer import subtitles, timed
+from decoder.wer.tables import Row, find_header, is_json, read_rows, rival_text_columns
+from vinsa_support.errors import FileError, StrPath, excerpt, option, require, some_of
 from vinsa_support.ids import as_id
 from vinsa_support.text import plain_suffix, read_lines
 
@@ -16,7 +15,6 @@ LAYOUTS = ("kaldi", "trn", "json", "table", "ctm", "stm", "plain")
 _TRN = re.compile(r"(?:(.*)\s)?\(\s*([^()\s]+(?:\([^()\s]*\)[^()\s]*)*)(?:\s+-?[\d.]+)?\s*\)")  # perhaps with a score
 # No speakable word looks so, though `3rd`, `10:30` and `1990s` are words.
 _ID_LIKE = re.compile(r"^[^\W\d].*\d|\w[_/]|_\w|^0\d|\d[^\W\d]+\d|\d-\d+-|\d{5}|\.(wav|flac|mp3)$")
-_CUE_TIMES = re.compile(r"[\d:]+[.,]\d+ --> [\d:]+[.,]\d+.*")
 
 
 class TranscriptFile(NamedTuple):
@@ -26,6 +24,8 @@ class TranscriptFile(NamedTuple):
     lines: list[tuple[int, str]]
     layout: str | None
     known: dict[str, str] | None = None  # its sentences, where they have been read already
+    rows: tuple[Row, ...] = ()  # if it is a table
+    is_one_recording: bool = False  # the whole file is one text, whose id is only the file's name
 
     @property
     def filled(self) -> list[tuple[int, str]]:
@@ -71,15 +71,22 @@ def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bo
     file = TranscriptFile(path, [(number, line.strip()) for number, line in raw], layout)
     if not layout and any(line.startswith('Object class = "TextGrid"') for _, line in file.filled[:3]):
         raise FileError(path, "a TextGrid cannot be read as a transcript", "Give text, JSON or CTM")
-    if not layout and any(_CUE_TIMES.fullmatch(line) for _, line in file.filled[:20]):
-        return file._replace(layout="kaldi", known={as_id(Path(path).stem): _subtitle_text(file)})
+    texts = [line for _, line in raw]
+    name = as_id(Path(path).stem)
+    if not layout and subtitles.are_subtitles(texts):
+        spoken = " ".join(subtitles.spoken_texts(subtitles.read_cues(texts)))
+        return file._replace(layout="kaldi", known={name: spoken}, is_one_recording=True)
     layout = layout or _evident_layout(file, raw) or ("kaldi" if Path(source).name == "text" else None)
     if layout not in ("json", "table") or not file.filled:
         return file._replace(layout=layout if file.filled else "kaldi")
     rows = read_rows(path, raw, as_hypothesis)
     if untold := next((row for row in rows if row.text is None), None):
         raise FileError(path, f"it gives no text for {excerpt(untold.id)}", "Give each row a `text` or a `sentence`")
-    return file._replace(layout=layout, known={row.id: row.text or "" for row in rows})
+    if as_hypothesis and (rivals := rival_text_columns(path, raw)):
+        raise FileError(path, f"any of {some_of(rivals)} could be the hypothesis", "Name its column `prediction`")
+    known = {row.id: row.text or "" for row in rows}
+    is_nameless = list(known) == [name] and not rows[0].has_given_id and not rows[0].recording
+    return file._replace(layout=layout, known=known, rows=tuple(rows), is_one_recording=is_nameless)
 
 
 def looks_like_id(word: str) -> bool:
@@ -109,9 +116,13 @@ def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | N
     for layout, pattern in ("ctm", timed.CTM), ("stm", timed.STM):
         if ending == f".{layout}" and mostly(pattern.fullmatch):
             return layout
-    if mostly(lambda line: (match := timed.CTM.fullmatch(line)) and len(match[2]) < 3 and "." in match[3] + match[4]):
+    if mostly(
+        lambda line: (match := timed.CTM.fullmatch(line)) and len(match[2]) < 3 and _has_fraction(match[3], match[4])
+    ):
         return "ctm"
-    if mostly(lambda line: (match := timed.STM.fullmatch(line)) and len(match[2]) < 3 and "." in match[4] + match[5]):
+    if mostly(
+        lambda line: (match := timed.STM.fullmatch(line)) and len(match[2]) < 3 and _has_fraction(match[4], match[5])
+    ):
         return "stm"
     if mostly(lambda line: line.endswith(")") and _TRN.fullmatch(line)):
         ids = [match[2] for _, line in file.filled if (match := _TRN.fullmatch(line))]
@@ -120,16 +131,10 @@ def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | N
     return None
 
 
+def _has_fraction(*times: str) -> bool:
+    return any("." in time or time == "*" for time in times)
+
+
 def _starts_with_id_cell(line: str) -> bool:
     match = re.match(r'"?([^\s,;|"]+)"?[,;|](?!\d)', line)
     return bool(match and looks_like_id(match[1]))
-
-
-def _subtitle_text(file: TranscriptFile) -> str:
-    words = []
-    in_cue = False
-    for _, line in file.lines:
-        if in_cue and line:
-            words.append(html.unescape(re.sub(r"</?[a-z][^<>]*>", "", line)))
-        in_cue = bool(line) and (in_cue or bool(_CUE_TIMES.fullmatch(line)))
-    return " ".join(words)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from lm.text.abbreviations import ABBREVIATIONS
+from lm.text.numbers import CURRENCIES, number_readings
 from vinsa_support.scripts import bare_words
 
 Reading = tuple[str, ...]
@@ -16,7 +17,6 @@ _NOISE = re.compile(
 )
 _OTHER_READINGS = {short: list(entry.readings) for short, entry in ABBREVIATIONS.items() if entry.readings}
 _SCALES = {"thousand", "million", "billion", "trillion"}
-_CURRENCIES = {"$": "dollars", "£": "pounds", "€": "euros"}
 
 
 class Written(NamedTuple):
@@ -63,43 +63,11 @@ def _readings(
         from lm.text.prose import read_aloud  # slow to import
 
         found += [] if found and not re.search(r"\d", bare) else [" ".join(bare_words(" ".join(read_aloud(plain))))]
-        found += _number_readings(bare)
+        found += number_readings(bare)
     found += _OTHER_READINGS.get(bare.lower(), _OTHER_READINGS.get(trimmed.lower(), []))
     if has_lower_case and bare.isupper() and bare.isalpha() and 1 < len(bare) < 7:
         found.append(" ".join(bare.lower()))
-    if before[:1] in _CURRENCIES and bare.lower() in _SCALES:
-        found.append(f"{bare.lower()} {_CURRENCIES[before[0]]}")
+    if before[:1] in CURRENCIES and bare.lower() in _SCALES:
+        found.append(f"{bare.lower()} {CURRENCIES[before[0]]}")
     readings = tuple(dict.fromkeys(tuple(reading.split()) for reading in found if reading))
     return tuple(reading for reading in readings if all(map(is_known, reading))) or readings
-
-
-def _number_readings(text: str) -> list[str]:
-    """Return the readings of a number besides the usual one."""
-    from num2words import num2words
-
-    if money := re.fullmatch(r"([$£€])([\d,]{1,12})(?:\.(\d\d))?", text):
-        whole = _number_readings(money[2])
-        change = num2words(int(money[3])) if money[3] and int(money[3]) else ""
-        found = [f"{number} {unit} {change}" for number in whole[:4] for unit in ("", _CURRENCIES[money[1]])]
-        found += [f"{number} {_CURRENCIES[money[1]]} and {change} cents" for number in whole[:1] if change]
-        return [" ".join(bare_words(reading)) for reading in found]
-    if not re.fullmatch(r"[0-9]{1,3}(,[0-9]{3}){1,4}|[0-9][0-9-]{0,14}", text):
-        return []
-    digits = re.sub(r"\D", "", text)
-    each = " ".join(num2words(int(digit)) for digit in digits)
-    cardinal = num2words(int(digits))
-    found = (
-        [] if "-" in text else [cardinal.replace(" and ", " "), cardinal, re.sub(r"^one (?=[htmb])", "a ", cardinal)]
-    )
-    found += [each, each.replace("zero", "oh")] * ("," not in text)
-    if 100 < int(digits) < 10_000 and "-" not in text:
-        high, low = divmod(int(digits), 100)
-        tail = "hundred" if not low else f"{'oh ' * (low < 10)}{num2words(low)}"
-        found += [f"{num2words(high)} {tail}", *([f"{num2words(high)} hundred and {num2words(low)}"] * bool(low))]
-    if re.fullmatch(r"[0-9]+-[0-9]+", text):
-        found.append(
-            " to ".join(num2words(int(part), to="year" if len(part) == 4 else "cardinal") for part in text.split("-"))
-        )
-    if 0 < int(digits) <= 31:  # a day of the month
-        found.append(num2words(int(digits), to="ordinal"))
-    return [" ".join(bare_words(reading)) for reading in found]

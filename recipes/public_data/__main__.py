@@ -8,6 +8,7 @@ from pathlib import Path
 from recipes.public_data import atis, speech, text
 from recipes.script import run_script
 from vinsa_support.errors import FileError, VinsaError, require
+from vinsa_support.tables import read_table
 
 BUILDERS: dict[str, Callable[[Path, Path], None]] = {
     "librispeech": speech.librispeech,
@@ -36,7 +37,19 @@ def build(name: str, source: Path, output: Path) -> None:
         folder = Path(scratch, name)
         folder.mkdir()
         BUILDERS[name](source, folder)
+        if name != "keywords":  # whose splits are slices of one list, each numbered from 0
+            check_disjoint(folder)
         folder.rename(output / name)
+
+
+def check_disjoint(folder: Path) -> None:
+    """Refuse a set in which two splits share an utterance, since tuning on one would flatter the other."""
+    split_of: dict[str, str] = {}
+    for split in sorted(path for path in folder.iterdir() if path.is_dir()):
+        lists = [path for path in (split / "wav.scp", split / "text") if path.is_file()]
+        for key in {key for path in lists for key in read_table(path)}:
+            first = split_of.setdefault(key, split.name)
+            require(first == split.name, f"Its splits {first} and {split.name} both have {key}. Get an intact copy.")
 
 
 def main(arguments: list[str] | None = None) -> None:

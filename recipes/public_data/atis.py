@@ -16,6 +16,9 @@ DEV_SPEAKERS = (  # noqa: SIM905
     "0k0 490 4u0 5a0 5q0 660 8kj 8l4 e70 en0 f10 fe0 g09 i06 ib0 ip0 jb0 q90 qo0 r40 rn0 sc0 tx0 z0l z14 z1m z24"
 ).split()
 _LATER_TEST = "dec94"  # which the test file holds too; ours is that of November 1993
+_LONGEST_CODE = 3
+_WORDS_IN_CODE_SLOTS = {"and", "or", "the", "of"}
+_CODES = {"ap", "bwi", "dc", "dfw", "dl", "ewr", "jfk", "lax", "mco", "qo", "qw", "qx", "sfo", "twa", "ua", "yn"}
 _ABBREVIATIONS = {"st.": "saint", "ft.": "fort"}
 
 
@@ -26,7 +29,9 @@ class Turn(NamedTuple):
 
 
 def _number(digits: str, label: str) -> str:
-    """Times, years and flight numbers go in pairs of digits; amounts as whole numbers."""
+    """Read times, years and flight numbers in pairs of digits, longer ones digit by digit, and amounts whole."""
+    if len(digits) > 4 and "amount" not in label:
+        return " ".join(num2words(int(digit)) for digit in digits)
     high, low = divmod(int(digits), 100)
     if not high or ("amount" in label and (high < 10 or low or not high % 10)):
         return re.sub(r"-|,| and", " ", num2words(int(digits)))
@@ -34,9 +39,11 @@ def _number(digits: str, label: str) -> str:
 
 
 def spoken(word: str, label: str) -> list[str]:
-    is_code = (
-        label.endswith("_code") or (word in ("am", "pm") and "time" in label) or not re.fullmatch(r"\D+|\d+", word)
-    )
+    """Return a word as it is said. Codes go letter by letter, though a code's slot may also hold plain words."""
+    is_labelled_code = label.endswith("_code") and len(word) <= _LONGEST_CODE and word not in _WORDS_IN_CODE_SLOTS
+    is_half_day = word in ("am", "pm") and "time" in label
+    mixes_digits_in = not re.fullmatch(r"\D+|\d+", word)
+    is_code = is_labelled_code or is_half_day or mixes_digits_in or word in _CODES
     if not (is_code or word.isdecimal()):
         return [_ABBREVIATIONS.get(word, word)]
     return " ".join(_number(run, label) if run.isdecimal() else run for run in re.findall(r"\d+|[a-z]", word)).split()

@@ -37,7 +37,7 @@ COFFEE_DEV = """
 ad5671da af4008ed b350f6b3 b7735b39 badc7de1 bd804905 c1f43c3f c3af8360 c7337606 ca7f86bd cdc0c27a d1cff360 d5f6c3c5
 d8ae8467 dd5e878e e0828298 e46deffe ec614a57 ef4582d0 f332ba70 f625af22 f8c0cf50 fd91b2c4
 """.split()  # noqa: SIM905
-_COFFEE_TEST = slice(2, None, 4)  # of all the recordings, by name
+_COFFEE_TEST = slice(2, None, 4)  # of all the recordings, by name, less any that are in dev
 _REQUESTS = "brew | can i get | can i have | get me | give me | i want | i'd like | make me | may i have"
 _DIGIT_NAMES = "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"
 
@@ -115,7 +115,8 @@ def coffee(source: Path, folder: Path) -> None:
     listed = one_of(source, "label.json")
     try:
         slots = {name[:8]: dict(label["slots"]) for name, label in json.loads(listed.read_bytes()).items()}
-        parts = {"dev": [path for path in recordings if path.name[:8] in COFFEE_DEV], "test": recordings[_COFFEE_TEST]}
+        dev = [path for path in recordings if path.name[:8] in COFFEE_DEV]
+        parts = {"dev": dev, "test": [path for path in recordings[_COFFEE_TEST] if path not in dev]}
         labels = {part: {path.name[:8]: slots[path.name[:8]] for path in paths} for part, paths in parts.items()}
     except (ValueError, LookupError, TypeError, AttributeError):
         raise FileError(listed, "it does not give the slots of every recording", "Get a complete copy") from None

@@ -22,6 +22,15 @@ def test_a_made_up_ldc_tree(write, tmp_path, recognizer):
     assert "sph2pipe" in str(shortened.error)
 
 
+def test_final_transcripts_win_and_corpora_keep_apart(write, tmp_path):
+    for corpus in "atis2", "atis3":
+        write(f"discs/{corpus}/x10012ss.wav", corpus)
+        write(f"discs/{corpus}/final/x10012sx.sro", f"final {corpus}")
+        write(f"discs/{corpus}/prelim/x10012sx.lsn", "preliminary")
+    prepare(tmp_path / "discs", tmp_path / "out")
+    assert read_transcripts(tmp_path / "out") == {"atis2_x10-2s-01": "final atis2", "atis3_x10-2s-01": "final atis3"}
+
+
 def test_classes_from_slot_labels(write):
     lines = [
         "a\tto new york\tO B-toloc.city_name I-toloc.city_name",

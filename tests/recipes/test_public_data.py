@@ -94,6 +94,18 @@ def test_coffee_gets_a_grammar_that_finds_its_slots(built):
     assert has_slots(lm.read_grammar(folder / "coffee.gram"), "brew a dark roast small tea with cream", slots)
 
 
+def test_a_dev_recording_is_never_in_test(built):
+    names = [f"{key}-rest.wav" for key in ("00000000", "00000001", speech.COFFEE_DEV[0])]
+    labels = json.dumps({name: {"slots": {"coffeeDrink": "tea"}} for name in names})
+    files = {"data/label/label.json": labels, "data/noise/kitchen.wav": None}
+    folder = built("coffee", files | {f"data/speech/clean/{name}": None for name in names})
+    assert [list(read_slots(folder / part)) for part in ("dev", "test")] == [[speech.COFFEE_DEV[0]], []]
+
+
+def test_plain_words_in_a_codes_slot_are_not_spelled():
+    assert [*atis.spoken("qx", "B-fare_basis_code"), *atis.spoken("fare", "I-fare_basis_code")] == ["q", "x", "fare"]
+
+
 def test_atis_is_spelled_out_and_split_by_speaker_and_date(built):
     line = "BOS at 905 pm EOS\tO O B-time I-time\tintent\t{}\n"
     files = {

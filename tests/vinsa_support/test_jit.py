@@ -38,3 +38,12 @@ def test_an_edit_to_a_subkernel_recompiles_its_callers(call_kernel, tmp_path):
     assert [call_kernel(), call_kernel()] == ["2 0", "2 1"]
     (tmp_path / "vinsa_support/step.py").write_text(STEP.format(5))
     assert call_kernel() == "6 0"
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi"])
+def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path, ending):
+    call_kernel()
+    (cached,) = (tmp_path / "cache").rglob(f"*.{ending}")
+    content = cached.read_bytes()
+    cached.write_bytes(content[: len(content) // 2] + bytes(40) + content[len(content) // 2 + 40 :])
+    assert [call_kernel(), call_kernel()] == ["2 0", "2 1"]

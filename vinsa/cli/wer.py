@@ -29,23 +29,36 @@ def wer(
         bool, Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
     ] = False,
     cer: Annotated[bool, Option("--cer", help="Count characters, not words.")] = False,
+    normalizer: Annotated[
+        str | None, Option(metavar="NAME", help="Normalise as published figures do: whisper, or whisper-basic.")
+    ] = None,
 ) -> None:
     """Measure word error rate."""
     from decoder.wer import report
+    from decoder.wer.significance import blocks_of
     from vinsa.corpora.transcripts import speakers_of
     from vinsa.wer import compare_errors, score_transcripts, wer_interval
     from vinsa_support.tables import read_table
 
-    score = partial(score_transcripts, reference, layout=layout, keep_case=keep_case, normalize=normalize, cer=cer)
+    score = partial(
+        score_transcripts,
+        reference,
+        layout=layout,
+        keep_case=keep_case,
+        normalize=normalize,
+        cer=cer,
+        normalizer=normalizer,
+    )
     errors = score(hypothesis)
     other = score(compare) if compare else None
-    comparison = compare_errors(errors, other) if other else None
     speaker_of = read_table(utt2spk) if utt2spk else speakers_of(reference)
+    comparison = compare_errors(errors, other, speakers=speaker_of) if other else None
+    interval = wer_interval(errors, speakers=speaker_of) if errors.words else None
+    blocks = len(set(blocks_of(list(errors.alignments), speaker_of)))
 
     if as_json:
-        record = report.errors_json(errors, speaker_of, confusions or _JSON_CONFUSIONS) | {
-            "interval": wer_interval(errors)
-        }
+        record = report.errors_json(errors, speaker_of, confusions or _JSON_CONFUSIONS)
+        record |= {"interval": interval, "resampled_blocks": blocks}
         if other and comparison:
             record["comparison"] = report.counts_json(other) | vars(comparison)
         print_json(record | ({"alignments": errors.alignments} if alignments else {}))
@@ -62,9 +75,10 @@ def wer(
         print(*lines, "", sep="\n")
     print(report.summary(errors, cer))
     rate = "CER" if cer else "WER"
-    if errors.sentences > 1:  # resampling one utterance says nothing
-        print("95% interval of the {}: {:.2f} to {:.2f}".format(rate, *wer_interval(errors)))
-    if other and comparison:
+    if interval and errors.sentences > 1:  # resampling one utterance says nothing
+        unit = f", resampling {blocks} speakers" if blocks < errors.sentences else ""
+        print(f"95% interval of the {rate}: {interval[0]:.2f} to {interval[1]:.2f}{unit}")
+    if other and comparison and errors.words:
         low, high = comparison.interval
         print(f"{compare}: {rate} {other.wer:.2f}%, a difference of {comparison.difference:+.2f} points", end=" ")
         print(f"(95% interval {low:+.2f} to {high:+.2f}, p = {comparison.p_value:.4f})")

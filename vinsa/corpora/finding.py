@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -19,6 +20,8 @@ from vinsa_support.ids import as_id, distinct_ids
 from vinsa_support.reads import note_read
 
 Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
+_AUDIO_FOLDERS = "", "clips", "audios", "wavs"  # beside a table, as in Common Voice and LJSpeech
+_ROUNDING_SECONDS = 0.1
 
 
 def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list[Item]:
@@ -60,7 +63,7 @@ def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
     if os.path.isdir(path):  # noqa: PTH112
         return _folder_utterances(path)
     if is_table_name(path):
-        rows = read_rows(path)
+        rows = _with_lhotse_recordings(path, read_rows(path))
         if not rows or not all(row.audio for row in rows):
             remedy = "Give it a header and a column `path`, or write JSON lines with `audio_filepath`"
             raise FileError(path, "it does not list an audio file in each row", remedy)
@@ -76,16 +79,39 @@ def _members(item: Item, keep_id: bool = False) -> list[Item]:
 
 
 def row_utterance(table: Path, row: Row) -> Utterance:
-    folders = [table.parent, table.parent / "clips", table.parent / "wavs"]  # the last two: Common Voice, LJSpeech
+    folders = [table.parent / name for name in _AUDIO_FOLDERS]
     whole = file_utterance(listed_path(row.audio or "", folders))
-    recording = whole.id if row.span != (0.0, math.inf) else None
-    return replace(whole, id=row.id, speaker=row.speaker, span=row.span, recording=recording)
+    span = row.span if _is_part(whole, row) else (0.0, math.inf)
+    recording = whole.id if span != (0.0, math.inf) or row.channel else None
+    return replace(whole, id=row.id, speaker=row.speaker, span=span, channel=row.channel, recording=recording)
+
+
+def _is_part(whole: Utterance, row: Row) -> bool:
+    """Return whether a row is about less than its file. Most manifests give the whole file's length, rounded."""
+    if row.span[0] > 0 or math.isinf(row.span[1]):
+        return True
+    import soundfile
+
+    try:
+        return row.span[1] < soundfile.info(whole.source).duration - _ROUNDING_SECONDS
+    except (soundfile.LibsndfileError, OSError, ValueError):
+        return not whole.source.lower().endswith(tuple(SCORE_SUFFIXES))
+
+
+def _with_lhotse_recordings(table: Path, rows: list[Row]) -> list[Row]:
+    """Give supervisions the paths in the list of recordings that Lhotse writes beside them."""
+    listed = table.with_name(table.name.replace("supervisions", "recordings"))
+    if listed == table or not listed.is_file():
+        return rows
+    paths = {row.id: row.audio for row in read_rows(listed)}
+    return [row._replace(audio=row.audio or paths.get(row.recording or "")) for row in rows]
 
 
 def _folder_utterances(folder: Path) -> list[Item]:
     files = files_below(folder)
     chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
     found = [file_utterance(path) for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    found = _as_in_metadata(found, [path for path in files if path.stem == "metadata" and is_table_name(path)])
     if not found and (stored := [path for path in files if path.suffix.lower() in SCORE_SUFFIXES]):
         return [part for path in stored for part in _members(file_utterance(path))]
     if not found:
@@ -97,6 +123,18 @@ def _folder_utterances(folder: Path) -> list[Item]:
         else utterance
         for utterance in found
     ]
+
+
+def _as_in_metadata(found: list[Utterance], tables: list[Path]) -> list[Utterance]:
+    """Give a folder's recordings the speakers, segments and channels that its `metadata` tables have for them."""
+    listed: dict[Path, list[Utterance]] = {}
+    for table in tables:
+        with suppress(FileError):  # not every such table lists recordings
+            for row in read_rows(table):
+                if row.audio:
+                    utterance = row_utterance(table, row)
+                    listed.setdefault(Path(utterance.source).resolve(), []).append(utterance)
+    return [part for whole in found for part in listed.get(Path(whole.source).resolve(), [whole])] if listed else found
 
 
 def _with_distinct_ids(found: list[Item]) -> list[Item]:

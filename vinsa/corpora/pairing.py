@@ -1,76 +1,18 @@
 """Reading a reference and a hypothesis so that their utterances match, with no word taken for an id."""
 
-import glob
+import math
+import re
 from pathlib import Path
 
 from decoder.wer import timed
-from decoder.wer.edits import edit_distance
-from decoder.wer.transcripts import TranscriptFile, looks_like_id, starts_with_ids
-from vinsa.corpora.paths import AUDIO_SUFFIXES
+from decoder.wer.columns import parts_named
+from decoder.wer.transcripts import TranscriptFile
+from vinsa.corpora.layouts import with_layouts
 from vinsa.corpora.transcripts import open_references, turns_of
 from vinsa_support.arguments import checks_types
-from vinsa_support.errors import FileError, StrPath, excerpt, option, warn
-from vinsa_support.ids import as_id
-from vinsa_support.scripts import bare_words
+from vinsa_support.errors import FileError, StrPath, option, warn
 
 Sentences = dict[str, str]
-_OPENERS = frozenset(  # words that sentences start with, and files are seldom named by
-    [
-        "a",
-        "an",
-        "the",
-        "and",
-        "but",
-        "or",
-        "so",
-        "if",
-        "i",
-        "it",
-        "he",
-        "she",
-        "we",
-        "you",
-        "they",
-        "this",
-        "that",
-        "these",
-        "there",
-        "what",
-        "when",
-        "where",
-        "who",
-        "why",
-        "how",
-        "which",
-        "is",
-        "are",
-        "was",
-        "do",
-        "does",
-        "did",
-        "can",
-        "could",
-        "will",
-        "would",
-        "in",
-        "on",
-        "at",
-        "to",
-        "of",
-        "for",
-        "with",
-        "yes",
-        "no",
-        "oh",
-        "uh",
-        "um",
-        "well",
-        "please",
-        "my",
-        "i'm",
-        "it's",
-    ]
-)
 
 
 @checks_types
@@ -79,8 +21,8 @@ def read_transcript_pair(
 ) -> tuple[Sentences, Sentences]:
     """Read two transcript files or corpora as `{id: sentence}`. Where one has no ids, lines are matched in order.
 
-    `layout` is that of both, or two with a comma between, as in `plain,kaldi`. By default the files are weighed
-    together, and a guess that stays in doubt is reported with a warning.
+    `layout` is that of both, or two with a comma between, as in `plain,kaldi`. By default it is told from the two
+    files alone. A doubtful reading is reported, and one that cannot be settled is refused.
 
     Args:
         reference: What was said.
@@ -89,10 +31,18 @@ def read_transcript_pair(
     """
     layouts = layout.split(",", 1) if layout else [None]
     files = open_references(reference, layouts[0]), open_references(hypothesis, layouts[-1], as_hypothesis=True)
-    references, hypotheses = _by_time(*files) or _by_id_or_order(*_settled(*files))
+    references, hypotheses = _by_time(*files) or _by_recording(*files) or _by_id_or_order(*with_layouts(*files))
+    is_table = files[0].rows and Path(reference).resolve() == Path(hypothesis).resolve()
+    if is_table and files[0].rows == files[1].rows and not _has_predictions(files[1]):
+        raise FileError(hypothesis, "it would be scored against itself", "Name the hypothesis's column `prediction`")
     if not references:
         raise FileError(reference, "there are no references", "Give one utterance a line")
     return references, hypotheses
+
+
+def _has_predictions(table: TranscriptFile) -> bool:
+    names = re.findall(r"[^\t,;|\"{}:]+", " ".join(line for _, line in table.filled[:1]))
+    return {"reference", "prediction"} <= parts_named(names)
 
 
 def _by_time(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences] | None:
@@ -113,93 +63,39 @@ def _by_time(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sen
     return None
 
 
-def _settled(reference: TranscriptFile, hypothesis: TranscriptFile) -> list[TranscriptFile]:
-    files = [reference, hypothesis]
-    if not (reference.layout and hypothesis.layout) and _share_ids(reference, hypothesis):
-        return [file._replace(layout=file.layout or "kaldi") for file in files]
-    for index in 1, 0:  # a hypothesis is the likelier to have ids that the other lacks
-        if not files[index].layout:
-            has_ids = _has_own_ids(files[index], files[1 - index])
-            files[index] = files[index]._replace(layout="kaldi" if has_ids else "plain")
-    return files
+def _by_recording(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences] | None:
+    """Return each recording's segments joined in time order, unless the two sides list the same segments."""
+    if not (_has_segments(reference) or _has_segments(hypothesis)):
+        return None
+    heard_ids = hypothesis.sentences("kaldi").keys() if hypothesis.layout else hypothesis.first_words
+    said_ids = reference.sentences("kaldi").keys() if reference.layout else reference.first_words
+    are_both_timed = _has_segments(reference) and _has_segments(hypothesis)
+    are_ids_given = all(row.has_given_id or row.audio for row in reference.rows)
+    if set(said_ids) & set(heard_ids) and not are_both_timed:
+        return None
+    if are_ids_given and set(heard_ids) <= set(said_ids) and _spans(hypothesis).items() <= _spans(reference).items():
+        return None
+    joined = [_joined(file) if _has_segments(file) else file for file in (reference, hypothesis)]
+    has_line_for_each_segment = hypothesis.layout in (None, "plain") and len(hypothesis.filled) == len(reference.rows)
+    if has_line_for_each_segment and len(reference.rows) > 1:
+        return None
+    return _by_id_or_order(*with_layouts(*joined))
 
 
-def _share_ids(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
-    files = reference, hypothesis
-    if "plain" in (reference.layout, hypothesis.layout):
-        return False
-    said, heard = keys = [[key.casefold() for key in (f.sentences() if f.layout else f.first_words)] for f in files]
-    if 2 * len(set(said) & set(heard)) <= min(len(set(file_keys)) for file_keys in keys) or not heard:
-        return False
-    if reference.layout or hypothesis.layout or any(map(starts_with_ids, files)):
-        return True
-    if any(len(set(file_keys)) < len(file_keys) for file_keys in keys) or all(
-        len(line.split()) < 2 for _, line in reference.filled
-    ):
-        return False
-    if set(said) == set(heard) and said != heard:  # sentences in another order could not be scored anyway
-        return True
-    same_lines = len(_without_last_blanks(reference)) == len(_without_last_blanks(hypothesis))
-    if (same_lines or len(reference.lines) == len(hypothesis.lines)) and said != heard:
-        return False
-    later_words = {word for file in files for _, line in file.filled for word in bare_words(line)[1:]}
-    if any(word in _OPENERS or word in later_words for word in bare_words(" ".join(said))):
-        has_ids = False
-    elif all(_names_a_recording(word, files) for word in hypothesis.first_words):
-        return True
-    else:
-        has_ids = said != heard or len(said) >= 8  # so many sentences seldom all start with new and different words
-    _report_guess(reference, has_ids, "plain" if has_ids else "kaldi")
-    return has_ids
+def _has_segments(file: TranscriptFile) -> bool:
+    are_timed = any(row.span[0] > 0 for row in file.rows)
+    return are_timed and all(row.recording or not row.audio for row in file.rows)
 
 
-def _has_own_ids(file: TranscriptFile, other: TranscriptFile) -> bool:
-    """An id is in no sentence of the other file, so the two agree better without it."""
-    firsts = file.first_words
-    if other.layout:
-        others = [text for text in other.sentences().values() if text or other.layout != "plain"]
-    else:
-        others = [line for _, line in other.filled]
-    if len(others) != len(firsts) and other.layout in (None, "plain"):
-        others = [line for _, line in _without_last_blanks(other)]
-    if len(others) != len(firsts) or len(set(firsts)) < len(firsts):
-        return starts_with_ids(file) and 2 * len(set(firsts)) > len(firsts) - (len(others) != len(firsts))
-    pairs = [(bare_words(text), line.split(maxsplit=1)) for text, (_, line) in zip(others, file.filled, strict=True)]
-    gains = [
-        edit_distance(words, ["".join(bare_words(first)), *(later := bare_words("".join(rest)))])
-        - edit_distance(words, later)
-        for words, (first, *rest) in pairs[:500]
-    ]
-    is_better = 2 * gains.count(1) > len(gains)
-    is_worse = 2 * gains.count(-1) > len(gains)
-    if not is_worse and all(_names_a_recording(word, (file, other)) for word in firsts[:20]):
-        return True
-    if starts_with_ids(file) and not is_worse:
-        if not is_better and not (other.layout or starts_with_ids(other)):
-            _report_guess(file, True, "plain")
-        return True
-    if not is_better or -1 in gains:
-        return False
-    has_ids = not any(word.lower() in _OPENERS for word in firsts)
-    _report_guess(file, has_ids, "plain" if has_ids else "plain,kaldi")
-    return has_ids
+def _spans(file: TranscriptFile) -> dict[str, tuple[float, float]]:
+    return {row.id: row.span for row in file.rows if row.span != (0.0, math.inf)}
 
 
-def _names_a_recording(word: str, files: tuple[TranscriptFile, TranscriptFile]) -> bool:
-    pattern = "?".join(map(glob.escape, word.replace("/", "_").split("_")))[:200] + ".*"
-    folders = {Path.cwd(), *(Path(file.path).absolute().parent for file in files)}
-    found = (path for folder in folders for path in folder.glob(pattern))
-    return not looks_like_id(word) and any(
-        path.suffix.lower() in AUDIO_SUFFIXES and as_id(path.stem) == word for path in found
-    )
-
-
-def _report_guess(file: TranscriptFile, has_ids: bool, otherwise: str) -> None:
-    reading = "an id" if has_ids else "a word"
-    warn(
-        f"{file.path}: the start of each line, such as {excerpt(file.first_words[0])}, is read as {reading}. "
-        f"If that is wrong, add --layout {otherwise} (in Python, layout=)."
-    )
+def _joined(file: TranscriptFile) -> TranscriptFile:
+    name = Path(file.path).stem
+    turns = (timed.Turn(row.recording or name, str(row.channel or 1), *row.span, row.text or "") for row in file.rows)
+    is_nameless = not any(row.recording for row in file.rows)
+    return file._replace(known=timed.by_recording(turns), rows=(), is_one_recording=is_nameless)
 
 
 def _without_last_blanks(file: TranscriptFile) -> list[tuple[int, str]]:
@@ -211,12 +107,19 @@ def _by_id_or_order(reference: TranscriptFile, hypothesis: TranscriptFile) -> tu
     files = reference, hypothesis
     said, heard = (file.sentences() for file in files)
     is_plain = [file.layout == "plain" for file in files]
+    if any(file.is_one_recording for file in files) and len(said) == len(heard) == 1:
+        return said, dict(zip(said, heard.values(), strict=True))
     if not any(is_plain) or not said or not heard:
         return said, heard
     for said, heard in zip(_readings(reference), _readings(hypothesis), strict=True):
         if len(said) == len(heard):
             ids = list(heard if is_plain[0] and not is_plain[1] else said)
             return dict(zip(ids, said.values(), strict=True)), dict(zip(ids, heard.values(), strict=True))
+    for whole, lines, file in (said, heard, hypothesis), (heard, said, reference):
+        if len(whole) == 1 and file.layout == "plain" and not all(is_plain):
+            warn(f"The {len(lines)} lines of {file.path} are joined, since the other side is one recording.")
+            key = next(iter(whole))
+            return {key: " ".join(said.values())}, {key: " ".join(heard.values())}
     problem = f"it has {len(heard)} utterances, but {reference.path} has {len(said)}"
     remedy = f"Give both the same lines, or start each line with an id and give kaldi as {option('layout')}"
     raise FileError(hypothesis.path, problem, remedy)

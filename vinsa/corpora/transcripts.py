@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from decoder.wer.tables import is_table_name, read_rows
 from decoder.wer.timed import Turn
@@ -16,7 +17,7 @@ from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, collecting_warnings, require, some_of, warn
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines
-from vinsa_support.writing import holds_results
+from vinsa_support.writing import ResultFolder, file_name, holds_results
 
 _LISTING_ONLY = InputOptions(allow_commands=True)  # listing runs no command
 _BESIDE = ".lab", ".LAB", ".txt", ".TXT", ".normalized.txt"
@@ -76,6 +77,8 @@ def open_references(path: StrPath, layout: str | None = None, as_hypothesis: boo
     if (source / "wav.scp").is_file() or any(file.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES for file in files):
         said = _kept_with_audio(source, files)
     else:  # such as a folder of results
+        if holds_results(source) and ResultFolder(source).is_mixed():
+            warn(f"{source} holds results of different settings or models. Decode all of them again, in one run.")
         said = {key: text for file in files for key, text in _of_lone_file(file).items()}
     if not said:
         remedy = "Put a .txt beside each recording, or lines of `id words` in a file `text`, or name their file"
@@ -120,15 +123,15 @@ def turns_of(path: StrPath, said: dict[str, str]) -> dict[str, Turn]:
 
 
 def _kept_with_audio(source: Path, files: list[Path]) -> dict[str, str]:
-    """Read the file beside each recording, else LibriSpeech's lists, else the tables at the top of the folder."""
+    """Read the file beside each recording, else LibriSpeech's lists, else a top table or one called `metadata`."""
     with collecting_warnings():  # whoever reads the audio reports its faults
         utterances = [item for item in find_utterances(source, _LISTING_ONLY) if isinstance(item, Utterance)]
     listed = {key: text for file in files if file.name.endswith(".trans.txt") for key, text in read_table(file).items()}
-    by_path: dict[Path, str | None] = {}
-    for table in (file for file in files if file.parent == source and is_table_name(file)):
+    by_place: dict[tuple, str | None] = {}
+    for table in (file for file in files if is_table_name(file) and (file.parent == source or file.stem == "metadata")):
         with suppress(FileError):  # not every table in a corpus is of transcripts
             rows = [row for row in read_rows(table) if row.text is not None]
-            by_path |= {Path(row_utterance(table, row).source).resolve(): row.text for row in rows if row.audio}
+            by_place |= {_place(row_utterance(table, row)): row.text for row in rows if row.audio}
             listed |= {row.id: row.text or "" for row in rows if not row.audio}
     said = {}
     disputed = []
@@ -139,7 +142,7 @@ def _kept_with_audio(source: Path, files: list[Path]) -> dict[str, str]:
         texts = [_whole_text(path, utterance.id) for path in beside]
         if len(set(texts)) > 1:
             disputed.append(str(beside[0]))
-        text = texts[0] if texts else by_path.get(audio.resolve(), listed.get(stem))
+        text = texts[0] if texts and not utterance.recording else by_place.get(_place(utterance), listed.get(stem))
         if text is not None:
             said[utterance.id] = text
     if disputed:
@@ -147,13 +150,29 @@ def _kept_with_audio(source: Path, files: list[Path]) -> dict[str, str]:
     return said
 
 
+def _place(utterance: Utterance) -> tuple:
+    return Path(utterance.source).resolve(), utterance.span, utterance.channel
+
+
 def _of_lone_file(path: Path) -> dict[str, str]:
     if path.name.endswith(".trans.txt"):
         return read_table(path)
+    key = _id_of_result(path)
     if path.suffix.lower() in (".txt", ".lab"):
-        key = file_utterance(path).id
-        return {(key): _whole_text(path, key)}
-    return open_transcripts(path).sentences() if path.suffix in (".json", ".trn", ".ctm", ".srt", ".vtt") else {}
+        return {key: _whole_text(path, key)}
+    if path.suffix not in (".json", ".trn", ".ctm", ".srt", ".vtt"):
+        return {}
+    file = open_transcripts(path)
+    return {key: " ".join(file.sentences().values())} if file.is_one_recording else file.sentences()
+
+
+def _id_of_result(path: Path) -> str:
+    """Return the id that a file is named after. In a folder of our results, the name may be escaped or cut short."""
+    key = file_utterance(path).id
+    if not holds_results(path.parent):
+        return key
+    first_word = next((line.split()[0] for _, line in read_lines(path) if line), "") if path.suffix == ".txt" else ""
+    return first_word if file_name(first_word, path.suffix) == path.name else unquote(key)
 
 
 def _whole_text(path: Path, key: str) -> str:

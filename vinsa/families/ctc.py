@@ -113,7 +113,7 @@ class CtcFamily(Family):
         if language == "en" or (self.needs_dictionary and language is None):
             return True
         if language is None and not foreign_letters:
-            _log.warning(f"The model does not declare its language, so it is taken for English. If it is not: {remedy}")
+            _log.warning("The model names no language, so it is taken for English. For another, give --lm or --no-lm.")
             return True
         reason = f"is for the language {language!r}" if language else f"writes letters such as {foreign_letters[:5]}"
         warn(f"The model {reason}, so it is searched with no language model. {remedy} --lm en-us forces English.")

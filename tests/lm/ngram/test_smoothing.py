@@ -120,7 +120,7 @@ def test_open_and_closed_vocabularies():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"method": "kn"}, "one of kneser-ney"),
+        ({"method": "kn"}, "Choose from: kneser-ney"),
         ({"discount": "add-1"}, "is for vnsa"),
         ({"vocabulary": ["x"]}, "No word"),
     ],

@@ -63,11 +63,13 @@ def test_no_word_is_an_id_and_no_id_a_word(score, reference, hypothesis, expecte
     assert score(reference, hypothesis)[0] == expected
 
 
-def test_a_guess_is_reported_unless_the_recording_confirms_it(score, write):
+def test_a_guess_is_reported_and_does_not_depend_on_the_files_nearby(score, write):
     assert "--layout plain" in score("go home", "meeting go home")[1]
     assert score("go home", "the go home", "--layout", "plain,kaldi") == ((0, 2), "")
+    without_recording = score("go home", "the go home")
     write("the.wav", "")
-    assert score("go home", "the go home") == ((0, 2), "")
+    assert score("go home", "the go home") == without_recording
+    assert without_recording[0] == (1, 2)
 
 
 def test_lines_that_cannot_be_matched_are_refused(vinsa, write):

@@ -149,8 +149,8 @@ def test_the_neural_extra_hears_tightly_cut_digits():
     assert np.mean([result.text == said[result.id] for result in results]) > 0.72  # 0.63 without margins
 
 
-def test_a_checkpoint_is_told_from_an_export(write):
-    with pytest.raises(VinsaError, match=r"PyTorch checkpoint\. Export it"):
+def test_a_checkpoint_needs_its_configuration(write):
+    with pytest.raises(VinsaError, match=r"config\.json: no such file"):
         Recognizer(model=write("hub/model.safetensors", "").parent)
 
 
