@@ -1,4 +1,4 @@
-"""Listing the values of an array that are near its best: with AVX-512's compress, or else a bit at a time."""
+"""Listing the values of an array that are near its best, without a branch for each where the processor allows."""
 
 from typing import Any
 
@@ -8,19 +8,30 @@ from numba import types
 from numba.extending import intrinsic
 
 from vinsa_support.jit import has_feature, subkernel, uint64
-from vinsa_support.simd import (
-    FLOATS,
-    INTEGERS,
-    LANES,
-    VECTOR,
-    add,
-    at_least_bits,
-    call_llvm,
-    in_every_lane,
-    load,
-    lowest_bit,
-    splat,
-)
+from vinsa_support.simd import LANES, at_least_bits, call_llvm, in_every_lane, integers, load, lowest_bit, subtract
+
+_BYTE = ir.IntType(8)
+
+
+def _compressed(context: Any, builder: Any, vector: Any, first: Any, bits: Any) -> list[Any]:
+    """Move the chosen lanes and their numbers to the front, with AVX-512's compress."""
+    mask = builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+    numbers = builder.add(in_every_lane(builder, first, LANES), integers(LANES, list(range(LANES))))
+    name = "llvm.x86.avx512.mask.compress.v16f32"
+    both = vector, builder.bitcast(numbers, vector.type)
+    return [call_llvm(builder, name, vector.type, lanes, lanes, mask) for lanes in both]
+
+
+def _permuted(context: Any, builder: Any, vector: Any, first: Any, bits: Any) -> list[Any]:
+    """Move the chosen lanes and their numbers to the front, with AVX2's permute and a table of its 256 orders."""
+    orders = [sorted(range(LANES), key=lambda lane: not chosen >> lane & 1) for chosen in range(1 << LANES)]
+    content = bytearray(lane for order in orders for lane in order)
+    table = context.insert_unique_const(builder.module, "lane_orders", ir.ArrayType(_BYTE, len(content))(content))
+    row_type = ir.VectorType(_BYTE, LANES)
+    row = builder.gep(builder.bitcast(table, row_type.as_pointer()), [bits])
+    order = builder.zext(builder.load(row, align=1, typ=row_type), integers(LANES).type)
+    values = call_llvm(builder, "llvm.x86.avx2.permps", vector.type, vector, order)
+    return [values, builder.add(in_every_lane(builder, first, LANES), order)]
 
 
 @intrinsic
@@ -29,26 +40,34 @@ def _append_lanes(_: Any, vector: Any, first: Any, bits: Any, values: Any, numbe
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, first, bits, *arrays, count = arguments
-        mask = builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
-        numbered = builder.add(in_every_lane(builder, first), INTEGERS(list(range(LANES))))
-        for lanes, kind, array in zip((vector, numbered), signature.args[3:5], arrays, strict=True):
-            lanes = builder.bitcast(lanes, FLOATS)
-            packed = call_llvm(builder, "llvm.x86.avx512.mask.compress.v16f32", FLOATS, lanes, lanes, mask)
+        to_front = _compressed if has_feature("avx512f") else _permuted
+        packed = to_front(context, builder, vector, first, bits)
+        for lanes, kind, array in zip(packed, signature.args[3:5], arrays, strict=True):
             address = builder.gep(context.make_array(kind)(context, builder, array).data, [count])
-            builder.store(packed, builder.bitcast(address, FLOATS.as_pointer()), align=4)
+            builder.store(lanes, builder.bitcast(address, lanes.type.as_pointer()), align=4)
         return builder.add(count, builder.ctpop(bits))
 
-    return types.int64(VECTOR, types.int32, types.uint64, values, numbers, types.int64), generate
+    return types.int64(vector, types.int32, types.uint64, values, numbers, types.int64), generate
+
+
+@subkernel
+def _near_bits(source: np.ndarray, start: int, best: float, width: float) -> int:
+    near = uint64(0)
+    for offset in range(0, 64, LANES):
+        near |= at_least_bits(subtract(load(source, start + offset), best), -width) << uint64(offset)
+    return near
 
 
 @subkernel
 def _by_vectors(
     source: np.ndarray, best: float, width: float, first: int, values: np.ndarray, numbers: np.ndarray, count: int
 ) -> int:
-    for start in range(0, len(source), LANES):
-        relative = add(load(source, start), splat(-best))
-        near = at_least_bits(relative, splat(-width))
-        count = _append_lanes(relative, np.int32(first + start), near, values, numbers, count)
+    for start in range(0, len(source), 64):
+        near = _near_bits(source, start, best, width)
+        for offset in range(0, 64, LANES):
+            relative = subtract(load(source, start + offset), best)
+            chosen = near >> uint64(offset) & uint64((1 << LANES) - 1)
+            count = _append_lanes(relative, np.int32(first + start + offset), chosen, values, numbers, count)
     return count
 
 
@@ -61,9 +80,7 @@ def by_bits(
     Returns the new count. The source's length is a multiple of 64, and the lists have a vector's room to spare.
     """
     for start in range(0, len(source), 64):
-        near = uint64(0)
-        for offset in range(0, 64, LANES):
-            near |= at_least_bits(add(load(source, start + offset), splat(-best)), splat(-width)) << uint64(offset)
+        near = _near_bits(source, start, best, width)
         while near:
             index = start + lowest_bit(near)
             values[uint64(count)] = source[uint64(index)] - best
@@ -73,4 +90,4 @@ def by_bits(
     return count
 
 
-collect_near = _by_vectors if has_feature("avx512f") else by_bits
+collect_near = _by_vectors if has_feature("avx2") else by_bits

@@ -10,28 +10,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.gmm.tied_layout import ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
+from acoustic.gmm.tied_layout import GAUSSIAN_TILE, ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
 from vinsa_support.collecting import collect_near
-from vinsa_support.jit import float32, int64, kernel, subkernel
+from vinsa_support.jit import float32, int64, kernel, subkernel, uint64
 from vinsa_support.prefetch import prefetch_share
 from vinsa_support.simd import (
     LANES,
     Vector,
     add,
+    aligned,
     exp,
     largest_lane,
     load,
+    loader,
     log,
     maximum,
     multiply,
     multiply_add,
     second_of_pair,
     splat,
+    splatter,
     store,
 )
 from vinsa_support.store import read_only
 
-SELECTION_NATS = 5.0  # Gaussians further than this below their codebook's best are left out
+SELECTION_NATS = 3.0  # Gaussians further than this below their codebook's best are left out
+
+_load_gaussians = loader(GAUSSIAN_TILE)
+_load_row = loader(ROW)
+_splat_row = splatter(ROW)
 
 
 class Selection(NamedTuple):
@@ -45,13 +52,13 @@ class Selection(NamedTuple):
 
 
 class TiedScorer:
-    block_frames = 256  # the whole model comes from memory once for each block
+    block_frames = 96  # the whole model is read once for each block, while the block's scores stay in the cache
 
     def __init__(self, coefficients: Sequence[np.ndarray], weights: np.ndarray, codebook: np.ndarray) -> None:
         self._widths = np.array([stream.shape[-1] // 2 for stream in coefficients])
         self._codebooks = tile_codebooks(coefficients, weights, codebook)
-        self._gaussians = self._codebooks.coefficients.shape[2] * TILE
-        self.columns = len(codebook) + LANES
+        self._gaussians = self._codebooks.coefficients.shape[2] * GAUSSIAN_TILE
+        self.columns = len(codebook) + TILE
 
     def with_gaussians(self, coefficients: Sequence[np.ndarray]) -> "TiedScorer":
         other = copy(self)
@@ -59,14 +66,15 @@ class TiedScorer:
         return other
 
     def score(self, vectors: np.ndarray, scores: np.ndarray, selection: float = SELECTION_NATS) -> None:
-        terms = np.zeros((len(self._widths), len(vectors), self._codebooks.coefficients.shape[3] // TILE), np.float32)
+        term_count = self._codebooks.coefficients.shape[3] // GAUSSIAN_TILE - 1
+        terms = np.zeros((len(self._widths), len(vectors), term_count), np.float32)
         lists = len(terms) * len(vectors)
         selected = Selection(
             np.zeros(lists + 1, np.uint32),
             np.empty(lists * self._gaussians + LANES, np.uint32),
             np.empty(lists * self._gaussians + LANES, np.float32),
             np.empty(len(vectors), np.float32),
-            np.empty((2, self._gaussians), np.float32),
+            aligned((2, self._gaussians)),
         )
         _score_block(
             self._codebooks, read_only(vectors, np.float32), self._widths, terms, float32(selection), selected, scores
@@ -75,7 +83,7 @@ class TiedScorer:
 
 @subkernel
 def _fill_terms(vectors: np.ndarray, widths: np.ndarray, terms: np.ndarray) -> None:
-    """`[x, x*x, 1]` for each stream and frame."""
+    """Write `[x, x*x]` for each stream and frame."""
     start = 0
     for stream in range(len(widths)):
         for frame in range(len(vectors)):
@@ -84,33 +92,7 @@ def _fill_terms(vectors: np.ndarray, widths: np.ndarray, terms: np.ndarray) -> N
             for place in range(width):
                 row[place] = vectors[frame, start + place]
                 row[width + place] = row[place] * row[place]
-            row[2 * width] = 1
         start += widths[stream]
-
-
-@subkernel
-def _add_scaled(sums: Vector, factor: float, values: Vector) -> Vector:
-    """Both `sums` and `values` are tiles: four vectors."""
-    scale = splat(factor)
-    return (
-        multiply_add(scale, values[0], sums[0]),
-        multiply_add(scale, values[1], sums[1]),
-        multiply_add(scale, values[2], sums[2]),
-        multiply_add(scale, values[3], sums[3]),
-    )
-
-
-@subkernel
-def _load_tile(row: np.ndarray, start: int) -> Vector:
-    return load(row, start), load(row, start + LANES), load(row, start + 2 * LANES), load(row, start + 3 * LANES)
-
-
-@subkernel
-def _store_tile(row: np.ndarray, start: int, tile: Vector) -> Vector:
-    """Returns the largest in each lane."""
-    for part in range(4):
-        store(row, start + part * LANES, tile[part])
-    return maximum(maximum(tile[0], tile[1]), maximum(tile[2], tile[3]))
 
 
 @subkernel
@@ -119,17 +101,18 @@ def _evaluate(coefficients: np.ndarray, one: np.ndarray, other: np.ndarray, log_
 
     One frame alone has too few independent sums to keep the multipliers busy.
     """
-    zero = splat(0.0)
-    best = splat(-np.inf)
-    other_best = splat(-np.inf)
+    best = other_best = splat(-np.inf)
     for tile in range(len(coefficients)):
-        sums = other_sums = (zero, zero, zero, zero)
-        for term in range(len(one)):
-            values = _load_tile(coefficients[tile], term * TILE)
-            sums = _add_scaled(sums, one[term], values)
-            other_sums = _add_scaled(other_sums, other[term], values)
-        best = maximum(best, _store_tile(log_densities[0], tile * TILE, sums))
-        other_best = maximum(other_best, _store_tile(log_densities[1], tile * TILE, other_sums))
+        sums = other_sums = _load_gaussians(coefficients[tile], 0)
+        for term in range(uint64(len(one))):
+            values = _load_gaussians(coefficients[tile], (term + uint64(1)) * uint64(GAUSSIAN_TILE))
+            sums = multiply_add(one[term], values, sums)
+            other_sums = multiply_add(other[term], values, other_sums)
+        store(log_densities[0], tile * GAUSSIAN_TILE, sums)
+        store(log_densities[1], tile * GAUSSIAN_TILE, other_sums)
+        for start in range(tile * GAUSSIAN_TILE, (tile + 1) * GAUSSIAN_TILE, LANES):
+            best = maximum(best, load(log_densities[0], start))
+            other_best = maximum(other_best, load(log_densities[1], start))
     return largest_lane(best), largest_lane(other_best)
 
 
@@ -157,26 +140,19 @@ def _select(coefficients: np.ndarray, codebook: int, terms: np.ndarray, selectio
 
 
 @subkernel
-def _mix(weights: np.ndarray, selected: Selection, frame: int) -> Vector:
-    """For a tile of states, the product over streams of their mixtures of the selected Gaussians."""
-    zero = splat(0.0)
-    one = splat(1.0)
-    product = (one, one, one, one)
-    for selection in range(frame, len(selected.first) - 1, len(selected.peaks)):
-        sums = (zero, zero, zero, zero)
-        for index in range(selected.first[selection], selected.first[selection + 1]):
-            row = int64(selected.rows[index]) * ROW
-            left, right = load(weights, row), load(weights, row + LANES)
-            sums = _add_scaled(
-                sums, selected.densities[index], (left, right, second_of_pair(left), second_of_pair(right))
-            )
-        product = (
-            multiply(product[0], sums[0]),
-            multiply(product[1], sums[1]),
-            multiply(product[2], sums[2]),
-            multiply(product[3], sums[3]),
-        )
-    return product
+def _mix(weights: np.ndarray, selected: Selection, streams: int, frame: int) -> Vector:
+    """Return, for each half of a tile of states, the product over streams of their mixtures."""
+    first_product = second_product = _splat_row(1.0)
+    for stream in range(streams):
+        selection = uint64(stream * len(selected.peaks) + frame)
+        first_sums = second_sums = _splat_row(0.0)
+        for index in range(selected.first[selection], selected.first[selection + uint64(1)]):
+            pairs = _load_row(weights, int64(selected.rows[index]) * ROW)
+            first_sums = multiply_add(selected.densities[index], pairs, first_sums)
+            second_sums = multiply_add(selected.densities[index], second_of_pair(pairs), second_sums)
+        first_product = multiply(first_product, first_sums)
+        second_product = multiply(second_product, second_sums)
+    return first_product, second_product
 
 
 @kernel
@@ -198,9 +174,8 @@ def _score_block(
             start = codebooks.first_state[codebook] + (tile - first_tile) * TILE
             for frame in range(len(scores)):
                 prefetch_share(codebooks.weights[(tile + 1) % len(codebooks.weights)], frame, len(scores))
-                product = _mix(codebooks.weights[tile], selected, frame)
-                # The last vector spills into the next codebook's states, which are written later, or the padding.
-                for part in range(4):
-                    if start + part * LANES < stop:
-                        score = add(log(product[part]), splat(selected.peaks[frame]))
-                        store(scores[frame], start + part * LANES, score)
+                first_half, second_half = _mix(codebooks.weights[tile], selected, len(widths), frame)
+                # The last half spills into the next codebook's states, which are written later, or the padding.
+                store(scores[frame], start, add(log(first_half), selected.peaks[frame]))
+                if start + ROW < stop:
+                    store(scores[frame], start + ROW, add(log(second_half), selected.peaks[frame]))

@@ -27,6 +27,7 @@ _PHONE_PENALTY = float32(-18.0)  # stands in for the language model
 _BOUND_WEIGHT = float32(1.2)  # a best of many tied states flatters the phones that fit badly
 _UNFINISHED_PENALTY = -30.0  # at the last frame, for a path that is not about to end in silence
 _HOPELESS = -1e4
+_LINE_FLOATS = 16
 # In frames: how many have been taken, where `future` starts, and up to where it lets the search go.
 _PROGRESS = np.dtype([("taken", "i8"), ("window", "i8"), ("ready", "i8")])
 
@@ -195,7 +196,7 @@ def frame_of(ahead: Lookahead, frame: int, first: int) -> Frame:
 def prefetch_next_frame(frame: Frame, line: int) -> None:
     """Ask for one cache line of each of the next frame's rows, which lie just after this frame's."""
     for row in frame.scores, frame.future:
-        prefetch(row, len(row) + min(line * LANES, len(row)))
+        prefetch(row, len(row) + min(line * _LINE_FLOATS, len(row)))
 
 
 @subkernel

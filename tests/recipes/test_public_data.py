@@ -103,7 +103,7 @@ def test_a_dev_recording_is_never_in_test(built):
 
 
 def test_plain_words_in_a_codes_slot_are_not_spelled():
-    assert [*atis.spoken("qx", "B-fare_basis_code"), *atis.spoken("fare", "I-fare_basis_code")] == ["q", "x", "fare"]
+    assert [*spoken("qx", "B-fare_basis_code"), *spoken("fare", "I-fare_basis_code")] == ["q", "x", "fare"]
 
 
 def test_atis_is_spelled_out_and_split_by_speaker_and_date(built):

@@ -45,7 +45,7 @@ def test_the_command_tunes_gaussians_and_stored_scores(vinsa, travel_arpa, mishe
 
 def test_a_released_settings_file_is_read(travel_lm):
     recognizer = Recognizer(travel_lm, settings=FORMATS / "settings-v1.toml")
-    lattice = recognizer.transcribe(DATA / "speech/rms-2.wav", lattice=True).lattice
+    lattice = recognizer.transcribe(DATA / "speech/rms-2.wav", keep_lattice=True).lattice
     assert (lattice.lm_weight, lattice.word_penalty) == (9.5, -2.0)
 
 

@@ -15,7 +15,7 @@ LATTICE = DATA.parent / "tests" / "formats" / "lattice-v1.slf"
 ARPA = DATA.parent / "tests" / "formats" / "small.arpa"
 WRITERS = {
     "decode": [WAV, "--lm", ARPA],
-    "align": [WAV, "--transcript", DATA / "speech" / "text"],
+    "align": [WAV, "--text", DATA / "speech" / "text"],
     "tune": [DATA / "speech", "--lm", ARPA],
     "lm train": [TEXT],
     "lm mix": [ARPA, ARPA],
@@ -34,7 +34,7 @@ FOLDER_WRITERS = {
     "ablate": [DATA.parent / "recipes" / "quick.toml"],
     "am train": [DATA / "speech"],
     "am adapt": [DATA / "speech"],
-    "lattice rescore": [LATTICE, "--lm", ARPA],
+    "lattice rescore": [LATTICE, "--rescore", ARPA],
     "lattice prune": [LATTICE, "--beam", "5"],
 }
 
