@@ -23,6 +23,7 @@ from .models.loading import pronounce as pronounce
 from .output.destination import Summary as Summary
 from .output.destination import write_transcripts as write_transcripts
 from .output.formats import format_transcript as format_transcript
+from .preparation import prepare as prepare
 from .recognition.sessions import Session as Session
 from .recognition.sessions import SessionPlan as SessionPlan
 from .recognition.streaming import Stream as Stream

@@ -1,6 +1,8 @@
 """Grouping and joining on numpy arrays."""
 
+import ctypes
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -25,3 +27,21 @@ def group_by(keys: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     for key in keys:
         opens_group[1:] |= key[order[1:]] != key[order[:-1]]
     return order, np.flatnonzero(opens_group)
+
+
+def joined_and_freed(parts: list[np.ndarray], dtype: type | None = None) -> np.ndarray:
+    """Return the concatenation of some arrays. Their list is emptied meanwhile, so that few are held twice."""
+    stop = sum(map(len, parts))
+    joined = np.empty(stop, dtype or parts[0].dtype)
+    while parts:
+        start = stop - len(parts[-1])
+        joined[start:stop] = parts.pop()
+        stop = start
+    release_memory()
+    return joined
+
+
+def release_memory() -> None:
+    """Give freed memory back to the system. The GNU C library keeps it unless it is asked."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -34,6 +34,9 @@ _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
 _DIGEST_BYTES = 32
+# NUMBA_CPU_NAME may name a processor and list none of its features.
+_WITH_AVX512 = r"x86-64-v4|znver[45]|skylake-avx512|cascadelake|icelake-.*|(sapphire|emerald|granite)rapids"
+_IMPLIED_BY = {"avx512f": _WITH_AVX512, "avx2": rf"{_WITH_AVX512}|x86-64-v3|znver.|haswell|broadwell|skylake|alderlake"}
 _cached_kernels: set[Callable[..., Any]] = set()
 
 
@@ -54,6 +57,11 @@ def subkernel(function: Function) -> Function:
     """Compile a step that only kernels call. It is inlined into them and has no Python entry."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def is_compiled(compiled: Any) -> bool:
+    """Return whether a kernel is ready in this process or in the cache."""
+    return bool(compiled.signatures or compiled._cache._cache_file._load_index())
 
 
 def _skip_compiler_start(compiled: Any) -> None:
@@ -144,7 +152,10 @@ def _processor() -> str:
 
 def has_feature(name: str) -> bool:
     """Return whether the processor that kernels are compiled for has a feature."""
-    return f"+{name}" in re.split("[ ,]", _processor())
+    processor, *features = re.split("[ ,]", _processor())
+    if f"+{name}" in features or f"-{name}" in features:
+        return f"+{name}" in features
+    return bool(name in _IMPLIED_BY and re.fullmatch(_IMPLIED_BY[name], processor))
 
 
 @cache
@@ -158,13 +169,18 @@ class _CompileNotice(event.Listener):
 
     said = False
 
-    def on_start(self, compilation: event.Event) -> None:
-        if not self.said and compilation.data["dispatcher"].py_func in _cached_kernels:
+    def say(self) -> None:
+        if not self.said:
             self.said = True
             logging.getLogger("vinsa").info("Compiling for this machine. Later runs skip this step.")
+
+    def on_start(self, compilation: event.Event) -> None:
+        if compilation.data["dispatcher"].py_func in _cached_kernels:
+            self.say()
 
     def on_end(self, compilation: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+COMPILING_NOTICE = _CompileNotice()
+event.register("numba:compile", COMPILING_NOTICE)

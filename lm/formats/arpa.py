@@ -15,7 +15,8 @@ from lm.formats.arpa_lines import (
     spellings_of,
     word_table,
 )
-from lm.ngram.listing import Listing, from_listings
+from lm.ngram.assembling import Assembler
+from lm.ngram.listing import Listing
 from lm.ngram.trie import BackoffModel
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
@@ -25,7 +26,6 @@ _LN10 = math.log(10)
 _LOG_ZERO = -99.0
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _LINES_AT_ONCE = 1 << 15
-_MOST_TRUSTED = 1 << 23  # n-grams for which room is made on the header's word
 _COMPLETE_COPY = "Get a complete copy"
 
 
@@ -37,6 +37,7 @@ class _Lines(Iterator[tuple[int, str]]):
         self._text = b""
         self._place = 0
         self.number = 0
+        self.heading = ""  # the line that ended the last section
 
     def __next__(self) -> tuple[int, str]:
         while True:
@@ -75,28 +76,21 @@ class _Numbers(dict[str, int]):
 
 def read_arpa(path: StrPath) -> BackoffModel:
     lines = _Lines(path)
-    counts, (number, line) = _read_header(path, lines)
+    counts, lines.heading = _read_header(path, lines)
     numbers = _Numbers()
-    listings = []
-    for order, declared in enumerate(counts, 1):
-        if line.strip().lower() == f"\\{order}-grams:":
-            listing, (number, line) = _read_section(path, lines, order, declared, numbers)
-        elif declared:
-            raise FileError(path, f"expected \\{order}-grams:, found {excerpt(line)}", _COMPLETE_COPY, number)
-        else:
-            listing = _new_rows(0, order)
-        if len(listing.words) != declared:
-            problem = f"the header declares {declared:,} {order}-grams, but {len(listing.words):,} are listed"
-            raise FileError(path, problem, "Correct the header, or get a complete copy", number)
-        listings.append(listing)
-    if line.strip().lower() != "\\end\\":
-        raise FileError(path, f"expected \\end\\, found {excerpt(line)}", "Correct the header's counts", number)
+    unigrams = [_new_rows(0, 1), *_read_section(path, lines, 1, counts[0], numbers)]
+    assembler = Assembler()
+    for order, declared in enumerate(counts[1:], 2):
+        assembler.add_order(_read_section(path, lines, order, declared, numbers))
+    if lines.heading.lower() != "\\end\\":
+        problem = f"expected \\end\\, found {excerpt(lines.heading)}"
+        raise FileError(path, problem, "Correct the header's counts", lines.number)
     if not counts[0]:
-        raise FileError(path, "the model has no words", "Train it again on some text", number)
-    return from_listings(Vocabulary(numbers.words), listings)
+        raise FileError(path, "the model has no words", "Train it again on some text", lines.number)
+    return assembler.model(Vocabulary(numbers.words), Listing(*map(np.concatenate, zip(*unigrams, strict=True))))
 
 
-def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[int], tuple[int, str]]:
+def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[int], str]:
     """Return the counts and the line after them. Prose may come first, and may quote a header."""
     counts: list[int] | None = None
     number = 0
@@ -110,7 +104,7 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
                 raise FileError(path, "the counts are out of order", "List them from 1 upward", number)
             counts.append(int(match[2]))
         elif counts and line.startswith("\\"):
-            return counts, (number, line)
+            return counts, line.strip()
         elif not line.startswith("#"):
             counts = None
     if counts is not None:
@@ -119,27 +113,38 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
     raise FileError(path, "not a language model: there is no \\data\\ line followed by counts", remedy)
 
 
-def _read_section(
-    path: StrPath, lines: _Lines, order: int, declared: int, numbers: _Numbers
-) -> tuple[Listing, tuple[int, str]]:
-    """Return the n-grams of one order and the line after them."""
-    room = int(np.clip(declared, _LINES_AT_ONCE, _MOST_TRUSTED))
-    parts = [_new_rows(room, order)]
+def _read_section(path: StrPath, lines: _Lines, order: int, declared: int, numbers: _Numbers) -> Iterator[Listing]:
+    """Yield the n-grams of one order, a part at a time."""
+    if lines.heading.lower() != f"\\{order}-grams:":
+        if declared:
+            problem = f"expected \\{order}-grams:, found {excerpt(lines.heading)}"
+            raise FileError(path, problem, _COMPLETE_COPY, lines.number)
+        return
+    count = 0
+    for words, probabilities, backoffs in _read_rows(path, lines, order, numbers):
+        count += len(words)
+        yield Listing(words, _natural_logs(probabilities), _natural_logs(backoffs))
+    if count != declared:
+        problem = f"the header declares {declared:,} {order}-grams, but {count:,} are listed"
+        raise FileError(path, problem, "Correct the header, or get a complete copy", lines.number)
+
+
+def _read_rows(path: StrPath, lines: _Lines, order: int, numbers: _Numbers) -> Iterator[Listing]:
+    """Yield the rows up to the next heading, in log10."""
+    rows = _new_rows(_LINES_AT_ONCE, order)
     row = 0
     table = word_table(numbers) if order > 1 else None
     for number, line in lines:
         if line[0] == "\\":
-            parts[-1] = Listing(*(column[:row] for column in parts[-1]))
-            words, probabilities, backoffs = (
-                parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-            )
-            return Listing(words, _natural_logs(probabilities), _natural_logs(backoffs)), (number, line)
+            lines.heading = line.strip()
+            yield Listing(*(column[:row] for column in rows))
+            return
         if line[0] == "#":
             continue
-        if row == room:
-            parts = [*parts, _new_rows(room, order)]
+        if row == _LINES_AT_ONCE:
+            yield rows
+            rows = _new_rows(_LINES_AT_ONCE, order)
             row = 0
-        rows = parts[-1]
         fields = line.split() if line.isascii() else _fields(line, order, numbers)
         try:
             probability = float(fields[0])

@@ -36,7 +36,7 @@ def load(path: StrPath) -> LanguageModel:
     if is_store(head):
         return read_native(path)
     if head.startswith(sphinx.SIGNATURE):
-        return to_automaton(sphinx.read_sphinx(path))
+        return to_automaton(sphinx.read_sphinx(path), consume=True)
     for signature, (kind, remedy) in _FOREIGN.items():
         if signature in head[: len(signature) + 4]:
             raise FileError(path, f"this is {kind}, which cannot be read as a language model", remedy)
@@ -44,7 +44,7 @@ def load(path: StrPath) -> LanguageModel:
         return read_grammar(path)
     from lm.formats.arpa import read_arpa  # imports numba, which the native format does without
 
-    return to_automaton(read_arpa(path))
+    return to_automaton(read_arpa(path), consume=True)
 
 
 @checks_types

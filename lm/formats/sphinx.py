@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from lm.building.options import MAX_ORDER
-from lm.ngram.listing import Listing, from_listings
+from lm.ngram.listing import Listing
 from lm.ngram.trie import BackoffModel
 from lm.text.vocabulary import Vocabulary, standard_spelling
 from vinsa_support.binary import BinaryReader
@@ -58,6 +58,8 @@ def read_sphinx(path: StrPath) -> BackoffModel:
     spellings = [standard_spelling(unicodedata.normalize("NFC", word)) for word in spellings]
     vocabulary = Vocabulary(spellings)
     numbers = vocabulary.numbers(spellings)
+    from lm.ngram.assembling import from_listings  # imports numba, which the native format does without
+
     return from_listings(vocabulary, [listing._replace(words=numbers[listing.words]) for listing in listings])
 
 

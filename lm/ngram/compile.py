@@ -12,38 +12,51 @@ from lm.automaton import Automaton
 from lm.ngram.listing import Listing, in_parts
 from lm.ngram.trie import ABSENT, BackoffModel, Level, unigram_level
 from lm.text.vocabulary import BEGIN
+from vinsa_support.arrays import joined_and_freed, release_memory
 from vinsa_support.errors import VinsaError, require
 
 
-def to_automaton(model: BackoffModel) -> Automaton:
-    arc_counts = [np.array([0, len(model.vocabulary)])]
+def to_automaton(model: BackoffModel, consume: bool = False) -> Automaton:
+    """Return the automaton. With `consume`, the model is emptied meanwhile, so that the two are never both whole."""
+    require_countable(sum(len(level.word) for level in model.levels))
+    levels, probabilities, log_backoffs = (
+        parts if consume else list(parts) for parts in (model.levels, model.log_probabilities, model.log_backoffs)
+    )
+    arc_counts = [np.array([0, len(model.vocabulary)], np.int32)]
+    words = []
     targets = []
     backoffs = [np.array([NO_STATE], np.int32)]
     backoff_weights = [np.zeros(1, np.float32)]
     history_starts = [0, 1]
     state_after = np.zeros(1, np.int32)  # for each n-gram of the level below
-    for index, level in enumerate(model.levels):
-        state_after = state_after[level.suffix]
-        if index + 1 < len(model.levels):
-            children = np.bincount(model.levels[index + 1].context, minlength=len(level.word))
-            is_state = (children > 0) | (model.log_backoffs[index] != 0)
+    while levels:
+        words.append(levels[0].word)
+        state_after = state_after[levels.pop(0).suffix]
+        level_backoffs = log_backoffs.pop(0)
+        if levels:
+            children = np.zeros(len(state_after), np.int32)
+            np.add.at(children, levels[0].context, np.int32(1))
+            is_state = (children > 0) | (level_backoffs != 0)
             arc_counts.append(children[is_state])
             backoffs.append(state_after[is_state])
-            backoff_weights.append(model.log_backoffs[index][is_state].astype(np.float32))
+            backoff_weights.append(level_backoffs[is_state].astype(np.float32, copy=False))
             history_starts.append(history_starts[-1] + len(backoffs[-1]))
-            state_after[is_state] = np.arange(*history_starts[-2:])
+            state_after[is_state] = np.arange(history_starts[-2], history_starts[-1], dtype=np.int32)
+            del children, is_state
         targets.append(state_after)
-    first = np.cumsum(np.concatenate(arc_counts))
-    require_countable(first[-1])
+        release_memory()
+    start_state = int(targets[0][BEGIN])
+    del state_after, level_backoffs
+    first = joined_and_freed(arc_counts)
     arcs = Arcs(
-        first,
-        np.concatenate([level.word for level in model.levels]),
-        np.concatenate(model.log_probabilities, dtype=np.float32),
-        np.concatenate(targets),
-        np.concatenate(backoffs),
-        np.concatenate(backoff_weights),
+        np.cumsum(first, dtype=np.int32, out=first),
+        joined_and_freed(words),
+        joined_and_freed(probabilities, np.float32),
+        joined_and_freed(targets),
+        joined_and_freed(backoffs),
+        joined_and_freed(backoff_weights),
     )
-    return Automaton(model.vocabulary, arcs, int(targets[0][BEGIN]), history_starts=history_starts)
+    return Automaton(model.vocabulary, arcs, start_state, history_starts=history_starts)
 
 
 def require_countable(ngrams: int) -> None:

@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -44,6 +46,7 @@ def benchmark(data: Path, models: dict[str, str], earlier: dict[str, list[str]] 
             f"{medians[name] / seconds:.4f}",
             f"{medians[name] / medians['Vinsa']:.2f}",
             f"{decoder_runs[0].peak_megabytes:.0f}",
+            f"{decoder_runs[0].private_megabytes:.0f}",
         )
         rows.append(
             [
@@ -54,7 +57,10 @@ def benchmark(data: Path, models: dict[str, str], earlier: dict[str, list[str]] 
             ]
         )
     print(f"{data}: {seconds:.0f} s of audio")
-    print(*table_lines(["decoder", "WER %", "CPU / audio", "times Vinsa's", "peak MB", "CPU s"], rows), sep="\n")
+    print(
+        *table_lines(["decoder", "WER %", "CPU / audio", "times Vinsa's", "peak MB", "private MB", "CPU s"], rows),
+        sep="\n",
+    )
 
 
 def main() -> None:
@@ -65,7 +71,11 @@ def main() -> None:
     parser.add_argument("--dict", help="a dictionary in the LM's case (default: CMUdict)")
     parser.add_argument("--commit", help="an earlier Vinsa to run too")
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 100), metavar="N")
+    parser.add_argument("--processor", metavar="NAME", help="compile for an older one, such as znver3 for AVX2 alone")
     arguments = parser.parse_args()
+    if arguments.processor:
+        os.environ |= {"NUMBA_CPU_NAME": arguments.processor, "NUMBA_CPU_FEATURES": ""}
+    print(measure([sys.executable, "-m", "recipes.benchmarks.assembly", "--name"]).output, end="")
     models = {name: path for name in ("lm", "model", "dict") if (path := getattr(arguments, name))}
     with tempfile.TemporaryDirectory() as folder:
         earlier = {arguments.commit: earlier_vinsa(arguments.commit, Path(folder))} if arguments.commit else {}

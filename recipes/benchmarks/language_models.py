@@ -44,7 +44,7 @@ def compare_arpa(folder: Path) -> None:
     print(f"{writing[1, 0] / writing[0, 0]:.2f} times the {writing[0, 0]:.1f} s to the native file")
     readers = "import lm, sys; lm.load(sys.argv[1])", "import kenlm, sys; kenlm.Model(sys.argv[1])"
     reading = np.min(
-        [[measure([sys.executable, "-c", code, arpa])[1::2] for code in readers] for _ in range(3)], axis=0
+        [[measure([sys.executable, "-c", code, arpa])[1:4:2] for code in readers] for _ in range(3)], axis=0
     )
     print("Reading it: Vinsa {:.1f} s, {:.0f} MB; KenLM {:.1f} s, {:.0f} MB".format(*reading.ravel()))
 

@@ -7,6 +7,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +26,8 @@ class Run(NamedTuple):
     output: str
     cpu_seconds: float
     wall_seconds: float
-    peak_megabytes: float
+    peak_megabytes: float  # resident, with the mapped files that processes share
+    private_megabytes: float
 
 
 def measure(command: Sequence[object], cores: int = 1) -> Run:
@@ -33,12 +36,24 @@ def measure(command: Sequence[object], cores: int = 1) -> Run:
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
         process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - started
+        with ThreadPoolExecutor(1) as watcher:
+            private = watcher.submit(_most_private_megabytes, process.pid)
+            _, status, usage = os.wait4(process.pid, 0)
+            wall = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
         require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
         output.seek(0)
-        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
+        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6, private.result())
+
+
+def _most_private_megabytes(process: int) -> float:
+    """Return the most memory of its own that a process is seen to hold, looking until it ends."""
+    kilobytes = 0
+    with suppress(OSError):
+        while found := re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process}/status").read_text()):
+            kilobytes = max(kilobytes, int(found[1]))
+            time.sleep(0.05)
+    return kilobytes * 1024 / 1e6
 
 
 def warm_up(*options: object) -> None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
 from functools import partial
 from pathlib import Path
@@ -95,6 +96,10 @@ class Family(ABC):
     def written_words(self) -> WrittenWords:
         """Return what reads the model's own words, with their capitals and punctuation, out of a finished search."""
         raise VinsaError(f"{option('model-spelling')} needs a CTC model that writes letters. Leave it out.")
+
+    def first_run(self) -> AbstractContextManager[None]:
+        """Return a context for building a recogniser, in which the family may compile its kernels meanwhile."""
+        return nullcontext()
 
     def keep_scores(self, folder: Path) -> None:
         """Keep the model's scores in a folder from now on, so that searching the same audio again does not rerun it."""

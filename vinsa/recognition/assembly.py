@@ -62,6 +62,11 @@ def _over_settings_file(given: Mapping[str, Any], setup: RecognizerOptions) -> d
 def assemble(setup: RecognizerOptions) -> Pipeline:
     """Return the pipeline that the options describe."""
     family = family_of(acoustic_model(setup))
+    with family.first_run():
+        return _assembled(setup, family)
+
+
+def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
     new_words = read_new_words(setup.words or ())
     lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
     named_model = _named_model(setup, family)

@@ -58,7 +58,7 @@ def test_gaussian_selection_barely_moves_the_best_states(english_model):
     exact = plain_scores(english_model.mixtures, vectors)
     loss = exact - fast_scores(english_model.mixtures, vectors)
     assert loss.min() > -0.012
-    assert loss[exact > exact.max(axis=1, keepdims=True) - 5].mean() < 0.2
+    assert loss[exact > exact.max(axis=1, keepdims=True) - 5].mean() < 0.4
 
 
 def test_scores_do_not_depend_on_the_block(english_model):

@@ -159,7 +159,7 @@ def test_numbers_in_any_style_are_read_as_python_reads_them(write, style):
     )
     text = f"\\data\\\nngram 1=300\nngram 2=300\n\\1-grams:\n{unigrams}\\2-grams:\n{bigrams}\\end\\"
     assert read_arpa(write("m", text)).log_probabilities[1].tolist() == [
-        float(value) * math.log(10) for value in values
+        np.float32(float(value) * math.log(10)) for value in values
     ]
 
 
