@@ -25,7 +25,7 @@ check: .venv/.has-dev
 	@touch $@
 
 # Experiments on public data; see docs/recipes.md. Each writes build/NAME/report.html.
-.PHONY: quick atis smoothing adaptation rescoring islands an4 corpora
+.PHONY: quick atis smoothing adaptation rescoring ladder islands an4 corpora
 ABLATE = $(BIN)/vinsa ablate recipes/$@.toml -o build/$@ --data "$(CORPORA)" --data build/$@/data
 
 corpora: .venv/.has-test
@@ -34,7 +34,7 @@ corpora: .venv/.has-test
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
 
-smoothing rescoring islands: corpora
+smoothing rescoring ladder islands: corpora
 	$(ABLATE)
 
 atis: corpora

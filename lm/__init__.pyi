@@ -25,6 +25,7 @@ from .grammar.model import Grammar as Grammar
 from .grammar.trees import Tag as Tag
 from .grammar.trees import Tree as Tree
 from .model import LanguageModel as LanguageModel
+from .neural.model import NeuralModel as NeuralModel
 from .scoring.batch import score_sentences as score_sentences
 from .scoring.evaluation import Perplexity as Perplexity
 from .scoring.evaluation import perplexity as perplexity

@@ -29,6 +29,7 @@ class LanguageModel(ABC):
     takes_dialogue_state = False
     is_adaptive = True  # its state may remember earlier sentences, so a session's utterances depend on each other
     has_caches = False  # that `in_session` affects
+    spells_any_word = False  # no word is outside its vocabulary, which lists none
     is_grammar = False  # it rules out what it does not list, and any earlier word may matter
 
     @abstractmethod

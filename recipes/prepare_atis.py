@@ -9,11 +9,11 @@ from lm.classes.definitions import class_label, format_classes, read_classes
 from lm.classes.training import Tagger
 from recipes.atis_classes import atis_classes, slot_classes
 from recipes.script import run_script
-from recipes.speak import speak_list
+from vinsa import speak
 from vinsa_support.tables import read_table
 from vinsa_support.text import read_lines, write_lines
 
-SNR = 20.0
+SNR = 15.0
 _DEV_STEP = 3  # every third dev session is spoken, which is enough to tune two weights
 _GRAMMAR_SLOTS = ("day_name", "month_name")  # atis.gram covers these
 _TOPICS = {
@@ -62,7 +62,7 @@ def prepare(atis: Path, folder: Path) -> None:
         for keys in (list(session_keys) for _, session_keys in groupby(sentences, session_of.get)):
             states += map(" ".join, zip(keys, dialogue_states(sentences[key] for key in keys), strict=True))
         for name, snr in ("clean", None), ("noisy", SNR):
-            speak_list(listed, folder / f"{part}-{name}", snr)
+            speak(listed, folder / f"{part}-{name}", snr=snr)
     write_lines(folder / "sessions.txt", sessions)
     write_lines(folder / "states.txt", states)
 

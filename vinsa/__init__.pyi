@@ -40,6 +40,7 @@ from .results import Transcript as Transcript
 from .results import Word as Word
 from .spotter import Spotter as Spotter
 from .spotting.search import SpotStream as SpotStream
+from .synthesis.speaking import speak as speak
 from .training.adapt import adapt_model as adapt_model
 from .training.train import train_model as train_model
 from .tuner import TunedSettings as TunedSettings

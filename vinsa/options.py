@@ -1,6 +1,6 @@
 """The options of recognition, each declared once. The search's own are in `decoder/search/options.py`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # a command's help is shown without loading numpy
 _language = partial(setting, group="What may be said")
 _acoustic = partial(setting, group="The acoustic model")
 _ctc = partial(setting, group="CTC models")
+_speech = partial(setting, group="The speech")
 _rescoring = partial(setting, group="A second pass")
 _input = partial(setting, group="Input")
 _sessions = partial(setting, group="Sessions")
@@ -88,7 +89,7 @@ class RescoringOptions(Options):
 
     rescore: "StrPath | LanguageModel | Rescorer | None" = _rescoring(
         None,
-        "Rescore the lattices with this language model.",
+        "Rescore the lattices with this language model, which may be a causal LM's name on the Hugging Face hub.",
         Path,
         also=["LanguageModel", "Rescorer"],
         may_be_name=True,
@@ -97,6 +98,14 @@ class RescoringOptions(Options):
     cache_scale: float | None = _rescoring(
         None, "The weights of caches that hold recognised words are scaled by this, or by 0.3.", float, limits=(0, 10)
     )
+    neural_weight: float = _rescoring(0.65, "A neural LM's share of each word's score.", limits=(0, 1))
+    neural_effort: float = _rescoring(
+        30.0, "A neural LM runs on about this many tokens for each second of speech.", limits=(1, 1000)
+    )
+    neural_context: int = _rescoring(
+        256, "A neural LM sees up to this many tokens of the session's earlier utterances.", limits=(0, 100_000)
+    )
+    topic: StrPath | None = _rescoring(None, "A text about the topic, which a neural LM reads first.", Path)
     sum_paths: bool = _rescoring(False, "Score words by all their paths through a VNSA, not by the best one.")
     islands: bool = _rescoring(False, "Rescore with a grammar outward from the surest word, not from the left.")
     rescore_weight: float | None = _rescoring(
@@ -205,3 +214,29 @@ class SessionOptions(Options):
     )
     references: StrPath | None = _sessions(None, "Adapt to these transcripts of earlier utterances.", Path)
     dialogue_states: StrPath | None = _sessions(None, "A file of `id state` lines, for a dialogue model.", Path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeakOptions(Options):
+    """The options of synthetic speech."""
+
+    voices: Sequence[str] = _speech(
+        (),
+        "The voices to take in turn: flite's slt, rms, awb and kal16, which are the default; `piper`; or the name of "
+        "one Piper voice, such as en_US-john-medium.",
+        str,
+        is_list=True,
+        flag="--voice",
+    )
+    noise: StrPath | None = _speech(
+        None, "A recording of noise to add, a folder of them, or white, pink or brown.", Path, may_be_name=True
+    )
+    snr: float | None = _speech(
+        None,
+        "The noise lies this many dB below the speech. It is 15 with noise, and alone gives white.",
+        float,
+        limits=(-30, 100),
+    )
+    seed: int = _speech(0, "Another number gives other speeds and other stretches of noise.", limits=(0, 2**32))
+    takes: int = _speech(1, "Each sentence is spoken this many times, by other voices.", limits=(1, 100))
+    speed_range: float = _speech(0.15, "Speeds vary by up to this share either way.", limits=(0, 0.5))

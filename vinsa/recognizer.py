@@ -270,8 +270,7 @@ class Recognizer(Reloadable):
         return list(self._pipeline.run(group, request, jobs=1))
 
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
-        model = self._pipeline.finisher.second_pass.model
-        remembers = (model and model.is_adaptive) or self._pipeline.learner
+        remembers = self._pipeline.finisher.second_pass.remembers or self._pipeline.learner
         return dependent_groups(items, request.plan if remembers else None, bool(self._pipeline.adaptation))
 
 

@@ -1,5 +1,7 @@
 """The second pass, as users set it up."""
 
+from typing import Any
+
 from decoder.lattice.graph import Lattice
 from lm.model import LanguageModel
 from vinsa.options import RescoringOptions
@@ -10,6 +12,9 @@ from vinsa.recognition.sessions import Session
 from vinsa.results import Transcript
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
+from vinsa_support.settings import refuse_unknown
+
+_NEURAL_OPTIONS = "neural_weight", "neural_effort", "neural_context", "topic"
 
 
 class Rescorer:
@@ -18,13 +23,14 @@ class Rescorer:
     Its field is internal.
 
     Args:
-        lm: The model or its file.
+        lm: The model, its file, or a causal LM's name on the Hugging Face hub.
         cache: Add caches of the session's recent words to it.
         islands: Let a grammar's search grow outward from the most confident word, not from the left.
         lm_weight: Multiplies the model's log probabilities. By default as in the first pass.
         word_penalty: Added for each word. By default as in the first pass.
         cache_scale: Multiplies the weights of caches, unless the last utterance was corrected. By default 0.3.
         sum_paths: Score words by all their paths through a VNSA or class model, not by the best one.
+        options: `neural_weight`, `neural_effort`, `neural_context` and `topic`, as `Recognizer` takes them.
     """
 
     def __init__(
@@ -37,8 +43,10 @@ class Rescorer:
         word_penalty: float | None = None,
         cache_scale: float | None = None,
         sum_paths: bool = False,
+        **options: Any,
     ) -> None:
-        options = RescoringOptions(
+        refuse_unknown(options, _NEURAL_OPTIONS)
+        setup = RescoringOptions(
             rescore=lm,
             cache=cache,
             islands=islands,
@@ -46,8 +54,9 @@ class Rescorer:
             rescore_penalty=word_penalty,
             cache_scale=cache_scale,
             sum_paths=sum_paths,
+            **options,
         )
-        self.second_pass = second_pass_for(options)
+        self.second_pass = second_pass_for(setup)
 
     def new_session(self) -> Session:
         """Pass this to `rescore` for each utterance of one speaker or dialogue, in order."""

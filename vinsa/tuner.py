@@ -139,7 +139,8 @@ def _tuned(first_pass: DevSet, whole: DevSet, start: SearchOptions) -> TunedSett
     settings = {name: getattr(after.options, name) for name in names}
     untuned_wer = before.grid.wer()
     wer = after.grid.wer()
-    if whole.pipeline.finisher.second_pass.model:
+    second_pass = whole.pipeline.finisher.second_pass
+    if second_pass.model or second_pass.neural:
         untuned = whole.search(start)
         untuned_wer = untuned.grid.wer()
         wer, rescoring_weights = _rescoring_weights(untuned if after is before else whole.search(after.options))

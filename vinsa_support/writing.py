@@ -164,8 +164,8 @@ class ResultFolder:
         ours = {*also_replaceable, *(digest for digest, _ in self._receipts.get(name, ()))}
         check_writable(self.path / name, None if self._overwrite else ours)
 
-    def write(self, name: str, content: str, origin: str = "") -> None:
-        data = content.encode(errors="surrogateescape")
+    def write(self, name: str, content: str | bytes, origin: str = "") -> None:
+        data = content if isinstance(content, bytes) else content.encode(errors="surrogateescape")
         digest = bytes_digest(data)
         self.check(name, digest)
         with atomic_path(self.path / name) as scratch:

@@ -11,6 +11,7 @@ from lm.ngram.compile import listed_ngrams, to_automaton
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files import read_bytes
+from vinsa_support.hub import is_network
 from vinsa_support.outputs import OutputKind, first_lines
 from vinsa_support.store import is_store, stored_kind
 from vinsa_support.text import plain_suffix
@@ -27,11 +28,15 @@ _FOREIGN = {
 
 @checks_types
 def load(path: StrPath) -> LanguageModel:
-    """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar or a native model.
+    """Open an ARPA file (plain or compressed), a Sphinx binary LM, a grammar, a native model or a neural one.
 
     Args:
-        path: The file to read.
+        path: The file to read; or for a neural model, its folder or its name on the Hugging Face hub.
     """
+    if is_network(path):
+        from lm.neural.model import NeuralModel
+
+        return NeuralModel(path)
     head = read_bytes(path, 32) if Path(path).is_file() else b""  # peeking would consume a pipe
     if is_store(head):
         return read_native(path)

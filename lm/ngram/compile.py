@@ -19,9 +19,9 @@ from vinsa_support.errors import VinsaError, require
 def to_automaton(model: BackoffModel, consume: bool = False) -> Automaton:
     """Return the automaton. With `consume`, the model is emptied meanwhile, so that the two are never both whole."""
     require_countable(sum(len(level.word) for level in model.levels))
-    levels, probabilities, log_backoffs = (
-        parts if consume else list(parts) for parts in (model.levels, model.log_probabilities, model.log_backoffs)
-    )
+    levels = model.levels if consume else list(model.levels)
+    probabilities = model.log_probabilities if consume else list(model.log_probabilities)
+    log_backoffs = model.log_backoffs if consume else list(model.log_backoffs)
     arc_counts = [np.array([0, len(model.vocabulary)], np.int32)]
     words = []
     targets = []

@@ -32,10 +32,11 @@ def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score
         viterbi: Take each sentence's best path through the automaton, as the search does, not the sum.
         score_unknown: Count OOVs too, as `<unk>`.
     """
-    require(not score_unknown or model.vocabulary.unknown != MISSING, "The model has no <unk> to score OOVs as.")
+    can_score_unknown = model.spells_any_word or model.vocabulary.unknown != MISSING
+    require(not score_unknown or can_score_unknown, "The model has no <unk> to score OOVs as.")
     corpus = model.read_text(text)
     tokens = corpus.numbered_by(model.vocabulary)
-    known = tokens[tokens != BEGIN] != MISSING
+    known = (tokens[tokens != BEGIN] != MISSING) | model.spells_any_word
     scores = model.automaton().token_scores(corpus, best_path=True) if viterbi else model.token_scores(corpus)
     scores = scores[known | score_unknown]
     possible = scores[np.isfinite(scores)]

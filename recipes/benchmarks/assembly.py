@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import binding
 
@@ -62,7 +62,8 @@ def report(arm: bool) -> None:
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # so that no other process compiles the search
     Recognizer().transcribe(made_up_audio(), RATE)
-    for kernel in cast(list[Any], [_analyse, _score_block, search_block]):
+    kernels: list[Any] = [_analyse, _score_block, search_block]
+    for kernel in kernels:
         signature = kernel.signatures[0]
         assembly = for_arm(kernel.inspect_llvm(signature)) if arm else kernel.inspect_asm(signature)
         widest = next((name for mark, name in _REGISTERS.items() if mark in assembly), "no vectors")

@@ -1,16 +1,20 @@
-"""The file in which one step of an ablation hands a set's lattices to the next."""
+"""The files in which one step of an ablation hands a set's lattices, or its tuned weights, to the next."""
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from decoder.lattice.graph import Edges, Lattice
+from decoder.lattice.tuning import ErrorGrid
 from vinsa.results import Failure, Transcript
 from vinsa_support.store import load_arrays, save_arrays
 
 _KIND = "set of lattices"
+_TUNING_KIND = "tuning"
 _VERSION = 1
 
 
@@ -45,3 +49,25 @@ def save_results(output: Path, results: Iterable[Transcript | Failure], earlier_
             }
     seconds = earlier_seconds + time.thread_time() - started
     save_arrays(output, _KIND, _VERSION, arrays, {"utterances": utterances, "seconds": seconds})
+
+
+def save_tuning(output: Path, settings: dict[str, Any], dev: ErrorGrid) -> None:
+    arrays = {name: array for name, array in vars(dev).items() if name != "ids"}
+    numbers = {name: repr(value) for name, value in settings.items()}  # JSON has no infinity
+    save_arrays(output, _TUNING_KIND, _VERSION, arrays, {"numbers": numbers, "ids": dev.ids})
+
+
+def load_tuning(path: Path) -> tuple[dict[str, Any], ErrorGrid]:
+    """Return the tuned settings, and the errors on the dev set from which they were chosen."""
+    stored = load_arrays(path)
+    stored.expect(_TUNING_KIND, _VERSION)
+    settings = {name: int(text) if text.isdigit() else float(text) for name, text in stored.settings["numbers"].items()}
+    return settings, ErrorGrid(stored.settings["ids"], **stored.arrays)
+
+
+def load_lattices(parts: list[Path], spellings: dict[str, str]) -> dict[str, Lattice]:
+    return {result.id: respelled(result.lattice, spellings) for result in load_results(parts)[0] if result.lattice}
+
+
+def respelled(lattice: Lattice, spellings: dict[str, str]) -> Lattice:
+    return replace(lattice, words=[spellings.get(word.lower(), word) for word in lattice.words])

@@ -1,76 +1,161 @@
 """From a recipe's systems to the steps that measure them. Only dev data reaches the steps that tune."""
 
+import logging
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from decoder.wer.score import spoken_words
+from decoder.wer.significance import LEAST_BLOCKS
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from lm.building.options import TrainOptions
-from vinsa.ablation import tasks
-from vinsa.ablation.recipe import RESCORING_KEYS, SEARCH_KEYS, TRAINING_KEYS, Recipe, System
+from vinsa.ablation import keys, searches, tasks
+from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Utterance
+from vinsa.options import InputOptions
 from vinsa.recognition.sessions import SessionPlan
 from vinsa.results import Failure
+from vinsa.synthesis.marker import first_take
+from vinsa.synthesis.speaking import speak
 from vinsa_support.errors import FileError, some_of
+from vinsa_support.hub import is_network
+from vinsa_support.reads import bytes_digest
 from vinsa_support.tables import read_table
 from vinsa_support.text import write_lines
 
 _PARTS = 4  # a set is decoded in this many steps, so that one system can use several cores
 _WEIGHTS = {"lm_weight", "word_penalty"}
+Model = Step | Path | str | None
 
 
 class Planned(NamedTuple):
-    model: Step | Path | str
-    text: Step
-    dev_lattices: list[Step]
+    model: Model
+    text: Step | None
     test_lattices: list[Step]
     references: dict[str, str]
-    tuned: Step | None = None  # weights for choosing from the test lattices
+    blocks: dict[str, str]  # the speaker or session of each dev and test utterance
+    tuned: Step | None = None
+    wider_lattices: tuple[Step, ...] = ()  # of the first pass, searched again with a wider beam
 
 
 def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
     planned: dict[str, Planned] = {}
     for name, system in recipe.systems.items():
+        if system.uses_audio and system.get("speak"):
+            _speak_texts(system, work)
         model = _model(system, planned, work)
-        text = work.step(tasks.measure_text, model=model, text=_text(system, "test", work))
-        if not system.uses_audio:
-            planned[name] = Planned(model, text, [], [], {})
-            continue
-        first_pass = planned.get(system.get("first_pass"))
-        dev = []
-        tuned = None
-        if system.get("dev_audio"):
-            dev = _recognition(system, "dev_audio", model, first_pass and first_pass.dev_lattices, None, work)
-            if system.get("tune", not system.chosen(_WEIGHTS)):
-                tuned = work.step(
-                    tasks.tune,
-                    parts=dev,
-                    references=_references(system, "dev_audio"),
-                    spellings=system.get("replace", {}),
-                )
-        test = _recognition(system, "test_audio", model, first_pass and first_pass.test_lattices, tuned, work)
-        planned[name] = Planned(model, text, dev, test, _references(system, "test_audio"), tuned)
+        text = work.step(tasks.measure_text, model=model, text=_text(system, "test", work)) if model else None
+        planned[name] = Planned(model, text, [], {}, {})
+        if system.uses_audio:
+            planned[name] = planned[name]._replace(references=_references(system, "test_audio"), blocks=_blocks(system))
+            first = recipe.systems.get(system.get("first_pass"))
+            if first:
+                planned[name] = _with_rescoring(system, planned[name], first, planned[first.name], work)
+            else:
+                planned[name] = _with_searches(system, planned[name], work)
     return planned
 
 
-def _model(system: System, earlier: dict[str, Planned], work: Work) -> Step | Path | str:
+def _speak_texts(system: System, work: Work) -> None:
+    """Give the system spoken texts as its audio. That cannot be a step, since the plan must list the utterances."""
+    options = system.chosen(keys.SPEAKING_KEYS)
+    for number, which in enumerate(["test", "dev"]):
+        if system.get(which):
+            folder = work.folder / f"speech-{bytes_digest(repr([system.get(which), options, which]).encode())[:20]}"
+            if folder not in work.spoken:
+                logging.getLogger("vinsa").info("Speaking %s.", system.get(which))
+                speak(system.get(which), folder, overwrite=True, **options | {"seed": options.get("seed", 0) + number})
+                work.spoken.add(folder)
+            system.settings[f"{which}_audio"] = folder
+
+
+def _is_tuned(system: System) -> bool:
+    has_weights = system.chosen(_WEIGHTS | {"settings", "rescore_weight", "rescore_penalty"})
+    return bool(system.get("dev_audio") and system.get("tune", not has_weights))
+
+
+def _with_searches(system: System, planned: Planned, work: Work) -> Planned:
+    if _is_tuned(system):
+        search = _search(system, "dev_audio", planned.model, work)
+        tuned = work.step(searches.tune, **search, **_scoring(system))
+        planned = planned._replace(tuned=tuned)
+    wider = _decoded(system, "test_audio", planned, work, widening=1) if system.get("check_beam", True) else []
+    return planned._replace(test_lattices=_decoded(system, "test_audio", planned, work), wider_lattices=tuple(wider))
+
+
+def _with_rescoring(system: System, planned: Planned, first: System, first_pass: Planned, work: Work) -> Planned:
+    def rescored(which: str, tuned: Step | None) -> Step:
+        plan = SessionPlan(
+            sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
+            references=read_references(system.get(which)) if system.get("supervised") else {},
+            dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
+        )
+        renamed = {"rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
+        settings = {renamed.get(k, k): value for k, value in system.chosen(_WEIGHTS | keys.RESCORING_KEYS).items()}
+        if is_network(planned.model) and system.get("cache"):  # which cannot be mixed ahead
+            settings["cache"] = True
+        parts = _decoded(first, which, first_pass, work)
+        return work.step(tasks.rescore, parts=parts, model=planned.model, plan=plan, settings=settings, tuned=tuned)
+
+    tuned = None
+    if _is_tuned(system):
+        tuned = work.step(tasks.tune_rescoring, parts=[rescored("dev_audio", None)], **_scoring(system))
+    return planned._replace(test_lattices=[rescored("test_audio", tuned)], tuned=tuned)
+
+
+def _scoring(system: System) -> dict[str, Any]:
+    return {"references": _references(system, "dev_audio"), "spellings": system.get("replace", {})}
+
+
+def _search(system: System, which: str, model: Model, work: Work) -> dict[str, Any]:
+    """Return the arguments of a step that searches a set. A network scores the set first, once for all systems."""
+    listed = [repr(utterance) for utterance in _utterances(system, which)]  # no step has read a file that is added
+    audio = {"facts": listed, "audio": str(system.get(which)), "reading": system.chosen(keys.READING_KEYS)}
+    scores = []
+    if system.get("model"):
+        acoustic = system.chosen(keys.ACOUSTIC_KEYS - {"dictionary"})
+        scores = [work.step(searches.score, **audio, part=[part, _PARTS], acoustic=acoustic) for part in range(_PARTS)]
+    options = system.chosen(keys.DECODING_KEYS | keys.SEARCH_KEYS)
+    return audio | {"scores": scores, "options": options if system.get("grammar") else options | {"lm": model}}
+
+
+def _decoded(system: System, which: str, planned: Planned, work: Work, widening: int = 0) -> list[Step]:
+    search = _search(system, which, planned.model, work)
+    search.update(tuned=planned.tuned, widening=widening)
+    return [work.step(searches.decode, **search, part=[part, _PARTS]) for part in range(_PARTS)]
+
+
+def _blocks(system: System) -> dict[str, str]:
+    """Return each utterance's speaker, or else its session. Takes of one synthetic sentence belong together."""
+    listed = read_table(system.get("sessions")) if system.get("sessions") else {}
+    utterances = [
+        each for which in ("dev_audio", "test_audio") if system.get(which) for each in _utterances(system, which)
+    ]
+    speakers = {each.id: first_take(each.speaker) for each in utterances if each.speaker}
+    test_ids = [each.id for each in _utterances(system, "test_audio")]
+    has_enough_speakers = len({speakers[key] for key in test_ids if key in speakers}) >= LEAST_BLOCKS
+    return speakers if has_enough_speakers or not listed else listed
+
+
+def _model(system: System, earlier: dict[str, Planned], work: Work) -> Model:
+    if system.get("no_lm"):
+        return None
     models = [earlier[name].model if name in earlier else name for name in system.get("mix", [])]
-    if system.get("lm"):
-        models = [system.get("lm")]
+    if system.get("lm") or system.get("grammar"):
+        models = [system.get("lm") or system.get("grammar")]
     elif not models:
         # Defaults are spelled out, so that naming one, or a change to one, is seen in the hash.
-        settings = asdict(TrainOptions(**system.chosen(TRAINING_KEYS)))
+        settings = asdict(TrainOptions(**system.chosen(keys.TRAINING_KEYS)))
         if settings["method"] in ("pos-cache", "retrieval"):
             settings["dev"] = _text(system, "dev", work)
         models = [work.step(tasks.train, text=system.get("train"), settings=settings)]
     caches = named_caches(system.get("caches", []), system.get("window", Cache.window), system.get("half_life"))
     caches = caches or list(DEFAULT_CACHES if system.get("cache") else ())
-    if len(models) == 1 and not caches and not system.get("one_pass"):
+    if len(models) == 1 and (not caches or is_network(models[0])) and not system.get("one_pass"):
         return models[0]
     mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge", "one_pass"})
     if "weights" not in mixing and "schedule" not in mixing:
@@ -82,7 +167,7 @@ def _text(system: System, which: str, work: Work) -> Step | Path | None:
     """The text as given, else the transcripts of the audio with a document for each session."""
     if system.get(which) or not (system.uses_audio and system.get(f"{which}_audio")):
         return system.get(which)
-    utterances = _utterances(system.get(f"{which}_audio"))
+    utterances = _utterances(system, f"{which}_audio")
     said = read_references(system.get(f"{which}_audio"))
     listed = read_table(system.get("sessions")) if system.get("sessions") else {}
     sessions = groupby(utterances, lambda utterance: listed.get(utterance.id) or utterance.speaker or utterance.id)
@@ -94,39 +179,9 @@ def _text(system: System, which: str, work: Work) -> Step | Path | None:
     return work.step(write_lines, lines=lines)
 
 
-def _recognition(
-    system: System, which: str, model: Step | Path | str, lattices: list[Step] | None, tuned: Step | None, work: Work
-) -> list[Step]:
+def _utterances(system: System, which: str) -> list[Utterance]:
     folder = system.get(which)
-    if lattices:
-        plan = SessionPlan(
-            sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
-            references=read_references(folder) if system.get("supervised") else {},
-            dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
-        )
-        return [
-            work.step(
-                tasks.rescore,
-                parts=lattices,
-                model=model,
-                plan=plan,
-                settings=system.chosen(_WEIGHTS | RESCORING_KEYS),
-                tuned=tuned,
-            )
-        ]
-    listed = [repr(utterance) for utterance in _utterances(folder)]  # a file that is added is one that no step has read
-    arguments = {
-        "acoustic": system.chosen({"model", "dictionary", "tokens", "blank", "separator", "frame_seconds"}),
-        "options": system.chosen(SEARCH_KEYS),
-    }
-    return [
-        work.step(tasks.decode, listed, audio=str(folder), part=[part, _PARTS], model=model, **arguments)
-        for part in range(_PARTS)
-    ]
-
-
-def _utterances(folder: Path) -> list[Utterance]:
-    found = find_utterances(folder)
+    found = find_utterances(folder, InputOptions(**system.chosen(keys.READING_KEYS)))
     said = read_references(folder)
     for failure in (item for item in found if isinstance(item, Failure)):
         raise failure.error
@@ -140,5 +195,5 @@ def _references(system: System, which: str) -> dict[str, str]:
     spellings = system.get("replace", {})
     return {
         utterance.id: " ".join(spellings.get(word, word) for word in spoken_words(said[utterance.id]))
-        for utterance in _utterances(system.get(which))
+        for utterance in _utterances(system, which)
     }

@@ -20,6 +20,7 @@ STYLE: Any = {
     "axes.grid": True,
     "grid.alpha": 0.3,
 }
+_SCATTER_HEIGHT = 3.4
 _LABELS = {"perplexity": "perplexity", "wer": "WER %, with 95% interval"}
 
 
@@ -32,8 +33,15 @@ def plot_group(results: Sequence[SystemResult]) -> str | None:
     if len({repr(result.varied) for result in shown}) < len(shown):  # several grids, whose points must not be joined
         numeric = []
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(9, 3.2 if numeric else 0.8 + 0.28 * len(shown)), layout="constrained")
-        panels = figure.subplots(1, len(measures), squeeze=False, sharey=not numeric)[0]
+        height = 3.2 if numeric else 0.8 + 0.28 * len(shown)
+        has_both = len(measures) == len(_LABELS)
+        figure = Figure(figsize=(9, height + _SCATTER_HEIGHT * has_both), layout="constrained")
+        top: Any = figure
+        if has_both:
+            halves: Any = figure.subfigures(2, height_ratios=[height, _SCATTER_HEIGHT])
+            top, bottom = halves
+            _against_perplexity(bottom.subplots(), shown)
+        panels = top.subplots(1, len(measures), squeeze=False, sharey=not numeric)[0]
         for panel, measure in zip(panels, measures, strict=True):
             if numeric:
                 _curves(panel, shown, measure, numeric[-1])
@@ -71,6 +79,16 @@ def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str)
     panel.xaxis.set_major_locator(MaxNLocator(integer=all(isinstance(result.varied[key], int) for result in results)))
     if len(panel.lines) > 1:
         panel.legend(frameon=False)
+
+
+def _against_perplexity(panel: Any, results: Sequence[SystemResult]) -> None:
+    for number, result in enumerate(each for each in results if each.perplexity and each.wer is not None):
+        style = {"color": f"C{number % 10}"}
+        panel.plot(result.perplexity, result.wer, "os^D"[number // 10 % 4], label=f" {result.name}", **style)
+        panel.vlines(result.perplexity, result.wer_low, result.wer_high, alpha=0.3, **style)
+    panel.set(xlabel=_LABELS["perplexity"], ylabel=_LABELS["wer"])
+    if panel.lines:
+        panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + len(panel.lines) // 16)
 
 
 def _dots(panel: Any, results: Sequence[SystemResult], measure: str) -> None:

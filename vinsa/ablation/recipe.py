@@ -4,52 +4,26 @@ import difflib
 import itertools
 import math
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from acoustic.audio.noises import MADE_NOISES
 from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache, named_caches
 from lm.building.options import ADAPTIVE_METHODS, TrainOptions
+from vinsa.ablation.keys import FOLDER_KEYS, KEYS, RESCORING_KEYS, SEARCH_KEYS, SPEAKING_KEYS, TRAINING_KEYS
 from vinsa.corpora.transcripts import open_references
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
-from vinsa_support.settings import settings_of
-from vinsa_support.text import read_lines
+from vinsa_support.hub import is_network
+from vinsa_support.settings import by_declared_names
+from vinsa_support.text import read_toml
 
 MAX_SYSTEMS = 1000
 GENERAL_LM = "en-us"
-_BUILT_IN = {"model": "neural", **dict.fromkeys(["lm", "prior", "inherit"], GENERAL_LM)}
-_NUMBER = (int, float)
-# The type of each key. A tuple of one type means a list of those.
-_KEYS: dict[str, Any] = {
-    **dict.fromkeys(["name", "group", "note", "baseline", "first_pass", "lm", "schedule"], str),
-    **dict.fromkeys(["dev", "test", "dev_audio", "test_audio", "sessions", "dictionary", "model"], str),
-    **dict.fromkeys(["method", "discount", "class_weights", "trainer", "vocabulary", "classes", "prior"], str),
-    **dict.fromkeys(["rules", "inherit", "tokens", "blank", "separator", "trigger_text", "dialogue_states"], str),
-    **dict.fromkeys(["one_pass", "sum_paths", "islands"], bool),
-    "cache_scale": float,
-    **dict.fromkeys(["notes", "train", "mix", "caches", "triggers"], (str,)),
-    **dict.fromkeys(["audio", "tune", "supervised", "cache", "merge", "normalize", "open_vocabulary"], bool),
-    **dict.fromkeys(["order", "vocabulary_size", "prune_size", "folds", "phrases", "clusters", "leaves"], int),
-    **dict.fromkeys(["triggers_per_word", "trigger_window", "iterations", "cache_size", "topics", "documents"], int),
-    **dict.fromkeys(["window", "max_active"], int),
-    **dict.fromkeys(
-        ["add", "prune_threshold", "alpha", "beta", "variance", "half_life", "frame_seconds", "unknown_penalty"], float
-    ),
-    **dict.fromkeys(["lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "lattice_beam"], float),
-    **dict.fromkeys(["min_counts", "distances"], (int,)),
-    "weights": (float,),
-    "replace": dict,
-}
-_FILES = "train", "dev", "test", "sessions", "dictionary", "vocabulary", "classes", "rules", "inherit", "prior", "lm"
-_MORE_FILES = "tokens", "trigger_text", "dialogue_states"
-_FOLDERS = "dev_audio", "test_audio", "model"
-_TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", dict: "a table"}
-TRAINING_KEYS = {declared.name for declared in fields(TrainOptions)} - {"dev", "jobs"}
-RESCORING_KEYS = {"cache_scale", "sum_paths", "islands"}
-SEARCH_KEYS = set(settings_of(SearchOptions))
+_BUILT_IN = {"model": ["neural"], "noise": list(MADE_NOISES)}  # for any other key that takes a name, it is `en-us`
+_READY_MADE = "lm", "mix", "grammar", "no_lm"  # keys that give a model without training one
 
 
 @dataclass(frozen=True)
@@ -66,7 +40,7 @@ class System:
 
     @property
     def uses_audio(self) -> bool:
-        return bool(self.get("test_audio") and self.get("audio", True))
+        return bool((self.get("test_audio") or self.get("speak")) and self.get("audio", True))
 
 
 @dataclass(frozen=True)
@@ -78,10 +52,7 @@ class Recipe:
 
 def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
     """Relative paths are sought in the data folders, then beside the recipe."""
-    try:
-        common = tomllib.loads("".join(f"{line}\n" for _, line in read_lines(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise FileError(path, f"not valid TOML: {error}", "Correct that line") from None
+    common = by_declared_names(read_toml(path), KEYS)
     title = common.pop("title", Path(path).stem)
     about = common.pop("about", "")
     tables = common.pop("system", None)
@@ -90,7 +61,7 @@ def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
     problems = list(_unknown_keys(common))
     folders = [*map(Path, data), Path(path).parent]
     systems: dict[str, System] = {}
-    for number, table in enumerate(tables, 1):
+    for number, table in enumerate((by_declared_names(table, KEYS) for table in tables), 1):
         place = f"system {number}" + (f" ({table['name']})" if "name" in table else "")
         try:
             found = [f"{place}: {problem}" for problem in _unknown_keys(table)]
@@ -119,31 +90,29 @@ def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
 def _unknown_keys(table: dict[str, Any]) -> Iterator[str]:
     grid = table.get("grid", {})
     for key in [*table, *(grid if isinstance(grid, dict) else ())]:
-        if key not in _KEYS and key != "grid":
-            close = difflib.get_close_matches(key, [*_KEYS, "title", "about"], 1)
+        if key not in KEYS and key != "grid":
+            close = difflib.get_close_matches(key, [*KEYS, "title", "about"], 1)
             yield f"There is no key {key!r}. " + (f"Did you mean {close[0]!r}?" if close else "See docs/recipes.md.")
 
 
 def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Iterator[System]:
     """A list where one value belongs makes a grid. Keys that are lists anyway go in the table `grid`."""
-    if "lm" in table or "mix" in table:  # it trains nothing, so the recipe's training settings are not for it
+    if table.keys() & _READY_MADE:  # it trains nothing, so the recipe's training settings are not for it
         common = {key: value for key, value in common.items() if key not in TRAINING_KEYS}
-    settings = {key: value for key, value in (common | table).items() if key in _KEYS}
-    grid = {
-        key: value for key, value in settings.items() if isinstance(value, list) and not isinstance(_KEYS[key], tuple)
-    }
+    settings = {key: value for key, value in (common | table).items() if key in KEYS}
+    grid = {key: value for key, value in settings.items() if isinstance(value, list) and not KEYS[key].is_list}
     listed = table.get("grid", common.get("grid", {}))
     require(
         isinstance(listed, dict) and all(isinstance(values, list) for values in listed.values()), "grid needs lists."
     )
-    grid |= {key: values for key, values in listed.items() if key in _KEYS}
+    grid |= {key: values for key, values in listed.items() if key in KEYS}
     require(0 < math.prod(map(len, grid.values())) <= MAX_SYSTEMS, f"A grid needs 1 to {MAX_SYSTEMS:,} points.")
     points = list(itertools.product(*grid.values()))
-    notes = _typed("notes", settings.pop("notes", []))
+    notes = KEYS["notes"].from_toml("notes", settings.pop("notes", []))
     require(len(notes) in (0, len(points)), f"notes needs one entry for each of the grid's {len(points)} points.")
     for values, note in itertools.zip_longest(points, notes):
         varied = dict(zip(grid, values, strict=True))
-        typed = {key: _typed(key, value) for key, value in (settings | varied).items()}
+        typed = {key: KEYS[key].from_toml(key, value) for key, value in (settings | varied).items()}
         typed |= {"note": note} if note else {}
         name = typed.get("name", "" if grid else f"system {number}")
         name = " ".join([name, *(f"{key}={{{key}}}" for key in varied if f"{{{key}}}" not in name)]).strip()
@@ -160,31 +129,24 @@ def _filled(pattern: str, varied: dict[str, Any]) -> str:
     return re.sub(r"\{(\w+)\}", shown, pattern)
 
 
-def _typed(key: str, value: Any) -> Any:
-    is_list = isinstance(_KEYS[key], tuple)
-    kind = _KEYS[key][0] if is_list else _KEYS[key]
-    values = value if is_list and isinstance(value, list) else [value]
-    usable = all(type(item) in (_NUMBER if kind is float else (kind,)) for item in values)
-    require(usable, f"{key} must be {'a list, each ' * is_list}{_TYPE_NAMES[kind]}; not {value!r}.")
-    return values if is_list else value
-
-
 def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, str]]:
     """Make the paths absolute, and yield (key, problem) for each that is missing."""
-    for key in (key for key in (*_FILES, *_MORE_FILES, *_FOLDERS) if key in system.settings):
-        if (key.endswith("_audio") and not system.get("audio", True)) or system.settings[key] == _BUILT_IN.get(key):
+    for key, given in system.settings.items():
+        is_audio = key.endswith("_audio")
+        if KEYS[key].kind is not Path or (is_audio and not system.get("audio", True)):
             continue
-        given = system.settings[key]
-        resolved = []
+        resolved: list[Path | str] = []
         for name in given if isinstance(given, list) else [given]:
             places = [(folder / name).absolute() for folder in folders]
-            resolved.append(next((place for place in places if place.exists()), places[0]))
-            is_manifest = key.endswith("_audio") and resolved[-1].is_file()
-            if not (is_manifest or (resolved[-1].is_dir() if key in _FOLDERS else resolved[-1].is_file())):
-                kind = "folder" if key in _FOLDERS else "file"
+            found = next((place for place in places if place.exists()), None)
+            resolved.append(found or name)
+            if not found and KEYS[key].may_be_name and (name in _BUILT_IN.get(key, [GENERAL_LM]) or is_network(name)):
+                continue
+            if not found or (found.is_dir() and key not in FOLDER_KEYS):
+                kind = "folder" if is_audio or key == "model" else "file"
                 sought = ", ".join(map(str, folders))
                 yield key, f"{key}: there is no {kind} {name!r} in {sought}. Correct it, or give {option('data')}."
-            elif key.endswith("_audio") and (problem := _lack_of_transcripts(resolved[-1])):
+            elif is_audio and (problem := _lack_of_transcripts(found)):
                 yield key, f"{key}: {problem}"
         system.settings[key] = resolved if isinstance(given, list) else resolved[0]
 
@@ -204,24 +166,34 @@ def _check(system: System, earlier: dict[str, System]) -> None:
         require(
             name in earlier or (name == GENERAL_LM and name in get("mix", [])), f"No earlier system is named {name!r}."
         )
-    require(not (get("lm") and get("mix")), "Give lm or mix, not both.")
-    require(get("train") or get("lm") or get("mix"), "It needs a model: give train, lm or mix.")
+    ready_made = [key for key in _READY_MADE if get(key)]
+    require(len(ready_made) < 2, f"Give {' or '.join(ready_made)}, not both.")
+    require(get("train") or ready_made, "It needs a model: give train, lm or mix.")
     training = system.chosen(TRAINING_KEYS)
     require(
-        not (training and (get("lm") or get("mix"))),
+        not (training and ready_made),
         f"With lm or mix it trains nothing, so {', '.join(training)} cannot apply.",
     )
     require(get("test") or system.uses_audio, "It needs a test text or test_audio.")
     require(all(isinstance(word, str) for word in get("replace", {}).values()), "replace must map words to words.")
     require(len(get("weights", get("mix", []))) == len(get("mix", [])), "Give one weight for each model of mix.")
+    require(get("speak") or not system.chosen(SPEAKING_KEYS), "The options of synthetic speech need speak = true.")
+    require(get("test") or not get("speak"), "It needs a test text to speak.")
+    for key, value in system.settings.items():
+        KEYS[key].check(key, value)
     TrainOptions(**training)
     SearchOptions(**system.chosen(SEARCH_KEYS))
     named_caches(get("caches", []), get("window", Cache.window), get("half_life"))
     if system.uses_audio and get("first_pass"):
         first = earlier[get("first_pass")]
-        same_audio = first.uses_audio and all(first.get(key) == get(key) for key in ("dev_audio", "test_audio"))
+        audio_keys = ["speak", "dev", "test", *SPEAKING_KEYS] if get("speak") else ["dev_audio", "test_audio"]
+        same_audio = first.uses_audio and all(first.get(key) == get(key) for key in audio_keys)
         require(same_audio and not first.get("first_pass"), "first_pass must name a one-pass system on the same audio.")
     elif system.uses_audio:
         adaptive = get("cache") or get("caches") or get("supervised") or get("method") in ADAPTIVE_METHODS
-        require(not system.chosen(RESCORING_KEYS), "cache_scale, sum_paths and islands need first_pass.")
-        require(not adaptive, "An adaptive model needs first_pass = the system to rescore, or audio = false.")
+        rescoring = system.chosen(RESCORING_KEYS)
+        require(get("rescore") or not rescoring, f"{', '.join(rescoring)} need first_pass, or rescore.")
+        require(
+            not (adaptive or is_network(get("lm"))),
+            "An adaptive model needs first_pass = the system to rescore, or audio = false.",
+        )

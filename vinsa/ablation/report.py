@@ -7,11 +7,11 @@ from html import escape
 from decoder.wer.edits import Pair
 from decoder.wer.score import WordErrors, count_errors
 from vinsa.ablation.recipe import Recipe
-from vinsa.ablation.results import IMPOSSIBLE_NOTE, SystemResult, by_group, table_of
+from vinsa.ablation.results import BETTER, WORSE, SystemResult, by_group, table_notes, table_of
 from vinsa_support.errors import warn
 from vinsa_support.writing import ResultFolder
 
-_EXAMPLES = 8  # each of utterances that got better and that got worse
+_EXAMPLES = 200  # each of utterances that got better and that got worse
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 90rem; margin: 2rem auto; padding: 0 1rem;
   color: #1c1e21 }
@@ -23,13 +23,18 @@ th, .scroll td:first-child { white-space: normal } .scroll td:first-child { min-
 th { border-bottom: 2px solid #1c1e21; vertical-align: bottom } tr > :first-child, .words td { text-align: left }
 .words td { white-space: normal; border: 0 } .words tr:nth-child(3n) td { border-bottom: 1px solid #e3e5e8 }
 .small { color: #5f6368; font-size: 13px }
+.better { color: #137333 } .worse { color: #b3261e }
 summary { cursor: pointer } mark { background: #ffe0b2 } del { color: #b3261e }
 """
 _METHOD = (
     "Perplexity counts sentence ends and leaves out OOVs; Viterbi is that of the best path alone. "
-    "Changes and differences are from each system's baseline. Intervals resample utterances 10,000 times. "
-    "p is two-sided, from a paired randomisation test, and is not corrected for the number of systems. "
-    "Where there is dev audio, the LM weight and word penalty are tuned on it alone. "
+    "Changes and differences are from each system's baseline. "
+    "Where there is dev audio, each system is searched at weights that were tuned on it alone. "
+    "Intervals come from 2,000 rounds that draw dev and test speakers again and repeat the tuning. With fewer than "
+    "six speakers or sessions, utterances are drawn instead. "
+    "p is two-sided, and is corrected for the comparisons in its table by Holm's method. A verdict needs p below 0.05. "
+    "The detectable difference is one that would be found four times in five. "
+    "Wider beam is the change in the first pass's WER with a beam a quarter wider and twice the hypotheses. "
     "RTF is CPU time over audio time, with other jobs running."
 )
 
@@ -57,15 +62,17 @@ def _row(cells: Sequence[str], tag: str = "td") -> str:
     return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
 
+def _cell(text: str) -> str:
+    return f"<b class={text}>{text}</b>" if text in (BETTER, WORSE) else escape(text)
+
+
 def _table(results: Sequence[SystemResult]) -> Iterator[str]:
     headings, rows = table_of(results)
     yield f"<div class=scroll><table{' class=noted' * (headings[-1] == 'note')}>" + _row(headings, "th")
-    yield from (_row(list(map(escape, row))) for row in rows)
+    yield from (_row(list(map(_cell, row))) for row in rows)
     yield "</table></div>"
     baselines = dict.fromkeys(result.baseline for result in results if result.baseline)
-    notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + [IMPOSSIBLE_NOTE] * any(
-        result.impossible for result in results
-    )
+    notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + list(table_notes(results))
     notes += [f"{result.name} failed: {result.error}" for result in results if result.error]
     yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
 

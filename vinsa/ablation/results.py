@@ -5,11 +5,14 @@ import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
+from statistics import median
 from typing import Any
 
+from vinsa.synthesis.marker import SYNTHETIC_NOTE
 from vinsa_support.layout import table_lines
 
-VERSION = 1
+VERSION = 2  # which adds fields to version 1, and corrects p_value for the number of comparisons
+BETTER, WORSE, TOO_CLOSE = "better", "worse", "too close to tell"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,19 +35,28 @@ class SystemResult:
     alpha: float | None = None
     beta: float | None = None
     wer: float | None = None
-    wer_low: float | None = None  # the 95% bootstrap interval
+    wer_low: float | None = None  # the 95% interval, which includes the tuning's own variation
     wer_high: float | None = None
     words: int | None = None
     substitutions: int | None = None
     deletions: int | None = None
     insertions: int | None = None
     wer_difference: float | None = None  # from the baseline's, in points
-    p_value: float | None = None
+    p_value: float | None = None  # corrected for the comparisons in its table, by Holm's method
     lm_weight: float | None = None
     word_penalty: float | None = None
     real_time_factor: float | None = None  # CPU time over audio time, both passes
     varied: dict[str, Any] = field(default_factory=dict)  # its place in a grid
     hypotheses: dict[str, str] = field(default_factory=dict, repr=False)
+    verdict: str | None = None  # against the baseline: better, worse, or too close to tell
+    difference_low: float | None = None  # the 95% interval of `wer_difference`
+    difference_high: float | None = None
+    uncorrected_p_value: float | None = None
+    detectable_difference: float | None = None  # the smallest that would be found four times in five
+    blocks: int | None = None  # how many speakers, sessions or else utterances were resampled
+    wider_beam_change: float | None = None  # in the first pass's WER, in points
+    search_errors_matter: bool | None = None  # a wider beam moves it or its baseline as far as they differ
+    synthetic: bool | None = None  # the test speech is synthetic
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field that it needs, and its text
@@ -57,12 +69,15 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field 
     "WER %": ("wer", lambda row: f"{row.wer:.2f}"),
     "95% interval": ("wer", lambda row: f"{row.wer_low:.1f} to {row.wer_high:.1f}"),
     "sub/del/ins": ("wer", lambda row: f"{row.substitutions}/{row.deletions}/{row.insertions}"),
-    "difference": ("wer_difference", lambda row: f"{row.wer_difference:+.2f}"),
+    "difference": ("wer_difference", lambda row: f"{row.wer_difference:+.2f}" + "†" * bool(row.search_errors_matter)),
     "p": ("p_value", lambda row: "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"),
+    "verdict": ("verdict", lambda row: row.verdict),
+    "wider beam": ("wider_beam_change", lambda row: f"{row.wider_beam_change:+.2f}"),
     "RTF": ("real_time_factor", lambda row: f"{row.real_time_factor:.3f}"),
     "note": ("note", lambda row: row.note),
 }
-IMPOSSIBLE_NOTE = "* Some tokens have probability 0 and are left out, so this perplexity does not compare."
+_SEARCH_NOTE = "† A wider beam moves this system or its baseline by as much as they differ."
+_IMPOSSIBLE_NOTE = "* Some tokens have probability 0 and are left out, so this perplexity does not compare."
 
 
 def by_group(results: Sequence[SystemResult]) -> dict[str, list[SystemResult]]:
@@ -89,11 +104,24 @@ def table_of(results: Sequence[SystemResult]) -> tuple[list[str], list[list[str]
     return ["system", *headings], rows
 
 
+def table_notes(results: Sequence[SystemResult]) -> Iterator[str]:
+    """Yield what a reader of one table must know."""
+    if any(result.impossible for result in results):
+        yield _IMPOSSIBLE_NOTE
+    if any(result.search_errors_matter for result in results):
+        yield _SEARCH_NOTE
+    if any(result.synthetic for result in results):
+        yield SYNTHETIC_NOTE
+    detectable = [result.detectable_difference for result in results if result.detectable_difference]
+    if detectable:
+        yield f"The smallest difference that this test set can detect is about {median(detectable):.1f} points."
+
+
 def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
     for group, members in by_group(results).items():
         yield from [group] * bool(group)
         yield from table_lines(*table_of(members))
-        yield from [IMPOSSIBLE_NOTE] * any(result.impossible for result in members)
+        yield from table_notes(members)
         yield ""
 
 

@@ -1,20 +1,14 @@
 """Running a recipe and gathering its results."""
 
-import json
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
-from decoder.lattice.tuning import best_text
-from decoder.wer.score import WordErrors, word_errors
-from decoder.wer.significance import compare_errors, wer_interval
-from vinsa.ablation.lattice_sets import load_results
-from vinsa.ablation.plan import Planned, plan_recipe
-from vinsa.ablation.recipe import Recipe, System, read_recipe
+from vinsa.ablation.measuring import measure
+from vinsa.ablation.plan import plan_recipe
+from vinsa.ablation.recipe import read_recipe
 from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
-from vinsa.ablation.tasks import read_weights, respelled
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
 from vinsa_support.executors import open_executor
@@ -63,13 +57,7 @@ def ablate(
     with open_executor(jobs, scheduler) as executor:
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
-    measured = {name: _measured(parsed, system, planned[name]) for name, system in parsed.systems.items()}
-    errors = {
-        name: word_errors(planned[name].references, result.hypotheses)
-        for name, result in measured.items()
-        if result.hypotheses
-    }
-    results = [_compared(result, measured, planned, errors) for result in measured.values()]
+    results, errors = measure(parsed, planned)
     folder.write("results.json", as_json(parsed.title, results))
     folder.write("results.csv", as_csv(results))
     write_report(folder, parsed, results, errors)
@@ -88,65 +76,3 @@ def _make_way(folder: ResultFolder, names: list[str]) -> None:
             logging.getLogger("vinsa").info("Moved %s, from an earlier release, into %s.", name, earlier)
     for name in names:
         folder.check(name)
-
-
-def _measured(recipe: Recipe, system: System, planned: Planned) -> SystemResult:
-    group = system.get("group", "")
-    baseline = system.get("baseline") or next(
-        other.name for other in recipe.systems.values() if other.get("group", "") == group
-    )
-    result = SystemResult(
-        name=system.name,
-        group=group,
-        note=system.get("note", ""),
-        baseline=None if baseline == system.name else baseline,
-        varied=system.varied,
-        error=next(
-            (step.error for step in (planned.text, planned.tuned, *planned.test_lattices) if step and step.error), None
-        ),
-    )
-    if result.error:
-        return result
-    result = replace(result, **json.loads(planned.text.output.read_text()))
-    transcripts, seconds = load_results([step.output for step in planned.test_lattices])
-    weights = read_weights(planned.tuned.output if planned.tuned else None)
-    spellings = system.get("replace", {})
-    lattices = {
-        transcript.id: replace(respelled(transcript.lattice, spellings), **weights)
-        for transcript in transcripts
-        if transcript.lattice
-    }
-    if not lattices:
-        return result
-    example = next(iter(lattices.values()))
-    return replace(
-        result,
-        hypotheses={key: best_text(lattice) for key, lattice in lattices.items()},
-        lm_weight=example.lm_weight,
-        word_penalty=example.word_penalty,
-        real_time_factor=seconds / max(sum(transcript.duration for transcript in transcripts), 1e-3),
-    )
-
-
-def _compared(
-    result: SystemResult, measured: dict[str, SystemResult], planned: dict[str, Planned], errors: dict[str, WordErrors]
-) -> SystemResult:
-    if system_errors := errors.get(result.name):
-        low, high = wer_interval(system_errors)
-        counts = {
-            name: getattr(system_errors, name) for name in ("wer", "words", "substitutions", "deletions", "insertions")
-        }
-        result = replace(result, wer_low=low, wer_high=high, **counts)
-    if result.baseline is None:
-        return result
-    baseline = measured[result.baseline]
-    if result.perplexity and baseline.perplexity and not (result.impossible or baseline.impossible):
-        result = replace(result, perplexity_change=100 * (result.perplexity / baseline.perplexity - 1))
-    if (
-        system_errors
-        and baseline.name in errors
-        and planned[baseline.name].references == planned[result.name].references
-    ):
-        comparison = compare_errors(errors[baseline.name], system_errors)
-        result = replace(result, wer_difference=comparison.difference, p_value=comparison.p_value)
-    return result

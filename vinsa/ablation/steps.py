@@ -35,7 +35,8 @@ class Step:
 
 class Work:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
+        self.spoken: set[Path] = set()  # the folders of synthetic speech that this run has brought up to date
         self._steps: dict[str, Step] = {}
         self._digest = cache(file_digest)  # for inputs, which a run does not change
 
@@ -45,7 +46,7 @@ class Work:
             [code_digest(), function.__name__, arguments, list(facts)], default=self._describe, sort_keys=True
         )
         key = f"{function.__name__}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
-        return self._steps.setdefault(key, Step(key, function, arguments, self._folder / key))
+        return self._steps.setdefault(key, Step(key, function, arguments, self.folder / key))
 
     def run(self, executor: Executor, progress: Progress) -> tuple[int, int]:
         """Return how many steps ran, and how many there are. A step that fails stops only those that need it."""

@@ -1,28 +1,20 @@
-"""The steps of an ablation. Each reads files and writes one; see `steps.Step`."""
+"""The steps of an ablation that need no audio. Each reads files and writes one; see `steps.Step`."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import lm
-from decoder.lattice.graph import Lattice
-from decoder.lattice.tuning import tune_weights
-from decoder.search.options import SearchOptions
+from decoder.lattice.tuning import error_grid
 from lm.adaptive.cache import Cache
 from lm.model import LanguageModel
-from vinsa.ablation.lattice_sets import load_results, save_results
-from vinsa.corpora.finding import find_utterances
-from vinsa.corpora.utterance import Utterance
+from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, save_results, save_tuning
 from vinsa.models.defaults import load_lm
-from vinsa.models.loading import open_acoustic
 from vinsa.recognition.hypotheses import Decoded, best_of
 from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.sessions import SessionPlan
-from vinsa.recognizer import Recognizer
 from vinsa.rescorer import Rescorer
 from vinsa_support.errors import VinsaError
-from vinsa_support.files import read_bytes
 from vinsa_support.text import write_lines
 
 
@@ -57,55 +49,21 @@ def measure_text(output: Path, model: Path | str, text: Path) -> None:
     write_lines(output, [json.dumps(record)])
 
 
-def decode(
-    output: Path,
-    audio: str,
-    part: list[int],
-    model: Path | str,
-    acoustic: dict[str, Any],
-    options: dict[str, Any],
-) -> None:
-    """Decode one of several equal runs of a folder's utterances, keeping their lattices."""
-    found = find_utterances(audio)
-    chosen = found[len(found) * part[0] // part[1] : len(found) * (part[0] + 1) // part[1]]
-    opened = open_acoustic(**{name: value for name, value in acoustic.items() if name != "dictionary"})
-    recognizer = Recognizer(
-        model, model=opened, dictionary=acoustic.get("dictionary"), options=SearchOptions(**options)
-    )
-    for utterance in chosen[:1]:  # compiling and loading are not to be timed
-        list(
-            recognizer.transcribe_all(
-                [replace(utterance, span=(0, 0.1)) if isinstance(utterance, Utterance) else utterance], jobs=1
-            )
-        )
-    save_results(output, recognizer.transcribe_all(chosen, jobs=1, keep_lattice=True), 0.0)
-
-
 def rescore(
     output: Path, parts: list[Path], model: Path | str, plan: SessionPlan, settings: dict[str, Any], tuned: Path | None
 ) -> None:
     first_pass, seconds = load_results(parts)
-    rescorer = Rescorer(model, **settings | read_weights(tuned))
+    rescorer = Rescorer(model, **settings | (load_tuning(tuned)[0] if tuned else {}))
     batch = (Decoded(transcript, [best_of(transcript.lattice)]) for transcript in first_pass if transcript.lattice)
     save_results(output, Finisher(rescorer.second_pass).finish_all(batch, Request(0, True, plan)), seconds)
 
 
-def tune(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
-    lattices = {
-        transcript.id: respelled(transcript.lattice, spellings)
-        for transcript in load_results(parts)[0]
-        if transcript.lattice
-    }
-    best = tune_weights(lattices, references)
-    write_lines(output, [json.dumps({"lm_weight": best.lm_weight, "word_penalty": best.word_penalty})])
-
-
-def read_weights(tuned: Path | None) -> dict[str, Any]:
-    return json.loads(read_bytes(tuned)) if tuned else {}
-
-
-def respelled(lattice: Lattice, spellings: dict[str, str]) -> Lattice:
-    return replace(lattice, words=[spellings.get(word.lower(), word) for word in lattice.words])
+def tune_rescoring(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
+    grid = error_grid(load_lattices(parts, spellings), references)
+    weight, penalty = grid.best_point()
+    save_tuning(
+        output, {"lm_weight": float(grid.weights[weight]), "word_penalty": float(grid.penalties[penalty])}, grid
+    )
 
 
 def _sums_over_paths(model: LanguageModel) -> bool:

@@ -6,7 +6,20 @@ import sys
 import typer
 
 from vinsa import __version__
-from vinsa.cli import ablate, acoustic, decode, grammar, language_models, lattice, prepare, pronounce, spot, tune, wer
+from vinsa.cli import (
+    ablate,
+    acoustic,
+    decode,
+    grammar,
+    language_models,
+    lattice,
+    prepare,
+    pronounce,
+    speak,
+    spot,
+    tune,
+    wer,
+)
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
@@ -19,6 +32,7 @@ app.command()(spot.spot)
 app.command()(grammar.parse)
 app.command()(pronounce.pronounce)
 app.command()(ablate.ablate)
+app.command()(speak.speak)
 app.command()(prepare.prepare)
 app.add_typer(language_models.app, name="lm")
 app.add_typer(lattice.app, name="lattice")

@@ -37,6 +37,7 @@ def wer(
     from decoder.wer import report
     from decoder.wer.significance import blocks_of
     from vinsa.corpora.transcripts import speakers_of
+    from vinsa.synthesis.marker import SYNTHETIC_NOTE, first_take, is_synthetic
     from vinsa.wer import compare_errors, score_transcripts, wer_interval
     from vinsa_support.tables import read_table
 
@@ -52,13 +53,14 @@ def wer(
     errors = score(hypothesis)
     other = score(compare) if compare else None
     speaker_of = read_table(utt2spk) if utt2spk else speakers_of(reference)
-    comparison = compare_errors(errors, other, speakers=speaker_of) if other else None
-    interval = wer_interval(errors, speakers=speaker_of) if errors.words else None
-    blocks = len(set(blocks_of(list(errors.alignments), speaker_of)))
+    block_of = {key: first_take(speaker) for key, speaker in speaker_of.items()}
+    comparison = compare_errors(errors, other, speakers=block_of) if other else None
+    interval = wer_interval(errors, speakers=block_of) if errors.words else None
+    blocks = len(set(blocks_of(list(errors.alignments), block_of)))
 
     if as_json:
         record = report.errors_json(errors, speaker_of, confusions or _JSON_CONFUSIONS)
-        record |= {"interval": interval, "resampled_blocks": blocks}
+        record |= {"interval": interval, "resampled_blocks": blocks, "synthetic": is_synthetic(reference)}
         if other and comparison:
             record["comparison"] = report.counts_json(other) | vars(comparison)
         print_json(record | ({"alignments": errors.alignments} if alignments else {}))
@@ -82,3 +84,5 @@ def wer(
         low, high = comparison.interval
         print(f"{compare}: {rate} {other.wer:.2f}%, a difference of {comparison.difference:+.2f} points", end=" ")
         print(f"(95% interval {low:+.2f} to {high:+.2f}, p = {comparison.p_value:.4f})")
+    if is_synthetic(reference):
+        print(SYNTHETIC_NOTE)

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from vinsa_support.errors import FileError, StrPath
+
 AUDIO_SUFFIXES = {
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff", ".au", ".caf"),
     *(".w64", ".raw", ".pcm", ".ulaw", ".alaw"),
@@ -37,3 +39,13 @@ def _spellings(written: str) -> Iterator[str]:
             folder, slash, name = slashed.rpartition("/")
             yield unicodedata.normalize("NFD", slashed)
             yield folder + slash + unicodedata.normalize("NFD", name)
+
+
+def noise_files(source: StrPath) -> list[StrPath]:
+    """Return the recordings of a folder, or else the one source."""
+    if not Path(source).is_dir():
+        return [source]
+    found: list[StrPath] = [path for path in files_below(Path(source)) if path.suffix.lower() in AUDIO_SUFFIXES]
+    if not found:
+        raise FileError(source, "the folder holds no audio files", "Name a recording of noise, or a folder of them")
+    return found

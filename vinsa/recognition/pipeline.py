@@ -155,7 +155,7 @@ class Finisher:
         segments = []
         for segment in decoded.segments:
             state = memory.state(dialogue_state, self.second_pass.cache_scale)
-            segments.append(self.second_pass.rescore(decoded.header.id, segment, state))
+            segments.append(self.second_pass.rescore(decoded.header.id, segment, state, memory.sentences))
             memory.remember([word.word for word in segments[-1].words])
         return self._transcript(decoded.header, segments, request)
 

@@ -11,6 +11,8 @@ from vinsa.corpora.transcripts import read_references
 from vinsa_support.errors import StrPath
 from vinsa_support.tables import read_table
 
+_KEPT_SENTENCES = 200
+
 
 @dataclass(frozen=True, kw_only=True)
 class SessionPlan:
@@ -46,8 +48,13 @@ class Memory:
         self._state = self._before_last = model.in_session(model.start(), 1.0) if model else None
         self.is_supervised = self._last_was_corrected = False
         self.corrected_words: dict[str, None] = {}
+        self.sentences: list[Sequence[str]] = []  # the latest, which are a neural LM's context
+        self._sentences_before_last = 0
 
     def begin_utterance(self) -> None:
+        if len(self.sentences) > 2 * _KEPT_SENTENCES:
+            del self.sentences[:_KEPT_SENTENCES]
+        self._sentences_before_last = len(self.sentences)
         self._before_last = self._state
         self.is_supervised = self._last_was_corrected
         self._last_was_corrected = False
@@ -60,12 +67,15 @@ class Memory:
         return self.model.condition(state, dialogue_state)
 
     def remember(self, words: Sequence[str]) -> None:
+        if words:
+            self.sentences.append(words)
         if (model := self.model) and words and model.is_adaptive:
             for word in [*spelled_for(model, words), END_WORD]:
                 _, self._state = model.step(self._state, word)
 
     def correct(self, words: Sequence[str]) -> None:
         self._state = self._before_last
+        del self.sentences[self._sentences_before_last :]
         self._last_was_corrected = True
         self.corrected_words |= dict.fromkeys(words)
         self.remember(words)

@@ -32,6 +32,7 @@ WRITERS = {
 }
 FOLDER_WRITERS = {
     "ablate": [DATA.parent / "recipes" / "quick.toml"],
+    "speak": [DATA / "test.txt"],
     "am train": [DATA / "speech"],
     "am adapt": [DATA / "speech"],
     "lattice rescore": [LATTICE, "--rescore", ARPA],

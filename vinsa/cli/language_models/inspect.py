@@ -33,6 +33,11 @@ def ppl(
     result = lm.perplexity(opened, corpus, viterbi=viterbi, score_unknown=score_unknown)
     record: dict[str, Any] = dict(vars(result))
     lines = [f"Perplexity {result.perplexity:.2f} ({result.tokens} tokens, {result.oovs} OOVs)"]
+    if opened.spells_any_word:
+        lines.append(
+            "That is per word, and over every word. A model with a closed vocabulary leaves out its OOVs and spends no "
+            "probability on unlisted words, so its figure is lower than a fair comparison would give."
+        )
     if viterbi:
         forward = lm.perplexity(opened, corpus, score_unknown=score_unknown).perplexity
         record |= {"forward_perplexity": forward, "non_determinism": result.perplexity - forward}
@@ -53,8 +58,12 @@ def ppl(
 def _word_scores(model: "LanguageModel", corpus: "Corpus", viterbi: bool) -> list[dict[str, Any]]:
     scores = model.automaton().token_scores(corpus, best_path=True) if viterbi else model.token_scores(corpus)
     words = (word for document in corpus.documents() for word in document)
+
+    def is_unknown(word: str) -> bool:
+        return word not in model.vocabulary and not model.spells_any_word
+
     return [
-        {"word": word, "log_probability": score if math.isfinite(score) else None, "oov": word not in model.vocabulary}
+        {"word": word, "log_probability": score if math.isfinite(score) else None, "oov": is_unknown(word)}
         for word, score in zip(words, scores.tolist(), strict=True)
     ]
 

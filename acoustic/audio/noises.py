@@ -1,0 +1,52 @@
+"""Noise to mix into speech: recorded, or made."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from acoustic.audio.reading import read_audio
+from vinsa_support.errors import FileError, StrPath
+
+MADE_NOISES = {"white": 0.0, "pink": 0.5, "brown": 1.0}  # the power of the frequency that divides the amplitude
+_MADE_SECONDS = 30
+_LEAST_SECONDS = 0.5
+_MOST_SECONDS = 600  # that are read of each file
+_LOWEST_HZ = 50
+
+
+class Noises:
+    def __init__(self, sources: Sequence[StrPath], rate: int) -> None:
+        """Each source is a recording, or where no file has that name one of the made noises."""
+        self._recordings = [_samples_of(source, rate) for source in sources]
+
+    def piece(self, length: int, random: np.random.Generator) -> np.ndarray:
+        """Return a stretch of one of the noises, with a mean power of 1. A short recording is repeated."""
+        recording = self._recordings[random.integers(len(self._recordings))]
+        piece = recording.take(random.integers(len(recording)) + np.arange(length), mode="wrap")
+        return np.asarray(piece / max(_root_mean_square(piece), 1e-9), np.float32)
+
+    def mixed_into(self, speech: np.ndarray, decibels: float, random: np.random.Generator) -> np.ndarray:
+        """Return the speech with noise this far below its mean power."""
+        level = _root_mean_square(speech) * 10 ** (-decibels / 20)
+        return np.asarray(speech + level * self.piece(len(speech), random), np.float32)
+
+
+def _root_mean_square(samples: np.ndarray) -> float:
+    return float(np.sqrt(np.square(samples, dtype=np.float64).sum() / max(len(samples), 1)))
+
+
+def _samples_of(source: StrPath, rate: int) -> np.ndarray:
+    if str(source) in MADE_NOISES and not Path(source).exists():
+        spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=_MADE_SECONDS * rate))
+        hz = np.maximum(np.arange(len(spectrum)) / _MADE_SECONDS, _LOWEST_HZ)
+        return np.fft.irfft(spectrum / hz ** MADE_NOISES[str(source)]).astype(np.float32)
+    blocks = []
+    for block in read_audio(source, rate):
+        blocks.append(block.copy())
+        if sum(map(len, blocks)) >= _MOST_SECONDS * rate:
+            break
+    samples = np.concatenate([np.zeros(0, np.float32), *blocks])
+    if len(samples) < _LEAST_SECONDS * rate or not np.ptp(samples):
+        raise FileError(source, "it holds too little sound to use as noise", "Give a recording of several seconds")
+    return np.asarray(samples - samples.mean())

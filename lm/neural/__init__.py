@@ -1,0 +1,1 @@
+"""Causal transformer language models, by way of the `transformers` extra."""

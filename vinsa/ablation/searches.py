@@ -1,0 +1,98 @@
+"""The steps of an ablation that listen to audio. Each reads files and writes one; see `steps.Step`."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from decoder.search.options import SearchOptions, chosen_settings
+from vinsa.ablation.lattice_sets import load_tuning, respelled, save_results, save_tuning
+from vinsa.batch.resuming import fingerprint
+from vinsa.corpora.finding import find_utterances
+from vinsa.corpora.utterance import Item, Utterance
+from vinsa.families import family_of
+from vinsa.models.loading import acoustic_model
+from vinsa.options import AcousticOptions, InputOptions
+from vinsa.recognition.assembly import assemble, read_arguments
+from vinsa.recognition.pipeline import Finisher, Pipeline, Request
+from vinsa.recognition.rescoring import SecondPass
+from vinsa.tuning.searches import DevSet, tuned_weights, widened
+from vinsa_support.reads import file_digest
+from vinsa_support.text import read_lines, write_lines
+from vinsa_support.threads import job_count, sharing_cores
+
+Table = dict[str, Any]
+_BEAMS = "beam", "max_active", "lattice_beam"
+
+
+def score(output: Path, audio: str, reading: Table, part: list[int], acoustic: Table) -> None:
+    """Run a network on a part of a set. The output names the folder of scores, which all parts and sets share."""
+    family = family_of(acoustic_model(AcousticOptions(**acoustic)))
+    folder = output.with_name(f"scores-{fingerprint(acoustic, *map(file_digest, _model_files(acoustic)))}")
+    family.keep_scores(folder)
+    with sharing_cores(None, job_count(None)):  # other steps have the other cores
+        for item in _part(audio, reading, part):
+            for segment in family.scored_segments(item, family.scorer) if isinstance(item, Utterance) else []:
+                list(segment.scores())
+    write_lines(output, [folder.name])
+
+
+def _model_files(acoustic: Table) -> list[Path]:
+    paths = [value for value in acoustic.values() if isinstance(value, Path)]
+    return [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+
+
+def tune(
+    output: Path,
+    audio: str,
+    reading: Table,
+    scores: list[Path],
+    options: Table,
+    references: dict[str, str],
+    spellings: dict[str, str],
+) -> None:
+    """Tune the first pass by real searches. Beams that the recipe sets stay as they are, and others are widened."""
+    pipeline = replace(_pipeline(options, scores), finisher=Finisher(SecondPass()))
+    fixed = {name: options[name] for name in _BEAMS if name in options}
+    if "preset" in options:
+        fixed = {name: getattr(pipeline.first_pass.options, name) for name in _BEAMS}
+    items = _part(audio, reading, [0, 1])
+    dev = DevSet(pipeline, items, references, jobs=1, respell=partial(respelled, spellings=spellings))
+    best, trial = tuned_weights(dev, replace(widened(pipeline.first_pass.options, 1), **fixed))
+    save_tuning(output, chosen_settings(best) | fixed, trial.grid)
+
+
+def decode(
+    output: Path,
+    audio: str,
+    reading: Table,
+    scores: list[Path],
+    options: Table,
+    tuned: Path | None,
+    widening: int,
+    part: list[int],
+) -> None:
+    """Decode one of several equal runs of a set's utterances, keeping their lattices."""
+    pipeline = _pipeline(options, scores)
+    search = SearchOptions(**load_tuning(tuned)[0]) if tuned else pipeline.first_pass.options
+    pipeline = pipeline.with_options(widened(search, widening))
+    items = _part(audio, reading, part)
+    for item in items[:1]:  # compiling and loading are not to be timed
+        list(pipeline.run([replace(item, span=(0, 0.1)) if isinstance(item, Utterance) else item], Request(), 1))
+    save_results(output, pipeline.run(items, Request(keep_lattice=True), 1), 0.0)
+
+
+def _pipeline(options: Table, scores: list[Path]) -> Pipeline:
+    pipeline = assemble(read_arguments(options))
+    for path in scores[:1]:
+        pipeline.family.keep_scores(path.with_name(next(read_lines(path))[1]))
+    return pipeline
+
+
+def _part(audio: str, reading: Table, part: list[int]) -> list[Item]:
+    """Return one of several runs of a set, cut only between speakers, since they may be adapted to."""
+    found = find_utterances(audio, InputOptions(**reading))
+    speakers = [getattr(item, "speaker", None) or item.id for item in found]
+    turns = [place for place in range(len(found)) if not place or speakers[place] != speakers[place - 1]]
+    cuts = [*turns, len(found)]
+    return found[cuts[len(turns) * part[0] // part[1]] : cuts[len(turns) * (part[0] + 1) // part[1]]]
