@@ -17,6 +17,7 @@ from decoder.dictionary import Dictionary
 from decoder.lexicon import model_phones
 from lm.text.script import Reading
 from vinsa_support.errors import VinsaError, some_of
+from vinsa_support.scripts import plain_letters
 
 _MOST_OF_A_READING = 4  # pronunciations, where it has several words
 Readings = Sequence[Reading]  # the ways to say one piece of a transcript; none for a noise
@@ -133,7 +134,7 @@ class TokenPronouncer(Pronouncer):
             yield merged
 
     def _look_up(self, word: str) -> Variants:
-        return list(map(tuple, self._speller.spellings(word)))
+        return list(map(tuple, self._speller.spellings(word) or self._speller.spellings(plain_letters(word))))
 
     def graph(self, spoken: Sequence[Variants]) -> TranscriptGraph:
         return token_graph([list(map(bytes, variants)) for variants in spoken], self._table, self.blank)

@@ -4,14 +4,14 @@ A match's loss is the mean over its phones of how far each scores below the best
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from acoustic.alignment.aligned import TranscriptGraph
 from acoustic.alignment.graph import NO_WORD, StateGraph
 from acoustic.contrast import contrast
-from vinsa_support.jit import kernel
+from vinsa_support.jit import kernel, subkernel
 from vinsa_support.odds import logistic
 
 _TOKEN = np.dtype(
@@ -22,9 +22,14 @@ _TOKEN = np.dtype(
         ("loss", "f8"),  # of those
         ("unit_frames", "i8"),  # of the one under way
         ("unit_loss", "f8"),
+        ("word", "i8"),  # the place in the phrase of the word under way
+        ("word_units", "i8"),  # and what it has finished
+        ("word_loss", "f8"),
+        ("weakest", "f8"),  # the highest mean loss of a finished word
     ]
 )
 _LONG_UNITS = 12  # a longer phrase is held to the same loss, since half of it could match by chance
+_LEAST_WORD_UNITS = 2  # a word of one unit, such as `a`, is often swallowed
 _LONGEST_SECONDS = 0.6
 _USUAL_CONTRAST = 18.0
 _HOLD_SECONDS = 0.12  # for which a match waits for a better end
@@ -39,10 +44,11 @@ class Scale(NamedTuple):
     even_loss: float  # at which the odds would be even, but for luck
     luck: float  # a phrase of n units must do better by this much over the root of n
     spread: float  # the further loss that divides the odds by e
+    even_word_loss: float  # of a phrase's weakest word, at which the odds are even however well the others fit
 
-    def confidence(self, loss: np.ndarray, units: np.ndarray) -> np.ndarray:
+    def confidence(self, loss: np.ndarray, units: np.ndarray, weakest: np.ndarray) -> np.ndarray:
         excess = loss - self.even_loss + self.luck / np.sqrt(np.clip(units, 1, _LONG_UNITS))
-        return logistic(-excess / self.spread)
+        return logistic(-np.maximum(excess, (weakest - self.even_word_loss) / 2) / self.spread)
 
 
 class Frames(NamedTuple):
@@ -68,11 +74,13 @@ class Match(NamedTuple):
     start: int  # frames
     stop: int
     confidence: float
+    loss: float  # the mean of its units' and its weakest word's, by which rival phrases are compared
 
 
 class _Phrase(NamedTuple):
     states: StateGraph
     node: np.ndarray  # [state]
+    word: np.ndarray  # [state]: its place in the phrase, or NO_WORD
     is_unit: np.ndarray  # [state]: neither a pause nor a boundary
     credit: np.ndarray  # [state]: for each frame in it
     is_peaky: bool
@@ -96,9 +104,11 @@ class PhraseSearch:
         first = self._frames
         _advance(self._phrase, self._tokens, frames, first, ends)
         self._frames += len(ends)
-        confidences = self._scale.confidence(ends["loss"] / np.maximum(ends["units"], 1), ends["units"])
+        losses = ends["loss"] / np.maximum(ends["units"], 1)
+        confidences = self._scale.confidence(losses, ends["units"], ends["weakest"])
         for frame in np.flatnonzero((confidences >= self._threshold) & (ends["score"] > -np.inf)).tolist():
-            match = Match(int(ends["start"][frame]), first + frame + 1, float(confidences[frame]))
+            loss = float(losses[frame] + ends["weakest"][frame]) / 2
+            match = Match(int(ends["start"][frame]), first + frame + 1, float(confidences[frame]), loss)
             yield from self._settle(match.stop)
             is_new = match.start + self._hold >= self._reported_until
             if is_new and not (self._waiting and self._waiting.confidence >= match.confidence):
@@ -126,7 +136,15 @@ def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _P
         exit_weight=np.where(is_waiting, -np.inf, states.exit_weight),
     )
     credit = np.where(is_waiting, -_WAITING_COST * frame_seconds, scale.frame_credit)
-    return _Phrase(bare, node, is_unit, credit, scale.is_peaky, round(_LONGEST_SECONDS / frame_seconds))
+    return _Phrase(
+        bare,
+        node,
+        np.append(NO_WORD, graph.word[node[1:]]),
+        is_unit,
+        credit,
+        scale.is_peaky,
+        round(_LONGEST_SECONDS / frame_seconds),
+    )
 
 
 @kernel
@@ -152,16 +170,34 @@ def _advance(phrase: _Phrase, tokens: np.ndarray, frames: Frames, first: int, en
             loss = min(frames.weight[row] * (frames.best[row] - frames.scores[row, graph.column[state]]), 100.0)
             token.score = score + phrase.credit[state] - loss
             if phrase.node[source] != phrase.node[state]:
-                token.loss += token.unit_loss / (1 if phrase.is_peaky else max(token.unit_frames, 1))
-                token.units += phrase.is_unit[source]
-                token.unit_frames = 0
-                token.unit_loss = 0.0
+                _finish_unit(phrase, token, source)
+                if phrase.is_unit[state] and phrase.word[state] != token.word:
+                    _finish_word(token)
+                    token.word = phrase.word[state]
             token.unit_frames += 1
             token.unit_loss += loss * (phrase.is_unit[state] or phrase.is_peaky)
             if token.unit_frames > phrase.most_frames:
                 token.score = -np.inf
             if token.score + graph.exit_weight[state] > end.score:
+                ends[row] = token
                 end.score = token.score + graph.exit_weight[state]
-                end.start = token.start
-                end.units = token.units + 1
-                end.loss = token.loss + token.unit_loss / (1 if phrase.is_peaky else token.unit_frames)
+                _finish_unit(phrase, end, state)
+                _finish_word(end)
+
+
+@subkernel
+def _finish_unit(phrase: _Phrase, token: Any, state: int) -> None:
+    loss = token.unit_loss / (1 if phrase.is_peaky else max(token.unit_frames, 1))
+    token.loss += loss
+    token.word_loss += loss
+    token.units += phrase.is_unit[state]
+    token.word_units += phrase.is_unit[state]
+    token.unit_frames = 0
+    token.unit_loss = 0.0
+
+
+@subkernel
+def _finish_word(token: Any) -> None:
+    token.weakest = max(token.weakest, token.word_loss / max(token.word_units, _LEAST_WORD_UNITS))
+    token.word_units = 0
+    token.word_loss = 0.0

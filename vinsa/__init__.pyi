@@ -31,6 +31,7 @@ from .recognizer import Recognizer as Recognizer
 from .recognizer import SearchOptions as SearchOptions
 from .recognizer import SpeakerProfile as SpeakerProfile
 from .rescorer import Rescorer as Rescorer
+from .results import Cue as Cue
 from .results import Detection as Detection
 from .results import Failure as Failure
 from .results import Mismatch as Mismatch

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from decoder.pronouncer import Pronouncer
 from decoder.search.options import SearchOptions
 from lm.text.script import Written
 from vinsa.aligning.anchors import Piece, find_pieces, text_language_model
+from vinsa.aligning.retiming import retimed_cues
 from vinsa.aligning.spooling import SpooledRecording, spool_recording
-from vinsa.aligning.timing import Timed, timed
+from vinsa.aligning.timing import Timed, misfits, timed
 from vinsa.corpora.transcribed import Scripted, Transcribed, checked_length, find_transcribed, with_scripts
-from vinsa.corpora.utterance import Audio, given_utterance
+from vinsa.corpora.utterance import Audio, Utterance, given_utterance
 from vinsa.families import Constraint, family_of
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import acoustic_model
@@ -26,7 +27,7 @@ from vinsa.models.new_words import read_new_words
 from vinsa.models.reloading import Reloadable
 from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.recognition.first_pass import FirstPass
-from vinsa.results import Failure, Result, Results, Transcript, failure
+from vinsa.results import Failure, Mismatch, Result, Results, Transcript, failure
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, excerpt, warn
 from vinsa_support.settings import takes_options
@@ -87,7 +88,7 @@ class Aligner(Reloadable):
 
         Args:
             data: A corpus in any layout, or one recording.
-            text: The transcripts, if the corpus does not hold them.
+            text: The transcripts, if the corpus does not hold them. For one recording, also subtitles or a TextGrid.
         """
         reading = InputOptions.from_arguments(options)
         items = find_transcribed(data, text, reading)
@@ -106,23 +107,50 @@ class Aligner(Reloadable):
         if isinstance(item, Failure):
             return item
         try:
-            with one_blas_thread(), spool_recording(item.utterance, self._family) as recording:
+            with one_blas_thread():
                 pronouncer(item.readings)  # before any long work
-                parts = [
-                    self._align_piece(recording, item.script, piece, pronouncer)
-                    for piece in self._pieces(recording, item.script)
-                ]
+                if item.turns:
+                    duration, parts = self._align_turns(item, pronouncer)
+                else:
+                    duration, parts = self._align_whole(item.utterance, item.script, pronouncer)
         except VinsaError as error:
             return failure(item.utterance.id, error)
-        words, phones, mismatches = (tuple(chain(*column)) for column in zip(*parts, strict=True))
+        words, phones, mismatches, lines = (tuple(chain(*column)) for column in zip(*parts, strict=True))
         if not any(piece.readings for piece in item.script):
             warn(f"{item.utterance.id}: its text has no words to align.")
         for mismatch in mismatches:
             problem = f"{excerpt(mismatch.text)} is not spoken" if mismatch.text else "the text lacks what is spoken"
             warn(f"{item.utterance.id}, {mismatch.start:.1f} to {mismatch.end:.1f} s: {problem}.")
-        return replace(
-            item.utterance.header(round(recording.duration, 3)), words=words, phones=phones, mismatches=mismatches
-        )
+        cues = retimed_cues(item.subtitles, words, lines) if item.subtitles else ()
+        header = item.utterance.header(round(duration, 3))
+        return replace(header, words=words, phones=phones, mismatches=mismatches, cues=cues)
+
+    def _align_whole(
+        self, utterance: Utterance, script: Sequence[Written], pronouncer: Pronouncer
+    ) -> tuple[float, list[Timed]]:
+        """Return the recording's length, and its aligned pieces."""
+        with spool_recording(utterance, self._family) as recording:
+            parts = [
+                self._align_piece(recording, script, piece, pronouncer) for piece in self._pieces(recording, script)
+            ]
+        if recording.pauses[-1] < LONG_SECONDS:  # so that every word was forced in
+            parts[0].mismatches.extend(misfits(parts[0].words))
+        return recording.duration, parts
+
+    def _align_turns(self, item: Scripted, pronouncer: Pronouncer) -> tuple[float, list[Timed]]:
+        """Align each interval of a TextGrid within its own times. One that cannot be aligned is a mismatch."""
+        scripts = {line: list(pieces) for line, pieces in groupby(item.script, lambda piece: piece.line)}
+        duration = item.utterance.most_seconds()
+        parts = []
+        for line, turn in sorted(enumerate(item.turns), key=lambda numbered: numbered[1].start):
+            interval = replace(item.utterance, span=(turn.start, turn.end))
+            try:
+                _, pieces = self._align_whole(interval, scripts.get(line, []), pronouncer)
+            except VinsaError:
+                pieces = [Timed([], [], [Mismatch(start=turn.start, end=turn.end, text=turn.text)], [])]
+            for piece in pieces:
+                parts.append(piece._replace(words=[replace(word, speaker=turn.speaker) for word in piece.words]))
+        return duration, parts
 
     def _pieces(self, recording: SpooledRecording, script: Sequence[Written]) -> Iterable[Piece]:
         if recording.pauses[-1] < LONG_SECONDS or not any(piece.readings for piece in script):
@@ -162,4 +190,6 @@ class Aligner(Reloadable):
                 recording.clock(piece.start + step * frames + left_out * (step * frames >= _EDGE_SECONDS))
             )
 
-        return timed(written, graph, aligned, pronouncer.unit_names, self._family.alignment_calibration, time_of)
+        family = self._family
+        names = pronouncer.unit_names
+        return timed(written, graph, aligned, names, family.alignment_calibration, family.timing, step, time_of)

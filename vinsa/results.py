@@ -27,11 +27,23 @@ class Word:
     end: float
     confidence: float | None = None  # 0 to 1; None where none was computed
     phones: tuple[Phone, ...] = field(default=(), repr=False)  # from alignment only
+    speaker: str | None = field(default=None, repr=False)  # from aligning a TextGrid only: the name of its tier
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cue:
+    """A cue of the subtitles that were aligned, with its new times."""
+
+    start: float
+    end: float
+    text: str  # as it was written, with its line breaks and tags
+    heading: str = ""  # the lines that stood before its times, such as its number
+    settings: str = ""  # what stood after its times
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mismatch:
-    """A stretch of a long recording in which its text and its audio disagree."""
+    """A stretch of a recording in which its text and its audio disagree."""
 
     start: float
     end: float
@@ -47,6 +59,7 @@ class Transcript:
     speaker: str | None = None
     phones: tuple[Phone, ...] = ()  # from alignment only
     mismatches: tuple[Mismatch, ...] = ()  # from alignment only
+    cues: tuple[Cue, ...] = ()  # from aligning subtitles only
     matched: bool | None = None  # with a grammar: whether the speech was in it. If not, there are no words.
     recording: str | None = None  # that of which the utterance is a part, and to which its times refer
     channel: str | None = None  # of the recording, as a CTM file names it

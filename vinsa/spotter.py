@@ -122,7 +122,7 @@ class Spotter(Reloadable):
             phrase: PhraseSearch(graph, self._family.keyword_scale, step, self._thresholds[phrase])
             for phrase, graph in self._graphs.items()
         }
-        return KeywordSearch(searches, self._pronouncer, self._family.keyword_scale, step, clock)
+        return KeywordSearch(searches, self._pronouncer, self._family.keyword_scale, self._family.timing, step, clock)
 
     def _attempt(self, item: Item) -> Spotted | Failure:
         if isinstance(item, Failure):

@@ -6,6 +6,8 @@ import unicodedata
 UNSPACED = (
     "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff"
 )
+# Letters that Unicode does not take apart into a plain one and a mark.
+_WITHOUT_PARTS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ß": "ss", "æ": "ae", "œ": "oe"})
 
 
 def bare_words(text: str, keep_case: bool = False) -> list[str]:
@@ -17,3 +19,9 @@ def bare_words(text: str, keep_case: bool = False) -> list[str]:
         if character != "'" and unicodedata.category(character)[0] in "PS"
     }
     return [bare for word in text.translate(marks).split() if (bare := word.strip("'"))]
+
+
+def plain_letters(word: str) -> str:
+    """Return a word in lower case without its accents, as an alphabet that lacks them would write it."""
+    letters = unicodedata.normalize("NFKD", word.lower()).translate(_WITHOUT_PARTS)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

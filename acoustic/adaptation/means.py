@@ -9,6 +9,8 @@ from acoustic.gmm.statistics import Statistics
 
 _MLLR_PRIOR_FRAMES = 15  # for each entry of a row: made-up frames for which the parent's transform is best
 _MAP_MEAN_FRAMES, _MAP_WEIGHT_FRAMES = 10.0, 50.0  # how many frames the old parameters are worth
+_MAP_VARIANCE_FRAMES = 30.0
+_LEAST_VARIANCE_SHARE = 0.2
 
 
 def mllr(statistics: Statistics, group_of_codebook: np.ndarray) -> Mixtures:
@@ -50,11 +52,25 @@ def map_means(statistics: Statistics) -> tuple[np.ndarray, ...]:
     )
 
 
-def maximum_a_posteriori(statistics: Statistics) -> Mixtures:
-    """Move each mean and mixture weight toward the data, as far as there is data for it."""
+def _map_variances(statistics: Statistics, new_means: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
+    old = statistics.mixtures
+    adapted = []
+    for variances, means, sums in zip(old.variances, new_means, statistics.sums, strict=True):
+        width = means.shape[2]
+        frames = sums[..., -1:]
+        scatter = sums[..., width:-1] - 2 * means * sums[..., :width] + frames * np.square(means)
+        pooled = (_MAP_VARIANCE_FRAMES * variances + np.maximum(scatter, 0)) / (_MAP_VARIANCE_FRAMES + frames)
+        adapted.append(np.maximum(pooled, _LEAST_VARIANCE_SHARE * variances).astype(np.float32))
+    return tuple(adapted)
+
+
+def maximum_a_posteriori(statistics: Statistics, with_variances: bool = False) -> Mixtures:
+    """Move each mean and mixture weight, and perhaps each variance, toward the data, as far as there is data for it."""
     old = statistics.mixtures
     occupancy = statistics.occupancy
     weights = (_MAP_WEIGHT_FRAMES * old.weights + occupancy) / (
         _MAP_WEIGHT_FRAMES + occupancy.sum(axis=2, keepdims=True)
     )
-    return replace(old, means=map_means(statistics), weights=weights.astype(np.float32))
+    means = map_means(statistics)
+    variances = _map_variances(statistics, means) if with_variances else old.variances
+    return replace(old, means=means, variances=variances, weights=weights.astype(np.float32))

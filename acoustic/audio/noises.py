@@ -1,5 +1,6 @@
 """Noise to mix into speech: recorded, or made."""
 
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from acoustic.audio.reading import read_audio
 from vinsa_support.errors import FileError, StrPath
 
 MADE_NOISES = {"white": 0.0, "pink": 0.5, "brown": 1.0}  # the power of the frequency that divides the amplitude
+LEARNING_DECIBELS = 0.0, 20.0  # the range of levels, below the speech, at which a model learns a noise
+_CLEAN_PERCENT = 35
 _MADE_SECONDS = 30
 _LEAST_SECONDS = 0.5
 _MOST_SECONDS = 600  # that are read of each file
@@ -50,3 +53,20 @@ def _samples_of(source: StrPath, rate: int) -> np.ndarray:
     if len(samples) < _LEAST_SECONDS * rate or not np.ptp(samples):
         raise FileError(source, "it holds too little sound to use as noise", "Give a recording of several seconds")
     return np.asarray(samples - samples.mean())
+
+
+class NoisyCopies:
+    """Makes the copies of an utterance that a model learns from. They depend on its id alone, not on any order."""
+
+    def __init__(self, noises: Noises, decibels: tuple[float, float] = LEARNING_DECIBELS) -> None:
+        self._noises = noises
+        self._decibels = decibels
+
+    def copy(self, speech: np.ndarray, key: str, number: int) -> np.ndarray:
+        random = np.random.default_rng([number, zlib.crc32(key.encode(errors="replace"))])
+        return self._noises.mixed_into(speech, random.uniform(*self._decibels), random)
+
+    def sometimes(self, speech: np.ndarray, key: str, number: int) -> np.ndarray:
+        """Return a noisy copy, or for a share of the utterances the speech itself."""
+        is_clean = zlib.crc32(f"{number} {key}".encode(errors="replace")) % 100 < _CLEAN_PERCENT
+        return speech if is_clean else self.copy(speech, key, number)

@@ -12,6 +12,7 @@ from acoustic.audio.reading import FULL_SCALE
 from acoustic.features.front_end import Features, FrontEnd, Passband, transformed
 from acoustic.features.live import LiveFeatures
 from acoustic.features.normalizer import Normalizer
+from acoustic.gmm.compensation import Compensator
 from acoustic.gmm.mixtures import Mixtures, MixtureScorer, projected
 from acoustic.gmm.scoring import density_coefficients
 from acoustic.hmm import HmmSet
@@ -90,6 +91,8 @@ class GaussianScorer:
         self._gaussians = model.mixtures.means, model.mixtures.variances
         self._by_passband: dict[Passband | None, MixtureScorer] = {None: model.mixtures.scorer}
         self._speaker_mixtures: dict[Passband | None, MixtureScorer] = {}
+        can_compensate = Compensator.suits(model.normalizer, model.mixtures)
+        self._compensator = Compensator(model.normalizer, model.mixtures) if can_compensate else None
         self._transform: np.ndarray | None = None
         self._stretch = np.float32(0)
         self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
@@ -109,7 +112,13 @@ class GaussianScorer:
         return adapted
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        return self.scores(self.normalizer.features([samples]))
+        features = self.normalizer.features([samples])
+        # A speaker's transform was fitted to the Gaussians as they are, and takes in the noise too.
+        in_noise = self._compensator and self._transform is None and self._compensator.compensated(samples, features)
+        if not in_noise:
+            return self.scores(features)
+        features, coefficients = in_noise
+        return self._scores(features, self._by_passband[None].with_gaussians(coefficients))
 
     def live(self, prompt: bool = False) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
         features = LiveFeatures(self.normalizer, prompt)
@@ -117,6 +126,9 @@ class GaussianScorer:
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         mixtures = self._speaker_mixtures.get(features.passband) or self._mixtures_for(features.passband)
+        return self._scores(features, mixtures)
+
+    def _scores(self, features: Features, mixtures: MixtureScorer) -> Iterator[np.ndarray]:
         block = mixtures.block_frames
         buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):

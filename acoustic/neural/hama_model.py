@@ -12,6 +12,7 @@ from vinsa_support.errors import VinsaError
 
 class HamaModel(CtcModel):
     language = "en"
+    lag_seconds = 0.03
 
     def __init__(self) -> None:
         try:

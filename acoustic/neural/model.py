@@ -25,6 +25,7 @@ class CtcModel(ScoreModel):
         separator: The name or column of the token between words, or "none" if there is none.
     """
 
+    lag_seconds = 0.0  # by which its tokens come later than those of wav2vec 2.0
     language: str | None = None  # its code, such as "en", where the model's files declare one
 
     # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.

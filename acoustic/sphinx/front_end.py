@@ -10,7 +10,7 @@ from acoustic.audio.spectra import Spectra
 from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 from acoustic.sphinx.noise import NoiseSuppressor
 
-_LOG_FLOOR = 1e-4
+LOG_FLOOR = 1e-4
 _DROPOUT_ENERGY = 1e-3  # far below the quietest 16-bit signal
 
 
@@ -84,7 +84,7 @@ class SphinxFrontEnd(FrontEnd):
             energies = np.ascontiguousarray(energies[~dropout] if dropout.any() else energies, np.float64)
             if self.remove_noise:
                 suppressor.apply(energies)
-            return np.log(energies + _LOG_FLOOR), dropout
+            return np.log(energies + LOG_FLOOR), dropout
 
         return analyse
 

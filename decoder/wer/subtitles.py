@@ -17,6 +17,8 @@ class Cue(NamedTuple):
     start: float
     end: float
     lines: list[str]
+    settings: str  # what follows the times
+    stop: int  # the index after its last line
 
 
 def are_subtitles(lines: Sequence[str]) -> bool:
@@ -31,12 +33,14 @@ def read_cues(lines: Sequence[str]) -> list[Cue]:
         if times := CUE_TIMES.fullmatch(line):
             if in_cue and cues[-1].lines and cues[-1].lines[-1].strip().isdigit():  # the number of this cue
                 cues[-1].lines.pop()
-            cues.append(Cue(place, _seconds(times[1]), _seconds(times[2]), []))
+                cues[-1] = cues[-1]._replace(stop=place - 1)
+            cues.append(Cue(place, _seconds(times[1]), _seconds(times[2]), [], times[3], place + 1))
             in_cue = True
         elif not line:
             in_cue = False
         elif in_cue and line.strip():
             cues[-1].lines.append(line)
+            cues[-1] = cues[-1]._replace(stop=place + 1)
     return cues
 
 

@@ -1,15 +1,18 @@
 """A transcript as people write it: each piece of it as written, with the ways in which it may be read aloud."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from lm.text.abbreviations import ABBREVIATIONS
+from lm.text.labels import spoken_lines
 from lm.text.numbers import CURRENCIES, number_readings
 from vinsa_support.scripts import bare_words
 
 Reading = tuple[str, ...]
 _PIECE = re.compile(r"\[[^\[\]]{1,60}\]\S*|\S+")
+_CHARACTERS = "\u3041-\u30fa\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"  # kana and Han
+_CHARACTER = re.compile(rf"\W*(?:[{_CHARACTERS}]\u30fc*|[^\W{_CHARACTERS}]+)\W*")  # with its punctuation
 _MARKER = re.compile(r"</?s>|<sil>", re.IGNORECASE)
 _VARIANT = re.compile(r"(?<=\w)\(\d\)$")
 _NOISE = re.compile(
@@ -22,27 +25,41 @@ _SCALES = {"thousand", "million", "billion", "trillion"}
 class Written(NamedTuple):
     text: str
     readings: tuple[Reading, ...]  # none for a noise
+    line: int = 0  # of the text
 
 
-def read_script(text: str, is_known: Callable[[str], bool], english: bool = True) -> list[Written]:
+def read_script(
+    text: str, is_known: Callable[[str], bool], english: bool = True, by_letters: bool = False
+) -> list[Written]:
     """Return a transcript's pieces.
 
     Punctuation that stands alone joins the piece before it. `english` reads numbers, signs and abbreviations.
+    With `by_letters`, each Chinese or Japanese character is a piece, as it is where the dictionary lacks their run.
     """
     pieces = list[Written]()
     opening = ""
     has_lower_case = text != text.upper()
-    for piece in (_VARIANT.sub("", found) for found in _PIECE.findall(text) if not _MARKER.fullmatch(found)):
+    for line, piece in _pieces(text, is_known, by_letters):
         before = pieces[-1].text if pieces else ""
         readings = _readings(piece, is_known, english, before, has_lower_case)
         if readings or _NOISE.fullmatch(piece):
-            pieces.append(Written(opening + piece, readings))
+            pieces.append(Written(opening + piece, readings, line))
             opening = ""
-        elif pieces:
+        elif pieces and pieces[-1].line == line:
             pieces[-1] = pieces[-1]._replace(text=f"{before} {piece}")
         else:
             opening += piece + " "
     return pieces
+
+
+def _pieces(text: str, is_known: Callable[[str], bool], by_letters: bool) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(spoken_lines(text)):
+        for piece in (_VARIANT.sub("", found) for found in _PIECE.findall(line) if not _MARKER.fullmatch(found)):
+            is_run = not piece.isascii() and re.search(f"[{_CHARACTERS}]", piece) and not _NOISE.fullmatch(piece)
+            if is_run and (by_letters or not all(map(is_known, bare_words(piece, keep_case=True)))):
+                yield from ((number, part) for part in _CHARACTER.findall(piece))
+            else:
+                yield number, piece
 
 
 def _readings(

@@ -15,6 +15,12 @@ from vinsa_support.settings import only_of
 
 app = command_group("Train and adapt acoustic models.")
 
+Noise = Annotated[
+    Path | None, Option(help="Learn this noise too: a recording of it, a folder of them, or white, pink or brown.")
+]
+NoiseLevels = Annotated[
+    tuple[float, float], Option(metavar="LEAST MOST", help="The range of dB by which the noise lies below the speech.")
+]
 Data = Annotated[Path, Argument(metavar="DATA", help="A corpus in any layout, or one recording.")]
 Transcripts = Annotated[Path | None, Option("--text", help="The transcripts, if DATA does not hold them.")]
 Pronunciations = Annotated[Path | None, Option("--words", help="Pronunciations to add: word = PH ON ES.")]
@@ -35,6 +41,8 @@ def train(
     text: Transcripts = None,
     words: Pronunciations = None,
     english: English = True,
+    noise: Noise = None,
+    snr: NoiseLevels = (0.0, 20.0),
     rate: Annotated[
         int | None, Option(*batch.RATE, min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
     ] = None,
@@ -54,6 +62,8 @@ def train(
             text=text,
             words=words,
             english=english,
+            noise=noise,
+            snr=snr,
             sample_rate=rate,
             states=states,
             gaussians=gaussians,
@@ -75,6 +85,8 @@ def adapt(
     text: Transcripts = None,
     words: Pronunciations = None,
     english: English = True,
+    noise: Noise = None,
+    snr: NoiseLevels = (0.0, 20.0),
     method: Annotated[
         Literal["mllr+map", "mllr", "map"], Option(help="MLLR needs seconds of speech; MAP, minutes.")
     ] = "mllr+map",
@@ -82,7 +94,7 @@ def adapt(
     allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,
 ) -> None:
-    """Adapt a model to transcribed audio of one speaker or microphone."""
+    """Adapt a model to transcribed audio of one speaker or microphone, or to a noise."""
     vinsa.adapt_model(
         data,
         output,
@@ -91,6 +103,8 @@ def adapt(
         text=text,
         words=words,
         english=english,
+        noise=noise,
+        snr=snr,
         method=method,
         jobs=jobs,
         allow_commands=allow_commands,

@@ -1,20 +1,25 @@
 """Audio with known words, for alignment, training and adaptation."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from acoustic.audio.segments import Segment, Trimming, find_segments, joined_clock
 from decoder.pronouncer import Pronouncer, Readings
+from decoder.wer.subtitles import are_subtitles, read_cues, spoken_texts
+from decoder.wer.timed import Turn
 from lm.text.script import Written
 from vinsa.corpora.finding import find_utterances
+from vinsa.corpora.textgrids import is_textgrid, read_textgrid
 from vinsa.corpora.transcripts import read_references, reference_for
 from vinsa.corpora.utterance import Utterance
 from vinsa.options import InputOptions
 from vinsa.results import Failure, failure
 from vinsa_support.errors import StrPath, VinsaError, option, some_of, warn
+from vinsa_support.text import read_lines
 
 Item = TypeVar("Item")
 _SPARE_WORDS = 2000
@@ -24,6 +29,8 @@ _WORDS_A_SECOND = 15  # several times what anyone says
 class Transcribed(NamedTuple):
     utterance: Utterance
     text: str
+    subtitles: Sequence[str] = ()  # the lines of their file, if the text has a line for each cue
+    turns: Sequence[Turn] = ()  # if the text has a line for each interval of a TextGrid
 
 
 def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions) -> list[Transcribed | Failure]:
@@ -31,6 +38,9 @@ def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions)
     found = find_utterances(data, reading)
     if len(found) == 1 and isinstance(found[0], Failure):
         return [found[0]]
+    laid_out = [_laid_out(item, text if len(found) == 1 else None) for item in found if text is None or len(found) == 1]
+    if laid_out and all(laid_out) and (text is not None or not _has_transcripts(data)):
+        return [item for item in laid_out if item]
     if text is not None and len(found) == 1:
         said = {found[0].id: reference_for(text, found[0].id)}
     else:
@@ -42,6 +52,30 @@ def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions)
         return checked_length(Transcribed(utterance.absolute(), said[utterance.id]))
 
     return [item if isinstance(item, Failure) else transcribed(item) for item in found]
+
+
+def _laid_out(item: Utterance | Failure, text: StrPath | None) -> Transcribed | Failure | None:
+    """Return a recording with the subtitles or the TextGrid that are named, or that lie beside it; or else None."""
+    if isinstance(item, Failure):
+        return item
+    beside = (Path(item.source).with_suffix(ending) for ending in (".TextGrid", ".srt", ".vtt") if item.source != "-")
+    path = text or next((each for each in beside if not item.is_command and each.is_file()), None)
+    if path is None or not Path(path).is_file():
+        return None
+    if is_textgrid(path):
+        turns = read_textgrid(path)
+        return checked_length(Transcribed(item.absolute(), "\n".join(turn.text for turn in turns), turns=turns))
+    lines = [line for _, line in read_lines(path, strip=False)]
+    if not are_subtitles(lines):
+        return None
+    return checked_length(Transcribed(item.absolute(), "\n".join(spoken_texts(read_cues(lines))), subtitles=lines))
+
+
+def _has_transcripts(data: StrPath) -> bool:
+    try:
+        return bool(read_references(data))
+    except VinsaError:
+        return False
 
 
 def checked_length(item: Transcribed) -> Transcribed | Failure:
@@ -62,6 +96,8 @@ def checked_length(item: Transcribed) -> Transcribed | Failure:
 class Scripted(NamedTuple):
     utterance: Utterance
     script: list[Written]
+    subtitles: Sequence[str] = ()
+    turns: Sequence[Turn] = ()
 
     @property
     def readings(self) -> list[Readings]:
@@ -81,7 +117,8 @@ def with_scripts(
         )
     pairs = zip(items, scripts, strict=True)
     return [
-        item if isinstance(item, Failure) else Scripted(item.utterance, script) for item, script in pairs
+        item if isinstance(item, Failure) else Scripted(item.utterance, script, item.subtitles, item.turns)
+        for item, script in pairs
     ], pronouncer
 
 

@@ -59,12 +59,12 @@ def reference_for(path: StrPath, key: str) -> str:
         file.first_words[0] == key or len(set(file.first_words)) == len(file.filled)
     )
     if not file.layout and not has_line:
-        return " ".join(line for _, line in file.filled)
+        return "\n".join(line for _, line in file.filled)
     said = file.sentences("kaldi")
     if key in said or (len(said) == 1 and file.known):
         return said.get(key, next(iter(said.values())))
     if file.layout == "kaldi" and not starts_with_ids(file) and not file.known:  # prose in a file called `text`
-        return " ".join(line for _, line in file.filled)
+        return "\n".join(line for _, line in file.filled)
     raise FileError(path, f"it has no transcript of {key}", "Add one, or give the words alone")
 
 

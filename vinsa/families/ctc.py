@@ -22,6 +22,7 @@ from decoder.graphs import SearchGraph, ctc_graph
 from decoder.pronouncer import Pronouncer, TokenPronouncer
 from decoder.search.options import SearchOptions
 from decoder.spotting import Scale
+from decoder.word_times import Timing
 from lm.automaton import Automaton
 from lm.ngram.spelling import SpellingModel, train_spelling
 from vinsa.aligning.timing import Calibration
@@ -56,7 +57,8 @@ class CtcFamily(Family):
     name = "a CTC model"
     inapplicable_settings = "silence_penalty", "noise_penalty"
     alignment_calibration = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
-    keyword_scale = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3)
+    keyword_scale = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0)
+    timing = Timing(least_pause=0.25, after_pause=-0.02, before_pause=0.07, shares_gaps=True)
 
     model: CtcModel
     scorer: CtcScorer
@@ -64,6 +66,7 @@ class CtcFamily(Family):
     def __init__(self, model: CtcModel) -> None:
         self.model = model
         self.scorer = CtcScorer(model)
+        self.timing = self.timing._replace(delay=-model.lag_seconds)
         self.takes_audio = model.takes_audio
         self.needs_dictionary = bool(model.tokens.english_phones)
 

@@ -18,6 +18,7 @@ from decoder.graphs import SearchGraph
 from decoder.pronouncer import Pronouncer
 from decoder.search.options import SearchOptions, chosen_settings, suited_options
 from decoder.spotting import Scale
+from decoder.word_times import Timing
 from lm.automaton import Automaton
 from vinsa.aligning.timing import Calibration
 from vinsa.corpora.utterance import Utterance
@@ -50,6 +51,7 @@ class Family(ABC):
     inapplicable_settings: tuple[str, ...] = ()  # the fields of SearchOptions that its search has no use for
     alignment_calibration: Calibration
     keyword_scale: Scale
+    timing = Timing()
     takes_audio = True  # False for a model that is only the description of stored scores
     needs_dictionary = True  # False for a model that spells words by their letters
 

@@ -24,7 +24,7 @@ class HmmFamily(Family):
     name = "an HMM model"
     inapplicable_settings = ("unknown_penalty",)
     alignment_calibration = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
-    keyword_scale = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3)
+    keyword_scale = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0)
 
     def __init__(self, model: ScoreModel) -> None:
         self.model = model

@@ -43,7 +43,7 @@ class LexiconBuilder:
     def read(self, texts: Iterable[str], english: bool) -> tuple[list[list[Written]], Pronouncer]:
         """Return the transcripts as they may be spoken, and their pronouncer. Unknown words are guessed."""
         is_known = cache(self._is_known)
-        scripts = [read_script(text, is_known, english) for text in texts]
+        scripts = [read_script(text, is_known, english, self.by_letters) for text in texts]
         readings = (reading for script in scripts for piece in script for reading in piece.readings)
         counts = Counter(word for reading in readings for word in reading)
         self.guess(counts)

@@ -32,7 +32,9 @@ def as_json(transcript: Transcript) -> str:
 
 
 def _word_record(word: Word) -> dict[str, object]:
-    record = {name: value for name, value in vars(word).items() if name != "phones"}
+    record = {name: value for name, value in vars(word).items() if name not in ("phones", "speaker")}
+    if word.speaker:
+        record["speaker"] = word.speaker
     return record | {"phones": [vars(phone) for phone in word.phones]} if word.phones else record
 
 
@@ -47,6 +49,8 @@ def _record(transcript: Transcript) -> dict[str, object]:
         record["final"] = False
     if transcript.phones:
         record["phones"] = [vars(phone) for phone in transcript.phones]
+    if transcript.cues:
+        record["cues"] = [{"start": cue.start, "end": cue.end, "text": cue.text} for cue in transcript.cues]
     if transcript.mismatches:
         record["mismatches"] = [vars(mismatch) for mismatch in transcript.mismatches]
     if transcript.matched is not None:

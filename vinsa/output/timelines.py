@@ -1,34 +1,60 @@
 """Transcripts laid out in time: SRT and WebVTT subtitles, and Praat TextGrids."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from vinsa.results import Transcript, Word
+from vinsa.results import Cue, Transcript, Word
+from vinsa_support.scripts import UNSPACED
 
 _CUE_CHARACTERS = 42
 _CUE_SECONDS = 6.0
 _CUE_PAUSE_SECONDS = 0.6
 _TAG = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE)
+_SPACE_IN_UNSPACED = re.compile(f"(?<=[{UNSPACED}]) (?=[{UNSPACED}])")
 _JOINER = "\u2060"
 _Interval = tuple[float, float, str]
 
 
 def as_srt(transcript: Transcript) -> str:
     """Return SRT subtitles. SRT has no entities, so a word joiner keeps a player from taking text for a tag."""
+    if transcript.cues:
+        return _as_they_were(transcript.cues, as_vtt=False)
     cues = enumerate(_cues(transcript.words), 1)
     return "".join(f"{n}\n{_cue((start, end, _TAG.sub(_JOINER, text)), ',')}" for n, (start, end, text) in cues)
 
 
 def as_vtt(transcript: Transcript) -> str:
+    if transcript.cues:
+        return _as_they_were(transcript.cues, as_vtt=True)
     cues = ((start, end, escape(text, quote=False)) for start, end, text in _cues(transcript.words))
     return "WEBVTT\n\n" + "".join(_cue(cue, ".") for cue in cues)
 
 
+def _as_they_were(cues: Sequence[Cue], as_vtt: bool) -> str:
+    """Return retimed cues. Their numbers, names and settings are kept if the format is the same."""
+    is_same_format = cues[0].heading.startswith("WEBVTT") == as_vtt
+    parts = ["WEBVTT\n\n"] if as_vtt and not is_same_format else []
+    for number, cue in enumerate(cues, 1):
+        parts.append(cue.heading if is_same_format else f"{number}\n")
+        parts.append(_cue((cue.start, cue.end, cue.text), "." if as_vtt else ",", cue.settings * is_same_format))
+    return "".join(parts)
+
+
+def _tiers(transcript: Transcript) -> dict[str, list[_Interval]]:
+    tiers: dict[str, list[_Interval]] = {}
+    for speaker in dict.fromkeys(word.speaker for word in transcript.words) or [None]:
+        words = [word for word in transcript.words if word.speaker == speaker]
+        phones = [phone for word in words for phone in word.phones] if speaker else transcript.phones
+        prefix = f"{speaker} - ".replace('"', '""') if speaker else ""
+        tiers[f"{prefix}words"] = [(word.start, word.end, word.word) for word in words]
+        if phones:
+            tiers[f"{prefix}phones"] = [(phone.start, phone.end, phone.phone) for phone in phones]
+    return tiers
+
+
 def as_textgrid(transcript: Transcript) -> str:
-    tiers = {"words": [(word.start, word.end, word.word) for word in transcript.words]}
-    if transcript.phones:
-        tiers["phones"] = [(phone.start, phone.end, phone.phone) for phone in transcript.phones]
+    tiers = _tiers(transcript)
     end = max(transcript.duration, 0.001, *(intervals[-1][1] for intervals in tiers.values() if intervals))
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {end}"]
     lines += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]
@@ -65,15 +91,15 @@ def _cues(words: Iterable[Word]) -> list[_Interval]:
         start, end, text = cues[-1] if cues else (0.0, 0.0, "")
         fits = len(text) + len(word.word) < _CUE_CHARACTERS and word.end - start <= _CUE_SECONDS
         if cues and fits and word.start - end < _CUE_PAUSE_SECONDS:
-            cues[-1] = start, word.end, f"{text} {word.word}"
+            cues[-1] = start, word.end, _SPACE_IN_UNSPACED.sub("", f"{text} {word.word}")
         else:
             cues.append((word.start, word.end, word.word))
     return cues
 
 
-def _cue(cue: _Interval, decimal_mark: str) -> str:
+def _cue(cue: _Interval, decimal_mark: str, settings: str = "") -> str:
     def clock(seconds: float) -> str:
         whole, thousandths = divmod(round(1000 * seconds), 1000)
         return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{decimal_mark}{thousandths:03}"
 
-    return f"{clock(cue[0])} --> {clock(cue[1])}\n{cue[2]}\n\n"
+    return f"{clock(cue[0])} --> {clock(cue[1])}{settings}\n{cue[2]}\n\n"

@@ -123,6 +123,7 @@ class FirstPassBuilder:
             first_pass: FirstPass = GrammarPass(self.scorer, graph, options, verifier, least_chance)
         else:
             first_pass = FirstPass(self.scorer, graph, options)
+        first_pass.timing = self.family.timing
         first_pass.written_words = self.family.written_words() if self.setup.model_spelling else None
         return first_pass
 

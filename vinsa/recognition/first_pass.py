@@ -18,6 +18,7 @@ from decoder.lattice.join import single_path
 from decoder.search.beam_search import BeamSearch
 from decoder.search.options import SearchOptions
 from decoder.search.result import BestPath
+from decoder.word_times import Timing
 from lm.text.vocabulary import MISSING
 from vinsa.recognition.hypotheses import Hypothesis, best_of
 from vinsa_support.threads import checkpoint
@@ -37,6 +38,7 @@ class FirstPass:
         self.options = options
         self.frame_seconds = scorer.frame_seconds
         self.written_words: WrittenWords | None = None  # set where results are to keep the model's own spelling
+        self.timing = Timing()
         self._idle_searches: list[BeamSearch] = []
 
     def with_options(self, options: SearchOptions) -> Self:
@@ -72,6 +74,7 @@ class FirstPass:
         search = searches[0]
         best_score = search.end()
         if self.options.lattice_beam and (lattice := self._lattice(search, best_score)):
+            lattice = self.timing.of_lattice(lattice)
             hypothesis = best_of(replace(lattice, times=clock(lattice.times)))
         else:
             words = self.path_words(search, search.best_path(), clock)
@@ -79,10 +82,16 @@ class FirstPass:
             hypothesis = Hypothesis(words, self.sole_path(words, clock(0.0), end), has_rivals=False)
         if not self.written_words:
             return hypothesis
-        step = self.frame_seconds
-        written = self.written_words(search)
-        timed = [TimedWord(word, clock(step * start), clock(step * stop), None) for word, start, stop in written]
-        return hypothesis._replace(written=tuple(timed))
+        return hypothesis._replace(written=tuple(self._timed(list(self.written_words(search)), search, clock)))
+
+    def _timed(self, words: list[tuple[str, int, int]], search: BeamSearch, clock: Clock) -> list[TimedWord]:
+        """Return words with their times in the recording, given the frames at which they start and stop."""
+        if not words:
+            return []
+        starts, ends = self.frame_seconds * np.array([word[1:] for word in words]).T
+        starts, ends = self.timing.of_words(starts, ends, search.frames * self.frame_seconds)
+        spans = zip(clock(starts).tolist(), clock(ends).tolist(), strict=True)
+        return [TimedWord(word, start, end, None) for (word, _, _), (start, end) in zip(words, spans, strict=True)]
 
     def _lattice(self, search: BeamSearch, best_score: float) -> Lattice | None:
         graph = self.graph
@@ -108,13 +117,13 @@ class FirstPass:
 
     def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
         lexicon = self.graph.lexicon
-        words = []
-        times = clock(self.frame_seconds * np.array([segment[1:] for segment in path.segments])).tolist()
-        for (number, _, _), (start, end) in zip(path.segments, times, strict=True):
+        spoken = []
+        for number, start, stop in path.segments:
             if number >= len(lexicon.word_of):
-                words.append(TimedWord(search.spelled[number - len(lexicon.word_of)], start, end, None))
+                spoken.append((search.spelled[number - len(lexicon.word_of)], start, stop))
             elif lexicon.word_of[number] < lexicon.first_filler:
-                words.append(TimedWord(lexicon.spellings[lexicon.word_of[number]], start, end, None))
+                spoken.append((lexicon.spellings[lexicon.word_of[number]], start, stop))
+        words = self._timed(spoken, search, clock)
         if words and self.graph.to_words:
             joined = self.graph.to_words(self.sole_path(words, words[0].start, words[-1].end))
             return [word._replace(confidence=None) for word in best_of(joined).words]

@@ -1,5 +1,6 @@
 """Looking for every keyword in one run of scores, stored or live."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,12 +11,15 @@ from acoustic.audio.segments import Clock
 from acoustic.neural.tokens import NEVER
 from decoder.pronouncer import Pronouncer
 from decoder.spotting import Match, PhraseSearch, Scale, frames_of
+from decoder.word_times import Timing
 from vinsa.families import Family
 from vinsa.results import Detection
+from vinsa.spotting.rivals import Rivalry
 from vinsa_support.errors import require
 from vinsa_support.threads import checkpoint, one_blas_thread
 
 _JOINED_SECONDS = 0.12  # a letter so near, with no boundary between, is of the same word
+_USUAL_GAP = np.array(0.09)  # between words, since the spotter does not know a phrase's neighbours
 _MOST_FILLER = 0.5
 _REMEMBERED_FRAMES = 3000
 
@@ -26,6 +30,7 @@ class KeywordSearch:
         searches: Mapping[str, PhraseSearch],
         pronouncer: Pronouncer,
         scale: Scale,
+        timing: Timing,
         frame_seconds: float,
         clock: Clock,
     ) -> None:
@@ -34,6 +39,8 @@ class KeywordSearch:
         self._step = frame_seconds
         self._clock = clock
         self._scale = scale
+        self._moves = float(timing.start_move(_USUAL_GAP)), float(timing.end_move(_USUAL_GAP))
+        self._rivalry = Rivalry(searches, frame_seconds)
         self._letters = pronouncer.letters
         self._forgotten = 0
         self._greedy = np.zeros(0, np.int64)  # the latest frames' best columns
@@ -46,21 +53,22 @@ class KeywordSearch:
             self._forgotten += max(len(self._greedy) - _REMEMBERED_FRAMES, 0)
             self._greedy = np.append(self._greedy[-_REMEMBERED_FRAMES:], frames.column)
             found += [(name, match) for name, search in self._searches.items() for match in search.feed(frames)]
-        return self._detections(found)
+        return self._detections(found, self._forgotten + len(self._greedy))
 
     def finish(self) -> list[Detection]:
-        return self._detections([(name, match) for name, search in self._searches.items() for match in search.finish()])
+        found = [(name, match) for name, search in self._searches.items() for match in search.finish()]
+        return self._detections(found, math.inf)
 
-    def _detections(self, found: list[tuple[str, Match]]) -> list[Detection]:
+    def _detections(self, found: list[tuple[str, Match]], frames: float) -> list[Detection]:
+        spoken = [each for each in found if not self._is_inside_a_word(each[1]) and not self._is_mostly_filler(each[1])]
         return [
             Detection(
                 keyword=name,
-                start=round(float(self._clock(match.start * self._step)), 3),
-                end=round(float(self._clock(match.stop * self._step - 1e-4)), 3),
+                start=round(float(self._clock(max(match.start * self._step + self._moves[0], 0))), 3),
+                end=round(float(self._clock(match.stop * self._step + self._moves[1] - 1e-4)), 3),
                 confidence=round(match.confidence, 4),
             )
-            for name, match in sorted(found, key=lambda pair: pair[1].stop)
-            if not self._is_inside_a_word(match) and not self._is_mostly_filler(match)
+            for name, match in sorted(self._rivalry.winners(spoken, frames), key=lambda pair: pair[1].stop)
         ]
 
     def _is_mostly_filler(self, match: Match) -> bool:

@@ -1,5 +1,6 @@
 """Adapting a model of Gaussians to transcribed audio."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from acoustic.adaptation.means import maximum_a_posteriori, mllr
 from acoustic.alignment.aligned import align_scores
+from acoustic.audio.noises import LEARNING_DECIBELS, NoisyCopies
 from acoustic.gmm.folder import check_replaceable, load_model, save_model
+from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.model import GaussianModel
 from acoustic.gmm.statistics import Statistics
 from decoder.dictionary import Dictionary
@@ -26,6 +29,7 @@ from vinsa.models.loading import open_acoustic
 from vinsa.models.new_words import WordSource, read_new_words
 from vinsa.options import InputOptions
 from vinsa.results import Failure, failure
+from vinsa.training.noise import noisy_copies
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, VinsaError, require, warn
 from vinsa_support.reads import as_one_run
@@ -33,6 +37,9 @@ from vinsa_support.threads import map_in_threads, one_blas_thread
 
 METHODS = ("mllr+map", "mllr", "map")
 _LEAST_FRAMES = 100
+_SHARES = 8
+_NOISY_COPIES = 3  # beside the clean one
+_NOISE_ROUNDS = 2  # of MAP, since noise moves frames far from the Gaussians that had them
 
 
 @as_one_run
@@ -50,6 +57,8 @@ def adapt_model(
     overwrite: bool = False,
     words: WordSource | None = None,
     english: bool = True,
+    noise: StrPath | None = None,
+    snr: Sequence[float] = LEARNING_DECIBELS,
 ) -> GaussianModel:
     """Adapt a model to transcribed audio.
 
@@ -68,18 +77,21 @@ def adapt_model(
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
         words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
         english: Whether numbers, signs and abbreviations are read as English.
+        noise: A recording of noise, or a folder of them, to mix into copies of the speech.
+        snr: The least and the most dB by which the noise lies below the speech.
     """
     require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
     items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
     family = family_of(open_acoustic(model))
     require(family.adapter(), "Only a model of Gaussians can be adapted. Name one, or leave the model out.")
     adapted: GaussianModel = family.model
+    copies = noisy_copies(noise, snr, adapted.sample_rate)
     skipped: list[Failure] = []
     lexicon = LexiconBuilder(family, dictionary, read_new_words(words or ()).pronunciations)
     check_replaceable(output, adapted.dictionary, overwrite)
     scripted, pronouncer = with_scripts(items, partial(lexicon.read, english=english))
     frames = list(
-        without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer), scripted, jobs), skipped)
+        without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer, copies), scripted, jobs), skipped)
     )
     report_skipped(skipped, len(items))
     is_silence = np.zeros(len(adapted.mixtures.means[0]), int)
@@ -90,30 +102,53 @@ def adapt_model(
     ):
         warn("There is under a second of speech, which is too little to adapt to. The model is written unchanged.")
         method = ""
-    for step in filter(None, method.split("+")):
-        statistics = Statistics(adapted.mixtures)
-        for vectors, states in frames:
-            statistics.gather(vectors, states)
-        mixtures = mllr(statistics, is_silence) if step == "mllr" else maximum_a_posteriori(statistics)
+    steps = [step for step in method.split("+") if step]
+    if copies and "map" in steps:
+        steps += ["map"] * (_NOISE_ROUNDS - 1)
+    for step in steps:
+        statistics = _statistics(adapted.mixtures, frames, jobs)
+        if step == "mllr":
+            mixtures = mllr(statistics, is_silence)
+        else:
+            mixtures = maximum_a_posteriori(statistics, with_variances=bool(copies))
         adapted = replace(adapted, mixtures=mixtures, normalized=None)  # those would undo it under `--adapt`
     save_model(adapted, output, overwrite=overwrite)
     return load_model(output)
 
 
+def _statistics(mixtures: Mixtures, frames: list[tuple[np.ndarray, np.ndarray]], jobs: int | None) -> Statistics:
+    """Gather in a fixed number of shares, so that the number of cores cannot change the sums."""
+
+    def gathered(first: int) -> Statistics:
+        share = Statistics(mixtures)
+        for vectors, states in frames[first::_SHARES]:
+            share.gather(vectors, states)
+        return share
+
+    total = Statistics(mixtures)
+    for share in map_in_threads(gathered, range(min(_SHARES, len(frames))), jobs):
+        total.occupancy += share.occupancy
+        for sums, more in zip(total.sums, share.sums, strict=True):
+            sums += more
+    return total
+
+
 def _aligned_frames(
-    model: GaussianModel, pronouncer: Pronouncer, item: Scripted | Failure
+    model: GaussianModel, pronouncer: Pronouncer, copies: NoisyCopies | None, item: Scripted | Failure
 ) -> tuple[np.ndarray, np.ndarray] | Failure:
-    """Return the vectors and their tied states."""
+    """Return the vectors and their tied states. Noisy copies take the states of the clean speech."""
     if isinstance(item, Failure):
         return item
     try:
         with one_blas_thread():
-            features = model.normalizer.features(
-                [whole_speech(item.utterance, model.sample_rate, model.front_end.trimming).samples]
-            )
-            aligned = align_scores(
-                pronouncer.graph(pronouncer(item.readings)), model.scores(features), pronouncer.width
-            )
+            samples = whole_speech(item.utterance, model.sample_rate, model.front_end.trimming).samples
+            features = model.normalizer.features([samples])
+            graph = pronouncer.graph(pronouncer(item.readings))
+            aligned = align_scores(graph, model.scores(features), pronouncer.width)
+            vectors = [features.vectors]
+            for number in range(_NOISY_COPIES) if copies else ():
+                vectors.append(model.normalizer.features([copies.copy(samples, item.utterance.id, number)]).vectors)
     except VinsaError as error:
         return failure(item.utterance.id, error)
-    return features.vectors[~features.dropout], aligned.columns[~features.dropout]
+    audible = ~features.dropout
+    return np.concatenate([each[audible] for each in vectors]), np.tile(aligned.columns[audible], len(vectors))

@@ -8,6 +8,7 @@ import numpy as np
 import soxr
 
 from acoustic.alignment.viterbi import check_length
+from acoustic.audio.noises import NoisyCopies
 from acoustic.features.normalizer import Normalizer
 from acoustic.gmm.model import GaussianModel
 from acoustic.training.tally import Example
@@ -30,16 +31,20 @@ class Shard:
     stem: Path
     items: list[Scripted | Failure]
 
-    def prepare(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> tuple[int, list]:
+    def prepare(
+        self, model: GaussianModel, pronouncer: Pronouncer, speed: float, copies: NoisyCopies | None
+    ) -> tuple[int, list]:
         """Store the shard, and return its frames and the ids and reasons of what it skipped."""
         try:
             settings = load_arrays(_path(self.stem, speed)).settings
         except FileError:
             with one_blas_thread():
-                settings = self._store(model, pronouncer, speed)
+                settings = self._store(model, pronouncer, speed, copies)
         return sum(length for _, length, _, _ in settings["examples"]), settings["skipped"]
 
-    def _store(self, model: GaussianModel, pronouncer: Pronouncer, speed: float) -> dict[str, list]:
+    def _store(
+        self, model: GaussianModel, pronouncer: Pronouncer, speed: float, copies: NoisyCopies | None
+    ) -> dict[str, list]:
         rate = model.sample_rate
         width = model.front_end.coefficients
         normalizer = Normalizer(model.front_end)
@@ -50,6 +55,8 @@ class Shard:
             try:
                 spoken = pronouncer(item.readings)
                 samples = whole_speech(item.utterance, rate, model.front_end.trimming).samples
+                if copies:
+                    samples = copies.sometimes(samples, item.utterance.id, round(100 * speed))
                 features = normalizer.features([samples if speed == 1 else soxr.resample(samples, rate * speed, rate)])
                 audible = features.vectors[~features.dropout, :width]
                 check_length(spoken, len(audible), model.hmms)

@@ -13,6 +13,7 @@ from unicodedata import category
 
 import numpy as np
 
+from acoustic.audio.noises import LEARNING_DECIBELS
 from acoustic.audio.reading import audio_rate
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
 from acoustic.gmm.folder import DICTIONARY_FILE, check_replaceable, load_model, read_model, save_model, write_model
@@ -36,6 +37,7 @@ from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.new_words import WordSource, read_new_words
 from vinsa.options import InputOptions
 from vinsa.results import Failure
+from vinsa.training.noise import noisy_copies
 from vinsa.training.shards import OTHER_SPEEDS, make_shards, stored_examples
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
@@ -68,6 +70,8 @@ def train_model(
     overwrite: bool = False,
     words: WordSource | None = None,
     english: bool = True,
+    noise: StrPath | None = None,
+    snr: Sequence[float] = LEARNING_DECIBELS,
 ) -> GaussianModel:
     """Train tied cross-word triphones from a flat start.
 
@@ -90,6 +94,8 @@ def train_model(
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
         words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
         english: Whether numbers, signs and abbreviations are read as English.
+        noise: A recording of noise, or a folder of them, to mix into most of the speech.
+        snr: The least and the most dB by which the noise lies below the speech.
     """
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
     if output is None:
@@ -108,14 +114,14 @@ def train_model(
     added = read_new_words(words or ()).pronunciations
     lexicon = LexiconBuilder(family_of(model), entries if dictionary else None, added)
     items, pronouncer = with_scripts(transcribed, partial(lexicon.read, english=english))
-    work = Path(
-        output, _WORK_FOLDER, _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added)
-    ).absolute()
+    copies = noisy_copies(noise, snr, model.sample_rate)
+    origin = _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added, copies)
+    work = Path(output, _WORK_FOLDER, origin).absolute()
     shards = make_shards(items, work)
     with open_executor(jobs, scheduler) as executor, recording_reads(private=True):
 
         def prepare(speed: float) -> list[tuple[int, list]]:
-            return list(executor.map(methodcaller("prepare", model, pronouncer, speed), shards))
+            return list(executor.map(methodcaller("prepare", model, pronouncer, speed, copies), shards))
 
         frames = 0
         skipped = []

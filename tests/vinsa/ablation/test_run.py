@@ -17,7 +17,7 @@ def test_the_quick_recipe(vinsa, tmp_path):
     stored = json.loads((tmp_path / "results.json").read_text())
     systems = {system["name"]: system for system in stored["systems"]}
     unigram, trigram = systems["1-gram"], systems["3-gram"]
-    assert (status, stored["version"], len(systems)) == (0, 1, 5)
+    assert (status, stored["version"], len(systems)) == (0, 2, 5)
     assert trigram["perplexity"] == lm.perplexity(lm.train(DATA / "train.txt"), DATA / "test.txt").perplexity
     assert unigram["wer_low"] <= unigram["wer"] <= unigram["wer_high"]
     assert trigram["wer_difference"] == pytest.approx(trigram["wer"] - unigram["wer"])

@@ -1,0 +1,30 @@
+"""New times for the cues of subtitles, from those of their words."""
+
+from collections.abc import Sequence
+
+from decoder.wer.subtitles import read_cues
+from vinsa.results import Cue, Word
+
+
+def retimed_cues(file_lines: Sequence[str], words: Sequence[Word], cue_of_word: Sequence[int]) -> tuple[Cue, ...]:
+    """Return the cues. One that has no spoken word moves as the cue before it did, as far as there is room."""
+    spans: dict[int, tuple[float, float]] = {}
+    for word, number in zip(words, cue_of_word, strict=True):
+        spans[number] = spans.get(number, (word.start,))[0], word.end
+    cues = read_cues(file_lines)
+    shift = next((start - cues[number].start for number, (start, _) in spans.items()), 0.0)
+    retimed: list[Cue] = []
+    next_line = 0
+    for number, cue in enumerate(cues):
+        earliest = retimed[-1].end if retimed else 0.0
+        if number in spans:
+            start, end = spans[number]
+            shift = start - cue.start
+        else:
+            latest = next((span[0] for later, span in spans.items() if later > number), float("inf"))
+            start, end = (round(min(max(time + shift, earliest), latest), 3) for time in (cue.start, cue.end))
+        heading = "".join(f"{line}\n" for line in file_lines[next_line : cue.place]).lstrip("\n")
+        next_line = cue.stop
+        text = "\n".join(file_lines[cue.place + 1 : cue.stop])
+        retimed.append(Cue(start=start, end=end, text=text, heading=heading, settings=cue.settings))
+    return tuple(retimed)
