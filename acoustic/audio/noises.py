@@ -21,11 +21,11 @@ _LOWEST_HZ = 50
 class Noises:
     def __init__(self, sources: Sequence[StrPath], rate: int) -> None:
         """Each source is a recording, or where no file has that name one of the made noises."""
-        self._recordings = [_samples_of(source, rate) for source in sources]
+        self.recordings = [_samples_of(source, rate) for source in sources]
 
     def piece(self, length: int, random: np.random.Generator) -> np.ndarray:
         """Return a stretch of one of the noises, with a mean power of 1. A short recording is repeated."""
-        recording = self._recordings[random.integers(len(self._recordings))]
+        recording = self.recordings[random.integers(len(self.recordings))]
         piece = recording.take(random.integers(len(recording)) + np.arange(length), mode="wrap")
         return np.asarray(piece / max(_root_mean_square(piece), 1e-9), np.float32)
 

@@ -88,8 +88,9 @@ def adapt(
     noise: Noise = None,
     snr: NoiseLevels = (0.0, 20.0),
     method: Annotated[
-        Literal["mllr+map", "mllr", "map"], Option(help="MLLR needs seconds of speech; MAP, minutes.")
-    ] = "mllr+map",
+        Literal["mllr+map", "mllr", "map"] | None,
+        Option(help="MLLR needs seconds of speech, and MAP minutes. The default is both, but with --noise neither."),
+    ] = None,
     jobs: batch.Jobs = None,
     allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,

@@ -17,7 +17,7 @@ def is_textgrid(path: StrPath) -> bool:
 
 
 def read_textgrid(path: StrPath) -> list[Turn]:
-    """Return the intervals that have text. A tier's name is their speaker. Tiers of points or of phones are left out."""
+    """Return the intervals that have text. A tier names their speaker. Tiers of points or phones are left out."""
     text = "\n".join(line for _, line in read_lines(path))
     values = (match[2] or match[1].replace('""', '"') for match in _VALUE.finditer(text))
     try:

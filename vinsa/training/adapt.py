@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from acoustic.adaptation.means import maximum_a_posteriori, mllr
+from acoustic.adaptation.noise import with_noise_learnt
 from acoustic.alignment.aligned import align_scores
 from acoustic.audio.noises import LEARNING_DECIBELS, NoisyCopies
 from acoustic.gmm.folder import check_replaceable, load_model, save_model
@@ -38,8 +40,13 @@ from vinsa_support.threads import map_in_threads, one_blas_thread
 METHODS = ("mllr+map", "mllr", "map")
 _LEAST_FRAMES = 100
 _SHARES = 8
-_NOISY_COPIES = 3  # beside the clean one
-_NOISE_ROUNDS = 2  # of MAP, since noise moves frames far from the Gaussians that had them
+_NOISY_COPIES = 3
+
+
+class _Frames(NamedTuple):
+    vectors: np.ndarray
+    states: np.ndarray
+    noisy: list[np.ndarray]  # the vectors of copies with noise, which take the states of the clean speech
 
 
 @as_one_run
@@ -51,7 +58,7 @@ def adapt_model(
     model: StrPath | GaussianModel | None = None,
     dictionary: StrPath | Dictionary | None = None,
     text: StrPath | None = None,
-    method: str = "mllr+map",
+    method: str | None = None,
     jobs: int | None = None,
     allow_commands: bool = False,
     overwrite: bool = False,
@@ -71,16 +78,17 @@ def adapt_model(
         model: A model of Gaussians, or its folder. By default the US English one.
         dictionary: Pronunciations, or their file. By default the model's own, or CMUdict.
         text: The transcripts, if the corpus does not hold them.
-        method: `mllr`, `map` or `mllr+map`.
+        method: How to adapt to the speaker: `mllr`, `map` or `mllr+map`. The default is the last, but with `noise`
+            it is to learn the noise alone.
         jobs: How many cores to use. By default all.
         allow_commands: Run the `command |` entries of a `wav.scp`, which are otherwise refused.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
         words: Pronunciations to add, as lines of `word = PH ON ES` or a file of them.
         english: Whether numbers, signs and abbreviations are read as English.
-        noise: A recording of noise, or a folder of them, to mix into copies of the speech.
+        noise: A recording of noise, or a folder of them, for the model to learn.
         snr: The least and the most dB by which the noise lies below the speech.
     """
-    require(method in METHODS, f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
+    require(method in (None, *METHODS), f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
     items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
     family = family_of(open_acoustic(model))
     require(family.adapter(), "Only a model of Gaussians can be adapted. Name one, or leave the model out.")
@@ -97,20 +105,20 @@ def adapt_model(
     is_silence = np.zeros(len(adapted.mixtures.means[0]), int)
     is_silence[adapted.mixtures.codebook[adapted.hmms.states[adapted.hmms.base_phone == adapted.hmms.silence]]] = 1
     if (
-        sum(np.count_nonzero(is_silence[adapted.mixtures.codebook[states]] == 0) for _, states in frames)
+        sum(np.count_nonzero(is_silence[adapted.mixtures.codebook[each.states]] == 0) for each in frames)
         < _LEAST_FRAMES
     ):
         warn("There is under a second of speech, which is too little to adapt to. The model is written unchanged.")
         method = ""
-    steps = [step for step in method.split("+") if step]
-    if copies and "map" in steps:
-        steps += ["map"] * (_NOISE_ROUNDS - 1)
-    for step in steps:
-        statistics = _statistics(adapted.mixtures, frames, jobs)
-        if step == "mllr":
-            mixtures = mllr(statistics, is_silence)
-        else:
-            mixtures = maximum_a_posteriori(statistics, with_variances=bool(copies))
+    if method != "" and copies:
+        clean = _statistics(adapted.mixtures, [(each.vectors, each.states) for each in frames], jobs)
+        noisy = _statistics(adapted.mixtures, [(copy, each.states) for each in frames for copy in each.noisy], jobs)
+        adapted = replace(adapted, mixtures=with_noise_learnt(clean, noisy), normalized=None)
+    if method is None:
+        method = "" if copies else METHODS[0]
+    for step in filter(None, method.split("+")):
+        statistics = _statistics(adapted.mixtures, [(each.vectors, each.states) for each in frames], jobs)
+        mixtures = mllr(statistics, is_silence) if step == "mllr" else maximum_a_posteriori(statistics)
         adapted = replace(adapted, mixtures=mixtures, normalized=None)  # those would undo it under `--adapt`
     save_model(adapted, output, overwrite=overwrite)
     return load_model(output)
@@ -135,8 +143,7 @@ def _statistics(mixtures: Mixtures, frames: list[tuple[np.ndarray, np.ndarray]],
 
 def _aligned_frames(
     model: GaussianModel, pronouncer: Pronouncer, copies: NoisyCopies | None, item: Scripted | Failure
-) -> tuple[np.ndarray, np.ndarray] | Failure:
-    """Return the vectors and their tied states. Noisy copies take the states of the clean speech."""
+) -> _Frames | Failure:
     if isinstance(item, Failure):
         return item
     try:
@@ -145,10 +152,11 @@ def _aligned_frames(
             features = model.normalizer.features([samples])
             graph = pronouncer.graph(pronouncer(item.readings))
             aligned = align_scores(graph, model.scores(features), pronouncer.width)
-            vectors = [features.vectors]
-            for number in range(_NOISY_COPIES) if copies else ():
-                vectors.append(model.normalizer.features([copies.copy(samples, item.utterance.id, number)]).vectors)
+            vectors: list[np.ndarray] = []
+            if copies:
+                noisy = (copies.copy(samples, item.utterance.id, number) for number in range(_NOISY_COPIES))
+                vectors += (model.normalizer.features([each]).vectors for each in noisy)
     except VinsaError as error:
         return failure(item.utterance.id, error)
     audible = ~features.dropout
-    return np.concatenate([each[audible] for each in vectors]), np.tile(aligned.columns[audible], len(vectors))
+    return _Frames(features.vectors[audible], aligned.columns[audible], [each[audible] for each in vectors])
