@@ -18,6 +18,7 @@ from acoustic.gmm.scoring import density_coefficients, stream_terms
 from acoustic.sphinx.front_end import LOG_FLOOR, SphinxFrontEnd
 from acoustic.sphinx.noise import NoiseSuppressor
 
+SHARPENING = 1.1  # of the scores, which the wider Gaussians flatten. Without it, a grammar accepts too much.
 _DECIBELS = 10 / np.log(10)
 _LEAST_FRAMES = 60
 _SMOOTHED_FRAMES = 9

@@ -12,7 +12,7 @@ from acoustic.audio.reading import FULL_SCALE
 from acoustic.features.front_end import Features, FrontEnd, Passband, transformed
 from acoustic.features.live import LiveFeatures
 from acoustic.features.normalizer import Normalizer
-from acoustic.gmm.compensation import Compensator
+from acoustic.gmm.compensation import SHARPENING, Compensator
 from acoustic.gmm.mixtures import Mixtures, MixtureScorer, projected
 from acoustic.gmm.scoring import density_coefficients
 from acoustic.hmm import HmmSet
@@ -118,7 +118,7 @@ class GaussianScorer:
         if not in_noise:
             return self.scores(features)
         features, coefficients = in_noise
-        return self._scores(features, self._by_passband[None].with_gaussians(coefficients))
+        return self._scores(features, self._by_passband[None].with_gaussians(coefficients), SHARPENING * self._scale)
 
     def live(self, prompt: bool = False) -> Callable[[np.ndarray, bool], Iterator[np.ndarray]]:
         features = LiveFeatures(self.normalizer, prompt)
@@ -126,9 +126,9 @@ class GaussianScorer:
 
     def scores(self, features: Features) -> Iterator[np.ndarray]:
         mixtures = self._speaker_mixtures.get(features.passband) or self._mixtures_for(features.passband)
-        return self._scores(features, mixtures)
+        return self._scores(features, mixtures, self._scale)
 
-    def _scores(self, features: Features, mixtures: MixtureScorer) -> Iterator[np.ndarray]:
+    def _scores(self, features: Features, mixtures: MixtureScorer, scale: float) -> Iterator[np.ndarray]:
         block = mixtures.block_frames
         buffer = np.zeros((min(block, len(features.vectors)), mixtures.columns), np.float32)
         for start in range(0, len(features.vectors), block):
@@ -138,8 +138,8 @@ class GaussianScorer:
             mixtures.score(vectors, scores)
             if self._stretch:
                 scores += self._stretch
-            if self._scale != 1:
-                scores *= self._scale
+            if scale != 1:
+                scores *= scale
             scores[features.dropout[start : start + block]] = self._dropout_scores
             yield scores
 

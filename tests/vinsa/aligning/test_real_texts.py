@@ -14,7 +14,8 @@ from vinsa import Aligner, CtcModel, Recognizer, VinsaWarning
 CLIP = DATA / "speech" / "rms-2.wav"  # is there anything cheaper on saturday
 SRT = "7\n00:00:09,000 --> 00:00:10,000\nIs there\n<i>anything</i>\n\n8\n00:00:10,000 --> 00:00:11,000\n♪\n\n9\n"
 SRT += "00:00:12,000 --> 00:00:13,000 X1:5\ncheaper on Saturday?\n\n"
-VTT = "WEBVTT\n\nNOTE kept\n\nfirst\n00:09.000 --> 00:10.000 align:start\n<v Ann>Is there anything cheaper on Saturday?\n\n"
+VTT = "WEBVTT\n\nNOTE kept\n\nfirst\n00:09.000 --> 00:10.000 align:start\n"
+VTT += "<v Ann>Is there anything cheaper on Saturday?\n\n"
 
 
 def without_times(text):
