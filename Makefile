@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check
+.PHONY: demo test check site
 
 demo: .venv/.has-test
 	$(BIN)/vinsa lm train data/train.txt -o build/travel.arpa
@@ -17,6 +17,9 @@ check: .venv/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+site: .venv/.has-dev
+	$(BIN)/mkdocs build
 
 .PRECIOUS: .venv/.has-%
 .venv/.has-%: pyproject.toml

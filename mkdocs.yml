@@ -1,0 +1,36 @@
+site_name: Vinsa
+site_dir: build/site
+strict: true
+theme: readthedocs
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - walkthroughs.md
+  - glossary.md
+  - Speech:
+      - decoding.md
+      - corpora.md
+      - scoring.md
+      - streaming.md
+      - neural-models.md
+      - alignment.md
+      - keywords.md
+      - new-words.md
+      - acoustic-models.md
+      - batches.md
+  - Language:
+      - language-models.md
+      - rescoring.md
+      - grammars.md
+      - recipes.md
+  - Figures:
+      - benchmarks.md
+      - results.md
+  - Reference:
+      - formats.md
+      - from-other-tools.md
+      - reference.md
+      - architecture.md
+      - contributing.md
