@@ -1,7 +1,5 @@
 """The second pass, as users set it up."""
 
-from typing import Any
-
 from decoder.lattice.graph import Lattice
 from lm.model import LanguageModel
 from vinsa.options import RescoringOptions
@@ -12,9 +10,6 @@ from vinsa.recognition.sessions import Session
 from vinsa.results import Transcript
 from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
-from vinsa_support.settings import refuse_unknown
-
-_NEURAL_OPTIONS = "neural_weight", "neural_effort", "neural_context", "topic"
 
 
 class Rescorer:
@@ -30,7 +25,10 @@ class Rescorer:
         word_penalty: Added for each word. By default as in the first pass.
         cache_scale: Multiplies the weights of caches, unless the last utterance was corrected. By default 0.3.
         sum_paths: Score words by all their paths through a VNSA or class model, not by the best one.
-        options: `neural_weight`, `neural_effort`, `neural_context` and `topic`, as `Recognizer` takes them.
+        neural_weight: A neural LM's share of each word's score.
+        neural_effort: A neural LM runs on about this many tokens for each second of speech.
+        neural_context: A neural LM sees up to this many tokens of the session's earlier utterances.
+        topic: A text about the topic, which a neural LM reads first.
     """
 
     def __init__(
@@ -43,9 +41,11 @@ class Rescorer:
         word_penalty: float | None = None,
         cache_scale: float | None = None,
         sum_paths: bool = False,
-        **options: Any,
+        neural_weight: float = RescoringOptions.neural_weight,
+        neural_effort: float = RescoringOptions.neural_effort,
+        neural_context: int = RescoringOptions.neural_context,
+        topic: StrPath | None = None,
     ) -> None:
-        refuse_unknown(options, _NEURAL_OPTIONS)
         setup = RescoringOptions(
             rescore=lm,
             cache=cache,
@@ -54,7 +54,10 @@ class Rescorer:
             rescore_penalty=word_penalty,
             cache_scale=cache_scale,
             sum_paths=sum_paths,
-            **options,
+            neural_weight=neural_weight,
+            neural_effort=neural_effort,
+            neural_context=neural_context,
+            topic=topic,
         )
         self.second_pass = second_pass_for(setup)
 

@@ -38,7 +38,8 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a folder for each system's text")
     arguments = parser.parse_args()
     seconds = audio_seconds(arguments.data)
-    said = read_transcripts(arguments.data) if (arguments.data / "text").is_file() else None
+    references = [path for name in ("text.raw", "text") if (path := arguments.data / name).is_file()]
+    said = read_transcripts(references[0], layout="kaldi") if references else None
     rows = []
     for system in arguments.systems:
         run = measure(command_for(system, arguments.data, arguments.lm, arguments.grammar))

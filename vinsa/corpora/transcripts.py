@@ -71,6 +71,7 @@ def reference_for(path: StrPath, key: str) -> str:
 def open_references(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     source = Path(path).parent if Path(path).suffix == ".scp" else Path(path)
     is_recording = source.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES and source.is_file()
+    is_recording = is_recording and not source.name.startswith("text.")  # such as the text.raw of a Kaldi folder
     if not is_recording and (not source.is_dir() or (source / "text").is_file()):
         return open_transcripts(source, layout, as_hypothesis)
     files = [source] if is_recording else files_below(source)

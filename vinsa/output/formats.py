@@ -67,10 +67,14 @@ def _record(transcript: Transcript) -> dict[str, object]:
     return record
 
 
+def _seconds(time: float) -> str:
+    return f"{time:.3f}".removesuffix("0")
+
+
 def as_ctm(transcript: Transcript) -> str:
     return "".join(
         f"{transcript.recording or transcript.id} {transcript.channel or 1} "
-        f"{word.start:.2f} {word.end - word.start:.2f} {'_'.join(word.word.split())}"
+        f"{_seconds(word.start)} {_seconds(word.end - word.start)} {'_'.join(word.word.split())}"
         + ("\n" if word.confidence is None else f" {word.confidence:.3f}\n")
         for word in transcript.words
     )

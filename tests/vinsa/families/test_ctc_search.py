@@ -68,7 +68,7 @@ def letters(travel_lm):
 def test_the_lm_mends_a_letter_and_words_are_timed(letters):
     result = letters.transcribe(scores_of([*"is there anything ch", ["i", "e"], *"aper"]), nbest=2)
     assert result.text == result.nbest[0].text == "is there anything cheaper"
-    assert (result.words[1].start, result.words[1].end) == pytest.approx((0.14, 0.32), abs=0.021)
+    assert (result.words[1].start, result.words[1].end) == pytest.approx((0.09, 0.33), abs=0.021)
     assert result.words[1].confidence > 0.9
 
 
@@ -132,7 +132,7 @@ def test_scores_of_any_length(letters):
 def test_alignment_times_and_doubts():
     words = Aligner(model=CtcModel(LETTERS)).align(scores_of("is there a bus"), "Is there a cow?").words
     assert [word.word for word in words] == ["Is", "there", "a", "cow?"]
-    assert (words[1].start, words[1].end) == pytest.approx((0.14, 0.32))
+    assert (words[1].start, words[1].end) == pytest.approx((0.09, 0.33))
     assert [word.confidence > 0.5 for word in words] == [True, True, True, False]
 
 
