@@ -155,10 +155,13 @@ def running_network() -> Iterator[None]:
     """Run torch on this task's share of the cores, so that a batch's threads do not each start a thread per core."""
     import torch
 
+    from vinsa_support.arrays import release_memory
+
     torch.get_num_threads()  # a new thread takes the process's count at this first call, which would undo ours
     torch.set_num_threads(cores_for_task())
     with torch.inference_mode():
         yield
+    release_memory()  # since inputs of many lengths leave the heap full of holes
 
 
 def first_line(error: BaseException) -> str:

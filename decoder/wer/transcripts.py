@@ -116,13 +116,9 @@ def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | N
     for layout, pattern in ("ctm", timed.CTM), ("stm", timed.STM):
         if ending == f".{layout}" and mostly(pattern.fullmatch):
             return layout
-    if mostly(
-        lambda line: (match := timed.CTM.fullmatch(line)) and len(match[2]) < 3 and _has_fraction(match[3], match[4])
-    ):
+    if mostly(lambda line: _has_channel_and_times(timed.CTM.fullmatch(line), first_time=3)):
         return "ctm"
-    if mostly(
-        lambda line: (match := timed.STM.fullmatch(line)) and len(match[2]) < 3 and _has_fraction(match[4], match[5])
-    ):
+    if mostly(lambda line: _has_channel_and_times(timed.STM.fullmatch(line), first_time=4)):
         return "stm"
     if mostly(lambda line: line.endswith(")") and _TRN.fullmatch(line)):
         ids = [match[2] for _, line in file.filled if (match := _TRN.fullmatch(line))]
@@ -131,8 +127,12 @@ def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | N
     return None
 
 
-def _has_fraction(*times: str) -> bool:
-    return any("." in time or time == "*" for time in times)
+def _has_channel_and_times(match: re.Match[str] | None, first_time: int) -> bool:
+    """Return whether a line that fits NIST's pattern is unlikely to be a sentence that merely holds numbers."""
+    if not match:
+        return False
+    times = match[first_time] + match[first_time + 1]
+    return len(match[2]) < 3 and ("." in times or "*" in times)
 
 
 def _starts_with_id_cell(line: str) -> bool:

@@ -111,9 +111,9 @@ def _leaves(value: Any) -> Iterator[Any]:
 def _resolved(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _resolved(item) for key, item in value.items()}
-    return (
-        list(map(_resolved, value)) if isinstance(value, list) else value.output if isinstance(value, Step) else value
-    )
+    if isinstance(value, list):
+        return list(map(_resolved, value))
+    return value.output if isinstance(value, Step) else value
 
 
 def _run_step(

@@ -79,11 +79,8 @@ def timed(
         start, end = time_of(np.array([gap.start, gap.stop])).round(3).tolist()
         unspoken = [piece.text for piece in script[next_place:place] if piece.readings]
         stray = np.flatnonzero(aligned.stray[gap]) + gap.start
-        if (
-            len(stray)
-            and np.ptp(span := time_of(stray[[0, -1]]).round(3)) >= _STRAY_SECONDS
-            and len(stray) > _LEAST_STRAY
-        ):
+        span = time_of(stray[[0, -1]]).round(3) if len(stray) > _LEAST_STRAY else np.zeros(2)
+        if span[1] - span[0] >= _STRAY_SECONDS:
             found.mismatches.append(Mismatch(start=float(span[0]), end=float(span[1]), text=" ".join(unspoken)))
         elif unspoken:
             found.mismatches.append(Mismatch(start=start, end=end, text=" ".join(unspoken)))

@@ -7,7 +7,7 @@ import pytest
 
 import lm
 from tests.support import DATA, ROOT
-from vinsa import VinsaError, ablate, compare_errors, wer_interval, word_errors
+from vinsa import SystemResult, VinsaError, ablate, compare_errors, wer_interval, word_errors
 
 TEXT_ONLY = 'train = "train.txt"\ntest = "test.txt"\n[[system]]\nname = "{order}-gram"\norder = [1, 2]\n'
 
@@ -120,3 +120,19 @@ def test_wer_compares_two_outputs(vinsa, write):
     comparison = json.loads(vinsa("wer", paths[0], paths[1], "--compare", paths[2], "--json")[1])["comparison"]
     assert (comparison["wer"], comparison["difference"]) == (0, -50)
     assert comparison["p_value"] < 0.001
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_released_results_open(version):
+    stored = json.loads((ROOT / "tests" / "formats" / f"ablation-v{version}.json").read_text())
+    unigram, bigram = (SystemResult(**system) for system in stored["systems"])
+    assert (stored["version"], bigram.baseline) == (version, "1-gram")
+    assert bigram.perplexity_change == pytest.approx(100 * (bigram.perplexity / unigram.perplexity - 1))
+
+
+def test_a_recipe_takes_any_option_of_decode_in_either_spelling(write, tmp_path):
+    write("tuned.toml", "lm_weight = 9\n")
+    common = f'train = "{DATA}/train.txt"\ntest_audio = "{DATA}/speech"\ncheck-beam = false\n'
+    recipe = write("r.toml", f'{common}[[system]]\nsettings = "tuned.toml"\nword-penalty = -3\npreset = "fast"\n')
+    (result,) = ablate(recipe, tmp_path / "out", jobs=1)
+    assert (result.lm_weight, result.word_penalty, result.wider_beam_change) == (9, -3, None)

@@ -44,6 +44,7 @@ def test_a_phrase_within_another_is_no_rival():
         ("the light 0,3", {"the light": 0.3}),
         ("Keyword;Threshold\nthe light;0,3\nchannel 5;", {"the light": 0.3, "channel 5": None}),
         ('phrase,confidence\n"hello, there","0,3"\nchannel 5,0.4', {"hello, there": 0.3, "channel 5": 0.4}),
+        ("Wake words\nthreshold,keyword,note\n0.3,the light,new", {"the light": 0.3}),
         ("the light\t1\ntop 1,000", {"the light": 1, "top 1,000": None}),
     ],
 )
@@ -51,7 +52,7 @@ def test_thresholds(write, content, expected):
     assert read_keyword_file(write("k.csv", content)) == expected
 
 
-@pytest.mark.parametrize("line", ["the light;30", "the light,0.3,kitchen", "the light\thigh", "the light 1e-20x;2"])
+@pytest.mark.parametrize("line", ["the light;30", "the light,0.3,kitchen", "the light\thigh", "0.3,the light"])
 def test_what_is_no_threshold_is_refused(write, line):
     with pytest.raises(FileError, match="line 1"):
         read_keyword_file(write("k.csv", line))
