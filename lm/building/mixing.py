@@ -102,6 +102,10 @@ def with_cache(model: LanguageModel) -> LanguageModel:
 
 def chosen_weights(models: Sequence[LanguageModel], weights: Sequence[float] | None, dev: Text | None) -> list[float]:
     require(models, "Give at least one model.")
+    require(
+        not any(model.spells_any_word for model in models),
+        "A neural model cannot be mixed ahead of time. Give it as --rescore, which interpolates it with the n-gram.",
+    )
     require(weights is None or dev is None, "Give weights or held-out text, not both.")
     shared = set.intersection(*(set(model.vocabulary) for model in models))
     if 10 * (len(shared) - 3) < min(len(model.vocabulary) for model in models) - 13:

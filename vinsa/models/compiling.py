@@ -40,7 +40,9 @@ def made_up_audio(rate: int = RATE) -> np.ndarray:
 
 def start_job(name: str) -> subprocess.Popen[bytes]:
     quiet = subprocess.DEVNULL
-    return subprocess.Popen([sys.executable, "-c", _HELPER, SOURCE_ROOT, name], stdin=quiet, stdout=quiet, stderr=quiet)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _HELPER, SOURCE_ROOT, name], stdin=quiet, stdout=quiet, stderr=quiet
+    )
 
 
 @contextmanager

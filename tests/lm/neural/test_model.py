@@ -108,3 +108,9 @@ def test_it_cannot_be_a_first_pass(vinsa, folder):
 def test_a_topic_needs_one(write):
     with pytest.raises(VinsaError, match="needs a neural LM"):
         Rescorer(topic=write("topic", "x"))
+
+
+def test_it_is_not_mixed_as_a_list_of_words(model, travel_lm):
+    for mixed in lambda: lm.mix([model, travel_lm]), lambda: lm.with_cache(model):
+        with pytest.raises(VinsaError, match="cannot be mixed"):
+            mixed()
