@@ -27,7 +27,7 @@ def test_a_stream_agrees():
 
 
 def test_a_wrong_word_spoils_a_phrase_that_has_no_rival():
-    assert spotted("is there anything cheaper from saturday") == set()
+    assert spotted("is there anything cheaper each saturday") == set()
 
 
 def test_a_phrase_within_another_is_no_rival():
