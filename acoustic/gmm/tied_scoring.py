@@ -34,7 +34,7 @@ from vinsa_support.simd import (
 )
 from vinsa_support.store import read_only
 
-SELECTION_NATS = 3.5  # below their codebook's best, Gaussians are left out. Less costs errors on unusual voices.
+SELECTION_NATS = 3.5  # Gaussians further than this below their codebook's best are left out
 
 _load_gaussians = loader(GAUSSIAN_TILE)
 _load_row = loader(ROW)
