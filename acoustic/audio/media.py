@@ -33,12 +33,14 @@ class MediaFile:
             self._container: Any = _open_container(stream)
         except av.FFmpegError as error:
             raise FileError(path, f"damaged or cut short ({error.strerror})", "Get a complete copy") from None
-        tracks = [track for track in self._container.streams.audio if track.codec_context and track.rate]
+        tracks = [
+            track for track in self._container.streams.audio if track.codec_context and track.codec_context.sample_rate
+        ]
         if not tracks:
             self._container.close()
             raise FileError(path, "it has no sound track that can be decoded", "Check the recording")
         self._track = next((track for track in tracks if _is_default(track)), tracks[0])
-        self.samplerate = int(self._track.rate)
+        self.samplerate = int(self._track.codec_context.sample_rate)
         self._resampler = av.AudioResampler("fltp", rate=self.samplerate)
 
     def __enter__(self) -> "MediaFile":
