@@ -240,3 +240,9 @@ class SpeakOptions(Options):
     seed: int = _speech(0, "Another number gives other speeds and other stretches of noise.", limits=(0, 2**32))
     takes: int = _speech(1, "Each sentence is spoken this many times, by other voices.", limits=(1, 100))
     speed_range: float = _speech(0.15, "Speeds vary by up to this share either way.", limits=(0, 0.5))
+
+
+def as_rescorer_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Return options of the second pass under the names that `Rescorer` takes."""
+    names = {"rescore": "lm", "rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
+    return {names.get(name, name): value for name, value in options.items()}

@@ -71,7 +71,7 @@ def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = F
 
 
 def rival_text_columns(path: StrPath, lines: Lines) -> list[str]:
-    """Return the columns that could each be the hypothesis: several predictions, or others much like the text."""
+    """Return the text's column and any much like it, if there are such and no column is named as a prediction."""
     records = [record for _, record in _records(path, lines)[:200]]
     chosen = columns.text_column(records[0], as_hypothesis=True) if records else None
     if not chosen or columns.column_of(records[0], "prediction"):

@@ -16,7 +16,7 @@ from vinsa.ablation.steps import Step, Work
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Utterance
-from vinsa.options import InputOptions
+from vinsa.options import InputOptions, as_rescorer_arguments
 from vinsa.recognition.sessions import SessionPlan
 from vinsa.results import Failure
 from vinsa.synthesis.marker import first_take
@@ -94,8 +94,7 @@ def _with_rescoring(system: System, planned: Planned, first: System, first_pass:
             references=read_references(system.get(which)) if system.get("supervised") else {},
             dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
         )
-        renamed = {"rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
-        settings = {renamed.get(k, k): value for k, value in system.chosen(_WEIGHTS | keys.RESCORING_KEYS).items()}
+        settings = as_rescorer_arguments(system.chosen(_WEIGHTS | keys.RESCORING_KEYS))
         if is_network(planned.model) and system.get("cache"):  # which cannot be mixed ahead
             settings["cache"] = True
         parts = _decoded(first, which, first_pass, work)
@@ -132,12 +131,10 @@ def _decoded(system: System, which: str, planned: Planned, work: Work, widening:
 def _blocks(system: System) -> dict[str, str]:
     """Return each utterance's speaker, or else its session. Takes of one synthetic sentence belong together."""
     listed = read_table(system.get("sessions")) if system.get("sessions") else {}
-    utterances = [
-        each for which in ("dev_audio", "test_audio") if system.get(which) for each in _utterances(system, which)
-    ]
-    speakers = {each.id: first_take(each.speaker) for each in utterances if each.speaker}
-    test_ids = [each.id for each in _utterances(system, "test_audio")]
-    has_enough_speakers = len({speakers[key] for key in test_ids if key in speakers}) >= LEAST_BLOCKS
+    dev = _utterances(system, "dev_audio") if system.get("dev_audio") else []
+    test = _utterances(system, "test_audio")
+    speakers = {each.id: first_take(each.speaker) for each in [*dev, *test] if each.speaker}
+    has_enough_speakers = len({speakers[each.id] for each in test if each.id in speakers}) >= LEAST_BLOCKS
     return speakers if has_enough_speakers or not listed else listed
 
 

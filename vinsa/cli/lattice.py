@@ -9,7 +9,7 @@ import vinsa
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, command_group, print_json
 from vinsa.cli.options import with_options
-from vinsa.options import RescoringOptions, SessionOptions
+from vinsa.options import RescoringOptions, SessionOptions, as_rescorer_arguments
 from vinsa_support.settings import only_of
 
 app = command_group("Rescore, tune, measure and prune lattices. `vinsa decode --lattices` writes them.")
@@ -95,7 +95,4 @@ def prune(
 
 
 def _rescorer(options: dict[str, Any]) -> "vinsa.Rescorer":
-    arguments = {"rescore": "lm", "rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
-    return vinsa.Rescorer(
-        **{arguments.get(name, name): value for name, value in only_of(RescoringOptions, options).items()}
-    )
+    return vinsa.Rescorer(**as_rescorer_arguments(only_of(RescoringOptions, options)))
