@@ -16,7 +16,8 @@ CENTRE = _REACH, _REACH
 _WEIGHT_FACTORS = 1.09 ** np.arange(-_REACH, _REACH + 1)
 _PENALTY_STEPS = 0.35 * np.arange(-_REACH, _REACH + 1)  # times the LM weight, which sets the scale of all scores
 _SMOOTHING_STEPS = 1.5
-_PULL_TO_CENTRE = 0.01  # in errors for each step, which only breaks ties
+_LUCK = 0.5  # times the square root of the errors: how far those of two good points differ by chance
+_LEAST_GAIN = 0.05  # in errors, so that the settings do not drift across a plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,11 +56,12 @@ def smoothed(errors: np.ndarray) -> np.ndarray:
 
 
 def best_point(errors: np.ndarray) -> tuple[int, int]:
-    """Return the lowest point of the smoothed errors, and of equal ones that nearest to the centre."""
-    rows, columns = np.indices(errors.shape)
-    costs = smoothed(errors) + _PULL_TO_CENTRE * np.hypot(rows - _REACH, columns - _REACH)
-    row, column = np.unravel_index(costs.argmin(), errors.shape)
-    return int(row), int(column)
+    """Return the middle of the valley of the smoothed errors. Its very lowest point moves far with the speakers."""
+    costs = smoothed(errors)
+    least = costs.min()
+    plausibility = np.exp((least - costs) / (_LUCK * np.sqrt(max(least, 1))))
+    row, column = (round(np.average(axis, weights=plausibility)) for axis in np.indices(errors.shape))
+    return (row, column) if costs[row, column] < costs[CENTRE] - _LEAST_GAIN else CENTRE
 
 
 def best_text(lattice: Lattice) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decoder.lattice.tuning import ErrorGrid
+from decoder.lattice.tuning import CENTRE, ErrorGrid, best_point
 from decoder.wer import verdicts
 from decoder.wer.significance import holm
 from vinsa import compare_errors, word_errors
@@ -62,12 +62,26 @@ def test_wer_compare_resamples_speakers_too():
 
 
 def test_unsteady_tuning_widens_the_interval():
-    random = np.random.default_rng(0)
     sloped = as_grid(np.broadcast_to(np.arange(15)[:, None] // 3, (90, 15, 15)))
-    luck = as_grid(random.integers(0, 5, (90, 15, 15)))
+    best_weights = np.repeat([1, 2, 3, 11, 12, 13], UTTERANCES)  # on which the speakers disagree
+    at_odds = as_grid(np.broadcast_to(np.abs(np.arange(15)[:, None] - best_weights[:, None, None]), (90, 15, 15)))
     assert np.ptp(verdicts.resampled(sloped, None, speaker_of(6)).interval()) < 0.01
-    assert np.ptp(verdicts.resampled(sloped, luck, speaker_of(6)).interval()) > 10
+    assert np.ptp(verdicts.resampled(sloped, at_odds, speaker_of(6)).interval()) > 10
 
 
 def test_holm():
     assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+def test_tuning_finds_the_middle_of_a_noisy_valley():
+    random = np.random.default_rng(0)
+    rows, columns = np.indices((15, 15))
+    valley = 500 + 1.0 * (rows - 9) ** 2 + 1.0 * (columns - 5) ** 2
+    found = np.array([best_point(valley + random.normal(0, 8, valley.shape)) for _ in range(50)])
+    assert np.abs(found - (9, 5)).max() <= 1
+
+
+def test_tuning_stays_put_where_nothing_is_better():
+    plain = np.zeros((15, 15))
+    plain[:2] = 40
+    assert best_point(plain) == CENTRE
