@@ -28,7 +28,7 @@ site: .venv/.has-dev
 	@touch $@
 
 # Experiments on public data; see docs/recipes.md. Each writes build/NAME/report.html.
-.PHONY: quick atis smoothing adaptation rescoring ladder islands an4 corpora
+.PHONY: quick atis noises smoothing adaptation rescoring ladder islands an4 corpora
 ABLATE = $(BIN)/vinsa ablate recipes/$@.toml -o build/$@ --data "$(CORPORA)" --data build/$@/data
 
 corpora: .venv/.has-test
@@ -37,7 +37,11 @@ corpora: .venv/.has-test
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
 
-smoothing rescoring ladder islands: corpora
+noises smoothing rescoring islands: corpora
+	$(ABLATE)
+
+ladder: corpora
+	$(BIN)/python -m recipes.prepare_ladder "$(CORPORA)/librispeech" "$(CORPORA)/noise" -o build/ladder/data
 	$(ABLATE)
 
 atis: corpora

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any, Protocol
@@ -15,9 +14,8 @@ from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
 from acoustic.neural.model import CtcModel
 from acoustic.neural.scores import as_logs, with_checked_blank
+from acoustic.score_store import ScoreStore
 from vinsa_support.errors import VinsaError, option, require
-from vinsa_support.reads import bytes_digest
-from vinsa_support.writing import atomic_path
 
 LiveScores = Callable[[np.ndarray, bool], Iterable[np.ndarray]]  # from more samples, and whether they are the last
 
@@ -43,13 +41,17 @@ class Scorer(Protocol):
         """
         ...
 
+    def keep_scores(self, folder: Path) -> None:
+        """Keep the scores in a folder from now on, so that the same audio is not scored again."""
+        ...
+
 
 class CheckedScorer(ABC):
     """For a model from outside, of which nothing is taken on trust."""
 
     trimming = Trimming.QUIET
     streams_exactly = False
-    score_folder: Path | None = None  # if set, the model runs only once for any audio, and its scores are kept there
+    _store: ScoreStore | None = None
 
     def __init__(self, model: ScoreModel) -> None:
         self._model = model
@@ -65,18 +67,10 @@ class CheckedScorer(ABC):
     def checked(self, scores: Any, name: str) -> np.ndarray: ...
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        if self.score_folder is None or not len(samples):
-            return self._computed_blocks(samples)
-        return iter([self._kept_scores(samples, self.score_folder)])
+        return self._store.blocks(samples, self._computed_blocks) if self._store else self._computed_blocks(samples)
 
-    def _kept_scores(self, samples: np.ndarray, folder: Path) -> np.ndarray:
-        path = folder / f"{bytes_digest(samples.tobytes())}.npy"
-        with suppress(OSError, ValueError, EOFError, VinsaError):
-            return self.checked(np.load(path), "The kept scores")
-        scores = np.concatenate(list(self._computed_blocks(samples)))
-        with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.save(file, scores)
-        return scores
+    def keep_scores(self, folder: Path) -> None:
+        self._store = ScoreStore(folder, lambda scores: self.checked(scores, "The kept scores"))
 
     def _computed_blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         scores = self._model.score(samples / np.float32(FULL_SCALE)) if len(samples) else iter(())

@@ -40,7 +40,7 @@ class TunedSettings:
     settings: dict[str, float]  # options of `Recognizer`, as the settings file has them
     wer: float
     untuned_wer: float
-    time_ratio: float  # the first pass's CPU time over that before tuning, without any network's
+    time_ratio: float  # the first pass's CPU time over that before tuning, without the acoustic model's
     words: int
     is_trustworthy: bool  # False if the set has too few words or errors to tell good settings from lucky ones
 
@@ -60,7 +60,7 @@ def tune(
 ) -> TunedSettings:
     """Return the weights, penalties and beams that make the fewest errors on a dev set, found by real searches.
 
-    A network runs only once for each recording. Numbers among the options are where the tuning starts.
+    The acoustic model runs only once for each recording. Numbers among the options are where the tuning starts.
 
     Args:
         inputs: A file, a folder or a corpus, or a list of them; or recordings or scores in memory.
@@ -88,7 +88,7 @@ def tune(
             progress(searches, max(searches + 1, _USUAL_SEARCHES))
 
     with tempfile.TemporaryDirectory(prefix="vinsa-scores-") as folder:
-        pipeline.family.keep_scores(Path(folder))
+        pipeline.family.scorer.keep_scores(Path(folder))
         whole = DevSet(
             pipeline, items, said, reading.jobs, _is_written(said), plan or SessionPlan(), on_search=count_search
         )

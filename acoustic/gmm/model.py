@@ -17,6 +17,8 @@ from acoustic.gmm.mixtures import Mixtures, MixtureScorer, projected
 from acoustic.gmm.scoring import density_coefficients
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel
+from acoustic.score_store import ScoreStore
+from vinsa_support.errors import require
 
 # Mild, so that a dropout inside a word does not break the word, while a longer gap becomes a pause.
 _SPEECH_IN_DROPOUT_FRAME = -4.0
@@ -95,6 +97,7 @@ class GaussianScorer:
         self._compensator = Compensator(model.normalizer, model.mixtures) if can_compensate else None
         self._transform: np.ndarray | None = None
         self._stretch = np.float32(0)
+        self._store: ScoreStore | None = None
         self._dropout_scores = np.full(model.mixtures.scorer.columns, _SPEECH_IN_DROPOUT_FRAME, np.float32)
         self._dropout_scores[hmms.states[hmms.base_phone == hmms.silence]] = 0
 
@@ -103,6 +106,7 @@ class GaussianScorer:
     ) -> "GaussianScorer":
         """Return a scorer for one speaker, whose features go through `[A b]` and who may have other Gaussians."""
         adapted = copy(self)
+        adapted._store = None  # which holds the scores of the model as it is
         adapted._transform = transform
         adapted._stretch = np.float32(np.linalg.slogdet(transform[:, :-1])[1])  # keeps the scores likelihoods
         adapted._speaker_mixtures = {
@@ -112,6 +116,17 @@ class GaussianScorer:
         return adapted
 
     def blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        return self._store.blocks(samples, self._computed_blocks) if self._store else self._computed_blocks(samples)
+
+    def keep_scores(self, folder: Path) -> None:
+        self._store = ScoreStore(folder, self._checked)
+
+    def _checked(self, scores: np.ndarray) -> np.ndarray:
+        is_sound = scores.dtype == np.float32 and scores.shape[1:] == self._dropout_scores.shape
+        require(is_sound and np.isfinite(scores.max()), "The kept scores are damaged.")
+        return scores
+
+    def _computed_blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         features = self.normalizer.features([samples])
         # A speaker's transform was fitted to the Gaussians as they are, and takes in the noise too.
         in_noise = self._compensator and self._transform is None and self._compensator.compensated(samples, features)

@@ -16,11 +16,17 @@ from lm.neural.network import ROOT, CausalNetwork, Query, TokenTree
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END_WORD, Vocabulary
 from vinsa_support.errors import StrPath
+from vinsa_support.text import read_lines
 
 Sentences = Sequence[Sequence[str]]
 CONTEXT_TOKENS = 256
 _END_MARKS = ".", "?", "!", ","  # the last, since a pause often falls within a sentence
 _TOKENS_AT_ONCE = 256
+_MOST_TOPIC_CHARACTERS = 20_000
+
+
+def read_topic(path: StrPath) -> str:
+    return "\n".join(line for _, line in read_lines(path))[:_MOST_TOPIC_CHARACTERS]
 
 
 class Spelling(NamedTuple):
@@ -79,6 +85,14 @@ class NeuralModel(LanguageModel):
         tokenizer = self.network.tokenizer
         marks = [token for token in (tokenizer.bos_token_id, tokenizer.eos_token_id) if token is not None]
         self._opening = marks[:1] or self._encoded("\n")
+        self._context_tokens = CONTEXT_TOKENS
+        self._topic = ""
+
+    def with_context(self, most_tokens: int, topic: str) -> "NeuralModel":
+        """Internal: the same network, which scores text after this topic and this much of a document."""
+        other = object.__new__(type(self))  # `copy` would go by `__reduce_ex__`, and load the network again
+        vars(other).update(vars(self), _context_tokens=most_tokens, _topic=topic)
+        return other
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return NeuralModel, self._arguments
@@ -92,7 +106,8 @@ class NeuralModel(LanguageModel):
 
     def step(self, state: State, word: str) -> tuple[float, State]:
         *earlier, current = state
-        score = self._sentence_scores(self.context(earlier), [*current, word])[-1]
+        context = self.context(earlier, self._topic, self._context_tokens)
+        score = self._sentence_scores(context, [*current, word])[-1]
         return float(score), (*state, ()) if word == END_WORD else (*earlier, (*current, word))
 
     def token_scores(self, corpus: Corpus) -> np.ndarray:
@@ -101,7 +116,8 @@ class NeuralModel(LanguageModel):
             earlier: list[list[str]] = []
             ends = [place + 1 for place, word in enumerate(document) if word == END_WORD]
             for start, stop in zip([0, *ends], ends, strict=False):
-                scores += self._sentence_scores(self.context(earlier), document[start:stop])
+                context = self.context(earlier, self._topic, self._context_tokens)
+                scores += self._sentence_scores(context, document[start:stop])
                 earlier.append(document[start : stop - 1])
         return np.array(scores)
 

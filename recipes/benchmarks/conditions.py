@@ -44,7 +44,7 @@ def changed_copy(data: Path, folder: Path, change: Change) -> Path:
         samples, rate = soundfile.read(data / path)
         soundfile.write(folder / f"{key}.wav", change(samples, random), rate, "PCM_16")
     (folder / "wav.scp").write_text("".join(f"{key} {key}.wav\n" for key in paths))
-    for name in (name for name in ("text", "slots.json") if (data / name).is_file()):
+    for name in (name for name in ("text", "utt2spk", "slots.json") if (data / name).is_file()):
         (folder / name).write_bytes((data / name).read_bytes())
     return folder
 

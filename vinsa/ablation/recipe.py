@@ -71,6 +71,7 @@ def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
                     for key, problem in _resolve_paths(system, folders)
                 ]
                 if not found and not problems:
+                    _take_audio_of_first_pass(system, table, systems)
                     _check(system, systems)
                 systems[system.name] = system
             problems += found
@@ -116,8 +117,10 @@ def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Itera
         typed |= {"note": note} if note else {}
         name = typed.get("name", "" if grid else f"system {number}")
         name = " ".join([name, *(f"{key}={{{key}}}" for key in varied if f"{{{key}}}" not in name)]).strip()
-        for key in {"baseline", "first_pass"} & typed.keys():
+        for key in {"baseline", "first_pass", "group"} & typed.keys():
             typed[key] = _filled(typed[key], varied)
+        if "mix" in typed:
+            typed["mix"] = [_filled(each, varied) for each in typed["mix"]]
         yield System(_filled(name, varied), typed, varied)
 
 
@@ -159,6 +162,15 @@ def _lack_of_transcripts(corpus: Path) -> str | None:
     return None
 
 
+def _audio_keys(first_pass: System) -> list[str]:
+    return ["speak", "dev", "test", *SPEAKING_KEYS] if first_pass.get("speak") else ["dev_audio", "test_audio"]
+
+
+def _take_audio_of_first_pass(system: System, table: dict[str, Any], earlier: dict[str, System]) -> None:
+    if first := earlier.get(system.get("first_pass")):
+        system.settings.update(first.chosen(set(_audio_keys(first)) - table.keys()))
+
+
 def _check(system: System, earlier: dict[str, System]) -> None:
     get = system.get
     require(system.name not in earlier, f"The name {system.name!r} is used twice.")
@@ -186,8 +198,7 @@ def _check(system: System, earlier: dict[str, System]) -> None:
     named_caches(get("caches", []), get("window", Cache.window), get("half_life"))
     if system.uses_audio and get("first_pass"):
         first = earlier[get("first_pass")]
-        audio_keys = ["speak", "dev", "test", *SPEAKING_KEYS] if get("speak") else ["dev_audio", "test_audio"]
-        same_audio = first.uses_audio and all(first.get(key) == get(key) for key in audio_keys)
+        same_audio = first.uses_audio and all(first.get(key) == get(key) for key in ["speak", *_audio_keys(first)])
         require(same_audio and not first.get("first_pass"), "first_pass must name a one-pass system on the same audio.")
     elif system.uses_audio:
         adaptive = get("cache") or get("caches") or get("supervised") or get("method") in ADAPTIVE_METHODS

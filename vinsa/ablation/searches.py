@@ -7,39 +7,36 @@ from typing import Any
 
 from decoder.search.options import SearchOptions, chosen_settings
 from vinsa.ablation.lattice_sets import load_tuning, respelled, save_results, save_tuning
-from vinsa.batch.resuming import fingerprint
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa.families import family_of
+from vinsa.families import Family, family_of
 from vinsa.models.loading import acoustic_model
 from vinsa.options import AcousticOptions, InputOptions
 from vinsa.recognition.assembly import assemble, read_arguments
 from vinsa.recognition.pipeline import Finisher, Pipeline, Request
 from vinsa.recognition.rescoring import SecondPass
 from vinsa.tuning.searches import DevSet, tuned_weights, widened
-from vinsa_support.reads import file_digest
 from vinsa_support.text import read_lines, write_lines
-from vinsa_support.threads import job_count, sharing_cores
+from vinsa_support.threads import job_count, one_blas_thread, sharing_cores
 
 Table = dict[str, Any]
+BULKY_SCORES = "scratch"  # the part of a folder of scores that goes once the set has been searched
 _BEAMS = "beam", "max_active", "lattice_beam"
 
 
-def score(output: Path, audio: str, reading: Table, part: list[int], acoustic: Table) -> None:
-    """Run a network on a part of a set. The output names the folder of scores, which all parts and sets share."""
+def score(output: Path, audio: str, reading: Table, part: list[int], acoustic: Table, store: str) -> None:
+    """Run the acoustic model on a part of a set, ahead of the searches. The output names the folder of scores."""
     family = family_of(acoustic_model(AcousticOptions(**acoustic)))
-    folder = output.with_name(f"scores-{fingerprint(acoustic, *map(file_digest, _model_files(acoustic)))}")
-    family.keep_scores(folder)
-    with sharing_cores(None, job_count(None)):  # other steps have the other cores
+    _keep_scores(family, output.with_name(store))
+    with sharing_cores(None, job_count(None)), one_blas_thread():  # other steps have the other cores
         for item in _part(audio, reading, part):
-            for segment in family.scored_segments(item, family.scorer) if isinstance(item, Utterance) else []:
+            for segment in family.scored_segments(item) if isinstance(item, Utterance) else []:
                 list(segment.scores())
-    write_lines(output, [folder.name])
+    write_lines(output, [store])
 
 
-def _model_files(acoustic: Table) -> list[Path]:
-    paths = [value for value in acoustic.values() if isinstance(value, Path)]
-    return [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+def _keep_scores(family: Family, folder: Path) -> None:
+    family.scorer.keep_scores(folder / BULKY_SCORES if family.has_bulky_scores else folder)
 
 
 def tune(
@@ -85,7 +82,7 @@ def decode(
 def _pipeline(options: Table, scores: list[Path]) -> Pipeline:
     pipeline = assemble(read_arguments(options))
     for path in scores[:1]:
-        pipeline.family.keep_scores(path.with_name(next(read_lines(path))[1]))
+        _keep_scores(pipeline.family, path.with_name(next(read_lines(path))[1]))
     return pipeline
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
@@ -36,20 +37,32 @@ class Step:
 class Work:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.spoken: set[Path] = set()  # the folders of synthetic speech that this run has brought up to date
         self._steps: dict[str, Step] = {}
+        self._scratch: dict[Path, set[Step]] = {}
         self._digest = cache(file_digest)  # for inputs, which a run does not change
 
     def step(self, function: Callable[..., None], facts: Iterable[str] = (), **arguments: Any) -> Step:
         """`facts` are whatever else the result depends on."""
-        described = json.dumps(
-            [code_digest(), function.__name__, arguments, list(facts)], default=self._describe, sort_keys=True
-        )
-        key = f"{function.__name__}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
+        key = self.name_for(function.__name__, arguments, list(facts))
         return self._steps.setdefault(key, Step(key, function, arguments, self.folder / key))
+
+    def name_for(self, kind: str, *inputs: Any) -> str:
+        """Return a name in the folder that changes with the inputs, and with Vinsa's code."""
+        described = json.dumps([code_digest(), kind, *inputs], default=self._describe, sort_keys=True)
+        return f"{kind}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
+
+    def share_scratch(self, folder: Path, step: Step) -> None:
+        """Have a folder removed once this step, and all others that share it, have ended."""
+        self._scratch.setdefault(folder, set()).add(step)
 
     def run(self, executor: Executor, progress: Progress) -> tuple[int, int]:
         """Return how many steps ran, and how many there are. A step that fails stops only those that need it."""
+        try:
+            return self._run(executor, progress)
+        finally:
+            self._remove_scratch(unfinished=set())
+
+    def _run(self, executor: Executor, progress: Progress) -> tuple[int, int]:
         waiting: list[Step] = []
         for step in self._steps.values():  # each comes after those that it needs
             if any(need in waiting for need in step.needs) or not self._is_fresh(step):
@@ -75,8 +88,15 @@ class Work:
                     ) from None
                 for message in messages:
                     warn(message)
+            self._remove_scratch(unfinished)
             progress(total - len(unfinished), total)
         return total, len(self._steps)
+
+    def _remove_scratch(self, unfinished: set[Step]) -> None:
+        for folder, users in list(self._scratch.items()):
+            if users.isdisjoint(unfinished):
+                shutil.rmtree(folder, ignore_errors=True)
+                del self._scratch[folder]
 
     def _is_fresh(self, step: Step) -> bool:
         try:

@@ -8,6 +8,7 @@ import lm
 from decoder.lattice.tuning import error_grid
 from lm.adaptive.cache import Cache
 from lm.model import LanguageModel
+from lm.neural.model import CONTEXT_TOKENS, NeuralModel, read_topic
 from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, save_results, save_tuning
 from vinsa.models.defaults import load_lm
 from vinsa.recognition.hypotheses import Decoded, best_of
@@ -27,8 +28,12 @@ def mix(output: Path, models: list[Path | str], caches: list[Cache], settings: d
     lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **settings), output)
 
 
-def measure_text(output: Path, model: Path | str, text: Path) -> None:
+def measure_text(
+    output: Path, model: Path | str, text: Path, neural_context: int = CONTEXT_TOKENS, topic: Path | None = None
+) -> None:
     opened = load_lm(model)
+    if isinstance(opened, NeuralModel):
+        opened = opened.with_context(neural_context, read_topic(topic) if topic else "")
     sizes = "states", "arcs", "features", "alpha", "beta"
     record = {name: value for name, value in opened.facts().items() if name in sizes}
     try:

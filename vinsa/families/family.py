@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -53,6 +52,7 @@ class Family(ABC):
     keyword_scale: Scale
     timing = Timing()
     takes_audio = True  # False for a model that is only the description of stored scores
+    has_bulky_scores = False  # True if kept scores are worth their room on the disk only while they are in use
     needs_dictionary = True  # False for a model that spells words by their letters
 
     model: Any
@@ -102,10 +102,6 @@ class Family(ABC):
     def first_run(self) -> AbstractContextManager[None]:
         """Return a context for building a recogniser, in which the family may compile its kernels meanwhile."""
         return nullcontext()
-
-    def keep_scores(self, folder: Path) -> None:
-        """Keep the model's scores in a folder from now on, so that searching the same audio again does not rerun it."""
-        self.scorer.score_folder = folder  # type: ignore[attr-defined]
 
     def adapter(self) -> Adapter | None:
         """Return what fits the model to a speaker, or None if it cannot be adapted."""

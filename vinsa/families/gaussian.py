@@ -1,7 +1,6 @@
 """HMMs of Gaussian mixtures, which Vinsa scores itself and can adapt."""
 
 from contextlib import AbstractContextManager
-from pathlib import Path
 
 from acoustic.adaptation.profile import Adapter
 from acoustic.gmm.model import GaussianModel, GaussianScorer
@@ -12,6 +11,8 @@ from vinsa.models.compiling import compiling_meanwhile
 
 
 class GaussianFamily(HmmFamily):
+    has_bulky_scores = True  # 7 GB for an hour with the default model
+
     scorer: GaussianScorer
 
     def __init__(self, model: GaussianModel) -> None:
@@ -28,9 +29,6 @@ class GaussianFamily(HmmFamily):
 
     def first_run(self) -> AbstractContextManager[None]:
         return compiling_meanwhile(self.scorer)
-
-    def keep_scores(self, folder: Path) -> None:
-        """Keep nothing. These scores would take 7 GB for an hour, and cost less than a search to compute again."""
 
     def adapter(self) -> Adapter:
         return Adapter(self.model, self.scorer)

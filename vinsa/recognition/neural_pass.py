@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 
 from decoder.lattice.graph import Lattice
 from decoder.lattice.neural import rescore_neurally
-from lm.neural.model import NeuralModel
+from lm.neural.model import NeuralModel, read_topic
 from vinsa.options import RescoringOptions
-from vinsa_support.text import read_lines
-
-_MOST_TOPIC_CHARACTERS = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,8 +22,7 @@ class NeuralPass:
         plain = NeuralPass(self.model)
         given = NeuralPass(self.model, options.neural_weight, options.neural_effort, options.neural_context)
         if options.topic:
-            topic = "\n".join(line for _, line in read_lines(options.topic))
-            given = replace(given, topic=topic[:_MOST_TOPIC_CHARACTERS])
+            given = replace(given, topic=read_topic(options.topic))
         return replace(self, **{name: value for name, value in vars(given).items() if value != vars(plain)[name]})
 
     def rescore(self, lattice: Lattice, earlier: Sequence[Sequence[str]]) -> Lattice:

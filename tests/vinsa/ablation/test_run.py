@@ -6,8 +6,12 @@ import shutil
 import pytest
 
 import lm
+from acoustic.gmm.model import GaussianScorer
 from tests.support import DATA, ROOT
 from vinsa import SystemResult, VinsaError, ablate, compare_errors, wer_interval, word_errors
+from vinsa.ablation.plan import plan_recipe
+from vinsa.ablation.recipe import read_recipe
+from vinsa.ablation.steps import Work
 
 TEXT_ONLY = 'train = "train.txt"\ntest = "test.txt"\n[[system]]\nname = "{order}-gram"\norder = [1, 2]\n'
 
@@ -136,3 +140,45 @@ def test_a_recipe_takes_any_option_of_decode_in_either_spelling(write, tmp_path)
     recipe = write("r.toml", f'{common}[[system]]\nsettings = "tuned.toml"\nword-penalty = -3\npreset = "fast"\n')
     (result,) = ablate(recipe, tmp_path / "out", jobs=1)
     assert (result.lm_weight, result.word_penalty, result.wider_beam_change) == (9, -3, None)
+
+
+AUDIO = 'train = "train.txt"\ndev_audio = "dev-speech"\ntest_audio = "speech"\n'
+
+
+def test_gaussians_score_each_recording_once_and_leave_no_scores_behind(write, tmp_path, monkeypatch):
+    scored = []
+    compute = GaussianScorer._computed_blocks
+    monkeypatch.setattr(
+        GaussianScorer, "_computed_blocks", lambda *arguments: scored.append(arguments[1]) or compute(*arguments)
+    )
+    recipe = write("r.toml", AUDIO + "[[system]]\norder = [1, 2]\n")
+    results = ablate(recipe, tmp_path / "out", data=[DATA], jobs=1)
+    recordings = [samples.tobytes() for samples in scored if len(samples) > 16000]
+    assert len(recordings) == len(set(recordings)) >= len(results[0].hypotheses)
+    assert not list(tmp_path.rglob("*.npy"))
+
+
+def test_kept_scores_are_those_of_the_model_that_a_settings_file_names(write, tmp_path):
+    settings = write("s.toml", f"model = {json.dumps(str(ROOT / 'tests/formats/acoustic-v3'))}\n")
+    recipe = read_recipe(
+        write("r.toml", AUDIO + '[[system]]\nname = "a"\nsettings = "s.toml"\n[[system]]\nname = "b"\n'), [DATA]
+    )
+    planned = plan_recipe(recipe, Work(settings.parent / "cache"))
+    named, plain = (planned[name].test_lattices[0].arguments["scores"][0].arguments for name in "ab")
+    assert named["acoustic"] == {"model": ROOT / "tests/formats/acoustic-v3"}
+    assert named["store"] != plain["store"]
+
+
+def test_a_grid_of_first_passes_gives_each_its_own_audio_and_table(write):
+    recipe = """
+        train = "train.txt"
+        test_audio = "speech"
+        system = [
+            { name = "a" },
+            { name = "b", test_audio = "dev-speech" },
+            { name = "after {first_pass}", group = "{first_pass}", mix = ["{first_pass}"], first_pass = ["a", "b"] },
+        ]
+    """
+    systems = read_recipe(write("r.toml", recipe), [DATA]).systems
+    found = [[systems[name].get(key) for key in ("test_audio", "group", "mix")] for name in ("after a", "after b")]
+    assert found == [[DATA / "speech", "a", ["a"]], [DATA / "dev-speech", "b", ["b"]]]

@@ -1,0 +1,97 @@
+"""The dev and test audio of a recipe's systems: what is in each set, and who said it."""
+
+import logging
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from decoder.wer.score import spoken_words
+from decoder.wer.significance import LEAST_BLOCKS
+from vinsa.ablation import keys
+from vinsa.ablation.recipe import System
+from vinsa.corpora.finding import find_utterances
+from vinsa.corpora.transcripts import read_references
+from vinsa.corpora.utterance import Utterance
+from vinsa.options import InputOptions
+from vinsa.results import Failure
+from vinsa.synthesis.marker import first_take
+from vinsa.synthesis.speaking import speak
+from vinsa_support.errors import FileError, some_of
+from vinsa_support.reads import bytes_digest
+from vinsa_support.tables import read_table
+
+
+@dataclass(frozen=True)
+class AudioSet:
+    utterances: list[Utterance]
+    said: dict[str, str]
+
+
+class AudioSets:
+    """Each set is spoken and listed only once, however many systems use it. `which` is `dev_audio` or `test_audio`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._spoken: set[Path] = set()
+        self._listed: dict[tuple[Path, str], AudioSet] = {}
+
+    def speak_texts(self, system: System) -> None:
+        """Give the system spoken texts as its audio. That cannot be a step, since the plan must list the utterances."""
+        options = system.chosen(keys.SPEAKING_KEYS)
+        for number, which in enumerate(["test", "dev"]):
+            if not (text := system.get(which)):
+                continue
+            folder = self._folder / f"speech-{bytes_digest(repr([text, options, which]).encode())[:20]}"
+            if folder not in self._spoken:
+                logging.getLogger("vinsa").info("Speaking %s.", text)
+                speak(text, folder, overwrite=True, **options | {"seed": options.get("seed", 0) + number})
+                self._spoken.add(folder)
+            system.settings[f"{which}_audio"] = folder
+
+    def listed(self, system: System, which: str) -> AudioSet:
+        reading = InputOptions(**system.chosen(keys.READING_KEYS))
+        key = system.get(which), repr(reading)
+        if key not in self._listed:
+            self._listed[key] = _read_set(system.get(which), reading)
+        return self._listed[key]
+
+    def references(self, system: System, which: str) -> dict[str, str]:
+        """Return each utterance's words as they are scored."""
+        audio = self.listed(system, which)
+        spellings = system.get("replace", {})
+        return {
+            utterance.id: " ".join(spellings.get(word, word) for word in spoken_words(audio.said[utterance.id]))
+            for utterance in audio.utterances
+        }
+
+    def documents(self, system: System, which: str) -> list[str]:
+        """Return the transcripts as lines of text, with a blank one after each session."""
+        audio = self.listed(system, which)
+        sessions = _sessions(system)
+        lines = []
+        for _, session in groupby(audio.utterances, lambda each: sessions.get(each.id) or each.speaker or each.id):
+            lines += [audio.said[utterance.id] for utterance in session if audio.said[utterance.id]]
+            lines.append("")
+        return lines
+
+    def blocks(self, system: System) -> dict[str, str]:
+        """Return each utterance's speaker, or else its session. Takes of one synthetic sentence belong together."""
+        dev = self.listed(system, "dev_audio").utterances if system.get("dev_audio") else []
+        test = self.listed(system, "test_audio").utterances
+        speakers = {each.id: first_take(each.speaker) for each in [*dev, *test] if each.speaker}
+        has_enough_speakers = len({speakers[each.id] for each in test if each.id in speakers}) >= LEAST_BLOCKS
+        return speakers if has_enough_speakers else _sessions(system) or speakers
+
+
+def _sessions(system: System) -> dict[str, str]:
+    return read_table(system.get("sessions")) if system.get("sessions") else {}
+
+
+def _read_set(corpus: Path, reading: InputOptions) -> AudioSet:
+    found = find_utterances(corpus, reading)
+    said = read_references(corpus)
+    for failure in (item for item in found if isinstance(item, Failure)):
+        raise failure.error
+    if missing := [item.id for item in found if item.id not in said]:
+        raise FileError(corpus, f"it has no transcript of {some_of(missing)}", "Add them, or remove their audio")
+    return AudioSet([item for item in found if isinstance(item, Utterance)], said)
