@@ -3,7 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from vinsa.models.compiling import JOBS, RATE, made_up_audio, start_job
+from acoustic.audio.noises import made_up_audio
+from vinsa.models.compiling import JOBS, RATE, start_job
 from vinsa.options import RecognizerOptions
 from vinsa.recognizer import Recognizer
 from vinsa_support.errors import collecting_warnings, require
@@ -21,4 +22,4 @@ def prepare(**options: Any) -> None:
     require(not failed, f"Compiling failed for {', '.join(failed)}. Check the free memory, and {cache_folder()}.")
     recognizer = Recognizer(**options)
     with collecting_warnings():  # they would be about the made-up audio
-        list(recognizer.transcribe_all([(made_up_audio(), RATE)]))
+        list(recognizer.transcribe_all([(made_up_audio(RATE), RATE)]))

@@ -35,6 +35,13 @@ class Noises:
         return np.asarray(speech + level * self.piece(len(speech), random), np.float32)
 
 
+def made_up_audio(rate: int) -> np.ndarray:
+    """Return two seconds of noise that is uneven enough to be searched as speech, for warming kernels up."""
+    random = np.random.default_rng(0)
+    loudness = np.repeat(random.uniform(0, 0.5, 20) ** 3, rate // 10)
+    return np.asarray(loudness * random.normal(size=len(loudness)), np.float32)
+
+
 def _root_mean_square(samples: np.ndarray) -> float:
     return float(np.sqrt(np.square(samples, dtype=np.float64).sum() / max(len(samples), 1)))
 

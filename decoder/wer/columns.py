@@ -41,7 +41,11 @@ def parts_named(names: list[str]) -> set[str]:
 
 
 def column_of(record: Record, part: str) -> str | None:
-    return next((name for name in _NAMES[part].split() if name in record), None)
+    return next(iter(columns_of(record, part)), None)
+
+
+def columns_of(record: Record, part: str) -> list[str]:
+    return [name for name in _NAMES[part].split() if name in record]
 
 
 def value_of(record: Record, part: str) -> str | None:

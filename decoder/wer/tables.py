@@ -71,12 +71,18 @@ def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = F
 
 
 def rival_text_columns(path: StrPath, lines: Lines) -> list[str]:
-    """Return the text's column and any much like it, if there are such and no column is named as a prediction."""
-    records = [record for _, record in _records(path, lines)[:200]]
+    """Return the columns that could each be the hypothesis, if there are several."""
+    records = [record for _, record in _records(path, lines)]
     chosen = columns.text_column(records[0], as_hypothesis=True) if records else None
-    if not chosen or columns.column_of(records[0], "prediction"):
+    if not chosen:
         return []
+    if predictions := columns.columns_of(records[0], "prediction"):
+        differ = any(record.get(name) != record.get(chosen) for record in records for name in predictions)
+        return predictions if differ else []
+    return _columns_much_like(chosen, records[:200])
 
+
+def _columns_much_like(chosen: str, records: list[columns.Record]) -> list[str]:
     def words_in(name: str) -> set[tuple[int, str]]:
         texts = (str(record.get(name) or "").lower() for record in records)
         return {(place, word) for place, text in enumerate(texts) for word in re.findall(r"\w+", text)}

@@ -83,7 +83,8 @@ def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bo
     if untold := next((row for row in rows if row.text is None), None):
         raise FileError(path, f"it gives no text for {excerpt(untold.id)}", "Give each row a `text` or a `sentence`")
     if as_hypothesis and (rivals := rival_text_columns(path, raw)):
-        raise FileError(path, f"any of {some_of(rivals)} could be the hypothesis", "Name its column `prediction`")
+        remedy = "Name its column `prediction`, and any other system's after that system"
+        raise FileError(path, f"any of {some_of(rivals)} could be the hypothesis", remedy)
     known = {row.id: row.text or "" for row in rows}
     is_nameless = list(known) == [name] and not rows[0].has_given_id and not rows[0].recording
     return file._replace(layout=layout, known=known, rows=tuple(rows), is_one_recording=is_nameless)

@@ -54,14 +54,15 @@ def main() -> None:
 
 
 def report(arm: bool) -> None:
+    from acoustic.audio.noises import made_up_audio
     from acoustic.audio.spectra import _analyse
     from acoustic.gmm.tied_scoring import _score_block
     from decoder.search.frame import search_block
     from vinsa import Recognizer
-    from vinsa.models.compiling import RATE, made_up_audio
+    from vinsa.models.compiling import RATE
 
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # so that no other process compiles the search
-    Recognizer().transcribe(made_up_audio(), RATE)
+    Recognizer().transcribe(made_up_audio(RATE), RATE)
     kernels: list[Any] = [_analyse, _score_block, search_block]
     for kernel in kernels:
         signature = kernel.signatures[0]

@@ -11,7 +11,7 @@ from typing import Any
 
 from decoder.wer.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
-from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, listed_path
+from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file, listed_path
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.options import InputOptions
 from vinsa.results import Failure
@@ -110,7 +110,7 @@ def _with_lhotse_recordings(table: Path, rows: list[Row]) -> list[Row]:
 def _folder_utterances(folder: Path) -> list[Item]:
     files = files_below(folder)
     chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
-    found = [file_utterance(path) for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    found = [file_utterance(path) for path in files if is_audio_file(path)]
     found = _as_in_metadata(found, [path for path in files if path.stem == "metadata" and is_table_name(path)])
     if not found and (stored := [path for path in files if path.suffix.lower() in SCORE_SUFFIXES]):
         return [part for path in stored for part in _members(file_utterance(path))]

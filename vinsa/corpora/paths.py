@@ -1,6 +1,7 @@
 """Finding audio files: in folders, and where lists say that they are."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -14,6 +15,26 @@ AUDIO_SUFFIXES = {
     *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".ts", ".m2ts", ".mts", ".ac3", ".eac3", ".mp2", ".wv"),
 }
 SCORE_SUFFIXES = {".npy", ".npz"}
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_SNIFFED_BYTES = 1 << 16
+
+
+def is_audio_file(path: Path) -> bool:
+    return path.suffix.lower() in AUDIO_SUFFIXES and not _is_raw_text(path)
+
+
+def _is_raw_text(path: Path) -> bool:
+    """Return whether a `.raw` file holds words, such as a corpus's unnormalised transcripts, and not samples."""
+    if path.suffix.lower() != ".raw":
+        return False
+    try:
+        with path.open("rb") as file:
+            head = file.read(_SNIFFED_BYTES)
+    except OSError:
+        return False
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        head = head.decode("utf-16", "replace").encode()
+    return b" " in head.replace(b"\t", b" ") and not _CONTROL_BYTE.search(head) and b"\xff" not in head
 
 
 def files_below(folder: Path) -> list[Path]:
@@ -45,7 +66,7 @@ def noise_files(source: StrPath) -> list[StrPath]:
     """Return the recordings of a folder, or else the one source."""
     if not Path(source).is_dir():
         return [source]
-    found: list[StrPath] = [path for path in files_below(Path(source)) if path.suffix.lower() in AUDIO_SUFFIXES]
+    found: list[StrPath] = [path for path in files_below(Path(source)) if is_audio_file(path)]
     if not found:
         raise FileError(source, "the folder holds no audio files", "Name a recording of noise, or a folder of them")
     return found

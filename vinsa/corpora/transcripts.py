@@ -10,7 +10,7 @@ from decoder.wer.tables import is_table_name, read_rows
 from decoder.wer.timed import Turn
 from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
 from vinsa.corpora.finding import Inputs, find_utterances, row_utterance
-from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below
+from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file
 from vinsa.corpora.utterance import Utterance, file_utterance
 from vinsa.options import InputOptions
 from vinsa_support.arguments import checks_types
@@ -70,12 +70,11 @@ def reference_for(path: StrPath, key: str) -> str:
 
 def open_references(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
     source = Path(path).parent if Path(path).suffix == ".scp" else Path(path)
-    is_recording = source.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES and source.is_file()
-    is_recording = is_recording and not source.name.startswith("text.")  # such as the text.raw of a Kaldi folder
+    is_recording = source.is_file() and _is_recording(source)
     if not is_recording and (not source.is_dir() or (source / "text").is_file()):
         return open_transcripts(source, layout, as_hypothesis)
     files = [source] if is_recording else files_below(source)
-    if (source / "wav.scp").is_file() or any(file.suffix.lower() in AUDIO_SUFFIXES | SCORE_SUFFIXES for file in files):
+    if (source / "wav.scp").is_file() or any(map(_is_recording, files)):
         said = _kept_with_audio(source, files)
     else:  # such as a folder of results
         if holds_results(source) and ResultFolder(source).is_mixed():
@@ -85,6 +84,10 @@ def open_references(path: StrPath, layout: str | None = None, as_hypothesis: boo
         remedy = "Put a .txt beside each recording, or lines of `id words` in a file `text`, or name their file"
         raise FileError(path, "there are no transcripts here", remedy)
     return TranscriptFile(path, [], "kaldi", said)
+
+
+def _is_recording(path: Path) -> bool:
+    return is_audio_file(path) or path.suffix.lower() in SCORE_SUFFIXES
 
 
 def speakers_of(path: StrPath) -> dict[str, str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 import lm
 import vinsa
+from acoustic.audio.noises import made_up_audio
 from acoustic.hmm import HmmSet
 from acoustic.scorers import Scorer
 from decoder.dictionary import make_dictionary
@@ -29,13 +30,6 @@ from vinsa_support.threads import job_count
 RATE = 16000
 _TEXT = ["go home", "go on", "stay home"]
 _HELPER = "import sys; sys.path.insert(0, sys.argv[1]); from vinsa.models.compiling import JOBS; JOBS[sys.argv[2]]()"
-
-
-def made_up_audio(rate: int = RATE) -> np.ndarray:
-    """Return two seconds of noise that is uneven enough to be searched as speech."""
-    random = np.random.default_rng(0)
-    loudness = np.repeat(random.uniform(0, 0.5, 20) ** 3, rate // 10)
-    return np.asarray(loudness * random.normal(size=len(loudness)), np.float32)
 
 
 def start_job(name: str) -> subprocess.Popen[bytes]:
@@ -91,8 +85,8 @@ def _compile_ctc() -> None:
 
 
 def _compile_known_text() -> None:
-    vinsa.Aligner().align(made_up_audio(), "go zorblat", RATE)
-    vinsa.Spotter(["go home"]).spot(made_up_audio(), RATE)
+    vinsa.Aligner().align(made_up_audio(RATE), "go zorblat", RATE)
+    vinsa.Spotter(["go home"]).spot(made_up_audio(RATE), RATE)
 
 
 def _compile_lm_tools() -> None:

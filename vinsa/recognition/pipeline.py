@@ -11,8 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, repeat
 
-import numpy as np
-
+from acoustic.audio.noises import made_up_audio
 from acoustic.scorers import Scorer
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
@@ -98,9 +97,8 @@ class Pipeline:
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that live audio need not wait for them."""
         rate = self.first_pass.scorer.sample_rate
-        burst = np.random.default_rng(0).normal(0, 0.1, rate) * np.hanning(rate) ** 8
         with collecting_warnings():
-            list(self.run([given_utterance(burst, rate, None)], Request(), jobs=1))
+            list(self.run([given_utterance(made_up_audio(rate), rate, None)], Request(), jobs=1))
 
     @cached_property
     def _no_lattice(self) -> Lattice:

@@ -10,6 +10,7 @@ import srt
 import webvtt
 from praatio import textgrid
 
+from acoustic.audio.noises import Noises
 from tests.support import CLIP, CLIP_TEXT, DATA
 from vinsa import (
     Aligner,
@@ -72,6 +73,16 @@ def test_a_killed_run_resumes_to_the_same_model(narrow_band, tmp_path):
     train_model(narrow_band, tmp_path / "dict", tmp_path / "b", jobs=1)
     assert resumed[0] == 16
     assert (tmp_path / "a/model.vam").read_bytes() == (tmp_path / "b/model.vam").read_bytes()
+
+
+def test_a_model_that_is_trained_in_noise_fits_noisy_speech_better(tmp_path):
+    noisy = Noises(["white"], 16000).mixed_into(soundfile.read(CLIP)[0], 5, np.random.default_rng(0))
+
+    def fit(name, **options):
+        model = train_model(SPEECH, output=tmp_path / name, **options)
+        return np.concatenate(list(model.score(noisy))).max(axis=1).mean()
+
+    assert fit("noisy", noise="white", snr=(0, 10)) > fit("clean")
 
 
 def test_alignment_agrees_with_recognition(recognizer, english_model):

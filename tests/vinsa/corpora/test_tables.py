@@ -57,6 +57,9 @@ def test_figures(score, reference, hypothesis, expected):
 def test_an_unclear_hypothesis_column_is_refused(score, write):
     with pytest.raises(VinsaError, match="could be the hypothesis"):
         score("a go home now", "id,text,model_a\na,go home now,go foam now")
+    with pytest.raises(VinsaError, match="prediction, hyp could be"):
+        score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stay,stray")
+    assert score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stray,stray") == (1, 2)
     table = write("t.csv", "id,text\na,go home")
     with pytest.raises(VinsaError, match="against itself"):
         score_transcripts(table, table)
@@ -166,3 +169,12 @@ def test_lines_that_are_cut_off_doubled_or_lost_are_noticed(write, layout):
         for damaged in lines[:place], lines + lines[place:], lines[:place] + lines[place + 1 :]:
             with pytest.raises((VinsaError, VinsaWarning)):
                 score_transcripts(reference, write("hyp", "\n".join(damaged)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "latin-1"])
+def test_a_raw_file_is_told_by_its_content(tmp_path, encoding):
+    (tmp_path / "prompts.raw").write_text("u1 Café, please.\n", encoding)
+    assert read_transcripts(tmp_path / "prompts.raw", layout="kaldi") == {"u1": "Café, please."}
+    (tmp_path / "text.raw").write_bytes(bytes(range(256)))
+    (tmp_path / "text.txt").write_text("go home")
+    assert read_transcripts(tmp_path / "text.raw") == {"text": "go home"}
