@@ -20,7 +20,7 @@ _MOST_EDGES = 4000
 _NODE_WIDTH = 10  # histories that one node of the lattice may be split into
 _MOST_TOKENS = 1500
 _LEAST_SECONDS = 2.0  # since a call has a fixed cost, a shorter utterance gets the budget of this length
-_BEAM = 12.0  # times the LM weight. No neural score rescues a path that is further behind.
+_BEAM = 20.0  # times the LM weight. No neural score rescues a path that is further behind.
 
 
 def rescore_neurally(

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 import sys
 from pathlib import Path
 
@@ -18,13 +19,14 @@ _PEER_NETWORKS = {"greedy": _WAV2VEC, "whisper-tiny": "openai/whisper-tiny", "wh
 _SYSTEMS = [*_VINSA_MODELS, "pocketsphinx", *_PEER_NETWORKS]
 
 
-def command_for(system: str, data: Path, lm: str | None, grammar: str | None) -> list[object]:
+def command_for(system: str, data: Path, lm: str | None, grammar: str | None, more: str) -> list[object]:
     if system in _PEER_NETWORKS:
         return [*_NETWORK_PEER, data, _PEER_NETWORKS[system]]
     if system == "pocketsphinx":
         settings = {name: path for name, path in (("lm", lm), ("jsgf", grammar)) if path}
         return [*PEER, data, "--settings", json.dumps(settings)]
     options = [*_VINSA_MODELS[system], *(["--lm", lm] if lm else []), *(["--grammar", grammar] if grammar else [])]
+    options += shlex.split(more)
     warm_up(*options)
     return [*VINSA, "decode", data, *options]
 
@@ -35,18 +37,28 @@ def main() -> None:
     parser.add_argument("--lm", help="an ARPA file, for the systems that can take one")
     parser.add_argument("--grammar", help="a JSGF file, likewise")
     parser.add_argument("--systems", nargs="+", choices=_SYSTEMS, default=_SYSTEMS)
+    parser.add_argument(
+        "--also",
+        action="append",
+        default=[],
+        metavar="OPTIONS",
+        help="add a row for Vinsa with these options of decode",
+    )
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a folder for each system's text")
     arguments = parser.parse_args()
     seconds = audio_seconds(arguments.data)
     references = [path for name in ("text.raw", "text") if (path := arguments.data / name).is_file()]
     said = read_transcripts(references[0], layout="kaldi") if references else None
     rows = []
-    for system in arguments.systems:
-        run = measure(command_for(system, arguments.data, arguments.lm, arguments.grammar))
-        if arguments.keep:
+    variants = [(name, more) for name in arguments.systems for more in ["", *arguments.also]]
+    for system, more in variants:
+        if more and system not in _VINSA_MODELS:
+            continue
+        run = measure(command_for(system, arguments.data, arguments.lm, arguments.grammar, more))
+        if arguments.keep and not more:
             (arguments.keep / f"{system}.txt").write_text(run.output)
         wer = f"{word_errors(said, texts_of(run), normalizer='whisper').wer:.1f}" if said else "-"
-        rows.append([system, wer, f"{run.cpu_seconds / seconds:.3f}", f"{run.peak_megabytes:.0f}"])
+        rows.append([f"{system} {more}".strip(), wer, f"{run.cpu_seconds / seconds:.3f}", f"{run.peak_megabytes:.0f}"])
     print(f"{arguments.data}: {seconds:.0f} s of audio")
     print(*table_lines(["system", "WER %", "CPU / audio", "peak MB"], rows), sep="\n")
 

@@ -48,6 +48,7 @@ _SETTINGS: dict[Constraint, dict[str, float]] = {
     Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400},
     Constraint.NOTHING: {"lm_weight": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
 }
+_WIDENING_FOR_NEURAL_LM: Mapping[str, float] = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}
 _SAMPLED_WORDS = 500
 _ENGLISH_SHARE = 0.8  # of an LM's commonest words. Other languages in the same script reach about half.
 _log = logging.getLogger("vinsa")
@@ -59,6 +60,7 @@ class CtcFamily(Family):
     alignment_calibration = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
     keyword_scale = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0)
     timing = Timing(least_pause=0.25, after_pause=-0.02, before_pause=0.07, shares_gaps=True)
+    widening_for_neural_lm = _WIDENING_FOR_NEURAL_LM
 
     model: CtcModel
     scorer: CtcScorer

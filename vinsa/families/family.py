@@ -51,6 +51,7 @@ class Family(ABC):
     alignment_calibration: Calibration
     keyword_scale: Scale
     timing = Timing()
+    widening_for_neural_lm: Mapping[str, float] = {}  # factors for the default beams, if its lattices are too thin
     takes_audio = True  # False for a model that is only the description of stored scores
     has_bulky_scores = False  # True if kept scores are worth their room on the disk only while they are in use
     needs_dictionary = True  # False for a model that spells words by their letters
@@ -85,11 +86,17 @@ class Family(ABC):
     def verifier(self, scorer: Scorer, options: SearchOptions) -> Verifier:
         """Return what gives the chance that speech matches a grammar."""
 
-    def search_options(self, options: SearchOptions, constraint: Constraint) -> SearchOptions:
+    def search_options(
+        self, options: SearchOptions, constraint: Constraint, for_neural_lm: bool = False
+    ) -> SearchOptions:
         """Return the user's options with this model's defaults filled in. Those that cannot apply are refused."""
         for name in chosen_settings(options).keys() & self.inapplicable_settings:
             raise VinsaError(f"{option(name.replace('_', '-'))} does not apply to {self.name}. Leave it out.")
-        return suited_options(options, self.default_settings(constraint))
+        settings = dict(self.default_settings(constraint))
+        if for_neural_lm:
+            for name, factor in self.widening_for_neural_lm.items():
+                settings[name] = factor * settings.get(name, getattr(SearchOptions, name))
+        return suited_options(options, settings)
 
     def takes_english_lm(self) -> bool:
         """Return whether the general English trigram may serve when no LM is named. Any doubt is reported."""

@@ -25,7 +25,7 @@ from vinsa.recognition.first_pass import FirstPass
 from vinsa.recognition.grammar_pass import REJECT_BELOW, GrammarPass
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
-from vinsa.recognition.rescoring import second_pass_for
+from vinsa.recognition.rescoring import has_neural_lm, second_pass_for
 from vinsa.recognition.tagging import gives_tags
 from vinsa.settings_file import read_settings
 from vinsa_support.errors import option, require
@@ -71,7 +71,7 @@ def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
     lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
     named_model = _named_model(setup, family)
     constraint = _constraint(setup, named_model, lexicon)
-    search = family.search_options(setup.options or SearchOptions(), constraint)
+    search = family.search_options(setup.options or SearchOptions(), constraint, has_neural_lm(setup))
     _require_lattices(setup, search)
 
     adapter = _adapter(family, setup, search)

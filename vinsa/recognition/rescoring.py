@@ -95,6 +95,14 @@ class SecondPass:
             )
 
 
+def has_neural_lm(options: RescoringOptions) -> bool:
+    """Return whether the second pass will have a neural LM, without loading it."""
+    source = options.rescore
+    if source is None or isinstance(source, str | os.PathLike | LanguageModel):
+        return isinstance(source, NeuralModel) or is_network(source)
+    return source.second_pass.neural is not None
+
+
 def second_pass_for(options: RescoringOptions, first_model: LanguageModel | None = None) -> SecondPass:
     """Return the second pass that the options describe. With no model of its own, caches join the first pass's."""
     source = options.rescore

@@ -10,7 +10,7 @@ import pytest
 import lm
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from tests.support import DATA, peer_module
-from vinsa import Rescorer, VinsaError
+from vinsa import CtcModel, Recognizer, Rescorer, VinsaError, ablate
 
 STORIES = [" Go home. Go home.", " Go foam. Go foam.", " Stay home.", " Stay home."]
 
@@ -98,6 +98,34 @@ def test_perplexity_is_per_word_and_has_no_oovs(vinsa, folder, model, write):
 def test_it_rescores_gaussians_with_caches(vinsa, folder, travel_arpa):
     options = "--lm", travel_arpa, "--rescore", folder, "--cache", "--neural-weight", 0.01
     assert vinsa("decode", DATA / "speech/rms-2.wav", *options)[1] == "rms-2 is there anything cheaper on saturday\n"
+
+
+def test_a_ctc_search_keeps_deeper_lattices_for_it_unless_told(model):
+    tokens = ["<blank>", " ", *"aefghmosty"]
+    scores = np.full((18, len(tokens)), -40.0, np.float32)
+    for frame, letter in enumerate("stay foam"):
+        scores[2 * frame, tokens.index(letter)] = 0
+        scores[2 * frame + 1, 0] = 0
+    scores[10, tokens.index("h")] = scores[14, tokens.index("m")] = scores[16, tokens.index("e")] = -3.5
+    first_lm = lm.train(["stay home", "stay foam"])
+
+    def words_kept(**options):
+        recognizer = Recognizer(first_lm, model=CtcModel(tokens), **options)
+        lattice = recognizer.transcribe_scores(scores, keep_lattice=True).lattice
+        return {lattice.words[label] for label in lattice.edges.label if label >= 0}
+
+    assert "home" not in words_kept()
+    assert "home" in words_kept(rescore=model)
+    assert "home" not in words_kept(rescore=model, lattice_beam=8)
+
+
+def test_a_recipe_measures_perplexity_with_its_systems_context(folder, write, tmp_path):
+    write("story.txt", "go foam\ngo foam\n")
+    write("apart.txt", "go foam\n\ngo foam\n")
+    systems = "[[system]]\nneural_context = [0, 256]\n"
+    recipe = write("r.toml", f'lm = {json.dumps(str(folder))}\ntest = ["story.txt", "apart.txt"]\n{systems}')
+    without, with_context, apart, _ = (each.perplexity for each in ablate(recipe, tmp_path / "out", jobs=1))
+    assert with_context < without == pytest.approx(apart, rel=1e-4)
 
 
 def test_it_cannot_be_a_first_pass(vinsa, folder):
