@@ -111,7 +111,7 @@ def test_a_ctc_search_keeps_deeper_lattices_for_it_unless_told(model):
 
     def words_kept(**options):
         recognizer = Recognizer(first_lm, model=CtcModel(tokens), **options)
-        lattice = recognizer.transcribe_scores(scores, keep_lattice=True).lattice
+        lattice = recognizer.transcribe(scores, keep_lattice=True).lattice
         return {lattice.words[label] for label in lattice.edges.label if label >= 0}
 
     assert "home" not in words_kept()
