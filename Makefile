@@ -37,7 +37,10 @@ corpora: .venv/.has-test
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
 
-noises smoothing rescoring islands: corpora
+smoothing rescoring islands: corpora
+	$(ABLATE)
+
+noises: corpora .venv/.has-speak
 	$(ABLATE)
 
 ladder: corpora

@@ -35,7 +35,7 @@ _METHOD = (
     "p is two-sided, and is corrected for the comparisons in its table by Holm's method. A verdict needs p below 0.05. "
     "The detectable difference is one that would be found four times in five. "
     "Wider beam is the change in the first pass's WER with a beam a quarter wider and twice the hypotheses. "
-    "RTF is CPU time over audio time, with other jobs running."
+    "RTF is CPU time over audio time, with other jobs running, and without the acoustic scores that all systems share."
 )
 
 

@@ -45,7 +45,7 @@ class SystemResult:
     p_value: float | None = None  # corrected for the comparisons in its table, by Holm's method
     lm_weight: float | None = None
     word_penalty: float | None = None
-    real_time_factor: float | None = None  # CPU time over audio time, both passes
+    real_time_factor: float | None = None  # CPU time over audio time, in both passes but not in scores that were kept
     varied: dict[str, Any] = field(default_factory=dict)  # its place in a grid
     hypotheses: dict[str, str] = field(default_factory=dict, repr=False)
     verdict: str | None = None  # against the baseline: better, worse, or too close to tell
