@@ -6,7 +6,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from vinsa.ablation.results import SystemResult
 
@@ -21,6 +21,7 @@ STYLE: Any = {
     "grid.alpha": 0.3,
 }
 _SCATTER_HEIGHT = 3.4
+_WIDE_RATIO = 3  # of the highest figure to the lowest, beyond which an axis is logarithmic
 _LABELS = {"perplexity": "perplexity", "wer": "WER %, with 95% interval"}
 
 
@@ -87,6 +88,8 @@ def _against_perplexity(panel: Any, results: Sequence[SystemResult]) -> None:
         panel.plot(result.perplexity, result.wer, "os^D"[number // 10 % 4], label=f" {result.name}", **style)
         panel.vlines(result.perplexity, result.wer_low, result.wer_high, alpha=0.3, **style)
     panel.set(xlabel=_LABELS["perplexity"], ylabel=_LABELS["wer"])
+    _spread_out(panel, "x", [result.perplexity for result in results])
+    _spread_out(panel, "y", [result.wer for result in results])
     if panel.lines:
         panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + len(panel.lines) // 16)
 
@@ -99,3 +102,15 @@ def _dots(panel: Any, results: Sequence[SystemResult], measure: str) -> None:
                 panel.hlines(row, result.wer_low, result.wer_high, color="C0")
     panel.set_yticks(range(len(results)), [result.name for result in results])
     panel.set(xlabel=_LABELS[measure], ylim=(len(results) - 0.5, -0.5))
+    _spread_out(panel, "x", [getattr(result, measure) for result in results])
+
+
+def _spread_out(panel: Any, axis: str, figures: Sequence[float | None]) -> None:
+    """Make an axis logarithmic if one poor system would else crowd all the others into a corner."""
+    known = [figure for figure in figures if figure is not None]
+    if known and 0 < _WIDE_RATIO * min(known) < max(known):
+        panel.set(**{f"{axis}scale": "log"})
+        ticks = getattr(panel, f"{axis}axis")
+        ticks.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        ticks.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ticks.set_minor_formatter(NullFormatter())

@@ -7,7 +7,7 @@ from html import escape
 from decoder.wer.edits import Pair
 from decoder.wer.score import WordErrors, count_errors
 from vinsa.ablation.recipe import Recipe
-from vinsa.ablation.results import BETTER, WORSE, SystemResult, by_group, table_notes, table_of
+from vinsa.ablation.results import BETTER, DETAILS, SUMMARY, WORSE, SystemResult, by_group, table_notes, table_of
 from vinsa_support.errors import warn
 from vinsa_support.writing import ResultFolder
 
@@ -18,11 +18,11 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 90rem; margin: 2rem auto
 h2 { margin-top: 2.5rem } img { max-width: 100% } .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; margin: .5rem 0 }
 th, td { padding: .2rem .45rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e3e5e8 }
-th, .scroll td:first-child { white-space: normal } .scroll td:first-child { min-width: 11rem }
+th, .scroll td:first-child { white-space: normal } .scroll td:first-child { min-width: 12rem }
 .noted td:last-child { white-space: normal; min-width: 6rem }
 th { border-bottom: 2px solid #1c1e21; vertical-align: bottom } tr > :first-child, .words td { text-align: left }
 .words td { white-space: normal; border: 0 } .words tr:nth-child(3n) td { border-bottom: 1px solid #e3e5e8 }
-.small { color: #5f6368; font-size: 13px }
+.small { color: #5f6368; font-size: 13px; margin: .3rem 0 }
 .better { color: #137333 } .worse { color: #b3261e }
 summary { cursor: pointer } mark { background: #ffe0b2 } del { color: #b3261e }
 """
@@ -32,6 +32,7 @@ _METHOD = (
     "Where there is dev audio, each system is searched at weights that were tuned on it alone. "
     "Intervals come from 2,000 rounds that draw dev and test speakers again and repeat the tuning. With fewer than "
     "six speakers or sessions, utterances are drawn instead. "
+    "Two systems err on the same speakers, so judge them by the interval of their difference, not by their own. "
     "p is two-sided, and is corrected for the comparisons in its table by Holm's method. A verdict needs p below 0.05. "
     "The detectable difference is one that would be found four times in five. "
     "Wider beam is the change in the first pass's WER with a beam a quarter wider and twice the hypotheses. "
@@ -46,7 +47,7 @@ def write_report(
     for number, (group, members) in enumerate(by_group(results).items(), 1):
         parts += [
             f"<h2>{escape(group or 'Results')}</h2>",
-            *_table(members),
+            *_figures(members),
             *_plot(members, folder, f"plots/{number}.svg"),
         ]
         for result in members:
@@ -66,11 +67,21 @@ def _cell(text: str) -> str:
     return f"<b class={text}>{text}</b>" if text in (BETTER, WORSE) else escape(text)
 
 
-def _table(results: Sequence[SystemResult]) -> Iterator[str]:
-    headings, rows = table_of(results)
+def _table(headings: list[str], rows: list[list[str]]) -> Iterator[str]:
     yield f"<div class=scroll><table{' class=noted' * (headings[-1] == 'note')}>" + _row(headings, "th")
     yield from (_row(list(map(_cell, row))) for row in rows)
     yield "</table></div>"
+
+
+def _figures(results: Sequence[SystemResult]) -> Iterator[str]:
+    """Yield a group's table and its notes. With WERs there are too many columns, so the lesser ones are folded away."""
+    if any(result.wer is not None for result in results):
+        yield from _table(*table_of(results, SUMMARY))
+        yield "<details class=small><summary>Sizes, kinds of error, weights and times</summary>"
+        yield from _table(*table_of(results, DETAILS))
+        yield "</details>"
+    else:
+        yield from _table(*table_of(results))
     baselines = dict.fromkeys(result.baseline for result in results if result.baseline)
     notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + list(table_notes(results))
     notes += [f"{result.name} failed: {result.error}" for result in results if result.error]

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from statistics import median
 from typing import Any
@@ -70,12 +70,18 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field 
     "95% interval": ("wer", lambda row: f"{row.wer_low:.1f} to {row.wer_high:.1f}"),
     "sub/del/ins": ("wer", lambda row: f"{row.substitutions}/{row.deletions}/{row.insertions}"),
     "difference": ("wer_difference", lambda row: f"{row.wer_difference:+.2f}" + "†" * bool(row.search_errors_matter)),
+    "its interval": ("difference_low", lambda row: f"{row.difference_low:+.1f} to {row.difference_high:+.1f}"),
     "p": ("p_value", lambda row: "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"),
     "verdict": ("verdict", lambda row: row.verdict),
     "wider beam": ("wider_beam_change", lambda row: f"{row.wider_beam_change:+.2f}"),
+    "LM weight": ("lm_weight", lambda row: f"{row.lm_weight:g}"),
+    "word penalty": ("word_penalty", lambda row: f"{row.word_penalty:g}"),
     "RTF": ("real_time_factor", lambda row: f"{row.real_time_factor:.3f}"),
     "note": ("note", lambda row: row.note),
 }
+DETAILS = {"Viterbi", "OOV %", "states", "arcs", "sub/del/ins", "LM weight", "word penalty", "RTF"}
+SUMMARY = _COLUMNS.keys() - DETAILS
+_IN_TERMINAL = _COLUMNS.keys() - {"its interval", "LM weight", "word penalty"}
 _SEARCH_NOTE = "† A wider beam moves this system or its baseline by as much as they differ."
 _IMPOSSIBLE_NOTE = "* Some tokens have probability 0 and are left out, so this perplexity does not compare."
 
@@ -87,13 +93,15 @@ def by_group(results: Sequence[SystemResult]) -> dict[str, list[SystemResult]]:
     }
 
 
-def table_of(results: Sequence[SystemResult]) -> tuple[list[str], list[list[str]]]:
-    """The headings and rows to show, without columns that no system has."""
+def table_of(results: Sequence[SystemResult], wanted: Container[str] = _COLUMNS) -> tuple[list[str], list[list[str]]]:
+    """Return the headings and rows to show, without columns that no system has."""
 
     def has(result: SystemResult, heading: str) -> bool:
         return getattr(result, _COLUMNS[heading][0]) not in (None, "")
 
-    headings = [heading for heading in _COLUMNS if any(has(result, heading) for result in results)]
+    headings = [
+        heading for heading in _COLUMNS if heading in wanted and any(has(result, heading) for result in results)
+    ]
     rows = [
         [
             result.name + " (failed)" * bool(result.error),
@@ -120,7 +128,7 @@ def table_notes(results: Sequence[SystemResult]) -> Iterator[str]:
 def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
     for group, members in by_group(results).items():
         yield from [group] * bool(group)
-        yield from table_lines(*table_of(members))
+        yield from table_lines(*table_of(members, _IN_TERMINAL))
         yield from table_notes(members)
         yield ""
 
