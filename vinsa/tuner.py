@@ -30,7 +30,7 @@ from vinsa_support.threads import Progress
 
 _LEAST_WORDS = 1000
 _LEAST_ERRORS = 60
-_USUAL_SEARCHES = 10
+_USUAL_SEARCHES = 9
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,9 @@ from vinsa.results import Failure
 _MOST_ROUNDS = 5
 _SETTLED_STEPS = 2  # of the grid. Lattices are a fair guide over so short a way.
 _BEAM_GROWTH = 1.25  # for each step of widening, in which the number of hypotheses doubles
-_WIDTHS = -1, 0, 1, 2  # the steps of widening that are tried in the end
+# The steps of widening that are tried in the end, from the widened beams of tuning. The first is where it started, and
+# none is narrower, since a dev set has too little hard speech to show what that would cost.
+_WIDTHS = -1, 0, 1
 _SAME_ERRORS = 0.015  # a narrower beam is taken if it makes no more than this share more errors
 _UNKNOWN_STEP = 4.0  # times the LM weight
 _MOST_UNKNOWN_STEPS = 6
@@ -116,6 +118,6 @@ def _with_best_unknown_penalty(dev: DevSet, trial: Trial) -> Trial:
 
 def narrowest_good_beam(dev: DevSet, options: SearchOptions) -> Trial:
     """Return the search with the narrowest of several beams that makes hardly more errors than the best of them."""
-    trials = [dev.search(widened(options, steps - 1)) for steps in _WIDTHS]
+    trials = [dev.search(widened(options, steps)) for steps in _WIDTHS]
     least = min(trial.grid.wer() for trial in trials)
     return next(trial for trial in trials if trial.grid.wer() <= least * (1 + _SAME_ERRORS))
