@@ -15,7 +15,7 @@ AUDIO_SUFFIXES = {
     *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".ts", ".m2ts", ".mts", ".ac3", ".eac3", ".mp2", ".wv"),
 }
 SCORE_SUFFIXES = {".npy", ".npz"}
-_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")  # not the escape of a colour code, nor the end mark of DOS
 _SNIFFED_BYTES = 1 << 16
 
 
