@@ -167,7 +167,8 @@ def _audio_keys(first_pass: System) -> list[str]:
 
 
 def _take_audio_of_first_pass(system: System, table: dict[str, Any], earlier: dict[str, System]) -> None:
-    if first := earlier.get(system.get("first_pass")):
+    first = earlier.get(system.get("first_pass"))
+    if first and first.uses_audio and system.get("audio", True):
         system.settings.update(first.chosen(set(_audio_keys(first)) - table.keys()))
 
 
