@@ -67,7 +67,7 @@ class AudioSets:
     def documents(self, system: System, which: str) -> list[str]:
         """Return the transcripts as lines of text, with a blank one after each session."""
         audio = self.listed(system, which)
-        sessions = _sessions(system)
+        sessions = listed_sessions(system) or {}
         lines = []
         for _, session in groupby(audio.utterances, lambda each: sessions.get(each.id) or each.speaker or each.id):
             lines += [audio.said[utterance.id] for utterance in session if audio.said[utterance.id]]
@@ -80,11 +80,11 @@ class AudioSets:
         test = self.listed(system, "test_audio").utterances
         speakers = {each.id: first_take(each.speaker) for each in [*dev, *test] if each.speaker}
         has_enough_speakers = len({speakers[each.id] for each in test if each.id in speakers}) >= LEAST_BLOCKS
-        return speakers if has_enough_speakers else _sessions(system) or speakers
+        return speakers if has_enough_speakers else listed_sessions(system) or speakers
 
 
-def _sessions(system: System) -> dict[str, str]:
-    return read_table(system.get("sessions")) if system.get("sessions") else {}
+def listed_sessions(system: System) -> dict[str, str] | None:
+    return read_table(system.get("sessions")) if system.get("sessions") else None
 
 
 def _read_set(corpus: Path, reading: InputOptions) -> AudioSet:

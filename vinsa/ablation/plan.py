@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from lm.building.options import TrainOptions
 from vinsa.ablation import keys, searches, tasks
-from vinsa.ablation.audio_sets import AudioSets
+from vinsa.ablation.audio_sets import AudioSets, listed_sessions
 from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.options import as_rescorer_arguments
@@ -94,8 +94,8 @@ class _Planner:
 
     def _with_searches(self, system: System, planned: Planned) -> Planned:
         if _is_tuned(system):
-            tuned = self._search(searches.tune, system, "dev_audio", planned.model, **self._scoring(system))
-            planned = planned._replace(tuned=tuned)
+            search = self._searcher(system, "dev_audio", planned.model)
+            planned = planned._replace(tuned=search(searches.tune, **self._scoring(system)))
         lattices = self._decoded(system, "test_audio", planned)
         wider = self._decoded(system, "test_audio", planned, widening=1) if system.get("check_beam", True) else []
         return planned._replace(test_lattices=lattices, wider_lattices=tuple(wider))
@@ -109,7 +109,7 @@ class _Planner:
 
     def _rescored(self, system: System, which: str, model: Model, tuned: Step | None) -> Step:
         plan = SessionPlan(
-            sessions=read_table(system.get("sessions")) if system.get("sessions") else None,
+            sessions=listed_sessions(system),
             references=self._sets.listed(system, which).said if system.get("supervised") else {},
             dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
         )
@@ -124,14 +124,14 @@ class _Planner:
         return {"references": self._sets.references(system, "dev_audio"), "spellings": system.get("replace", {})}
 
     def _decoded(self, system: System, which: str, planned: Planned, widening: int = 0) -> list[Step]:
-        arguments = {"tuned": planned.tuned, "widening": widening}
+        search = self._searcher(system, which, planned.model)
         return [
-            self._search(searches.decode, system, which, planned.model, part=[part, _PARTS], **arguments)
+            search(searches.decode, tuned=planned.tuned, widening=widening, part=[part, _PARTS])
             for part in range(_PARTS)
         ]
 
-    def _search(self, function: Callable[..., None], system: System, which: str, model: Model, **more: Any) -> Step:
-        """Return a step that searches a set. Steps before it score the set, once for all systems."""
+    def _searcher(self, system: System, which: str, model: Model) -> Callable[..., Step]:
+        """Return what makes the steps that search a set. Steps before them score the set, once for all systems."""
         work = self._work
         listed = list(map(repr, self._sets.listed(system, which).utterances))  # no step has read a file that is added
         audio = {"audio": str(system.get(which)), "reading": system.chosen(keys.READING_KEYS)}
@@ -144,9 +144,13 @@ class _Planner:
         options = system.chosen(keys.DECODING_KEYS | keys.SEARCH_KEYS)
         if not system.get("grammar"):
             options["lm"] = model
-        step = work.step(function, listed, **audio, scores=scores, options=options, **more)
-        work.share_scratch(work.folder / store / searches.BULKY_SCORES, step)
-        return step
+
+        def search(function: Callable[..., None], **more: Any) -> Step:
+            step = work.step(function, listed, **audio, scores=scores, options=options, **more)
+            work.share_scratch(work.folder / store / searches.BULKY_SCORES, step)
+            return step
+
+        return search
 
 
 def _acoustic_model(system: System) -> dict[str, Any]:
