@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from acoustic.audio.live import live_source
+from acoustic.audio.noises import made_up_audio
 from acoustic.audio.segments import Clock
 from decoder.spotting import PhraseSearch
 from vinsa.corpora.finding import Inputs, find_utterances
@@ -114,7 +113,7 @@ class Spotter(Reloadable):
         return results_of(self.stream(source.sample_rate, channel=source.channel), source.chunks)
 
     def _warm_up(self) -> None:
-        self.stream().feed(np.random.default_rng(0).normal(0, 0.01, self._scorer.sample_rate))
+        self.stream().feed(made_up_audio(self._scorer.sample_rate))
 
     def _search(self, clock: Clock) -> KeywordSearch:
         step = self._scorer.frame_seconds
