@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check site
+.PHONY: demo test test-all check site
 
-demo: .venv/.has-test
+demo: .venv/.has-plain
 	$(BIN)/vinsa lm train data/train.txt -o build/travel.arpa
 	$(BIN)/vinsa decode data/speech --lm build/travel.arpa > build/heard.txt
 	@cat build/heard.txt
@@ -11,6 +11,8 @@ demo: .venv/.has-test
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-all: .venv/.has-dev test
 
 check: .venv/.has-dev
 	$(BIN)/ruff check .
@@ -20,6 +22,11 @@ check: .venv/.has-dev
 
 site: .venv/.has-dev
 	$(BIN)/mkdocs build
+
+.venv/.has-plain: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
 
 .PRECIOUS: .venv/.has-%
 .venv/.has-%: pyproject.toml
@@ -36,6 +43,8 @@ corpora: .venv/.has-test
 
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
+
+rescoring ladder: .venv/.has-transformers
 
 smoothing rescoring islands: corpora
 	$(ABLATE)

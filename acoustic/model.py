@@ -41,3 +41,12 @@ class ScoreModel(ABC):
         Args:
             samples: Mono `float32` samples in -1..1.
         """
+
+
+def score_array(scores: Any) -> np.ndarray:
+    """Return an array or a tensor as an array, without any batch axis of one. Nothing is checked or copied."""
+    try:
+        array = np.asarray(scores.detach().cpu().float() if hasattr(scores, "detach") else scores)
+    except (TypeError, ValueError):
+        return np.array(None)
+    return array.reshape(-1, array.shape[2]) if array.ndim == 3 and 1 in array.shape[:2] and array.size else array

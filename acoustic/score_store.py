@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from vinsa_support.errors import VinsaError
-from vinsa_support.reads import bytes_digest
-from vinsa_support.writing import atomic_path
+from vinsa_support.files.reads import bytes_digest
+from vinsa_support.files.writing import atomic_path
 
 Compute = Callable[[np.ndarray], Iterable[np.ndarray]]  # from samples to blocks of scores, which may share a buffer
 

@@ -11,7 +11,7 @@ import numpy as np
 from acoustic.audio.reading import FULL_SCALE, MAX_RATE, MIN_RATE
 from acoustic.audio.segments import Trimming
 from acoustic.hmm import HmmSet
-from acoustic.model import ScoreModel
+from acoustic.model import ScoreModel, score_array
 from acoustic.neural.model import CtcModel
 from acoustic.neural.scores import as_logs, with_checked_blank
 from acoustic.score_store import ScoreStore
@@ -118,15 +118,6 @@ class CtcScorer(CheckedScorer):
         if lacking:
             logs = np.pad(logs, ((0, 0), (0, lacking)), constant_values=-np.inf)
         return with_checked_blank(logs, self.tokens, name)
-
-
-def score_array(scores: Any) -> np.ndarray:
-    """Return an array or a tensor as an array, without any batch axis of one. Nothing is checked or copied."""
-    try:
-        array = np.asarray(scores.detach().cpu().float() if hasattr(scores, "detach") else scores)
-    except (TypeError, ValueError):
-        return np.array(None)
-    return array.reshape(-1, array.shape[2]) if array.ndim == 3 and 1 in array.shape[:2] and array.size else array
 
 
 def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import lazy_loader
 
-from vinsa_support.packages import refuse_hidden_packages
+from vinsa_support.own_source import refuse_hidden_packages
 
 refuse_hidden_packages("acoustic", "lm")
 _lazy_attribute, _, __all__ = lazy_loader.attach_stub(__name__, __file__)  # the names are in __init__.pyi

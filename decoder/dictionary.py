@@ -8,10 +8,10 @@ from itertools import pairwise, repeat, takewhile
 
 import numpy as np
 
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, some_of, warn
-from vinsa_support.store import load_arrays, pack_words, save_arrays, unpack_words
-from vinsa_support.text import clean_word, read_lines
+from vinsa_support.files.store import load_arrays, pack_words, save_arrays, unpack_words
+from vinsa_support.files.text import clean_word, read_lines
+from vinsa_support.type_checks import checks_types
 
 MAX_PRONUNCIATION_PHONES = 255
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")

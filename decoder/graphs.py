@@ -11,14 +11,14 @@ from decoder.lattice.graph import Lattice
 from decoder.lexicon import Lexicon, build_lexicon
 from decoder.search.beam_search import BeamSearch, HmmSearch
 from decoder.search.network import build_ctc_network, build_network
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from lm.automaton import Automaton
 
 
 class SearchGraph(NamedTuple):
     lexicon: Lexicon
     lm: Automaton
-    new_search: Callable[[SearchOptions], BeamSearch]
+    new_search: Callable[[SearchSettings], BeamSearch]
     spells_unknown: bool = False
     spelling_score: Callable[[str], float] | None = None  # the log probability of the letters of a word that it lacks
     to_words: Callable[[Lattice], Lattice] | None = None  # for an LM over pieces, what joins them into words

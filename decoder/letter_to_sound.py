@@ -19,7 +19,7 @@ from lm.text.corpus import Corpus
 from lm.text.vocabulary import BEGIN, END, Vocabulary
 from vinsa_support.arrays import spread
 from vinsa_support.errors import collecting_warnings, require
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 ORDER = 7
 _ITERATIONS = 10

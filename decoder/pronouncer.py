@@ -17,7 +17,7 @@ from decoder.dictionary import Dictionary
 from decoder.lexicon import model_phones
 from lm.text.script import Reading
 from vinsa_support.errors import VinsaError, some_of
-from vinsa_support.scripts import plain_letters
+from vinsa_support.writing_systems import plain_letters
 
 _MOST_OF_A_READING = 4  # pronunciations, where it has several words
 Readings = Sequence[Reading]  # the ways to say one piece of a transcript; none for a noise

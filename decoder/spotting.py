@@ -11,8 +11,8 @@ import numpy as np
 from acoustic.alignment.aligned import TranscriptGraph
 from acoustic.alignment.graph import NO_WORD, StateGraph
 from acoustic.contrast import contrast
-from vinsa_support.jit import kernel, subkernel
-from vinsa_support.odds import logistic
+from vinsa_support.arrays import logistic
+from vinsa_support.kernels.jit import kernel, subkernel
 
 _TOKEN = np.dtype(
     [

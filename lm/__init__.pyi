@@ -8,7 +8,6 @@ from .building.finite_state import find_phrases as find_phrases
 from .building.mixing import mix as mix
 from .building.mixing import mixture_weights as mixture_weights
 from .building.mixing import with_cache as with_cache
-from .building.options import TrainOptions as TrainOptions
 from .building.pruning import prune as prune
 from .building.training import train as train
 from .building.training import train_to as train_to
@@ -26,6 +25,7 @@ from .grammar.trees import Tag as Tag
 from .grammar.trees import Tree as Tree
 from .model import LanguageModel as LanguageModel
 from .neural.model import NeuralModel as NeuralModel
+from .options import TrainOptions as TrainOptions
 from .scoring.batch import score_sentences as score_sentences
 from .scoring.evaluation import Perplexity as Perplexity
 from .scoring.evaluation import perplexity as perplexity

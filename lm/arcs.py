@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
 
 NULL_WORD = -1
 NO_STATE = -1

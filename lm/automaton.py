@@ -72,7 +72,7 @@ class Automaton(LanguageModel):
 
         With `best_path`, scores add up to those of each sentence's best path, which do not sum to one.
         """
-        from lm.scoring.paths import score_tokens  # imports numba, which loading and training do without
+        from lm.paths import score_tokens  # imports numba, which loading and training do without
 
         tokens = corpus.numbered_or_unknown(self.vocabulary)
         one_path = self.is_ngram and not best_path

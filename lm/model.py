@@ -1,5 +1,6 @@
 """The one interface that every language model answers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
@@ -148,3 +149,7 @@ class LanguageModel(ABC):
         """Our models are pickled, for a cluster's workers, as they are stored."""
         stored = type(self).parts is not LanguageModel.parts
         return (self.from_parts, (self.parts(),)) if stored else super().__reduce_ex__(protocol)
+
+
+def log_of(probability: float) -> float:
+    return math.log(probability) if probability > 0 else -math.inf

@@ -10,7 +10,7 @@ from pathlib import Path
 from lm.classes.definitions import format_classes
 from recipes.script import run_script
 from vinsa_support.errors import FileError
-from vinsa_support.text import read_lines, write_text
+from vinsa_support.files.text import read_lines, write_text
 
 # The slots whose values are interchangeable. Roles, such as `fromloc.` and `toloc.`, share a class.
 SLOTS = (

@@ -10,8 +10,7 @@ from lm.classes.training import Tagger
 from recipes.atis_classes import atis_classes, slot_classes
 from recipes.script import run_script
 from vinsa import speak
-from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines, write_lines
+from vinsa_support.files.text import read_lines, read_table, write_lines
 
 SNR = 15.0
 _DEV_STEP = 3  # every third dev session is spoken, which is enough to tune two weights

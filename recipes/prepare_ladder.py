@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.audio.noises import Noises
+from acoustic.audio.noises import Noises, within_full_scale
 from recipes.benchmarks.conditions import changed_copy
 from recipes.script import run_script
 from vinsa.corpora.paths import noise_files
@@ -20,7 +20,7 @@ def prepare(librispeech: Path, noise: Path, folder: Path) -> None:
 
     def noisy(samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
         mixed = noises.mixed_into(samples, _SNR, random)
-        return np.asarray(mixed / max(np.abs(mixed).max(), 1))
+        return within_full_scale(mixed)
 
     for part in "dev", "test":
         copy = folder / f"librispeech-noisy-{part}"

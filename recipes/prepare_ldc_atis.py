@@ -12,8 +12,8 @@ from pathlib import Path
 
 from recipes.script import run_script
 from vinsa_support.errors import FileError, some_of
-from vinsa_support.files import read_bytes
-from vinsa_support.text import read_lines, write_lines, write_text
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.text import read_lines, write_lines, write_text
 
 # A name is: speaker (3 characters), utterance (2), session, speaking mode and microphone.
 _NAME = re.compile(r"(?P<speaker>\w{3})(?P<turn>\w\w)(?P<session>\w)(?P<mode>\w)(?P<microphone>\w)")

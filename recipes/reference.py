@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from types import FunctionType
 from typing import Any
 
-from vinsa_support.packages import SOURCE_ROOT
+from vinsa_support.files.text import write_lines
+from vinsa_support.own_source import SOURCE_ROOT
 from vinsa_support.settings import settings_of
-from vinsa_support.text import write_lines
 
 PAGE = SOURCE_ROOT / "docs" / "reference.md"
 PACKAGES = "vinsa", "lm", "acoustic", "decoder"

@@ -28,7 +28,9 @@ def corpus(name):
 
 
 def _missing_peer(name):
-    (pytest.fail if os.environ.get("VINSA_REQUIRE_PEERS") else pytest.skip)(f"needs {name}, which is not installed")
+    if os.environ.get("VINSA_REQUIRE_PEERS"):
+        pytest.fail(f"needs {name}, which is not installed")
+    pytest.skip(f"needs {name}. `make test-all` installs torch and the Python peers, and `.ci/run` all the rest.")
 
 
 def peer_module(name):

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from vinsa_support.packages import refuse_hidden_packages
+from vinsa_support.own_source import refuse_hidden_packages
 
 refuse_hidden_packages("decoder", "acoustic", "lm")
 __version__ = "0.3.1"

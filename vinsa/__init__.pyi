@@ -1,6 +1,7 @@
 from .ablation.results import SystemResult as SystemResult
 from .ablation.run import ablate as ablate
-from .aligner import Aligner as Aligner
+from .aligning.aligner import Aligner as Aligner
+from .batch.groups import SessionPlan as SessionPlan
 from .corpora.pairing import read_transcript_pair as read_transcript_pair
 from .corpora.transcripts import read_transcripts as read_transcripts
 from .errors import FileError as FileError
@@ -25,7 +26,6 @@ from .output.destination import write_transcripts as write_transcripts
 from .output.formats import format_transcript as format_transcript
 from .preparation import prepare as prepare
 from .recognition.sessions import Session as Session
-from .recognition.sessions import SessionPlan as SessionPlan
 from .recognition.streaming import Stream as Stream
 from .recognizer import Recognizer as Recognizer
 from .recognizer import SearchOptions as SearchOptions
@@ -39,13 +39,13 @@ from .results import Phone as Phone
 from .results import Spotted as Spotted
 from .results import Transcript as Transcript
 from .results import Word as Word
-from .spotter import Spotter as Spotter
 from .spotting.search import SpotStream as SpotStream
+from .spotting.spotter import Spotter as Spotter
 from .synthesis.speaking import speak as speak
 from .training.adapt import adapt_model as adapt_model
 from .training.train import train_model as train_model
-from .tuner import TunedSettings as TunedSettings
-from .tuner import tune as tune
+from .tuning.tuner import TunedSettings as TunedSettings
+from .tuning.tuner import tune as tune
 from .wer import Comparison as Comparison
 from .wer import compare_errors as compare_errors
 from .wer import score_transcripts as score_transcripts

@@ -10,19 +10,20 @@ from decoder.lattice.graph import Lattice
 from decoder.lattice.nbest import Alternative
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.slf import format_slf, read_slf
-from decoder.lattice.tuning import Tuning, tune_weights
 from decoder.wer.score import spoken_words
+from decoder.wer.spelling import normalized
+from vinsa.batch.groups import SessionPlan
 from vinsa.output.destination import Report, Summary, write_transcripts
 from vinsa.output.formats import as_slf
-from vinsa.recognition.hypotheses import Decoded, from_lattice
 from vinsa.recognition.pipeline import Finisher, Request
-from vinsa.recognition.sessions import SessionPlan
+from vinsa.recognition.transcripts import Decoded, from_lattice
 from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Results, Transcript
-from vinsa_support.arguments import checks_types
+from vinsa.tuning.grid import Tuning, is_written, tune_weights
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
-from vinsa_support.reads import as_one_run, note_read
-from vinsa_support.text import write_text
+from vinsa_support.files.reads import as_one_run, note_read
+from vinsa_support.files.text import write_text
+from vinsa_support.type_checks import checks_types
 
 __all__ = [
     "Alternative",
@@ -94,7 +95,7 @@ def rescore_lattices(
         nbest: How many distinct word sequences to give.
     """
     files = find_lattices(paths)
-    finisher = Finisher((rescorer or Rescorer()).second_pass)
+    finisher = Finisher((rescorer or Rescorer()).rescoring)
     return Results(
         finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())),
         len(files),
@@ -121,19 +122,20 @@ def tune_rescoring(
         report: A function that is told of each lattice's result, how many are done, and how many there are.
     """
     files = find_lattices(paths)
-    second_pass = (rescorer or Rescorer()).second_pass
+    rescoring = (rescorer or Rescorer()).rescoring
     request = Request(0, True, plan or SessionPlan())
     tried = list[Tuning]()
-    scales = second_pass.model and second_pass.model.has_caches and not request.plan.references
-    for scale in dict.fromkeys([second_pass.cache_scale, *(_CACHE_SCALES if scales else ())]):
+    has_scale = rescoring.model and rescoring.model.has_caches and not request.plan.references
+    scales = [rescoring.cache_scale, *_CACHE_SCALES] if has_scale else [rescoring.cache_scale]
+    for scale in dict.fromkeys(scales):
         lattices = {}
-        results = Finisher(replace(second_pass, cache_scale=scale)).finish_all(map(_read, files), request)
+        results = Finisher(replace(rescoring, cache_scale=scale)).finish_all(map(_read, files), request)
         for done, result in enumerate(results, 1):
             if report and not tried:
                 report(result, done, len(files))
             if isinstance(result, Transcript) and result.lattice:
                 lattices[result.id] = result.lattice
-        tried.append(replace(tune_weights(lattices, references), cache_scale=scale if scales else None))
+        tried.append(replace(tune_weights(lattices, references), cache_scale=scale if has_scale else None))
     return replace(min(tried, key=lambda tuning: tuning.wer), untuned_wer=tried[0].untuned_wer)
 
 
@@ -171,13 +173,11 @@ def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str]) -> floa
         lattices: The lattices, by id.
         references: What was said, by id.
     """
-    said = {key: spoken_words(references[key]) for key in lattices if key in references}
+    as_spoken = normalized if is_written(references) else str
+    said = {key: spoken_words(as_spoken(references[key])) for key in lattices if key in references}
     require(said, "No lattice has a reference. Use the same ids in both.")
-    return (
-        100
-        * sum(oracle_errors(lattices[key], words) for key, words in said.items())
-        / max(sum(map(len, said.values())), 1)
-    )
+    errors = sum(oracle_errors(lattices[key], words) for key, words in said.items())
+    return 100 * errors / max(sum(map(len, said.values())), 1)
 
 
 def _id_of(path: Path) -> str:

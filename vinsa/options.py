@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from decoder.search.options import PRESETS, SearchOptions
 from vinsa_support.errors import StrPath, option, require
-from vinsa_support.settings import check_settings, refuse_unknown, setting, settings_of
+from vinsa_support.settings import Options, setting
 
 if TYPE_CHECKING:  # a command's help is shown without loading numpy
     from acoustic.adaptation.profile import SpeakerProfile
@@ -16,8 +16,9 @@ if TYPE_CHECKING:  # a command's help is shown without loading numpy
     from decoder.dictionary import Dictionary
     from lm.grammar.model import Grammar
     from lm.model import LanguageModel
-    from vinsa.models.new_words import WordSource
-    from vinsa.rescorer import Rescorer
+
+# A file; its lines; or a mapping from phrase to boost, and from class name to such a mapping.
+WordSource = StrPath | Iterable[str] | Mapping[str, float | Mapping[str, float]]
 
 _language = partial(setting, group="What may be said")
 _acoustic = partial(setting, group="The acoustic model")
@@ -28,18 +29,11 @@ _input = partial(setting, group="Input")
 _sessions = partial(setting, group="Sessions")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """A set of declared options, whose types and ranges are checked when it is made."""
+@runtime_checkable
+class LoadedRescoring(Protocol):
+    """A `Rescorer`, as the layers below it know it."""
 
-    def __post_init__(self) -> None:
-        check_settings(self)
-
-    @classmethod
-    def from_arguments(cls, given: Mapping[str, Any]) -> Any:
-        """Return the options that a caller's keyword arguments give."""
-        refuse_unknown(given, settings_of(cls))
-        return cls(**given)
+    given: dict[str, Any]  # the options of the second pass that it was made with, with its model loaded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +71,7 @@ class AcousticOptions(Options):
 class KnownTextOptions(AcousticOptions):
     """The options of alignment and keyword spotting, which are given their words."""
 
-    words: "WordSource | None" = _language(
+    words: WordSource | None = _language(
         None, "Pronunciations to add, as lines of `word = PH ON ES`.", Path, also=[Iterable]
     )
     english: bool = _language(True, "Read numbers, signs and abbreviations as English.")
@@ -87,7 +81,7 @@ class KnownTextOptions(AcousticOptions):
 class RescoringOptions(Options):
     """The options of the second pass."""
 
-    rescore: "StrPath | LanguageModel | Rescorer | None" = _rescoring(
+    rescore: "StrPath | LanguageModel | LoadedRescoring | None" = _rescoring(
         None,
         "Rescore the lattices with this language model, which may be a causal LM's name on the Hugging Face hub.",
         Path,
@@ -144,7 +138,7 @@ class LanguageOptions(Options):
         float,
         limits=(0, 1),
     )
-    words: "WordSource | None" = _language(
+    words: WordSource | None = _language(
         None, "Words and phrases to add to the LM, with any boosts and pronunciations.", Path, also=[Iterable]
     )
     guess_pronunciations: bool = _language(False, "Guess every word of the LM that the dictionary lacks.")
@@ -181,10 +175,8 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
         require(self.lm or not self.general_weight, f"{option('general-weight')} needs a model, given with --lm.")
         require(self.grammar or not self.rule, f"{option('rule')} needs {option('grammar')}.")
         require(self.lm or not self.classes, f"{option('classes')} needs a class model, given with {option('lm')}.")
-        has_caches = self.cache or self.rescore
-        require(
-            has_caches or self.cache_scale is None, f"{option('cache-scale')} needs --cache, or a model with caches."
-        )
+        if self.cache_scale is not None:
+            require(self.cache or self.rescore, f"{option('cache-scale')} needs --cache, or a model with caches.")
 
 
 @dataclass(frozen=True, kw_only=True)

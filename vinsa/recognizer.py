@@ -1,15 +1,17 @@
 """The recogniser: audio in, timed words out."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from functools import cache, partial
-from typing import Any
+from typing import Any, Unpack
 
 from acoustic.adaptation.profile import SpeakerProfile
 from acoustic.audio.live import live_source
 from decoder.search.options import SearchOptions
 from lm.model import LanguageModel
+from vinsa.arguments import InputArguments, RecognizerArguments
 from vinsa.batch.cluster import decode_on_cluster
-from vinsa.batch.groups import dependent_groups, with_listed_sessions
+from vinsa.batch.groups import SessionPlan, dependent_groups, with_listed_sessions
 from vinsa.batch.resuming import Origins, fingerprint
 from vinsa.corpora.finding import Inputs, find_utterances
 from vinsa.corpora.utterance import Audio, Item, given_utterance
@@ -17,16 +19,17 @@ from vinsa.models.reloading import Reloadable
 from vinsa.options import InputOptions, RecognizerOptions
 from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.adaptation import required_profile
-from vinsa.recognition.assembly import assemble, read_arguments
+from vinsa.recognition.assembly import assemble
 from vinsa.recognition.pipeline import Request
-from vinsa.recognition.sessions import Session, SessionPlan
+from vinsa.recognition.sessions import Session
+from vinsa.recognition.settings import resolve_settings
 from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
 from vinsa.results import Failure, Result, Results, Transcript
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, VinsaError, require, warn
-from vinsa_support.reads import note_read, recording_reads
+from vinsa_support.files.reads import note_read, recording_reads
+from vinsa_support.files.writing import check_writable
 from vinsa_support.settings import takes_options
-from vinsa_support.writing import check_writable
+from vinsa_support.type_checks import checks_types
 
 __all__ = ["Recognizer", "SearchOptions", "SpeakerProfile"]
 
@@ -46,14 +49,14 @@ class Recognizer(Reloadable):
         'is there anything cheaper on saturday'
     """
 
-    def __init__(self, lm: StrPath | LanguageModel | None = None, **options: Any) -> None:
+    def __init__(self, lm: StrPath | LanguageModel | None = None, **options: Unpack[RecognizerArguments]) -> None:
         arguments = self._keep_arguments({"lm": lm, **options})
         with recording_reads() as self._model_files:
-            self._pipeline = assemble(read_arguments(arguments))
+            self._pipeline = assemble(resolve_settings(arguments))
 
     def new_session(self) -> Session:
         """Return a session, to pass to `transcribe` for each utterance of one speaker or dialogue, in order."""
-        return Session(self._pipeline.finisher.second_pass.model)
+        return Session(self._pipeline.finisher.rescoring.model)
 
     @checks_types
     def transcribe(
@@ -100,7 +103,7 @@ class Recognizer(Reloadable):
         keep_lattice: bool = False,
         plan: SessionPlan | None = None,
         scheduler: str | None = None,
-        **options: Any,
+        **options: Unpack[InputArguments],
     ) -> Results:
         """Decode files, folders and corpora, yielding a `Transcript` or a `Failure` for each utterance, in order.
 
@@ -132,7 +135,7 @@ class Recognizer(Reloadable):
         nbest: int = 0,
         plan: SessionPlan | None = None,
         scheduler: str | None = None,
-        **options: Any,
+        **options: Unpack[InputArguments],
     ) -> Summary:
         """Decode a batch, write the results and return a summary. Called again, it does only what is missing or stale.
 
@@ -147,24 +150,19 @@ class Recognizer(Reloadable):
             plan: The utterances' sessions, references and dialogue states.
             scheduler: The address of a Dask scheduler, whose workers then do the work.
         """
-        with recording_reads():
+        with recording_reads(), ExitStack() as stack:
             for path in self._model_files.files.values():
                 note_read(path)
             reading = InputOptions.from_arguments(options)
             items = find_utterances(inputs, reading)
             request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
-            destination = Destination(
-                output, output_format, len(items), lattices, overwrite, {item.id for item in items}
-            )
+            ids = {item.id for item in items}
+            destination = stack.enter_context(Destination(output, output_format, len(items), lattices, overwrite, ids))
             groups = self._groups(items, request)
-            run = cache(
-                lambda: fingerprint(self._arguments, self._model_files.digests(), destination.format_name, nbest)
-            )
-            done = destination.resume(
-                [item.id for item in items],
-                ([item.id for item in group] for group in groups),
-                Origins(run, groups, request.plan),
-            )
+            run_fingerprint = cache(partial(self._fingerprint, destination.format_name, nbest))
+            ids_by_group = ([item.id for item in group] for group in groups)
+            origins = Origins(run_fingerprint, groups, request.plan)
+            done = destination.resume([item.id for item in items], ids_by_group, origins)
             missing = [item for item in items if item.id not in done]
             return destination.write_all(self._run(missing, request, reading.jobs, scheduler), report)
 
@@ -173,7 +171,7 @@ class Recognizer(Reloadable):
     def fit_profile(
         self,
         inputs: Inputs,
-        **options: Any,
+        **options: Unpack[InputArguments],
     ) -> SpeakerProfile:
         """Return a speaker's profile, learnt from up to four minutes of their speech alone. This needs `adapt`.
 
@@ -183,7 +181,8 @@ class Recognizer(Reloadable):
         Raises:
             VinsaError: If no audio can be read, or under a second of words is recognised.
         """
-        if not (adaptation := self._pipeline.adaptation):
+        adaptation = self._pipeline.adaptation
+        if not adaptation:
             raise VinsaError("A profile is made by adapting. Make the Recognizer with adapt=True.")
         reading = InputOptions.from_arguments(options)
         items = find_utterances(inputs, reading)
@@ -192,8 +191,9 @@ class Recognizer(Reloadable):
                 warn(str(item.error))
         utterances = adaptation.rereadable(items)
         profile = adaptation.fit(utterances, reading.jobs)
-        for utterance in () if profile else utterances:  # an unreadable file is the likelier cause, and says so
-            next(utterance.audio(adaptation.first_pass.scorer.sample_rate), None)
+        if profile is None:
+            for utterance in utterances:  # an unreadable file is the likelier cause, and says so
+                next(utterance.audio(adaptation.first_pass.scorer.sample_rate), None)
         return required_profile(profile)
 
     @checks_types
@@ -219,8 +219,8 @@ class Recognizer(Reloadable):
         """
         rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
         finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
-        family = self._pipeline.family
-        new_stream = Stream if family.takes_audio else partial(ScoreStream, family.checked_scores)
+        source = self._pipeline.family.source
+        new_stream = Stream if source.takes_audio else partial(ScoreStream, source.checked_scores)
         return new_stream(self._pipeline.first_pass, finish, name, rate, channel, pause, self._pipeline.adaptation)
 
     @checks_types
@@ -252,7 +252,7 @@ class Recognizer(Reloadable):
             save_profile: A file for what is learnt of the speaker.
         """
         rate = self._pipeline.first_pass.scorer.sample_rate
-        require(self._pipeline.family.takes_audio, "Tokens alone cannot score audio. Give a model.")
+        require(self._pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
         if save_profile is not None:
             require(self._pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
             check_writable(save_profile)
@@ -260,6 +260,9 @@ class Recognizer(Reloadable):
         name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up, encoding)
         stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
         return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
+
+    def _fingerprint(self, *more: object) -> str:
+        return fingerprint(self._arguments, self._model_files.digests(), *more)
 
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
@@ -270,8 +273,10 @@ class Recognizer(Reloadable):
         return list(self._pipeline.run(group, request, jobs=1))
 
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
-        remembers = self._pipeline.finisher.second_pass.remembers or self._pipeline.learner
-        return dependent_groups(items, request.plan if remembers else None, bool(self._pipeline.adaptation))
+        pipeline = self._pipeline
+        has_sessions = pipeline.finisher.rescoring.remembers or pipeline.learner
+        plan = request.plan if has_sessions else None
+        return dependent_groups(items, plan, by_speaker=pipeline.adaptation is not None)
 
 
 def _then_saving(stream: Stream, chunks: Iterable[Any], path: StrPath) -> Iterator[Transcript]:

@@ -3,19 +3,20 @@
 from decoder.lattice.graph import Lattice
 from lm.model import LanguageModel
 from vinsa.options import RescoringOptions
-from vinsa.recognition.hypotheses import from_lattice
 from vinsa.recognition.pipeline import Finisher, Request
-from vinsa.recognition.rescoring import second_pass_for
+from vinsa.recognition.rescoring import has_neural_lm, load_rescoring_model, rescoring_for
 from vinsa.recognition.sessions import Session
+from vinsa.recognition.transcripts import from_lattice
 from vinsa.results import Transcript
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
+from vinsa_support.settings import given_only
+from vinsa_support.type_checks import checks_types
 
 
 class Rescorer:
     """Gives lattices the scores of another model, or only other weights if there is none.
 
-    Its field is internal.
+    Its fields are internal.
 
     Args:
         lm: The model, its file, or a causal LM's name on the Hugging Face hub.
@@ -35,35 +36,41 @@ class Rescorer:
         self,
         lm: StrPath | LanguageModel | None = None,
         *,
-        cache: bool = False,
-        islands: bool = False,
+        cache: bool | None = None,
+        islands: bool | None = None,
         lm_weight: float | None = None,
         word_penalty: float | None = None,
         cache_scale: float | None = None,
-        sum_paths: bool = False,
-        neural_weight: float = RescoringOptions.neural_weight,
-        neural_effort: float = RescoringOptions.neural_effort,
-        neural_context: int = RescoringOptions.neural_context,
+        sum_paths: bool | None = None,
+        neural_weight: float | None = None,
+        neural_effort: float | None = None,
+        neural_context: int | None = None,
         topic: StrPath | None = None,
     ) -> None:
-        setup = RescoringOptions(
-            rescore=lm,
-            cache=cache,
-            islands=islands,
-            rescore_weight=lm_weight,
-            rescore_penalty=word_penalty,
-            cache_scale=cache_scale,
-            sum_paths=sum_paths,
-            neural_weight=neural_weight,
-            neural_effort=neural_effort,
-            neural_context=neural_context,
-            topic=topic,
-        )
-        self.second_pass = second_pass_for(setup)
+        given = {
+            "rescore": lm,
+            "cache": cache,
+            "islands": islands,
+            "rescore_weight": lm_weight,
+            "rescore_penalty": word_penalty,
+            "cache_scale": cache_scale,
+            "sum_paths": sum_paths,
+            "neural_weight": neural_weight,
+            "neural_effort": neural_effort,
+            "neural_context": neural_context,
+            "topic": topic,
+        }
+        setup = RescoringOptions.from_arguments(given)
+        loaded = load_rescoring_model(lm)
+        self.rescoring = rescoring_for(setup, loaded)
+        if cache and not has_neural_lm(setup):  # so that a recogniser shares this model, and its sessions
+            loaded = self.rescoring.model
+            del given["cache"]
+        self.given = given_only(given | {"rescore": loaded})
 
     def new_session(self) -> Session:
         """Pass this to `rescore` for each utterance of one speaker or dialogue, in order."""
-        return Session(self.second_pass.model)
+        return Session(self.rescoring.model)
 
     @checks_types
     def rescore(
@@ -78,4 +85,4 @@ class Rescorer:
             nbest: How many distinct word sequences to give.
         """
         request = Request(nbest, keep_lattice=True)
-        return Finisher(self.second_pass).finish(from_lattice(lattice), request, session, dialogue_state)
+        return Finisher(self.rescoring).finish(from_lattice(lattice), request, session, dialogue_state)

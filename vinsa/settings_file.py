@@ -9,8 +9,9 @@ from typing import Any
 from decoder.search.options import SearchOptions
 from vinsa.options import RecognizerOptions
 from vinsa_support.errors import FileError, StrPath, VinsaError, require
+from vinsa_support.files.reads import bytes_digest
+from vinsa_support.files.text import read_lines, read_toml, write_lines
 from vinsa_support.settings import by_declared_names, refuse_unknown, settings_of
-from vinsa_support.text import read_toml, write_lines
 
 VERSION = 1
 HEADER = "# Settings for `vinsa decode --settings`."
@@ -40,4 +41,14 @@ def read_settings(path: StrPath) -> dict[str, Any]:
 def write_settings(path: StrPath, numbers: Mapping[str, float], comments: Iterable[str] = ()) -> None:
     lines = [HEADER, *(f"# {comment}" for comment in comments), f"version = {VERSION}"]
     lines += [f"{name} = {json.dumps(value) if math.isfinite(value) else value}" for name, value in numbers.items()]
-    write_lines(path, lines)
+    write_lines(path, [*lines, _seal(lines)])
+
+
+def is_as_written(path: Path) -> bool:
+    """Return whether `tune` wrote a file, and nobody has edited it since."""
+    lines = [line for _, line in read_lines(path)]
+    return lines[-1:] == [_seal(lines[:-1])]
+
+
+def _seal(lines: list[str]) -> str:
+    return f"# Once this file is edited, `vinsa tune` keeps it. It tells by {bytes_digest(repr(lines).encode())[:12]}."

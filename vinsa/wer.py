@@ -6,8 +6,8 @@ from decoder.wer.score import WordErrors, word_errors
 from decoder.wer.significance import Comparison, compare_errors, wer_interval
 from decoder.wer.spelling import is_unspaced, spelled_differently
 from vinsa.corpora.pairing import read_transcript_pair
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, some_of, warn
+from vinsa_support.type_checks import checks_types
 
 __all__ = ["Comparison", "compare_errors", "score_transcripts", "wer_interval", "word_errors"]
 

@@ -1,4 +1,4 @@
-"""What the other packages share: errors, the jit decorator, text files and the array store."""
+"""What the other packages share: errors, declared options, files, kernels and parallel work."""
 
 from vinsa_support.errors import FileError, VinsaError, VinsaWarning
 

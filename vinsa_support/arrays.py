@@ -1,4 +1,4 @@
-"""Grouping and joining on numpy arrays."""
+"""Small operations that numpy lacks."""
 
 import ctypes
 from collections.abc import Sequence
@@ -45,3 +45,8 @@ def release_memory() -> None:
     """Give freed memory back to the system. The GNU C library keeps it unless it is asked."""
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def logistic(log_odds: float | np.ndarray) -> np.ndarray:
+    """Return the chance that has these log odds. scipy has this too, but is slow to import."""
+    return np.asarray(1 / (1 + np.exp(np.minimum(-np.asarray(log_odds, np.float64), 700))))

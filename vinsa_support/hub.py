@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from vinsa_support.errors import FileError, StrPath, VinsaError, option
-from vinsa_support.reads import note_read
-from vinsa_support.text import read_json_object
-from vinsa_support.threads import cores_for_task
+from vinsa_support.files.reads import note_read
+from vinsa_support.files.text import read_json_object
+from vinsa_support.parallel.threads import cores_for_task
 
 _HUB_NAME = re.compile(r"[A-Za-z0-9][\w.-]*/[\w.-]+")
 _FILE_ENDINGS = ".arpa", ".vlm", ".gz", ".bz2", ".xz", ".bin", ".lm", ".gram", ".jsgf", ".cfg", ".onnx", ".txt"

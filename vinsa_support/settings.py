@@ -10,10 +10,10 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
-from vinsa_support.arguments import check_type
 from vinsa_support.errors import VinsaError, require
+from vinsa_support.type_checks import check_type
 
 Documented = TypeVar("Documented")
 _TOML_TYPES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false", dict: "a table"}
@@ -71,16 +71,10 @@ def setting(default: Any, help: str, kind: type | None = None, **details: Any) -
     return field(default=default, metadata={"setting": Setting(default=default, help=help, kind=kind, **details)})
 
 
-def settings_of(*classes: type) -> dict[str, Setting]:
+def settings_of(*classes: type) -> Mapping[str, Setting]:
     """Return the options that these dataclasses declare, by name."""
     declared = (each for options in classes for each in fields(options))
     return {each.name: each.metadata["setting"] for each in declared if "setting" in each.metadata}
-
-
-def check_settings(options: Any) -> None:
-    """Refuse a dataclass in which any option has the wrong type or lies out of range."""
-    for name, declared in settings_of(type(options)).items():
-        declared.check(name, getattr(options, name))
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str], noun: str = "option") -> None:
@@ -99,10 +93,36 @@ def by_declared_names(table: Mapping[str, Any], declared: Mapping[str, Setting])
     return {aliases.get(key, key.replace("-", "_")): value for key, value in table.items()}
 
 
+def given_only(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values that were given. None always means that one was not."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A set of declared options, whose types and ranges are checked when it is made."""
+
+    def __post_init__(self) -> None:
+        for name, declared in settings_of(type(self)).items():
+            declared.check(name, getattr(self, name))
+
+    @classmethod
+    def from_arguments(cls, given: Mapping[str, Any]) -> Self:
+        """Internal: return the options that a caller's keyword arguments give."""
+        refuse_unknown(given, settings_of(cls))
+        return cls(**given_only(given))
+
+
 def only_of(options: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of the given values that a dataclass declares."""
     declared = settings_of(options)
     return {name: value for name, value in given.items() if name in declared}
+
+
+def all_but(options: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the given values that a dataclass does not declare."""
+    declared = settings_of(options)
+    return {name: value for name, value in given.items() if name not in declared}
 
 
 def takes_options(*classes: type) -> Callable[[Documented], Documented]:

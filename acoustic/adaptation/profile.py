@@ -17,7 +17,7 @@ from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.gmm.scoring import density_coefficients
 from acoustic.gmm.statistics import Statistics
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.store import load_arrays, save_arrays
+from vinsa_support.files.store import load_arrays, save_arrays
 
 KIND = "speaker profile"
 VERSION = 1

@@ -88,3 +88,13 @@ def _lenient(
         np.append(states.weight, np.full(len(later), -skip)),
         states.exit_weight[1:],
     ), pause_columns
+
+
+class Calibration(NamedTuple):
+    """A phone's loss is how far its frames score below their best states. A word's is the mean of its phones'."""
+
+    even_loss: float  # at which the odds are even
+    phone_scale: float  # the further loss that divides the odds by e
+    word_scale: float
+    leniency: Leniency
+    is_peaky: bool  # CTC puts a unit's evidence in one frame, so its loss is summed and not averaged

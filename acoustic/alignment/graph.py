@@ -71,7 +71,9 @@ def phone_graph(words: Sequence[Variants], silence: int) -> PhoneGraph:
 
 
 def _first_phones(words: Sequence[Variants], index: int, silence: int) -> list[int]:
-    return sorted({silence, *(phones[0] for phones in (words[index] if index < len(words) else ()))})
+    if index >= len(words):
+        return [silence]
+    return sorted({silence, *(phones[0] for phones in words[index])})
 
 
 def state_graph(graph: PhoneGraph, hmms: HmmSet) -> StateGraph:

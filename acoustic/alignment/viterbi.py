@@ -8,8 +8,8 @@ import numpy as np
 from acoustic.alignment.graph import PhoneGraph, StateGraph, Variants
 from acoustic.hmm import HmmSet
 from vinsa_support.errors import VinsaError
-from vinsa_support.jit import kernel
-from vinsa_support.threads import checkpoint
+from vinsa_support.kernels.jit import kernel
+from vinsa_support.parallel.threads import checkpoint
 
 BEAMS = 150.0, 1500.0  # tried in turn
 _BAND = np.dtype([("low", "i8"), ("stop", "i8"), ("first_choice", "i8")])

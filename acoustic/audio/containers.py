@@ -13,7 +13,7 @@ from typing import Any
 from acoustic.audio.mp3 import starts_frames
 from acoustic.audio.parts import Part, find_parts
 from vinsa_support.errors import FileError, StrPath, option, warn
-from vinsa_support.files import open_binary
+from vinsa_support.files.opening import open_binary
 
 _FFMPEG = "Convert it first: ffmpeg -i INPUT -ar 16000 -ac 1 output.wav"
 _MEDIA = "Install Vinsa with its `media` extra, or convert it: ffmpeg -i INPUT -ar 16000 -ac 1 output.wav"
@@ -90,7 +90,8 @@ def _media_format(head: bytes) -> str | None:
     for offset, signature, name in _OTHER_FORMATS:
         if head.startswith(signature, offset) and (name != "AAC" or _is_adts(head)):
             return name
-    if head.startswith(b"\x0b\x77") and head.count(b"\x0b\x77" + head[2:4] * (head[5:6] > b"\x50")) > 1:
+    is_enhanced = head[5:6] > b"\x50"  # whose frames repeat their size too
+    if head.startswith(b"\x0b\x77") and head.count(head[:4] if is_enhanced else head[:2]) > 1:
         return "AC-3"
     for size in _PACKET_BYTES:  # a capture may start within a packet
         if len(head) > 6 * size and any(not head[start::size].strip(b"\x47") for start in range(size)):

@@ -42,6 +42,11 @@ def made_up_audio(rate: int) -> np.ndarray:
     return np.asarray(loudness * random.normal(size=len(loudness)), np.float32)
 
 
+def within_full_scale(samples: np.ndarray) -> np.ndarray:
+    """Return samples that lie from -1 to 1. They are made quieter only if added noise has taken them beyond that."""
+    return np.asarray(samples / max(np.abs(samples).max(), 1))
+
+
 def _root_mean_square(samples: np.ndarray) -> float:
     return float(np.sqrt(np.square(samples, dtype=np.float64).sum() / max(len(samples), 1)))
 

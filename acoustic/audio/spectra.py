@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vinsa_support.jit import float32, kernel, subkernel, uint64
-from vinsa_support.simd import LANES, add, aligned, load, multiply, multiply_add, splat, store, subtract
+from vinsa_support.kernels.jit import float32, kernel, subkernel, uint64
+from vinsa_support.kernels.simd import LANES, add, aligned, load, multiply, multiply_add, splat, store, subtract
 
 _PAIR = 2 * LANES  # a complex value in every lane: the real parts, then the imaginary ones
 

@@ -85,4 +85,4 @@ class Loudness:
         """How long it is since the last speech. A steady noise is none, even if it has only just begun."""
         since_speech = STEP_SECONDS * int(np.append(speech_steps(self._levels)[::-1], True).argmax())
         steady = self.steady_seconds
-        return max(since_speech, steady * (steady >= STEADY_STEPS * STEP_SECONDS / 2))
+        return max(since_speech, steady) if steady >= STEADY_STEPS * STEP_SECONDS / 2 else since_speech

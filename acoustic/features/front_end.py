@@ -130,7 +130,7 @@ class Framer:
 
     def rest(self) -> np.ndarray:
         """Return what is left at the end, as one frame padded with zeros."""
-        missing = (self._front_end.window_samples - len(self._pending)) * bool(len(self._pending))
+        missing = self._front_end.window_samples - len(self._pending) if len(self._pending) else 0
         return np.concatenate([self._pending, np.zeros(missing)])
 
 

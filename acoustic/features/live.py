@@ -47,7 +47,9 @@ class LiveFeatures:
             enough = self._normalizer.counted(self._recent).sum() >= _WARM_UP_FRAMES
             self._warm = bool(enough and self._loudness.quiet_seconds < _PAUSE_SECONDS)
         ready = self._warm or len(self._held) >= _MOST_HELD_FRAMES or self._loudness.quiet_seconds >= _PAUSE_SECONDS
-        return self._release(len(self._held) if last else max(len(self._held) - front_end.DELTA_REACH, 0) * ready)
+        if last:
+            return self._release(len(self._held))
+        return self._release(max(len(self._held) - front_end.DELTA_REACH, 0) if ready else 0)
 
     def _release(self, frames: int) -> Features:
         front_end = self._normalizer.front_end

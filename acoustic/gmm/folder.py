@@ -15,12 +15,12 @@ from acoustic.hmm import HmmSet
 from acoustic.sphinx.folder import load_sphinx_model
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from acoustic.sphinx.settings import is_usable
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files import read_bytes
-from vinsa_support.reads import file_digest, recording_reads
-from vinsa_support.store import Stored, load_arrays, save_arrays
-from vinsa_support.writing import atomic_path, check_folder, check_writable
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.reads import file_digest, recording_reads
+from vinsa_support.files.store import Stored, load_arrays, save_arrays
+from vinsa_support.files.writing import atomic_path, check_folder, check_writable
+from vinsa_support.type_checks import checks_types
 
 MODEL_FILE = "model.vam"
 DICTIONARY_FILE = "dictionary.txt"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vinsa_support.jit import kernel
-from vinsa_support.simd import LANES, add, exp, load, log, maximum, multiply, splat, store
+from vinsa_support.kernels.jit import kernel
+from vinsa_support.kernels.simd import LANES, add, exp, load, log, maximum, multiply, splat, store
 
 _TILE = 2 * LANES  # states whose densities for a block stay in the cache
 NEGLIGIBLE = -1e30  # a log-density that never counts, yet stays finite under arithmetic

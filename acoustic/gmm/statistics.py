@@ -6,8 +6,8 @@ import numpy as np
 
 from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.scoring import stream_terms
-from vinsa_support.jit import kernel
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.jit import kernel
 
 _LEAST_POSTERIOR = 1e-4
 

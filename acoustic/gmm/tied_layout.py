@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.gmm.scoring import NEGLIGIBLE
-from vinsa_support.simd import LANES, aligned, pack_pairs
+from vinsa_support.kernels.simd import LANES, aligned, pack_pairs
 
 # Two frames of a tile of Gaussians are eight registers of sums: enough to keep the multipliers busy, with none spilled.
 GAUSSIAN_TILE = 4 * LANES

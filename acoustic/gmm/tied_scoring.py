@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.gmm.tied_layout import GAUSSIAN_TILE, ROW, TILE, Codebooks, tile_codebooks, tile_coefficients
-from vinsa_support.collecting import collect_near
-from vinsa_support.jit import float32, int64, kernel, subkernel, uint64
-from vinsa_support.prefetch import prefetch_share
-from vinsa_support.simd import (
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.jit import float32, int64, kernel, subkernel, uint64
+from vinsa_support.kernels.near_best import collect_near
+from vinsa_support.kernels.prefetch import prefetch_share
+from vinsa_support.kernels.simd import (
     LANES,
     Vector,
     add,
@@ -32,7 +33,6 @@ from vinsa_support.simd import (
     splatter,
     store,
 )
-from vinsa_support.store import read_only
 
 SELECTION_NATS = 3.5  # Gaussians further than this below their codebook's best are left out
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from acoustic.audio.reading import check_rate
 from vinsa_support.errors import FileError, StrPath, option
-from vinsa_support.text import read_json_object
+from vinsa_support.files.text import read_json_object
 
 _SUBFOLDER = "onnx"
 _GRAPHS = "model.onnx", "model.int8.onnx", "model.fp16.onnx", "model_quantized.onnx"
@@ -63,7 +63,9 @@ def preprocessing(graph: Path) -> tuple[int, bool]:
 
 
 def _beside(graph: Path, *names: str) -> Path | None:
-    folders = [graph.parent, *[graph.absolute().parent.parent] * (graph.absolute().parent.name == _SUBFOLDER)]
+    folders = [graph.parent]
+    if graph.absolute().parent.name == _SUBFOLDER:
+        folders.append(graph.absolute().parent.parent)
     return next((folder / name for folder in folders for name in names if (folder / name).is_file()), None)
 
 

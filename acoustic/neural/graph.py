@@ -17,7 +17,12 @@ def spelling_table(meanings: Meanings) -> dict[bytes, list[int]]:
     for token, meaning in enumerate(meanings):
         if meaning:
             opens, spelled = meaning
-            for text in [spelled] * (opens != MUST) + [BOUNDARY + spelled] * (opens != NEVER):
+            texts = []
+            if opens != MUST:
+                texts.append(spelled)
+            if opens != NEVER:
+                texts.append(BOUNDARY + spelled)
+            for text in texts:
                 table.setdefault(text, []).append(token)
     return table
 
@@ -41,7 +46,7 @@ def token_graph(words: Sequence[Sequence[bytes]], table: dict[bytes, list[int]],
             text = BOUNDARY + variant
             arriving: list[list[int]] = [
                 ending,
-                [0] * (not index),
+                [] if index else [0],
                 *([] for _ in variant),
             ]  # the first needs no boundary
             for start in (start for start in range(len(text) * bool(variant)) if arriving[start]):

@@ -11,7 +11,7 @@ from acoustic.neural.model import CtcModel
 from acoustic.neural.running import measured_frame_seconds, scores_with_margins
 from acoustic.neural.token_files import TokenSource
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.reads import note_read
+from vinsa_support.files.reads import note_read
 
 _NORMALIZING_KEYS = "do_normalize", "normalize", "normalize_audio", "normalize_samples", "normalize_type"
 _TYPES = {"float": np.float32, "float16": np.float16, "double": np.float64, "int64": np.int64, "int32": np.int32}

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.model import ScoreModel
-from acoustic.scorers import score_array
+from acoustic.model import ScoreModel, score_array
 
 _SHORT_SECONDS = 1.0
 _MARGIN_SECONDS = 0.3

@@ -15,8 +15,8 @@ import numpy as np
 
 from acoustic.neural.tokens import MUST, NEVER, Tokens
 from vinsa_support.errors import FileError, StrPath, VinsaError, option
-from vinsa_support.files import open_binary
-from vinsa_support.reads import note_read
+from vinsa_support.files.opening import open_binary
+from vinsa_support.files.reads import note_read
 
 Member = tuple[str | None, int | None]  # the name of an array in an archive, and a place on its batch axis
 _USUAL_NAMES = {"arr_0", "logits", "scores", "log_probs", "logprobs", "emission", "emissions", "probs"}

@@ -10,7 +10,7 @@ from typing import Any
 
 from acoustic.neural.tokens import Tokens, find_tokens
 from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt
-from vinsa_support.text import read_json_object, read_lines
+from vinsa_support.files.text import read_json_object, read_lines
 
 TokenSource = StrPath | Iterable[str] | Mapping[str, int]  # a file; the names in order; or each name's column
 _NUMBERED = re.compile(r"(.*)[ \t](\d{1,12})\s*")

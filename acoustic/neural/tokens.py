@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from vinsa_support.errors import VinsaError, excerpt, option, require
-from vinsa_support.scripts import UNSPACED
+from vinsa_support.writing_systems import UNSPACED
 
 MAX_TOKENS = 100_000
 NEVER, MAY, MUST = range(3)  # whether a token starts a word
@@ -208,11 +208,14 @@ def find_tokens(names: Sequence[str], blank: str | int | None = None, separator:
         names.pop()  # a file's last line, left empty
     if blank is None:
         unnamed = [number for number, name in enumerate(names) if not name][-1:]
-        at_edge = [number for number in (0, len(names) - 1) if names[number] == "_"] + [0] * (names[0] == "-")
+        at_edge = [number for number in (0, len(names) - 1) if names[number] == "_"]
+        if names[0] == "-":
+            at_edge.append(0)
         blank = next(iter([*named, *unnamed, *at_edge]), len(names))
     if blank in (-1, "-1", len(names), str(len(names))) and str(blank) not in names:
         is_listed = blank in (-1, "-1") and (not names[-1] or len(names) - 1 in named)
-        names += ["<blank>"] * (not is_listed)
+        if not is_listed:
+            names.append("<blank>")
         blank = len(names) - 1
     blank = _column(names, blank, "blank")
     if separator is None:

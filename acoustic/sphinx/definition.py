@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from acoustic.hmm import FIRST, INSIDE, LAST, MAX_PHONES, ONLY, HmmSet
-from vinsa_support.binary import BinaryReader
 from vinsa_support.errors import FileError, excerpt
-from vinsa_support.files import read_bytes
-from vinsa_support.text import read_lines
+from vinsa_support.files.binary import BinaryReader
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.text import read_lines
 
 _POSITIONS = {"i": INSIDE, "b": FIRST, "e": LAST, "s": ONLY}
 _BINARY_PHONE = np.dtype([("sequence", "i4"), ("matrix", "i4"), ("context", "u1", 4)])

@@ -18,7 +18,7 @@ from acoustic.sphinx.parameters import (
 )
 from acoustic.sphinx.settings import read_front_end
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 _VARIANCE_FLOOR = 1e-4
 _MAX_MEAN = 1e6  # features are of the order of 100; anything near this would overflow the scores
@@ -83,8 +83,10 @@ def _floor(variances: np.ndarray) -> np.ndarray:
 
 
 def _read_noises(path: Path, hmms: HmmSet) -> dict[str, tuple[int, ...]]:
+    if not path.exists():
+        return {}
     noises: dict[tuple[int, ...], str] = {}
-    for number, line in read_lines(path) if path.exists() else ():
+    for number, line in read_lines(path):
         if not line or line.startswith(("##", ";;")):
             continue
         word, *phones = line.split()

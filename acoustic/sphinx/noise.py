@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 _MAX_GAIN = 20.0
 _NEIGHBOURS = 4

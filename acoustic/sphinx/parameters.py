@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from acoustic.hmm import MAX_HMM_STATES
-from vinsa_support.binary import BinaryReader
 from vinsa_support.errors import FileError
+from vinsa_support.files.binary import BinaryReader
 
 _BYTE_ORDER_MARK = 0x11223344
 _MAX_STREAMS = 4  # the scorer multiplies the streams' mixtures in float32

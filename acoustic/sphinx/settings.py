@@ -9,7 +9,7 @@ import numpy as np
 from acoustic.audio.reading import MAX_RATE, MIN_RATE
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from vinsa_support.errors import FileError
-from vinsa_support.text import read_json_object, read_lines
+from vinsa_support.files.text import read_json_object, read_lines
 
 _MAX_FACTOR = 1e4  # in a projection; more would overflow the scores
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
@@ -60,7 +60,8 @@ def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray 
     streams = "/".join(f"{end - width}-{end - 1}" for width, end in zip(stream_widths, ends, strict=True))
     fixed = _FIXED | {"-svspec": streams}
     values: dict[str, Any] = {} if projection is None else {"projection": projection[: ends[-1]].tolist()}
-    for number, name, value in _settings_in(path) if path.exists() else ():
+    listed = list(_settings_in(path)) if path.exists() else []
+    for number, name, value in listed:
         if name in _IGNORED or fixed.get(name) == value:
             continue
         try:

@@ -16,8 +16,8 @@ from acoustic.training.speakers import SpeakerTally
 from acoustic.training.tally import ContextTally, Example, FlatTally, Tally
 from acoustic.training.update import single_gaussians, split_mixtures, with_transitions
 from vinsa_support.errors import require
-from vinsa_support.executors import Executor
-from vinsa_support.threads import one_blas_thread
+from vinsa_support.parallel.executors import Executor
+from vinsa_support.parallel.threads import one_blas_thread
 
 SILENCE = "SIL"
 HMM_STATES = 3
@@ -68,7 +68,7 @@ def plan_iterations(
         first += [Iteration("LDA", tally=LdaTally), *growing("MLLT", states, gaussians // 2, 5, (0, 1, 2, 4))]
     first += [
         Iteration("first triphones", tally=tying),
-        *growing("triphones", states, gaussians, 8, (2, 5) * learns_features),
+        *growing("triphones", states, gaussians, 8, (2, 5) if learns_features else ()),
     ]
     last = [
         *growing("triphones", gaussians, final_gaussians, 2),

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.lattice.graph import FILLER, SENTENCE_END, Edges, Lattice
+from lm.arc_lookup import back_off, first_arc_for
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
-from lm.scoring.lookup import back_off, first_arc_for
 from lm.text.vocabulary import END, MISSING
 from vinsa_support.errors import require
-from vinsa_support.hashing import first_slot
-from vinsa_support.jit import int64, kernel, subkernel
+from vinsa_support.kernels.hash_tables import first_slot
+from vinsa_support.kernels.jit import int64, kernel, subkernel
 
 MAX_EDGES = 1 << 25
 _NO_SPLIT = -1

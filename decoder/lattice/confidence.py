@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.lattice.graph import Edges, Lattice
-from vinsa_support.jit import kernel
+from vinsa_support.kernels.jit import kernel
 
 
 class TimedWord(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from decoder.lattice.compose import compose
 from decoder.lattice.graph import FILLER, SENTENCE_END, Lattice, make_edges
 from decoder.lexicon import Lexicon
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.search.survivors import Survivors
 from lm.automaton import Automaton
 from lm.text.vocabulary import MISSING
@@ -46,7 +46,7 @@ def with_lm_scores(unscored: Unscored, model: Automaton, beam: float, best_score
 def acoustic_lattice(
     survivors: Survivors,
     lexicon: Lexicon,
-    options: SearchOptions,
+    options: SearchSettings,
     frame_seconds: float,
     spelled: Sequence[SpelledWord] = (),
 ) -> Unscored:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 FILLER, SENTENCE_END = -1, -2  # labels that are not words
 _ROUNDING = 1e-6

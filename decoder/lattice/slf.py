@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.lattice.graph import FILLER, SENTENCE_END, Lattice, make_edges
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from vinsa_support.errors import FileError, StrPath, excerpt
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 _FIELD = re.compile(r"""\s*(\w+)=\s*("(?:\\.|[^"\\])*"(?!\S)|(?:\\.|\S)+)""")
 _LONG_NAMES = {"NODES": "N", "LINKS": "L", "UTTERANCE": "U", "VERSION": "V", "time": "t", "WORD": "W"}
@@ -132,7 +132,7 @@ def _natural_log(text: str | None, header: dict[str, str]) -> float:
 
 
 def _settings(header: dict[str, str]) -> tuple[float, float]:
-    weight = _finite(header.get("lmscale", str(SearchOptions.lm_weight)))
+    weight = _finite(header.get("lmscale", str(SearchSettings.lm_weight)))
     if min(weight, _scale("t", header)) <= 0 or min(_scale("ac", header), _scale("pr", header)) < 0:
         raise ValueError(weight)
     return weight, _natural_log(header.get("wdpenalty"), header)

@@ -9,7 +9,7 @@ from acoustic.hmm import HmmSet
 from decoder.search.frame import search_block
 from decoder.search.lookahead import new_lookahead
 from decoder.search.network import Network
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.search.pools import make_room, renew_stamps
 from decoder.search.result import BestPath, Endings, Segment, best_ending, leading_path, segments_to, word_endings
 from decoder.search.survivors import Survivors, find_survivors
@@ -22,7 +22,7 @@ class BeamSearch(ABC):
 
     spelled: Sequence[str] = ()  # words outside the lexicon. Results number them after its pronunciations.
 
-    def __init__(self, network: Network, options: SearchOptions, pool_size: int) -> None:
+    def __init__(self, network: Network, options: SearchSettings, pool_size: int) -> None:
         self._network = network
         self._space = new_workspace(network, options, pool_size)
         self.start()
@@ -82,7 +82,7 @@ class BeamSearch(ABC):
 
 
 class HmmSearch(BeamSearch):
-    def __init__(self, network: Network, hmms: HmmSet, options: SearchOptions, pool_size: int = 1024) -> None:
+    def __init__(self, network: Network, hmms: HmmSet, options: SearchSettings, pool_size: int = 1024) -> None:
         self._ahead = new_lookahead(hmms)
         super().__init__(network, options, pool_size)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from acoustic.neural.tokens import MAY, MUST
 from decoder.search.workspace import Record
-from vinsa_support.jit import float32, int64, subkernel
-from vinsa_support.simd import LANES, add, at_least_bits, largest_lane, load, lowest_bit, maximum, splat
+from vinsa_support.kernels.jit import float32, int64, subkernel
+from vinsa_support.kernels.simd import LANES, add, at_least_bits, largest_lane, load, lowest_bit, maximum, splat
 
 CANDIDATE = np.dtype([("token", "i4"), ("score", "f4")])
 RIVALS = 4

@@ -23,7 +23,7 @@ from decoder.search.trace import add_trace, take_back_if_last
 from decoder.search.tree import expand, root_of
 from decoder.search.words import arrive, end_words, follow_nulls, prefetch_trees, trace_nulls
 from decoder.search.workspace import NONE, Record, Workspace
-from vinsa_support.jit import float32, int64, kernel, subkernel, uint64
+from vinsa_support.kernels.jit import float32, int64, kernel, subkernel, uint64
 
 _HOPELESS = float32(-1e4)
 _GIVING_UP = float32(0.8)  # of the beam: the cost of giving up on a word that nothing in the lexicon can finish

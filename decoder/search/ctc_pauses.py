@@ -3,7 +3,7 @@
 import numpy as np
 
 from decoder.search.survivors import Survivors
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 # Contexts for points that the search did not trace. The first two add the boundary's own context and distance.
 _ONSET = 1 << 29

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,12 @@ from decoder.search.ctc_pauses import with_pauses
 from decoder.search.ctc_spelling import SpellingSearch
 from decoder.search.lookahead import Frame
 from decoder.search.network import Network
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.search.result import BestPath, Endings, Segment, final_weights_of
 from decoder.search.survivors import Survivors, surviving_parts
 from decoder.search.workspace import NONE, active_tokens
-from vinsa_support.jit import float32
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.jit import float32
 
 _TOKEN_BEAM = 0.7  # of the beam: how far below a frame's best a label may be
 _WORD_MARGIN = 0.25  # of the beam; see `workspace.py`
@@ -55,7 +56,7 @@ def token_spellings(meanings: Sequence[tuple[int, bytes] | None], next_opens: Se
 
 class CtcSearch(BeamSearch):
     def __init__(
-        self, network: Network, spellings: Spellings, options: SearchOptions, rules: CtcRules, pool_size: int = 2048
+        self, network: Network, spellings: Spellings, options: SearchSettings, rules: CtcRules, pool_size: int = 2048
     ) -> None:
         lexicon = network.lexicon
         tokens = len(spellings.barred)
@@ -116,7 +117,8 @@ class CtcSearch(BeamSearch):
         words = self._words(int(token["traces"][token["scores"].argmax()]))
         node = self._space.nodes[token["node"]]
         if node["depth"] and (pending := self._word_at(node)) != NONE:  # only what follows a word ends it
-            words.append((pending, words[-1][2] if words else 0, self.frames))
+            _, _, last_stop = words[-1] if words else (NONE, 0, 0)
+            words.append((pending, last_stop, self.frames))
         score = self._space.status["offset"][0] + token["rank"]
         in_pause = not self.speech[-1:].any()
         return BestPath(self._segments(words), float(score), complete=False), in_pause
@@ -137,13 +139,14 @@ class CtcSearch(BeamSearch):
         unknown = Survivors._make(column[is_unknown] for column in found).distinct()
         rows = []
         for start, stop, _, acoustic, slack in zip(*(column.tolist() for column in unknown), strict=True):
-            spellings = spellings_of(start >> 32, stop >> 32) or [("", 0.0)]
+            spellings = spellings_of(start >> 32, stop >> 32) or [("", 0.0)]  # a boundary's high bits are its frame
             likeliest, least_loss = spellings[0]
             at_edges = min(acoustic - self._evidence.letter_cost * len(likeliest) - least_loss, 0.0)
             for word, loss in spellings:
                 rows.append((start, stop, self._number_of(word), at_edges + loss, slack + (least_loss - loss) / 2))
-        columns = zip(found, zip(*rows, strict=True), strict=True)
-        return Survivors._make(np.append(known[~is_unknown], spelled) for known, spelled in columns)
+        known = (column[~is_unknown] for column in found)
+        spelled = zip(*rows, strict=True)
+        return Survivors._make(map(np.append, known, spelled))
 
     @property
     def speech(self) -> np.ndarray:
@@ -154,7 +157,9 @@ class CtcSearch(BeamSearch):
     def greedy_length(self) -> int:
         """How many bytes a greedy decoder would spell."""
         tokens = self.greedy["token"]
-        return int(np.diff(self._spellings.first_byte)[tokens[np.diff(tokens, prepend=-1) != 0]].sum())
+        is_new = np.diff(tokens, prepend=-1) != 0
+        token_bytes = np.diff(self._spellings.first_byte)
+        return int(token_bytes[tokens[is_new]].sum())
 
     def _advance(self, scores: np.ndarray, stop: int) -> None:
         block = read_only(scores, np.float32)
@@ -168,14 +173,16 @@ class CtcSearch(BeamSearch):
         ends = []
         while trace != NONE:
             trace, word, frame = links[trace].item()
-            ends += [(word, max(frame, 0))] * (word >= 0)
-        return [(word, start, stop) for (word, stop), (_, start) in zip(ends[-2::-1], ends[::-1], strict=False)]
+            if word >= 0:
+                ends.append((word, max(frame, 0)))
+        return [(word, start, stop) for (_, start), (word, stop) in pairwise(reversed(ends))]
 
     def _word_at(self, node: np.void) -> int:
         entries = self._space.entries[node["first_entry"] :][: node["entries"]]
         first_phone = self._network.lexicon.first_phone
         words = entries["pronunciation"]
-        weights = np.where(first_phone[words + 1] - first_phone[words] == node["depth"], entries["weight"], -np.inf)
+        ends_here = first_phone[words + 1] - first_phone[words] == node["depth"]
+        weights = np.where(ends_here, entries["weight"], -np.inf)
         return int(words[weights.argmax()]) if weights.max() > -np.inf else NONE
 
     def _segments(self, words: list[tuple[int, int, int]]) -> list[Segment]:
@@ -183,12 +190,17 @@ class CtcSearch(BeamSearch):
         numbers = [
             self._likeliest_spelling(start, stop) if word > self._silence else word for word, start, stop in words
         ]
-        return list(map(Segment, numbers, *(frames.tolist() for frames in self._spoken_span(starts, stops))))
+        starts, stops = self._spoken_span(starts, stops)
+        return list(map(Segment, numbers, starts.tolist(), stops.tolist()))
 
     def _spoken_span(self, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        spoken = np.append(np.flatnonzero(self.speech), 0)
-        first, after = np.searchsorted(spoken[:-1], starts), np.searchsorted(spoken[:-1], stops)
-        return np.where(first < after, spoken[first], starts), np.where(first < after, spoken[after - 1] + 1, stops)
+        """Return the spans without the blank frames at their edges. One that is all blank stays as it is."""
+        spoken = np.flatnonzero(self.speech)
+        first = np.searchsorted(spoken, starts)
+        after = np.searchsorted(spoken, stops)
+        has_speech = first < after
+        padded = np.append(spoken, 0)  # so that every index is valid
+        return np.where(has_speech, padded[first], starts), np.where(has_speech, padded[after - 1] + 1, stops)
 
     def _likeliest_spelling(self, start: int, stop: int) -> int:
         spellings = self._spelling_search.spellings(self.greedy[start:stop], self._evidence.token_beam)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.search.workspace import NODE, NONE, Record, Workspace, active_tokens
-from vinsa_support.jit import int64, kernel, subkernel, uint64
+from vinsa_support.kernels.jit import int64, kernel, subkernel, uint64
 
 _COSTLY_ENTRIES = 256  # a tree or a branch this large is worth keeping
 _KEPT_SHARE = 0.6  # of the entries' pool

@@ -16,8 +16,8 @@ from decoder.search.trace import add_trace, boundary_context, take_back_if_last
 from decoder.search.tree import expand, prefetch_below
 from decoder.search.words import arrive, end_words, enter_next_words, follow_nulls
 from decoder.search.workspace import BOUNDARY, NONE, Workspace
-from vinsa_support.jit import float32, kernel, subkernel, uint64
-from vinsa_support.prefetch import prefetch
+from vinsa_support.kernels.jit import float32, kernel, subkernel, uint64
+from vinsa_support.kernels.prefetch import prefetch
 
 
 @kernel

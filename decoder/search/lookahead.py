@@ -15,9 +15,9 @@ import numpy as np
 
 from acoustic.hmm import HmmSet
 from decoder.search.network import transition_records
-from vinsa_support.jit import float32, int64, subkernel, uint64
-from vinsa_support.prefetch import prefetch
-from vinsa_support.simd import LANES, add, largest_lane, load, maximum, splat, store
+from vinsa_support.kernels.jit import float32, int64, subkernel, uint64
+from vinsa_support.kernels.prefetch import prefetch
+from vinsa_support.kernels.simd import LANES, add, largest_lane, load, maximum, splat, store
 
 BLOCK_FRAMES = 32  # searched at a time
 HORIZON_FRAMES = 16  # seen beyond a block

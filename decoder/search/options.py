@@ -1,14 +1,15 @@
 """The settings of the search."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import InitVar, dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import partial
 from inspect import Parameter, Signature
-from typing import Any
+from typing import Any, Unpack
 
+from decoder.search.arguments import SearchArguments
 from vinsa_support.errors import require
-from vinsa_support.settings import check_settings, refuse_unknown, setting, settings_of
+from vinsa_support.settings import Options, given_only, refuse_unknown, setting, settings_of
 
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {"beam": 90.0, "max_active": 350},
@@ -20,13 +21,9 @@ _weight = partial(setting, group="Weights", limits=(-1e4, 1e4), default_note=" f
 _beam = partial(setting, group="Speed and accuracy", default_note=" for Gaussians")
 
 
-@dataclass(frozen=True, kw_only=True, init=False)
-class SearchOptions:
-    """The weights and beams of the search. A path scores acoustic + lm_weight x LM + its penalties, in natural logs.
-
-    A number that is left out reads as the default for Gaussians, but any other model or a grammar puts its own in its
-    place. The field `unset` names those numbers, so options mean the same after JSON, TOML, pickle or `replace`.
-    """
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Options):
+    """The plain numbers that a search runs with, once all that was not given has been filled in."""
 
     lm_weight: float = _weight(7.5, "The LM's log probabilities are multiplied by this weight.", limits=(1e-9, 1000))
     word_penalty: float = _weight(-9.0, "This score is added for each word.")
@@ -43,39 +40,61 @@ class SearchOptions:
         group="Weights",
         limits=(-math.inf, 1e4),
     )
+
+
+class _DefaultFloat(float):
+    """A number that was not given. It reads as the default, and stays not given when `replace` passes it on."""
+
+
+class _DefaultInt(int):
+    """A whole number that was not given."""
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class SearchOptions(SearchSettings):
+    """The weights and beams of the search. A path scores acoustic + lm_weight x LM + its penalties, in natural logs.
+
+    A number that is left out reads as the default for Gaussians, but any other model or a grammar puts its own in its
+    place. The field `unset` names those numbers, so options mean the same after JSON, TOML, pickle or `replace`.
+    """
+
     may_adapt: bool = False  # adapt to each speaker wherever the model and the input allow it
     preset_name: str = "default"  # the preset that the unset numbers follow
-    unset: tuple[str, ...] = ()  # the numbers that are left to the acoustic model
-    # `dataclasses.replace` reads this and passes it on, which hands `__init__` the object that is being copied.
-    _original: InitVar[Any] = property(lambda self: self)
+    unset: tuple[str, ...] = field(default=(), init=False)  # the numbers that are left to the acoustic model
 
-    def __init__(self, **given: Any) -> None:
-        original = given.pop("_original", None)
-        refuse_unknown(given, [each.name for each in fields(self)])
-        name = given.get("preset_name", "default")
-        require(name in list(PRESETS), f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
-        defaults = {each.name: each.default for each in fields(self)} | PRESETS[name]
-        unset = []
-        for number in settings_of(SearchOptions):
-            value = given.get(number)
-            # `replace` passes the very objects that it was not asked to change.
-            is_untouched = value is getattr(original, number) if original else value == defaults[number]
-            if value is None or (number in given.get("unset", ()) and is_untouched):
-                unset.append(number)
-                given.pop(number, None)
-        vars(self).update(defaults | given, unset=tuple(unset))
-        check_settings(self)
-        vars(self)["max_active"] = int(self.max_active)
+    def __init__(
+        self,
+        *,
+        may_adapt: bool | None = None,
+        preset_name: str = "default",
+        unset: Iterable[str] = (),
+        **numbers: Unpack[SearchArguments],
+    ) -> None:
+        declared = settings_of(SearchSettings)
+        refuse_unknown(numbers, declared)
+        require(preset_name in list(PRESETS), f"There is no preset {preset_name!r}. Choose from: {', '.join(PRESETS)}.")
+        preset = PRESETS[preset_name]
+        values = given_only(numbers)
+        for name, each in declared.items():
+            default = preset.get(name, each.default)
+            is_stored_default = name in unset and values.get(name) == default
+            if name not in values or is_stored_default or _is_default(values[name]):
+                values[name] = _DefaultInt(default) if each.kind is int else _DefaultFloat(default)
+        values["unset"] = tuple(name for name in declared if _is_default(values[name]))
+        values["may_adapt"] = preset.get("may_adapt", False) if may_adapt is None else may_adapt
+        vars(self).update(values, preset_name=preset_name)
+        self.__post_init__()
 
     @classmethod
-    def preset(cls, name: str, **changes: Any) -> "SearchOptions":
+    def preset(cls, name: str, *, may_adapt: bool | None = None, **changes: Unpack[SearchArguments]) -> "SearchOptions":
         """Return the options of a preset, with any fields changed.
 
         Args:
             name: One of `fast`, `default` and `accurate`.
-            changes: The fields to set.
+            may_adapt: Adapt to each speaker wherever that is possible. By default only `accurate` does.
+            changes: The numbers to set.
         """
-        return cls(preset_name=name, **changes)
+        return cls(preset_name=name, may_adapt=may_adapt, **changes)
 
 
 SearchOptions.__signature__ = Signature(  # type: ignore[attr-defined]
@@ -83,18 +102,23 @@ SearchOptions.__signature__ = Signature(  # type: ignore[attr-defined]
 )
 
 
+def _is_default(number: float) -> bool:
+    return isinstance(number, _DefaultFloat | _DefaultInt)
+
+
 def chosen_settings(options: SearchOptions) -> dict[str, Any]:
     """Return the numbers that the user set."""
-    return {name: getattr(options, name) for name in settings_of(SearchOptions) if name not in options.unset}
+    return {name: getattr(options, name) for name in settings_of(SearchSettings) if name not in options.unset}
 
 
-def suited_options(options: SearchOptions, settings: Mapping[str, float]) -> SearchOptions:
-    """Return the options with a model's settings for the unset numbers. A preset scales them as it scales ours."""
-    unknown = settings.keys() - vars(options).keys()
+def suited_settings(options: SearchOptions, of_model: Mapping[str, float]) -> SearchSettings:
+    """Return the numbers, with a model's own for those that are unset. A preset scales them as it scales ours."""
+    unknown = of_model.keys() - vars(options).keys()
     require(not unknown, f"The model's search_settings name what SearchOptions lacks: {', '.join(sorted(unknown))}.")
     values = chosen_settings(options)
     for name in options.unset:
-        default = getattr(SearchOptions, name)
-        value = settings.get(name, default) * (getattr(options, name) / default)
-        values[name] = round(value) if isinstance(default, int) else round(value, 9)
-    return SearchOptions(**values, may_adapt=options.may_adapt)
+        default = getattr(SearchSettings, name)
+        preset_factor = getattr(options, name) / default
+        values[name] = round(of_model.get(name, default) * preset_factor, 9)
+    values["max_active"] = round(values["max_active"])
+    return SearchSettings(**values)

@@ -34,7 +34,9 @@ def make_room(space: Workspace, stuck: bool) -> Workspace:
     if not stuck:
         cut_back_trees(space)
     crowded = [name for name in ("nodes", "entries") if status[name] > _CROWDED_SHARE * len(getattr(space, name))]
-    return _doubled(space, crowded or ["nodes", "entries"] * stuck)
+    if stuck and not crowded:
+        crowded = ["nodes", "entries"]
+    return _doubled(space, crowded)
 
 
 def renew_stamps(space: Workspace) -> None:

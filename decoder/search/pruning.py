@@ -3,7 +3,7 @@
 import numpy as np
 
 from decoder.search.workspace import HISTOGRAM_BINS, Workspace
-from vinsa_support.jit import float32, subkernel
+from vinsa_support.kernels.jit import float32, subkernel
 
 _WIDENING = float32(3.0)  # nats a frame by which a beam that was narrowed opens again
 

@@ -9,7 +9,7 @@ from decoder.search.network import Network
 from decoder.search.workspace import BOUNDARY, NONE, Workspace, active_tokens
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.text.vocabulary import END
-from vinsa_support.jit import int64, kernel
+from vinsa_support.kernels.jit import int64, kernel
 
 
 class Segment(NamedTuple):

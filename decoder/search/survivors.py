@@ -12,7 +12,7 @@ from decoder.search.network import Network
 from decoder.search.result import Endings
 from decoder.search.workspace import BOUNDARY, NONE, NULLS, Workspace
 from vinsa_support.arrays import group_by, matching_pairs
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 
 class Survivors(NamedTuple):

@@ -5,9 +5,9 @@ import numpy as np
 from decoder.search.lookahead import Frame, future_of, prefetch_next_frame
 from decoder.search.network import Network
 from decoder.search.workspace import NONE, TOKENS_FULL, Record, Workspace
-from vinsa_support.hashing import first_slot
-from vinsa_support.jit import float32, subkernel, uint64
-from vinsa_support.prefetch import prefetch
+from vinsa_support.kernels.hash_tables import first_slot
+from vinsa_support.kernels.jit import float32, subkernel, uint64
+from vinsa_support.kernels.prefetch import prefetch
 
 _IMPOSSIBLE = float32(-np.inf)
 

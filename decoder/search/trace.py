@@ -4,7 +4,7 @@ import numpy as np
 
 from decoder.search.network import Network
 from decoder.search.workspace import NONE, TRACE_FULL, Workspace
-from vinsa_support.jit import subkernel
+from vinsa_support.kernels.jit import subkernel
 
 
 @subkernel

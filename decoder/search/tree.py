@@ -7,8 +7,8 @@ import numpy as np
 
 from decoder.search.network import OPENING_PHONES, Network
 from decoder.search.workspace import NONE, TREES_FULL, Record, Workspace
-from vinsa_support.jit import subkernel, uint64
-from vinsa_support.prefetch import prefetch
+from vinsa_support.kernels.jit import subkernel, uint64
+from vinsa_support.kernels.prefetch import prefetch
 
 
 @subkernel

@@ -8,11 +8,11 @@ from decoder.search.tokens import enter_children
 from decoder.search.trace import add_trace, take_back_if_last
 from decoder.search.tree import expand, prefetch_tree, root_of
 from decoder.search.workspace import JUNCTIONS_FULL, NONE, NULLS, Record, Workspace
+from lm.arc_lookup import prefetch_state
 from lm.arcs import NO_STATE, NULL_WORD
-from lm.scoring.lookup import prefetch_state
-from vinsa_support.hashing import first_slot
-from vinsa_support.jit import float32, int64, subkernel
-from vinsa_support.prefetch import prefetch
+from vinsa_support.kernels.hash_tables import first_slot
+from vinsa_support.kernels.jit import float32, int64, subkernel
+from vinsa_support.kernels.prefetch import prefetch
 
 
 @subkernel

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decoder.search.network import Network
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 
 Record = Any  # one element of a structured array
 NONE = -1
@@ -126,7 +126,7 @@ class Workspace(NamedTuple):
     histogram: np.ndarray
 
 
-def new_workspace(network: Network, options: SearchOptions, size: int) -> Workspace:
+def new_workspace(network: Network, options: SearchSettings, size: int) -> Workspace:
     """Return an empty workspace. `size`, a power of two, scales the pools' first capacities."""
     status = np.zeros(1, STATUS)
     for name in "lm_weight", "word_penalty", "silence_penalty", "noise_penalty", "beam", "max_active":

@@ -5,7 +5,7 @@ from typing import Any
 
 from decoder.wer.edits import Pair
 from decoder.wer.score import ErrorCounts, WordErrors, count_errors
-from vinsa_support.layout import table_lines
+from vinsa_support.plain_tables import table_lines
 
 _LINE_WIDTH = 100
 _COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", "sentences", "sentence_errors"

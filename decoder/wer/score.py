@@ -204,7 +204,8 @@ def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
             open_choices[-1][-1].append(tuple(map(tuple, options)))
         else:
             for index, choice in enumerate(part.split("/") if len(open_choices) > 1 else [part]):
-                open_choices[-1] += [[]] * bool(index)
+                if index:
+                    open_choices[-1].append([])
                 open_choices[-1][-1] += tokens(choice)
         require(len(open_choices) <= _MAX_NESTING, f"braces are nested over {_MAX_NESTING} deep. Flatten them.")
     require(len(open_choices) == 1, _BRACES)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from decoder.wer.score import WordErrors, count_errors
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
+from vinsa_support.type_checks import checks_types
 
 # numpy is imported where it is used: one long utterance is scored in less time than that takes.
 LEAST_BLOCKS = 6

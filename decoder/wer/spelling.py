@@ -8,7 +8,7 @@ from functools import cache
 from decoder.wer.edits import Pair
 from lm.text.abbreviations import ABBREVIATIONS
 from vinsa_support.errors import require
-from vinsa_support.scripts import UNSPACED, bare_words
+from vinsa_support.writing_systems import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
 _NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")

@@ -7,8 +7,8 @@ import numpy as np
 
 from lm.adaptive.cache import Cache
 from lm.text.vocabulary import BEGIN
-from vinsa_support.jit import kernel, subkernel
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.jit import kernel, subkernel
 
 
 class CacheTables(NamedTuple):

@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from lm.adaptive.weights import estimate_weights, token_probabilities
 from lm.automaton import Automaton
-from lm.building.mixing import mix
-from lm.building.weights import estimate_weights, log_of, token_probabilities
-from lm.model import LanguageModel, Parts, State
+from lm.model import LanguageModel, Parts, State, log_of
+from lm.ngram.compile import to_automaton, to_backoff_model
+from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END_WORD
@@ -43,7 +44,8 @@ class DialogueModel(LanguageModel):
         """
         require(dialogue_state in self._specific, f"The model's dialogue states are: {some_of(self._specific)}.")
         model, weight = self._specific[dialogue_state]
-        return mix([self._general, model], [1 - weight, weight])
+        ngrams = [to_backoff_model(self._general), to_backoff_model(model)]
+        return to_automaton(merge_ngrams(ngrams, [1 - weight, weight]))
 
     def start(self) -> State:
         return self._general.start(), None, None

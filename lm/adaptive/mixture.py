@@ -10,8 +10,8 @@ from lm.adaptive.cache import Cache
 from lm.adaptive.cache_lookup import cache_tables, look_up
 from lm.adaptive.history import OPENING, as_tokens, carried_on, with_token
 from lm.adaptive.schedules import SCHEDULES, bucket_examples, buckets_of
-from lm.building.weights import estimate_weights, log_of, step_each, token_probabilities
-from lm.model import LanguageModel, Parts, State
+from lm.adaptive.weights import estimate_weights, step_each, token_probabilities
+from lm.model import LanguageModel, Parts, State, log_of
 from lm.text.corpus import Corpus, Text
 from lm.text.vocabulary import BEGIN, MISSING, UNKNOWN_WORD, Vocabulary
 from vinsa_support.errors import require

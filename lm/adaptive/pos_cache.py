@@ -13,8 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.building.weights import log_of
-from lm.model import LanguageModel, Parts, State
+from lm.model import LanguageModel, Parts, State, log_of
 from lm.ngram.smoothing import train_ngram
 from lm.text.corpus import Corpus, Text
 from lm.text.vocabulary import BEGIN, END, END_WORD, Vocabulary, standard_spelling
@@ -75,13 +74,13 @@ class PosCacheModel(LanguageModel):
 
     def senses(self, state: _Memory, word: str) -> tuple[list[_Sense], _Memory]:
         number = self.vocabulary.index.get(word, self.vocabulary.unknown)
+        if number <= BEGIN or not self._tags_of[number]:
+            return [], state._replace(tag_state=self.tags.restart())
         senses = []
-        for tag, static in self._tags_of[number] if number > BEGIN else ():
+        for tag, static in self._tags_of[number]:
             cache = state.caches[tag]
             cached = cache.count(number) / len(cache) if cache else None
             senses.append(_Sense(tag, exp(self._tag_step(state.tag_state, tag)[0]), static, cached))
-        if not senses:
-            return senses, state._replace(tag_state=self.tags.restart())
         guess = max(senses, key=lambda sense: sense.tag_probability * sense.static).tag
         caches = state.caches
         if self.size and word != END_WORD:

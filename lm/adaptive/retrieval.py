@@ -9,8 +9,7 @@ import numpy as np
 from lm.adaptive.history import as_tokens, with_token
 from lm.adaptive.tfidf import DocumentIndex
 from lm.automaton import Automaton
-from lm.building.weights import log_of
-from lm.model import LanguageModel, Parts, State
+from lm.model import LanguageModel, Parts, State, log_of
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END_WORD, MISSING

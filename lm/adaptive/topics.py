@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from lm.adaptive.tfidf import DocumentIndex
-from lm.building.weights import log_of, step_each, token_probabilities
-from lm.model import LanguageModel, Parts, State
+from lm.adaptive.weights import step_each, token_probabilities
+from lm.model import LanguageModel, Parts, State, log_of
 from lm.ngram.smoothing import train_ngram
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import BEGIN, UNKNOWN_WORD

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lm.building.options import TrainOptions
+from lm.options import TrainOptions
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.vocabulary import END
-from vinsa_support.arguments import checks_types
-from vinsa_support.jit import kernel, subkernel
-from vinsa_support.threads import map_in_threads
+from vinsa_support.kernels.jit import kernel, subkernel
+from vinsa_support.parallel.threads import map_in_threads
+from vinsa_support.type_checks import checks_types
 
 NO_TRIGGER = -1
 _NGRAM_REACH = 2

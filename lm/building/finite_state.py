@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 from lm.automaton import Automaton
-from lm.building.options import TrainOptions
 from lm.building.pruning import prune
 from lm.classes.definitions import Classes, in_case_of, read_classes
 from lm.classes.model import ClassModel
@@ -13,10 +12,11 @@ from lm.classes.training import train_classes
 from lm.formats.detect import load
 from lm.model import LanguageModel
 from lm.ngram.smoothing import METHODS, additive, train_ngram
+from lm.options import TrainOptions
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
 from lm.text.selection import AnyCorpus, commonest_words, read_word_list, restrict
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require, some_of, warn
+from vinsa_support.type_checks import checks_types
 
 
 @checks_types

@@ -7,7 +7,7 @@ import numpy as np
 
 from lm.arcs import NO_STATE, Arcs
 from lm.automaton import Automaton
-from lm.building.boosting import RARE_PROBABILITY
+from lm.boosting import RARE_PROBABILITY
 from lm.text.vocabulary import END, Vocabulary
 
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from lm.adaptive.cache import DEFAULT_CACHES, Cache
+from lm.adaptive.weights import estimate_weights, token_probabilities
 from lm.automaton import Automaton
-from lm.building.weights import estimate_weights, token_probabilities
 from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Text, read_nonempty_corpus
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import collecting_warnings, require, warn
+from vinsa_support.type_checks import checks_types
 
 _DRAWN_WORDS = 5_000_000
 _DRAWN_ORDER = 5

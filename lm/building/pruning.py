@@ -1,15 +1,15 @@
 """Making a model smaller, by whichever method suits its kind."""
 
 from lm.automaton import Automaton
-from lm.building.options import TrainOptions
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.prune import prune_ngrams
+from lm.options import TrainOptions
 from lm.vnsa.model import Vnsa
 from lm.vnsa.prune import prune_states, prune_to_size
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import VinsaError, require
+from vinsa_support.type_checks import checks_types
 
 
 @checks_types

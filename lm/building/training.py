@@ -7,25 +7,26 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from lm.arguments import TrainArguments
 from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
-from lm.building.options import ADAPTIVE_METHODS, TrainOptions, train_options
 from lm.formats.detect import MODEL_FILE, load, save
 from lm.model import LanguageModel
-from lm.ngram.spilled.training import Resources, SpilledModel, train_spilled
+from lm.options import ADAPTIVE_METHODS, TrainOptions
+from lm.spilled.training import Resources, SpilledModel, train_spilled
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.stored import StoredCorpus, read_within
 from lm.text.vocabulary import Vocabulary
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.memory import memory_bytes
-from vinsa_support.outputs import check_output
-from vinsa_support.reads import recording_reads
-from vinsa_support.threads import Progress
-from vinsa_support.writing import check_writable, is_stream
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.reads import recording_reads
+from vinsa_support.files.writing import check_writable, is_stream
+from vinsa_support.parallel.memory import memory_bytes
+from vinsa_support.parallel.threads import Progress
+from vinsa_support.type_checks import checks_types
 
 _TOKEN_BYTES = 45  # for each order, when all is counted in memory
 
@@ -33,7 +34,7 @@ _TOKEN_BYTES = 45  # for each order, when all is counted in memory
 
 
 @checks_types
-def train(text: Text, *, progress: Progress | None = None, **settings: Any) -> LanguageModel:
+def train(text: Text, *, progress: Progress | None = None, **settings: Unpack[TrainArguments]) -> LanguageModel:
     """Return a language model of a text. The default is an interpolated modified Kneser-Ney trigram.
 
     Args:
@@ -46,7 +47,7 @@ def train(text: Text, *, progress: Progress | None = None, **settings: Any) -> L
         ['<s>', '</s>', 'go', 'left', 'right']
     """
     with _scratch_folder(None) as folder:
-        options = train_options(settings)
+        options = TrainOptions.from_arguments(settings)
         model = _trained(_read(text, options, folder), options, folder, progress or _ignore_progress)
         return _opened(model, folder)
 
@@ -59,7 +60,7 @@ def train_to(
     progress: Progress | None = None,
     inspect: Callable[[Vocabulary, np.ndarray], None] | None = None,
     overwrite: bool = False,
-    **settings: Any,
+    **settings: Unpack[TrainArguments],
 ) -> dict[str, Any]:
     """Train a model and save it, so that it need never be in memory as a whole. Returns its `facts`.
 
@@ -73,9 +74,9 @@ def train_to(
         overwrite: Replace an output that is not a language model.
         settings: Fields of `TrainOptions`.
     """
-    options = train_options(settings)
-    check_output(output, MODEL_FILE, overwrite)
-    with recording_reads(), _scratch_folder(None if is_stream(output) else Path(output).absolute().parent) as folder:
+    options = TrainOptions.from_arguments(settings)
+    beside = None if is_stream(output) else Path(output).absolute().parent
+    with recording_reads(), protected_output(output, MODEL_FILE, overwrite), _scratch_folder(beside) as folder:
         corpus = _read(text, options, folder)
         check_writable(output)  # again, now that the files behind the text are known
         if inspect:
@@ -142,7 +143,7 @@ def _trained(
         model = train_spilled(restricted(corpus, options), options.order, modified, options.min_counts, resources)
         return pruned(_opened(model, folder), options) if prunes(options) else model
     if options.method in ADAPTIVE_METHODS:
-        from lm.adaptive.training import train_adaptive
+        from lm.building.adaptive import train_adaptive
 
         return train_adaptive(restricted(corpus, options), options, progress)
     if options.method == "decision-tree":

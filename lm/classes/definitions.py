@@ -11,11 +11,10 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 
-from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, Phrase, Vocabulary
 from vinsa_support.errors import FileError, StrPath, excerpt, require
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
-Phrase = tuple[str, ...]
 Classes = dict[str, list[Phrase]]
 ClassSource = StrPath | Mapping[str, Iterable[str]]  # a file, or the members of each class
 

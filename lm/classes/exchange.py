@@ -11,7 +11,7 @@ import numpy as np
 from lm.ngram.counts import count_ngrams
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import BEGIN, END
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 _MAX_PASSES = 20
 _TABLE_SIZE = 1 << 16

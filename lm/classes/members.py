@@ -7,8 +7,7 @@ import numpy as np
 
 from lm.arcs import NO_STATE, sorted_arcs
 from lm.automaton import Automaton
-from lm.classes.definitions import Phrase
-from lm.text.vocabulary import END_WORD, Vocabulary
+from lm.text.vocabulary import END_WORD, Phrase, Vocabulary
 
 
 def member_probabilities(counts: Mapping[Phrase, float]) -> dict[Phrase, float]:

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.building.boosting import boosted
-from lm.classes.definitions import ClassSource, Phrase, class_label, in_case_of, read_classes
+from lm.boosting import boosted
+from lm.classes.definitions import ClassSource, class_label, in_case_of, read_classes
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel, Parts, State
 from lm.text.corpus import Corpus
-from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Vocabulary
+from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Phrase, Vocabulary
 from vinsa_support.errors import require, some_of
 
 MemberCounts = Mapping[str, Mapping[Phrase, float]]

@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from lm.automaton import Automaton
-from lm.classes.definitions import Phrase
 from lm.grammar.files import read_rules
 from lm.grammar.finite_state import stochastic_automaton
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
-from lm.text.vocabulary import END, END_WORD
+from lm.text.vocabulary import END, END_WORD, Phrase
 from vinsa_support.errors import FileError, StrPath, require
 
 _MAX_STATES = 200_000

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from lm.automaton import Automaton
-from lm.classes.definitions import Classes, Phrase, class_label
+from lm.classes.definitions import Classes, class_label
 from lm.classes.members import member_automaton
 from lm.classes.model import ClassModel
 from lm.text.corpus import Corpus, read_corpus, text_lines
-from lm.text.vocabulary import END, END_WORD
+from lm.text.vocabulary import END, END_WORD, Phrase
 from vinsa_support.errors import require, some_of
 
 Unit = tuple[str | None, Phrase]  # a class's name and its member, or None and one word

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from lm.building.options import MAX_ORDER
 from lm.formats.arpa_lines import (
     MAX_LOG,
     MAX_LOG_PROBABILITY,
@@ -18,9 +17,10 @@ from lm.formats.arpa_lines import (
 from lm.ngram.assembling import Assembler
 from lm.ngram.listing import Listing
 from lm.ngram.trie import BackoffModel
+from lm.options import MAX_ORDER
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
-from vinsa_support.text import read_blocks, write_text
+from vinsa_support.files.text import read_blocks, write_text
 
 _LN10 = math.log(10)
 _LOG_ZERO = -99.0
@@ -190,14 +190,18 @@ def write_arpa(
     lacks_bigrams = len(counts) == 1  # KenLM refuses a file without that section
     with write_text(path) as file:
         file.write("\\data\\\n")
-        file.writelines(f"ngram {order}={count}\n" for order, count in enumerate([*counts, *[0] * lacks_bigrams], 1))
+        file.writelines(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
+        if lacks_bigrams:
+            file.write("ngram 2=0\n")
         for order, section in enumerate(sections, 1):
             file.write(f"\n\\{order}-grams:\n")
             for part in section:
                 for start in range(0, len(part.words), _LINES_AT_ONCE):
                     rows = _in_log10(*(column[start : start + _LINES_AT_ONCE] for column in part))
                     file.write(printed_lines(rows, spellings, order < len(counts)))
-        file.write("\n\\2-grams:\n" * lacks_bigrams + "\n\\end\\\n")
+        if lacks_bigrams:
+            file.write("\n\\2-grams:\n")
+        file.write("\n\\end\\\n")
 
 
 def _in_log10(words: np.ndarray, probabilities: np.ndarray, backoffs: np.ndarray) -> Listing:

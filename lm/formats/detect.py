@@ -8,14 +8,14 @@ from lm.formats.native import KIND, read_native, write_native
 from lm.grammar.files import grammar_syntax, read_grammar
 from lm.model import LanguageModel
 from lm.ngram.compile import listed_ngrams, to_automaton
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files import read_bytes
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.outputs import OutputKind, first_lines
+from vinsa_support.files.store import is_store, stored_kind
+from vinsa_support.files.text import plain_suffix
+from vinsa_support.files.writing import is_standard_output
 from vinsa_support.hub import is_network
-from vinsa_support.outputs import OutputKind, first_lines
-from vinsa_support.store import is_store, stored_kind
-from vinsa_support.text import plain_suffix
-from vinsa_support.writing import is_standard_output
+from vinsa_support.type_checks import checks_types
 
 _FOREIGN = {
     b"mmap lm http": ("a KenLM binary", "Give the ARPA file that it was built from"),

@@ -9,9 +9,9 @@ from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, require
-from vinsa_support.text import write_text
+from vinsa_support.files.text import write_text
+from vinsa_support.type_checks import checks_types
 
 MAX_DRAWN_ARCS = 5000
 _EPSILON = "<eps>"
@@ -63,13 +63,12 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
     for state in reached:
         for word, weight, target in _transitions(automaton, state):
             label = _quoted(f"{spellings[word]} / {math.exp(weight):.3g}")
-            lines.append(
-                f"{state} -> {'end' if word == END else target} [label={label}{', style=dashed' * (word == NULL_WORD)}]"
-            )
+            style = ", style=dashed" if word == NULL_WORD else ""
+            lines.append(f"{state} -> {'end' if word == END else target} [label={label}{style}]")
             if word > END:
                 entered_by_words.add(target)
             if word != END and target not in histories:
-                history = histories[state] + [spellings[word]] * (word != NULL_WORD)
+                history = histories[state] if word == NULL_WORD else [*histories[state], spellings[word]]
                 histories[target] = history[len(history) - int(lengths[target]) :] if lengths is not None else []
                 reached.append(target)
     for state, history in histories.items():

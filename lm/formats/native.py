@@ -10,7 +10,7 @@ import numpy as np
 
 from lm.model import LanguageModel, Parts
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.store import Stored, load_arrays, save_arrays
+from vinsa_support.files.store import Stored, load_arrays, save_arrays
 
 KIND = "language model"
 VERSION = 2

@@ -5,12 +5,12 @@ import unicodedata
 
 import numpy as np
 
-from lm.building.options import MAX_ORDER
 from lm.ngram.listing import Listing
 from lm.ngram.trie import BackoffModel
+from lm.options import MAX_ORDER
 from lm.text.vocabulary import Vocabulary, standard_spelling
-from vinsa_support.binary import BinaryReader
 from vinsa_support.errors import StrPath
+from vinsa_support.files.binary import BinaryReader
 
 SIGNATURE = b"Trie Language Model"
 _NATS = math.log(1.0001)

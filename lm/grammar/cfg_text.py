@@ -7,7 +7,7 @@ from itertools import count
 
 from lm.grammar.rules import Rule, RuleSet, Symbol, normalized
 from vinsa_support.errors import FileError, StrPath, excerpt, require, some_of, warn
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 _NAME = r"(?:(?!->)[^\s'\"|\[\]#])+"
 _TOKEN = re.compile(

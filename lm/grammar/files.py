@@ -7,9 +7,9 @@ from itertools import islice
 from lm.grammar.cfg_text import format_cfg, read_cfg
 from lm.grammar.model import Grammar
 from lm.grammar.rules import RuleSet, is_helper
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, some_of
-from vinsa_support.text import read_lines, write_text
+from vinsa_support.files.text import read_lines, write_text
+from vinsa_support.type_checks import checks_types
 
 _JSGF = re.compile(r"(?i:#JSGF)|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=|import\s*<")
 _CFG = re.compile(r"%start\s|[^\s#]+\s*->")

@@ -89,7 +89,8 @@ class _Builder:
             name, entry, after = self._unexpanded.pop()
             # In a left-recursive group, each member has a state for "one of these has just been said".
             said = {member: self._new_state() for member in self._left_recursive.get(name, ())}
-            self.nulls += [(said[name], after, 1.0)] if said else []
+            if said:
+                self.nulls.append((said[name], after, 1.0))
             for head, body, probability in (rule for member in said or [name] for rule in self._rules.by_head[member]):
                 recurs = bool(body) and not body[0].is_word and body[0].name in said
                 state = said.get(head, after)

@@ -75,10 +75,12 @@ def _outside(form: NormalForm, inside: np.ndarray, weight: float, binary_counts:
     outside[0, length, 0] = weight
     for start, end in reversed(_spans(length)):
         rules = np.flatnonzero((outside[start, end] * inside[start, end])[form.head])
+        if not len(rules):
+            continue
         above = outside[start, end, form.head[rules]] * form.probability[rules]
         left = form.left[rules]
         right = form.right[rules]
-        for split in range(start + 1, end) if len(rules) else ():
+        for split in range(start + 1, end):
             of_left = inside[start, split, left]
             of_right = inside[split, end, right]
             binary_counts[rules] += above * of_left * of_right

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lm.building.weights import log_of
 from lm.grammar.normal_form import NormalForm, solver
+from lm.model import log_of
 from vinsa_support.errors import VinsaError, require
 
 MAX_LENGTH = 100

@@ -15,7 +15,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from lm.grammar.rules import Rule, RuleSet, Symbol, normalized
 from vinsa_support.errors import FileError, StrPath, excerpt, some_of
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 _SYNTAX = r"""
     file: HEADER? ("grammar" WORD ";")? (imported | definition)*
@@ -82,7 +82,8 @@ class _File:
                 if (name := reference[1:-1]) in self.definitions or name in ("NULL", "VOID"):
                     raise self.error(reference, f"{reference} is already defined", "Join the definitions with |")
                 self.definitions[name] = body
-                self.public += [name] * bool(public)
+                if public:
+                    self.public.append(name)
 
     def error(self, place: Any, problem: str, remedy: str) -> FileError:
         return FileError(self.path, problem, remedy, place.line, place.column)
@@ -159,7 +160,8 @@ class _Reader:
             source, _, wanted = statement[1:-1].rpartition(".")
             if wanted in (rule, "*") and grammar in ("", source, source.rpartition(".")[2]):
                 other = self._imported(file, statement, source)
-                found |= {other.prefix + rule} if rule in other.public else set()
+                if rule in other.public:
+                    found.add(other.prefix + rule)
         if grammar and not found and rule in (other := self._imported(file, reference, grammar)).public:
             found.add(other.prefix + rule)  # a fully qualified name needs no import
         if len(found) > 1:

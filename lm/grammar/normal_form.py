@@ -79,7 +79,10 @@ def normal_form(rules: RuleSet) -> NormalForm:
             known = numbers[key]
         return known
 
-    for head, body, probability in [*rules.rules, *[Rule(start, (Symbol(rules.start),), 1.0)] * is_recursive]:
+    listed = list(rules.rules)
+    if is_recursive:
+        listed.append(Rule(start, (Symbol(rules.start),), 1.0))
+    for head, body, probability in listed:
         if len(body) == 1 and body[0].is_word:
             lexical.append((number((Symbol(head),)), words[body[0].name], probability))
         else:

@@ -79,7 +79,8 @@ def derivable(rules: list[Rule], through_words: bool) -> set[str]:
             found.add(head)
             for index in used_in[Symbol(head)]:
                 unknown[index] -= 1
-                ready += [index] * (not unknown[index])
+                if not unknown[index]:
+                    ready.append(index)
     return found
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lm.grammar.rules import Rule, RuleSet, Symbol, is_helper, normalized
 from vinsa_support.errors import FileError, StrPath, require
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 MAX_DEPTH = 200
 _WIDTH = 80

@@ -16,7 +16,7 @@ from lm.neural.network import ROOT, CausalNetwork, Query, TokenTree
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END_WORD, Vocabulary
 from vinsa_support.errors import StrPath
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 Sentences = Sequence[Sequence[str]]
 CONTEXT_TOKENS = 256
@@ -85,17 +85,17 @@ class NeuralModel(LanguageModel):
         tokenizer = self.network.tokenizer
         marks = [token for token in (tokenizer.bos_token_id, tokenizer.eos_token_id) if token is not None]
         self._opening = marks[:1] or self._encoded("\n")
-        self._context_tokens = CONTEXT_TOKENS
+        self.context_tokens = CONTEXT_TOKENS
         self._topic = ""
 
     def with_context(self, most_tokens: int, topic: str) -> "NeuralModel":
         """Internal: the same network, which scores text after this topic and this much of a document."""
         other = object.__new__(type(self))  # `copy` would go by `__reduce_ex__`, and load the network again
-        vars(other).update(vars(self), _context_tokens=most_tokens, _topic=topic)
+        vars(other).update(vars(self), context_tokens=most_tokens, _topic=topic)
         return other
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return NeuralModel, self._arguments
+        return NeuralModel, self._arguments, {"context_tokens": self.context_tokens, "_topic": self._topic}
 
     def facts(self) -> dict[str, Any]:
         tokens = len(self.network.tokenizer)
@@ -106,7 +106,7 @@ class NeuralModel(LanguageModel):
 
     def step(self, state: State, word: str) -> tuple[float, State]:
         *earlier, current = state
-        context = self.context(earlier, self._topic, self._context_tokens)
+        context = self.context(earlier)
         score = self._sentence_scores(context, [*current, word])[-1]
         return float(score), (*state, ()) if word == END_WORD else (*earlier, (*current, word))
 
@@ -116,14 +116,15 @@ class NeuralModel(LanguageModel):
             earlier: list[list[str]] = []
             ends = [place + 1 for place, word in enumerate(document) if word == END_WORD]
             for start, stop in zip([0, *ends], ends, strict=False):
-                context = self.context(earlier, self._topic, self._context_tokens)
+                context = self.context(earlier)
                 scores += self._sentence_scores(context, document[start:stop])
                 earlier.append(document[start : stop - 1])
         return np.array(scores)
 
-    def context(self, sentences: Sentences, topic: str = "", most_tokens: int = CONTEXT_TOKENS) -> list[int]:
+    def context(self, sentences: Sentences, topic: str | None = None, most_tokens: int | None = None) -> list[int]:
         """Internal: the tokens before a sentence. The window moves in long steps, so that most calls reuse the last."""
-        most_tokens = min(most_tokens, self.network.positions // 4)
+        topic = self._topic if topic is None else topic
+        most_tokens = min(self.context_tokens if most_tokens is None else most_tokens, self.network.positions // 4)
         said = [token for sentence in sentences for token in self._sentence_tokens(sentence)]
         step = max(most_tokens // 2, 1)
         start = -(-max(len(said) - most_tokens, 0) // step) * step

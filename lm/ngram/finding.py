@@ -3,10 +3,10 @@
 import numpy as np
 
 from lm.ngram.trie import ABSENT, Level
-from vinsa_support.hashing import first_slot
-from vinsa_support.jit import int64, kernel, subkernel, uint64
-from vinsa_support.prefetch import prefetch
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.hash_tables import first_slot
+from vinsa_support.kernels.jit import int64, kernel, subkernel, uint64
+from vinsa_support.kernels.prefetch import prefetch
 
 _AHEAD = 24
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from lm.automaton import Automaton
 from lm.model import LanguageModel
-from lm.scoring.paths import score_tokens
+from lm.paths import score_tokens
 from lm.text.vocabulary import BEGIN, END, MISSING, Vocabulary
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require
-from vinsa_support.jit import int64, kernel, subkernel
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
+from vinsa_support.kernels.jit import int64, kernel, subkernel
+from vinsa_support.type_checks import checks_types
 
 _NEWLINE = ord("\n")
 _SPACE = ord(" ")

@@ -8,8 +8,8 @@ import numpy as np
 from lm.model import LanguageModel
 from lm.text.corpus import Text
 from lm.text.vocabulary import BEGIN, MISSING
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import require, warn
+from vinsa_support.type_checks import checks_types
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.ngram.compile import to_backoff_model
 from lm.text.vocabulary import END
-from vinsa_support.arguments import checks_types
+from vinsa_support.type_checks import checks_types
 
 
 @checks_types

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lm.arc_lookup import first_arc_for
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.scoring.lookup import first_arc_for
 from lm.text.corpus import Corpus, read_corpus
 from lm.text.vocabulary import END
-from vinsa_support.arguments import checks_types
-from vinsa_support.jit import int64, kernel, subkernel, uint64
+from vinsa_support.kernels.jit import int64, kernel, subkernel, uint64
+from vinsa_support.type_checks import checks_types
 
 MAX_WORDS = 1000
 _MAX_REJECTIONS = 100_000

@@ -12,7 +12,7 @@ import numpy as np
 
 from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import VinsaError
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 _CHARACTERS_AT_ONCE = 1 << 20
 _BLANK_LINE = "\0"  # stands for a document break while lines are split into words
@@ -165,7 +165,8 @@ def _read_dialogues(text: Text) -> Corpus:
         words = [word for word in sentence.split() if standard_spelling(word) not in (BEGIN_WORD, END_WORD)]
         if words or not line.strip():
             sentences.append(" ".join(words))
-            states += [state.strip() or None] * bool(words)
+        if words:
+            states.append(state.strip() or None)
     return replace(read_corpus(sentences), dialogue_states=states)
 
 

@@ -3,7 +3,7 @@
 import re
 from itertools import groupby
 
-from vinsa_support.scripts import bare_words
+from vinsa_support.writing_systems import bare_words
 
 CURRENCIES = {"$": "dollars", "£": "pounds", "€": "euros"}
 _MONEY = re.compile(r"([$£€])([0-9][0-9,]{0,11})(?:\.([0-9]{2}))?")

@@ -8,8 +8,8 @@ from num2words import num2words
 
 from lm.text.abbreviations import ABBREVIATIONS
 from lm.text.corpus import Text, text_lines
-from vinsa_support.arguments import checks_types
-from vinsa_support.scripts import bare_words
+from vinsa_support.type_checks import checks_types
+from vinsa_support.writing_systems import bare_words
 
 _ABBREVIATIONS = {short: entry.in_prose for short, entry in ABBREVIATIONS.items() if entry.in_prose}
 _CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
@@ -94,8 +94,12 @@ def _money(match: re.Match[str]) -> str:
     if scale or (fraction and len(fraction) != 2):
         return f"{_decimal(whole, fraction)}{scale or ''} {unit}s "
     change = int(fraction or 0)
-    parts = [f"{_number(whole)}{unit}{'s' * (whole != '1')}"] * (whole != "0" or not change)
-    return " ".join([*parts, *[f"{_number(str(change))}{small if change == 1 else smalls}"] * (change > 0)]) + " "
+    parts = []
+    if whole != "0" or not change:
+        parts.append(_number(whole) + (unit if whole == "1" else f"{unit}s"))
+    if change:
+        parts.append(_number(str(change)) + (small if change == 1 else smalls))
+    return " ".join(parts) + " "
 
 
 def _clock(match: re.Match[str]) -> str:
@@ -103,7 +107,7 @@ def _clock(match: re.Match[str]) -> str:
     minute = int(match[2])
     if not minute:
         return _number(str(hour)) + ("" if match[3] else "o'clock ")
-    return _number(str(hour)) + "oh" * (minute < 10) + _number(str(minute))
+    return _number(str(hour)) + ("oh" if minute < 10 else "") + _number(str(minute))
 
 
 def _decade(match: re.Match[str]) -> str:

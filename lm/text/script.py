@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lm.text.abbreviations import ABBREVIATIONS
 from lm.text.labels import spoken_lines
 from lm.text.numbers import CURRENCIES, number_readings
-from vinsa_support.scripts import bare_words
+from vinsa_support.writing_systems import bare_words
 
 Reading = tuple[str, ...]
 _PIECE = re.compile(r"\[[^\[\]]{1,60}\]\S*|\S+")

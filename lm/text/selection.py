@@ -9,9 +9,9 @@ import numpy as np
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
 from lm.text.stored import StoredCorpus
 from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, require
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
+from vinsa_support.type_checks import checks_types
 
 AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
 
@@ -67,5 +67,7 @@ def restrict(corpus: AnyCorpus, words: Iterable[str] | None, open_vocabulary: bo
     """Apply a vocabulary. In an open vocabulary other words become `<unk>`; in a closed one they are left out."""
     if words is None and not open_vocabulary:
         return corpus
-    chosen = {*(corpus.vocabulary if words is None else words), *[UNKNOWN_WORD] * open_vocabulary}
+    chosen = set(corpus.vocabulary if words is None else words)
+    if open_vocabulary:
+        chosen.add(UNKNOWN_WORD)
     return corpus.with_vocabulary(Vocabulary(sorted(chosen)))

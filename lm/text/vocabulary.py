@@ -6,7 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
-from vinsa_support.store import pack_words, unpack_words
+from vinsa_support.files.store import pack_words, unpack_words
 
 BEGIN_WORD = "<s>"
 END_WORD = "</s>"
@@ -14,6 +14,7 @@ UNKNOWN_WORD = "<unk>"
 BEGIN, END = 0, 1  # in every vocabulary
 MISSING = -1  # the number of a word that a vocabulary lacks
 _SPELLINGS = {"<S>": BEGIN_WORD, "</S>": END_WORD, "<UNK>": UNKNOWN_WORD}
+Phrase = tuple[str, ...]
 
 
 def standard_spelling(word: str) -> str:

@@ -15,7 +15,7 @@ from recipes.benchmarks.pocketsphinx_peer import peer_text
 from recipes.script import run_script
 from vinsa import Aligner, VinsaError
 from vinsa_support.errors import collecting_warnings
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 _TOLERANCE_FRAMES = 3
 

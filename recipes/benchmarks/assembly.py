@@ -44,7 +44,7 @@ def main() -> None:
         os.environ |= {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}
     with tempfile.TemporaryDirectory() as folder:
         os.environ["VINSA_CACHE"] = folder  # code from the cache cannot be inspected
-        from vinsa_support.jit import has_feature
+        from vinsa_support.kernels.jit import has_feature
 
         known = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}
         if arguments.name:

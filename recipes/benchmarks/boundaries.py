@@ -13,9 +13,8 @@ from decoder.wer.edits import align_words
 from recipes.benchmarks.pocketsphinx_peer import peer_text
 from recipes.script import run_script
 from vinsa import Aligner, Recognizer, Transcript, read_transcripts
-from vinsa_support.layout import table_lines
-from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines, read_table
+from vinsa_support.plain_tables import table_lines
 
 Spans = dict[str, list[tuple[str, float, float]]]  # by utterance: labels with their starts and ends
 _SAME_PHONES = "ax:ah ax-h:ah axr:er ix:ih ux:uw el:l em:m en:n nx:n eng:ng hv:hh"

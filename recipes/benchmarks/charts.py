@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from vinsa.ablation.plots import STYLE
-from vinsa_support.writing import atomic_path
+from vinsa_support.files.writing import atomic_path
 
 
 class Point(NamedTuple):

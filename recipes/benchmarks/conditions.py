@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from acoustic.audio.noises import within_full_scale
 from lm import Grammar
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 Change = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 _FRAME = 2048
@@ -30,7 +31,7 @@ def in_noise(noise: np.ndarray, decibels: float) -> Change:
     def mix(samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
         piece = noise[random.integers(len(noise) - len(samples)) :][: len(samples)]
         mixed = samples + piece * np.sqrt(loudest(samples) / loudest(piece) / 10 ** (decibels / 10))
-        return np.asarray(mixed / max(np.abs(mixed).max(), 1))
+        return within_full_scale(mixed)
 
     return mix
 

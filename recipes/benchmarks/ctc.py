@@ -19,10 +19,10 @@ from recipes.script import run_script
 from vinsa import Recognizer, SearchOptions, english_lm, read_transcripts, word_errors
 from vinsa.corpora.utterance import Utterance
 from vinsa.families.ctc import CtcFamily
-from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
-from vinsa_support.layout import table_lines
-from vinsa_support.tables import read_table
-from vinsa_support.threads import map_in_threads
+from vinsa.models.lexicon_builder import words_by_frequency
+from vinsa_support.files.text import read_table
+from vinsa_support.parallel.threads import map_in_threads
+from vinsa_support.plain_tables import table_lines
 
 OURS = {
     "fast": SearchOptions.preset("fast"),
@@ -75,7 +75,7 @@ def main() -> None:
         arpa = Path(folder, "general.arpa")
         lm.save(general, arpa)
         peer = Flashlight(
-            family.speller(LexiconBuilder(family, None, {}), words), [word for word in words if word[0] != "<"], arpa
+            family.speller(family.lexicon(None, {}), words), [word for word in words if word[0] != "<"], arpa
         )
     weights = (model.search_settings["lm_weight"], model.search_settings["word_penalty"])
     panels = []

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import soundfile
 
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 
 def audio_files(data: Path) -> list[Path]:

@@ -13,8 +13,8 @@ from recipes.benchmarks.data_folders import audio_seconds
 from recipes.benchmarks.measure import CLIP, PEER, VINSA, Run, measure, wer_of
 from recipes.script import run_script
 from vinsa_support.errors import require
-from vinsa_support.layout import table_lines
-from vinsa_support.packages import SOURCE_ROOT
+from vinsa_support.own_source import SOURCE_ROOT
+from vinsa_support.plain_tables import table_lines
 
 
 def earlier_vinsa(commit: str, folder: Path) -> list[str]:

@@ -7,8 +7,7 @@ from pathlib import Path
 import lm
 from recipes.script import run_script
 from vinsa import Recognizer, Transcript, read_transcripts, train_model, wer_interval, word_errors
-from vinsa_support.tables import read_table
-from vinsa_support.text import write_lines
+from vinsa_support.files.text import read_table, write_lines
 
 
 def benchmark(folders: list[Path], work: Path) -> None:

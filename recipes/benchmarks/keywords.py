@@ -14,8 +14,8 @@ from recipes.benchmarks.charts import Panel, Point, save_chart
 from recipes.benchmarks.conditions import in_noise
 from recipes.script import run_script
 from vinsa import Spotter, read_transcripts
-from vinsa_support.layout import table_lines
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
+from vinsa_support.plain_tables import table_lines
 
 Clips = list[tuple[str, np.ndarray]]  # the phrase that each holds, if any, and its samples
 Found = list[list[tuple[str, float]]]  # in each clip: phrases, with scores that rise with the confidence

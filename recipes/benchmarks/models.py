@@ -10,7 +10,7 @@ from recipes.benchmarks.data_folders import audio_seconds
 from recipes.benchmarks.measure import PEER, VINSA, measure, texts_of, warm_up
 from recipes.script import run_script
 from vinsa import read_transcripts, word_errors
-from vinsa_support.layout import table_lines
+from vinsa_support.plain_tables import table_lines
 
 _NETWORK_PEER = [sys.executable, str(Path(__file__).with_name("network_peer.py"))]
 _WAV2VEC = "facebook/wav2vec2-base-960h"

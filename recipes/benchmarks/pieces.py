@@ -13,7 +13,7 @@ import numpy as np
 from recipes.script import run_script
 from vinsa import CtcModel, Recognizer, english_lm, word_errors
 from vinsa_support.errors import collecting_warnings
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 LETTERS = ["<blank>", "▁", *"abcdefghijklmnopqrstuvwxyz'"]
 _FRAMES_PER_LETTER = 3

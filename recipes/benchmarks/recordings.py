@@ -15,7 +15,7 @@ from recipes.benchmarks.data_folders import audio_seconds, every_nth
 from recipes.benchmarks.measure import PEER, VINSA, Run, measure, spelled_out, texts_of, warm_up
 from recipes.script import run_script
 from vinsa import read_transcripts, word_errors
-from vinsa_support.layout import table_lines
+from vinsa_support.plain_tables import table_lines
 
 
 def figure(measured: str, run: Run, keys: list[str], data: Path, grammar: Path | None) -> str:

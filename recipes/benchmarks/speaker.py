@@ -12,7 +12,7 @@ import soundfile
 from recipes.benchmarks.measure import spelled_out
 from recipes.script import run_script
 from vinsa import Recognizer, Transcript, read_transcripts, word_errors
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 _RATE = 16000
 _FIRST_SECONDS = 60

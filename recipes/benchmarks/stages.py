@@ -14,8 +14,8 @@ from recipes.benchmarks.measure import CLIP
 from recipes.script import run_script
 from vinsa import Recognizer, Transcript
 from vinsa.models.defaults import default_model_folder
-from vinsa_support.layout import table_lines
-from vinsa_support.threads import one_blas_thread
+from vinsa_support.parallel.threads import one_blas_thread
+from vinsa_support.plain_tables import table_lines
 
 # Each stage is the time inside these functions, none of which calls another.
 STAGES = {

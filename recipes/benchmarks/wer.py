@@ -14,7 +14,7 @@ import jiwer
 from recipes.benchmarks.measure import VINSA, measure
 from recipes.script import run_script
 from vinsa import word_errors
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 
 def with_errors(words: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from recipes.public_data import atis, speech, text
 from recipes.script import run_script
 from vinsa_support.errors import FileError, VinsaError, require
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 BUILDERS: dict[str, Callable[[Path, Path], None]] = {
     "librispeech": speech.librispeech,

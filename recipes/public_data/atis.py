@@ -10,7 +10,7 @@ from num2words import num2words
 
 from recipes.public_data.files import all_of
 from vinsa_support.errors import FileError
-from vinsa_support.text import read_lines, write_lines
+from vinsa_support.files.text import read_lines, write_lines
 
 DEV_SPEAKERS = (  # noqa: SIM905
     "0k0 490 4u0 5a0 5q0 660 8kj 8l4 e70 en0 f10 fe0 g09 i06 ib0 ip0 jb0 q90 qo0 r40 rn0 sc0 tx0 z0l z14 z1m z24"
@@ -35,7 +35,7 @@ def _number(digits: str, label: str) -> str:
     high, low = divmod(int(digits), 100)
     if not high or ("amount" in label and (high < 10 or low or not high % 10)):
         return re.sub(r"-|,| and", " ", num2words(int(digits)))
-    return f"{_number(str(high), '')} {'oh ' * (0 < low < 10)}{_number(str(low), '') if low else 'hundred'}"
+    return f"{_number(str(high), '')} {'oh ' if 0 < low < 10 else ''}{_number(str(low), '') if low else 'hundred'}"
 
 
 def spoken(word: str, label: str) -> list[str]:

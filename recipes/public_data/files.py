@@ -7,7 +7,7 @@ from typing import NamedTuple
 import soundfile
 
 from vinsa_support.errors import FileError
-from vinsa_support.text import write_lines
+from vinsa_support.files.text import write_lines
 
 
 class Clip(NamedTuple):

@@ -11,8 +11,7 @@ import soundfile
 
 from recipes.public_data.files import Clip, all_of, one_of, write_clips
 from vinsa_support.errors import FileError, excerpt
-from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines, write_lines
+from vinsa_support.files.text import read_lines, read_table, write_lines
 
 # Reader and chapter, with how many utterances are taken from its start.
 LIBRISPEECH = {

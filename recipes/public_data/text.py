@@ -7,7 +7,7 @@ from pathlib import Path
 
 import lm
 from recipes.public_data.files import all_of, one_of
-from vinsa_support.text import read_lines, write_lines
+from vinsa_support.files.text import read_lines, write_lines
 
 _PARTS = "train", "valid", "test"
 _NOVEL_STEP = 3
@@ -40,7 +40,8 @@ def wikitext(source: Path, folder: Path) -> None:
     for part in _PARTS:
         articles: list[list[str]] = []
         for line in _lines(one_of(source, f"wiki.{part}.tokens")):
-            articles += [[]] * (not articles or bool(re.fullmatch(r"= [^=].* =", line)))
+            if not articles or re.fullmatch(r"= [^=].* =", line):
+                articles.append([])
             articles[-1].append(line)
         _write_documents(folder / f"{part}.txt.gz", articles)
 

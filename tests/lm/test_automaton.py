@@ -5,7 +5,7 @@ import lm
 from lm.arcs import NO_STATE, NULL_WORD
 from lm.automaton import Automaton
 from lm.model import LanguageModel
-from lm.scoring.paths import score_tokens
+from lm.paths import score_tokens
 from lm.text.corpus import read_corpus
 from tests.decoder.tasks import random_automaton
 from tests.support import random_sentences

@@ -18,7 +18,8 @@ def test_a_made_up_ldc_tree(write, tmp_path, recognizer):
     assert prepare(tmp_path / "discs", tmp_path / "out") == ["x10032ss.wav"]
     assert read_transcripts(tmp_path / "out") == {"x10-2s-01": CLIP_TEXT, "x10-2s-02": "one way at six p m"}
     plain, shortened = recognizer.transcribe_all(tmp_path / "out")
-    assert (plain.text, plain.speaker) == (CLIP_TEXT, "x10")
+    assert plain.text == CLIP_TEXT
+    assert plain.speaker == "x10"
     assert "sph2pipe" in str(shortened.error)
 
 

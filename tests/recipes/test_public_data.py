@@ -10,8 +10,7 @@ from recipes.public_data import speech
 from recipes.public_data.__main__ import main
 from recipes.public_data.atis import spoken
 from vinsa import VinsaError, read_transcripts
-from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines, read_table
 
 
 @pytest.fixture
@@ -50,7 +49,8 @@ def test_an4(built):
     }
     folder = built("an4", files)
     assert [read_transcripts(folder / part) for part in ("train", "test")] == [{"fab-an1": "YES"}, {"mc-cen2": "A B"}]
-    assert (read_table(folder / "test/utt2spk"), lines(folder / "an4.lm")) == ({"mc-cen2": "mc"}, ["a model"])
+    assert read_table(folder / "test/utt2spk") == {"mc-cen2": "mc"}
+    assert lines(folder / "an4.lm") == ["a model"]
 
 
 def test_arctic_takes_its_speakers_in_turn(built, monkeypatch):

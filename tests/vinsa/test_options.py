@@ -48,6 +48,7 @@ def test_aligners_and_spotters_pickle_as_their_arguments():
         lambda: Rescorer(lm_weight="9"),
         lambda: read_transcripts(None),
         lambda: lm.train(DATA / "train.txt", order="3"),
+        lambda: lm.train(DATA / "train.txt", order=2.0),
         lambda: lm.load(3),
     ],
 )
@@ -56,7 +57,7 @@ def test_a_wrong_argument_raises_our_error(misuse):
         misuse()
 
 
-@pytest.mark.parametrize("given", [{"nbest": "2"}, {"jobs": "2"}, {"plan": {}}, {"chanel": 1}])
+@pytest.mark.parametrize("given", [{"nbest": "2"}, {"nbest": 2.0}, {"jobs": "2"}, {"plan": {}}, {"chanel": 1}])
 def test_so_does_a_wrong_argument_of_a_method(recognizer, given):
     with pytest.raises(VinsaError):
         recognizer.transcribe_all(CLIP, **given)

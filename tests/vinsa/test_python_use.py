@@ -12,7 +12,7 @@ import soundfile
 import vinsa as package
 from tests.support import CLIP, CLIP_TEXT, DATA
 from vinsa import Recognizer, SessionPlan, VinsaError, VinsaWarning, read_transcript_pair, write_transcripts
-from vinsa_support import jit
+from vinsa_support.kernels import jit
 
 SAMPLES, RATE = soundfile.read(CLIP, dtype="int16")
 
@@ -91,7 +91,9 @@ def test_misuse_raises_our_error(recognizer, arguments):
 def test_python_resumes_listens_and_reads_session_files(recognizer, write, tmp_path):
     first = recognizer.transcribe_to(DATA / "speech", tmp_path / "out")
     second = recognizer.transcribe_to(DATA / "speech", tmp_path / "out")
-    assert (len(first.written), second.written, second.already_done) == (8, (), first.written)
+    assert len(first.written) == 8
+    assert second.written == ()
+    assert second.already_done == first.written
     with CLIP.open("rb") as pipe:
         finals = [result for result in recognizer.listen(pipe) if result.final]
     write_transcripts(finals, tmp_path / "live.trn")

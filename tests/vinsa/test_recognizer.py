@@ -29,7 +29,8 @@ def test_words_have_times_and_confidences(recognizer):
 
 def test_without_a_lattice_there_are_no_confidences(travel_lm, english_model):
     result = Recognizer(travel_lm, model=english_model, options=SearchOptions(lattice_beam=0)).transcribe(CLIP)
-    assert (result.text, {word.confidence for word in result.words}) == (CLIP_TEXT, {None})
+    assert result.text == CLIP_TEXT
+    assert {word.confidence for word in result.words} == {None}
 
 
 def test_file_order_and_job_count_change_nothing(recognizer):

@@ -17,8 +17,8 @@ from vinsa.results import Failure
 from vinsa.synthesis.marker import first_take
 from vinsa.synthesis.speaking import speak
 from vinsa_support.errors import FileError, some_of
-from vinsa_support.reads import bytes_digest
-from vinsa_support.tables import read_table
+from vinsa_support.files.reads import bytes_digest
+from vinsa_support.files.text import read_table
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from decoder.search.options import SearchOptions
-from lm.building.options import TrainOptions
+from lm.options import TrainOptions
 from vinsa.options import (
     AcousticOptions,
     InputOptions,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from decoder.lattice.graph import Edges, Lattice
-from decoder.lattice.tuning import ErrorGrid
 from vinsa.results import Failure, Transcript
-from vinsa_support.store import load_arrays, save_arrays
+from vinsa.tuning.grid import ErrorGrid
+from vinsa_support.files.store import load_arrays, save_arrays
 
 _KIND = "set of lattices"
 _TUNING_KIND = "tuning"

@@ -3,17 +3,18 @@
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from decoder.lattice.tuning import best_text, error_grid
 from decoder.wer.score import WordErrors, word_errors
 from decoder.wer.significance import holm
-from decoder.wer.verdicts import Resampled, difference, resampled
 from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, respelled
 from vinsa.ablation.plan import Planned
 from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.results import BETTER, TOO_CLOSE, WORSE, SystemResult
+from vinsa.ablation.verdicts import Resampled, difference, resampled
 from vinsa.synthesis.marker import is_synthetic
+from vinsa.tuning.grid import best_text, error_grid, is_written
 from vinsa_support.errors import some_of, warn
 
 _LEVEL = 0.05
@@ -72,11 +73,12 @@ def _with_errors(result: SystemResult, system: System, planned: Planned) -> Meas
     transcripts, seconds = load_results([step.output for step in planned.test_lattices])
     lattices = {each.id: respelled(each.lattice, spellings) for each in transcripts if each.lattice}
     hypotheses = {key: best_text(lattice) for key, lattice in lattices.items()}
-    errors = word_errors(planned.references, hypotheses)
+    count_errors = partial(word_errors, planned.references, normalize=is_written(planned.references))
+    errors = count_errors(hypotheses)
     dev = load_tuning(planned.tuned.output)[1] if planned.tuned else None
     rounds = resampled(error_grid(lattices, planned.references), dev, planned.blocks)._replace(wer=errors.wer)
     wider = load_lattices([step.output for step in planned.wider_lattices], spellings)
-    wider_errors = word_errors(planned.references, {key: best_text(lattice) for key, lattice in wider.items()})
+    wider_errors = count_errors({key: best_text(lattice) for key, lattice in wider.items()})
     example = next(iter(lattices.values()))
     low, high = rounds.interval()
     result = replace(

@@ -6,17 +6,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
-from lm.building.options import TrainOptions
+from lm.options import TrainOptions
 from vinsa.ablation import keys, searches, tasks
 from vinsa.ablation.audio_sets import AudioSets, listed_sessions
 from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.steps import Step, Work
+from vinsa.batch.groups import SessionPlan
 from vinsa.options import as_rescorer_arguments
-from vinsa.recognition.sessions import SessionPlan
 from vinsa.settings_file import read_settings
+from vinsa_support.files.text import read_table, write_lines
 from vinsa_support.hub import is_network
-from vinsa_support.tables import read_table
-from vinsa_support.text import write_lines
 
 _PARTS = 4  # a set is decoded in this many steps, so that one system can use several cores
 _WEIGHTS = {"lm_weight", "word_penalty"}

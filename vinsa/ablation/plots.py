@@ -63,9 +63,8 @@ def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str)
         ).append(result)
     for label, curve in curves.items():
         x = [result.varied[key] for result in curve]
-        (line,) = panel.plot(
-            x, [getattr(result, measure) for result in curve], "o-", label=label or "forward" * (measure != "wer")
-        )
+        usual_label = "" if measure == "wer" else "forward"
+        (line,) = panel.plot(x, [getattr(result, measure) for result in curve], "o-", label=label or usual_label)
         if measure == "wer":
             panel.fill_between(
                 x,

@@ -12,13 +12,13 @@ from typing import Any
 from acoustic.audio.noises import MADE_NOISES
 from decoder.search.options import SearchOptions
 from lm.adaptive.cache import Cache, named_caches
-from lm.building.options import ADAPTIVE_METHODS, TrainOptions
+from lm.options import ADAPTIVE_METHODS, TrainOptions
 from vinsa.ablation.keys import FOLDER_KEYS, KEYS, RESCORING_KEYS, SEARCH_KEYS, SPEAKING_KEYS, TRAINING_KEYS
 from vinsa.corpora.transcripts import open_references
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa_support.files.text import read_toml
 from vinsa_support.hub import is_network
 from vinsa_support.settings import by_declared_names
-from vinsa_support.text import read_toml
 
 MAX_SYSTEMS = 1000
 GENERAL_LM = "en-us"
@@ -82,7 +82,8 @@ def read_recipe(path: StrPath, data: Sequence[StrPath] = ()) -> Recipe:
         for system in systems.values()
         if system.get("baseline", system.name) not in systems
     ]
-    problems += [f"It has more than {MAX_SYSTEMS:,} systems."] * (len(systems) > MAX_SYSTEMS)
+    if len(systems) > MAX_SYSTEMS:
+        problems.append(f"It has more than {MAX_SYSTEMS:,} systems.")
     if problems:
         raise VinsaError("\n  ".join([f"{path} needs correcting:", *dict.fromkeys(problems)]))
     return Recipe(str(title), str(about), systems)

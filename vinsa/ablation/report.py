@@ -9,7 +9,7 @@ from decoder.wer.score import WordErrors, count_errors
 from vinsa.ablation.recipe import Recipe
 from vinsa.ablation.results import BETTER, DETAILS, SUMMARY, WORSE, SystemResult, by_group, table_notes, table_of
 from vinsa_support.errors import warn
-from vinsa_support.writing import ResultFolder
+from vinsa_support.files.result_folder import ResultFolder
 
 _EXAMPLES = 200  # each of utterances that got better and that got worse
 _STYLE = """
@@ -68,7 +68,8 @@ def _cell(text: str) -> str:
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> Iterator[str]:
-    yield f"<div class=scroll><table{' class=noted' * (headings[-1] == 'note')}>" + _row(headings, "th")
+    opening = "<table class=noted>" if headings[-1] == "note" else "<table>"
+    yield f"<div class=scroll>{opening}" + _row(headings, "th")
     yield from (_row(list(map(_cell, row))) for row in rows)
     yield "</table></div>"
 
@@ -83,7 +84,8 @@ def _figures(results: Sequence[SystemResult]) -> Iterator[str]:
     else:
         yield from _table(*table_of(results))
     baselines = dict.fromkeys(result.baseline for result in results if result.baseline)
-    notes = [f"Baseline: {'; '.join(baselines)}."] * bool(baselines) + list(table_notes(results))
+    notes = [f"Baseline: {'; '.join(baselines)}."] if baselines else []
+    notes += table_notes(results)
     notes += [f"{result.name} failed: {result.error}" for result in results if result.error]
     yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
 

@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any
 
 from vinsa.synthesis.marker import SYNTHETIC_NOTE
-from vinsa_support.layout import table_lines
+from vinsa_support.plain_tables import table_lines
 
 VERSION = 2  # which adds fields to version 1, and corrects p_value for the number of comparisons
 BETTER, WORSE, TOO_CLOSE = "better", "worse", "too close to tell"
@@ -60,7 +60,7 @@ class SystemResult:
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field that it needs, and its text
-    "perplexity": ("perplexity", lambda row: f"{row.perplexity:.2f}" + "*" * bool(row.impossible)),
+    "perplexity": ("perplexity", lambda row: f"{row.perplexity:.2f}" + ("*" if row.impossible else "")),
     "change": ("perplexity_change", lambda row: f"{row.perplexity_change:+.1f}%"),
     "Viterbi": ("viterbi_perplexity", lambda row: f"{row.viterbi_perplexity:.2f}"),
     "OOV %": ("oov_percent", lambda row: f"{row.oov_percent:.2f}"),
@@ -69,7 +69,10 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {  # heading: the field 
     "WER %": ("wer", lambda row: f"{row.wer:.2f}"),
     "95% interval": ("wer", lambda row: f"{row.wer_low:.1f} to {row.wer_high:.1f}"),
     "sub/del/ins": ("wer", lambda row: f"{row.substitutions}/{row.deletions}/{row.insertions}"),
-    "difference": ("wer_difference", lambda row: f"{row.wer_difference:+.2f}" + "†" * bool(row.search_errors_matter)),
+    "difference": (
+        "wer_difference",
+        lambda row: f"{row.wer_difference:+.2f}" + ("†" if row.search_errors_matter else ""),
+    ),
     "its interval": ("difference_low", lambda row: f"{row.difference_low:+.1f} to {row.difference_high:+.1f}"),
     "p": ("p_value", lambda row: "<0.001" if row.p_value < 0.001 else f"{row.p_value:.3f}"),
     "verdict": ("verdict", lambda row: row.verdict),
@@ -104,7 +107,7 @@ def table_of(results: Sequence[SystemResult], wanted: Container[str] = _COLUMNS)
     ]
     rows = [
         [
-            result.name + " (failed)" * bool(result.error),
+            f"{result.name} (failed)" if result.error else result.name,
             *(_COLUMNS[heading][1](result) if has(result, heading) else "" for heading in headings),
         ]
         for result in results
@@ -127,7 +130,8 @@ def table_notes(results: Sequence[SystemResult]) -> Iterator[str]:
 
 def terminal_lines(results: Sequence[SystemResult]) -> Iterator[str]:
     for group, members in by_group(results).items():
-        yield from [group] * bool(group)
+        if group:
+            yield group
         yield from table_lines(*table_of(members, _IN_TERMINAL))
         yield from table_notes(members)
         yield ""

@@ -9,12 +9,13 @@ from vinsa.ablation.recipe import read_recipe
 from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath
-from vinsa_support.executors import open_executor
-from vinsa_support.reads import as_one_run
-from vinsa_support.threads import Progress
-from vinsa_support.writing import ResultFolder, check_writable
+from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.result_folder import ResultFolder
+from vinsa_support.files.writing import check_writable
+from vinsa_support.parallel.executors import open_executor
+from vinsa_support.parallel.threads import Progress
+from vinsa_support.type_checks import checks_types
 
 _RESULT_FILES = "results.json", "results.csv", "report.html"
 

@@ -1,23 +1,23 @@
 """The steps of an ablation that listen to audio. Each reads files and writes one; see `steps.Step`."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from decoder.search.options import SearchOptions, chosen_settings
+from decoder.search.options import SearchSettings
 from vinsa.ablation.lattice_sets import load_tuning, respelled, save_results, save_tuning
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa.families import Family, family_of
 from vinsa.models.loading import acoustic_model
 from vinsa.options import AcousticOptions, InputOptions
-from vinsa.recognition.assembly import assemble, read_arguments
-from vinsa.recognition.pipeline import Finisher, Pipeline, Request
-from vinsa.recognition.rescoring import SecondPass
+from vinsa.recognition.assembly import assemble
+from vinsa.recognition.pipeline import Pipeline, Request
+from vinsa.recognition.settings import resolve_settings
 from vinsa.tuning.searches import DevSet, tuned_weights, widened
-from vinsa_support.text import read_lines, write_lines
-from vinsa_support.threads import job_count, one_blas_thread, sharing_cores
+from vinsa_support.files.text import read_lines, write_lines
+from vinsa_support.parallel.threads import job_count, one_blas_thread, sharing_cores
 
 Table = dict[str, Any]
 BULKY_SCORES = "scratch"  # the part of a folder of scores that goes once the set has been searched
@@ -30,13 +30,14 @@ def score(output: Path, audio: str, reading: Table, part: list[int], acoustic: T
     _keep_scores(family, output.with_name(store))
     with sharing_cores(None, job_count(None)), one_blas_thread():  # other steps have the other cores
         for item in _part(audio, reading, part):
-            for segment in family.scored_segments(item) if isinstance(item, Utterance) else []:
-                list(segment.scores())
+            if isinstance(item, Utterance):
+                for segment in family.source.segments(item):
+                    list(segment.scores())
     write_lines(output, [store])
 
 
 def _keep_scores(family: Family, folder: Path) -> None:
-    family.scorer.keep_scores(folder / BULKY_SCORES if family.has_bulky_scores else folder)
+    family.source.scorer.keep_scores(folder / BULKY_SCORES if family.source.is_bulky else folder)
 
 
 def tune(
@@ -49,14 +50,14 @@ def tune(
     spellings: dict[str, str],
 ) -> None:
     """Tune the first pass by real searches. Beams that the recipe sets stay as they are, and others are widened."""
-    pipeline = replace(_pipeline(options, scores), finisher=Finisher(SecondPass()))
+    pipeline = _pipeline(options, scores)
     fixed = {name: options[name] for name in _BEAMS if name in options}
     if "preset" in options:
         fixed = {name: getattr(pipeline.first_pass.options, name) for name in _BEAMS}
     items = _part(audio, reading, [0, 1])
     dev = DevSet(pipeline, items, references, jobs=1, respell=partial(respelled, spellings=spellings))
-    best, trial = tuned_weights(dev, replace(widened(pipeline.first_pass.options, 1), **fixed))
-    save_tuning(output, chosen_settings(best) | fixed, trial.grid)
+    best, trial = tuned_weights(dev.without_rescoring(), replace(widened(pipeline.first_pass.options, 1), **fixed))
+    save_tuning(output, asdict(best) | fixed, trial.grid)
 
 
 def decode(
@@ -71,18 +72,18 @@ def decode(
 ) -> None:
     """Decode one of several equal runs of a set's utterances, keeping their lattices."""
     pipeline = _pipeline(options, scores)
-    search = SearchOptions(**load_tuning(tuned)[0]) if tuned else pipeline.first_pass.options
+    search = SearchSettings(**load_tuning(tuned)[0]) if tuned else pipeline.first_pass.options
     pipeline = pipeline.with_options(widened(search, widening))
     items = _part(audio, reading, part)
-    for item in items[:1]:  # compiling and loading are not to be timed
-        list(pipeline.run([replace(item, span=(0, 0.1)) if isinstance(item, Utterance) else item], Request(), 1))
+    if items and isinstance(items[0], Utterance):  # compiling and loading are not to be timed
+        list(pipeline.run([replace(items[0], span=(0, 0.1))], Request(), 1))
     save_results(output, pipeline.run(items, Request(keep_lattice=True), 1), 0.0)
 
 
 def _pipeline(options: Table, scores: list[Path]) -> Pipeline:
-    pipeline = assemble(read_arguments(options))
-    for path in scores[:1]:
-        _keep_scores(pipeline.family, path.with_name(next(read_lines(path))[1]))
+    pipeline = assemble(resolve_settings(options))
+    _, store = next(read_lines(scores[0]))
+    _keep_scores(pipeline.family, scores[0].with_name(store))
     return pipeline
 
 

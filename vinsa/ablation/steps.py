@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from vinsa_support.errors import VinsaError, collecting_warnings, option, warn
-from vinsa_support.executors import Executor
-from vinsa_support.packages import code_digest
-from vinsa_support.reads import file_digest, note_read, recording_reads
-from vinsa_support.text import write_lines
-from vinsa_support.threads import Progress
+from vinsa_support.files.reads import file_digest, note_read, recording_reads
+from vinsa_support.files.text import write_lines
+from vinsa_support.own_source import code_digest
+from vinsa_support.parallel.executors import Executor
+from vinsa_support.parallel.threads import Progress
 
 
 class Step:

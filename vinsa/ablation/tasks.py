@@ -5,18 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import lm
-from decoder.lattice.tuning import error_grid
+from decoder.passes.hypothesis import best_of
 from lm.adaptive.cache import Cache
 from lm.model import LanguageModel
 from lm.neural.model import CONTEXT_TOKENS, NeuralModel, read_topic
 from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, save_results, save_tuning
+from vinsa.batch.groups import SessionPlan
 from vinsa.models.defaults import load_lm
-from vinsa.recognition.hypotheses import Decoded, best_of
 from vinsa.recognition.pipeline import Finisher, Request
-from vinsa.recognition.sessions import SessionPlan
+from vinsa.recognition.transcripts import Decoded
 from vinsa.rescorer import Rescorer
+from vinsa.tuning.grid import best_weights, error_grid
 from vinsa_support.errors import VinsaError
-from vinsa_support.text import write_lines
+from vinsa_support.files.text import write_lines
 
 
 def train(output: Path, text: list[Path], settings: dict[str, Any]) -> None:
@@ -60,15 +61,13 @@ def rescore(
     first_pass, seconds = load_results(parts)
     rescorer = Rescorer(model, **settings | (load_tuning(tuned)[0] if tuned else {}))
     batch = (Decoded(transcript, [best_of(transcript.lattice)]) for transcript in first_pass if transcript.lattice)
-    save_results(output, Finisher(rescorer.second_pass).finish_all(batch, Request(0, True, plan)), seconds)
+    save_results(output, Finisher(rescorer.rescoring).finish_all(batch, Request(0, True, plan)), seconds)
 
 
 def tune_rescoring(output: Path, parts: list[Path], references: dict[str, str], spellings: dict[str, str]) -> None:
     grid = error_grid(load_lattices(parts, spellings), references)
-    weight, penalty = grid.best_point()
-    save_tuning(
-        output, {"lm_weight": float(grid.weights[weight]), "word_penalty": float(grid.penalties[penalty])}, grid
-    )
+    best = best_weights(grid)
+    save_tuning(output, {"lm_weight": best.lm_weight, "word_penalty": best.word_penalty}, grid)
 
 
 def _sums_over_paths(model: LanguageModel) -> bool:

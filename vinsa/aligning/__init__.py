@@ -1,1 +1,1 @@
-"""The steps of `Aligner`: holding a recording, finding anchors in a long one, and timing and scoring its words."""
+"""Alignment. `aligner.py` is the place to start reading."""

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from acoustic.audio.segments import Clock
 from decoder.lattice.confidence import TimedWord
+from decoder.passes.first_pass import FirstPass
 from decoder.wer.edits import align_words
 from lm.automaton import Automaton
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import read_corpus
 from lm.text.script import Written
 from vinsa.aligning.spooling import SpooledRecording
-from vinsa.recognition.first_pass import FirstPass
 from vinsa_support.errors import collecting_warnings
 
 _ANCHOR_WORDS = 3  # on each side of a cut

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from decoder.wer.subtitles import read_cues
+from lm.transcripts.subtitles import read_cues
 from vinsa.results import Cue, Word
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from acoustic.audio.segments import Clock, find_segments, joined_clock
 from vinsa.corpora.utterance import Utterance
-from vinsa.families import Family
+from vinsa.families.sources import AudioSource
 
 _BYTES_IN_MEMORY = 1 << 22
 
@@ -18,11 +18,11 @@ _BYTES_IN_MEMORY = 1 << 22
 class SpooledRecording:
     """Its times count what was kept, and `clock` turns them into the recording's."""
 
-    def __init__(self, utterance: Utterance, family: Family, file: IO[bytes]) -> None:
-        self._family = family
-        self._scorer = scorer = family.scorer
+    def __init__(self, utterance: Utterance, source: AudioSource, file: IO[bytes]) -> None:
+        self._source = source
+        self._scorer = scorer = source.scorer
         self._file = file
-        self._is_scored = family.holds_scores(utterance)
+        self._is_scored = source.holds_scores(utterance)
         self._rows_per_second = 1 / scorer.frame_seconds if self._is_scored else scorer.sample_rate
         parts = []
         for clock, rows, end in self._parts(utterance):
@@ -44,12 +44,12 @@ class SpooledRecording:
         scorer = self._scorer
         rate = self._scorer.sample_rate
         if self._is_scored:
-            segments = self._family.scored_segments(utterance)
+            segments = self._source.segments(utterance)
             return ((clock, next(iter(scores())), end) for clock, scores, end in segments)
         return find_segments(utterance.audio(rate), rate, utterance.span[0], scorer.trimming)
 
 
 @contextmanager
-def spool_recording(utterance: Utterance, family: Family) -> Iterator[SpooledRecording]:
+def spool_recording(utterance: Utterance, source: AudioSource) -> Iterator[SpooledRecording]:
     with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY) as file:
-        yield SpooledRecording(utterance, family, file)
+        yield SpooledRecording(utterance, source, file)

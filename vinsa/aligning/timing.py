@@ -6,28 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.aligned import Aligned, Leniency, TranscriptGraph
+from acoustic.alignment.aligned import Aligned, Calibration, TranscriptGraph
 from acoustic.alignment.graph import NO_WORD
 from decoder.word_times import Timing
 from lm.text.script import Written
 from vinsa.results import Mismatch, Phone, Word
-from vinsa_support.odds import logistic
+from vinsa_support.arrays import logistic
 
 _STRAY_SECONDS = 0.5  # the least speech without words that is reported
 _LEAST_STRAY = 8  # frames of it
 _HOPELESS = 0.05
 _LEAST_BAD_WORDS = 4
 _MOST_BAD_SHARE = 0.6
-
-
-class Calibration(NamedTuple):
-    """A phone's loss is how far its frames score below their best states. A word's is the mean of its phones'."""
-
-    even_loss: float  # at which the odds are even
-    phone_scale: float  # the further loss that divides the odds by e
-    word_scale: float
-    leniency: Leniency
-    is_peaky: bool  # CTC puts a unit's evidence in one frame, so its loss is summed and not averaged
 
 
 class Timed(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa.results import Failure, Result
 from vinsa_support.errors import require
-from vinsa_support.executors import open_executor
+from vinsa_support.parallel.executors import open_executor
 
 
 def decode_on_cluster(

@@ -1,13 +1,15 @@
-"""Which utterances of a batch depend on each other, and so must be decoded together or not at all."""
+"""A batch's sessions, and which of its utterances must therefore be decoded together or not at all."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa.recognition.sessions import SessionPlan
+from vinsa_support.errors import StrPath
+from vinsa_support.files.text import read_table
 
 
-def with_listed_sessions(items: Sequence[Item], plan: SessionPlan) -> SessionPlan:
+def with_listed_sessions(items: Sequence[Item], plan: "SessionPlan") -> "SessionPlan":
     """Spell out the default sessions, so that they hold for any part of the batch."""
     if plan.sessions is not None:
         return plan
@@ -21,7 +23,7 @@ def with_listed_sessions(items: Sequence[Item], plan: SessionPlan) -> SessionPla
     return replace(plan, sessions=sessions)
 
 
-def dependent_groups(items: Sequence[Item], sessions: SessionPlan | None, by_speaker: bool) -> list[list[Item]]:
+def dependent_groups(items: Sequence[Item], sessions: "SessionPlan | None", by_speaker: bool) -> list[list[Item]]:
     """Join the utterances that share a session or, if asked, a speaker. Each group keeps the batch's order."""
     leader: dict[tuple[str, str], tuple[str, str]] = {}
 
@@ -39,3 +41,29 @@ def dependent_groups(items: Sequence[Item], sessions: SessionPlan | None, by_spe
     for member in items:
         groups.setdefault(root(("id", member.id)), []).append(member)
     return list(groups.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class SessionPlan:
+    """What a batch should know about its utterances, each by id."""
+
+    sessions: Mapping[str, str] | None = None  # by default, a speaker's consecutive utterances are one
+    references: Mapping[str, str] = field(default_factory=dict)  # to adapt to, once an utterance is done
+    dialogue_states: Mapping[str, str] = field(default_factory=dict)  # for a dialogue model
+
+    @classmethod
+    def from_files(
+        cls, sessions: StrPath | None = None, references: StrPath | None = None, dialogue_states: StrPath | None = None
+    ) -> "SessionPlan":
+        """Read each of its fields from a file.
+
+        Args:
+            sessions: A file of `id session` lines.
+            references: A transcript file or a corpus.
+            dialogue_states: A file of `id state` lines.
+        """
+        return cls(
+            sessions=read_table(sessions) if sessions else None,
+            references=read_references(references) if references else {},
+            dialogue_states=read_table(dialogue_states) if dialogue_states else {},
+        )

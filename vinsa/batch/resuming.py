@@ -8,12 +8,12 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
+from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa.recognition.sessions import SessionPlan
 from vinsa_support.errors import VinsaError
-from vinsa_support.packages import code_digest
-from vinsa_support.reads import file_digest
-from vinsa_support.writing import is_stream
+from vinsa_support.files.reads import file_digest
+from vinsa_support.files.writing import is_stream
+from vinsa_support.own_source import code_digest
 
 
 def fingerprint(*values: Any) -> str:

@@ -11,6 +11,7 @@ from vinsa.cli.console import command_group, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.output.formats import format_for
+from vinsa_support.errors import collecting_warnings
 from vinsa_support.settings import only_of
 
 app = command_group("Train and adapt acoustic models.")
@@ -131,6 +132,8 @@ def align(
     format_name = format_for(output or "-", output_format, default="ctm")
     if format_name == "text":  # bare words would say nothing new
         format_name = "ctm"
+    with collecting_warnings():  # which aligning repeats
+        batch.listed_inputs([data], only_of(InputOptions, options))
     aligner = vinsa.Aligner(**only_of(KnownTextOptions, options))
     results = aligner.align_all(data, text=text or script, **only_of(InputOptions, options))
     with batch.reporting("Aligning") as report:

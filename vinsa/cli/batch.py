@@ -1,18 +1,20 @@
 """What the commands that produce transcripts share: their options, and printing a batch of results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Exit, Option
 
 from vinsa.cli.console import progress, report_error, say
+from vinsa.options import InputOptions
 from vinsa.results import Failure, Result, Results, Transcript
-from vinsa_support.errors import some_of
+from vinsa_support.errors import StrPath, some_of
 
 if TYPE_CHECKING:
+    from vinsa.corpora.utterance import Item
     from vinsa.output.destination import Report
 
 # The second spelling of each is that of the Python argument.
@@ -44,6 +46,15 @@ AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |`
 Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="The number of cores to use. By default all are used.")]
 Nbest = Annotated[int, _output_option(min=0, metavar="N", help="Print the N best distinct word sequences.")]
 LatticeFolder = Annotated[Path | None, _output_option("--lattices", metavar="DIR", help="Write HTK lattices here.")]
+
+
+def listed_inputs(inputs: Sequence[StrPath], reading: Mapping[str, Any]) -> list["Item"]:
+    """Return the utterances of some inputs. If none can be read, say so now, before any model is loaded."""
+    from vinsa.corpora.finding import find_utterances, require_some_readable
+
+    items = find_utterances(inputs, InputOptions.from_arguments(reading))
+    require_some_readable(items)
+    return items
 
 
 @contextmanager

@@ -15,8 +15,8 @@ import typer
 
 from vinsa.cli.options import GroupedCommand
 from vinsa_support.errors import VinsaWarning
-from vinsa_support.reads import as_one_run, note_read
-from vinsa_support.writing import check_writable
+from vinsa_support.files.reads import as_one_run, note_read
+from vinsa_support.files.writing import check_writable
 
 _OUTPUTS = "output", "lattices", "save_profile"
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

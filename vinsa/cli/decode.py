@@ -1,6 +1,7 @@
 """`vinsa decode`"""
 
 import sys
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,16 +11,16 @@ from typer import Argument, Option
 import vinsa
 from decoder.search.options import SearchOptions
 from vinsa.cli import batch
-from vinsa.cli.console import quick_loading
-from vinsa.cli.live import print_live
+from vinsa.cli.console import quick_loading, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
-from vinsa.output.formats import FORMATS, format_for
+from vinsa.output.formats import FORMATS, format_for, format_transcript
 from vinsa.output.kinds import PROFILE
+from vinsa.results import Transcript
 from vinsa_support.errors import require
-from vinsa_support.outputs import check_output
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.writing import is_standard_output
 from vinsa_support.settings import only_of
-from vinsa_support.writing import is_standard_output
 
 _live_option = partial(Option, rich_help_panel="Live audio")
 
@@ -49,35 +50,35 @@ def decode(
 ) -> None:
     """Turn speech into words. With -o, running it again does only what is missing."""
     require(bool(inputs) != mic, "Name the audio to decode, or give --mic; not both.")
-    require("references" in options or "learn_words" not in options, "--learn-words needs --references.")
+    require("references" in options or not options.get("learn_words"), "--learn-words needs --references.")
     makes_lattices = options.get("lattice_beam") != 0
     require(makes_lattices or not (lattices or nbest), "--lattices and --nbest need a --lattice-beam above 0.")
     target = output or "-"
     format_name = format_for(target, output_format)
     whole_recording = not is_standard_output(target) or lattices or FORMATS[format_name].one_per_file
     require(not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices or subtitles.")
-    if save_profile:
-        check_output(save_profile, PROFILE, overwrite)
     models = only_of(RecognizerOptions, options) | only_of(SearchOptions, options)
     reading = only_of(InputOptions, options)
-    with quick_loading():
-        plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
-        if save_profile:
-            models["adapt"] = True
-        recognizer = vinsa.Recognizer(**models)
-    if mic or (inputs == ["-"] and not whole_recording):
-        pipe = None if mic else sys.stdin.buffer
-        reading = {name: value for name, value in reading.items() if name not in ("jobs", "allow_commands")}
-        results = recognizer.listen(pipe, pause=pause, nbest=nbest, plan=plan, save_profile=save_profile, **reading)
-        print_live(results, format_name, partial)
-        return
     if save_profile:
-        recognizer.fit_profile(inputs or [], **reading).save(save_profile)
-        models.update(adapt=False, profile=save_profile)
-        recognizer = vinsa.Recognizer(**models)
+        models["adapt"] = True
+    with protected_output(save_profile, PROFILE, overwrite):
+        with quick_loading():
+            plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
+            items = batch.listed_inputs(inputs or [], reading)
+            recognizer = vinsa.Recognizer(**models)
+        if mic or (inputs == ["-"] and not whole_recording):
+            pipe = None if mic else sys.stdin.buffer
+            reading = {name: value for name, value in reading.items() if name not in ("jobs", "allow_commands")}
+            results = recognizer.listen(pipe, pause=pause, nbest=nbest, plan=plan, save_profile=save_profile, **reading)
+            _print_live(results, format_name, partial)
+            return
+        if save_profile:
+            recognizer.fit_profile(items, **reading).save(save_profile)
+            models.update(adapt=False, profile=save_profile)
+            recognizer = vinsa.Recognizer(**models)
     with batch.reporting("Decoding") as report:
         recognizer.transcribe_to(
-            inputs or [],
+            items,
             target,
             output_format=format_name,
             lattices=lattices,
@@ -88,3 +89,13 @@ def decode(
             plan=plan,
             **reading,
         )
+
+
+def _print_live(results: Iterable[Transcript], output_format: str, partial: bool) -> None:
+    for result in results:
+        if result.final or (partial and output_format == "json"):
+            print(format_transcript(result, output_format), end="", flush=True)
+            if result.matched is False:
+                say(batch.no_match(result))
+        elif partial:
+            say(f"... {result.text}")

@@ -10,10 +10,11 @@ from typer import Argument, Option
 import lm
 from vinsa.cli.batch import Overwrite
 from vinsa.cli.console import AsJson, command_group, print_json
-from vinsa.cli.language_models.shared import Texts, text_output
+from vinsa.cli.language_models.shared import Texts
 from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
 from vinsa.output import kinds
 from vinsa_support.errors import some_of, warn
+from vinsa_support.files.outputs import protected_output
 
 app = command_group("Convert, train and query probabilistic grammars.")
 
@@ -43,10 +44,13 @@ def parse(
         record["best_log_probability"] = forest.best_log_probability if best else None
         print_json(record | {"trees": list(map(str, shown)), "tags": list(map(vars, tags))})
         return
-    print(f"{'Infinitely many' if endless else forest.count} parse{'s' * (forest.count != 1)}")
+    print("Infinitely many" if endless else forest.count, "parse" if forest.count == 1 else "parses")
     if best:
         print(f"Best, with log probability {forest.best_log_probability:.4f}:\n{best.pretty()}")
-    print(*(f"{tag.tag}: {tag.text}\n" for tag in tags), *(f"\n{tree.pretty()}\n" for tree in shown), sep="", end="")
+    for tag in tags:
+        print(f"{tag.tag}: {tag.text}")
+    for tree in shown:
+        print(f"\n{tree.pretty()}")
 
 
 @app.command()
@@ -64,8 +68,12 @@ def probability(
         print_json(
             {"probability": math.exp(score), "log_probability": score if score > -math.inf else None, "units": chosen}
         )
-    else:
-        print(f"{math.exp(score):.6g}\t{' '.join(['...'] * theory.open_start + chosen + ['...'] * theory.open_end)}")
+        return
+    if theory.open_start:
+        chosen.insert(0, "...")
+    if theory.open_end:
+        chosen.append("...")
+    print(f"{math.exp(score):.6g}\t{' '.join(chosen)}")
 
 
 @app.command()
@@ -73,7 +81,7 @@ def cnf(
     grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartRule = None, overwrite: Overwrite = False
 ) -> None:
     """Convert to Chomsky normal form."""
-    with text_output(output, kinds.PCFG, overwrite):
+    with protected_output(output, kinds.PCFG, overwrite):
         lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), output)
 
 
@@ -84,7 +92,7 @@ def estimate(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate a PCFG from trees."""
-    with text_output(output, kinds.PCFG, overwrite):
+    with protected_output(output, kinds.PCFG, overwrite):
         lm.write_grammar(lm.Grammar.from_trees(trees), output)
 
 
@@ -98,5 +106,5 @@ def train(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""
-    with text_output(output, kinds.PCFG, overwrite):
+    with protected_output(output, kinds.PCFG, overwrite):
         lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)

@@ -10,6 +10,7 @@ from vinsa.cli import batch
 from vinsa.cli.console import AsJson, command_group, print_json
 from vinsa.cli.options import with_options
 from vinsa.options import RescoringOptions, SessionOptions, as_rescorer_arguments
+from vinsa_support.errors import FileError
 from vinsa_support.settings import only_of
 
 app = command_group("Rescore, tune, measure and prune lattices. `vinsa decode --lattices` writes them.")
@@ -30,9 +31,8 @@ def rescore_command(
     **options: Any,
 ) -> None:
     """Print the best words under a new model or new weights."""
-    rescorer = _rescorer(options)
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
-    results = vinsa.rescore_lattices(paths, rescorer, plan=plan, nbest=nbest)
+    results = vinsa.rescore_lattices(paths, _rescorer(paths, options), plan=plan, nbest=nbest)
     with batch.reporting("Lattices") as report:
         vinsa.write_transcripts(
             results, output or "-", output_format=output_format, lattices=lattices, overwrite=overwrite, report=report
@@ -47,7 +47,7 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
 
     said = read_references(reference)
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
-    rescorer = _rescorer(options)
+    rescorer = _rescorer(paths, options)
     with batch.reporting("Lattices") as report:
         best = vinsa.tune_rescoring(paths, said, rescorer, plan=plan, report=report)
         if as_json:
@@ -62,6 +62,7 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
 def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> None:
     """Measure the WER of the paths closest to the references. No rescoring can do better."""
     from vinsa.corpora.transcripts import read_references
+    from vinsa.tuning.grid import is_written
 
     said = read_references(reference)
     with batch.reporting("Lattices") as report:
@@ -70,7 +71,8 @@ def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> No
         }
         lattices = {key: result.lattice for key, result in heard.items() if result.lattice}
         oracle_wer = vinsa.oracle_wer(lattices, said)
-        best = vinsa.word_errors({key: said[key] for key in heard}, {key: result.text for key, result in heard.items()})
+        texts = {key: result.text for key, result in heard.items()}
+        best = vinsa.word_errors({key: said[key] for key in heard}, texts, normalize=is_written(said))
         density = sum(len(lattice.edges.label) for lattice in lattices.values()) / max(best.words, 1)
         if as_json:
             print_json(
@@ -94,5 +96,11 @@ def prune(
         vinsa.prune_lattices(paths, beam, output, overwrite=overwrite, report=report)
 
 
-def _rescorer(options: dict[str, Any]) -> "vinsa.Rescorer":
+def _rescorer(paths: list[Path], options: dict[str, Any]) -> "vinsa.Rescorer":
+    """Return the rescorer, whose model is loaded only if there is a lattice to rescore."""
+    from vinsa.lattices import find_lattices
+
+    files = find_lattices(paths)
+    if not any(file.exists() or str(file) == "-" for file in files):
+        raise FileError(files[0], "no such file", "Check the path")
     return vinsa.Rescorer(**as_rescorer_arguments(only_of(RescoringOptions, options)))

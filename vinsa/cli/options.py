@@ -23,7 +23,7 @@ def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Com
         def run(**arguments: Any) -> None:
             for name, each in declared.items():
                 value = arguments.pop(name)
-                if value != _absent_value(each):
+                if value is not None:
                     arguments[name] = parse_list(value, name, each.kind or str) if each.is_list else value
             command(**arguments)
 
@@ -44,21 +44,15 @@ def parse_list(text: str, name: str, kind: type = str) -> tuple[Any, ...]:
         raise VinsaError(f"--{name.replace('_', '-')} takes numbers with commas between them, not {text!r}.") from None
 
 
-def _absent_value(declared: Setting) -> Any:
-    return declared.default if declared.kind is bool else None
-
-
 def _parameter(name: str, declared: Setting) -> inspect.Parameter:
     flag = "--" + name.replace("_", "-")
-    if declared.default is True:
+    if declared.kind is bool:
         flag = f"{flag}/--no-{flag[2:]}"
     flags = [declared.flag, flag] if declared.flag else [flag]
     option = Option(*flags, help=_help(declared), rich_help_panel=declared.group, show_default=False)
     kind: Any = str if declared.is_list else declared.kind
-    annotation = Annotated[kind if kind is bool else kind | None, option]  # type: ignore[valid-type]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=_absent_value(declared), annotation=annotation
-    )
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _help(declared: Setting) -> str:

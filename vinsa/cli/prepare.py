@@ -6,7 +6,7 @@ import vinsa
 from vinsa.cli.console import say
 from vinsa.cli.options import with_options
 from vinsa.options import RecognizerOptions
-from vinsa_support.files import cache_folder
+from vinsa_support.files.cache import cache_folder
 
 
 @with_options(RecognizerOptions)

@@ -34,12 +34,13 @@ def spot(
     """Find keywords. Prints: id start end confidence keyword."""
     require(bool(inputs) != mic, "Name the audio to search, or give --mic; not both.")
     require(keyword or keywords, "Say what to find, with --keyword PHRASE or --keywords FILE.")
+    reading = only_of(InputOptions, options)
     with quick_loading():
         from vinsa.spotting.keywords import read_keyword_file
 
         phrases = dict.fromkeys(keyword or ()) | (read_keyword_file(keywords) if keywords else {})
+        items = batch.listed_inputs(inputs or [], reading)
         spotter = vinsa.Spotter(phrases, threshold=threshold, **only_of(KnownTextOptions, options))
-    reading = only_of(InputOptions, options)
     if mic or inputs == ["-"]:
         name = "mic" if mic else "stdin"
         reading = {key: value for key, value in reading.items() if key not in ("jobs", "allow_commands")}
@@ -52,7 +53,7 @@ def spot(
         return
     failures = []
     total = 0
-    for result in spotter.spot_all(inputs or [], **reading):
+    for result in spotter.spot_all(items, **reading):
         total += 1
         if isinstance(result, Failure):
             failures.append(result.id)

@@ -12,7 +12,7 @@ from vinsa.cli import batch
 from vinsa.cli.console import AsJson, print_json, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
-from vinsa_support.settings import only_of, settings_of
+from vinsa_support.settings import all_but, only_of
 
 
 @with_options(RecognizerOptions, SearchOptions, InputOptions, SessionOptions)
@@ -26,7 +26,7 @@ def tune(
 ) -> None:
     """Fit the weights, penalties and beams to a dev set, for `decode --settings`."""
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
-    options = {name: value for name, value in options.items() if name not in settings_of(SessionOptions)}
+    options = all_but(SessionOptions, options)
     with progress("Searches", log_when_piped=True) as show_progress:
         tuned = vinsa.tune(
             inputs, output, references=reference, plan=plan, overwrite=overwrite, progress=show_progress, **options

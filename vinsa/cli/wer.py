@@ -39,7 +39,7 @@ def wer(
     from vinsa.corpora.transcripts import speakers_of
     from vinsa.synthesis.marker import SYNTHETIC_NOTE, first_take, is_synthetic
     from vinsa.wer import compare_errors, score_transcripts, wer_interval
-    from vinsa_support.tables import read_table
+    from vinsa_support.files.text import read_table
 
     score = partial(
         score_transcripts,

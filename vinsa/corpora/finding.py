@@ -2,22 +2,22 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from decoder.wer.tables import Row, is_table_name, read_rows
+from lm.transcripts.ids import as_id, distinct_ids
+from lm.transcripts.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
 from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file, listed_path
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.options import InputOptions
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
-from vinsa_support.ids import as_id, distinct_ids
-from vinsa_support.reads import note_read
+from vinsa_support.files.reads import note_read
 
 Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
 _AUDIO_FOLDERS = "", "clips", "audios", "wavs"  # beside a table, as in Common Voice and LJSpeech
@@ -53,6 +53,20 @@ def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list
                 item, raw_rate=raw_rate, encoding=reading.encoding, channel=item.channel or reading.channel
             )
     return _with_distinct_ids(found)
+
+
+def require_some_readable(items: Sequence[Item]) -> None:
+    """Refuse a batch in which nothing could be listed and no file exists. This is quick, unlike loading a model."""
+    errors = []
+    for item in items:
+        if isinstance(item, Failure):
+            errors.append(item.error)
+        elif item.is_file and not os.path.lexists(item.source):
+            errors.append(FileError(item.source, "no such file", "Check the path"))
+        else:
+            return
+    if errors:
+        raise errors[0]
 
 
 def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:

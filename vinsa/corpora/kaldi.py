@@ -8,7 +8,7 @@ from vinsa.corpora.paths import listed_path
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, excerpt, option
-from vinsa_support.tables import read_table
+from vinsa_support.files.text import read_table
 
 
 def kaldi_utterances(scp: Path, allow_commands: bool) -> list[Item]:

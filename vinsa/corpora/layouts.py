@@ -1,9 +1,9 @@
 """Whether the lines of two transcript files start with ids. The rules, in the manual too, look at nothing else."""
 
 from decoder.wer.edits import edit_distance
-from decoder.wer.transcripts import TranscriptFile, starts_with_ids
+from lm.transcripts.files import TranscriptFile, starts_with_ids
 from vinsa_support.errors import FileError, excerpt, option, warn
-from vinsa_support.scripts import bare_words
+from vinsa_support.writing_systems import bare_words
 
 _SURELY_NO_COINCIDENCE = 8  # lines that all start with different words, the same ones in both files
 _COMPARED_LINES = 500

@@ -4,13 +4,13 @@ import math
 import re
 from pathlib import Path
 
-from decoder.wer import timed
-from decoder.wer.columns import parts_named
-from decoder.wer.transcripts import TranscriptFile
+from lm.transcripts import timed
+from lm.transcripts.columns import parts_named
+from lm.transcripts.files import TranscriptFile
 from vinsa.corpora.layouts import with_layouts
 from vinsa.corpora.transcripts import open_references, turns_of
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, option, warn
+from vinsa_support.type_checks import checks_types
 
 Sentences = dict[str, str]
 

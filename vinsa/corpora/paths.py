@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from vinsa_support.errors import FileError, StrPath
+from vinsa_support.files.text import marked_encoding
 
 AUDIO_SUFFIXES = {
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff", ".au", ".caf"),
@@ -32,8 +33,8 @@ def _is_raw_text(path: Path) -> bool:
             head = file.read(_SNIFFED_BYTES)
     except OSError:
         return False
-    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        head = head.decode("utf-16", "replace").encode()
+    if encoding := marked_encoding(head):
+        head = head.decode(encoding, "replace").encode()
     return b" " in head.replace(b"\t", b" ") and not _CONTROL_BYTE.search(head) and b"\xff" not in head
 
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from decoder.wer.timed import Turn
+from lm.transcripts.timed import Turn
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 # Both forms have the same values in the same order. The long one adds labels, which hold no quotes or bare numbers.
 _VALUE = re.compile(r'"((?:[^"]|"")*)"|(?<![\w\[.])(-?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?)(?![\w\]])')

@@ -9,9 +9,9 @@ import numpy as np
 
 from acoustic.audio.segments import Segment, Trimming, find_segments, joined_clock
 from decoder.pronouncer import Pronouncer, Readings
-from decoder.wer.subtitles import are_subtitles, read_cues, spoken_texts
-from decoder.wer.timed import Turn
 from lm.text.script import Written
+from lm.transcripts.subtitles import are_subtitles, read_cues, spoken_texts
+from lm.transcripts.timed import Turn
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.textgrids import is_textgrid, read_textgrid
 from vinsa.corpora.transcripts import read_references, reference_for
@@ -19,7 +19,7 @@ from vinsa.corpora.utterance import Utterance
 from vinsa.options import InputOptions
 from vinsa.results import Failure, failure
 from vinsa_support.errors import StrPath, VinsaError, option, some_of, warn
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 Item = TypeVar("Item")
 _SPARE_WORDS = 2000
@@ -132,9 +132,9 @@ def without_failures(items: Iterable[Item | Failure], failures: list[Failure]) -
 
 def report_skipped(failures: list[Failure], total: int, most: int = 20) -> None:
     """Give one warning for all the failures, or an error if nothing is left."""
-    lines = [str(skipped.error) for skipped in failures[:most]] + [f"and {len(failures) - most:,} more"] * (
-        len(failures) > most
-    )
+    lines = [str(skipped.error) for skipped in failures[:most]]
+    if len(failures) > most:
+        lines.append(f"and {len(failures) - most:,} more")
     if len(failures) == total:
         raise VinsaError("\n  ".join(["No utterance can be used:", *lines]))
     if failures:

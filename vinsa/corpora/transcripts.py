@@ -6,18 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
-from decoder.wer.tables import is_table_name, read_rows
-from decoder.wer.timed import Turn
-from decoder.wer.transcripts import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
+from lm.transcripts.files import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
+from lm.transcripts.tables import is_table_name, read_rows
+from lm.transcripts.timed import Turn
 from vinsa.corpora.finding import Inputs, find_utterances, row_utterance
 from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file
 from vinsa.corpora.utterance import Utterance, file_utterance
 from vinsa.options import InputOptions
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, collecting_warnings, require, some_of, warn
-from vinsa_support.tables import read_table
-from vinsa_support.text import read_lines
-from vinsa_support.writing import ResultFolder, file_name, holds_results
+from vinsa_support.files.result_folder import ResultFolder, file_name, holds_results
+from vinsa_support.files.text import read_lines, read_table
+from vinsa_support.type_checks import checks_types
 
 _LISTING_ONLY = InputOptions(allow_commands=True)  # listing runs no command
 _BESIDE = ".lab", ".LAB", ".txt", ".TXT", ".normalized.txt"

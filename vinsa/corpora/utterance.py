@@ -11,10 +11,10 @@ from numbers import Real
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from lm.transcripts.ids import as_id
 from vinsa.corpora.paths import SCORE_SUFFIXES
 from vinsa.results import Failure, Transcript
 from vinsa_support.errors import FileError, StrPath, VinsaError, collecting_warnings, excerpt, require, warn
-from vinsa_support.ids import as_id
 
 if TYPE_CHECKING:  # scoring lists corpora too, and does without numpy and libsndfile
     import numpy as np
@@ -37,10 +37,13 @@ class Utterance:
     recording: str | None = None  # as scoring names it, if that is not the id
     channel_name: str | None = None
 
+    @property
+    def is_file(self) -> bool:
+        return not self.is_command and self.source != "-" and self.data is None
+
     def absolute(self) -> "Utterance":
         """Return the utterance with its path made absolute, for a process with another working folder."""
-        is_path = not self.is_command and self.source != "-" and self.data is None
-        return replace(self, source=str(Path(self.source).absolute())) if is_path else self
+        return replace(self, source=str(Path(self.source).absolute())) if self.is_file else self
 
     def header(self, duration: float) -> Transcript:
         channel = self.channel_name or (str(self.channel) if self.channel else None)

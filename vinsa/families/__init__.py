@@ -3,8 +3,7 @@
 from acoustic.model import ScoreModel
 from vinsa.families.ctc import CtcFamily
 from vinsa.families.family import Constraint, Family
-from vinsa.families.gaussian import GaussianFamily
-from vinsa.families.hmm import HmmFamily
+from vinsa.families.hmm import GaussianFamily, HmmFamily
 
 __all__ = ["Constraint", "Family", "family_of"]
 

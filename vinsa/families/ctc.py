@@ -2,38 +2,31 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import islice
-from typing import Any
 
-import numpy as np
-
-from acoustic.alignment.aligned import Leniency
-from acoustic.audio.reading import check_span
-from acoustic.audio.segments import CUT_SECONDS, LONGEST_SECONDS, Clock
+from acoustic.alignment.aligned import Calibration, Leniency
 from acoustic.model import ScoreModel
 from acoustic.neural.hama_model import HamaModel
 from acoustic.neural.model import CtcModel
-from acoustic.neural.scores import best_cut, read_scores
-from acoustic.scorers import CtcScorer, Scorer, score_array
+from acoustic.scorers import Scorer
 from decoder.ctc_lexicon import PieceSpeller, Speller, is_over_pieces
 from decoder.graphs import SearchGraph, ctc_graph
+from decoder.passes.first_pass import WrittenWords
+from decoder.passes.verifiers import GreedyVerifier, Verifier
 from decoder.pronouncer import Pronouncer, TokenPronouncer
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.spotting import Scale
 from decoder.word_times import Timing
 from lm.automaton import Automaton
 from lm.ngram.spelling import SpellingModel, train_spelling
-from vinsa.aligning.timing import Calibration
-from vinsa.corpora.utterance import Utterance
-from vinsa.families.family import Constraint, Family, ScoredSegment
+from vinsa.families.family import Constraint, Family, KnownText
+from vinsa.families.sources import CtcSource
 from vinsa.models.defaults import UNPRONOUNCED_WORDS, english_lm, english_spelling
 from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
 from vinsa.models.neural_spellings import with_model_spellings
-from vinsa.recognition.first_pass import WrittenWords
-from vinsa.recognition.verifiers import GreedyVerifier, Verifier
-from vinsa_support.errors import FileError, VinsaError, option, warn
+from vinsa_support.errors import option, warn
 
 _LETTER_SETTINGS = {
     "lm_weight": 0.8,
@@ -48,7 +41,9 @@ _SETTINGS: dict[Constraint, dict[str, float]] = {
     Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400},
     Constraint.NOTHING: {"lm_weight": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
 }
-_WIDENING_FOR_NEURAL_LM: Mapping[str, float] = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}
+_WIDENING_FOR_NEURAL_LM = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}  # its lattices are else too thin
+_CALIBRATION = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
+_KEYWORD_SCALE = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0)
 _SAMPLED_WORDS = 500
 _ENGLISH_SHARE = 0.8  # of an LM's commonest words. Other languages in the same script reach about half.
 _log = logging.getLogger("vinsa")
@@ -57,33 +52,35 @@ _log = logging.getLogger("vinsa")
 class CtcFamily(Family):
     name = "a CTC model"
     inapplicable_settings = "silence_penalty", "noise_penalty"
-    alignment_calibration = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
-    keyword_scale = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0)
-    timing = Timing(least_pause=0.25, after_pause=-0.02, before_pause=0.07, shares_gaps=True)
-    widening_for_neural_lm = _WIDENING_FOR_NEURAL_LM
 
     model: CtcModel
-    scorer: CtcScorer
 
     def __init__(self, model: CtcModel) -> None:
         self.model = model
-        self.scorer = CtcScorer(model)
-        self.timing = self.timing._replace(delay=-model.lag_seconds)
-        self.takes_audio = model.takes_audio
+        self.source = CtcSource(model)
+        self.timing = Timing(
+            -model.lag_seconds, least_pause=0.25, after_pause=-0.02, before_pause=0.07, shares_gaps=True
+        )
+        self.known_text = KnownText(self._pronouncer, _CALIBRATION, _KEYWORD_SCALE)
         self.needs_dictionary = bool(model.tokens.english_phones)
 
     @classmethod
     def includes(cls, model: ScoreModel) -> bool:
         return isinstance(model, CtcModel)
 
-    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
-        settings: Mapping[str, float] = self.model.search_settings
-        if settings is CtcModel.search_settings and constraint is not Constraint.GRAMMAR and not self.needs_dictionary:
-            settings = {**settings, **_LETTER_SETTINGS}
-        return {**settings, **_SETTINGS[constraint]}
+    def default_settings(self, constraint: Constraint, for_neural_lm: bool = False) -> Mapping[str, float]:
+        settings = dict(self.model.search_settings)
+        has_own_settings = self.model.search_settings is not CtcModel.search_settings
+        if not has_own_settings and constraint is not Constraint.GRAMMAR and not self.needs_dictionary:
+            settings |= _LETTER_SETTINGS
+        settings |= _SETTINGS[constraint]
+        if for_neural_lm:
+            for name, factor in _WIDENING_FOR_NEURAL_LM.items():
+                settings[name] = factor * settings.get(name, getattr(SearchSettings, name))
+        return settings
 
     def search_graph(
-        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions, constraint: Constraint
+        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
         tokens = self.model.tokens
         may_give_up = lexicon.by_letters and constraint is not Constraint.GRAMMAR
@@ -131,7 +128,7 @@ class CtcFamily(Family):
             return super().written_words()
         return lambda search: greedy_words(search.greedy, self.model.tokens.printed)
 
-    def pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
+    def _pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
         return TokenPronouncer(self.speller(lexicon, likeliest_first))
 
     def speller(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Speller:
@@ -144,44 +141,5 @@ class CtcFamily(Family):
             return Speller(tokens, with_model_spellings(lexicon.entries, self.model, wanted))
         return Speller(tokens, lexicon.entries)
 
-    def verifier(self, scorer: Scorer, options: SearchOptions) -> Verifier:
+    def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
         return GreedyVerifier()
-
-    def holds_scores(self, utterance: Utterance) -> bool:
-        if not (self.takes_audio or utterance.member) and utterance.data is None:
-            remedy = f"Give .npy or .npz scores, or {option('model')}"
-            raise FileError(utterance.source, "tokens alone cannot score audio", remedy)
-        return bool(utterance.member) or not self.takes_audio
-
-    def scored_segments(self, utterance: Utterance, scorer: Scorer | None = None) -> Iterator[ScoredSegment]:
-        if self.holds_scores(utterance):
-            return self._stored_segments(utterance)
-        return super().scored_segments(utterance, scorer)
-
-    def checked_scores(self, scores: Any) -> np.ndarray:
-        return self.scorer.checked(scores, "The scores")
-
-    def _stored_segments(self, utterance: Utterance) -> Iterator[ScoredSegment]:
-        if utterance.member and utterance.data is None:
-            stored = score_array(read_scores(utterance.source, utterance.member))
-        else:
-            stored = score_array(utterance.data)
-        name = f"{utterance.source}: the scores" if utterance.member else "The scores"
-        if stored.ndim != 2 or not 0 <= len(self.model.tokens.names) - stored.shape[1] <= self.model.tokens.optional:
-            self.scorer.checked(stored, name)  # which says what is wrong
-        step = self.scorer.frame_seconds
-        check_span(utterance.source, *utterance.span, len(stored) * step)
-        first, stop = (round(min(seconds / step, len(stored))) for seconds in utterance.span)
-        earliest_cut, latest_cut = (round(seconds / step) for seconds in CUT_SECONDS)
-        while True:
-            try:
-                scores = self.scorer.checked(stored[first : min(stop, first + round(LONGEST_SECONDS / step))], name)
-            except VinsaError as error:
-                raise VinsaError(f"{error} Frames count from {first}." if first else str(error)) from None
-            is_last = first + len(scores) == stop
-            if not is_last:
-                scores = scores[: earliest_cut + best_cut(scores[earliest_cut:latest_cut], self.model.tokens)]
-            yield ScoredSegment(Clock(first * step), partial(list, [scores]), (first + len(scores)) * step)
-            if is_last:
-                return
-            first += len(scores)

@@ -1,32 +1,30 @@
-"""The questions that recognition, alignment and keyword spotting ask of an acoustic model."""
+"""The questions that recognition asks of an acoustic model, and the few that alignment and keywords ask."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from functools import cache
+from typing import Any, NamedTuple
 
 from acoustic.adaptation.profile import Adapter
-from acoustic.audio.segments import Clock, find_segments
+from acoustic.alignment.aligned import Calibration
 from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
+from decoder.dictionary import Dictionary
 from decoder.graphs import SearchGraph
+from decoder.passes.first_pass import WrittenWords
+from decoder.passes.verifiers import Verifier
 from decoder.pronouncer import Pronouncer
-from decoder.search.options import SearchOptions, chosen_settings, suited_options
+from decoder.search.options import SearchSettings
 from decoder.spotting import Scale
 from decoder.word_times import Timing
 from lm.automaton import Automaton
-from vinsa.aligning.timing import Calibration
-from vinsa.corpora.utterance import Utterance
-from vinsa.recognition.first_pass import Scores, WrittenWords
-from vinsa.recognition.verifiers import Verifier
-from vinsa_support.errors import FileError, VinsaError, option
-
-if TYPE_CHECKING:
-    from vinsa.models.lexicon_builder import LexiconBuilder
+from lm.text.script import Written, read_script
+from vinsa.families.sources import AudioSource
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa_support.errors import StrPath, VinsaError, option
 
 
 class Constraint(Enum):
@@ -37,27 +35,36 @@ class Constraint(Enum):
     NOTHING = auto()  # words are spelled freely, by their letters
 
 
-class ScoredSegment(NamedTuple):
-    clock: Clock
-    scores: Scores
-    end: float  # in the recording
+class KnownText(NamedTuple):
+    """How a kind of model follows words that are given: in alignment, keywords and training."""
+
+    pronouncer: Callable[[LexiconBuilder, Iterable[str]], Pronouncer]  # for these words, the likeliest first
+    calibration: Calibration
+    keyword_scale: Scale
+
+    def read(
+        self, lexicon: LexiconBuilder, english: bool, texts: Iterable[str]
+    ) -> tuple[list[list[Written]], Pronouncer]:
+        """Return the transcripts as they may be spoken, and their pronouncer. Unknown words are guessed."""
+        is_known = cache(lexicon.is_known)
+        scripts = [read_script(text, is_known, english, lexicon.by_letters) for text in texts]
+        readings = (reading for script in scripts for piece in script for reading in piece.readings)
+        counts = Counter(word for reading in readings for word in reading)
+        lexicon.guess(counts)
+        return scripts, self.pronouncer(lexicon, [word for word, _ in counts.most_common()])
 
 
 class Family(ABC):
     """One loaded model, with all that follows from its kind. A subclass answers for one kind."""
 
     name: str  # as messages call it, such as "a CTC model"
-    inapplicable_settings: tuple[str, ...] = ()  # the fields of SearchOptions that its search has no use for
-    alignment_calibration: Calibration
-    keyword_scale: Scale
+    inapplicable_settings: tuple[str, ...] = ()  # the fields of SearchSettings that its search has no use for
     timing = Timing()
-    widening_for_neural_lm: Mapping[str, float] = {}  # factors for the default beams, if its lattices are too thin
-    takes_audio = True  # False for a model that is only the description of stored scores
-    has_bulky_scores = False  # True if kept scores are worth their room on the disk only while they are in use
     needs_dictionary = True  # False for a model that spells words by their letters
 
     model: Any
-    scorer: Scorer
+    source: AudioSource
+    known_text: KnownText
 
     @abstractmethod
     def __init__(self, model: ScoreModel) -> None:
@@ -69,34 +76,22 @@ class Family(ABC):
         """Return whether the model is of this kind."""
 
     @abstractmethod
-    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
-        """Return the search settings that suit its scores, where those of `SearchOptions` do not."""
+    def default_settings(self, constraint: Constraint, for_neural_lm: bool = False) -> Mapping[str, float]:
+        """Return the search settings that suit its scores, where those of `SearchSettings` do not."""
 
     @abstractmethod
     def search_graph(
-        self, lm: Automaton, lexicon: "LexiconBuilder", options: SearchOptions, constraint: Constraint
+        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
         """Return the graph that joins the language model to this model's units, and that makes its searches."""
 
     @abstractmethod
-    def pronouncer(self, lexicon: "LexiconBuilder", likeliest_first: Iterable[str]) -> Pronouncer:
-        """Return what puts known words into this model's units, for alignment and keywords."""
-
-    @abstractmethod
-    def verifier(self, scorer: Scorer, options: SearchOptions) -> Verifier:
+    def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
         """Return what gives the chance that speech matches a grammar."""
 
-    def search_options(
-        self, options: SearchOptions, constraint: Constraint, for_neural_lm: bool = False
-    ) -> SearchOptions:
-        """Return the user's options with this model's defaults filled in. Those that cannot apply are refused."""
-        for name in chosen_settings(options).keys() & self.inapplicable_settings:
-            raise VinsaError(f"{option(name.replace('_', '-'))} does not apply to {self.name}. Leave it out.")
-        settings = dict(self.default_settings(constraint))
-        if for_neural_lm:
-            for name, factor in self.widening_for_neural_lm.items():
-                settings[name] = factor * settings.get(name, getattr(SearchOptions, name))
-        return suited_options(options, settings)
+    def lexicon(self, dictionary: StrPath | Dictionary | None, overrides: dict[str, list[list[str]]]) -> LexiconBuilder:
+        """Return the pronunciations of a run, from a dictionary and the user's own entries."""
+        return LexiconBuilder(dictionary or self.model.dictionary, overrides, self.needs_dictionary)
 
     def takes_english_lm(self) -> bool:
         """Return whether the general English trigram may serve when no LM is named. Any doubt is reported."""
@@ -113,22 +108,3 @@ class Family(ABC):
     def adapter(self) -> Adapter | None:
         """Return what fits the model to a speaker, or None if it cannot be adapted."""
         return None
-
-    def holds_scores(self, utterance: Utterance) -> bool:
-        """Return whether an utterance is stored scores rather than audio. What the model cannot take is refused."""
-        if utterance.member:
-            remedy = f"Name their {option('tokens', 'model=CtcModel(tokens)')}"
-            raise FileError(utterance.source, "these are scores, not audio", remedy)
-        return False
-
-    def scored_segments(self, utterance: Utterance, scorer: Scorer | None = None) -> Iterator[ScoredSegment]:
-        """Yield the utterance's segments, of which there is at least one. `scorer` may be an adapted one."""
-        self.holds_scores(utterance)
-        scorer = scorer or self.scorer
-        audio = utterance.audio(scorer.sample_rate)
-        for clock, samples, end in find_segments(audio, scorer.sample_rate, utterance.span[0], scorer.trimming):
-            yield ScoredSegment(clock, partial(scorer.blocks, samples), end)
-
-    def checked_scores(self, scores: Any) -> np.ndarray:
-        """Return scores that a user feeds to a stream in place of audio, in the form that the search takes."""
-        raise VinsaError(f"A stream of {self.name} takes audio, not scores.")

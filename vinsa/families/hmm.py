@@ -1,49 +1,78 @@
-"""Models that score the states of phone HMMs, such as a user's own `ScoreModel`."""
+"""Models that score the states of phone HMMs: a user's own `ScoreModel`, or Gaussian mixtures."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 
-from acoustic.alignment.aligned import Leniency
+from acoustic.adaptation.profile import Adapter
+from acoustic.alignment.aligned import Calibration, Leniency
+from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.model import ScoreModel
 from acoustic.scorers import HmmScorer, Scorer
 from decoder.graphs import SearchGraph, hmm_graph
+from decoder.passes.verifiers import PhoneLoopVerifier, Verifier
 from decoder.pronouncer import PhonePronouncer, Pronouncer
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.spotting import Scale
+from decoder.word_times import Timing
 from lm.automaton import Automaton
-from vinsa.aligning.timing import Calibration
-from vinsa.families.family import Constraint, Family
+from vinsa.families.family import Constraint, Family, KnownText
+from vinsa.families.sources import AudioSource
+from vinsa.models.compiling import compiling_meanwhile
 from vinsa.models.defaults import UNPRONOUNCED_WORDS
 from vinsa.models.lexicon_builder import LexiconBuilder
-from vinsa.recognition.verifiers import PhoneLoopVerifier, Verifier
 
 # A grammar has no wrong words to hold back, so the usual costs of a word would only make it drop some in noise.
 _GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
+
+_CALIBRATION = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
+_KEYWORD_SCALE = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0)
 
 
 class HmmFamily(Family):
     name = "an HMM model"
     inapplicable_settings = ("unknown_penalty",)
-    alignment_calibration = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
-    keyword_scale = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0)
 
-    def __init__(self, model: ScoreModel) -> None:
+    def __init__(self, model: ScoreModel, source: AudioSource | None = None) -> None:
         self.model = model
-        self.scorer = HmmScorer(model)
+        self.source = source or AudioSource(HmmScorer(model))
+        self.known_text = KnownText(self._pronouncer, _CALIBRATION, _KEYWORD_SCALE)
 
     @classmethod
     def includes(cls, model: ScoreModel) -> bool:
         return True
 
-    def default_settings(self, constraint: Constraint) -> Mapping[str, float]:
+    def default_settings(self, constraint: Constraint, for_neural_lm: bool = False) -> Mapping[str, float]:
         return {**(_GRAMMAR_SETTINGS if constraint is Constraint.GRAMMAR else {}), **self.model.search_settings}
 
     def search_graph(
-        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchOptions, constraint: Constraint
+        self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
         return hmm_graph(lm, lexicon.entries, self.model.hmms, self.model.noises, UNPRONOUNCED_WORDS)
 
-    def pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
+    def _pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
         return PhonePronouncer(lexicon.entries, self.model.hmms, self.model.noises)
 
-    def verifier(self, scorer: Scorer, options: SearchOptions) -> Verifier:
+    def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
         return PhoneLoopVerifier(self.model, scorer, options)
+
+
+class GaussianFamily(HmmFamily):
+    """HMMs of Gaussian mixtures, which Vinsa scores itself and can adapt."""
+
+    def __init__(self, model: GaussianModel) -> None:
+        self._scorer = GaussianScorer(model)
+        super().__init__(model, AudioSource(self._scorer, is_bulky=True))  # an hour's scores take 7 GB
+        front_end = model.front_end
+        delay = (front_end.window_samples - front_end.step_samples) / 2 / model.sample_rate
+        # Deltas see a word coming, so the frames just before it already sound like speech.
+        self.timing = Timing(delay, least_pause=0.1, after_pause=0.02, before_pause=-0.03)
+
+    @classmethod
+    def includes(cls, model: ScoreModel) -> bool:
+        return type(model) is GaussianModel  # a subclass may score in its own way
+
+    def first_run(self) -> AbstractContextManager[None]:
+        return compiling_meanwhile(self._scorer)
+
+    def adapter(self) -> Adapter:
+        return Adapter(self.model, self._scorer)

@@ -18,9 +18,10 @@ from lm.grammar.files import grammar_syntax
 from lm.model import LanguageModel
 from lm.ngram.spelling import train_spelling
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.files import cache_folder, read_bytes
-from vinsa_support.reads import note_read, recording_reads
-from vinsa_support.store import is_store
+from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.reads import note_read, recording_reads
+from vinsa_support.files.store import is_store
 
 Model = TypeVar("Model")
 UNPRONOUNCED_WORDS = ("ngo's",)  # in the general LM but not its dictionary, which no user needs to hear of

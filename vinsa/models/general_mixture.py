@@ -11,8 +11,8 @@ from lm.model import LanguageModel
 from lm.text.vocabulary import Vocabulary
 from vinsa.models.defaults import cached_model, english_lm
 from vinsa_support.errors import collecting_warnings, option, require
-from vinsa_support.files import cache_folder
-from vinsa_support.reads import bytes_digest
+from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.reads import bytes_digest
 
 _KEPT_MIXTURES = 6  # in the cache, where each takes about 50 MB
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 from acoustic.gmm.folder import load_model
 from acoustic.model import ScoreModel
@@ -15,12 +15,13 @@ from acoustic.neural.onnx_model import OnnxModel
 from acoustic.neural.transformers_model import TransformersModel
 from decoder.dictionary import Dictionary, read_dictionary
 from decoder.letter_to_sound import LetterToSound, train_letter_to_sound
+from vinsa.arguments import ModelDetails
 from vinsa.models.defaults import default_dictionary, default_model_folder, default_pairs
 from vinsa.options import AcousticOptions
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import StrPath, option, require
 from vinsa_support.hub import is_network
 from vinsa_support.settings import takes_options
+from vinsa_support.type_checks import checks_types
 
 NEURAL = "neural"
 
@@ -55,15 +56,14 @@ def _refuse(options: AcousticOptions, *names: str) -> None:
 
 @takes_options(AcousticOptions)
 def open_acoustic(
-    model: StrPath | ScoreModel | None = None, tokens: StrPath | None = None, **options: Any
+    model: StrPath | ScoreModel | None = None, tokens: StrPath | None = None, **options: Unpack[ModelDetails]
 ) -> ScoreModel:
     """Return the acoustic model that `--model`, `--tokens` and their companions name, for several objects to share."""
     return acoustic_model(AcousticOptions.from_arguments({"model": model, "tokens": tokens, **options}))
 
 
-def load_dictionary(source: StrPath | Dictionary | None, model: ScoreModel) -> Dictionary:
-    """Return the dictionary that is named, else the model's own, else CMUdict."""
-    source = source or model.dictionary
+def load_dictionary(source: StrPath | Dictionary | None) -> Dictionary:
+    """Return the dictionary that is named, or else CMUdict."""
     if isinstance(source, Dictionary):
         return source
     return default_dictionary() if source is None else read_dictionary(source)

@@ -8,9 +8,9 @@ from contextlib import suppress
 from acoustic.neural.hama_model import HamaModel
 from decoder.dictionary import Dictionary
 from vinsa_support.errors import FileError
-from vinsa_support.files import cache_folder
-from vinsa_support.text import write_lines
-from vinsa_support.threads import map_in_threads
+from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.text import write_lines
+from vinsa_support.parallel.threads import map_in_threads
 
 MOST_WORDS = 4500  # which take up to three minutes on one core
 _STEP = 250  # words between reports, and between saves

@@ -14,19 +14,18 @@ from dataclasses import dataclass, field
 
 from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary
 from decoder.letter_to_sound import LetterToSound
-from lm.building.boosting import boosted
-from lm.classes.definitions import Phrase, is_usable_phrase
+from lm.boosting import boosted
+from lm.classes.definitions import is_usable_phrase
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.text.vocabulary import MISSING, UNKNOWN_WORD
-from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, option, require, some_of, warn
-from vinsa_support.text import read_lines
+from lm.text.vocabulary import MISSING, UNKNOWN_WORD, Phrase
+from vinsa.options import WordSource
+from vinsa_support.errors import FileError, VinsaError, excerpt, option, require, some_of, warn
+from vinsa_support.files.text import read_lines
 
 DEFAULT_BOOST = 10.0
 _BOOST_RANGE = 1e-6, 1e6
 _BOOST = re.compile(r"(.*\S)\s+(\d*\.?\d+(?:e-?\d+)?)")
-# A file; its lines; or a mapping from phrase to boost, and from class name to such a mapping.
-WordSource = StrPath | Iterable[str] | Mapping[str, float | Mapping[str, float]]
 
 
 @dataclass

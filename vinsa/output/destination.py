@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Callable, Container, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from vinsa.output import kinds
 from vinsa.output.formats import FORMATS, as_slf, format_for, in_time_order, names_a_file
 from vinsa.results import Failure, Result, Results, Transcript
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, some_of, warn
-from vinsa_support.outputs import check_output, remember_output
-from vinsa_support.text import write_text
-from vinsa_support.writing import ResultFolder, file_name, is_stream, parts_folder
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.result_folder import ResultFolder, file_name, parts_folder
+from vinsa_support.files.text import write_text
+from vinsa_support.files.writing import is_stream
+from vinsa_support.type_checks import checks_types
 
 Report = Callable[[Result, int, int], None]  # told each result, how many are done, and of how many
 
@@ -52,12 +54,11 @@ def write_transcripts(
     if not isinstance(results, Results):
         listed = list(results)
         results = Results(listed, len(listed), [result.id for result in listed])
-    return Destination(output, output_format, results.total, lattices, overwrite, results.ids).write_all(
-        results, report
-    )
+    with Destination(output, output_format, results.total, lattices, overwrite, results.ids) as destination:
+        return destination.write_all(results, report)
 
 
-class Destination:
+class Destination(ExitStack):
     """Each result is written whole as soon as it is ready. For one file, they wait in a folder beside it."""
 
     def __init__(
@@ -69,6 +70,7 @@ class Destination:
         overwrite: bool,
         ids: Container[str] = (),
     ) -> None:
+        super().__init__()
         self.format_name = format_for(output, output_format)
         self._format = FORMATS[self.format_name]
         self._output = output
@@ -78,12 +80,12 @@ class Destination:
             self._is_folder or total < 2 or not self._format.one_per_file,
             f"A {self.format_name} file holds one recording. For several, name a folder with {option('output')}.",
         )
-        self._kind = kinds.transcripts(self.format_name, ids)
         self._lattices = ResultFolder(lattices, overwrite) if lattices else None
         self._folder = ResultFolder(output, overwrite) if self._is_folder else None
         if not self._is_folder and not is_stream(output):
-            check_output(output, self._kind, overwrite)
+            self.enter_context(protected_output(output, kinds.transcripts(self.format_name, ids), overwrite))
             self._folder = parts_folder(output)
+            self.callback(self._folder.release)
         self._origin: Callable[[str], str] = lambda key: ""
         self._order: Sequence[str] = ()
         self._done: list[str] = []
@@ -102,13 +104,6 @@ class Destination:
         return set(self._done)
 
     def write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
-        try:
-            return self._write_all(results, report)
-        finally:
-            if self._folder:
-                self._folder.release()
-
-    def _write_all(self, results: Iterable[Result], report: Report | None) -> Summary:
         written = list[str]()
         failures = list[Failure]()
         held = list[str]()
@@ -165,7 +160,6 @@ class Destination:
         if folder or held:
             with write_text(self._output) as file:
                 file.writelines(in_time_order(parts) if self._format.by_time else parts)
-            remember_output(self._output, self._kind)
         if folder and complete:
             folder.remove()
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from vinsa.output.timelines import as_srt, as_textgrid, as_vtt
 from vinsa.results import Transcript, Word
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
-from vinsa_support.text import plain_suffix
+from vinsa_support.files.text import plain_suffix
+from vinsa_support.type_checks import checks_types
 
 
 def as_text(transcript: Transcript) -> str:

@@ -4,19 +4,19 @@ import re
 from collections.abc import Container
 from pathlib import Path
 
-from decoder.wer.timed import CTM
-from decoder.wer.transcripts import looks_like_id
-from vinsa.settings_file import HEADER
-from vinsa_support.outputs import OutputKind, every_line, first_lines, starts_with
+from lm.transcripts.files import looks_like_id
+from lm.transcripts.timed import CTM
+from vinsa.settings_file import is_as_written
+from vinsa_support.files.outputs import OutputKind, every_line, first_lines, starts_with
 
 
 def _is_profile(path: Path) -> bool:
-    from vinsa_support.store import stored_kind  # imports numpy
+    from vinsa_support.files.store import stored_kind  # imports numpy
 
     return stored_kind(path) == "speaker profile"
 
 
-SETTINGS = OutputKind("a settings file", starts_with(re.escape(HEADER)), is_remembered=True)
+SETTINGS = OutputKind("an unedited settings file", is_as_written, is_remembered=True)
 PROFILE = OutputKind("a speaker profile", _is_profile)
 WORD_LIST = OutputKind("a list of words", every_line(r"\S+|words +OOV %|\d+ +[\d.]+"), is_remembered=True)
 CLASSES = OutputKind("a class file", starts_with(r"\[\S+\]\n"), is_remembered=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from vinsa.results import Cue, Transcript, Word
-from vinsa_support.scripts import UNSPACED
+from vinsa_support.writing_systems import UNSPACED
 
 _CUE_CHARACTERS = 42
 _CUE_SECONDS = 6.0
@@ -37,7 +37,8 @@ def _as_they_were(cues: Sequence[Cue], as_vtt: bool) -> str:
     parts = ["WEBVTT\n\n"] if as_vtt and not is_same_format else []
     for number, cue in enumerate(cues, 1):
         parts.append(cue.heading if is_same_format else f"{number}\n")
-        parts.append(_cue((cue.start, cue.end, cue.text), "." if as_vtt else ",", cue.settings * is_same_format))
+        settings = cue.settings if is_same_format else ""
+        parts.append(_cue((cue.start, cue.end, cue.text), "." if as_vtt else ",", settings))
     return "".join(parts)
 
 

@@ -15,11 +15,11 @@ from acoustic.features.front_end import Features
 from acoustic.gmm.model import GaussianScorer
 from acoustic.scorers import Scorer
 from decoder.lattice.confidence import TimedWord
+from decoder.passes.first_pass import FirstPass
 from decoder.pronouncer import Pronouncer
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa.recognition.first_pass import FirstPass
 from vinsa_support.errors import VinsaError, require
-from vinsa_support.threads import map_in_threads, one_blas_thread
+from vinsa_support.parallel.threads import map_in_threads, one_blas_thread
 
 _FIRST_ROUND_FRAMES, ENOUGH_FRAMES = 3000, 24_000  # of a speaker's speech; more adds little
 Voice = tuple[str, str]

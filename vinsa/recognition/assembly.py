@@ -1,14 +1,14 @@
 """Loading the models that a user names, and putting the pipeline together from them, a stage at a time."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from acoustic.adaptation.profile import Adapter, SpeakerProfile
 from acoustic.scorers import Scorer
 from decoder.graphs import SearchGraph
+from decoder.passes.first_pass import FirstPass
+from decoder.passes.grammar_pass import REJECT_BELOW, GrammarPass
 from decoder.pronouncer import PhonePronouncer
-from decoder.search.options import SearchOptions, chosen_settings
+from decoder.search.options import SearchSettings
 from lm.building.flat import flat_model, with_free_words
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
@@ -21,42 +21,14 @@ from vinsa.models.loading import acoustic_model
 from vinsa.models.new_words import DEFAULT_BOOST, NewWords, read_new_words, with_new_members, with_new_words
 from vinsa.options import RecognizerOptions
 from vinsa.recognition.adaptation import Adaptation
-from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.grammar_pass import REJECT_BELOW, GrammarPass
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
-from vinsa.recognition.rescoring import has_neural_lm, second_pass_for
-from vinsa.recognition.tagging import gives_tags
-from vinsa.settings_file import read_settings
+from vinsa.recognition.rescoring import load_rescoring_model, rescoring_for
+from vinsa.recognition.settings import search_settings
+from vinsa.recognition.transcripts import gives_tags
 from vinsa_support.errors import option, require
-from vinsa_support.settings import only_of, refuse_unknown, settings_of
 
 _UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
-
-
-def read_arguments(given: Mapping[str, Any]) -> RecognizerOptions:
-    """Return what `Recognizer`'s arguments say. A number that is given by itself overrides the one in `options`."""
-    refuse_unknown(given, settings_of(RecognizerOptions, SearchOptions))
-    setup = RecognizerOptions(**only_of(RecognizerOptions, given))
-    if setup.settings:
-        return read_arguments(_over_settings_file(given, setup))
-    search = setup.options or SearchOptions()
-    if setup.preset:
-        search = replace(search, preset_name=setup.preset, may_adapt=SearchOptions.preset(setup.preset).may_adapt)
-    numbers = {name: value for name, value in only_of(SearchOptions, given).items() if value is not None}
-    return replace(setup, options=replace(search, **numbers))
-
-
-def _over_settings_file(given: Mapping[str, Any], setup: RecognizerOptions) -> dict[str, Any]:
-    """Return the file's options, except where the caller has given another value."""
-    declared = settings_of(RecognizerOptions)
-    chosen = chosen_settings(setup.options) if setup.options else {}
-    chosen |= {name: value for name, value in given.items() if value is not None and name != "settings"}
-    chosen = {name: value for name, value in chosen.items() if name not in declared or value is not False}
-    stored = read_settings(setup.settings or "")
-    if setup.preset:  # which sets the beams
-        stored = {name: value for name, value in stored.items() if name not in ("beam", "max_active")}
-    return stored | chosen
 
 
 def assemble(setup: RecognizerOptions) -> Pipeline:
@@ -68,15 +40,15 @@ def assemble(setup: RecognizerOptions) -> Pipeline:
 
 def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
     new_words = read_new_words(setup.words or ())
-    lexicon = LexiconBuilder(family, setup.dictionary, new_words.pronunciations)
+    lexicon = family.lexicon(setup.dictionary, new_words.pronunciations)
     named_model = _named_model(setup, family)
     constraint = _constraint(setup, named_model, lexicon)
-    search = family.search_options(setup.options or SearchOptions(), constraint, has_neural_lm(setup))
+    search = search_settings(setup, family, constraint)
     _require_lattices(setup, search)
 
     adapter = _adapter(family, setup, search)
     profile = adapter.load_profile(setup.profile) if adapter and setup.profile else None
-    scorer = adapter.scorer(profile) if adapter else family.scorer
+    scorer = adapter.scorer(profile) if adapter else family.source.scorer
 
     listed_model, class_words = with_new_members(named_model or _flat_model(lexicon, new_words), new_words)
     lexicon.guess(class_words)
@@ -87,7 +59,7 @@ def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
 
     adaptation = _adaptation(setup, search, adapter, profile, first_pass, builder)
     tagger = listed_model if gives_tags(listed_model) else None
-    finisher = Finisher(second_pass_for(setup, language_model), tagger)
+    finisher = Finisher(rescoring_for(setup, load_rescoring_model(setup.rescore, setup.device), language_model), tagger)
     learner = _learner(setup, first_pass, builder)
     return Pipeline(family, adaptation, first_pass, finisher, learner)
 
@@ -103,7 +75,7 @@ class FirstPassBuilder:
     listed_model: LanguageModel
     new_words: NewWords
     constraint: Constraint
-    search: SearchOptions
+    search: SearchSettings
 
     def language_model(self, learnt: tuple[str, ...] = ()) -> LanguageModel:
         """Return the model with the user's words and the learnt ones, whose pronunciations are guessed if need be."""
@@ -131,7 +103,7 @@ class FirstPassBuilder:
         """Return a first pass that also knows these words."""
         return self.first_pass(self.language_model(learnt))
 
-    def _with_room_for_unknown_words(self, graph: SearchGraph) -> SearchOptions:
+    def _with_room_for_unknown_words(self, graph: SearchGraph) -> SearchSettings:
         """Widen a default beam, since a word that the LM lacks pays its whole penalty at its first letter."""
         options = self.search
         given = self.setup.options
@@ -140,13 +112,13 @@ class FirstPassBuilder:
         return replace(options, beam=options.beam + _UNKNOWN_BEAM * min(max(-options.unknown_penalty, 0), 20))
 
 
-def _require_lattices(setup: RecognizerOptions, search: SearchOptions) -> None:
+def _require_lattices(setup: RecognizerOptions, search: SearchSettings) -> None:
     needs_lattices = setup.rescore or setup.cache or setup.adapt or setup.grammar or setup.reject_below
     require(search.lattice_beam or not needs_lattices, "This needs lattices. Set a lattice beam above 0.")
 
 
-def _adapter(family: Family, setup: RecognizerOptions, search: SearchOptions) -> Adapter | None:
-    if not (setup.adapt or setup.profile or (search.may_adapt and search.lattice_beam)):
+def _adapter(family: Family, setup: RecognizerOptions, search: SearchSettings) -> Adapter | None:
+    if not (setup.adapt or setup.profile or (setup.options and setup.options.may_adapt and search.lattice_beam)):
         return None
     adapter = family.adapter()
     for name in "adapt", "profile":
@@ -180,13 +152,13 @@ def _flat_model(lexicon: LexiconBuilder, new_words: NewWords) -> LanguageModel:
 
 def _adaptation(
     setup: RecognizerOptions,
-    search: SearchOptions,
+    search: SearchSettings,
     adapter: Adapter | None,
     profile: SpeakerProfile | None,
     first_pass: FirstPass,
     builder: FirstPassBuilder,
 ) -> Adaptation | None:
-    if not adapter or not (setup.adapt or (search.may_adapt and search.lattice_beam)):
+    if not adapter or not (setup.adapt or (setup.options and setup.options.may_adapt and search.lattice_beam)):
         return None
     pronouncer = PhonePronouncer(builder.lexicon.entries, builder.family.model.hmms)
     return Adaptation(adapter, first_pass, pronouncer, profile, insists=setup.adapt)

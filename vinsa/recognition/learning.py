@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from decoder.search.options import SearchOptions
+from decoder.passes.first_pass import FirstPass
+from decoder.search.options import SearchSettings
 from lm.text.vocabulary import MISSING
+from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.sessions import Session, SessionPlan, Sessions
+from vinsa.recognition.sessions import Session, Sessions
 
 
 class WordLearner:
@@ -15,7 +16,7 @@ class WordLearner:
         self._first_pass = first_pass
         self._with_words = lru_cache(2)(with_words)
 
-    def with_options(self, options: SearchOptions) -> "WordLearner":
+    def with_options(self, options: SearchSettings) -> "WordLearner":
         """Return a learner whose first passes have other weights and beams."""
         return WordLearner(
             self._first_pass.with_options(options), lambda new: self._with_words(new).with_options(options)

@@ -16,20 +16,22 @@ from acoustic.scorers import Scorer
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
 from decoder.lattice.nbest import alternatives
-from decoder.search.options import SearchOptions
+from decoder.passes.first_pass import FirstPass
+from decoder.passes.hypothesis import Hypothesis
+from decoder.passes.second_passes import History
+from decoder.search.options import SearchSettings
 from lm.model import LanguageModel
+from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item, Utterance, given_utterance
 from vinsa.families import Family
 from vinsa.recognition.adaptation import Adaptation
-from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.hypotheses import Decoded, Hypothesis
 from vinsa.recognition.learning import WordLearner
-from vinsa.recognition.rescoring import SecondPass
-from vinsa.recognition.sessions import Session, SessionPlan, Sessions
-from vinsa.recognition.tagging import tagged
+from vinsa.recognition.rescoring import Rescoring
+from vinsa.recognition.sessions import Session, Sessions
+from vinsa.recognition.transcripts import Decoded, tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
-from vinsa_support.threads import map_in_threads, one_blas_thread, sharing_cores
+from vinsa_support.parallel.threads import map_in_threads, one_blas_thread, sharing_cores
 
 MAX_NBEST = 100_000
 
@@ -58,7 +60,7 @@ class Pipeline:
     finisher: "Finisher"
     learner: WordLearner | None = None
 
-    def with_options(self, options: SearchOptions) -> "Pipeline":
+    def with_options(self, options: SearchSettings) -> "Pipeline":
         """Return the pipeline with other weights and beams. It shares the models and the graph."""
         first_pass = self.first_pass.with_options(options)
         adaptation = self.adaptation and replace(self.adaptation, first_pass=first_pass)
@@ -76,7 +78,7 @@ class Pipeline:
         self, items: Sequence[Item], request: Request, jobs: int | None, session: Session | None = None
     ) -> Iterator[Decoded | Failure]:
         unadapted = ((item, lambda: self.first_pass.scorer) for item in items)
-        keep_lattices = request.needs_lattice or self.finisher.second_pass.changes_scores
+        keep_lattices = request.needs_lattice or self.finisher.rescoring.changes_scores
 
         def attempt(task: tuple[tuple[Item, Callable[[], Scorer]], FirstPass]) -> Decoded | Failure:
             (item, scorer), first_pass = task
@@ -108,7 +110,7 @@ class Pipeline:
     def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, keep_lattices: bool) -> Decoded:
         hypotheses = []
         with one_blas_thread():
-            for segment in self.family.scored_segments(utterance, scorer):
+            for segment in self.family.source.segments(utterance, scorer):
                 hypothesis = first_pass.decode(segment.scores, segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
         return Decoded(utterance.header(segment.end - utterance.span[0]), hypotheses)
@@ -116,17 +118,17 @@ class Pipeline:
 
 @dataclass(frozen=True)
 class Finisher:
-    second_pass: SecondPass
+    rescoring: Rescoring
     tagger: LanguageModel | None = None  # the first pass's model, if it gives tags
 
     def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
         """Finish a batch in one thread and in order, so that the number of jobs cannot change what a session knows."""
-        sessions = Sessions(request.plan, self.second_pass.model)
+        sessions = Sessions(request.plan, self.rescoring.model)
         for decoded in batch:
             yield decoded if isinstance(decoded, Failure) else self._finish_turn(decoded, request, sessions)
 
     def for_stream(self, name: str, request: Request) -> Callable[[Decoded], Transcript]:
-        sessions = Sessions(request.plan, self.second_pass.model)
+        sessions = Sessions(request.plan, self.rescoring.model)
 
         def finish_utterance(decoded: Decoded) -> Transcript:
             with sessions.turn(decoded.header.id, name) as turn:  # as one speaker's, they are by default one session
@@ -144,22 +146,22 @@ class Finisher:
     def finish(
         self, decoded: Decoded, request: Request, session: Session | None, dialogue_state: str | None
     ) -> Transcript:
-        memory = (session or Session(self.second_pass.model)).memory
+        memory = (session or Session(self.rescoring.model)).memory
         require(
-            memory.model is self.second_pass.model,
+            memory.model is self.rescoring.model,
             "The session belongs to another recogniser. Use its own new_session().",
         )
         memory.begin_utterance()
         segments = []
         for segment in decoded.segments:
-            state = memory.state(dialogue_state, self.second_pass.cache_scale)
-            segments.append(self.second_pass.rescore(decoded.header.id, segment, state, memory.sentences))
+            history = History(memory.state(dialogue_state, self.rescoring.cache_scale), memory.sentences)
+            segments.append(self.rescoring.rescore(decoded.header.id, segment, history))
             memory.remember([word.word for word in segments[-1].words])
         return self._transcript(decoded.header, segments, request)
 
     def _transcript(self, header: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
         whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
-        tagger = self.tagger or self.second_pass.model
+        tagger = self.tagger or self.rescoring.model
         guesses = [segment.guess or segment for segment in segments]
         chances = [segment.chance for segment in segments if segment.chance is not None]
         matched = any(segment.matched for segment in segments) if chances else None

@@ -1,43 +1,14 @@
 """Sessions: runs of utterances over which adaptive language models keep their memory."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from decoder.lattice.search import spelled_for
 from lm.model import LanguageModel, State
 from lm.text.vocabulary import END_WORD
-from vinsa.corpora.transcripts import read_references
-from vinsa_support.errors import StrPath
-from vinsa_support.tables import read_table
+from vinsa.batch.groups import SessionPlan
 
 _KEPT_SENTENCES = 200
-
-
-@dataclass(frozen=True, kw_only=True)
-class SessionPlan:
-    """What a batch should know about its utterances, each by id."""
-
-    sessions: Mapping[str, str] | None = None  # by default, a speaker's consecutive utterances are one
-    references: Mapping[str, str] = field(default_factory=dict)  # to adapt to, once an utterance is done
-    dialogue_states: Mapping[str, str] = field(default_factory=dict)  # for a dialogue model
-
-    @classmethod
-    def from_files(
-        cls, sessions: StrPath | None = None, references: StrPath | None = None, dialogue_states: StrPath | None = None
-    ) -> "SessionPlan":
-        """Read each of its fields from a file.
-
-        Args:
-            sessions: A file of `id session` lines.
-            references: A transcript file or a corpus.
-            dialogue_states: A file of `id state` lines.
-        """
-        return cls(
-            sessions=read_table(sessions) if sessions else None,
-            references=read_references(references) if references else {},
-            dialogue_states=read_table(dialogue_states) if dialogue_states else {},
-        )
 
 
 class Memory:

@@ -12,13 +12,14 @@ from acoustic.audio.live import BLOCK_SECONDS, Blocks
 from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Trimming, speech_in
 from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
+from decoder.passes.first_pass import FirstPass
+from decoder.passes.hypothesis import Hypothesis
 from vinsa.recognition.adaptation import Adaptation, required_profile
-from vinsa.recognition.first_pass import FirstPass
-from vinsa.recognition.hypotheses import Decoded, Hypothesis, with_words
 from vinsa.recognition.live_adaptation import LiveAdaptation
+from vinsa.recognition.transcripts import Decoded, with_words
 from vinsa.results import Transcript
 from vinsa_support.errors import VinsaError, option, require
-from vinsa_support.threads import one_blas_thread
+from vinsa_support.parallel.threads import one_blas_thread
 
 _Found = TypeVar("_Found")
 DEFAULT_PAUSE = 0.6
@@ -120,9 +121,10 @@ class Stream:
         if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
             return self._end_utterance()
         partial = with_words(self._header(final=False), words)
-        changed = partial.text != self._partial_text
+        if partial.text == self._partial_text:
+            return []
         self._partial_text = partial.text
-        return [partial] * changed
+        return [partial]
 
     def _is_idle(self) -> bool:
         """Return whether all that has not been searched is steady, and so is a pause's worth of what has."""

@@ -1,1 +1,1 @@
-"""The parts of `Spotter`: its phrases, and their search through one recording or stream."""
+"""Keyword spotting. `spotter.py` is the place to start reading."""

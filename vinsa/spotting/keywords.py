@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 
 from vinsa_support.errors import FileError, VinsaError, excerpt, require
-from vinsa_support.text import read_lines
+from vinsa_support.files.text import read_lines
 
 # A phrase; several; each with its threshold; or the `Path` of a file.
 Keywords = str | Iterable[str] | Mapping[str, float | None] | os.PathLike[str]

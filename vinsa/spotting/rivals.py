@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from decoder.spotting import Match
-from vinsa_support.scripts import bare_words
+from vinsa_support.writing_systems import bare_words
 
 Found = tuple[str, Match]
 _WAIT_SECONDS = 0.4  # for a rival that shares words with a phrase, and may end a little later

@@ -12,11 +12,11 @@ from acoustic.neural.tokens import NEVER
 from decoder.pronouncer import Pronouncer
 from decoder.spotting import Match, PhraseSearch, Scale, frames_of
 from decoder.word_times import Timing
-from vinsa.families import Family
+from vinsa.families.sources import AudioSource
 from vinsa.results import Detection
 from vinsa.spotting.rivals import Rivalry
 from vinsa_support.errors import require
-from vinsa_support.threads import checkpoint, one_blas_thread
+from vinsa_support.parallel.threads import checkpoint, one_blas_thread
 
 _JOINED_SECONDS = 0.12  # a letter so near, with no boundary between, is of the same word
 _USUAL_GAP = np.array(0.09)  # between words, since the spotter does not know a phrase's neighbours
@@ -98,11 +98,11 @@ class KeywordSearch:
 class SpotStream:
     """Get one from `Spotter.stream`, and use it from one thread. Times count from its start."""
 
-    def __init__(self, watch: KeywordSearch, scorer: Family, sample_rate: int, channel: int | None) -> None:
+    def __init__(self, watch: KeywordSearch, scorer: AudioSource, sample_rate: int, channel: int | None) -> None:
         self._search = watch
-        self._family = scorer
-        self._scores = self._family.scorer.live(prompt=True)
-        self._blocks = Blocks(sample_rate, self._family.scorer.sample_rate, channel, "stream")
+        self._source = scorer
+        self._scores = self._source.scorer.live(prompt=True)
+        self._blocks = Blocks(sample_rate, self._source.scorer.sample_rate, channel, "stream")
         self._finished = False
 
     def feed(self, chunk: Any) -> list[Detection]:
@@ -112,8 +112,8 @@ class SpotStream:
             chunk: The next audio, of any length.
         """
         require(not self._finished, "This stream is finished. Open another.")
-        if not self._family.takes_audio:
-            return self._search.feed([self._family.checked_scores(chunk)])
+        if not self._source.takes_audio:
+            return self._search.feed([self._source.checked_scores(chunk)])
         with one_blas_thread():
             return [
                 found for block in self._blocks.take(chunk) for found in self._search.feed(self._scores(block, False))

@@ -5,24 +5,25 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import soundfile
 
-from acoustic.audio.noises import Noises
+from acoustic.audio.noises import Noises, within_full_scale
+from vinsa.arguments import SpeakArguments
 from vinsa.batch.resuming import fingerprint
 from vinsa.corpora.paths import noise_files
 from vinsa.corpora.transcripts import open_references, speakers_of
 from vinsa.options import SpeakOptions
 from vinsa.synthesis.marker import MARKER, TAKE, marker_text
 from vinsa.synthesis.voices import RATE, open_voice, voice_names
-from vinsa_support.arguments import checks_types
 from vinsa_support.errors import FileError, StrPath, excerpt
-from vinsa_support.reads import as_one_run, file_digest
+from vinsa_support.files.reads import as_one_run, file_digest
+from vinsa_support.files.result_folder import ResultFolder, file_name
+from vinsa_support.parallel.threads import Progress, map_in_threads
 from vinsa_support.settings import takes_options
-from vinsa_support.threads import Progress, map_in_threads
-from vinsa_support.writing import ResultFolder, file_name
+from vinsa_support.type_checks import checks_types
 
 _DEFAULT_SNR = 15.0
 _MARGIN = np.zeros(RATE // 10, np.float32)
@@ -47,7 +48,7 @@ def speak(
     jobs: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[SpeakArguments],
 ) -> int:
     """Write a corpus of synthetic speech, and return how many utterances it has. A rerun keeps what is done.
 
@@ -81,7 +82,7 @@ def speak(
         if noises:
             samples = noises.mixed_into(samples, _DEFAULT_SNR if setup.snr is None else setup.snr, random)
         content = io.BytesIO()
-        soundfile.write(content, samples / max(np.abs(samples).max(), 1), RATE, "PCM_16", format="WAV")
+        soundfile.write(content, within_full_scale(samples), RATE, "PCM_16", format="WAV")
         return content.getvalue()
 
     folder.write(MARKER, marker_text(names))
@@ -124,7 +125,8 @@ def _numbered(lines: list[str]) -> tuple[dict[str, str], dict[str, str]]:
         key = f"s{speaker:04}-{number:06}"
         said[key] = line
         speakers[key] = f"s{speaker:04}"
-        speaker += not (line and has_documents)
+        if not (line and has_documents):
+            speaker += 1
     return said, speakers
 
 

@@ -26,16 +26,15 @@ from vinsa.corpora.transcribed import (
     without_failures,
 )
 from vinsa.families import family_of
-from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import open_acoustic
-from vinsa.models.new_words import WordSource, read_new_words
-from vinsa.options import InputOptions
+from vinsa.models.new_words import read_new_words
+from vinsa.options import InputOptions, WordSource
 from vinsa.results import Failure, failure
-from vinsa.training.noise import noisy_copies
-from vinsa_support.arguments import checks_types
+from vinsa.training.shards import noisy_copies
 from vinsa_support.errors import StrPath, VinsaError, require, warn
-from vinsa_support.reads import as_one_run
-from vinsa_support.threads import map_in_threads, one_blas_thread
+from vinsa_support.files.reads import as_one_run
+from vinsa_support.parallel.threads import map_in_threads, one_blas_thread
+from vinsa_support.type_checks import checks_types
 
 METHODS = ("mllr+map", "mllr", "map")
 _LEAST_FRAMES = 100
@@ -90,14 +89,15 @@ def adapt_model(
     """
     require(method in (None, *METHODS), f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
     items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
+    check_replaceable(output, None, overwrite)
     family = family_of(open_acoustic(model))
     require(family.adapter(), "Only a model of Gaussians can be adapted. Name one, or leave the model out.")
     adapted: GaussianModel = family.model
     copies = noisy_copies(noise, snr, adapted.sample_rate)
     skipped: list[Failure] = []
-    lexicon = LexiconBuilder(family, dictionary, read_new_words(words or ()).pronunciations)
+    lexicon = family.lexicon(dictionary, read_new_words(words or ()).pronunciations)
     check_replaceable(output, adapted.dictionary, overwrite)
-    scripted, pronouncer = with_scripts(items, partial(lexicon.read, english=english))
+    scripted, pronouncer = with_scripts(items, partial(family.known_text.read, lexicon, english))
     frames = list(
         without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer, copies), scripted, jobs), skipped)
     )

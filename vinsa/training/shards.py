@@ -1,6 +1,6 @@
 """The training data as cepstra on disk, a shard at a time. What a killed run made is used again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,17 +8,18 @@ import numpy as np
 import soxr
 
 from acoustic.alignment.viterbi import check_length
-from acoustic.audio.noises import NoisyCopies
+from acoustic.audio.noises import Noises, NoisyCopies
 from acoustic.features.normalizer import Normalizer
 from acoustic.gmm.model import GaussianModel
 from acoustic.training.tally import Example
 from decoder.pronouncer import Pronouncer
+from vinsa.corpora.paths import noise_files
 from vinsa.corpora.transcribed import Scripted, whole_speech, without_failures
 from vinsa.recognition.adaptation import voice_of
 from vinsa.results import Failure, failure
-from vinsa_support.errors import FileError, VinsaError
-from vinsa_support.store import load_arrays, save_arrays
-from vinsa_support.threads import one_blas_thread
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa_support.files.store import load_arrays, save_arrays
+from vinsa_support.parallel.threads import one_blas_thread
 
 OTHER_SPEEDS = 0.9, 1.1
 _UTTERANCES = 100
@@ -79,7 +80,8 @@ def make_shards(items: list[Scripted | Failure], folder: Path) -> list[Shard]:
 
 
 def stored_examples(stem: Path, all_speeds: bool) -> Iterator[Example]:
-    for speed in 1, *OTHER_SPEEDS * all_speeds:
+    speeds = [1, *OTHER_SPEEDS] if all_speeds else [1]
+    for speed in speeds:
         stored = load_arrays(_path(stem, speed))
         start = 0
         for key, length, words, voice in stored.settings["examples"]:
@@ -89,3 +91,9 @@ def stored_examples(stem: Path, all_speeds: bool) -> Iterator[Example]:
 
 def _path(stem: Path, speed: float) -> Path:
     return stem.with_name(f"{stem.name}-{speed}")
+
+
+def noisy_copies(noise: StrPath | None, snr: Sequence[float], rate: int) -> NoisyCopies | None:
+    is_range = len(snr) == 2 and -30 <= snr[0] <= snr[1] <= 100
+    require(is_range, f"Give {option('snr')} two numbers of dB from -30 to 100, the lower first; not {snr}.")
+    return NoisyCopies(Noises(noise_files(noise), rate), (snr[0], snr[1])) if noise else None

@@ -33,19 +33,17 @@ from vinsa.corpora.transcribed import (
 )
 from vinsa.families import family_of
 from vinsa.models.defaults import default_dictionary
-from vinsa.models.lexicon_builder import LexiconBuilder
-from vinsa.models.new_words import WordSource, read_new_words
-from vinsa.options import InputOptions
+from vinsa.models.new_words import read_new_words
+from vinsa.options import InputOptions, WordSource
 from vinsa.results import Failure
-from vinsa.training.noise import noisy_copies
-from vinsa.training.shards import OTHER_SPEEDS, make_shards, stored_examples
-from vinsa_support.arguments import checks_types
+from vinsa.training.shards import OTHER_SPEEDS, make_shards, noisy_copies, stored_examples
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
-from vinsa_support.executors import Executor, open_executor
-from vinsa_support.reads import as_one_run, file_digest, recording_reads
-from vinsa_support.text import write_lines
-from vinsa_support.threads import Progress
-from vinsa_support.writing import check_folder
+from vinsa_support.files.reads import as_one_run, file_digest, recording_reads
+from vinsa_support.files.text import write_lines
+from vinsa_support.files.writing import check_folder
+from vinsa_support.parallel.executors import Executor, open_executor
+from vinsa_support.parallel.threads import Progress
+from vinsa_support.type_checks import checks_types
 
 _RATE_SAMPLE = 100  # files looked at to find the data's rate
 _WORK_FOLDER = "training-in-progress"
@@ -112,8 +110,9 @@ def train_model(
         )
     model = flat_model(MfccFrontEnd(sample_rate or _commonest_rate(transcribed)), phones, DIMENSIONS)
     added = read_new_words(words or ()).pronunciations
-    lexicon = LexiconBuilder(family_of(model), entries if dictionary else None, added)
-    items, pronouncer = with_scripts(transcribed, partial(lexicon.read, english=english))
+    family = family_of(model)
+    lexicon = family.lexicon(entries if dictionary else None, added)
+    items, pronouncer = with_scripts(transcribed, partial(family.known_text.read, lexicon, english))
     copies = noisy_copies(noise, snr, model.sample_rate)
     origin = _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added, copies)
     work = Path(output, _WORK_FOLDER, origin).absolute()
@@ -132,8 +131,9 @@ def train_model(
         front_end = model.front_end
         _log.info("Training on %.1f minutes at %d Hz.", frames * front_end.frame_seconds / 60, front_end.sample_rate)
         plan = plan_iterations(frames, len(phones), states, gaussians)
-        for speed in OTHER_SPEEDS * plan[-1].all_speeds:
-            prepare(speed)
+        if plan[-1].all_speeds:
+            for speed in OTHER_SPEEDS:
+                prepare(speed)
         examples = [partial(stored_examples, shard.stem) for shard in shards]
         model = _train(model, plan, examples, work / f"model-{states}-{gaussians}", executor, progress)
     save_model(replace(model, dictionary=Path(dictionary) if dictionary else None), output, overwrite=overwrite)

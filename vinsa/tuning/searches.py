@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from decoder.lattice.graph import Lattice
-from decoder.lattice.tuning import CENTRE, ErrorGrid, error_grid
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
+from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item
-from vinsa.recognition.pipeline import Pipeline, Request
-from vinsa.recognition.sessions import SessionPlan
+from vinsa.recognition.pipeline import Finisher, Pipeline, Request
+from vinsa.recognition.rescoring import Rescoring
 from vinsa.results import Failure
+from vinsa.tuning.grid import CENTRE, ErrorGrid, error_grid
 
 _MOST_ROUNDS = 5
 _SETTLED_STEPS = 2  # of the grid. Lattices are a fair guide over so short a way.
@@ -28,7 +29,7 @@ _MOST_UNKNOWN_STEPS = 6
 class Trial(NamedTuple):
     """One search of the whole set."""
 
-    options: SearchOptions
+    options: SearchSettings
     grid: ErrorGrid
     cpu_seconds: float
 
@@ -41,12 +42,11 @@ class DevSet:
     items: Sequence[Item]
     references: Mapping[str, str]
     jobs: int | None = None
-    normalize: bool = False
     plan: SessionPlan = field(default_factory=SessionPlan)
     respell: Callable[[Lattice], Lattice] = lambda lattice: lattice
     on_search: Callable[[], None] = lambda: None
 
-    def search(self, options: SearchOptions) -> Trial:
+    def search(self, options: SearchSettings) -> Trial:
         started = time.process_time()
         lattices = {}
         for result in self.pipeline.with_options(options).run(self.items, Request(0, True, self.plan), self.jobs):
@@ -56,16 +56,19 @@ class DevSet:
                 lattices[result.id] = self.respell(result.lattice)
         cpu_seconds = time.process_time() - started
         self.on_search()
-        return Trial(options, error_grid(lattices, self.references, self.normalize), cpu_seconds)
+        return Trial(options, error_grid(lattices, self.references), cpu_seconds)
+
+    def without_rescoring(self) -> "DevSet":
+        return replace(self, pipeline=replace(self.pipeline, finisher=Finisher(Rescoring())))
 
 
-def widened(options: SearchOptions, steps: int) -> SearchOptions:
+def widened(options: SearchSettings, steps: int) -> SearchSettings:
     """Return the options with wider beams, or for a negative number of steps narrower ones."""
     max_active = min(max(round(options.max_active * 2.0**steps), 1), 10**7)
     return replace(options, beam=round(options.beam * _BEAM_GROWTH**steps, 1), max_active=max_active)
 
 
-def tuned_weights(dev: DevSet, start: SearchOptions) -> tuple[SearchOptions, Trial]:
+def tuned_weights(dev: DevSet, start: SearchSettings) -> tuple[SearchSettings, Trial]:
     """Return the options with the best weights and penalties, and the last search, around which they were found."""
     trial = dev.search(start)
     for _ in range(_MOST_ROUNDS):
@@ -84,7 +87,7 @@ def tuned_weights(dev: DevSet, start: SearchOptions) -> tuple[SearchOptions, Tri
     return at_point(trial, trial.grid.best_point()), trial
 
 
-def at_point(trial: Trial, point: tuple[int, int]) -> SearchOptions:
+def at_point(trial: Trial, point: tuple[int, int]) -> SearchSettings:
     """Return the options at a point of a trial's grid. What is measured in units of the LM grows with its weight."""
     options = trial.options
     lm_weight = float(trial.grid.weights[point[0]])
@@ -116,7 +119,7 @@ def _with_best_unknown_penalty(dev: DevSet, trial: Trial) -> Trial:
     return best
 
 
-def narrowest_good_beam(dev: DevSet, options: SearchOptions) -> Trial:
+def narrowest_good_beam(dev: DevSet, options: SearchSettings) -> Trial:
     """Return the search with the narrowest of several beams that makes hardly more errors than the best of them."""
     trials = [dev.search(widened(options, steps)) for steps in _WIDTHS]
     least = min(trial.grid.wer() for trial in trials)

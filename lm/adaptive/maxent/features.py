@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.ngram.trie import ngram_keys
-from vinsa_support.store import read_only
+from vinsa_support.files.store import read_only
 
 NO_KEY = -1
 

@@ -10,8 +10,8 @@ from lm.adaptive.history import OPENING, as_tokens, carried_on, with_token
 from lm.adaptive.maxent.features import Features
 from lm.adaptive.maxent.normalizer import SCORE, new_work, ngram_factors, pass_over, score_last
 from lm.adaptive.triggers import window_starts
-from lm.building.options import MAX_ORDER
 from lm.model import LanguageModel, Parts, State
+from lm.options import MAX_ORDER
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import BEGIN, Vocabulary
 from vinsa_support.errors import VinsaError, require

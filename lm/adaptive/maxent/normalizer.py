@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.adaptive.maxent.features import NO_KEY, Features
-from lm.building.options import MAX_ORDER
+from lm.options import MAX_ORDER
 from lm.text.vocabulary import BEGIN, END
-from vinsa_support.jit import kernel, subkernel
+from vinsa_support.kernels.jit import kernel, subkernel
 
 SCORE, EXPECT, OBSERVE = range(3)  # what a pass over a text gathers
 _TOTALS = np.dtype([("base", "f8"), ("inverse_z", "f8")])

@@ -9,8 +9,8 @@ import snowballstemmer
 
 from lm.adaptive.maxent.features import NO_KEY, Features, Group, arrange
 from lm.adaptive.triggers import NO_TRIGGER, best_triggers
-from lm.building.options import TrainOptions
 from lm.ngram.trie import BackoffModel, ngram_keys, ngram_words
+from lm.options import TrainOptions
 from lm.text.corpus import Corpus, read_nonempty_corpus
 from lm.text.vocabulary import BEGIN, END, MISSING
 
@@ -47,7 +47,7 @@ def design_features(corpus: Corpus, options: TrainOptions, prior: BackoffModel |
         for ngrams in _ngrams(corpus, chain, distance, options.order, least)
     ]
     fixed = list(_prior_groups(prior, len(distances))) if prior else []
-    chains = distances + [1] * bool(prior)
+    chains = [*distances, 1] if prior else distances
     trie, numbers = arrange([ngrams.group for ngrams in counted] + [group for group, _ in fixed], len(chains))
 
     first_trigger = words + len(trie[-1])

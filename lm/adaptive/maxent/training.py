@@ -10,15 +10,14 @@ from lm.adaptive.maxent.normalizer import EXPECT, OBSERVE, new_work, ngram_facto
 from lm.adaptive.maxent.selection import NO_PARENT, Design, design_features
 from lm.adaptive.triggers import window_starts
 from lm.automaton import Automaton
-from lm.building.options import TrainOptions
-from lm.formats.detect import load
 from lm.model import LanguageModel
 from lm.ngram.compile import to_backoff_model
 from lm.ngram.discounts import katz_discounts
+from lm.options import TrainOptions
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import require
-from vinsa_support.threads import Progress, map_in_threads, one_blas_thread
+from vinsa_support.parallel.threads import Progress, map_in_threads, one_blas_thread
 
 _SHARD_TOKENS = 50_000
 _TOLERANCE = 1e-4  # the relative gain in an iteration at which L-BFGS stops
@@ -57,14 +56,15 @@ class _Expectations:
         return likelihood, tallies
 
 
-def train_maxent(corpus: Corpus, options: TrainOptions, progress: Progress) -> MaxentModel:
+def train_maxent(
+    corpus: Corpus, options: TrainOptions, prior_model: LanguageModel | None, progress: Progress
+) -> MaxentModel:
     """Train a maximum-entropy model. With a prior, the model has the prior's vocabulary."""
     prior = None
-    if options.prior is not None:
-        model = options.prior if isinstance(options.prior, LanguageModel) else load(options.prior)
-        require(isinstance(model, Automaton) and model.is_ngram, "The prior must be a plain n-gram.")
-        prior = to_backoff_model(model.automaton())
-        corpus = corpus.with_vocabulary(model.vocabulary)
+    if prior_model is not None:
+        require(isinstance(prior_model, Automaton) and prior_model.is_ngram, "The prior must be a plain n-gram.")
+        prior = to_backoff_model(prior_model.automaton())
+        corpus = corpus.with_vocabulary(prior_model.vocabulary)
     else:  # with the common words together, most features fall in the same few cache lines
         commonest_first = np.argsort(-corpus.word_counts(), kind="stable").tolist()
         corpus = corpus.with_vocabulary(Vocabulary(corpus.vocabulary.words[word] for word in commonest_first))

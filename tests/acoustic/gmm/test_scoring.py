@@ -5,8 +5,8 @@ import pytest
 from acoustic.audio.reading import read_audio
 from acoustic.gmm.mixtures import Mixtures
 from tests.support import CLIP
-from vinsa_support.collecting import by_bits, collect_near
-from vinsa_support.simd import pack_pairs
+from vinsa_support.kernels.near_best import by_bits, collect_near
+from vinsa_support.kernels.simd import pack_pairs
 
 
 def plain_scores(mixtures, vectors):

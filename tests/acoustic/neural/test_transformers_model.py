@@ -45,7 +45,8 @@ def saved(tmp_path_factory):
 def test_everything_comes_from_the_models_own_files(saved):
     folder, network = saved
     model = TransformersModel(folder)
-    assert (model.sample_rate, model.frame_seconds) == (8000, pytest.approx(0.04))
+    assert model.sample_rate == 8000
+    assert model.frame_seconds == pytest.approx(0.04)
     assert model.tokens.blank == network.config.pad_token_id
 
 
@@ -61,5 +62,6 @@ def test_a_model_that_is_not_ctc_gets_one_line(vinsa, write):
     write("other/model.safetensors", "")
     folder = write("other/config.json", json.dumps({"architectures": ["WhisperForConditionalGeneration"]})).parent
     status, _, messages = vinsa("decode", CLIP, "--model", folder)
-    assert (status, messages.count("\n")) == (2, 1)
+    assert status == 2
+    assert messages.count("\n") == 1
     assert "not a CTC model" in messages

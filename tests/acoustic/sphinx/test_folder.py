@@ -42,7 +42,9 @@ def test_a_folder_as_soundswallower_lays_it_out(tmp_path):
     (tmp_path / "noisedict.txt").write_text("[HUM] A\n")
     (tmp_path / "dict.txt").write_text("a A\n")
     model = load_model(tmp_path)
-    assert (model.front_end.highest_hz, model.front_end.remove_noise, model.noises) == (3700, True, {"[HUM]": (0,)})
+    assert model.front_end.highest_hz == 3700
+    assert model.front_end.remove_noise is True
+    assert model.noises == {"[HUM]": (0,)}
     assert model.dictionary == tmp_path / "dict.txt"
     (tmp_path / "feat_params.json").write_text('{\n"ncep": 2,\n}')
     with pytest.raises(FileError, match=r"feat_params\.json, line \d: not valid JSON"):

@@ -22,7 +22,7 @@ from tests.acoustic.gmm.test_scoring import random_mixtures
 from tests.decoder.tasks import WIDE_OPEN, exhaustive_search, random_task
 from tests.support import FORMATS
 from vinsa import FileError, VinsaError
-from vinsa_support.executors import Local
+from vinsa_support.parallel.executors import Local
 
 PHONES = ["A", "B", "C", "SIL"]
 MEANS = np.random.default_rng(0).normal(0, 4, (4, 3, 6))
@@ -196,11 +196,9 @@ def test_every_version_opens_with_the_mean_that_it_was_trained_on(version):
     model = load_model(FORMATS / f"acoustic-v{version}")
     assert model.front_end.speech_only == (version > 1)
     assert model.for_adapting.mixtures.means[0][5, 0, 1] == (197 if version > 2 else 196)
-    assert (model.hmms.phones, model.front_end.sample_rate, model.mixtures.means[0][5, 0, 1]) == (
-        ("A", "SIL"),
-        8000,
-        196,
-    )
+    assert model.hmms.phones == ("A", "SIL")
+    assert model.front_end.sample_rate == 8000
+    assert model.mixtures.means[0][5, 0, 1] == 196
 
 
 @pytest.mark.parametrize("name", ["lookup", "base_phone", "states", "matrix"])

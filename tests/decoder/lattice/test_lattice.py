@@ -15,7 +15,6 @@ from decoder.lattice.nbest import alternatives
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.search import search_lattice
 from decoder.lattice.slf import read_slf
-from decoder.lattice.tuning import best_text
 from decoder.lexicon import Lexicon
 from decoder.search.options import SearchOptions
 from decoder.search.survivors import Survivors
@@ -23,6 +22,7 @@ from lm.text.corpus import read_corpus
 from tests.decoder.tasks import WIDE_OPEN, random_automaton, random_task
 from tests.support import FORMATS, mutations, random_sentences, readable
 from vinsa import FileError, read_lattice, tune_weights, word_errors, write_lattice
+from vinsa.tuning.grid import best_text
 
 SEEDS = pytest.mark.parametrize("seed", range(8))
 SLF = (FORMATS / "lattice-v1.slf").read_text()
@@ -163,13 +163,16 @@ def test_joined_lattices_restart_the_model():
 def test_tuning_finds_weights_that_fix_an_error():
     lattice = read_lattice(FORMATS / "lattice-v1.slf")
     tuning = tune_weights({"one": replace(lattice, lm_weight=0.8)}, {"one": "go"})
-    assert (tuning.wer, tuning.untuned_wer) == (0, 100)
+    assert tuning.wer == 0
+    assert tuning.untuned_wer == 100
     assert tuning.lm_weight > 1
 
 
 def test_slf_version_1_opens():
     key, speaker, lattice = read_slf(FORMATS / "lattice-v1.slf")
-    assert (key, speaker, listed(lattice)) == ("one", "ann", {"go": -19, "'em": -20})
+    assert key == "one"
+    assert speaker == "ann"
+    assert listed(lattice) == {"go": -19, "'em": -20}
 
 
 @SEEDS

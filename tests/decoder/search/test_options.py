@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from decoder.search.options import SearchOptions, chosen_settings, suited_options
+from decoder.search.options import SearchOptions, chosen_settings, suited_settings
 from vinsa_support import VinsaError
 
 MODEL = {"lm_weight": 0.5, "beam": 11.0}
@@ -29,15 +29,16 @@ def through_toml(options):
 def test_a_copy_is_equal_and_acts_alike(options, copy):
     assert copy(options) == options
     assert hash(copy(options)) == hash(options)
-    assert suited_options(copy(options), MODEL) == suited_options(options, MODEL)
+    assert suited_settings(copy(options), MODEL) == suited_settings(options, MODEL)
 
 
 def test_a_number_that_is_given_counts_even_if_it_is_the_default():
     assert SearchOptions() != SearchOptions(lm_weight=7.5) == replace(SearchOptions(), lm_weight=7.5)
-    assert [suited_options(options, MODEL).lm_weight for options in EXAMPLES] == [0.5, 7.5, 0.5]
+    assert [suited_settings(options, MODEL).lm_weight for options in EXAMPLES] == [0.5, 7.5, 0.5]
     assert chosen_settings(SearchOptions(**asdict(SearchOptions()) | {"beam": 50})) == {"beam": 50}
-    assert (SearchOptions().beam, SearchOptions.preset("fast").beam) == (110, 90)
-    assert suited_options(SearchOptions.preset("fast"), MODEL).beam == 9
+    assert SearchOptions().beam == 110
+    assert SearchOptions.preset("fast").beam == 90
+    assert suited_settings(SearchOptions.preset("fast"), MODEL).beam == 9
 
 
 @pytest.mark.parametrize("given", [{"beam": "10"}, {"max_active": 1.5}, {"beam": np.nan}, {"bean": 1}, {"beam": 0}])

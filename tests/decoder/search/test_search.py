@@ -41,7 +41,8 @@ def test_words_that_differ_only_after_the_phones_that_entries_carry(stem):
     task = random_task(stem, 2, frames=50, stem=stem)
     score, words = exhaustive_search(task)
     path = decode(task.search(), task.scores)
-    assert (path.score, task.words(path)) == (pytest.approx(score, abs=1e-2), words)
+    assert path.score == pytest.approx(score, abs=1e-2)
+    assert task.words(path) == words
     assert words
 
 
@@ -86,7 +87,8 @@ def test_hash_stamps_are_renewed_before_they_wrap():
 def test_too_few_frames_give_no_words(frames):
     task = random_task(0, 2)
     path = decode(task.search(), task.scores[:frames])
-    assert (task.words(path), path.complete) == ([], False)
+    assert task.words(path) == []
+    assert path.complete is False
 
 
 @pytest.mark.parametrize(

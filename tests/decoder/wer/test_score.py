@@ -22,7 +22,8 @@ def test_errors_agree_with_jiwer_and_alignments_keep_every_word(reference, hypot
     errors, peer = word_errors(reference, hypothesis), jiwer.process_words(reference, hypothesis)
     assert errors.errors == peer.substitutions + peer.deletions + peer.insertions
     said, heard = zip(*errors.alignments["1"], strict=True)
-    assert (" ".join(filter(None, said)), " ".join(filter(None, heard))) == (reference, hypothesis)
+    assert " ".join(filter(None, said)) == reference
+    assert " ".join(filter(None, heard)) == hypothesis
 
 
 def test_counts_agree_with_sclite(write):
@@ -70,7 +71,11 @@ LAYOUTS = {
 def test_every_layout_gives_the_same_counts(vinsa, write, reference, hypothesis):
     status, output, _ = vinsa("wer", write("ref", reference), write("hyp", hypothesis), "--json")
     result = json.loads(output)
-    assert (status, result["wer"], result["words"], result["substitutions"], result["deletions"]) == (0, 40, 5, 1, 1)
+    assert status == 0
+    assert result["wer"] == 40
+    assert result["words"] == 5
+    assert result["substitutions"] == 1
+    assert result["deletions"] == 1
 
 
 def test_plain_lines_keep_their_first_words(vinsa, write):
@@ -82,12 +87,10 @@ def test_plain_lines_keep_their_first_words(vinsa, write):
 def test_missing_unexpected_and_empty(vinsa, write):
     _, output, messages = vinsa("wer", write("r", "u1 a b\nu2\nu3 c\n"), write("h", "u2 x\nu3 c\nu4 y\n"), "--json")
     result = json.loads(output)
-    assert (result["deletions"], result["insertions"], result["missing"], result["unexpected"]) == (
-        2,
-        1,
-        ["u1"],
-        ["u4"],
-    )
+    assert result["deletions"] == 2
+    assert result["insertions"] == 1
+    assert result["missing"] == ["u1"]
+    assert result["unexpected"] == ["u4"]
     assert "missing u1" in messages
     assert json.loads(vinsa("wer", write("r", "u1 a b\n"), write("h", ""), "--json")[1])["wer"] == 100
 

@@ -5,7 +5,7 @@ import lm
 from lm.adaptive.maxent.model import MaxentModel
 from lm.adaptive.maxent.selection import design_features
 from lm.adaptive.maxent.training import _Expectations
-from lm.building.options import TrainOptions
+from lm.options import TrainOptions
 from lm.text.corpus import read_corpus
 from tests.support import random_sentences
 from vinsa import VinsaError

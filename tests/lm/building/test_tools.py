@@ -68,7 +68,8 @@ def test_em_recovers_the_weights():
 
 def test_a_domain_text_mixed_with_the_general_model_decodes(vinsa, tmp_path, travel_arpa, english_model):
     status, _, messages = vinsa("lm", "mix", "en-us", travel_arpa, "--dev", DATA / "dev.txt", "-o", tmp_path / "m")
-    assert (status, messages[:12]) == (0, "Weights: 0.0")
+    assert status == 0
+    assert messages[:12] == "Weights: 0.0"
     assert Recognizer(tmp_path / "m", model=english_model).transcribe(CLIP).text == CLIP_TEXT
 
 
@@ -159,7 +160,9 @@ def test_the_commands(vinsa, tmp_path):
     assert vinsa("lm", "phrases", train, "-n", 3, "-o", classes)[0] == 0
     assert vinsa("lm", "train", train, "-o", model, "--method", "vnsa", "--classes", classes)[0] == 0
     facts = json.loads(vinsa("lm", "info", model, "--json")[1])
-    assert (facts["kind"], facts["classes"], facts["discount"]) == ("class vnsa", 3, "add-c")
+    assert facts["kind"] == "class vnsa"
+    assert facts["classes"] == 3
+    assert facts["discount"] == "add-c"
     whole, model = model, tmp_path / "smaller"
     assert vinsa("lm", "prune", whole, "-o", model, "--threshold", 1)[0] == 0
     assert json.loads(vinsa("lm", "info", model, "--json")[1])["arcs"] < facts["arcs"]

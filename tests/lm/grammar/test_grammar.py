@@ -177,7 +177,9 @@ def test_trees_are_nltks(write, sentence):
 def test_parse_command(vinsa, write):
     grammar = write("g", AMBIGUOUS)
     result = json.loads(vinsa("parse", grammar, "a b a a", "--json", "--trees", 9)[1])
-    assert (result["parses"], len(result["trees"]), result["best"]) == (3, 3, "(S (S a) b (E a) (S a))")
+    assert result["parses"] == 3
+    assert len(result["trees"]) == 3
+    assert result["best"] == "(S (S a) b (E a) (S a))"
     assert math.exp(result["best_log_probability"]) == pytest.approx(0.3 * 0.4 * 0.25)
     assert json.loads(vinsa("parse", grammar, " ".join("a" * 30), "--json")[1])["parses"] == math.comb(58, 29) // 30
     assert vinsa("parse", write("loop", "S -> S | 'a'"), "a")[1].startswith("Infinitely many parses")

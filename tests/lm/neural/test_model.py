@@ -90,7 +90,8 @@ def test_a_network_that_takes_no_tree_gives_the_same(folder, model):
 
 def test_perplexity_is_per_word_and_has_no_oovs(vinsa, folder, model, write):
     result = json.loads(vinsa("lm", "ppl", folder, write("t", "stay zorblat\n"), "--json")[1])
-    assert (result["tokens"], result["oovs"]) == (3, 0)
+    assert result["tokens"] == 3
+    assert result["oovs"] == 0
     assert result["perplexity"] == pytest.approx(math.exp(-model.log_probability("stay zorblat") / 3), rel=1e-3)
     assert lm.perplexity(model, ["go home " * 300]).tokens == 601
 
@@ -130,7 +131,8 @@ def test_a_recipe_measures_perplexity_with_its_systems_context(folder, write, tm
 
 def test_it_cannot_be_a_first_pass(vinsa, folder):
     status, _, messages = vinsa("decode", DATA / "speech/rms-2.wav", "--lm", folder)
-    assert (status, "--rescore" in messages) == (2, True)
+    assert status == 2
+    assert "--rescore" in messages
 
 
 def test_a_topic_needs_one(write):

@@ -73,7 +73,9 @@ def test_kenlm_reads_our_arpa_and_agrees(tmp_path, order):
 @pytest.mark.parametrize(("order", "expected"), [(2, 18.02), (3, 13.32), (4, 13.02)])
 def test_atis_perplexity(order, expected):
     result = lm.perplexity(lm.train(corpus("atis/train.txt"), order=order), corpus("atis/test.txt"))
-    assert (round(result.perplexity, 2), result.tokens, result.oovs) == (expected, 4938, 16)
+    assert round(result.perplexity, 2) == expected
+    assert result.tokens == 4938
+    assert result.oovs == 16
 
 
 @pytest.mark.parametrize(("order", "expected"), [(3, 148.28), (5, 141.19)])

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lm
-from lm.building.options import NGRAM_METHODS
 from lm.ngram.discounts import katz_discounts
+from lm.options import NGRAM_METHODS
 from tests.support import DATA, corpus, random_sentences, state_after, total_probability
 from vinsa import VinsaError
 
@@ -111,7 +111,8 @@ def test_witten_bell_on_atis(order, expected):
 
 def test_open_and_closed_vocabularies():
     closed, opened = (lm.train(CHAPTER, vocabulary_size=2, open_vocabulary=choice) for choice in (False, True))
-    assert (list(closed.vocabulary)[2:], list(opened.vocabulary)[2:]) == (["book", "read"], ["<unk>", "book", "read"])
+    assert list(closed.vocabulary)[2:] == ["book", "read"]
+    assert list(opened.vocabulary)[2:] == ["<unk>", "book", "read"]
     assert lm.perplexity(closed, ["read the book"]).tokens == 3
     assert lm.perplexity(opened, ["read the book"], score_unknown=True).tokens == 4
     assert lm.oov_curve(lm.select_vocabulary(CHAPTER), ["read the book John"], [1, 2, 9]) == {1: 75, 2: 50, 9: 25}

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lm
-from lm.building.options import DISCOUNTS
 from lm.ngram.counts import count_ngrams
+from lm.options import DISCOUNTS
 from lm.text.corpus import read_corpus
 from lm.vnsa.discounts import discounted
 from tests.support import DATA, corpus, random_sentences
@@ -39,7 +39,9 @@ def test_histories_grow_stay_and_back_off():
     assert by_length == pytest.approx({2: 0.8 * 3 / 6, 1: 0.2 * 3 / 6})
     after_b_c = max(arcs_of(model, after_b, "c"))
     null_c = model.arcs.backoff[after_b_c]
-    assert (lengths[null_c], is_null[null_c], model.arcs.backoff[null_c]) == (1, 1, 0)
+    assert lengths[null_c] == 1
+    assert is_null[null_c] == 1
+    assert model.arcs.backoff[null_c] == 0
     assert not is_null[short_state(model, "c")]
 
 

@@ -21,7 +21,9 @@ def test_the_quick_recipe(vinsa, tmp_path):
     stored = json.loads((tmp_path / "results.json").read_text())
     systems = {system["name"]: system for system in stored["systems"]}
     unigram, trigram = systems["1-gram"], systems["3-gram"]
-    assert (status, stored["version"], len(systems)) == (0, 2, 5)
+    assert status == 0
+    assert stored["version"] == 2
+    assert len(systems) == 5
     assert trigram["perplexity"] == lm.perplexity(lm.train(DATA / "train.txt"), DATA / "test.txt").perplexity
     assert unigram["wer_low"] <= unigram["wer"] <= unigram["wer_high"]
     assert trigram["wer_difference"] == pytest.approx(trigram["wer"] - unigram["wer"])
@@ -90,7 +92,9 @@ def test_tuning_never_sees_the_test_set(write, tmp_path):
     write("other/text", re.sub(r" .*", " no", (DATA / "speech/text").read_text()))
     recipe = 'train = "train.txt"\norder = 1\ndev_audio = "dev-speech"\n[[system]]\ntest_audio = ["speech", "other"]\n'
     one, other = ablate(write("r.toml", recipe), tmp_path / "out", data=[DATA], jobs=1)
-    assert (one.lm_weight, one.word_penalty, one.hypotheses) == (other.lm_weight, other.word_penalty, other.hypotheses)
+    assert one.lm_weight == other.lm_weight
+    assert one.word_penalty == other.word_penalty
+    assert one.hypotheses == other.hypotheses
     assert other.p_value is None
 
 
@@ -122,7 +126,8 @@ def test_wer_compares_two_outputs(vinsa, write):
         for name, text in [("r", "a b"), ("h", "a x"), ("g", "a b")]
     ]
     comparison = json.loads(vinsa("wer", paths[0], paths[1], "--compare", paths[2], "--json")[1])["comparison"]
-    assert (comparison["wer"], comparison["difference"]) == (0, -50)
+    assert comparison["wer"] == 0
+    assert comparison["difference"] == -50
     assert comparison["p_value"] < 0.001
 
 
@@ -130,7 +135,8 @@ def test_wer_compares_two_outputs(vinsa, write):
 def test_released_results_open(version):
     stored = json.loads((ROOT / "tests" / "formats" / f"ablation-v{version}.json").read_text())
     unigram, bigram = (SystemResult(**system) for system in stored["systems"])
-    assert (stored["version"], bigram.baseline) == (version, "1-gram")
+    assert stored["version"] == version
+    assert bigram.baseline == "1-gram"
     assert bigram.perplexity_change == pytest.approx(100 * (bigram.perplexity / unigram.perplexity - 1))
 
 
@@ -139,7 +145,9 @@ def test_a_recipe_takes_any_option_of_decode_in_either_spelling(write, tmp_path)
     common = f'train = "{DATA}/train.txt"\ntest_audio = "{DATA}/speech"\ncheck-beam = false\n'
     recipe = write("r.toml", f'{common}[[system]]\nsettings = "tuned.toml"\nword-penalty = -3\npreset = "fast"\n')
     (result,) = ablate(recipe, tmp_path / "out", jobs=1)
-    assert (result.lm_weight, result.word_penalty, result.wider_beam_change) == (9, -3, None)
+    assert result.lm_weight == 9
+    assert result.word_penalty == -3
+    assert result.wider_beam_change is None
 
 
 AUDIO = 'train = "train.txt"\ndev_audio = "dev-speech"\ntest_audio = "speech"\n'

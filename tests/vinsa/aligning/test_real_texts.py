@@ -29,7 +29,8 @@ def test_subtitles_keep_all_but_their_times(vinsa, write, tmp_path, name, conten
     (result,) = Aligner().align_all(CLIP, text=tmp_path / name)
     times = [time for cue in result.cues for time in (cue.start, cue.end)]
     assert times == sorted(times)
-    assert (times[0], times[-1]) == (result.words[0].start, result.words[-1].end)
+    assert times[0] == result.words[0].start
+    assert times[-1] == result.words[-1].end
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,8 @@ def test_each_tier_of_a_textgrid_is_a_speaker(vinsa, write, tmp_path):
     assert words[6]["start"] - words[0]["start"] == pytest.approx(half, abs=0.02)
     assert 'name = "bo - phones"' in vinsa("align", tmp_path / "two.wav", "--format", "textgrid")[1]
     status, _, messages = vinsa("align", tmp_path / "two.wav", write("cut.TextGrid", grid.read_text()[:90]))
-    assert (status, "cut short" in messages) == (2, True)
+    assert status == 2
+    assert "cut short" in messages
 
 
 def test_the_wrong_text_for_a_short_recording():

@@ -92,8 +92,6 @@ def test_losing_the_scheduler_says_so(vinsa, cluster, travel_arpa, monkeypatch):
     address, (*_, scheduler) = cluster
     monkeypatch.setattr("vinsa.output.destination.Destination._write", lambda *_: scheduler.kill())
     status, _, messages = vinsa("decode", *[SPEECH] * 10, "--lm", travel_arpa, "--scheduler", address)
-    assert (status, "connection to the Dask scheduler was lost" in messages, "free space" in messages) == (
-        2,
-        True,
-        False,
-    )
+    assert status == 2
+    assert "connection to the Dask scheduler was lost" in messages
+    assert "free space" not in messages

@@ -30,7 +30,8 @@ def test_a_stopped_run_is_resumed(vinsa, many, travel_arpa, tmp_path, stop):
         assert b"Traceback" not in process.communicate()[1]
     assert not (tmp_path / "out.txt").exists()
     status, _, messages = vinsa("decode", *arguments)
-    assert (status, "of 150 are already done" in messages) == (0, True)
+    assert status == 0
+    assert "of 150 are already done" in messages
     assert (tmp_path / "out.txt").read_text() == "".join(f"u{number:03} {CLIP_TEXT}\n" for number in range(150))
     assert not (tmp_path / "out.txt.partial").exists()
 
@@ -41,7 +42,8 @@ def test_a_rerun_does_what_failed_or_changed(vinsa, travel_arpa, tmp_path, write
     write("in/d.wav", b"broken")
     arguments = "decode", tmp_path / "in", "--lm", travel_arpa, "-o", tmp_path / "out"
     status, _, messages = vinsa(*arguments)
-    assert (status, "1 of 4 inputs failed (d)" in messages) == (1, True)
+    assert status == 1
+    assert "1 of 4 inputs failed (d)" in messages
     for name in "cde":
         shutil.copy(DATA / "speech" / "slt-2.wav", tmp_path / "in" / f"{name}.wav")
     assert "2 of 5 are already done" in vinsa(*arguments)[2]

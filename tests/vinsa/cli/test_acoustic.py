@@ -102,11 +102,14 @@ def test_alignment_agrees_with_recognition(recognizer, english_model):
 
 def test_align_names_its_failures_and_writes_each_format(vinsa, narrow_band, tmp_path):
     status, output, messages = vinsa("align", narrow_band, "--format", "json")
-    assert (status, len(output.splitlines())) == (1, 9)
+    assert status == 1
+    assert len(output.splitlines()) == 9
     assert all(part in messages for part in ("zzz = ", "error: z2: ", "error: z3: "))
     record = json.loads(vinsa("align", SPEECH, "--format", "json")[1].splitlines()[0])
     key, channel, start = vinsa("align", SPEECH)[1].split()[:3]
-    assert (key, channel, float(start)) == ("awb-1", "1", record["words"][0]["start"])
+    assert key == "awb-1"
+    assert channel == "1"
+    assert float(start) == record["words"][0]["start"]
     assert vinsa("align", SPEECH, "--format", "phone-ctm")[1].splitlines()[1].endswith(" D")
     assert "name a folder with --output" in vinsa("align", SPEECH, "--format", "textgrid")[2]
     vinsa("align", SPEECH, "--format", "textgrid", "-o", tmp_path / "grids")

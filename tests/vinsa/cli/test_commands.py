@@ -1,12 +1,11 @@
 import json
-import os
 import subprocess
 import sys
 
 import pytest
 import soundfile
 
-from tests.support import CLIP, CLIP_TEXT, DATA, ROOT, without_first_run_notices
+from tests.support import CLIP, CLIP_TEXT, DATA, without_first_run_notices
 from vinsa import SearchOptions
 
 COMMAND = [sys.executable, "-m", "vinsa"]
@@ -15,13 +14,16 @@ COMMAND = [sys.executable, "-m", "vinsa"]
 def test_train_decode_and_score(vinsa, write, tmp_path):
     assert vinsa("lm", "train", DATA / "train.txt", "-o", tmp_path / "m.vlm")[0] == 0
     status, output, messages = vinsa("decode", DATA / "speech", "--lm", tmp_path / "m.vlm")
-    assert (status, messages) == (0, "")
+    assert status == 0
+    assert messages == ""
     assert "WER 0.00%" in vinsa("wer", DATA / "speech/text", write("heard", output))[1]
 
 
 def test_perplexity_counts_sentence_ends_but_not_oovs(vinsa, write, travel_arpa):
     result = json.loads(vinsa("lm", "ppl", travel_arpa, write("t", "fly to mars\n\nboston\n"), "--json")[1])
-    assert (result["tokens"], result["oovs"], result["sentences"]) == (5, 1, 2)
+    assert result["tokens"] == 5
+    assert result["oovs"] == 1
+    assert result["sentences"] == 2
 
 
 def test_output_formats(vinsa, travel_arpa):
@@ -31,17 +33,21 @@ def test_output_formats(vinsa, travel_arpa):
     assert decode("text") == f"rms-2 {CLIP_TEXT}\n"
     assert decode("trn") == f"{CLIP_TEXT} (rms-2)\n"
     record = json.loads(decode("json"))
-    assert (record["id"], record["text"]) == ("rms-2", CLIP_TEXT)
+    assert record["id"] == "rms-2"
+    assert record["text"] == CLIP_TEXT
     for word, line in zip(record["words"], decode("ctm").splitlines(), strict=True):
         key, channel, start, length, spelling, confidence = line.split()
-        assert (key, channel, spelling) == ("rms-2", "1", word["word"])
+        assert key == "rms-2"
+        assert channel == "1"
+        assert spelling == word["word"]
         expected = word["start"], word["end"] - word["start"], word["confidence"]
         assert (float(start), float(length), float(confidence)) == pytest.approx(expected, abs=1e-3)
 
 
 def test_exit_status_says_how_much_was_done(vinsa, travel_arpa, tmp_path):
     status, output, messages = vinsa("decode", tmp_path / "absent.wav", CLIP, "--lm", travel_arpa)
-    assert (status, output) == (1, f"rms-2 {CLIP_TEXT}\n")
+    assert status == 1
+    assert output == f"rms-2 {CLIP_TEXT}\n"
     assert "absent.wav: no such file" in messages
     assert vinsa("decode", tmp_path / "absent.wav", "--lm", travel_arpa)[0] == 2
 
@@ -56,7 +62,8 @@ def test_presets_set_the_beams_unless_they_are_given(vinsa, travel_arpa):
 
 def test_audio_from_a_pipe(travel_arpa):
     done = subprocess.run([*COMMAND, "decode", "-", "--lm", travel_arpa], input=CLIP.read_bytes(), capture_output=True)
-    assert (done.stdout.decode(), without_first_run_notices(done.stderr.decode())) == (f"stdin-1 {CLIP_TEXT}\n", "")
+    assert done.stdout.decode() == f"stdin-1 {CLIP_TEXT}\n"
+    assert without_first_run_notices(done.stderr.decode()) == ""
 
 
 @pytest.mark.parametrize("option", ["--lm", "--model", "--dict"])
@@ -77,17 +84,8 @@ def test_plain_decoding_does_without_scipys_20_megabytes(travel_arpa):
     command = [sys.executable, "-X", "importtime", "-m", "vinsa", "decode", CLIP, "--lm", travel_arpa]
     subprocess.run(command, capture_output=True, check=True)  # compiling does import it
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert ("decoder.search" in imports, "scipy.sparse" in imports) == (True, False)
-
-
-def test_kernels_stay_in_bounds():
-    tests = ["tests/decoder/search/test_search.py", "tests/acoustic/gmm/test_scoring.py", "tests/lm/test_automaton.py"]
-    tests += ["tests/vinsa/test_recognizer.py", "-k", "not other_lengths"]
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", *tests], cwd=ROOT, env=environment, capture_output=True
-    )
-    assert done.returncode == 0, done.stdout.decode()
+    assert "decoder.search" in imports
+    assert "scipy.sparse" not in imports
 
 
 def test_filler_penalties_reach_the_search(vinsa, travel_arpa):

@@ -46,6 +46,7 @@ def test_segments_choose_parts_of_a_recording(recognizer, write, tmp_path):
     write("wav.scp", f"whole {CLIP}\n")
     write("segments", f"part whole {cheaper.end} -1\nbad whole 2 1\n")
     part, bad = recognizer.transcribe_all(tmp_path)
-    assert (part.id, part.words[-1].word) == ("part", "saturday")
+    assert part.id == "part"
+    assert part.words[-1].word == "saturday"
     assert part.words[0].start >= cheaper.end
     assert isinstance(bad, Failure)

@@ -38,7 +38,8 @@ def test_decode_wer_and_align_read_it(vinsa, corpus, travel_arpa, write):
     assert read_transcripts(corpus) == {KEY: CLIP_TEXT}
     assert vinsa("decode", corpus, "--lm", travel_arpa)[:2] == (0, f"{KEY} {CLIP_TEXT}\n")
     result = json.loads(vinsa("wer", corpus, write("hyp", f"{KEY} is there anything on saturday"), "--json")[1])
-    assert (result["words"], result["errors"]) == (6, 1)
+    assert result["words"] == 6
+    assert result["errors"] == 1
     assert json.loads(vinsa("align", corpus, "--format", "json")[1])["text"] == CLIP_TEXT
 
 
@@ -48,7 +49,8 @@ def test_am_and_ablate_read_it(vinsa, corpus, write, tmp_path):
     recipe = write("recipe.toml", f"train = '{DATA / 'train.txt'}'\ntest_audio = '{corpus}'\n[[system]]")
     assert vinsa("ablate", recipe, "-o", tmp_path / "out", "--jobs", 1)[0] == 0
     (system,) = json.loads((tmp_path / "out/results.json").read_text())["systems"]
-    assert (system["wer"], system["words"]) == (0, 6)
+    assert system["wer"] == 0
+    assert system["words"] == 6
 
 
 def test_speakers_spans_and_clashing_names(write, tmp_path):
@@ -72,6 +74,8 @@ def test_segments_choose_channels_and_are_held_to_their_audio(recognizer, write,
     write("segments", "left call 0 -1.0 0\nright call 0 30 1\nbeyond call 50 55\n")
     with pytest.warns(VinsaWarning, match="runs to 30 s"):
         left, right, beyond = recognizer.transcribe_all(tmp_path)
-    assert (left.text, right.text, right.channel) == ("", CLIP_TEXT, "2")
+    assert left.text == ""
+    assert right.text == CLIP_TEXT
+    assert right.channel == "2"
     assert isinstance(beyond, Failure)
     assert "starts at 50 s" in str(beyond.error)

@@ -74,7 +74,8 @@ def test_a_guess_is_reported_and_does_not_depend_on_the_files_nearby(score, writ
 
 def test_lines_that_cannot_be_matched_are_refused(vinsa, write):
     status, _, messages = vinsa("wer", write("r", LINES.format("close it")), write("h", LINES.replace("{}\n", "")))
-    assert (status, "--layout" in messages) == (2, True)
+    assert status == 2
+    assert "--layout" in messages
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,8 @@ def test_lines_that_cannot_be_matched_are_refused(vinsa, write):
 def test_normalising(score, written, spoken):
     assert "--normalize" in score(f"u1 {written}", f"u1 {spoken}")[1]
     (errors, _), messages = score(f"u1 {written}", f"u1 {spoken}", "--normalize")
-    assert (errors, messages) == (0, "")
+    assert errors == 0
+    assert messages == ""
 
 
 def test_characters(score):
@@ -103,7 +105,9 @@ def test_characters(score):
 
 def test_token_lists():
     errors = word_errors([["new york", "{"], [1, 2]], [("new", "york", "{"), np.array([1, 2])])
-    assert (errors.words, errors.substitutions, errors.insertions) == (4, 1, 1)
+    assert errors.words == 4
+    assert errors.substitutions == 1
+    assert errors.insertions == 1
     with pytest.raises(VinsaError, match="list of tokens"):
         word_errors([None], ["a"])
 
@@ -129,7 +133,9 @@ def test_a_ctm_is_scored_against_the_segments_that_it_came_from(vinsa, write):
     write("set/segments", "u1 rec 0 0.45\nu2 rec 0.45 1")
     folder = write("set/text", "u1 go\nu2 home").parent
     result = json.loads(vinsa("wer", folder, write("h", CTM.format("go", "on")), "--json")[1])
-    assert (result["errors"], result["words"], result["sentence_errors"]) == (1, 2, 1)
+    assert result["errors"] == 1
+    assert result["words"] == 2
+    assert result["sentence_errors"] == 1
 
 
 def noisy_copy(length):
@@ -154,5 +160,6 @@ def test_halving_a_reference_with_choices_changes_no_count(monkeypatch):
     whole = word_errors(said, heard)
     monkeypatch.setattr("decoder.wer.choices._STORED_CELLS", 50)
     halved = word_errors(said, heard)
-    assert (halved.errors, halved.substitutions) == (whole.errors, whole.substitutions)
+    assert halved.errors == whole.errors
+    assert halved.substitutions == whole.substitutions
     assert " ".join(word for _, word in halved.alignments["1"] if word) == heard

@@ -114,7 +114,8 @@ def test_phone_and_video_files(recognizer, tmp_path, monkeypatch):
     *sound, silent, broken = recognizer.transcribe_all(tmp_path)
     assert [part.text for part in sound] == [CLIP_TEXT] * 3
     assert sound[0].words[3].start == pytest.approx(recognizer.transcribe(CLIP).words[3].start, abs=0.04)
-    assert ("no sound track" in str(silent.error), "cut short" in str(broken.error)) == (True, True)
+    assert "no sound track" in str(silent.error)
+    assert "cut short" in str(broken.error)
     assert recognizer.transcribe((tmp_path / "b.webm").read_bytes()).text == CLIP_TEXT
     monkeypatch.setattr("acoustic.audio.reading.can_read_media", lambda: False)
     results = list(recognizer.transcribe_all(tmp_path))
@@ -147,8 +148,12 @@ print(len(caught))
 def test_a_refused_result_has_its_guess_and_its_chance(vinsa):
     status, output, messages = vinsa("decode", CLIP, "--grammar", GRAMMAR, "--reject-below", 1, "--format", "json")
     record = json.loads(output)
-    assert (status, record["text"], record["matched"], record["guess"]["text"]) == (0, "", False, CLIP_TEXT)
-    assert (record["guess"]["tags"][0]["text"], 0.9 < record["chance"] <= 1) == ("saturday", True)
+    assert status == 0
+    assert record["text"] == ""
+    assert record["matched"] is False
+    assert record["guess"]["text"] == CLIP_TEXT
+    assert record["guess"]["tags"][0]["text"] == "saturday"
+    assert 0.9 < record["chance"] <= 1
     assert "--reject-below" in messages
 
 
@@ -158,7 +163,8 @@ def test_a_class_model_gives_slots_and_may_refuse(english_model, tmp_path):
     )
     lm.save(model, tmp_path / "m.vlm")
     result = Recognizer(tmp_path / "m.vlm", model=english_model, words=["zorblat"]).transcribe(CLIP)
-    assert ([(tag.tag, tag.text, tag.first) for tag in result.tags], result.matched) == ([("day", "saturday", 5)], None)
+    assert [(tag.tag, tag.text, tag.first) for tag in result.tags] == [("day", "saturday", 5)]
+    assert result.matched is None
     assert [(tag.text, tag.stop) for tag in result.classes] == [(CLIP_TEXT, 6)]
     wary = Recognizer(model, model=english_model, reject_below=0.5)
     assert [wary.transcribe(audio).matched for audio in (CLIP, soundfile.read(CLIP)[0][::-1])] == [True, False]

@@ -119,7 +119,8 @@ def test_whispers_normaliser():
 def test_columns_choose_the_audio(write, tmp_path, table, span, channel):
     soundfile.write(tmp_path / "c.wav", np.zeros((32000, 2)), 8000)
     (utterance,) = find_utterances(write("list.csv", table))
-    assert (utterance.span, utterance.channel) == (span, channel)
+    assert utterance.span == span
+    assert utterance.channel == channel
 
 
 def test_a_column_that_may_matter_is_reported(write):
@@ -145,7 +146,10 @@ def test_a_lhotse_cut(write):
     turns = [{"start": 0, "duration": 1, "text": "go home", "speaker": "ann"}]
     cut = {"id": "c1", "start": 2, "duration": 1, "channel": 1, "supervisions": turns, "recording": recording}
     (utterance,) = find_utterances(write("cuts.jsonl", json.dumps(cut)))
-    assert (utterance.id, utterance.span, utterance.channel, utterance.speaker) == ("c1", (2, 3), 2, "ann")
+    assert utterance.id == "c1"
+    assert utterance.span == (2, 3)
+    assert utterance.channel == 2
+    assert utterance.speaker == "ann"
 
 
 LAYOUTS = {

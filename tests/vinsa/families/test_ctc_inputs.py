@@ -55,7 +55,8 @@ def test_files_from_the_command_line(vinsa, write, travel_arpa, tmp_path, listed
     np.savez(tmp_path / "more.npz", two=SCORES, bad=SCORES.T)
     inputs = tmp_path / "one.npy", tmp_path / "more.npz"
     status, output, messages = vinsa("decode", *inputs, "--tokens", write("tokens", listed), "--lm", travel_arpa)
-    assert (status, output) == (1, f"one {SAID}\ntwo {SAID}\n")
+    assert status == 1
+    assert output == f"one {SAID}\ntwo {SAID}\n"
     assert "bad" in messages
 
 
@@ -110,7 +111,8 @@ def test_an_onnx_folder(vinsa, onnx_folder, tmp_path):
     assert copy.transcribe(samples).words[1].start == pytest.approx(0.68, abs=0.03)  # with its share of the blanks
     (onnx_folder / "model.onnx").write_bytes(b"junk")
     status, _, messages = vinsa("decode", tmp_path / "signs.wav", "--model", onnx_folder, "--lm", model)
-    assert (status, "model.onnx" in messages) == (2, True)
+    assert status == 2
+    assert "model.onnx" in messages
 
 
 @pytest.mark.parametrize("named", [".", "onnx", "onnx/model.onnx"])
@@ -125,7 +127,8 @@ def test_an_export_as_hugging_face_lays_it_out(onnx_folder, write, named, file, 
     write(f"hub/{file}", settings.format('{"do_normalize": true, "sampling_rate": 8000}'))
     recognizer = Recognizer(lm.train(["ab ba"], order=1), model=folder / named)
     (word,) = recognizer.transcribe(np.repeat([0, 0.03, -0.03, 0], 3200), 8000).words  # too faint unless normalised
-    assert (word.word, word.start) == ("ab", pytest.approx(0.38, abs=0.04))
+    assert word.word == "ab"
+    assert word.start == pytest.approx(0.38, abs=0.04)
 
 
 @pytest.mark.parametrize("settings", ["[]", "{", '{"sampling_rate": 0}', '{"feature_extractor": 1}'])
@@ -138,7 +141,9 @@ def test_an_export_with_bad_settings_names_them(onnx_folder, write, settings):
 def test_margins_around_a_short_clip_move_no_times(onnx_folder):
     recognizer = Recognizer(lm.train(["ab ba"], order=1), model=onnx_folder)
     (word,) = recognizer.transcribe(np.repeat([0, 0.5, -0.5], 3200)).words
-    assert (word.word, word.start, word.end) == ("ab", 0.18, 0.6)
+    assert word.word == "ab"
+    assert word.start == 0.18
+    assert word.end == 0.6
     assert [recognizer.transcribe(np.zeros(length)).text for length in (0, 1, 319, 320)] == [""] * 4
 
 

@@ -40,7 +40,8 @@ def models(write):
 def test_it_decodes_streams_and_aligns(models):
     recognizer, audio = Recognizer(model=Tones(), **models), played("down stay up up down stay stay")
     result = recognizer.transcribe(audio, keep_lattice=True)
-    assert (result.text, result.lattice.lm_weight) == ("down stay up up down stay stay", 1.0)
+    assert result.text == "down stay up up down stay stay"
+    assert result.lattice.lm_weight == 1.0
     assert [(word.start, word.end) for word in result.words[:2]] == [(0.2, 0.6), (0.8, 1.0)]
     stream = recognizer.stream()
     assert [result.words for result in stream.feed(audio) + stream.finish() if result.final] == [result.words]
@@ -51,7 +52,8 @@ def test_it_decodes_streams_and_aligns(models):
 def test_a_setting_that_the_user_gives_beats_the_models(models):
     recognizer = Recognizer(model=Tones(), options=SearchOptions(lm_weight=7.5), **models)
     lattice = recognizer.transcribe(played("up"), keep_lattice=True).lattice
-    assert (lattice.lm_weight, lattice.word_penalty) == (7.5, -2.0)
+    assert lattice.lm_weight == 7.5
+    assert lattice.word_penalty == -2.0
 
 
 @pytest.mark.parametrize(

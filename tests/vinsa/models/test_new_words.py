@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import lm
 from decoder.dictionary import read_dictionary
-from lm.building.boosting import RARE_PROBABILITY, boosted
+from lm.boosting import RARE_PROBABILITY, boosted
 from tests.support import DATA, log_probability, random_sentences
 from vinsa import Recognizer, VinsaError, VinsaWarning, pronounce
 
@@ -40,7 +40,8 @@ def test_guesses_are_listed_and_can_be_corrected(vinsa, write, without_denver, t
     assert output.split()[-1] == "denvurr"
     assert "denvurr = D EH N V " in messages
     _, output, messages = vinsa(*arguments, write("words", "xq 5000\nxq = D EH1 N V ER0\n"))
-    assert (output.split()[-1], messages) == ("xq", "")
+    assert output.split()[-1] == "xq"
+    assert messages == ""
 
 
 @pytest.mark.parametrize(
@@ -85,5 +86,6 @@ def test_spelling_rules_are_learnt_from_any_dictionary(write):
 
 def test_the_pronounce_command(vinsa):
     status, output, messages = vinsa("pronounce", "cat", "blick", "%%")
-    assert (status, output) == (1, "cat = K AE T\nblick = B L IH K\n")
+    assert status == 1
+    assert output == "cat = K AE T\nblick = B L IH K\n"
     assert "%%" in messages

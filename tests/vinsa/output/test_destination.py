@@ -13,7 +13,7 @@ import soundfile
 from acoustic import load_model, save_model
 from tests.support import CLIP, CLIP_TEXT, DATA, FORMATS
 from vinsa import FileError, Transcript, Word, adapt_model, format_transcript
-from vinsa_support.writing import ResultFolder
+from vinsa_support.files.result_folder import ResultFolder
 
 OTHER_CLIP = DATA / "speech" / "slt-2.wav"
 
@@ -41,7 +41,9 @@ def test_an_input_is_never_the_output(vinsa, write, tmp_path, command, link):
     if link:
         link(text, output := tmp_path / "other.txt")
     status, _, messages = vinsa(*command.format(text).split(), "-o", output)
-    assert (status, "this is an input" in messages, text.read_text()) == (2, True, "fly to boston\n")
+    assert status == 2
+    assert "this is an input" in messages
+    assert text.read_text() == "fly to boston\n"
 
 
 def test_nor_is_a_file_that_an_input_leads_to(vinsa, decode, write, tmp_path):
@@ -49,7 +51,8 @@ def test_nor_is_a_file_that_an_input_leads_to(vinsa, decode, write, tmp_path):
     imported, audio = write("more.gram", "public <a> = yes;"), write("set/a.wav", CLIP.read_bytes())
     assert vinsa("grammar", "cnf", "main.gram", "-o", imported)[0] == 2
     assert decode("set", "-o", audio)[0] == 2
-    assert (imported.read_text(), audio.read_bytes()) == ("public <a> = yes;", CLIP.read_bytes())
+    assert imported.read_text() == "public <a> = yes;"
+    assert audio.read_bytes() == CLIP.read_bytes()
     decode("set", "--lattices", "lattices")
     lattice = (tmp_path / "lattices/a.slf").read_text()
     assert vinsa("lattice", "prune", "lattices", "--beam", 0, "-o", "lattices", "--overwrite")[0] == 2
@@ -76,8 +79,11 @@ def test_a_file_that_we_did_not_write_is_kept(decode, write, tmp_path):
     mine = write("corpus/a1.txt", "my notes")
     write("corpus/.done", "0" * 64)  # as release 0.1.0 left its folders
     status, _, messages = decode("corpus", "-o", "corpus")
-    assert (status, "a1.txt: kept" in messages, "--overwrite" in messages) == (1, True, True)
-    assert (mine.read_text(), (tmp_path / "corpus/a2.txt").read_text()) == ("my notes", f"a2 {CLIP_TEXT}\n")
+    assert status == 1
+    assert "a1.txt: kept" in messages
+    assert "--overwrite" in messages
+    assert mine.read_text() == "my notes"
+    assert (tmp_path / "corpus/a2.txt").read_text() == f"a2 {CLIP_TEXT}\n"
     assert decode("corpus", "-o", "corpus", "--overwrite")[0] == 0
     assert mine.read_text() == f"a1 {CLIP_TEXT}\n"
 
@@ -87,7 +93,8 @@ def test_corrections_outlive_any_rerun(decode, tmp_path):
     decode(*arguments)
     subtitles.write_text(corrected := subtitles.read_text().replace("saturday", "Saturday"))
     status, _, messages = decode(*arguments)
-    assert (status, "rms-2.srt" in messages) == (0, True)
+    assert status == 0
+    assert "rms-2.srt" in messages
     assert "kept" in decode(*arguments, "--beam", 70)[2]
     assert subtitles.read_text() == corrected
 

@@ -64,7 +64,8 @@ def test_the_list_has_every_command_that_writes():
 def test_a_users_file_is_kept(vinsa, tmp_path, command_line, command, victim):
     output = shutil.copy(victim, tmp_path / victim.name)
     status, _, messages = vinsa(*command_line(command), "-o", output)
-    assert (status, output.read_bytes()) == (2, victim.read_bytes())
+    assert status == 2
+    assert output.read_bytes() == victim.read_bytes()
     assert victim.name in messages
 
 

@@ -76,7 +76,9 @@ def test_a_stored_profile_opens_and_is_checked():
     model = load_model(FORMATS / "acoustic-v3")
     adapter = Adapter(model, GaussianScorer(model))
     profile = adapter.load_profile(FORMATS / "profile-v1.vsp")
-    assert (profile.frames, profile.transform[3, 3], profile.means[0][5, 0, 1]) == (1234, 2, 198)
+    assert profile.frames == 1234
+    assert profile.transform[3, 3] == 2
+    assert profile.means[0][5, 0, 1] == 198
     for change in {"transform": np.eye(3, 4)}, {"means": (profile.means[0][:2],)}, {"passband": (0, 999)}:
         with pytest.raises(FileError, match="do not fit"):
             adapter.load_profile(replace(profile, **change))

@@ -101,7 +101,8 @@ def test_decoding_once_and_rescoring_later_equals_one_run(vinsa, travel_arpa, tm
 
 def test_a_bad_lattice_does_not_stop_the_rest(vinsa, lattices, write):
     status, output, messages = vinsa("lattice", "rescore", write("bad.slf", "N=1"), lattices)
-    assert (status, len(output.splitlines())) == (1, 8)
+    assert status == 1
+    assert len(output.splitlines()) == 8
     assert "bad.slf" in messages
 
 
@@ -114,4 +115,5 @@ def test_new_weights_choose_from_the_same_paths_that_tuning_saw(travel_lm, engli
     seen, used = (
         Rescorer(travel_lm, cache=True, **weights).rescore(lattice).lattice for weights in ({}, {"lm_weight": 20})
     )
-    assert (used.lm_weight, used.edges.lm.tolist()) == (20, seen.edges.lm.tolist())
+    assert used.lm_weight == 20
+    assert used.edges.lm.tolist() == seen.edges.lm.tolist()

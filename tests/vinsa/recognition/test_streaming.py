@@ -31,7 +31,10 @@ def test_pauses_end_utterances_and_partial_results_come_first(recognizer, speech
     samples, second_start = speech
     results = results_of(recognizer.stream(), samples, 1600)
     first, second = (result for result in results if result.final)
-    assert (first.id, first.text, second.id, second.text) == ("stream-1", CLIP_TEXT, "stream-2", SECOND_TEXT)
+    assert first.id == "stream-1"
+    assert first.text == CLIP_TEXT
+    assert second.id == "stream-2"
+    assert second.text == SECOND_TEXT
     assert second_start < second.words[0].start < second_start + 0.4
     assert any(result.text.startswith("is there anything") for result in results[: results.index(first)])
 
@@ -87,7 +90,9 @@ def test_ctrl_c_at_the_microphone_keeps_what_was_said(vinsa, travel_arpa, monkey
 
     monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(RawInputStream=Microphone, PortAudioError=OSError))
     status, output, messages = vinsa("decode", "--mic", "--rate", 48000, "--partial", "--lm", travel_arpa)
-    assert (status, output) == (130, f"mic-1 {CLIP_TEXT}\n")
+    assert status == 130
+    assert output == f"mic-1 {CLIP_TEXT}\n"
     assert "... is there" in messages
     status, output, _ = vinsa("spot", "--mic", "--rate", 48000, "--keyword", "saturday")
-    assert (status, output.split()[::4]) == (130, ["mic", "saturday"])
+    assert status == 130
+    assert output.split()[::4] == ["mic", "saturday"]

@@ -1,5 +1,6 @@
 """The `lm` commands that make a model from other models."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,11 +9,11 @@ from typer import Argument, Option
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from vinsa.cli.batch import Overwrite
-from vinsa.cli.language_models.shared import EditedClasses, Model, Output, check_model_output, open_model, write_model
+from vinsa.cli.language_models.shared import EditedClasses, Model, Output, model_output, open_model, write_model
 from vinsa.cli.options import parse_list
 from vinsa.output import kinds
 from vinsa_support.errors import FileError, require
-from vinsa_support.outputs import check_output
+from vinsa_support.files.outputs import protected_output
 
 
 def mix(
@@ -32,15 +33,14 @@ def mix(
     overwrite: Overwrite = False,
 ) -> None:
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
-    check_model_output(output, overwrite)
     require(not (cache and caches), "Give --cache or --caches, not both.")
     require(caches or (window, half_life) == (Cache.window, None), "--window and --half-life go with --caches.")
     chosen = DEFAULT_CACHES if cache else named_caches(parse_list(caches, "caches"), window, half_life)
     shares = None if weights is None else parse_list(weights, "weights", float)
-    opened = [open_model(path) for path in models]
-    write_model(
-        lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass), output
-    )
+    with model_output(output, overwrite):
+        opened = [open_model(path) for path in models]
+        mixed = lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
+        write_model(mixed, output)
 
 
 def prune(
@@ -53,8 +53,8 @@ def prune(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a model smaller."""
-    check_model_output(output, overwrite)
-    write_model(lm.prune(open_model(model), threshold=threshold, size=size), output)
+    with model_output(output, overwrite):
+        write_model(lm.prune(open_model(model), threshold=threshold, size=size), output)
 
 
 def convert(
@@ -68,21 +68,23 @@ def convert(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model in another format, or with new class members."""
+    opened = partial(_model_to_convert, model, classes, dialogue_state)
     if output.suffix == ".dot":
-        check_output(output, kinds.DRAWING, overwrite)
+        with protected_output(output, kinds.DRAWING, overwrite):
+            lm.write_dot(opened(), output)
     elif output.name.endswith(".fst.txt"):
-        check_output(output, kinds.FST, overwrite)
-        check_output(f"{output}.syms", kinds.SYMBOLS, overwrite)
+        table = f"{output}.syms"
+        with protected_output(output, kinds.FST, overwrite), protected_output(table, kinds.SYMBOLS, overwrite):
+            lm.write_openfst(opened(), output)
     else:
-        check_model_output(output, overwrite)
-    opened = open_model(model, classes)
-    if dialogue_state is not None:
-        if not isinstance(opened, lm.DialogueModel):
-            raise FileError(model, "the model has no dialogue states", "Train it with --method dialogue")
-        opened = opened.given(dialogue_state)
-    if output.suffix == ".dot":
-        lm.write_dot(opened, output)
-    elif output.name.endswith(".fst.txt"):
-        lm.write_openfst(opened, output)
-    else:
-        write_model(opened, output)
+        with model_output(output, overwrite):
+            write_model(opened(), output)
+
+
+def _model_to_convert(path: Path, classes: Path | None, dialogue_state: str | None) -> "lm.LanguageModel":
+    model = open_model(path, classes)
+    if dialogue_state is None:
+        return model
+    if not isinstance(model, lm.DialogueModel):
+        raise FileError(path, "the model has no dialogue states", "Train it with --method dialogue")
+    return model.given(dialogue_state)

@@ -46,9 +46,7 @@ def ppl(
         )
     if per_word:
         record["words"] = _word_scores(opened, corpus, viterbi)
-        lines[:0] = (
-            f"{score['word']}\t{_shown(score)}" + "\n" * (score["word"] == "</s>") for score in record["words"]
-        )
+        lines[:0] = map(_shown, record["words"])
     if as_json:
         print_json(record)
     else:
@@ -69,7 +67,11 @@ def _word_scores(model: "LanguageModel", corpus: "Corpus", viterbi: bool) -> lis
 
 
 def _shown(score: dict[str, Any]) -> str:
-    return ("-inf" if score["log_probability"] is None else f"{score['log_probability']:.4f}") + "\tOOV" * score["oov"]
+    cells = [score["word"], "-inf" if score["log_probability"] is None else f"{score['log_probability']:.4f}"]
+    if score["oov"]:
+        cells.append("OOV")
+    line = "\t".join(cells)
+    return f"{line}\n" if score["word"] == "</s>" else line
 
 
 def info(model: Model, as_json: AsJson = False) -> None:

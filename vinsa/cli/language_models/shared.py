@@ -1,7 +1,6 @@
 """Arguments and steps that the `lm` commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,7 @@ from typer import Argument, Option
 
 import lm
 from vinsa.cli.console import say
-from vinsa_support.outputs import OutputKind, check_output, remember_output
+from vinsa_support.files.outputs import protected_output
 
 if TYPE_CHECKING:
     from lm.model import LanguageModel
@@ -36,18 +35,10 @@ def open_model(path: Path, classes: Path | None = None) -> "LanguageModel":
     return with_classes(load_lm(path), classes, path)
 
 
-def check_model_output(path: Path, overwrite: bool) -> None:
-    from lm.formats.detect import MODEL_FILE
+def model_output(path: Path, overwrite: bool) -> AbstractContextManager[None]:
+    from lm.formats.detect import MODEL_FILE  # imports numpy
 
-    check_output(path, MODEL_FILE, overwrite)
-
-
-@contextmanager
-def text_output(path: Path, kind: OutputKind, overwrite: bool) -> Iterator[None]:
-    """Check an output before the work that writes it, and remember it afterwards."""
-    check_output(path, kind, overwrite)
-    yield
-    remember_output(path, kind)
+    return protected_output(path, MODEL_FILE, overwrite)
 
 
 def write_model(model: "LanguageModel", path: Path) -> None:

@@ -8,10 +8,11 @@ from typer import Option
 
 import lm
 from vinsa.cli.batch import Jobs, Overwrite
-from vinsa.cli.language_models.shared import Texts, text_output
+from vinsa.cli.language_models.shared import Texts
 from vinsa.output import kinds
-from vinsa_support.layout import table_lines
-from vinsa_support.text import write_lines
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.text import write_lines
+from vinsa_support.plain_tables import table_lines
 
 TextOutput = Annotated[
     Path, Option("-o", "--output", help="The file to write. The default is standard output.", show_default=False)
@@ -28,7 +29,7 @@ def normalize(
     """Turn prose into spoken form, a sentence a line."""
     lines = lm.normalize(texts, english=english)
     opening = list(islice(lines, 10))
-    with text_output(output, kinds.spoken_text(next(filter(None, opening), "")), overwrite):
+    with protected_output(output, kinds.spoken_text(next(filter(None, opening), "")), overwrite):
         write_lines(output, chain(opening, lines))
 
 
@@ -43,7 +44,7 @@ def vocab(
     overwrite: Overwrite = False,
 ) -> None:
     """List the commonest words."""
-    with text_output(output, kinds.WORD_LIST, overwrite):
+    with protected_output(output, kinds.WORD_LIST, overwrite):
         words = lm.select_vocabulary(texts, size, min_count=min_count)
         if oov_curve:
             rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, oov_curve).items()]
@@ -58,7 +59,7 @@ def cluster(
     overwrite: Overwrite = False,
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
-    with text_output(output, kinds.CLASSES, overwrite):
+    with protected_output(output, kinds.CLASSES, overwrite):
         _write_classes(lm.find_clusters(texts, count), output)
 
 
@@ -70,7 +71,7 @@ def phrases(
     overwrite: Overwrite = False,
 ) -> None:
     """Find phrases by mutual information. Writes a class file."""
-    with text_output(output, kinds.CLASSES, overwrite):
+    with protected_output(output, kinds.CLASSES, overwrite):
         _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
 
 
@@ -84,7 +85,7 @@ def triggers(
     overwrite: Overwrite = False,
 ) -> None:
     """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
-    with text_output(output, kinds.TRIGGERS, overwrite):
+    with protected_output(output, kinds.TRIGGERS, overwrite):
         listed: dict[str, list[str]] = {}
         for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
             listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")

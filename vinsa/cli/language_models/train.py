@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import lm
-from lm.building.options import TrainOptions
+from lm.options import TrainOptions
 from vinsa.cli.batch import DICTIONARY, Overwrite
 from vinsa.cli.console import progress
 from vinsa.cli.language_models.shared import Output, Texts, open_model, report_written
@@ -39,7 +39,7 @@ def train(
     for name in options.keys() & {"prior", "inherit"}:
         options[name] = open_model(options[name])
     has_plain_words = options.get("method") != "pos-cache"
-    inspect = partial(_check_pronounceable, dictionary, "normalize" in options) if has_plain_words else None
+    inspect = partial(_check_pronounceable, dictionary, options.get("normalize", False)) if has_plain_words else None
     with progress("Training", log_when_piped=True) as show_progress:
         facts = lm.train_to(texts, output, progress=show_progress, inspect=inspect, overwrite=overwrite, **options)
     report_written(facts, output)

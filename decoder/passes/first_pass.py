@@ -1,0 +1,133 @@
+"""The first pass: from a segment's scores through the search to its lattice and best words."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from acoustic.audio.segments import Clock
+from acoustic.scorers import Scorer
+from decoder.graphs import SearchGraph
+from decoder.lattice.confidence import TimedWord
+from decoder.lattice.from_search import SpelledWord, acoustic_lattice, with_lm_scores
+from decoder.lattice.graph import Lattice
+from decoder.lattice.join import single_path
+from decoder.passes.hypothesis import Hypothesis, best_of
+from decoder.search.beam_search import BeamSearch
+from decoder.search.options import SearchSettings
+from decoder.search.result import BestPath
+from decoder.word_times import Timing
+from lm.text.vocabulary import MISSING
+from vinsa_support.parallel.threads import checkpoint
+
+Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh at each call
+WrittenWords = Callable[[Any], Iterable[tuple[str, int, int]]]  # gives the model's words in a search, with frames
+
+
+class FirstPass:
+    """Safe to use from several threads: each borrows a search of its own."""
+
+    verifies_whole_segments = False  # if so, a stream decodes each utterance again once it has ended
+
+    def __init__(self, scorer: Scorer, graph: SearchGraph, options: SearchSettings) -> None:
+        self.scorer = scorer
+        self.graph = graph
+        self.options = options
+        self.frame_seconds = scorer.frame_seconds
+        self.written_words: WrittenWords | None = None  # set where results are to keep the model's own spelling
+        self.timing = Timing()
+        self._idle_searches: list[BeamSearch] = []
+
+    def with_options(self, options: SearchSettings) -> Self:
+        """Return a first pass with other options, which shares the graph."""
+        other = copy(self)
+        other.options = options
+        other._idle_searches = []
+        return other
+
+    def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
+        with self.searches() as searches:
+            self.advance(searches, scores())
+            return self.finish(searches, clock)
+
+    @contextmanager
+    def searches(self) -> Iterator[list[BeamSearch]]:
+        """Lend the searches of one segment, started. The first is the one for words."""
+        try:
+            search = self._idle_searches.pop()
+        except IndexError:
+            search = self.graph.new_search(self.options)
+        search.start()
+        yield [search]
+        self._idle_searches.append(search)  # not after an exception, which may have left it half updated
+
+    def advance(self, searches: list[BeamSearch], scores: Iterable[np.ndarray]) -> None:
+        for block in scores:
+            checkpoint()
+            for search in searches:
+                search.feed(block)
+
+    def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
+        search = searches[0]
+        best_score = search.end()
+        if self.options.lattice_beam and (lattice := self._lattice(search, best_score)):
+            lattice = self.timing.of_lattice(lattice)
+            hypothesis = best_of(replace(lattice, times=clock(lattice.times)))
+        else:
+            words = self.path_words(search, search.best_path(), clock)
+            end = clock(search.frames * self.frame_seconds)
+            hypothesis = Hypothesis(words, self.sole_path(words, clock(0.0), end), has_rivals=False)
+        if not self.written_words:
+            return hypothesis
+        return hypothesis._replace(written=tuple(self._timed(list(self.written_words(search)), search, clock)))
+
+    def _timed(self, words: list[tuple[str, int, int]], search: BeamSearch, clock: Clock) -> list[TimedWord]:
+        """Return words with their times in the recording, given the frames at which they start and stop."""
+        if not words:
+            return []
+        starts, ends = self.frame_seconds * np.array([word[1:] for word in words]).T
+        starts, ends = self.timing.of_words(starts, ends, search.frames * self.frame_seconds)
+        spans = zip(clock(starts).tolist(), clock(ends).tolist(), strict=True)
+        return [TimedWord(word, start, end, None) for (word, _, _), (start, end) in zip(words, spans, strict=True)]
+
+    def _lattice(self, search: BeamSearch, best_score: float) -> Lattice | None:
+        graph = self.graph
+        survivors = search.survivors(self.options.lattice_beam)
+        if not survivors:
+            return None
+        spelled = self._spelled_words(search.spelled) if search.spelled else []
+        unscored = acoustic_lattice(survivors, graph.lexicon, self.options, self.frame_seconds, spelled)
+        lattice = with_lm_scores(unscored, graph.lm, self.options.lattice_beam, best_score)
+        return graph.to_words(lattice) if lattice and graph.to_words else lattice
+
+    def _spelled_words(self, words: Sequence[str]) -> list[SpelledWord]:
+        lm = self.graph.lm
+        penalty = self.options.unknown_penalty / self.options.lm_weight
+        spelled = []
+        for word, number in zip(words, lm.vocabulary.numbers_in_any_case(words).tolist(), strict=True):
+            if number != MISSING and lm.arcs_for(0, number):  # a word may be known only inside a phrase
+                spelled.append(SpelledWord(word, number, 0.0))
+            else:
+                letters = self.graph.spelling_score(word) if self.graph.spelling_score else 0.0
+                spelled.append(SpelledWord(word, MISSING, penalty + letters))
+        return spelled
+
+    def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
+        lexicon = self.graph.lexicon
+        spoken = []
+        for number, start, stop in path.segments:
+            if number >= len(lexicon.word_of):
+                spoken.append((search.spelled[number - len(lexicon.word_of)], start, stop))
+            elif lexicon.word_of[number] < lexicon.first_filler:
+                spoken.append((lexicon.spellings[lexicon.word_of[number]], start, stop))
+        words = self._timed(spoken, search, clock)
+        if words and self.graph.to_words:
+            joined = self.graph.to_words(self.sole_path(words, words[0].start, words[-1].end))
+            return [word._replace(confidence=None) for word in best_of(joined).words]
+        return words
+
+    def sole_path(self, words: list[TimedWord], start: float, end: float) -> Lattice:
+        return single_path(words, start, end, self.options.lm_weight, self.options.word_penalty)

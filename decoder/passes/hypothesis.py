@@ -1,0 +1,22 @@
+"""The best words of one segment, as one pass hands them to the next."""
+
+from typing import NamedTuple
+
+from decoder.lattice.confidence import TimedWord, timed_words
+from decoder.lattice.graph import Lattice
+
+
+class Hypothesis(NamedTuple):
+    """The best words of one segment of a recording."""
+
+    words: list[TimedWord]
+    lattice: Lattice
+    has_rivals: bool  # False if no lattice was asked for, or no path could end where the audio does
+    matched: bool | None = None  # with a grammar, whether the speech was in it
+    chance: float | None = None  # of that
+    guess: "Hypothesis | None" = None  # what was refused
+    written: tuple[TimedWord, ...] = ()  # the acoustic model's own words, if results are to keep their spelling
+
+
+def best_of(lattice: Lattice) -> Hypothesis:
+    return Hypothesis(timed_words(lattice, lattice.best_edges()), lattice, has_rivals=True)

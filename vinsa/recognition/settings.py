@@ -1,0 +1,68 @@
+"""Resolving a recogniser's settings, in one order: the caller's, the settings file's, the preset's, the model's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from decoder.search.options import PRESETS, SearchOptions, SearchSettings, chosen_settings, suited_settings
+from vinsa.families import Constraint, Family
+from vinsa.options import LoadedRescoring, RecognizerOptions
+from vinsa.recognition.rescoring import has_neural_lm
+from vinsa.settings_file import read_settings
+from vinsa_support.errors import VinsaError, option
+from vinsa_support.settings import given_only, only_of, refuse_unknown, settings_of
+
+# What depends on each way to name a language. It goes when a later choice replaces that language.
+_OF_A_LANGUAGE = {"lm": ("general_weight", "classes"), "grammar": ("rule",), "no_lm": ()}
+
+
+def resolve_settings(arguments: Mapping[str, Any]) -> RecognizerOptions:
+    """Return what `Recognizer`'s arguments say. In `options`, the numbers that are left to the model stay unset."""
+    declared = settings_of(RecognizerOptions, SearchSettings)
+    refuse_unknown(arguments, declared)
+    given = given_only(arguments)
+    for name, value in given.items():
+        declared[name].check(name, value)
+    search = given.get("options", SearchOptions())
+    given = _with_objects_unpacked(given)
+    stored = read_settings(given["settings"]) if "settings" in given else {}
+    if "preset" in given:  # so the caller has chosen the beams
+        stored = {name: value for name, value in stored.items() if name not in PRESETS["fast"]}
+    values = overridden(stored, given)
+    if "preset" in values:
+        search = SearchOptions.preset(values["preset"])
+    if values.get("adapt") is False:
+        search = replace(search, may_adapt=False)
+    values["options"] = replace(search, **only_of(SearchSettings, values))
+    return RecognizerOptions(**only_of(RecognizerOptions, values))
+
+
+def overridden(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options of both. A language in the later ones replaces an earlier one of any other kind."""
+    kept = dict(earlier)
+    if any(later.get(kind) for kind in _OF_A_LANGUAGE):
+        for kind, dependents in _OF_A_LANGUAGE.items():
+            if not later.get(kind):
+                kept = {name: value for name, value in kept.items() if name not in (kind, *dependents)}
+    if later.get("cache") is False and not kept.get("rescore"):
+        kept.pop("cache_scale", None)
+    return kept | dict(later)
+
+
+def search_settings(setup: RecognizerOptions, family: Family, constraint: Constraint) -> SearchSettings:
+    """Return the numbers of the search, with the model's defaults filled in. Those that cannot apply are refused."""
+    options = setup.options or SearchOptions()
+    for name in chosen_settings(options).keys() & family.inapplicable_settings:
+        raise VinsaError(f"{option(name.replace('_', '-'))} does not apply to {family.name}. Leave it out.")
+    return suited_settings(options, family.default_settings(constraint, has_neural_lm(setup)))
+
+
+def _with_objects_unpacked(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments with those inside a `SearchOptions` or a `Rescorer`. One given by itself overrides them."""
+    plain = dict(given)
+    packed: dict[str, Any] = {}
+    if "options" in plain:
+        packed |= chosen_settings(plain.pop("options"))
+    if isinstance(plain.get("rescore"), LoadedRescoring):
+        packed |= plain.pop("rescore").given
+    return packed | plain

@@ -1,0 +1,75 @@
+"""From the hypotheses of an utterance's segments to the words of its transcript, and their slots."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from acoustic.neural.tokens import spelling_of
+from decoder.lattice.confidence import TimedWord
+from decoder.lattice.graph import Lattice
+from decoder.passes.hypothesis import Hypothesis, best_of
+from lm.classes.model import ClassModel
+from lm.classes.slots import find_slots
+from lm.grammar.model import Grammar
+from lm.model import LanguageModel
+from vinsa.results import Transcript, Word
+
+
+class Decoded(NamedTuple):
+    """An utterance after the first pass."""
+
+    header: Transcript  # all that is known of it but its words
+    segments: list[Hypothesis]
+
+
+def from_lattice(lattice: Lattice, key: str = "lattice", speaker: str | None = None) -> Decoded:
+    header = Transcript(id=key, speaker=speaker, words=(), duration=float(lattice.times[-1] - lattice.times[0]))
+    return Decoded(header, [best_of(lattice)])
+
+
+def with_words(header: Transcript, words: list[TimedWord]) -> Transcript:
+    return replace(header, words=tuple(map(_rounded, words)), duration=round(header.duration, 3))
+
+
+def _rounded(word: TimedWord) -> Word:
+    confidence = None if word.confidence is None else round(word.confidence, 4)
+    return Word(word=word.word, start=round(word.start, 3), end=round(word.end, 3), confidence=confidence)
+
+
+def in_model_spelling(segment: Hypothesis) -> list[TimedWord]:
+    """Return the words with the capitals and punctuation of the model's own word at the same time."""
+    words = []
+    for place, word in enumerate(segment.words):
+        middle = (word.start + word.end) / 2
+        written = next((each for each in segment.written if each.start <= middle < each.end), None)
+        if written and spelling_of(written.word) == spelling_of(word.word):
+            word = word._replace(word=written.word)
+        elif written:
+            is_last = all(later.start >= written.end for later in segment.words[place + 1 : place + 2])
+            marks = re.search(r"[.,?!;:]*$", written.word) if is_last else None
+            capitalised = word.word.capitalize() if written.word.istitle() else word.word
+            word = word._replace(word=capitalised + (marks[0] if marks else ""))
+        words.append(word)
+    return words
+
+
+def gives_tags(model: LanguageModel) -> bool:
+    return isinstance(model, Grammar | ClassModel)
+
+
+def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
+    tags = []
+    classes = []
+    offset = 0
+    for segment in segments:
+        words = [word.word for word in segment.words]
+        if isinstance(model, Grammar) and segment.matched is not False:
+            tags += model.tags(words, offset)
+        elif isinstance(model, ClassModel):
+            segment_classes, segment_tags = find_slots(model, words, offset)
+            classes += segment_classes
+            tags += segment_tags
+        offset += len(words)
+    words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
+    return replace(words_only, tags=tuple(tags), classes=tuple(classes))

@@ -1,0 +1,152 @@
+"""Fitting the search to a user's own speech, and writing the result as a settings file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+from decoder.search.options import SearchOptions
+from lm.model import LanguageModel
+from vinsa.arguments import DevSetArguments
+from vinsa.batch.groups import SessionPlan
+from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable
+from vinsa.corpora.transcripts import references_for
+from vinsa.corpora.utterance import Item
+from vinsa.options import InputOptions, RecognizerOptions
+from vinsa.output.kinds import SETTINGS
+from vinsa.recognition.assembly import assemble
+from vinsa.recognition.pipeline import Request
+from vinsa.recognition.settings import resolve_settings
+from vinsa.results import Failure
+from vinsa.settings_file import write_settings
+from vinsa.tuning.grid import best_weights
+from vinsa.tuning.searches import DevSet, narrowest_good_beam, tuned_weights, widened
+from vinsa_support.errors import StrPath, option, require, some_of, warn
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.scratch import scratch_folder
+from vinsa_support.parallel.threads import Progress
+from vinsa_support.settings import all_but, only_of, takes_options
+from vinsa_support.type_checks import checks_types
+
+_LEAST_WORDS = 1000
+_LEAST_ERRORS = 60
+_USUAL_SEARCHES = 9
+
+
+@dataclass(frozen=True, kw_only=True)
+class TunedSettings:
+    """What `tune` returns. Error rates are in percent, on the set that was tuned on."""
+
+    settings: dict[str, float]  # options of `Recognizer`, as the settings file has them
+    wer: float
+    untuned_wer: float
+    time_ratio: float  # the first pass's CPU time over that before tuning, without the acoustic model's
+    words: int
+    is_trustworthy: bool  # False if the set has too few words or errors to tell good settings from lucky ones
+
+
+@takes_options(RecognizerOptions, SearchOptions, InputOptions)
+@as_one_run
+@checks_types
+def tune(
+    inputs: Inputs,
+    output: StrPath | None = None,
+    *,
+    references: StrPath | Mapping[str, str] | None = None,
+    plan: SessionPlan | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    lm: StrPath | LanguageModel | None = None,
+    **options: Unpack[DevSetArguments],
+) -> TunedSettings:
+    """Return the weights, penalties and beams that make the fewest errors on a dev set, found by real searches.
+
+    The acoustic model runs only once for each recording. Numbers among the options are where the tuning starts.
+
+    Args:
+        inputs: A file, a folder or a corpus, or a list of them; or recordings or scores in memory.
+        output: A settings file to write, for `Recognizer(settings=)`.
+        references: What was said, by id or as a transcript file. By default the corpus's own transcripts are used.
+        plan: The utterances' sessions, references and dialogue states, for a second pass.
+        overwrite: Replace an output that was edited, or is not a settings file.
+        progress: A function that is told how many searches are done, and about how many there will be.
+    """
+    reading = InputOptions.from_arguments(only_of(InputOptions, options))
+    setup = resolve_settings({"lm": lm, **all_but(InputOptions, options)})
+    items = find_utterances(inputs, reading)
+    said = references if isinstance(references, Mapping) else references_for(inputs, references)
+    searches = 0
+
+    def count_search() -> None:
+        nonlocal searches
+        searches += 1
+        if progress:
+            progress(searches, max(searches + 1, _USUAL_SEARCHES))
+
+    with protected_output(output, SETTINGS, overwrite), scratch_folder("scores") as folder:
+        require_some_readable(items)
+        pipeline = assemble(setup)
+        require(
+            pipeline.first_pass.options.lattice_beam, f"Tuning needs lattices. Set {option('lattice-beam')} above 0."
+        )
+        pipeline.family.source.scorer.keep_scores(folder)
+        dev = DevSet(pipeline, items, said, reading.jobs, plan or SessionPlan(), on_search=count_search)
+        dev.items = _usable(dev.without_rescoring())
+        tuned = _tuned(dev)
+        if output is not None:
+            comment = f"WER {tuned.untuned_wer:.2f}% before and {tuned.wer:.2f}% after, on {tuned.words:,} words."
+            write_settings(output, tuned.settings, [comment])
+    if not tuned.is_trustworthy:
+        warn(
+            f"The set is too small to trust: it has {tuned.words:,} words, of which {tuned.untuned_wer:.1f}% were "
+            f"wrong. Tune on at least {_LEAST_WORDS:,} words, with {_LEAST_ERRORS} errors among them."
+        )
+    return tuned
+
+
+def _usable(dev: DevSet) -> list[Item]:
+    """Return the utterances that have a reference and can be decoded. Trying them also fills the store of scores."""
+    listed = [item for item in dev.items if isinstance(item, Failure) or item.id in dev.references]
+    require(listed, f"None of the utterances ({some_of((item.id for item in dev.items), 3)}) has a transcript.")
+    if len(listed) < len(dev.items):
+        warn(f"{len(dev.items) - len(listed):,} utterance(s) have no transcript, and are left out.")
+    results = list(dev.pipeline.run(listed, Request(), dev.jobs))
+    dev.on_search()
+    failures = [result for result in results if isinstance(result, Failure)]
+    if len(failures) == len(results):
+        raise failures[0].error
+    for failure in failures:
+        warn(f"{failure.error} It is left out.")
+    return [item for item, result in zip(listed, results, strict=True) if not isinstance(result, Failure)]
+
+
+def _tuned(whole: DevSet) -> TunedSettings:
+    first_pass = whole.without_rescoring()
+    start = whole.pipeline.first_pass.options
+    before = first_pass.search(start)
+    weights, _ = tuned_weights(first_pass, widened(start, 1))
+    after = narrowest_good_beam(first_pass, weights)
+    if after.grid.wer() >= before.grid.wer():
+        after = before
+    names = ["lm_weight", "word_penalty", "beam", "max_active", "lattice_beam"]
+    if first_pass.pipeline.first_pass.graph.spells_unknown:
+        names.insert(2, "unknown_penalty")
+    settings = {name: getattr(after.options, name) for name in names}
+    untuned_wer = before.grid.wer()
+    wer = after.grid.wer()
+    if whole.pipeline.finisher.rescoring.passes:
+        untuned = whole.search(start)
+        untuned_wer = untuned.grid.wer()
+        rescored = untuned if after is before else whole.search(after.options)
+        best = best_weights(rescored.grid)
+        wer = best.wer
+        settings |= {"rescore_weight": best.lm_weight, "rescore_penalty": best.word_penalty}
+    words = int(before.grid.words.sum())
+    return TunedSettings(
+        settings=settings,
+        wer=wer,
+        untuned_wer=untuned_wer,
+        time_ratio=after.cpu_seconds / max(before.cpu_seconds, 1e-9),
+        words=words,
+        is_trustworthy=words >= _LEAST_WORDS and untuned_wer * words / 100 >= _LEAST_ERRORS,
+    )

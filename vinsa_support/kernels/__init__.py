@@ -1,0 +1,1 @@
+"""What compiled kernels share: the decorators, vectors, prefetching and hash tables."""

@@ -1,0 +1,1 @@
+"""Sharing work out among threads, processes and clusters, within the memory that there is."""
