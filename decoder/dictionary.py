@@ -1,8 +1,8 @@
 """Pronouncing dictionaries in the CMU layout: `word PH ON ES`, with variants as `word(2)`."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, repeat, takewhile
 
@@ -16,9 +16,11 @@ from vinsa_support.type_checks import checks_types
 MAX_PRONUNCIATION_PHONES = 255
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"\s#(\s.*)?$")
+_WITH_OUTPUT = re.compile(r"(\S+)\s+(?:[@:][-+\d.e]+\s+)?\[([^\[\]]*)\]\s+(?::[-+\d.e]+\s+)?([^\s\[].*)")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _KIND = "dictionary"
 _VERSION = 1
+_ARRAYS = "first_variant", "first_phone", "phones"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Dictionary:
     first_variant: np.ndarray  # int32[word + 1]
     first_phone: np.ndarray  # int32[variant + 1]
     phones: np.ndarray  # int32, into `phone_names`
+    printed: Mapping[str, str] = field(default_factory=dict)  # by the folded word, where HTK's `[output]` gives one
+    unguessable: frozenset[str] = frozenset()  # the missing words for which guessing has been tried
 
     def pronunciations(self, word: str) -> list[tuple[str, ...]]:
         """Return the word's variants; none if it is not listed in any case.
@@ -67,13 +71,19 @@ class Dictionary:
             {self.words[entry] if entry >= 0 else word: word_variants for (word, word_variants), entry in listed}
         )
         names = list(dict.fromkeys([*self.phone_names, *added.phone_names]))
-        return Dictionary(  # of a word listed twice, the last entry is found
-            self.words + added.words,
-            names,
-            np.append(self.first_variant, self.first_variant[-1] + added.first_variant[1:]),
-            np.append(self.first_phone, self.first_phone[-1] + added.first_phone[1:]),
-            np.append(self.phones, np.array([names.index(name) for name in added.phone_names], np.int32)[added.phones]),
+        renumbered = np.array([names.index(name) for name in added.phone_names], np.int32)
+        return replace(  # of a word listed twice, the last entry is found
+            self,
+            words=self.words + added.words,
+            phone_names=names,
+            first_variant=np.append(self.first_variant, self.first_variant[-1] + added.first_variant[1:]),
+            first_phone=np.append(self.first_phone, self.first_phone[-1] + added.first_phone[1:]),
+            phones=np.append(self.phones, renumbered[added.phones]),
         )
+
+    def with_unguessable(self, words: Iterable[str]) -> "Dictionary":
+        """Internal: the dictionary with a note of words that could not be guessed."""
+        return replace(self, unguessable=self.unguessable.union(words))
 
     @cached_property
     def _entries(self) -> dict[str, int]:
@@ -86,16 +96,21 @@ class Dictionary:
 
 @checks_types
 def read_dictionary(path: StrPath) -> Dictionary:
-    """Read the CMU layout, a Kaldi or Montreal Forced Aligner lexicon, or lines of `word = PH ON ES`.
+    """Read a lexicon of CMU, Kaldi, HTK, Julius or the Montreal Forced Aligner, or lines of `word = PH ON ES`.
 
     Args:
         path: The file to read.
     """
     variants: dict[str, list[list[str]]] = {}
     unpronounced = []
+    printed: dict[str, str] = {}
     entries = []
     for number, line in read_lines(path):
         if line and not line.startswith((";;", "##", "# ")):
+            if "[" in line and (with_output := _WITH_OUTPUT.fullmatch(line)):
+                word, output, phones_written = with_output.groups()
+                printed.setdefault(word.casefold(), " ".join(output.split()))
+                line = f"{word} {phones_written}"
             word, *fields = (_COMMENT.sub("", line) if "#" in line else line).split()
             entries.append((number, word, fields[1:] if fields[:1] == ["="] else fields))
     _drop_numbers([fields for _, _, fields in entries])
@@ -111,7 +126,7 @@ def read_dictionary(path: StrPath) -> Dictionary:
         raise FileError(path, "there are no pronunciations", "Write lines such as: hello HH AH L OW")
     if unpronounced:
         warn(f"{path}: left out for having no phones: {some_of(unpronounced)}. Add their phones.")
-    return make_dictionary(variants)
+    return replace(make_dictionary(variants), printed=printed)
 
 
 def _drop_numbers(entries: list[list[str]]) -> None:
@@ -153,7 +168,7 @@ def make_dictionary(variants: dict[str, list[list[str]]]) -> Dictionary:
 
 def save_compiled(dictionary: Dictionary, path: StrPath) -> None:
     """Store a dictionary for the cache, in a form that opens in milliseconds."""
-    arrays = {name: getattr(dictionary, name) for name in ("first_variant", "first_phone", "phones")}
+    arrays = {name: getattr(dictionary, name) for name in _ARRAYS}
     arrays["words"] = pack_words(dictionary.words)
     save_arrays(path, _KIND, _VERSION, arrays, {"phone_names": dictionary.phone_names})
 
@@ -162,4 +177,5 @@ def load_compiled(path: StrPath) -> Dictionary:
     stored = load_arrays(path)
     stored.expect(_KIND, _VERSION)
     words = unpack_words(stored.arrays.pop("words"))
-    return Dictionary(words, stored.settings["phone_names"], **stored.arrays)
+    first_variant, first_phone, phones = (stored.arrays[name] for name in _ARRAYS)
+    return Dictionary(words, stored.settings["phone_names"], first_variant, first_phone, phones)

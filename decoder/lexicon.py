@@ -1,6 +1,6 @@
 """Joins a vocabulary, a dictionary and a phone set: the pronunciations that the search can use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,7 @@ def build_lexicon(
     _report(
         [word for word in missing if word not in unreported],
         foreign,
+        dictionary.unguessable,
         anything_left=bool(len(word_of)) or UNKNOWN_WORD in noises,
     )
 
@@ -86,7 +87,7 @@ def model_phones(names: Sequence[str], phones: Sequence[str]) -> np.ndarray:
     return np.array([exact.get(name, folded.get(name.upper().rstrip("012"), -1)) for name in names], np.int16)
 
 
-def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None:
+def _report(missing: list[str], foreign: list[str], unguessable: Iterable[str], anything_left: bool) -> None:
     notes = []
     if foreign:
         notes.append(
@@ -94,10 +95,12 @@ def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None
             "Those pronunciations are left out; rewrite them in the model's phones."
         )
     if missing:
+        remedy = f"Add them to the dictionary, or give {option('guess-pronunciations')}."
+        if set(missing) <= set(unguessable):
+            remedy = "None can be guessed, so add them to the dictionary."
         notes.append(
             f"{len(missing):,} word(s) of the language model have no pronunciation and cannot be "
-            f"recognised: {some_of(missing)}. Add them to the dictionary, or give {option('words')} "
-            f"or {option('guess-pronunciations')}."
+            f"recognised: {some_of(missing)}. {remedy}"
         )
     if not anything_left:
         raise VinsaError(" ".join(["No word of the language model can be pronounced.", *notes]))

@@ -55,7 +55,7 @@ class LanguageModel(ABC):
         Args:
             text: A file, or a list of sentences (str) and files (Path).
         """
-        return read_nonempty_corpus(text, self.takes_dialogue_state)
+        return read_nonempty_corpus(text, self.takes_dialogue_state).in_case_of(self.vocabulary)
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
         """Return the state with the dialogue's state noted, at the start of a sentence. Most models ignore it.

@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from lm.text.corpus import Text
     from vinsa_support.errors import StrPath"""
 _ACOUSTIC = tuple(settings_of(options.AcousticOptions))
+_DETAILS = tuple(name for name in _ACOUSTIC if name not in ("model", "tokens"))
 _LANGUAGE = tuple(settings_of(options.LanguageOptions))
 MODULES = {
     "decoder/search/arguments.py": ("from typing import TypedDict", [Derived("SearchArguments", SearchSettings)]),
@@ -58,7 +59,7 @@ MODULES = {
         _VINSA_IMPORTS,
         [
             Derived("ModelDetails", options.AcousticOptions, without=("model", "tokens")),
-            Derived("AcousticArguments", options.AcousticOptions, "ModelDetails", _ACOUSTIC[1:3] + _ACOUSTIC[4:]),
+            Derived("AcousticArguments", options.AcousticOptions, "ModelDetails", _DETAILS),
             Derived("KnownTextArguments", options.KnownTextOptions, "AcousticArguments", _ACOUSTIC),
             Derived("LanguageArguments", options.LanguageOptions, without=("lm",)),
             Derived(

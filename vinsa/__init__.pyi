@@ -53,3 +53,4 @@ from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 
 __version__: str
+from .corpora.transcripts import read_sentences as read_sentences

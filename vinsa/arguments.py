@@ -24,6 +24,7 @@ class ModelDetails(TypedDict, total=False):
     device: str | None
     blank: str | int | None
     separator: str | int | None
+    language: str | None
     frame_seconds: float | None
 
 
@@ -87,4 +88,5 @@ class SpeakArguments(TypedDict, total=False):
     snr: float | None
     seed: int | None
     takes: int | None
+    telephone: bool | None
     speed_range: float | None

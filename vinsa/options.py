@@ -64,6 +64,7 @@ class AcousticOptions(Options):
     separator: str | int | None = _ctc(
         None, "The name or column of the token between words, or `none`.", str, also=[int]
     )
+    language: str | None = _ctc(None, "The language of a model that has an adapter for each, such as fra for MMS.", str)
     frame_seconds: float | None = _ctc(None, "The length of a frame of stored scores. The default is 0.02.", float)
 
 
@@ -231,6 +232,7 @@ class SpeakOptions(Options):
     )
     seed: int = _speech(0, "Another number gives other speeds and other stretches of noise.", limits=(0, 2**32))
     takes: int = _speech(1, "Each sentence is spoken this many times, by other voices.", limits=(1, 100))
+    telephone: bool = _speech(False, "Keep only the band of a telephone line, and write mu-law at 8 kHz.")
     speed_range: float = _speech(0.15, "Speeds vary by up to this share either way.", limits=(0, 0.5))
 
 

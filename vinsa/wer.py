@@ -22,6 +22,7 @@ def score_transcripts(
     normalize: bool = False,
     cer: bool = False,
     normalizer: str | None = None,
+    column: str | None = None,
 ) -> WordErrors:
     """Return the errors of one transcript file against another, with a warning of whatever may mislead.
 
@@ -33,8 +34,9 @@ def score_transcripts(
         normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
         cer: Count characters, not words.
         normalizer: `whisper` for the English normaliser of Whisper, or `whisper-basic` for that of other languages.
+        column: The hypothesis's column, in a table that has several.
     """
-    transcripts = read_transcript_pair(reference, hypothesis, layout=layout)
+    transcripts = read_transcript_pair(reference, hypothesis, layout=layout, column=column)
     try:
         errors = word_errors(*transcripts, keep_case=keep_case, normalize=normalize, cer=cer, normalizer=normalizer)
     except VinsaError as error:

@@ -1,6 +1,7 @@
 """The errors and the warning that Vinsa raises for bad input."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -44,12 +45,28 @@ class FileError(VinsaError):
 class VinsaWarning(UserWarning):
     """Input that was used, though perhaps not as intended."""
 
+    cause: object = None  # the same for warnings that differ only in the input that they are about
+    is_news_once = False  # if so, a command shows only the first of its cause
 
-def warn(message: str) -> None:
-    if (collected := _collected.get()) is None:
-        warnings.warn(message, VinsaWarning, stacklevel=3)
-    else:
+
+def warn(message: str, is_news_once: bool = False) -> None:
+    if (collected := _collected.get()) is not None:
         collected.append(message)
+        return
+    caller = sys._getframe(1)
+    warning = VinsaWarning(message)
+    warning.cause = caller.f_code.co_filename, caller.f_lineno
+    warning.is_news_once = is_news_once
+    warnings.warn(warning, stacklevel=3)
+
+
+def pass_on(messages: Iterable[str]) -> None:
+    """Give the warnings that another process collected."""
+    for message in messages:
+        if (collected := _collected.get()) is None:
+            warnings.warn(message, VinsaWarning, stacklevel=3)
+        else:
+            collected.append(message)
 
 
 @contextmanager

@@ -10,16 +10,26 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from vinsa_support.errors import FileError, StrPath, VinsaError, option
+from vinsa_support.errors import FileError, StrPath, VinsaError, option, some_of
 from vinsa_support.files.reads import note_read
 from vinsa_support.files.text import read_json_object
 from vinsa_support.parallel.threads import cores_for_task
 
-_HUB_NAME = re.compile(r"[A-Za-z0-9][\w.-]*/[\w.-]+")
+_HUB_NAME = re.compile(r"[A-Za-z0-9][\w.-]*/[\w.-]+(@[\w.-]+)?")  # perhaps with a revision
+_OLD_NAMES = {  # from before models had owners
+    "gpt2": "openai-community/gpt2",
+    "gpt2-medium": "openai-community/gpt2-medium",
+    "gpt2-large": "openai-community/gpt2-large",
+    "gpt2-xl": "openai-community/gpt2-xl",
+    "distilgpt2": "distilbert/distilgpt2",
+}
+_TOKENIZERS = "tokenizer.json", "vocab.json", "vocab.txt", "tokenizer.model", "spiece.model", "sentencepiece.bpe.model"
+_EXTRACTORS = "preprocessor_config.json", "processor_config.json"
 _FILE_ENDINGS = ".arpa", ".vlm", ".gz", ".bz2", ".xz", ".bin", ".lm", ".gram", ".jsgf", ".cfg", ".onnx", ".txt"
 _SMALL_FILES = ["*.json", "*.txt", "*.model", "README.md"]
 _WEIGHTS = "model.safetensors", "pytorch_model.bin"  # the second is read as bare tensors, never as code
 ConfigCheck = Callable[[dict[str, Any]], None]  # refuses a model of the wrong kind
+Needs = dict[str, tuple[str, ...]]  # each part of a model besides its weights, with the files that may hold it
 
 
 def is_network(source: object) -> bool:
@@ -29,36 +39,57 @@ def is_network(source: object) -> bool:
     path = Path(source)
     if os.path.exists(path):  # noqa: PTH110 (this one never raises)
         return any(path.glob("model*.safetensors*")) or any(path.glob("pytorch_model*.bin*"))
+    if path.as_posix() in _OLD_NAMES:
+        return True
     is_name = _HUB_NAME.fullmatch(path.as_posix()) and path.suffix.lower() not in _FILE_ENDINGS
     return bool(is_name) and not path.parent.is_dir()
 
 
-def network_folder(source: StrPath, check: ConfigCheck) -> Path:
+def network_folder(source: StrPath, check: ConfigCheck, takes_audio: bool = False, adapter: str | None = None) -> Path:
     """Return the folder that holds a network, downloaded the first time. `check` sees its config first."""
     if not (find_spec("transformers") and find_spec("torch")):
         subject = source if Path(source).exists() else f"{source} is not a path here. As a model on the hub it"
         raise VinsaError(f"{subject} needs torch and transformers. Install Vinsa with its `transformers` extra.")
-    folder = Path(source) if Path(source).exists() else _cached(Path(source).as_posix())
-    if folder is None:
-        folder = _download(Path(source).as_posix(), check)
+    needs: Needs = {"tokenizer": _TOKENIZERS}
+    if takes_audio:
+        needs["feature extractor"] = _EXTRACTORS
+    if adapter:
+        needs[f"adapter for the language {adapter!r}"] = f"adapter.{adapter}.safetensors", f"adapter.{adapter}.bin"
+    folder = Path(source) if Path(source).exists() else _from_hub(Path(source).as_posix(), check, needs)
     check(read_json_object(folder / "config.json"))
+    for part in _lacking(folder, needs):
+        raise FileError(source, f"it has no {part} ({needs[part][0]})", "Check the name, or save that beside the model")
     for file in folder.iterdir():
         note_read(file)
     return folder
 
 
-def _cached(name: str) -> Path | None:
+def _lacking(folder: Path, needs: Needs) -> list[str]:
+    return [part for part, names in needs.items() if not any((folder / name).is_file() for name in names)]
+
+
+def _from_hub(source: str, check: ConfigCheck, needs: Needs) -> Path:
+    """Return a model's folder in the hub's cache. Whatever another program has left out of it is fetched."""
+    name, _, revision = _OLD_NAMES.get(source, source).partition("@")
+    cached = _cached(name, revision or None)
+    lacking = _lacking(cached, needs) if cached else []
+    if cached and not lacking:
+        return cached
+    with _explaining_hub_errors(source, f"its {lacking[0]} is" if lacking else "it is"):
+        return _download(name, revision or None, check, needs)
+
+
+def _cached(name: str, revision: str | None) -> Path | None:
     from huggingface_hub import try_to_load_from_cache
 
     with suppress(OSError, ValueError):
-        config = try_to_load_from_cache(name, "config.json")
+        config = try_to_load_from_cache(name, "config.json", revision=revision)
         if isinstance(config, str) and _has_weights(Path(config).parent):
             return Path(config).parent
     return None
 
 
 def _has_weights(folder: Path) -> bool:
-    """Return whether all the weights are there. They are fetched last, so the other files then are too."""
     for name in _WEIGHTS:
         if (folder / name).is_file():
             return True
@@ -68,21 +99,22 @@ def _has_weights(folder: Path) -> bool:
     return False
 
 
-def _download(name: str, check: ConfigCheck) -> Path:
+def _download(name: str, revision: str | None, check: ConfigCheck, needs: Needs) -> Path:
     from huggingface_hub import HfApi, hf_hub_download
 
-    with _explaining_hub_errors(name):
-        files = [file.rfilename for file in HfApi().model_info(name).siblings or () if "/" not in file.rfilename]
-        weights = next((each for each in _WEIGHTS if each in files or f"{each}.index.json" in files), None)
-        if weights is None or "config.json" not in files:
-            raise VinsaError(f"{name} is not saved in the format of transformers. Name a model that is.")
-        config = Path(hf_hub_download(name, "config.json"))
-        check(read_json_object(config))
-        logging.getLogger("vinsa").info("Downloading %s. Later runs skip this step.", name)
-        for pattern in *_SMALL_FILES, weights, weights.replace(".", "-*-of-*."):
-            for file in fnmatch.filter(files, pattern):
-                hf_hub_download(name, file)
-        return config.parent
+    listed = HfApi().model_info(name, revision=revision).siblings or ()
+    files = [file.rfilename for file in listed if "/" not in file.rfilename]
+    weights = next((each for each in _WEIGHTS if each in files or f"{each}.index.json" in files), None)
+    if weights is None or "config.json" not in files:
+        raise VinsaError(f"{name} is not saved in the format of transformers. Name a model that is.")
+    config = Path(hf_hub_download(name, "config.json", revision=revision))
+    check(read_json_object(config))
+    logging.getLogger("vinsa").info("Downloading %s. Later runs skip this step.", name)
+    needed = [next((file for file in names if file in files), "") for names in needs.values()]
+    for pattern in *_SMALL_FILES, *needed, weights, weights.replace(".", "-*-of-*."):
+        for file in fnmatch.filter(files, pattern):
+            hf_hub_download(name, file, revision=revision)
+    return config.parent
 
 
 def download_file(name: str, file: str) -> Path:
@@ -97,19 +129,25 @@ def download_file(name: str, file: str) -> Path:
 
 
 @contextmanager
-def _explaining_hub_errors(name: str) -> Iterator[None]:
+def _explaining_hub_errors(name: str, subject: str = "it is") -> Iterator[None]:
     try:
         yield
     except VinsaError:
         raise
     except Exception as error:  # the hub's client raises those of whichever HTTP library it uses
         status = getattr(getattr(error, "response", None), "status_code", None)
-        if status in (401, 403, 404) or isinstance(error, ValueError):
+        if type(error).__name__ == "GatedRepoError":
+            remedy = "Accept its terms on its page there, and log in with `hf auth login`"
+            raise FileError(name, "its owner lets only approved users of the hub have it", remedy) from None
+        if type(error).__name__ == "RevisionNotFoundError":
+            raise FileError(name, "the model has no such revision", "Check what follows the @") from None
+        is_offline = type(error).__name__ in ("OfflineModeIsEnabled", "LocalEntryNotFoundError")
+        if not is_offline and (status in (401, 403, 404) or isinstance(error, ValueError)):
             problem = "no such path here, and the Hugging Face hub offers no such model"
             raise FileError(
                 name, problem, "Check the name, or for a private model log in with `hf auth login`"
             ) from None
-        problem = f"it is not downloaded yet, and the Hugging Face hub cannot be reached ({first_line(error)})"
+        problem = f"{subject} not downloaded yet, and the Hugging Face hub cannot be reached ({first_line(error)})"
         raise FileError(name, problem, "Connect once, or name a folder that holds the model") from None
 
 
@@ -136,12 +174,15 @@ def loading_network(source: StrPath) -> Iterator[None]:
 
 
 def load_weights(loader: Any, folder: Path, source: StrPath, device: str | None) -> Any:
-    """Return a network on its device, ready to run. One whose last layer was never trained is refused."""
+    """Return a network on its device, ready to run. One that lacks weights is refused, since they would be random."""
     import torch
 
     network, report = loader.from_pretrained(folder, trust_remote_code=False, output_loading_info=True)
-    if any("head" in key for key in report["missing_keys"]):
+    missing = sorted(key for key in report["missing_keys"] if not key.endswith("masked_spec_embed"))  # only trains
+    if any("head" in key for key in missing):
         raise FileError(source, "its weights lack the output layer", "Name a model that was fine-tuned for this task")
+    if missing:
+        raise FileError(source, f"it lacks weights, such as {some_of(missing, 3)}", "Get a complete copy")
     try:
         return network.to(torch.device(device or "cpu"), torch.float32).eval().requires_grad_(False)
     except (RuntimeError, AssertionError, ImportError) as error:

@@ -18,6 +18,9 @@ _PRIOR_FRAMES, _PRIOR_FRAMES_OF_FULL = 100, 400  # made-up frames for which no t
 _ROUNDS = 3
 _SWEEPS = 10
 
+_MOST_STRETCH = 5.0  # in any direction, either way. Real speakers and channels stay below half of it.
+_MOST_SHIFT = 200.0
+
 
 class Evidence(NamedTuple):
     vectors: np.ndarray
@@ -25,12 +28,28 @@ class Evidence(NamedTuple):
     weights: np.ndarray  # how far each frame is trusted
 
 
+def is_sound(transform: np.ndarray) -> bool:
+    """Return whether a transform could be a speaker's. One that stretches features much further leaves no speech."""
+    if not np.isfinite(transform).all():
+        return False
+    stretches = np.abs(np.linalg.eigvals(transform[:, :-1]))
+    is_moderate = stretches.min() > 1 / _MOST_STRETCH and stretches.max() < _MOST_STRETCH
+    return bool(is_moderate and np.abs(transform).max() < _MOST_SHIFT)
+
+
 def estimate_transform(
-    mixtures: Mixtures, evidence: Evidence, start: np.ndarray | None = None, *, has_deltas: bool = True
+    mixtures: Mixtures,
+    evidence: Evidence,
+    start: np.ndarray | None = None,
+    *,
+    has_deltas: bool = True,
+    unheard: np.ndarray | None = None,
 ) -> np.ndarray | None:
-    """Return `[A b]`, with fewer free entries the less speech there is; None with too little.
+    """Return `[A b]`, with fewer free entries the less speech there is; None with too little, or if it is unsound.
 
     One round is enough from the `start` of an earlier estimate. Only features with deltas fall into three blocks.
+    `unheard` projects onto the directions in which a narrow band leaves the features still. Stretching those would
+    raise |A| for nothing, so they are given the spread that the model expects, and the transform leaves them alone.
     """
     frames = evidence.weights.sum()
     dimensions = evidence.vectors.shape[1]
@@ -53,10 +72,19 @@ def estimate_transform(
         moved = (extended @ (transform if start is None else start).T).astype(np.float32)
         scaled_means, precisions = targets(Statistics(mixtures).gather(moved, evidence.states, evidence.weights))
         quadratic = weighted_squares(extended, precisions)
+        if unheard is not None:
+            quadratic[:, :-1, :-1] += _expected_squares(unheard, precisions, frames)
         prior = prior_frames / frames * quadratic + 1e-3 * np.eye(dimensions + 1)
         linear = scaled_means.T @ extended + prior[rows, rows] - prior_frames * np.eye(dimensions, dimensions + 1)
         update_rows(transform, quadratic + prior, linear, frames + prior_frames, block)
-    return transform if np.isfinite(transform).all() else None
+    return transform if is_sound(transform) else None
+
+
+def _expected_squares(unheard: np.ndarray, precisions: np.ndarray, frames: float) -> np.ndarray:
+    """Return what the unheard directions would add to each G_i if they varied as the Gaussians do."""
+    totals = precisions.sum(axis=0)
+    spread = unheard @ np.diag(frames / totals) @ unheard
+    return np.asarray(totals[:, None, None] * spread)
 
 
 def targets(blended: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acoustic.adaptation.fmllr import Evidence, estimate_transform
+from acoustic.adaptation.fmllr import Evidence, estimate_transform, is_sound
 from acoustic.adaptation.means import map_means
 from acoustic.features.front_end import Passband, transformed
 from acoustic.gmm.mixtures import Mixtures, projected
 from acoustic.gmm.model import GaussianModel, GaussianScorer
 from acoustic.gmm.scoring import density_coefficients
 from acoustic.gmm.statistics import Statistics
-from vinsa_support.errors import FileError, StrPath
+from vinsa_support.errors import FileError, StrPath, require, warn
 from vinsa_support.files.store import load_arrays, save_arrays
 
 KIND = "speaker profile"
@@ -24,6 +24,7 @@ VERSION = 1
 _LEAST_FOR_MEANS = 3000  # frames
 _SURE = 0.8  # the confidence of a word that may move the means
 _MAX_VALUE = 1e6
+_LEAST_HEARD = 0.1  # of a direction's spread, that a narrow band must keep for it to count as heard
 
 
 class Speech(NamedTuple):
@@ -48,6 +49,7 @@ class SpeakerProfile:
 
     def save(self, path: StrPath) -> None:
         """Write it to the file `path`, by convention `NAME.vsp`."""
+        require(is_sound(self.transform), "This profile is unsound, so it is not saved. Make it again.")
         arrays = {"transform": self.transform} | {f"means/{stream}": means for stream, means in enumerate(self.means)}
         settings = {"model": self.model_digest, "frames": self.frames, "passband": self.passband}
         save_arrays(path, KIND, VERSION, arrays, settings)
@@ -91,14 +93,19 @@ class Adapter:
         frames = len(evidence.states)
         start = earlier.transform if earlier else None
         has_deltas = not self._model.front_end.projection
-        if (transform := estimate_transform(mixtures, evidence, start, has_deltas=has_deltas)) is None:
+        unheard = self._unheard(passband) if passband else None
+        transform = estimate_transform(mixtures, evidence, start, has_deltas=has_deltas, unheard=unheard)
+        if transform is None:
             return None
         if not earlier or frames < _LEAST_FOR_MEANS:
             return SpeakerProfile(self._digest, frames, transform)
         statistics = Statistics(mixtures)
         sure = Evidence(*(column[evidence.weights > _SURE] for column in evidence))
         statistics.gather(transformed(sure.vectors, transform), sure.states, sure.weights)
-        return SpeakerProfile(self._digest, frames, transform, map_means(statistics), passband)
+        means = map_means(statistics)
+        if not all(np.abs(stream).max() < _MAX_VALUE for stream in means):
+            return SpeakerProfile(self._digest, frames, transform)
+        return SpeakerProfile(self._digest, frames, transform, means, passband)
 
     def scorer(self, profile: SpeakerProfile | None) -> GaussianScorer:
         if profile is None:
@@ -108,8 +115,8 @@ class Adapter:
         coefficients = map(density_coefficients, profile.means, self._mixtures(profile.passband).variances)
         return self._scorer.adapted(profile.transform, {profile.passband: list(coefficients)})
 
-    def load_profile(self, source: StrPath | SpeakerProfile) -> SpeakerProfile:
-        """Return a profile, read from its file if need be, once it has been checked against the model."""
+    def load_profile(self, source: StrPath | SpeakerProfile) -> SpeakerProfile | None:
+        """Return a profile, read from its file if need be and checked against the model; or None if it is unsound."""
         profile = source if isinstance(source, SpeakerProfile) else read_profile(source)
         name = "The profile" if isinstance(source, SpeakerProfile) else source
         if profile.model_digest != self._digest:
@@ -124,7 +131,18 @@ class Adapter:
             and 0 <= first < stop <= len(front_end.band_hz)
         ):
             raise FileError(name, "damaged (its parts do not fit the model)", "Make it again")
+        if not is_sound(profile.transform):
+            warn(f"{name}: it would distort the speech beyond recognition, so it is not used. Make it again.")
+            return None
         return profile
+
+    def _unheard(self, passband: Passband) -> np.ndarray:
+        """Return the projection onto the directions of the features that a narrow band does not reach."""
+        projection = self._model.normalizer.projection(passband)
+        _, kept, directions = np.linalg.svd(projection)
+        lost = directions[kept < _LEAST_HEARD]
+        runs = self._model.front_end.dimensions // len(projection)
+        return np.asarray(np.kron(np.eye(runs), lost.T @ lost))
 
     def _mixtures(self, passband: Passband | None) -> Mixtures:
         mixtures = self._model.mixtures

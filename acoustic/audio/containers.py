@@ -3,6 +3,7 @@
 import io
 import mmap
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from acoustic.audio.mp3 import starts_frames
+from acoustic.audio.mp3 import holds_frames, starts_frames
 from acoustic.audio.parts import Part, find_parts
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.files.opening import open_binary
@@ -22,8 +23,6 @@ _OTHER_FORMATS = (  # offset, signature, name
     (0, b"\x1a\x45\xdf\xa3", "Matroska/WebM"),
     (0, b"\x30\x26\xb2\x75", "WMA"),
     (0, b"#!AMR", "AMR"),
-    (0, b"\xff\xf1", "AAC"),
-    (0, b"\xff\xf9", "AAC"),
     (8, b"AVI ", "AVI"),
     (0, b"FLV\x01", "FLV"),
     (0, b"\0\0\x01\xba", "MPEG"),
@@ -31,7 +30,8 @@ _OTHER_FORMATS = (  # offset, signature, name
     (0, b"ajkg", "Shorten"),
     (0, b"wvpk", "WavPack"),
 )
-_KNOWN_SIGNATURES = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")
+_ADTS = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
+_KNOWN_SIGNATURES = (b"RIFF", b"RF64", b"BW64", b"caff", b"fLaC", b"OggS", b"NIST_1A", b"FORM", b"ID3")
 _SHARED_POSITION = "/dev/"  # on some systems, opening /dev/stdin again gives the same position in the file
 HEAD_BYTES = 4096
 _PACKET_BYTES = 188, 192  # of MPEG transport streams
@@ -88,8 +88,10 @@ def _media_format(head: bytes) -> str | None:
     if head.startswith(_KNOWN_SIGNATURES) and head[8:12] != b"AVI ":
         return None
     for offset, signature, name in _OTHER_FORMATS:
-        if head.startswith(signature, offset) and (name != "AAC" or _is_adts(head)):
+        if head.startswith(signature, offset):
             return name
+    if any(_is_adts(head, found.start()) for found in _ADTS.finditer(head)):  # a capture may start within a frame
+        return "AAC"
     is_enhanced = head[5:6] > b"\x50"  # whose frames repeat their size too
     if head.startswith(b"\x0b\x77") and head.count(head[:4] if is_enhanced else head[:2]) > 1:
         return "AC-3"
@@ -106,17 +108,25 @@ def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         remedy = "Convert it first: sph2pipe -f wav INPUT output.wav"
         return FileError(path, "shorten-coded SPHERE is not supported", remedy), False
+    if head.startswith(b"caff") and head[28:32] in (b"opus", b"alac", b"aac "):
+        return NeedsMediaError(path, "this coding of CAF needs a decoder that is not installed", _MEDIA), False
     if not is_raw_name(path) and (name := _media_format(head)):
         return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
-    if head.startswith(_KNOWN_SIGNATURES) or starts_frames(head):
+    if head.startswith(_KNOWN_SIGNATURES) or starts_frames(head) or (not is_raw_name(path) and holds_frames(head)):
         return FileError(path, "its header is damaged or its coding is not supported", _FFMPEG), False
     remedy = f"Give WAV, FLAC, Ogg, MP3 or SPHERE; for headerless 16-bit PCM, give {option('rate', 'sample_rate=')}"
     return NoHeaderError(path, "not audio in a known format", remedy), True
 
 
-def _is_adts(head: bytes) -> bool:
-    length = int.from_bytes(head[3:6], "big") >> 5 & 0x1FFF
-    return length > 6 and head[length : length + 2] == head[:2]
+def _is_adts(head: bytes, start: int) -> bool:
+    """Return whether frames of AAC follow one another from this place. Away from the start, it takes three."""
+    place = start
+    for _ in range(2 if start else 1):
+        length = int.from_bytes(head[place + 3 : place + 6], "big") >> 5 & 0x1FFF
+        place += length
+        if length <= 6 or head[place : place + 3] != head[start : start + 3]:
+            return False
+    return True
 
 
 def warn_if_cut_short(name: StrPath, declared: float, found: int) -> None:

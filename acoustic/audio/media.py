@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from vinsa_support.errors import FileError, StrPath, warn
 
 # Only containers that hold their own sound. FFmpeg's playlists would open other files, or the network.
 _CONTAINERS = "mov,mp4,m4a,3gp,matroska,webm,asf,amr,aac,avi,flv,mpeg,ogg,wav,wv,shn,mp3,nistsphere,mpegts,ac3,eac3,caf"
+_WITHOUT_TIMES = "aac", "ac3", "eac3", "mp3"  # FFmpeg counts theirs at the first rate, which may not last
 _DEFAULT_TRACK = 1  # a bit of its disposition
 _WHOLE_SHARE = 0.97
 _SHORT_SECONDS = 0.2
@@ -41,7 +43,7 @@ class MediaFile:
             raise FileError(path, "it has no sound track that can be decoded", "Check the recording")
         self._track = next((track for track in tracks if _is_default(track)), tracks[0])
         self.samplerate = int(self._track.codec_context.sample_rate)
-        self._resampler = av.AudioResampler("fltp", rate=self.samplerate)
+        self._damaged_packets = 0
 
     def __enter__(self) -> "MediaFile":
         return self
@@ -56,31 +58,51 @@ class MediaFile:
         """
         given = 0
         origin = (self._container.start_time or 0) / 1e6
-        try:
-            for frame in self._container.decode(self._track):
-                gap = (frame.time or 0) - origin - given / self.samplerate
-                for part in self._resampler.resample(frame):
-                    block = part.to_ndarray().T
-                    if _GAP_SECONDS < gap < _MAX_GAP_SECONDS:
-                        if given:
-                            warn(f"{self._path}: its sound has gaps, which are read as silence.")
-                        for _ in range(round(100 * gap)):
-                            count = self.samplerate // 100
-                            yield np.zeros((count, block.shape[1]), np.float32)
-                            given += count
-                    yield block
-                    given = given + len(block)
-                    gap = 0
-        except (self._errors, ValueError) as error:
-            if not given:
-                raise FileError(self._path, f"its sound cannot be decoded ({error})", "Get a complete copy") from None
-            warn(f"{self._path}: damaged after {given / self.samplerate:.1f} s. That much is decoded.")
-            return
+        for time, block in self._timed_blocks():
+            gap = time - origin - given / self.samplerate
+            if _GAP_SECONDS < gap < _MAX_GAP_SECONDS:
+                if given:
+                    warn(f"{self._path}: its sound has gaps, which are read as silence.")
+                for _ in range(round(100 * gap)):
+                    yield np.zeros((self.samplerate // 100, block.shape[1]), np.float32)
+                    given += self.samplerate // 100
+            yield block
+            given += len(block)
+        seconds = given / self.samplerate
         declared = self._declared_seconds()
-        if given / self.samplerate < _WHOLE_SHARE * declared - _SHORT_SECONDS:
-            warn(
-                f"{self._path}: cut short, with {given / self.samplerate:.1f} of the {declared:.1f} s that it declares."
-            )
+        if self._damaged_packets and not given:
+            raise FileError(self._path, "its sound cannot be decoded", "Get a complete copy")
+        if self._damaged_packets:
+            warn(f"{self._path}: damaged in {self._damaged_packets:,} place(s). The other {seconds:.1f} s is decoded.")
+        elif seconds < _WHOLE_SHARE * declared - _SHORT_SECONDS:
+            warn(f"{self._path}: cut short, with {seconds:.1f} of the {declared:.1f} s that it declares.")
+
+    def _timed_blocks(self) -> Iterator[tuple[float, np.ndarray]]:
+        """Yield the sound at the first rate and with the first channels, however those change part-way."""
+        import av
+
+        has_times = self._container.format.name not in _WITHOUT_TIMES
+        layout = self._track.codec_context.layout.name
+        for _, frames in groupby(
+            self._frames(), lambda frame: (frame.sample_rate, frame.layout.name, frame.format.name)
+        ):
+            resampler = av.AudioResampler("fltp", layout, self.samplerate)
+            for frame in frames:
+                for part in resampler.resample(frame):
+                    yield (frame.time or 0) if has_times else 0, part.to_ndarray().T
+            for part in resampler.resample(None):
+                yield 0, part.to_ndarray().T
+
+    def _frames(self) -> Iterator[Any]:
+        """Yield the frames of all the packets that can be decoded, and count the others."""
+        try:
+            for packet in self._container.demux(self._track):
+                try:
+                    yield from packet.decode()
+                except (self._errors, ValueError):
+                    self._damaged_packets += 1
+        except (self._errors, ValueError, IndexError):
+            self._damaged_packets += 1
 
     def _declared_seconds(self) -> float:
         if self._track.duration and self._track.time_base:

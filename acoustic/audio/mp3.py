@@ -10,6 +10,7 @@ _KILOBITS = (  # by version
 )
 _FRAMES_FOR_SYNC = 4  # samples near zero can look like one header, but not like several that lead to each other
 _INDEX_MARKS = b"Xing", b"Info"
+_LONGEST_FRAME = 1441
 
 
 class Header(NamedTuple):
@@ -65,6 +66,11 @@ def next_frames(data: Any, place: int, stop: int) -> int | None:
             return place
         place += 1
     return None
+
+
+def holds_frames(head: bytes) -> bool:
+    """Return whether the first bytes of some data are MP3, even if they start within a frame."""
+    return starts_frames(head) or next_frames(head, 0, _LONGEST_FRAME) is not None
 
 
 def after_tags(data: Any, place: int) -> int:

@@ -1,10 +1,11 @@
-"""Noise to mix into speech: recorded, or made."""
+"""Noise to mix into speech: recorded or made, and the band of a telephone."""
 
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 from acoustic.audio.reading import read_audio
 from vinsa_support.errors import FileError, StrPath
@@ -16,6 +17,9 @@ _MADE_SECONDS = 30
 _LEAST_SECONDS = 0.5
 _MOST_SECONDS = 600  # that are read of each file
 _LOWEST_HZ = 50
+
+TELEPHONE_RATE = 8000
+_TELEPHONE_HZ = 150, 300, 3400, 3800  # at which its band rises, and falls
 
 
 class Noises:
@@ -45,6 +49,14 @@ def made_up_audio(rate: int) -> np.ndarray:
 def within_full_scale(samples: np.ndarray) -> np.ndarray:
     """Return samples that lie from -1 to 1. They are made quieter only if added noise has taken them beyond that."""
     return np.asarray(samples / max(np.abs(samples).max(), 1))
+
+
+def through_telephone(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Return the band that a telephone line passes, at the line's rate."""
+    narrow = soxr.resample(samples, rate, TELEPHONE_RATE)
+    hz = np.fft.rfftfreq(len(narrow), 1 / TELEPHONE_RATE)
+    gains = np.interp(hz, _TELEPHONE_HZ, [0, 1, 1, 0])
+    return np.fft.irfft(np.fft.rfft(narrow) * gains, len(narrow)).astype(np.float32)
 
 
 def _root_mean_square(samples: np.ndarray) -> float:

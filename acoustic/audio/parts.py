@@ -16,6 +16,7 @@ _FIRST_PAGE = 2
 _LAST_PAGE = 4
 _HARMLESS_BYTES = 512  # of padding or of tags that we do not know
 _OPEN_ENDED = 0x7FFF0000
+_MOST_WAV_BYTES = 0xFFFF0000
 OPEN_ENDED_SIZES = (0, 0x7FFFF000, 0x7FFFFFFF)  # what programs write when they cannot seek back
 # How each kind of file starts, which would not occur by chance in the sound of another.
 _OPENINGS = [
@@ -52,6 +53,8 @@ def find_parts(data: Any, may_be_mp3: bool) -> Layout:
         return _ogg_parts(data)
     if data[:4] == b"RIFF" and data[8:12] == b"WAVE":
         return _wav_parts(data)
+    if data[:4] == b"BW64":  # which is RF64 by another name
+        return Layout([Part(4, len(data), b"RF64")], [])
     opening = next((pattern for pattern in _OPENINGS if pattern.match(data)), None)
     if opening:
         starts = [match.start() for match in opening.finditer(data)]
@@ -112,12 +115,25 @@ def _wav_part(data: Any, start: int, layout: Layout) -> int | None:
     stop = another.start() if another else len(data)
     if is_whole and stop - end <= _HARMLESS_BYTES:
         layout.parts.append(Part(start, stop))
+    elif stop - place - 8 > _MOST_WAV_BYTES:
+        layout.parts.extend(_parts_of_long_wav(data, start, place, stop))
     else:  # the sound runs to the end, whatever the header says
         layout.parts.append(Part(place + 8, stop, data[start : place + 4] + b"\xff\xff\xff\xff"))
         if not is_open_ended:
             fault = "longer than its header says" if is_whole else "cut short"
             layout.problems.append(f"{fault}, with {stop - place - 8:,} of the {size:,} bytes that it declares")
     return stop if another else None
+
+
+def _parts_of_long_wav(data: Any, start: int, data_chunk: int, stop: int) -> list[Part]:
+    """Return a WAV that is longer than a header can state as several, each of whole frames."""
+    header = bytes(data[start : data_chunk + 4])
+    alignment = header.find(b"fmt ") + 20
+    frame_bytes = max(int.from_bytes(header[alignment : alignment + 2], "little"), 1)
+    firsts = range(data_chunk + 8, stop, _MOST_WAV_BYTES // frame_bytes * frame_bytes)
+    return [
+        Part(first, last, header + (last - first).to_bytes(4, "little")) for first, last in pairwise([*firsts, stop])
+    ]
 
 
 def _is_chunk(data: Any, place: int) -> bool:

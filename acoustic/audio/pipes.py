@@ -4,7 +4,9 @@ import io
 import select
 import shutil
 import struct
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,7 +47,7 @@ def pipe_audio(
     end first, and come at `rate`.
     """
     head, layout = _read_header(pipe)
-    if head[:1] == b"\xff":
+    if head[:1] == b"\xff" or (layout is None and raw_rate is not None and encoding is None):
         head += pipe.read(HEAD_BYTES)  # enough to tell MP3 from PCM
     if layout is None and raw_rate is not None and explain_unreadable(_NAME, head)[1]:
         raw_layout = _Layout(raw_rate, 1, *ENCODINGS[encoding or "pcm16"])
@@ -118,8 +120,14 @@ def _joined_wavs(pipe: Any, layout: _Layout) -> Iterator[np.ndarray]:
 def _has_more(pipe: Any) -> bool:
     """Return False for a pipe that is left open with nothing in it, which must not hold back the last result."""
     try:
+        if sys.platform == "win32":  # where `select` takes only sockets
+            import _winapi
+            import msvcrt
+
+            time.sleep(_WAIT_SECONDS)
+            return bool(_winapi.PeekNamedPipe(msvcrt.get_osfhandle(pipe.fileno()), 0)[0])
         return bool(select.select([pipe], [], [], _WAIT_SECONDS)[0])
-    except (OSError, ValueError, TypeError):
+    except (OSError, ValueError, TypeError, AttributeError):
         return True
 
 

@@ -15,7 +15,7 @@ import soxr
 from acoustic.audio.channels import Turns, cancels
 from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unreadable, is_raw_name, open_parts
 from acoustic.audio.media import MediaFile, can_read_media
-from acoustic.audio.mp3 import starts_frames
+from acoustic.audio.mp3 import holds_frames
 from acoustic.audio.raw import CHECKED_BYTES, ENCODINGS, warn_unless_pcm16
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, warn
 
@@ -96,15 +96,22 @@ def _level(array: np.ndarray) -> tuple[float, float]:
     return 0.0, FULL_SCALE if fits_int16 else half_range
 
 
+class _ForwardFile(soundfile.SoundFile):
+    """soundfile seeks after each read. That loses MP3's shared bits, and fails at the end of a FLAC of no length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
 def _open(stream: Any, path: StrPath, raw_rate: int | None, encoding: str | None = None) -> Any:
     head = stream.read(HEAD_BYTES)
     stream.seek(0)
     # libsndfile would take samples near zero for MP3.
-    is_raw = is_raw_name(path) or (raw_rate and head[:1] == b"\xff" and not starts_frames(head))
+    is_raw = is_raw_name(path) or (raw_rate and head[:1] == b"\xff" and not holds_frames(head))
     error, may_be_raw = explain_unreadable(path, head)
     if (not is_raw or head.startswith(b"RIFF")) and not isinstance(error, NeedsMediaError):
         try:
-            return soundfile.SoundFile(stream.for_libsndfile())
+            return _ForwardFile(stream.for_libsndfile())
         except soundfile.LibsndfileError:
             stream.seek(0)
     if not may_be_raw and can_read_media():
@@ -179,7 +186,8 @@ def check_span(path: StrPath, start: float, end: float, length: float) -> None:
 
 
 def warn_of_missing_band(hz: float) -> None:
-    warn(f"The audio lacks the band above {round(hz, -3):.0f} Hz, which this model uses. Expect more errors.")
+    message = f"The audio lacks the band above {round(hz, -3):.0f} Hz, which this model uses. Expect more errors."
+    warn(message, is_news_once=True)
 
 
 def check_rate(rate: float, name: str) -> None:

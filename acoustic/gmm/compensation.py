@@ -31,6 +31,7 @@ _CHANNEL_ROUNDS = 3
 _CHANNEL_PRIOR_FRAMES = 5
 _CHANNEL_GAUSSIANS = slice(0, 1500, 3)  # of the commonest, which are enough to fit the channel
 _UNUSED_VARIANCE = 1e4
+_MOST_CHANNEL = 15.0  # in natural logs of energy, which is 65 dB
 
 
 class _Noise(NamedTuple):
@@ -73,7 +74,7 @@ class Compensator:
         self._priors = (self._shares * np.sqrt(np.diff(starts, append=len(mixtures.codebook)))[:, None]).ravel()
 
     def compensated(self, samples: np.ndarray, heard: Features) -> tuple[Features, list[np.ndarray]] | None:
-        """Return new features and the Gaussians' coefficients for them, or None if there is no steady noise."""
+        """Return new features and the Gaussians' coefficients for them, or None if no steady noise can be fitted."""
         if heard.passband or not self._may_be_noisy(heard):
             return None
         bands, dropout = self._without_suppression.bands([samples])
@@ -93,6 +94,8 @@ class Compensator:
         ]
         noise = _Noise(mean @ self._to_bands, np.maximum(powers, np.float32(0.01)))
         channel = self._channel(cepstra[speech_steps(levels)][::2], noise)
+        if not np.abs(channel).max() < _MOST_CHANNEL:  # the fit has failed
+            return None
         features = Features(np.zeros_like(heard.vectors), dropout)
         features.vectors[~dropout] = vectors
         return features, self._coefficients(channel, noise)

@@ -34,6 +34,7 @@ def card_language(folder: Path) -> str | None:
     front_matter = re.match(r"(?s)\s*---\n(.*?)\n---", card)
     entry = front_matter and re.search(r"(?m)^language:(.*(?:\n\s*- .*)*)", front_matter[1])
     codes = [language_code(word) for word in re.findall(r"[A-Za-z][\w-]*", entry[1])] if entry else []
+    codes = [code for code in codes if not re.fullmatch(r"(?i)multi-?lingual", code)]  # which names none
     return next((code for code in codes if code != "en"), "en" if codes else None)
 
 

@@ -50,6 +50,16 @@ _ARPABET_TO_IPA = dict(
         "L:l M:m N:n NG:ŋ OW:oʊ OY:ɔɪ P:p R:ɹ S:s SH:ʃ T:t TH:θ UH:ʊ UW:u V:v W:w Y:j Z:z ZH:ʒ",
     )
 )
+
+# The further tokens with which espeak writes English. Some stand for two or three of CMUdict's phones.
+_ESPEAK = {
+    name: phones.replace("+", " ")
+    for name, phones in re.findall(
+        r"(\S+):(\S+)",
+        "ɐ:AH ɜ:ER ɾ:T ᵻ:IH ʔ:T ɒ:AA əʊ:OW ɑɹ:AA+R ɔɹ:AO+R oɹ:AO+R ɛɹ:EH+R ɪɹ:IH+R ʊɹ:UH+R əl:AH+L n̩:AH+N "  # noqa: RUF001
+        "iə:IY+AH aɪə:AY+AH aɪɚ:AY+ER",  # noqa: RUF001
+    )
+}
 _SAME_IN_ENGLISH = str.maketrans({"ʌ": "ə", "ɝ": "ɚ", "ɡ": "g", "\u0361": None, "ː": None, "ˈ": None, "ˌ": None})  # noqa: RUF001
 
 
@@ -136,11 +146,15 @@ class Tokens:
 
     @cached_property
     def english_phones(self) -> Mapping[str, str]:
-        """Each token's phone in CMUdict's terms, if the tokens are ARPAbet or IPA; else nothing."""
+        """Each token's phones in CMUdict's terms, if the tokens are ARPAbet or IPA; else nothing."""
         from_ipa = {ipa: name for name, ipa in _ARPABET_TO_IPA.items()}
         arpabet = {name: phone for name in self.names if (phone := name.upper().rstrip("012")) in _ARPABET_TO_IPA}
         ipa = {name: from_ipa[phone] for name in self.names if (phone := name.translate(_SAME_IN_ENGLISH)) in from_ipa}
-        found = next((phones for phones in (arpabet, ipa) if len(set(phones.values())) >= len(_ARPABET_TO_IPA) - 4), {})
+        ipa |= {name: _ESPEAK[phone] for name in self.names if (phone := name.translate(_SAME_IN_ENGLISH)) in _ESPEAK}
+        least = len(_ARPABET_TO_IPA) - 4
+        found = next(
+            (phones for phones in (arpabet, ipa) if len(_ARPABET_TO_IPA.keys() & phones.values()) >= least), {}
+        )
         return {} if self.are_pieces else found
 
     def meanings(self, as_phones: bool, english: bool = False) -> list[tuple[int, bytes] | None]:
@@ -165,8 +179,8 @@ class Tokens:
                 return self._written(number, inner)
             if english and not any(unicodedata.category(letter) in ("Ll", "Lu", "Lo") for letter in name):
                 return NEVER, b""  # a mark of length, tone or the like
-            code = codes.setdefault(self.english_phones.get(name, name) if english else name, len(codes))
-            return inner, code_of(code)
+            phones = self.english_phones.get(name, name).split() if english else [name]
+            return inner, b"".join(code_of(codes.setdefault(phone, len(codes))) for phone in phones)
 
         return [meaning(number, name) for number, name in enumerate(self.names)]
 

@@ -1,5 +1,6 @@
 """A CTC model that `transformers` runs, from a folder or from the Hugging Face hub."""
 
+import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from acoustic.neural.exports import card_language, language_code
 from acoustic.neural.model import CtcModel
 from acoustic.neural.running import measured_frame_seconds, scores_with_margins
-from vinsa_support.errors import FileError, StrPath
+from vinsa_support.errors import FileError, StrPath, option
 from vinsa_support.hub import load_weights, loading_network, network_folder, running_network
 
 
@@ -21,16 +22,22 @@ class TransformersModel(CtcModel):
         device: str | None = None,
         blank: str | int | None = None,
         separator: str | int | None = None,
+        language: str | None = None,
     ) -> None:
         self._source = Path(source).absolute() if Path(source).exists() else source
-        self._arguments = self._source, device, blank, separator
-        folder = network_folder(source, self._require_ctc)
+        self._arguments = self._source, device, blank, separator, language
+        folder = network_folder(source, self._require_ctc, takes_audio=True, adapter=language)
         with loading_network(source):
             import transformers
 
             self._extractor = transformers.AutoFeatureExtractor.from_pretrained(folder, trust_remote_code=False)
             tokenizer = transformers.AutoTokenizer.from_pretrained(folder, trust_remote_code=False)
             self._network = load_weights(transformers.AutoModelForCTC, folder, source, device)
+            if language:
+                torch_device = self._network.device
+                tokenizer.set_target_lang(language)
+                self._network.load_adapter(language)
+                self._network.to(torch_device).eval().requires_grad_(False)
             self.sample_rate = int(self._extractor.sampling_rate)
             frame_seconds = self._frame_seconds()
         names = _column_names(tokenizer, self._network.config.vocab_size)
@@ -43,6 +50,9 @@ class TransformersModel(CtcModel):
         )
         self.tokens = replace(self.tokens, blank_is_guessed=blank is None)
         chosen_language = getattr(tokenizer, "target_lang", None)  # of a multilingual model
+        if chosen_language and not language:
+            message = "The model has an adapter for each language, and uses that for %s. Choose another with %s."
+            logging.getLogger("vinsa").warning(message, chosen_language, option("language"))
         self.language = language_code(chosen_language) if chosen_language else card_language(folder)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -12,8 +12,8 @@ from vinsa_support.errors import VinsaError, excerpt, option, require
 
 _NOT_WORDS = {"<s>", "</s>", "<sil>", "@"}  # the last is sclite's word for nothing
 _VARIANT = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
-_CHOICE_MARK = re.compile(r"(?:\{[^{}\s/]*\}|[^{}])+|[{}]")
-_CHOICE = re.compile(r"(?<!\S)\{ .* / .* \}(?!\S)")
+_BRACE = re.compile(r"(?<![^\s{}/])([{}])(?![^\s{}/])")
+_CHOICE = re.compile(r"(?<!\S)\{ (?=.*/).* \}(?!\S)")
 _MAX_NESTING = 50
 _BRACES = "a brace is unmatched. Write { a / b }."
 
@@ -192,10 +192,13 @@ def spoken_words(text: str, keep_case: bool = False) -> list[str]:
 def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
     """Return a reference's words and choices.
 
-    Braces with no slash in them and no space, as in `{noise}`, are part of a word.
+    Braces mark a choice only where they stand apart and hold a slash. Elsewhere they are letters, as in Buckwalter's
+    Arabic, or part of a word such as `{noise}`.
     """
+    if "/" not in text or not _BRACE.search(text):
+        return tokens(text)
     open_choices: list[list[list]] = [[[]]]
-    for part in _CHOICE_MARK.findall(text) if "{" in text or "}" in text else [text]:
+    for part in _BRACE.split(text):
         if part == "{":
             open_choices.append([[]])
         elif part == "}":

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 
 from decoder.wer.edits import Pair
 from lm.text.abbreviations import ABBREVIATIONS
-from vinsa_support.errors import require
+from vinsa_support.errors import option, require, warn
 from vinsa_support.writing_systems import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
@@ -22,6 +22,7 @@ _LONE_NUMBER = re.compile(
     r"(?<![^\s(\"“])[$£€]?[0-9]+(?:[,.:-][0-9]+)*(?=[.,;:!?)\"”]*(?:\s|$))(?!\s+(?:thousand|[mb]illion|trillion|%|[ap]\.m))"
 )
 _NORMALIZERS = "whisper", "whisper-basic"
+_NOT_WHISPERS = "kinda", "sorta", "dunno", "cause"  # which the package respells, and Whisper itself does not
 _WRITTEN_FORMS = [
     re.compile(pattern) for pattern in (r"[.,!?;:\"“”„«»…()\[\]。、،؟।]|\uff0c", "\u2019", r"\d", r"\w-\w")
 ]
@@ -64,7 +65,22 @@ def _loaded_normalizer(name: str) -> Callable[[str], str]:
     from whisper_normalizer.basic import BasicTextNormalizer
     from whisper_normalizer.english import EnglishTextNormalizer
 
-    return EnglishTextNormalizer() if name == "whisper" else BasicTextNormalizer()
+    if name != "whisper":
+        return partial(_warning_of_broken_words, BasicTextNormalizer())
+    english = EnglishTextNormalizer()
+    for word in _NOT_WHISPERS:
+        english.replacers.pop(rf"\b{word}\b", None)
+    return partial(_warning_of_broken_words, english)
+
+
+def _warning_of_broken_words(normalizer: Callable[[str], str], text: str) -> str:
+    composed = "" if text.isascii() else unicodedata.normalize("NFKC", text)
+    if any(letter >= "\u0590" and unicodedata.category(letter) in ("Mc", "Mn") for letter in composed):
+        warn(
+            "Whisper's normaliser breaks the words of this script at their vowel signs, which lowers the error rate. "
+            f"To count whole words, use {option('normalize')} in its place."
+        )
+    return normalizer(text)
 
 
 def _is_latin(text: str) -> bool:

@@ -15,6 +15,7 @@ from lm.ngram.smoothing import METHODS, additive, train_ngram
 from lm.options import TrainOptions
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
 from lm.text.selection import AnyCorpus, commonest_words, read_word_list, restrict
+from lm.text.vocabulary import case_of
 from vinsa_support.errors import require, some_of, warn
 from vinsa_support.type_checks import checks_types
 
@@ -106,8 +107,10 @@ def restricted(corpus: AnyCorpus, options: TrainOptions, labels: list[str] | Non
     words: list[str] | None = None
     if options.vocabulary is not None:
         words = read_word_list(options.vocabulary)
+        if case_of(words) != case_of(corpus.vocabulary):
+            words = corpus.vocabulary.in_own_case(words)
         known = any(word in corpus.vocabulary for word in words)
-        require(known or labels, "No word of the vocabulary occurs in the text. Check that they agree in case.")
+        require(known or labels, "No word of the vocabulary occurs in the text. Check that they belong together.")
     elif options.vocabulary_size:
         words = commonest_words(corpus, options.vocabulary_size)
     if labels and options.clusters:

@@ -1,6 +1,7 @@
 """Mixing language models."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from lm.adaptive.cache import DEFAULT_CACHES, Cache
 from lm.adaptive.weights import estimate_weights, token_probabilities
 from lm.automaton import Automaton
+from lm.classes.model import ClassModel
 from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
-from lm.text.corpus import Text, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.vocabulary import Vocabulary, case_of
 from vinsa_support.errors import collecting_warnings, require, warn
 from vinsa_support.type_checks import checks_types
 
@@ -29,8 +32,13 @@ def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
         models: The language models.
         dev: Held-out text.
     """
+    models = _in_one_case(models)
+    return list(estimate_weights(token_probabilities(models, _held_out(models, dev)), strength=0.1).tolist())
+
+
+def _held_out(models: Sequence[LanguageModel], dev: Text) -> Corpus:
     corpus = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
-    return list(estimate_weights(token_probabilities(models, corpus), strength=0.1).tolist())
+    return corpus.in_case_of(Vocabulary(word for model in models for word in model.vocabulary))
 
 
 @checks_types
@@ -60,8 +68,10 @@ def mix(
         merge: Merge n-grams into one.
         one_pass: Merge other finite-state models too.
     """
+    require(models, "Give at least one model.")
+    models = _in_one_case(models)
     if dev is not None:
-        dev = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
+        dev = _held_out(models, dev)
     if one_pass:
         require(merge and not caches and schedule == "size", "A one-pass mixture is merged, and has no caches.")
         models = list(map(as_ngram, models))
@@ -101,7 +111,6 @@ def with_cache(model: LanguageModel) -> LanguageModel:
 
 
 def chosen_weights(models: Sequence[LanguageModel], weights: Sequence[float] | None, dev: Text | None) -> list[float]:
-    require(models, "Give at least one model.")
     require(
         not any(model.spells_any_word for model in models),
         "A neural model cannot be mixed ahead of time. Give it as --rescore, which interpolates it with the n-gram.",
@@ -119,3 +128,22 @@ def chosen_weights(models: Sequence[LanguageModel], weights: Sequence[float] | N
     usable = given.shape == (len(models),) and np.isfinite(given).all() and given.min() >= 0 and given.sum() > 0
     require(usable, f"Give {len(models)} weights, one for each model, none below 0.")
     return list((given / given.sum()).tolist())
+
+
+def _in_one_case(models: Sequence[LanguageModel]) -> Sequence[LanguageModel]:
+    """Return the models, in lower case if their cases differ. Only a finite-state one can be respelled."""
+    cases = [case_of(model.vocabulary) for model in models]
+    if len(set(cases)) < 2:
+        return models
+    return [
+        in_lower_case(model.automaton()) if case != "lower" and isinstance(model, Automaton | ClassModel) else model
+        for model, case in zip(models, cases, strict=True)
+    ]
+
+
+def in_lower_case(model: Automaton) -> Automaton:
+    """Return the model with its words in lower case, except those that differ only in case."""
+    words = model.vocabulary.words
+    uses = Counter(word.lower() for word in words)
+    lowered = Vocabulary(word.lower() if uses[word.lower()] == 1 else word for word in words)
+    return Automaton(lowered, model.arcs, model.start_state, history_starts=model.history_starts)

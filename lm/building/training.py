@@ -1,8 +1,6 @@
 """Training a language model from text: the one entry to every method."""
 
 import errno
-import secrets
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,6 +21,7 @@ from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files.outputs import protected_output
 from vinsa_support.files.reads import recording_reads
+from vinsa_support.files.scratch import scratch_folder
 from vinsa_support.files.writing import check_writable, is_stream
 from vinsa_support.parallel.memory import memory_bytes
 from vinsa_support.parallel.threads import Progress
@@ -95,19 +94,16 @@ def _ignore_progress(done: float, total: float) -> None:
 
 @contextmanager
 def _scratch_folder(parent: Path | None) -> Iterator[Path]:
-    """It is made by whatever needs it."""
-    folder = (parent or Path(tempfile.gettempdir())) / f".vinsa-counts-{secrets.token_hex(6)}"
+    """Give a folder for the counts that go to disk."""
+    folder = None
     try:
-        yield folder
+        with scratch_folder("counts", parent) as folder:
+            yield folder
     except OSError as error:
-        is_ours = str(error.filename).startswith(str(folder)) or (error.errno == errno.ENOSPC and folder.is_dir())
-        if not is_ours:
+        if folder and not str(error.filename).startswith(str(folder)) and error.errno != errno.ENOSPC:
             raise
-        raise FileError(
-            folder.parent, f"cannot hold the counts ({error})", "Free some space, or write elsewhere"
-        ) from None
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        place = parent or tempfile.gettempdir()
+        raise FileError(place, f"cannot be written ({error.strerror})", "Free some space, or write elsewhere") from None
 
 
 def _memory(options: TrainOptions) -> int:

@@ -95,6 +95,9 @@ def _read_header(path: StrPath, lines: Iterator[tuple[int, str]]) -> tuple[list[
     counts: list[int] | None = None
     number = 0
     for number, line in lines:
+        if line.strip() in ("iARPA", "qARPA") and counts is None:
+            problem = f"this is IRSTLM's {line.strip()}, whose numbers are not yet the model's probabilities"
+            raise FileError(path, problem, "Convert it to ARPA first: compile-lm --text=yes FILE OUT.arpa", number)
         if line.strip().lower() == "\\data\\":
             counts = []
         elif counts is not None and (match := _COUNT.fullmatch(line.strip())):

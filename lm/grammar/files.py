@@ -13,6 +13,7 @@ from vinsa_support.type_checks import checks_types
 
 _JSGF = re.compile(r"(?i:#JSGF)|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=|import\s*<")
 _CFG = re.compile(r"%start\s|[^\s#]+\s*->")
+_HEADER_OR_COMMENT = re.compile(r"(?i)^#JSGF[^;]*;|^#.*")
 _LINES_TO_LOOK_AT = 1000
 
 
@@ -48,7 +49,7 @@ def read_rules(path: StrPath) -> tuple[RuleSet, list[str]]:
     if grammar_syntax(path) == "cfg":
         rules = read_cfg(path)
         return rules, [rules.start]
-    if all(not line or line.startswith("#") for _, line in read_lines(path)):
+    if not any(_HEADER_OR_COMMENT.sub("", line).strip() for _, line in read_lines(path)):
         raise FileError(
             path, "it has no rules", "Write JSGF, as in: public <s> = yes | no; or a CFG: S -> 'yes' | 'no'"
         )

@@ -15,7 +15,7 @@ from lm.grammar.rules import Rule, RuleSet, Symbol, is_helper, normalized
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
 from lm.model import LanguageModel, Parts, State
 from lm.text.corpus import Text, read_nonempty_corpus, text_lines
-from lm.text.vocabulary import BEGIN_WORD, END_WORD, MISSING, Vocabulary
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
 from vinsa_support.errors import FileError, StrPath, require, warn
 
 if TYPE_CHECKING:  # these need scipy, which parsing and decoding with an n-gram do without
@@ -155,12 +155,7 @@ class Grammar(LanguageModel):
         return cls(RuleSet(str(parts.settings["start"]), normalized(rules), dict(parts.settings["tags"])))
 
     def _spelled(self, sentence: str | Sequence[str]) -> list[str]:
-        words = sentence.split() if isinstance(sentence, str) else list(sentence)
-        numbers = self.vocabulary.numbers(words).tolist()
-        return [
-            self._by_folded.get(word.casefold(), word) if number == MISSING else word
-            for word, number in zip(words, numbers, strict=True)
-        ]
+        return self.vocabulary.in_own_case(sentence.split() if isinstance(sentence, str) else sentence)
 
     def _tags_in(self, tree: Tree, first: int) -> Iterator[Tag]:
         stop = first
@@ -170,10 +165,6 @@ class Grammar(LanguageModel):
             stop += 1 if isinstance(child, str) else len(child.words())
         if tree.label in self.rules.tags:
             yield Tag(tag=self.rules.tags[tree.label], text=" ".join(tree.words()), first=first, stop=stop)
-
-    @cached_property
-    def _by_folded(self) -> dict[str, str]:
-        return {word.casefold(): word for word in reversed(self.rules.words)}
 
     @cached_property
     def _parser(self) -> ChartParser:

@@ -158,11 +158,17 @@ class NeuralModel(LanguageModel):
         plain = word.replace("_", " ")
         plain = plain.lower() if plain.isupper() else plain
         capital = plain[:1].upper() + plain[1:]
-        forms = [tuple(self._encoded(f" {form}")[: self.network.positions // 8]) for form in (plain, capital)]
+        forms = [tuple(self._encoded_after_a_word(form)[: self.network.positions // 8]) for form in (plain, capital)]
         # Tokenizers number their commonest tokens first, so the shorter and lower form is the usual one.
         usual = forms[1] if opens else min(forms, key=lambda tokens: (len(tokens), sum(tokens)))
         rivals = dict.fromkeys(form[0] for form in forms if len(form) == 1 and form != usual)
         return Spelling(usual, tuple(rivals))
+
+    def _encoded_after_a_word(self, word: str) -> list[int]:
+        """Return a word's tokens as they are within a sentence. By itself, some tokenizers would add a space piece."""
+        before = self._encoded("a")
+        both = self._encoded(f"a {word}")
+        return both[len(before) :] if both[: len(before)] == before and both != before else self._encoded(f" {word}")
 
     def _encoded(self, text: str) -> list[int]:
         """Return a text's tokens. What looks like one of the model's control tokens stays text."""

@@ -1,6 +1,7 @@
 """Running a causal transformer on a tree of tokens in one call, so that shared prefixes are computed once."""
 
 import inspect
+import math
 import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -60,7 +61,9 @@ class CausalNetwork:
 
             self.tokenizer: Any = transformers.AutoTokenizer.from_pretrained(folder, trust_remote_code=False)
             self._network = load_weights(transformers.AutoModelForCausalLM, folder, source, device)
-        self.positions = int(getattr(self._network.config, "max_position_embeddings", None) or _DEFAULT_POSITIONS)
+        config = self._network.config.get_text_config()
+        self.positions = int(getattr(config, "max_position_embeddings", None) or _DEFAULT_POSITIONS)
+        self._window = _attention_window(config)
         self.parameters = sum(weights.numel() for weights in self._network.parameters())
         self._lock = threading.Lock()
         has_new_name = "cache" in inspect.signature(self._network.forward).parameters  # transformers 5 renamed it
@@ -74,7 +77,9 @@ class CausalNetwork:
         import torch
 
         with self._lock, running_network():
-            logits = self._tree_logits(context, tree) if self._takes_trees else self._path_logits(context, tree)
+            fits_window = len(context) + len(tree) < self._window
+            in_one_call = self._takes_trees and fits_window
+            logits = self._tree_logits(context, tree) if in_one_call else self._path_logits(context, tree)
             totals = torch.cat([part.logsumexp(dim=1) for part in logits.split(_ROWS_AT_ONCE)])
             rows = torch.tensor([query.node - ROOT for query in queries], dtype=torch.long)
             columns = torch.tensor([query.token for query in queries], dtype=torch.long)
@@ -111,7 +116,7 @@ class CausalNetwork:
         """Cut the cache back to the start that it shares with these tokens, and return its length."""
         pairs = enumerate(zip(tokens, self._cached_tokens, strict=False))
         shared = next((place for place, (new, old) in pairs if new != old), min(len(tokens), len(self._cached_tokens)))
-        if self._cache is None or not shared:
+        if self._cache is None or not shared or self._cache.get_seq_length() >= self._window - 1:
             self._cache = None
             return 0
         self._cache.crop(shared - self._cache.get_seq_length())
@@ -130,10 +135,10 @@ class CausalNetwork:
         return torch.stack([rows[node] for node in range(ROOT, len(tree))])
 
     def _agrees_on_a_tree(self) -> bool:
-        """Return whether the network honours a tree's mask and positions. Recurrent ones, for instance, do not."""
+        """Return whether two sentences score in a tree as they do apart. With a recurrent network they do not."""
         tree = TokenTree()
-        tree.extend(ROOT, [4, 5])
-        tree.extend(ROOT, [6])
+        tree.extend(ROOT, [4, 5, 7, 9])
+        tree.extend(ROOT, [6, 8, 4])
         with running_network():
             expected = self._path_logits([1, 2, 3], tree)
             try:
@@ -141,11 +146,19 @@ class CausalNetwork:
                 found = self._tree_logits([1, 2, 3], tree)
             except Exception:  # each architecture refuses in its own way
                 return False
-            has_window = bool(getattr(self._network.config, "sliding_window", None))  # whose cache cannot be cut back
-            return not has_window and found.shape == expected.shape and bool((found - expected).abs().max() < 0.01)
+            return found.shape == expected.shape and bool((found - expected).abs().max() < 0.01)
 
     def _require_causal(self, config: dict[str, Any]) -> None:
         kinds = [str(kind) for kind in config.get("architectures") or ()]
-        if kinds and not any(kind.endswith(("CausalLM", "LMHeadModel")) for kind in kinds):
+        holds_text_model = "text_config" in config and not config.get("is_encoder_decoder")  # as Gemma 3 does
+        if kinds and not holds_text_model and not any(kind.endswith(("CausalLM", "LMHeadModel")) for kind in kinds):
             remedy = "Name one whose architecture ends in ForCausalLM, such as HuggingFaceTB/SmolLM2-135M"
             raise FileError(self._source, f"this is a {kinds[0]}, not a causal language model", remedy)
+
+
+def _attention_window(config: Any) -> float:
+    """Return how far back the most local layer looks. Within that length, a tree scores as its sentences do."""
+    windows = [getattr(config, name, None) for name in ("window_size", "attention_chunk_size")]
+    if getattr(config, "use_sliding_window", True):
+        windows.append(getattr(config, "sliding_window", None))
+    return min((window for window in windows if isinstance(window, int) and window > 0), default=math.inf)

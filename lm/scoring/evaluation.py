@@ -44,7 +44,7 @@ def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score
     oovs = int(np.count_nonzero(~known))
     sentences = len(corpus.sentence_starts)
     if 2 * oovs > len(known) - sentences:
-        warn("Most words of the text are not in the model. Check that they agree in case and punctuation.")
+        warn("Most words of the text are not in the model. Check that they agree in language and punctuation.")
     if len(possible) < len(scores):
         warn(f"{len(scores) - len(possible):,} token(s) have probability 0. They are left out of the perplexity.")
     return Perplexity(

@@ -10,7 +10,18 @@ from pathlib import Path
 
 import numpy as np
 
-from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
+from lm.text.vocabulary import (
+    BEGIN,
+    BEGIN_WORD,
+    END,
+    END_WORD,
+    MISSING,
+    UNKNOWN_WORD,
+    Vocabulary,
+    case_of,
+    standard_spelling,
+)
+from lm.transcripts.sentences import sentence_lines
 from vinsa_support.errors import VinsaError
 from vinsa_support.files.text import read_lines
 
@@ -38,6 +49,17 @@ class Corpus:
         tokens = self.numbered_by(vocabulary)
         tokens[tokens == MISSING] = vocabulary.unknown
         return tokens
+
+    def in_case_of(self, vocabulary: Vocabulary) -> "Corpus":
+        """Return the corpus with its words in a model's case. Where both mix their cases, case tells words apart."""
+        words = self.vocabulary.words
+        respelled = vocabulary.in_own_case(words)
+        if respelled == words or case_of(words) == case_of(vocabulary.words) == "mixed":
+            return self
+        folded = Vocabulary(sorted(respelled))
+        return replace(
+            self, vocabulary=folded, tokens=np.append(folded.numbers(respelled), np.int32(MISSING))[self.tokens]
+        )
 
     def with_vocabulary(self, vocabulary: Vocabulary) -> "Corpus":
         """Return the corpus renumbered for training.
@@ -80,8 +102,8 @@ class Corpus:
 Text = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Corpus
 
 
-def text_lines(text: Text) -> Iterator[str]:
-    """Yield the lines of a text, with a blank one after each file."""
+def text_lines(text: Text, as_written: bool = False) -> Iterator[str]:
+    """Yield the lines of a text, with a blank one after each file. Ids are left out, unless it is read as written."""
     if isinstance(text, Corpus):
         for document in text.documents():
             yield from " ".join(document).split(END_WORD)
@@ -90,7 +112,7 @@ def text_lines(text: Text) -> Iterator[str]:
         if isinstance(part, str):
             yield part
         elif isinstance(part, os.PathLike):
-            yield from (line for _, line in read_lines(part))
+            yield from (line for _, line in read_lines(part)) if as_written else sentence_lines(part)
             yield ""
         else:
             raise VinsaError("Text must be a path, or a list of sentences (str) and files (Path).")
@@ -160,7 +182,7 @@ def no_words(text: Text) -> VinsaError:
 def _read_dialogues(text: Text) -> Corpus:
     sentences = []
     states = []
-    for line in text_lines(text):
+    for line in text_lines(text, as_written=True):
         state, _, sentence = line.partition("\t") if "\t" in line else ("", "", line)
         words = [word for word in sentence.split() if standard_spelling(word) not in (BEGIN_WORD, END_WORD)]
         if words or not line.strip():

@@ -1,6 +1,7 @@
 """Choosing a vocabulary, and what each size of it costs in out-of-vocabulary words."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
@@ -14,6 +15,11 @@ from vinsa_support.files.text import read_lines
 from vinsa_support.type_checks import checks_types
 
 AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
+
+_FIELD = re.compile(r"(?:[^\s,;]|(?<=\d),(?=\d{3}))+|(?<!\S)[,;](?!\S)")
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?")
+_PHONE = re.compile(r"[A-Z]{1,2}[012]?|SIL")
+_MOST_PHONES = 300
 
 
 @checks_types
@@ -54,13 +60,32 @@ def oov_curve(words: Sequence[str], text: Text, sizes: Iterable[int] | None = No
 
 
 def read_word_list(source: StrPath | Iterable[str]) -> list[str]:
-    """A file's words are the first on each line, so counts or pronunciations may follow them."""
+    """Return every word of a list. In a file, a word's count, index or pronunciation is no word."""
     if not isinstance(source, str | os.PathLike):
         return [standard_spelling(word) for entry in source for word in entry.split()]
-    words = [standard_spelling(line.split()[0]) for _, line in read_lines(source) if line and not line.startswith("##")]
-    if not words:
+    rows = [_FIELD.findall(line) for _, line in read_lines(source) if not line.startswith(("##", ";;"))]
+    rows = [row for row in rows if row]
+    if not rows:
         raise FileError(source, "it lists no words", "Give one word a line")
-    return words
+    if all(len(row) == 2 and row[0].isdigit() for row in rows) and not all(row[1].isdigit() for row in rows):
+        rows = [row[1:] for row in rows]  # as `uniq -c` counts them
+    elif _is_dictionary(rows):
+        rows = [[re.sub(r"(?<=.)\(\d+\)$", "", row[0])] for row in rows]
+    words = []
+    for first, *others in rows:
+        words.append(first)
+        if not all(map(_NUMBER.fullmatch, others)):
+            words += others
+    return list(map(standard_spelling, words))
+
+
+def _is_dictionary(rows: list[list[str]]) -> bool:
+    """Return whether phones follow the words. They look like CMUdict's, or else the same few come again and again."""
+    later = [field for row in rows for field in row[1:] if field != "=" and not _NUMBER.fullmatch(field)]
+    if not later or 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+        return False
+    distinct = len(set(later))
+    return all(map(_PHONE.fullmatch, later)) or (distinct <= _MOST_PHONES and len(later) > 3 * distinct)
 
 
 def restrict(corpus: AnyCorpus, words: Iterable[str] | None, open_vocabulary: bool) -> AnyCorpus:

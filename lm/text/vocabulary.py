@@ -21,6 +21,14 @@ def standard_spelling(word: str) -> str:
     return _SPELLINGS.get(word, word)
 
 
+def case_of(words: Iterable[str]) -> str:
+    """Return `lower`, `upper` or `mixed`. Marks such as `<unk>` and `[city]` do not count."""
+    letters = "".join(word for word in words if not word.startswith(("<", "[")))
+    if letters == letters.lower():
+        return "lower"
+    return "upper" if letters == letters.upper() else "mixed"
+
+
 class Vocabulary:
     """`<s>`, `</s>`, then the given words in order, each once.
 
@@ -65,6 +73,14 @@ class Vocabulary:
             words: The words to look up.
         """
         return np.fromiter(map(self.index.get, words, repeat(MISSING)), np.int32, len(words))
+
+    def in_own_case(self, words: Iterable[str]) -> list[str]:
+        """Internal: the words, with each that it has only in another case spelled as it has it."""
+        return [word if word in self.index else self._by_folded.get(word.casefold(), word) for word in words]
+
+    @cached_property
+    def _by_folded(self) -> dict[str, str]:
+        return {word.casefold(): word for word in reversed(self.words)}
 
     def numbers_in_any_case(self, words: Sequence[str]) -> np.ndarray:
         """Return what `numbers` does, but try a missing word in lower and upper case too.

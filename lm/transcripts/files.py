@@ -1,8 +1,9 @@
 """Transcript files: Kaldi `text`, sclite `trn`, Sphinx's, JSON lines, tables, CTM, STM, subtitles or plain lines."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from lm.transcripts import subtitles, timed
@@ -12,7 +13,7 @@ from vinsa_support.errors import FileError, StrPath, excerpt, option, require, s
 from vinsa_support.files.text import plain_suffix, read_lines
 
 LAYOUTS = ("kaldi", "trn", "json", "table", "ctm", "stm", "plain")
-_TRN = re.compile(r"(?:(.*)\s)?\(\s*([^()\s]+(?:\([^()\s]*\)[^()\s]*)*)(?:\s+-?[\d.]+)?\s*\)")  # perhaps with a score
+TRN = re.compile(r"(?:(.*)\s)?\(\s*([^()\s]+(?:\([^()\s]*\)[^()\s]*)*)(?:\s+-?[\d.]+)?\s*\)")  # perhaps with a score
 # No speakable word looks so, though `3rd`, `10:30` and `1990s` are words.
 _ID_LIKE = re.compile(r"^[^\W\d].*\d|\w[_/]|_\w|^0\d|\d[^\W\d]+\d|\d-\d+-|\d{5}|\.(wav|flac|mp3)$")
 
@@ -26,6 +27,7 @@ class TranscriptFile(NamedTuple):
     known: dict[str, str] | None = None  # its sentences, where they have been read already
     rows: tuple[Row, ...] = ()  # if it is a table
     is_one_recording: bool = False  # the whole file is one text, whose id is only the file's name
+    nbest: Mapping[str, Sequence[str]] = MappingProxyType({})  # the ranked entries of the utterances that have several
 
     @property
     def filled(self) -> list[tuple[int, str]]:
@@ -52,7 +54,7 @@ class TranscriptFile(NamedTuple):
         for number, line in self.filled:
             if layout == "kaldi":
                 key, text = (*line.split(maxsplit=1), "")[:2]
-            elif match := _TRN.fullmatch(line):
+            elif match := TRN.fullmatch(line):
                 key = match[2]
                 text = match[1] or ""
             else:
@@ -64,10 +66,18 @@ class TranscriptFile(NamedTuple):
         return sentences
 
 
-def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
+def open_transcripts(
+    path: StrPath,
+    layout: str | None = None,
+    as_hypothesis: bool = False,
+    *,
+    column: str | None = None,
+    lines: list[tuple[int, str]] | None = None,
+) -> TranscriptFile:
+    """Open a file, whose `lines` may have been read already. `column` names that of a table's words."""
     require(layout in (None, *LAYOUTS), f"The layout must be one of {', '.join(LAYOUTS)}, not {layout!r}.")
     source = Path(path, "text") if Path(path).is_dir() else path
-    raw = list(read_lines(source, strip=False))
+    raw = list(read_lines(source, strip=False)) if lines is None else lines
     file = TranscriptFile(path, [(number, line.strip()) for number, line in raw], layout)
     if not layout and any(line.startswith('Object class = "TextGrid"') for _, line in file.filled[:3]):
         raise FileError(path, "a TextGrid cannot be read as a transcript", "Give text, JSON or CTM")
@@ -76,18 +86,21 @@ def open_transcripts(path: StrPath, layout: str | None = None, as_hypothesis: bo
     if not layout and subtitles.are_subtitles(texts):
         spoken = " ".join(subtitles.spoken_texts(subtitles.read_cues(texts)))
         return file._replace(layout="kaldi", known={name: spoken}, is_one_recording=True)
-    layout = layout or _evident_layout(file, raw) or ("kaldi" if Path(source).name == "text" else None)
+    layout = layout or evident_layout(file, raw) or ("kaldi" if Path(source).name == "text" else None)
     if layout not in ("json", "table") or not file.filled:
+        if column:
+            raise FileError(path, "it is not a table, so it has no columns", f"Leave out {option('column')}")
         return file._replace(layout=layout if file.filled else "kaldi")
-    rows = read_rows(path, raw, as_hypothesis)
+    rows = read_rows(path, raw, as_hypothesis, column)
     if untold := next((row for row in rows if row.text is None), None):
         raise FileError(path, f"it gives no text for {excerpt(untold.id)}", "Give each row a `text` or a `sentence`")
-    if as_hypothesis and (rivals := rival_text_columns(path, raw)):
-        remedy = "Name its column `prediction`, and any other system's after that system"
+    if as_hypothesis and not column and (rivals := rival_text_columns(path, raw)):
+        remedy = f"Choose one with {option('column')}"
         raise FileError(path, f"any of {some_of(rivals)} could be the hypothesis", remedy)
     known = {row.id: row.text or "" for row in rows}
     is_nameless = list(known) == [name] and not rows[0].has_given_id and not rows[0].recording
-    return file._replace(layout=layout, known=known, rows=tuple(rows), is_one_recording=is_nameless)
+    nbest = {row.id: row.nbest for row in rows if row.nbest}
+    return file._replace(layout=layout, known=known, rows=tuple(rows), is_one_recording=is_nameless, nbest=nbest)
 
 
 def looks_like_id(word: str) -> bool:
@@ -104,7 +117,7 @@ def starts_with_ids(file: TranscriptFile) -> bool:
     return len(numbers) == len(firsts) > 2 and in_order and any(len(line.split()) > 1 for _, line in file.filled)
 
 
-def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | None:
+def evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | None:
     def mostly(test: Callable[[str], object]) -> bool:
         sample = file.filled[:200]
         return 2 * sum(bool(test(line)) for _, line in sample) > len(sample)
@@ -121,8 +134,8 @@ def _evident_layout(file: TranscriptFile, raw: list[tuple[int, str]]) -> str | N
         return "ctm"
     if mostly(lambda line: _has_channel_and_times(timed.STM.fullmatch(line), first_time=4)):
         return "stm"
-    if mostly(lambda line: line.endswith(")") and _TRN.fullmatch(line)):
-        ids = [match[2] for _, line in file.filled if (match := _TRN.fullmatch(line))]
+    if mostly(lambda line: line.endswith(")") and TRN.fullmatch(line)):
+        ids = [match[2] for _, line in file.filled if (match := TRN.fullmatch(line))]
         is_remark = starts_with_ids(file) and not any(map(looks_like_id, ids))  # as in: u1 hello (laughs)
         return None if is_remark else "trn"
     return None

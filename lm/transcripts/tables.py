@@ -31,6 +31,7 @@ class Row(NamedTuple):
     channel: int | None = None
     recording: str | None = None  # if the row is one of its segments
     has_given_id: bool = False
+    nbest: tuple[str, ...] = ()
 
 
 def is_table_name(path: StrPath) -> bool:
@@ -56,9 +57,13 @@ def find_header(lines: Lines) -> tuple[int, str] | None:
     return None
 
 
-def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = False) -> list[Row]:
+def read_rows(
+    path: StrPath, lines: Lines | None = None, as_hypothesis: bool = False, column: str | None = None
+) -> list[Row]:
     """Return a table's rows. A row with no id takes its file's name, with its times if it is one of several parts."""
     records = _records(path, lines)
+    if column:
+        records = [(number, _with_prediction(path, record, column)) for number, record in records]
     counts_from_zero = any(columns.value_of(record, "channel") == "0" for _, record in records)
     rows = [_row(path, number, record, as_hypothesis, int(not counts_from_zero)) for number, record in records]
     unused = dict.fromkeys(name for _, record in records[:100] for name in columns.unused_columns(record))
@@ -68,6 +73,15 @@ def read_rows(path: StrPath, lines: Lines | None = None, as_hypothesis: bool = F
             "start, end, duration and channel, with times in seconds."
         )
     return _with_ids(path, rows)
+
+
+def _with_prediction(path: StrPath, record: columns.Record, column: str) -> columns.Record:
+    """Return a record in which the named column is the only prediction."""
+    if columns.plain_name(column) not in record:
+        raise FileError(path, f"it has no column {excerpt(column)}", f"Choose from: {some_of(record)}")
+    predictions = columns.columns_of(record, "prediction")
+    others = {name: value for name, value in record.items() if name not in predictions}
+    return others | {"prediction": record[columns.plain_name(column)]}
 
 
 def rival_text_columns(path: StrPath, lines: Lines) -> list[str]:
@@ -82,13 +96,23 @@ def rival_text_columns(path: StrPath, lines: Lines) -> list[str]:
     return _columns_much_like(chosen, records[:200])
 
 
+def unnamed_text_columns(path: StrPath, lines: Lines) -> list[str]:
+    """Return the columns that hold several words, but whose names are not those of any known part."""
+    records = [record for _, record in _records(path, lines)[:200]]
+    texts = ((name, value) for record in records for name, value in record.items() if isinstance(value, str))
+    return list(
+        dict.fromkeys(name for name, value in texts if " " in value.strip() and not columns.parts_named([name]))
+    )
+
+
 def _columns_much_like(chosen: str, records: list[columns.Record]) -> list[str]:
     def words_in(name: str) -> set[tuple[int, str]]:
         texts = (str(record.get(name) or "").lower() for record in records)
         return {(place, word) for place, text in enumerate(texts) for word in re.findall(r"\w+", text)}
 
     words = words_in(chosen)
-    others = [name for name in records[0] if name != chosen and not columns.parts_named([name])]
+    texts = [name for name, value in records[0].items() if not isinstance(value, list | dict)]
+    others = [name for name in texts if name != chosen and not columns.parts_named([name])]
     rivals = [name for name in others if 2 * len(words & words_in(name)) > len(words | words_in(name)) * 0.6]
     return [chosen, *rivals] if rivals else []
 
@@ -129,7 +153,14 @@ def _row(path: StrPath, number: int, record: columns.Record, as_hypothesis: bool
         channel=channel,
         recording=as_id(recording) if recording else None,
         has_given_id=bool(key),
+        nbest=_nbest(record.get("nbest")),
     )
+
+
+def _nbest(entries: object) -> tuple[str, ...]:
+    if not isinstance(entries, list):
+        return ()
+    return tuple(str(entry.get("text", "") if isinstance(entry, dict) else entry) for entry in entries)
 
 
 def _stem(audio: str) -> str:

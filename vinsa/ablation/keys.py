@@ -55,7 +55,7 @@ SPEAKING_KEYS = set(settings_of(SpeakOptions))
 RESCORING_KEYS = set(settings_of(RescoringOptions)) - {"rescore", "cache"}
 # A recipe's `classes` are for training, and its `cache` joins the system's own model.
 DECODING_KEYS = set(settings_of(RecognizerOptions)) - {"lm", "classes", "cache", "options"}
-FOLDER_KEYS = {"dev_audio", "test_audio", "model", "lm", "rescore", "noise"}  # may name folders
+FOLDER_KEYS = {"train", "dev", "test", "dev_audio", "test_audio", "model", "lm", "rescore", "noise"}  # may name folders
 
 _DECLARED = settings_of(RecognizerOptions, SearchOptions, InputOptions, SessionOptions, SpeakOptions, TrainOptions)
 KEYS = {name: each for name, each in _DECLARED.items() if name not in ("options", "references", *_OF_THE_RUN)}

@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from vinsa_support.errors import VinsaError, collecting_warnings, option, warn
+from vinsa_support.errors import VinsaError, collecting_warnings, option, pass_on
 from vinsa_support.files.reads import file_digest, note_read, recording_reads
 from vinsa_support.files.text import write_lines
 from vinsa_support.own_source import code_digest
@@ -86,8 +86,7 @@ class Work:
                     raise VinsaError(
                         f"A worker was killed, perhaps for lack of memory. Lower {option('jobs')}."
                     ) from None
-                for message in messages:
-                    warn(message)
+                pass_on(messages)
             self._remove_scratch(unfinished)
             progress(total - len(unfinished), total)
         return total, len(self._steps)
@@ -111,7 +110,8 @@ class Work:
         if not isinstance(value, Path):
             return vars(value)
         if value.is_dir():
-            return {path.name: path for path in value.iterdir() if path.is_file()}
+            below = {str(path.relative_to(value)): None for path in value.rglob("*")}  # a file may have been added
+            return below | {path.name: path for path in value.iterdir() if path.is_file()}
         note_read(value)
         return self._digest(value)
 

@@ -11,6 +11,7 @@ from lm.model import LanguageModel
 from lm.neural.model import CONTEXT_TOKENS, NeuralModel, read_topic
 from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, save_results, save_tuning
 from vinsa.batch.groups import SessionPlan
+from vinsa.corpora.transcripts import as_text
 from vinsa.models.defaults import load_lm
 from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.transcripts import Decoded
@@ -22,11 +23,15 @@ from vinsa_support.files.text import write_lines
 
 def train(output: Path, text: list[Path], settings: dict[str, Any]) -> None:
     models: dict[str, Any] = {name: load_lm(settings[name]) for name in ("prior", "inherit") if settings[name]}
-    lm.save(lm.train(text, **settings | models), output)
+    lm.save(lm.train(as_text(text), **_with_held_out_text(settings) | models), output)
+
+
+def _with_held_out_text(settings: dict[str, Any]) -> dict[str, Any]:
+    return settings | {"dev": as_text([settings["dev"]])} if settings.get("dev") else settings
 
 
 def mix(output: Path, models: list[Path | str], caches: list[Cache], settings: dict[str, Any]) -> None:
-    lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **settings), output)
+    lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **_with_held_out_text(settings)), output)
 
 
 def measure_text(
@@ -38,7 +43,7 @@ def measure_text(
     sizes = "states", "arcs", "features", "alpha", "beta"
     record = {name: value for name, value in opened.facts().items() if name in sizes}
     try:
-        corpus = opened.read_text(text)
+        corpus = opened.read_text(as_text([text]))
         result = lm.perplexity(opened, corpus)
     except VinsaError:
         if not opened.is_grammar:  # which need not cover any of the text

@@ -1,7 +1,11 @@
 """The `vinsa` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import typer
 
@@ -53,6 +57,19 @@ def _options(
     pass
 
 
+@contextmanager
+def _cleaning_up_on_sigterm() -> Iterator[None]:
+    """Make SIGTERM unwind the command as Ctrl-C does, so that its scratch files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 1 if some inputs failed and the rest were done, 2 if nothing could be done."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy starts threads that would only spin
@@ -60,7 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        with show_messages():
+        with show_messages(), _cleaning_up_on_sigterm():
             app(arguments, prog_name="vinsa")
     except VinsaError as error:
         report_error(error)

@@ -11,7 +11,7 @@ from vinsa.cli.console import command_group, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.output.formats import format_for
-from vinsa_support.errors import collecting_warnings
+from vinsa_support.errors import collecting_warnings, require
 from vinsa_support.settings import only_of
 
 app = command_group("Train and adapt acoustic models.")
@@ -129,6 +129,7 @@ def align(
     **options: Any,
 ) -> None:
     """Find the times of known words and their phones, and how well each fits."""
+    require(not (text and script), "The transcripts are given twice. Give them as TEXT or as --text.")
     format_name = format_for(output or "-", output_format, default="ctm")
     if format_name == "text":  # bare words would say nothing new
         format_name = "ctm"

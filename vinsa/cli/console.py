@@ -19,6 +19,7 @@ from vinsa_support.files.reads import as_one_run, note_read
 from vinsa_support.files.writing import check_writable
 
 _OUTPUTS = "output", "lattices", "save_profile"
+_MOST_ALIKE = 5
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -75,13 +76,16 @@ class _NoticeHandler(logging.Handler):
 
 @contextmanager
 def show_messages() -> Iterator[None]:
-    """Print the library's notices, and each of its warnings once, without source lines."""
-    shown = set()
+    """Print the library's notices, and its warnings without source lines: a few for each cause, and then a count."""
+    by_cause: dict[object, dict[str, None]] = {}
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
+        alike = by_cause.setdefault(getattr(message, "cause", None) or str(message), {})
+        if alike and getattr(message, "is_news_once", False):
+            return
+        if str(message) not in alike and len(alike) < _MOST_ALIKE:
             say(f"warning: {message}")
+        alike[str(message)] = None
 
     logger = logging.getLogger("vinsa")
     handler = _NoticeHandler()
@@ -94,6 +98,9 @@ def show_messages() -> Iterator[None]:
             yield
     finally:
         logger.removeHandler(handler)
+        for alike in by_cause.values():
+            if len(alike) > _MOST_ALIKE:
+                say(f"warning: {len(alike) - _MOST_ALIKE:,} more were like this one: {list(alike)[_MOST_ALIKE]}")
 
 
 @contextmanager

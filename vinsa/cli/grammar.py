@@ -10,7 +10,7 @@ from typer import Argument, Option
 import lm
 from vinsa.cli.batch import Overwrite
 from vinsa.cli.console import AsJson, command_group, print_json
-from vinsa.cli.language_models.shared import Texts
+from vinsa.cli.language_models.shared import Texts, text_of
 from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
 from vinsa.output import kinds
 from vinsa_support.errors import some_of, warn
@@ -107,4 +107,4 @@ def train(
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""
     with protected_output(output, kinds.PCFG, overwrite):
-        lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(texts, iterations), output)
+        lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(text_of(*texts), iterations), output)

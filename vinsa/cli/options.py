@@ -1,6 +1,7 @@
 """Turning declared settings into the options of a command, and listing options under headings in its help."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -67,8 +68,23 @@ def _help(declared: Setting) -> str:
     return " ".join(sentences)
 
 
+def _is_repeated_switch(parameter: Any, args: list[str]) -> bool:
+    """Return whether an option takes no value, and says the same each time."""
+    return bool(parameter.is_flag) and not (
+        set(parameter.opts) & set(args) and set(parameter.secondary_opts) & set(args)
+    )
+
+
 class GroupedCommand(TyperCommand):
-    """A command whose help lists its options under their headings."""
+    """A command whose help lists its options under their headings, and which takes each option only once."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, order = self.make_parser(ctx).parse_args(list(args))
+        for parameter, count in Counter(order).items():
+            is_single = parameter.param_type_name == "option" and not parameter.multiple
+            if count > 1 and is_single and not _is_repeated_switch(parameter, args):
+                raise VinsaError(f"{max(parameter.opts, key=args.count)} is given {count} times. Give it once.")
+        return list(super().parse_args(ctx, args))
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         other: list[tuple[str, str]] = []

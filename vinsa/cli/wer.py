@@ -32,6 +32,7 @@ def wer(
     normalizer: Annotated[
         str | None, Option(metavar="NAME", help="Normalise as published figures do: whisper, or whisper-basic.")
     ] = None,
+    column: Annotated[str | None, Option(metavar="NAME", help="Score this column of a table of results.")] = None,
 ) -> None:
     """Measure word error rate."""
     from decoder.wer import report
@@ -50,7 +51,7 @@ def wer(
         cer=cer,
         normalizer=normalizer,
     )
-    errors = score(hypothesis)
+    errors = score(hypothesis, column=column)
     other = score(compare) if compare else None
     speaker_of = read_table(utt2spk) if utt2spk else speakers_of(reference)
     block_of = {key: first_take(speaker) for key, speaker in speaker_of.items()}

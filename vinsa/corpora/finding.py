@@ -12,12 +12,13 @@ from typing import Any
 from lm.transcripts.ids import as_id, distinct_ids
 from lm.transcripts.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
-from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file, listed_path
+from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file, listed_path
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.options import InputOptions
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
 from vinsa_support.files.reads import note_read
+from vinsa_support.files.result_folder import check_finished
 
 Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
 _AUDIO_FOLDERS = "", "clips", "audios", "wavs"  # beside a table, as in Common Voice and LJSpeech
@@ -71,6 +72,8 @@ def require_some_readable(items: Sequence[Item]) -> None:
 
 def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
     path = Path(name)
+    if path.suffix.lower() not in AUDIO_SUFFIXES:  # one recording is whole whatever has become of its folder
+        check_finished(path)
     if path.suffix == ".scp" or os.path.isfile(path / "wav.scp"):  # noqa: PTH113 (this one never raises)
         listed = kaldi_utterances(path if path.is_file() else path / "wav.scp", allow_commands)
         return [part for item in listed for part in _members(item, keep_id=True)]

@@ -36,6 +36,8 @@ def _share_ids(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
     if "plain" in (reference.layout, hypothesis.layout):
         return False
     said, heard = ([key.casefold() for key in _keys(file)] for file in files)
+    if said == heard and reference.lines == hypothesis.lines and not (reference.layout or starts_with_ids(reference)):
+        return False  # it is scored against itself, and has no errors either way
     if 2 * len(set(said) & set(heard)) <= min(len(set(said)), len(set(heard))):
         return False
     if reference.layout or hypothesis.layout or any(map(starts_with_ids, files)):

@@ -1,23 +1,26 @@
 """Reading a reference and a hypothesis so that their utterances match, with no word taken for an id."""
 
 import math
-import re
-from pathlib import Path
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PureWindowsPath
 
 from lm.transcripts import timed
-from lm.transcripts.columns import parts_named
 from lm.transcripts.files import TranscriptFile
+from lm.transcripts.tables import unnamed_text_columns
 from vinsa.corpora.layouts import with_layouts
+from vinsa.corpora.paths import AUDIO_SUFFIXES
 from vinsa.corpora.transcripts import open_references, turns_of
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.type_checks import checks_types
 
 Sentences = dict[str, str]
+_LIVE_NAMES = {"stdin", "mic", "stream"}  # whose utterances are numbered just as the entries of a list are
 
 
 @checks_types
 def read_transcript_pair(
-    reference: StrPath, hypothesis: StrPath, *, layout: str | None = None
+    reference: StrPath, hypothesis: StrPath, *, layout: str | None = None, column: str | None = None
 ) -> tuple[Sentences, Sentences]:
     """Read two transcript files or corpora as `{id: sentence}`. Where one has no ids, lines are matched in order.
 
@@ -28,21 +31,73 @@ def read_transcript_pair(
         reference: What was said.
         hypothesis: What was recognised.
         layout: One of kaldi, trn, json, table, ctm, stm and plain; or two of them.
+        column: The hypothesis's column, in a table that has several.
     """
-    layouts = layout.split(",", 1) if layout else [None]
-    files = open_references(reference, layouts[0]), open_references(hypothesis, layouts[-1], as_hypothesis=True)
-    references, hypotheses = _by_time(*files) or _by_recording(*files) or _by_id_or_order(*with_layouts(*files))
-    is_table = files[0].rows and Path(reference).resolve() == Path(hypothesis).resolve()
-    if is_table and files[0].rows == files[1].rows and not _has_predictions(files[1]):
-        raise FileError(hypothesis, "it would be scored against itself", "Name the hypothesis's column `prediction`")
-    if not references:
-        raise FileError(reference, "there are no references", "Give one utterance a line")
+    references, hypotheses, _ = read_ranked_pair(reference, hypothesis, layout, column)
     return references, hypotheses
 
 
-def _has_predictions(table: TranscriptFile) -> bool:
-    names = re.findall(r"[^\t,;|\"{}:]+", " ".join(line for _, line in table.filled[:1]))
-    return {"reference", "prediction"} <= parts_named(names)
+def read_ranked_pair(
+    reference: StrPath, hypothesis: StrPath, layout: str | None, column: str | None
+) -> tuple[Sentences, Sentences, Mapping[str, Sequence[str]]]:
+    """Return the references, the best hypotheses, and any n-best lists by the ids of the hypothesis."""
+    layouts = layout.split(",", 1) if layout else [None]
+    said = open_references(reference, layouts[0])
+    heard = open_references(hypothesis, layouts[-1], as_hypothesis=True, column=column)
+    files = said, _with_best_entries(said, heard)
+    references, hypotheses = _by_time(*files) or _by_recording(*files) or _by_id_or_order(*with_layouts(*files))
+    is_table = files[0].rows and Path(reference).resolve() == Path(hypothesis).resolve()
+    if is_table and not column and files[0].rows == files[1].rows and _has_other_texts(files[1]):
+        raise FileError(hypothesis, "it would be scored against itself", f"Choose its column with {option('column')}")
+    if not references:
+        raise FileError(reference, "there are no references", "Give one utterance a line")
+    return references, _under_same_ids(references, hypotheses), files[1].nbest
+
+
+def _has_other_texts(table: TranscriptFile) -> bool:
+    """Return whether a table has a column of sentences that is not known as the reference or the prediction."""
+    return bool(unnamed_text_columns(table.path, table.lines))
+
+
+def _with_best_entries(reference: TranscriptFile, hypothesis: TranscriptFile) -> TranscriptFile:
+    """Return the hypothesis with only the best of each n-best list, whose entries have the ids `id-1`, `id-2`, ..."""
+    if hypothesis.layout not in (None, "kaldi", "trn") or reference.layout in ("ctm", "stm"):
+        return hypothesis
+    keys = _ids(hypothesis)
+    names = [key.rpartition("-")[0] for key in keys]
+    ranks = Counter[str]()
+    for name, key in zip(names, keys, strict=True):
+        ranks[name] += 1
+        if key != f"{name}-{ranks[name]}":
+            return hypothesis
+    said = set(_ids(reference))
+    matches_in_order = reference.layout in (None, "plain") and len(ranks) == len(reference.filled) < len(keys)
+    if said & set(keys) or not (said & ranks.keys() or matches_in_order) or ranks.keys() & _LIVE_NAMES:
+        return hypothesis
+    texts = hypothesis.sentences("kaldi")
+    nbest = {name: [texts[f"{name}-{rank + 1}"] for rank in range(count)] for name, count in ranks.items()}
+    best = {name: entries[0] for name, entries in nbest.items()}
+    lines = list(enumerate((f"{name} {text}" for name, text in best.items()), 1))
+    return hypothesis._replace(layout="kaldi", lines=lines, known=best, nbest=nbest)
+
+
+def _ids(file: TranscriptFile) -> list[str]:
+    """Return what a file's ids would be."""
+    return list(file.sentences()) if file.known or file.layout == "trn" else file.first_words
+
+
+def _under_same_ids(references: Sentences, hypotheses: Sentences) -> Sentences:
+    """Return the hypotheses under the references' ids, where one side names recordings by their paths."""
+    if references.keys() & hypotheses.keys():
+        return hypotheses
+    by_stem = {_stem(key): key for key in references}
+    renamed = {by_stem.get(_stem(key), key): text for key, text in hypotheses.items()}
+    return renamed if len(by_stem) == len(references) and len(renamed) == len(hypotheses) else hypotheses
+
+
+def _stem(key: str) -> str:
+    path = PureWindowsPath(key)
+    return path.stem if path.suffix.lower() in AUDIO_SUFFIXES else path.name
 
 
 def _by_time(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences] | None:

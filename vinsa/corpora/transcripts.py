@@ -2,19 +2,22 @@
 
 import os
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
 from lm.transcripts.files import TranscriptFile, looks_like_id, open_transcripts, starts_with_ids
+from lm.transcripts.sentences import sentence_lines, with_first_choices
 from lm.transcripts.tables import is_table_name, read_rows
 from lm.transcripts.timed import Turn
 from vinsa.corpora.finding import Inputs, find_utterances, row_utterance
-from vinsa.corpora.paths import SCORE_SUFFIXES, files_below, is_audio_file
+from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file
 from vinsa.corpora.utterance import Utterance, file_utterance
 from vinsa.options import InputOptions
 from vinsa_support.errors import FileError, StrPath, collecting_warnings, require, some_of, warn
-from vinsa_support.files.result_folder import ResultFolder, file_name, holds_results
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.result_folder import ResultFolder, check_finished, file_name, holds_results
 from vinsa_support.files.text import read_lines, read_table
 from vinsa_support.type_checks import checks_types
 
@@ -34,6 +37,33 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
         layout: One of kaldi, trn, json, table, ctm, stm and plain. By default it is told from the content.
     """
     return open_references(path, layout).sentences()
+
+
+@checks_types
+def read_sentences(corpus: StrPath) -> list[str]:
+    """Return the sentences of a text, a transcript file or a corpus in any layout, as `lm.train` takes them.
+
+    Args:
+        corpus: A file or a folder.
+    """
+    if _holds_only_text(corpus):
+        return list(sentence_lines(corpus))
+    return [with_first_choices(text) for text in open_references(corpus).sentences().values() if text]
+
+
+def as_text(paths: Iterable[StrPath]) -> list[str | Path]:
+    """Return files and corpora as one text for the package `lm`, which reads files itself, a part at a time."""
+    text: list[str | Path] = []
+    for path in paths:
+        text += [Path(path)] if _holds_only_text(path) else [*read_sentences(path), ""]
+    return text
+
+
+def _holds_only_text(path: StrPath) -> bool:
+    source = Path(path)
+    if source.is_dir():
+        return (source / "text").is_file()
+    return source.suffix != ".scp"
 
 
 def read_references(path: StrPath) -> dict[str, str]:
@@ -67,22 +97,31 @@ def reference_for(path: StrPath, key: str) -> str:
     raise FileError(path, f"it has no transcript of {key}", "Add one, or give the words alone")
 
 
-def open_references(path: StrPath, layout: str | None = None, as_hypothesis: bool = False) -> TranscriptFile:
+def open_references(
+    path: StrPath, layout: str | None = None, as_hypothesis: bool = False, column: str | None = None
+) -> TranscriptFile:
     source = Path(path).parent if Path(path).suffix == ".scp" else Path(path)
+    check_finished(source)
     is_recording = source.is_file() and _is_recording(source)
     if not is_recording and (not source.is_dir() or (source / "text").is_file()):
-        return open_transcripts(source, layout, as_hypothesis)
+        return open_transcripts(source, layout, as_hypothesis, column=column)
     files = [source] if is_recording else files_below(source)
+    nbest = {}
     if (source / "wav.scp").is_file() or any(map(_is_recording, files)):
         said = _kept_with_audio(source, files)
     else:  # such as a folder of results
         if holds_results(source) and ResultFolder(source).is_mixed():
             warn(f"{source} holds results of different settings or models. Decode all of them again, in one run.")
         said = {key: text for file in files for key, text in _of_lone_file(file).items()}
+        nbest = {key: entries for file in files if file.suffix == ".json" for key, entries in _nbest_in(file).items()}
     if not said:
         remedy = "Put a .txt beside each recording, or lines of `id words` in a file `text`, or name their file"
         raise FileError(path, "there are no transcripts here", remedy)
-    return TranscriptFile(path, [], "kaldi", said)
+    return TranscriptFile(path, [], "kaldi", said, nbest=nbest)
+
+
+def _nbest_in(path: Path) -> Mapping[str, Sequence[str]]:
+    return open_transcripts(path).nbest if b'"nbest"' in read_bytes(path) else {}
 
 
 def _is_recording(path: Path) -> bool:
@@ -162,16 +201,25 @@ def _of_lone_file(path: Path) -> dict[str, str]:
         return read_table(path)
     key = _id_of_result(path)
     if path.suffix.lower() in (".txt", ".lab"):
-        return {key: _whole_text(path, key)}
+        return _ranked_entries(path, key) or {key: _whole_text(path, key)}
     if path.suffix not in (".json", ".trn", ".ctm", ".srt", ".vtt"):
         return {}
     file = open_transcripts(path)
     return {key: " ".join(file.sentences().values())} if file.is_one_recording else file.sentences()
 
 
+def _ranked_entries(path: Path, key: str) -> dict[str, str]:
+    """Return the entries of the n-best list that `decode` wrote for an id, or nothing if the file is not one."""
+    lines = [line.partition(" ") for _, line in read_lines(path) if line]
+    is_ranked = [first for first, _, _ in lines] == [f"{key}-{rank}" for rank in range(1, len(lines) + 1)]
+    return {first: text for first, _, text in lines} if is_ranked else {}
+
+
 def _id_of_result(path: Path) -> str:
     """Return the id that a file is named after. In a folder of our results, the name may be escaped or cut short."""
     key = file_utterance(path).id
+    if Path(key).suffix.lower() in AUDIO_SUFFIXES and not holds_results(path.parent):  # whisper.cpp's NAME.wav.txt
+        return Path(key).stem
     if not holds_results(path.parent):
         return key
     first_word = next((line.split()[0] for _, line in read_lines(path) if line), "") if path.suffix == ".txt" else ""

@@ -1,14 +1,12 @@
 """Backing the model of one field with the general English trigram, as one n-gram for the first pass."""
 
 import logging
-from collections import Counter
 from contextlib import suppress
 
 from lm.automaton import Automaton
-from lm.building.mixing import as_ngram, mix
+from lm.building.mixing import as_ngram, in_lower_case, mix
 from lm.formats.native import read_native, write_native
 from lm.model import LanguageModel
-from lm.text.vocabulary import Vocabulary
 from vinsa.models.defaults import cached_model, english_lm
 from vinsa_support.errors import collecting_warnings, option, require
 from vinsa_support.files.cache import cache_folder
@@ -30,7 +28,7 @@ def with_general_english(model: LanguageModel, general_weight: float) -> Automat
         logging.getLogger("vinsa").info("Mixing the model with general English. Later runs skip this step.")
         _forget_oldest()
         with collecting_warnings():  # a field may well share few of its words
-            return mix([_in_lower_case(as_ngram(model)), general], [1 - general_weight, general_weight])
+            return mix([in_lower_case(as_ngram(model)), general], [1 - general_weight, general_weight])
 
     return cached_model(path, merged, write_native, read_native).automaton()
 
@@ -38,14 +36,6 @@ def with_general_english(model: LanguageModel, general_weight: float) -> Automat
 def _content_digest(model: Automaton) -> str:
     digests = [bytes_digest(array.tobytes()) for array in (*model.arcs, model.vocabulary.packed())]
     return f"{model.start_state} {' '.join(digests)}"
-
-
-def _in_lower_case(model: Automaton) -> Automaton:
-    """Return the model with its words in the general one's case, except those that differ only in case."""
-    words = model.vocabulary.words
-    uses = Counter(word.lower() for word in words)
-    lowered = Vocabulary(word.lower() if uses[word.lower()] == 1 else word for word in words)
-    return Automaton(lowered, model.arcs, model.start_state, history_starts=model.history_starts)
 
 
 def _forget_oldest() -> None:

@@ -30,6 +30,8 @@ def acoustic_model(options: AcousticOptions) -> ScoreModel:
     """Return the acoustic model that the options name."""
     source = options.model
     roles: dict[str, Any] = {"blank": options.blank, "separator": options.separator}
+    has_adapters = is_network(source) and not onnx_file(cast(StrPath, source))
+    require(has_adapters or not options.language, f"{option('language')} is for a model with adapters, such as MMS.")
     if options.tokens and source is None:
         frame_seconds = 0.02 if options.frame_seconds is None else options.frame_seconds
         return CtcModel(options.tokens, frame_seconds=frame_seconds, **roles)
@@ -38,7 +40,7 @@ def acoustic_model(options: AcousticOptions) -> ScoreModel:
         return OnnxModel(graph, options.tokens, **roles)
     if is_network(source):
         _refuse(options, "tokens", "frame_seconds")
-        return TransformersModel(cast(StrPath, source), options.device, **roles)
+        return TransformersModel(cast(StrPath, source), options.device, language=options.language, **roles)
     _refuse(options, "tokens", "blank", "separator", "frame_seconds")
     if isinstance(source, ScoreModel):
         return source

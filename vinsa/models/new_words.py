@@ -24,8 +24,13 @@ from vinsa_support.errors import FileError, VinsaError, excerpt, option, require
 from vinsa_support.files.text import read_lines
 
 DEFAULT_BOOST = 10.0
+_MOST_SHOWN = 20
 _BOOST_RANGE = 1e-6, 1e6
-_BOOST = re.compile(r"(.*\S)\s+(\d*\.?\d+(?:e-?\d+)?)")
+_LONGEST_LINE = 2000
+# Between two digits a comma or a colon is part of the phrase, as in `1,000` and `10:30`.
+_BOOST = re.compile(
+    r'"?(.*?[^\s"])"?(?:\s*[;\t]\s*|(?<!\d)\s*[,:]\s*|\s+[,:]?\s*|[,:]\s+)"?([-+]?\d*[.,]?\d+(?:e-?\d+)?)"?'
+)
 
 
 @dataclass
@@ -50,7 +55,7 @@ def read_new_words(source: WordSource) -> NewWords:
         return found
     path = source if isinstance(source, str | os.PathLike) else "words"
     for number, line in read_lines(source) if isinstance(source, str | os.PathLike) else enumerate(source, 1):
-        line = re.sub(r"(^|\s)#(\s.*|$)", "", line).strip()
+        line = re.sub(r"(^|\s)#(\s.*|$)", "", line).strip().rstrip(",;")
         word, equals, phones = line.partition("=")
         try:
             if equals:
@@ -59,9 +64,11 @@ def read_new_words(source: WordSource) -> NewWords:
                 found.pronunciations.setdefault(word.strip(), []).append(phones.split())
             elif heading := re.fullmatch(r"\[\s*(\S+?)\s*\]", line):
                 name = heading[1]
-            elif match := _BOOST.fullmatch(line):
-                found.add(name, match[1], float(match[2]))
+            elif match := _BOOST.fullmatch(line[:_LONGEST_LINE]):
+                require(not re.fullmatch(r"\d{1,3},\d{3}", match[2]), "Write its boost with no comma in it.")
+                found.add(name, match[1], float(match[2].replace(",", ".")))
             elif line:
+                require(not re.search(r"[;\t]|(?<!\d)[,:]|[,:](?!\d)", line), "Give a phrase, and perhaps a boost.")
                 found.add(name, line, DEFAULT_BOOST)
         except VinsaError as error:
             raise FileError(path, f"cannot use {excerpt(line)}", str(error).rstrip("."), number) from None
@@ -106,6 +113,10 @@ def with_guesses(dictionary: Dictionary, words: Iterable[str], guesser: Callable
     guesses = {word: [list(phones)] for word in missing if (phones := guess(word))}
     if guesses:
         lines = [f"{word} = {' '.join(phones)}" for word, (phones,) in guesses.items()]
-        heading = f"These pronunciations are guessed. To correct one, put its line in {option('words')}:"
+        heading = f"These pronunciations are guessed. To correct one, put its line in the file of {option('words')}:"
+        if len(lines) > _MOST_SHOWN:
+            lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN:,} more, which `vinsa pronounce` shows"]
         warn("\n  ".join([heading, *lines]))
-    return dictionary.with_entries(guesses)
+    extended = dictionary.with_entries(guesses)
+    unguessable = set(missing) - guesses.keys()
+    return extended.with_unguessable(unguessable) if unguessable else extended

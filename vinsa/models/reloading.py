@@ -28,7 +28,9 @@ def _rereadable(value: Any) -> Any:
 
 def _absolute(name: str, value: Any) -> Any:
     """Return a path as a process with another working folder needs it."""
-    is_text = name in ("keywords", "rule", "blank", "separator", "preset", "device") and isinstance(value, str)
+    is_text = name in ("keywords", "rule", "blank", "separator", "preset", "device", "language") and isinstance(
+        value, str
+    )
     is_path = isinstance(value, str | os.PathLike) and not is_text and os.path.exists(value)  # noqa: PTH110
     return Path(value).absolute() if is_path else value
 

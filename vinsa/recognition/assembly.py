@@ -10,6 +10,7 @@ from decoder.passes.grammar_pass import REJECT_BELOW, GrammarPass
 from decoder.pronouncer import PhonePronouncer
 from decoder.search.options import SearchSettings
 from lm.building.flat import flat_model, with_free_words
+from lm.classes.model import ClassModel
 from lm.grammar.files import read_grammar
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
@@ -51,7 +52,7 @@ def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
     scorer = adapter.scorer(profile) if adapter else family.source.scorer
 
     listed_model, class_words = with_new_members(named_model or _flat_model(lexicon, new_words), new_words)
-    lexicon.guess(class_words)
+    lexicon.guess([*class_words, *_member_words(setup, listed_model)])
     backed_model = with_general_english(listed_model, setup.general_weight) if setup.general_weight else listed_model
     builder = FirstPassBuilder(setup, family, scorer, lexicon, backed_model, new_words, constraint, search)
     language_model = builder.language_model()
@@ -59,7 +60,11 @@ def _assembled(setup: RecognizerOptions, family: Family) -> Pipeline:
 
     adaptation = _adaptation(setup, search, adapter, profile, first_pass, builder)
     tagger = listed_model if gives_tags(listed_model) else None
-    finisher = Finisher(rescoring_for(setup, load_rescoring_model(setup.rescore, setup.device), language_model), tagger)
+    finisher = Finisher(
+        rescoring_for(setup, load_rescoring_model(setup.rescore, setup.device), language_model),
+        tagger,
+        lexicon.entries.printed,
+    )
     learner = _learner(setup, first_pass, builder)
     return Pipeline(family, adaptation, first_pass, finisher, learner)
 
@@ -136,6 +141,13 @@ def _named_model(setup: RecognizerOptions, family: Family) -> LanguageModel | No
     if setup.no_lm or (setup.lm is None and not family.takes_english_lm()):
         return None
     return with_classes(load_lm_to_decode(setup.lm), setup.classes, setup.lm)
+
+
+def _member_words(setup: RecognizerOptions, model: LanguageModel) -> list[str]:
+    """Return the words of the class members that the user has listed for this run."""
+    if not (setup.classes and isinstance(model, ClassModel)):
+        return []
+    return [word for members in model.members.values() for member in members for word in member]
 
 
 def _constraint(setup: RecognizerOptions, model: LanguageModel | None, lexicon: LexiconBuilder) -> Constraint:

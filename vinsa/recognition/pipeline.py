@@ -6,7 +6,7 @@
 `Pipeline` takes audio through the first pass, on many threads. `Finisher` does the rest, in order.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, repeat
@@ -28,7 +28,7 @@ from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.rescoring import Rescoring
 from vinsa.recognition.sessions import Session, Sessions
-from vinsa.recognition.transcripts import Decoded, tagged
+from vinsa.recognition.transcripts import Decoded, as_printed, tagged
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread, sharing_cores
@@ -120,6 +120,7 @@ class Pipeline:
 class Finisher:
     rescoring: Rescoring
     tagger: LanguageModel | None = None  # the first pass's model, if it gives tags
+    printed: Mapping[str, str] = field(default_factory=dict)  # the dictionary's output forms
 
     def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
         """Finish a batch in one thread and in order, so that the number of jobs cannot change what a session knows."""
@@ -157,7 +158,7 @@ class Finisher:
             history = History(memory.state(dialogue_state, self.rescoring.cache_scale), memory.sentences)
             segments.append(self.rescoring.rescore(decoded.header.id, segment, history))
             memory.remember([word.word for word in segments[-1].words])
-        return self._transcript(decoded.header, segments, request)
+        return as_printed(self._transcript(decoded.header, segments, request), self.printed)
 
     def _transcript(self, header: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
         whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None

@@ -1,8 +1,9 @@
 """From the hypotheses of an utterance's segments to the words of its transcript, and their slots."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 from acoustic.neural.tokens import spelling_of
@@ -12,6 +13,7 @@ from decoder.passes.hypothesis import Hypothesis, best_of
 from lm.classes.model import ClassModel
 from lm.classes.slots import find_slots
 from lm.grammar.model import Grammar
+from lm.grammar.trees import Tag
 from lm.model import LanguageModel
 from vinsa.results import Transcript, Word
 
@@ -73,3 +75,26 @@ def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageMo
         offset += len(words)
     words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
     return replace(words_only, tags=tuple(tags), classes=tuple(classes))
+
+
+def as_printed(transcript: Transcript, printed: Mapping[str, str]) -> Transcript:
+    """Return a transcript with the output forms that a dictionary gives its words. An empty form drops its word."""
+    if not printed:
+        return transcript
+    forms = [printed.get(word.word.casefold(), word.word) for word in transcript.words]
+    places = [0, *accumulate(map(bool, forms))]
+
+    def text(words: str) -> str:
+        return " ".join(filter(None, (printed.get(word.casefold(), word) for word in words.split())))
+
+    def moved(tags: Iterable[Tag]) -> tuple[Tag, ...]:
+        return tuple(replace(tag, text=text(tag.text), first=places[tag.first], stop=places[tag.stop]) for tag in tags)
+
+    return replace(
+        transcript,
+        words=tuple(replace(word, word=form) for word, form in zip(transcript.words, forms, strict=True) if form),
+        tags=moved(transcript.tags),
+        classes=moved(transcript.classes),
+        guess=transcript.guess and as_printed(transcript.guess, printed),
+        nbest=tuple(replace(entry, text=text(entry.text)) for entry in transcript.nbest),
+    )

@@ -10,7 +10,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import soundfile
 
-from acoustic.audio.noises import Noises, within_full_scale
+from acoustic.audio.noises import TELEPHONE_RATE, Noises, through_telephone, within_full_scale
 from vinsa.arguments import SpeakArguments
 from vinsa.batch.resuming import fingerprint
 from vinsa.corpora.paths import noise_files
@@ -81,20 +81,30 @@ def speak(
         samples = np.concatenate([_MARGIN, voices[line.voice](line.text, speed), _MARGIN])
         if noises:
             samples = noises.mixed_into(samples, _DEFAULT_SNR if setup.snr is None else setup.snr, random)
-        content = io.BytesIO()
-        soundfile.write(content, within_full_scale(samples), RATE, "PCM_16", format="WAV")
-        return content.getvalue()
+        return _as_wav(samples, setup.telephone)
 
-    folder.write(MARKER, marker_text(names))
-    for done, (line, content) in enumerate(zip(lines, map_in_threads(recorded, lines, jobs), strict=True), 1):
-        if content:
-            folder.write(files[line.id], content, fingerprint(run, line))
-        if progress:
-            progress(done, len(lines))
-    columns = [line.text for line in lines], [line.speaker for line in lines], files.values()
-    for name, column in zip(_LISTS, columns, strict=True):
-        folder.write(name, "".join(f"{line.id} {value}\n" for line, value in zip(lines, column, strict=True)))
+    with folder.unfinished("vinsa speak"):
+        folder.write(MARKER, marker_text(names))
+        for done, (line, content) in enumerate(zip(lines, map_in_threads(recorded, lines, jobs), strict=True), 1):
+            if content:
+                folder.write(files[line.id], content, fingerprint(run, line))
+            if progress:
+                progress(done, len(lines))
+        columns = [line.text for line in lines], [line.speaker for line in lines], files.values()
+        for name, column in zip(_LISTS, columns, strict=True):
+            folder.write(name, "".join(f"{line.id} {value}\n" for line, value in zip(lines, column, strict=True)))
     return len(lines)
+
+
+def _as_wav(samples: np.ndarray, telephone: bool) -> bytes:
+    content = io.BytesIO()
+    if telephone:
+        soundfile.write(
+            content, within_full_scale(through_telephone(samples, RATE)), TELEPHONE_RATE, "ULAW", format="WAV"
+        )
+    else:
+        soundfile.write(content, within_full_scale(samples), RATE, "PCM_16", format="WAV")
+    return content.getvalue()
 
 
 def _read(path: StrPath) -> tuple[dict[str, str], dict[str, str]]:

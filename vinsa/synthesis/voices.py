@@ -1,13 +1,12 @@
 """The voices: flite's, which is a program, and Piper's, which are networks that the `speak` extra runs."""
 
+import io
 import re
 import shutil
 import subprocess
-import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -49,15 +48,13 @@ def spell_letter_a(sentence: str) -> str:
 
 
 def _flite(name: str, sentence: str, speed: float) -> np.ndarray:
-    stretch = f"duration_stretch={_FLITE_STRETCH.get(name, 1) / speed:.4f}"
-    with tempfile.TemporaryDirectory() as scratch:
-        text = Path(scratch, "sentence.txt")
-        output = Path(scratch, "speech.wav")
-        text.write_text(spell_letter_a(sentence.lower()) + "\n", "utf-8")
-        pace = ["--setf", stretch] if speed != 1 else []
-        status = subprocess.call(["flite", "-voice", name, *pace, "-f", text, "-o", output], stdin=subprocess.DEVNULL)
-        require(not status and output.is_file(), f"flite cannot speak {excerpt(sentence)}. Reword that line.")
-        return np.asarray(soundfile.read(output, dtype="float32")[0])
+    """Return flite's speech. It comes through a pipe, so that a full disk cannot be taken for a fault in the text."""
+    command = ["flite", "-voice", name, "-t", f" {spell_letter_a(sentence.lower())}", "-o", "/dev/stdout"]
+    if speed != 1:
+        command += ["--setf", f"duration_stretch={_FLITE_STRETCH.get(name, 1) / speed:.4f}"]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    require(not done.returncode and done.stdout, f"flite cannot speak {excerpt(sentence)}. Reword that line.")
+    return np.asarray(soundfile.read(io.BytesIO(done.stdout), dtype="float32")[0])
 
 
 class _PiperVoice:

@@ -4,11 +4,12 @@ import json
 import os
 import re
 import secrets
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from vinsa_support.errors import StrPath
+from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files.cache import cache_folder
 from vinsa_support.files.locks import try_lock
 from vinsa_support.files.reads import bytes_digest, file_digest
@@ -18,6 +19,7 @@ _MAX_NAME_BYTES = 200  # file systems allow 255, with the ending
 _RECEIPTS = ".written"
 _RECEIPTS_VERSION = 1
 _OLDER_RECEIPTS = ".done"  # hashes from which nothing can be told of a file
+_UNFINISHED = ".unfinished"  # holds the command that is to finish the folder
 
 
 def file_name(key: str, suffix: str) -> str:
@@ -31,6 +33,16 @@ def file_name(key: str, suffix: str) -> str:
 
 def holds_results(folder: Path) -> bool:
     return any((folder / name).is_file() for name in (_RECEIPTS, _OLDER_RECEIPTS))
+
+
+def check_finished(path: StrPath) -> None:
+    """Refuse a folder, or a file in it, whose files disagree because the run that wrote them was interrupted."""
+    for folder in Path(path), Path(path).parent:
+        if os.path.isfile(folder / _UNFINISHED):  # noqa: PTH113 (this one never raises)
+            command = (folder / _UNFINISHED).read_text(errors="replace").strip()
+            raise FileError(
+                folder, "it is unfinished, so its files may disagree", f"Run `{command}` again to finish it"
+            )
 
 
 class ResultFolder:
@@ -78,6 +90,14 @@ class ResultFolder:
             if current:
                 common = current if common is None else common & current
         return common == set()
+
+    @contextmanager
+    def unfinished(self, command: str) -> Iterator[None]:
+        """Mark the folder as unfinished until the work in this context has succeeded."""
+        with atomic_path(self.path / _UNFINISHED) as scratch:
+            scratch.write_text(f"{command}\n")
+        yield
+        (self.path / _UNFINISHED).unlink(missing_ok=True)
 
     def release(self) -> None:
         """Let other runs have the folder, if this one had locked it."""

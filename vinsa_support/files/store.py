@@ -5,9 +5,10 @@ import math
 import mmap
 import os
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import safetensors
@@ -108,7 +109,7 @@ def load_arrays(path: StrPath) -> Stored:
             # The library checks the layout, but would copy the arrays; we map them ourselves.
             with safetensors.safe_open(os.fspath(path), "numpy") as checked:
                 header = json.loads((checked.metadata() or {})["vinsa"])
-            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            mapped = _content(file)
             data_start = 8 + int.from_bytes(mapped[:8], "little")
             layout = json.loads(mapped[8:data_start])
             arrays = {name: _view(mapped, data_start, layout[name]) for name in header["checksums"]}
@@ -139,7 +140,14 @@ def unpack_words(packed: np.ndarray) -> list[str]:
     return packed.tobytes().decode(errors="replace").split("\n") if len(packed) else []
 
 
-def _view(mapped: mmap.mmap, data_start: int, entry: dict[str, Any]) -> np.ndarray:
+def _content(file: BinaryIO) -> bytes | mmap.mmap:
+    """Return a file's bytes by a memory map, except on Windows, where a mapped file could not be replaced."""
+    if sys.platform == "win32":
+        return file.read()
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+def _view(mapped: bytes | mmap.mmap, data_start: int, entry: dict[str, Any]) -> np.ndarray:
     dtype = np.dtype(_DTYPES[entry["dtype"]])
     (begin, end) = entry["data_offsets"]
     flat = np.frombuffer(mapped, dtype, (end - begin) // dtype.itemsize, data_start + begin)

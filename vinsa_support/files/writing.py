@@ -7,12 +7,14 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from pathlib import Path
+from typing import BinaryIO
 
 from vinsa_support.errors import FileError, StrPath, option
-from vinsa_support.files.reads import file_digest, input_at
+from vinsa_support.files.locks import try_lock
+from vinsa_support.files.reads import bytes_digest, file_digest, input_at
 
 _STANDARD_OUTPUT = "-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"
 _OPEN_DESCRIPTOR = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/\d+")
@@ -84,12 +86,34 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         if target.is_dir():
             raise FileError(path, "this is a folder", "Name a file to write")
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
-        try:
+        with _scratch_beside(target) as scratch:
             yield scratch
             _replace(scratch, target)
-        finally:
+
+
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[Path]:
+    """Give the target's own scratch file, which takes over what a killed run left. If it is in use, give another."""
+    scratch = target.with_name(f".{bytes_digest(os.fsencode(target.name))[:12]}.partial")
+    # Windows cannot rename a file that is open, as a locked one is.
+    lock = None if sys.platform == "win32" or scratch.is_symlink() else try_lock(scratch)
+    with lock or nullcontext():
+        if lock and _is_still_at(scratch, lock):
+            lock.truncate(0)
+        else:
+            scratch = target.with_name(f".{secrets.token_hex(6)}.partial")
+        try:
+            yield scratch
+        except BaseException:
             scratch.unlink(missing_ok=True)
+            raise
+
+
+def _is_still_at(path: Path, file: BinaryIO) -> bool:
+    try:
+        return os.path.samestat(path.lstat(), os.fstat(file.fileno()))
+    except OSError:
+        return False
 
 
 def _copy_to_stream(scratch: Path, path: StrPath) -> None:

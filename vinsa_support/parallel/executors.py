@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -12,12 +13,13 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol
 
-from vinsa_support.errors import VinsaError, collecting_warnings, warn
+from vinsa_support.errors import VinsaError, collecting_warnings, pass_on, warn
 from vinsa_support.parallel.threads import Item, Result, job_count, map_in_threads
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
 _CLUSTER_QUEUE = 8  # tasks for each worker thread
+_MOST_ON_WINDOWS = 61  # processes in a pool
 
 
 class Executor(Protocol):
@@ -50,8 +52,9 @@ class Local:
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":
         if self._pool is None:
             spawn = multiprocessing.get_context("spawn")  # forking a process that has threads is unsafe
+            processes = min(self.workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else self.workers
             self._pool = (
-                ProcessPoolExecutor(self.workers, spawn, _start_worker) if self.workers > 1 else ThreadPoolExecutor(1)
+                ProcessPoolExecutor(processes, spawn, _start_worker) if processes > 1 else ThreadPoolExecutor(1)
             )
         return self._pool.submit(call)
 
@@ -162,8 +165,7 @@ def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[str]]:
 
 def _unwrap(future: Any) -> Any:
     result, messages = future.result()
-    for message in messages:
-        warn(message)
+    pass_on(messages)
     return result
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from acoustic.audio.pipes import pipe_audio
 from acoustic.audio.reading import read_audio
-from tests.support import peer_module
+from tests.support import CLIP, peer_module
 from vinsa import VinsaError
 
 RATE = 16000
@@ -78,3 +79,79 @@ def test_an_mp3_with_no_index_is_read_to_its_end(write):
     file = io.BytesIO()
     soundfile.write(file, loud_then_quiet, RATE, format="MP3", bitrate_mode="VARIABLE", compression_level=0.2)
     assert outcome(write, file.getvalue().replace(b"Xing", bytes(4), 1)) == pytest.approx(SECONDS + 5, abs=0.3)
+
+
+def seconds_of(write, content):
+    with warnings.catch_warnings(action="ignore"):
+        return sum(map(len, read_audio(write("audio", content), RATE))) / RATE
+
+
+def in_container(kind, codec, rate, layout="mono"):
+    av = peer_module("av")
+    file = io.BytesIO()
+    with av.open(file, "w", format=kind) as container:
+        stream = container.add_stream(codec, rate=rate, layout=layout)
+        frame = av.AudioFrame.from_ndarray(sound(0)[None], format="flt", layout="mono")
+        frame.sample_rate = RATE
+        container.mux([*stream.encode(frame), *stream.encode(None)])
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(("kind", "codec"), [("mp4", "aac"), ("mpegts", "aac")])
+def test_the_sound_after_a_damaged_packet_is_read(write, kind, codec):
+    content = bytearray(in_container(kind, codec, 48000))
+    middle = len(content) // 188 // 3 * 188 + 20
+    content[middle : middle + 150] = b"\xaa" * 150
+    assert seconds_of(write, bytes(content)) == pytest.approx(SECONDS, abs=0.3)
+
+
+@pytest.mark.parametrize(("kind", "codec"), [("adts", "aac"), ("mpegts", "mp2")])
+def test_the_rate_and_the_channels_may_change(write, kind, codec):
+    content = in_container(kind, codec, 16000) + in_container(kind, codec, 44100, "stereo")
+    assert seconds_of(write, content) == pytest.approx(2 * SECONDS, abs=0.3)
+
+
+def flac_of_no_length():
+    content = bytearray(encoded("FLAC"))
+    content[22:26] = bytes(4)
+    return bytes(content)
+
+
+def bw64():
+    file = io.BytesIO()
+    soundfile.write(file, sound(0), RATE, format="RF64")
+    return b"BW64" + file.getvalue()[4:]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        flac_of_no_length,
+        bw64,
+        lambda: in_container("caf", "alac", RATE),
+        lambda: in_container("adts", "aac", RATE)[101:],
+    ],
+    ids=["flac", "bw64", "caf", "adts"],
+)
+def test_rarer_forms_are_read(write, content):
+    assert seconds_of(write, content()) == pytest.approx(SECONDS, abs=0.3)
+
+
+def test_a_wav_beyond_what_a_header_can_state_is_read_to_its_end(write, monkeypatch):
+    monkeypatch.setattr("acoustic.audio.parts._MOST_WAV_BYTES", 30_001)
+    content = bytearray(encoded("WAV"))
+    content[40:44] = b"\xff" * 4
+    read = np.concatenate(list(read_audio(write("long.wav", bytes(content)), RATE)))
+    assert np.array_equal(read, soundfile.read(io.BytesIO(encoded("WAV")), dtype="int16")[0])
+
+
+def test_an_mp3_that_starts_within_a_frame_is_not_taken_for_pcm():
+    _, _, chunks = pipe_audio(io.BytesIO(encoded("MP3")[777:]), RATE, RATE, None)
+    assert sum(map(len, chunks)) / RATE == pytest.approx(SECONDS, abs=0.4)
+
+
+def test_a_healthy_mp3_prints_nothing(write, capfd):
+    file = io.BytesIO()
+    soundfile.write(file, np.tile(soundfile.read(CLIP)[0], 12), RATE, format="MP3")
+    assert seconds_of(write, file.getvalue()) > 25
+    assert capfd.readouterr().err == ""

@@ -9,6 +9,8 @@ import soundfile
 from acoustic.neural.transformers_model import TransformersModel
 from tests.support import DATA, peer_module
 from tests.vinsa.ctc_support import LETTERS
+from vinsa.models.loading import open_acoustic
+from vinsa_support.errors import VinsaError
 
 CLIP = DATA / "speech" / "rms-2.wav"
 
@@ -65,3 +67,24 @@ def test_a_model_that_is_not_ctc_gets_one_line(vinsa, write):
     assert status == 2
     assert messages.count("\n") == 1
     assert "not a CTC model" in messages
+
+
+def test_the_language_of_a_model_with_adapters_can_be_chosen(saved, tmp_path, caplog):
+    transformers = peer_module("transformers")
+    folder, network = saved
+    vocabulary = json.loads((folder / "vocab.json").read_text())
+    other = {"é" if token == "z" else token: column for token, column in vocabulary.items()}
+    (tmp_path / "vocab.json").write_text(json.dumps({"eng": vocabulary, "fra": other}))
+    tokenizer = transformers.Wav2Vec2CTCTokenizer(
+        str(tmp_path / "vocab.json"), bos_token=None, eos_token=None, target_lang="eng"
+    )
+    settings = network.config.to_dict() | {"adapter_attn_dim": 4, "do_stable_layer_norm": True}
+    multilingual = transformers.Wav2Vec2ForCTC(transformers.Wav2Vec2Config(**settings))
+    for part in tokenizer, transformers.Wav2Vec2FeatureExtractor(sampling_rate=8000), multilingual:
+        part.save_pretrained(tmp_path)
+    peer_module("safetensors.torch").save_file(multilingual._get_adapters(), tmp_path / "adapter.fra.safetensors")
+    assert "é" not in open_acoustic(tmp_path).tokens.names
+    assert "uses that for eng" in caplog.text
+    assert "é" in open_acoustic(tmp_path, language="fra").tokens.names
+    with pytest.raises(VinsaError, match="no adapter for the language 'deu'"):
+        open_acoustic(tmp_path, language="deu")

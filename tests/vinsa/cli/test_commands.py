@@ -104,3 +104,10 @@ def test_every_option_is_in_a_group_of_the_help(vinsa, command):
     status, shown, _ = vinsa(*command, "--help")
     assert status == 0
     assert [line.split()[:2] for line in shown.partition("\nOther:\n")[2].splitlines()] == [["-h,", "--help"]]
+
+
+def test_many_warnings_of_one_cause_give_a_few_and_a_count(vinsa, write, travel_arpa):
+    clips = [write(f"{number}.wav", CLIP.read_bytes()[:20_000]) for number in range(12)]
+    _, _, messages = vinsa("decode", *clips, "--lm", travel_arpa)
+    assert messages.count("cut short") == 6
+    assert "7 more were like this one" in messages

@@ -6,8 +6,11 @@ import pytest
 
 import lm
 from decoder import read_dictionary
-from tests.support import corpus
+from tests.support import CLIP, CLIP_TEXT, corpus
 from vinsa import FileError, Rescorer, VinsaWarning, read_lattice
+from vinsa.models.new_words import read_new_words
+from vinsa.recognizer import Recognizer
+from vinsa_support.errors import VinsaError
 
 
 @pytest.mark.parametrize(
@@ -98,3 +101,49 @@ def test_class_members_match_the_text(write, members):
 def test_class_members_that_never_occur_are_reported(write):
     with pytest.warns(VinsaWarning, match="never occur in the text: 'boston denver'"):
         lm.train(["fly to boston", "fly to denver"], classes=write("c", "[city]\nboston denver"))
+
+
+def test_iarpa_is_refused_with_the_way_to_convert_it(write, travel_arpa):
+    with pytest.raises(VinsaError, match="compile-lm"):
+        lm.load(write("model.iarpa", "iARPA\n\n" + travel_arpa.read_text()))
+
+
+def test_an_htk_dictionary_gives_what_is_printed(write):
+    lines = ["ANYTHING [anything] EH N IY TH IH NG", "CHEAPER 1.0 CH IY P ER", "IS [] IH Z", "ON [on] 0.6 AA N"]
+    lines += ["SATURDAY [Sat.] S AE T ER D EY", "THERE [there] :0.5 DH EH R"]
+    recognizer = Recognizer(lm.train([CLIP_TEXT]), dictionary=write("words.dict", "\n".join(lines)))
+    result = recognizer.transcribe(CLIP, nbest=1)
+    assert result.text == "there anything cheaper on Sat."
+    assert result.nbest[0].text == result.text
+
+
+@pytest.mark.parametrize(
+    "line", ["salt lake,2.5", "salt lake:2.5", "salt lake :2.5", "salt lake;2,5", '"salt lake",2.5']
+)
+def test_a_boost_may_follow_any_separator(line):
+    assert read_new_words([line]).boosts == {None: {("salt", "lake"): 2.5}}
+
+
+def test_a_line_of_several_words_with_commas_is_refused():
+    with pytest.raises(VinsaError, match="line 1"):
+        read_new_words(["boston, denver"])
+
+
+def test_a_grammar_may_be_on_one_line(write):
+    grammar = lm.read_grammar(write("a.gram", "#JSGF V1.0; grammar colors; public <color> = red | blue ;"))
+    assert grammar.parse("blue").count == 1
+
+
+@pytest.mark.parametrize(
+    "twice", [["--lm", "a", "--lm", "b"], ["--dict", "a", "--dictionary=b"], ["--cache", "--no-cache"]]
+)
+def test_an_option_that_is_given_twice_is_refused(vinsa, twice):
+    status, _, messages = vinsa("decode", CLIP, *twice)
+    assert status == 2
+    assert "is given 2 times" in messages
+
+
+def test_new_class_members_get_pronunciations():
+    model = lm.train(["go to boston", "go to denver"], classes={"city": ["boston", "denver"]})
+    with pytest.warns(VinsaWarning, match="zorblat = Z"):
+        Recognizer(model, classes={"city": ["boston", "zorblat"]})

@@ -60,7 +60,7 @@ def test_an_unclear_hypothesis_column_is_refused(score, write):
     with pytest.raises(VinsaError, match="prediction, hyp could be"):
         score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stay,stray")
     assert score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stray,stray") == (1, 2)
-    table = write("t.csv", "id,text\na,go home")
+    table = write("t.csv", "id,text,system_b\na,go home,so far")
     with pytest.raises(VinsaError, match="against itself"):
         score_transcripts(table, table)
 

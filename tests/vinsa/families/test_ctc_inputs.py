@@ -168,3 +168,13 @@ def test_the_neural_extra_decodes_streams_and_aligns(travel_lm):
     assert [result.text for result in results if result.final] == [CLIP_TEXT]
     starts = [[word.start for word in Aligner(model=model).align(CLIP, CLIP_TEXT).words] for model in ("neural", None)]
     assert starts[0] == pytest.approx(starts[1], abs=0.15)
+
+
+def test_english_is_spelled_with_espeaks_tokens():
+    phones = (
+        "n t ə s l k d m ɛ ɪ p ɹ z f b v ʃ ɡ j w h ŋ ʊ ð θ æ ʌ ʒ iː uː ɑː ɔː aɪ eɪ oʊ aʊ ɔɪ tʃ dʒ ɚ ɐ ɜː ɾ ᵻ ɑːɹ ɔːɹ"  # noqa: RUF001
+    )
+    tokens = ["<pad>", *phones.split()]
+    spoken = ["ɐ", "k", "ɑːɹ", "f", "ɔːɹ", "w", "ɔː", "ɾ", "ɚ", "w", "ɜː", "k"]
+    recognizer = Recognizer(lm.train(["a car for water work", "a cat of war"], order=1), model=CtcModel(tokens))
+    assert recognizer.transcribe(scores_of(spoken, tokens)).text == "a car for water work"

@@ -8,9 +8,11 @@ import soundfile
 
 from acoustic import load_model
 from acoustic.adaptation.profile import Adapter
+from acoustic.audio.noises import through_telephone
 from acoustic.gmm.model import GaussianScorer
 from tests.support import CLIP, CLIP_TEXT, DATA, FORMATS
 from vinsa import FileError, Recognizer, SearchOptions, VinsaError
+from vinsa_support.errors import VinsaWarning
 
 OTHER_CLIP = DATA / "speech/rms-1.wav"
 REPEATED = np.tile(np.pad(soundfile.read(CLIP, dtype="int16")[0], (0, 16000)), 6)
@@ -89,3 +91,22 @@ def test_the_accurate_preset_adapts_where_it_can(travel_lm, english_model, recog
     assert fit(accurate) > fit(recognizer)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(CLIP.read_bytes()))))
     assert [result.text for result in accurate.transcribe_all(["-"])] == [CLIP_TEXT]
+
+
+def test_adapting_to_a_telephone_keeps_the_words(travel_lm):
+    samples, rate = soundfile.read(DATA / "speech" / "rms-1.wav", dtype="float32")
+    call = through_telephone(samples, rate), 8000
+    with pytest.warns(VinsaWarning, match="lacks the band"):
+        plain = Recognizer(travel_lm).transcribe(call).text
+        adapting = Recognizer(travel_lm, adapt=True)
+        assert adapting.transcribe(call).text == plain
+        assert np.abs(adapting.fit_profile([call]).transform[:, :-1]).max() < 3
+
+
+def test_an_unsound_profile_is_neither_saved_nor_used(travel_lm, tmp_path):
+    sound = Recognizer(travel_lm, adapt=True).fit_profile(DATA / "speech" / "rms-1.wav")
+    unsound = replace(sound, transform=15_000 * sound.transform)
+    with pytest.raises(VinsaError, match="unsound"):
+        unsound.save(tmp_path / "a.vsp")
+    with pytest.warns(VinsaWarning, match="not used"):
+        assert Recognizer(travel_lm, profile=unsound).transcribe(CLIP).text == CLIP_TEXT

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 from acoustic.audio.noises import Noises
 from recipes.speak import speak_list
@@ -64,3 +65,21 @@ def test_noise_has_the_level_asked_for(noise):
     samples = np.full(100_000, 0.1)
     mixed = Noises([noise], 16000).mixed_into(samples, 20, np.random.default_rng(0))
     assert np.std(mixed) == pytest.approx(0.01, rel=0.02)
+
+
+def test_an_interrupted_corpus_is_refused_until_it_is_finished(vinsa, write, tmp_path):
+    peer_command("flite")
+    corpus = tmp_path / "corpus"
+    speak(write("a.txt", "go home\nstay here\n"), corpus)
+    other = write("b.txt", "turn left\nturn right\n")
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        speak(other, corpus, progress=interrupt)
+    for command in ["decode", corpus], ["wer", corpus / "text", other], ["lm", "vocab", corpus], ["align", corpus]:
+        assert "unfinished" in vinsa(*command)[2]
+    speak(other, corpus, telephone=True)
+    assert list(read_transcripts(corpus).values()) == ["turn left", "turn right"]
+    assert soundfile.info(next(corpus.glob("*.wav"))).subtype == "ULAW"

@@ -9,7 +9,15 @@ from typer import Argument, Option
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from vinsa.cli.batch import Overwrite
-from vinsa.cli.language_models.shared import EditedClasses, Model, Output, model_output, open_model, write_model
+from vinsa.cli.language_models.shared import (
+    EditedClasses,
+    Model,
+    Output,
+    model_output,
+    open_model,
+    text_of,
+    write_model,
+)
 from vinsa.cli.options import parse_list
 from vinsa.output import kinds
 from vinsa_support.errors import FileError, require
@@ -39,7 +47,8 @@ def mix(
     shares = None if weights is None else parse_list(weights, "weights", float)
     with model_output(output, overwrite):
         opened = [open_model(path) for path in models]
-        mixed = lm.mix(opened, shares, dev=dev, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
+        held_out = text_of(dev) if dev else None
+        mixed = lm.mix(opened, shares, dev=held_out, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
         write_model(mixed, output)
 
 

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import lm
 from vinsa.cli.console import AsJson, print_json
-from vinsa.cli.language_models.shared import EditedClasses, Model, open_model
+from vinsa.cli.language_models.shared import EditedClasses, Model, open_model, text_of
 
 if TYPE_CHECKING:
     from lm.model import LanguageModel
@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 def ppl(
     model: Model,
-    text: Annotated[Path, Argument(metavar="TEXT", help="A text with one sentence a line.")],
+    text: Annotated[
+        Path, Argument(metavar="TEXT", help="A text with a sentence on each line, transcripts or a corpus.")
+    ],
     as_json: AsJson = False,
     viterbi: Annotated[bool, Option("--viterbi", help="Take the best path, not the sum; show the gap too.")] = False,
     per_word: Annotated[bool, Option("--per-word", help="Show each word's natural-log probability.")] = False,
@@ -29,7 +31,7 @@ def ppl(
     """Measure perplexity. Sentence ends count as tokens; OOVs do not."""
 
     opened = lm.with_cache(open_model(model, classes)) if cache else open_model(model, classes)
-    corpus = opened.read_text(lm.normalize(text) if normalize else text)
+    corpus = opened.read_text(lm.normalize(text_of(text)) if normalize else text_of(text))
     result = lm.perplexity(opened, corpus, viterbi=viterbi, score_unknown=score_unknown)
     record: dict[str, Any] = dict(vars(result))
     lines = [f"Perplexity {result.perplexity:.2f} ({result.tokens} tokens, {result.oovs} OOVs)"]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Model = Annotated[Path, Argument(metavar="LM", help="A language model.")]
 Texts = Annotated[
-    list[Path], Argument(metavar="TEXT", help="Texts with one sentence a line; a blank line ends a document.")
+    list[Path], Argument(metavar="TEXT", help="Texts with a sentence on each line, transcripts or corpora.")
 ]
 Output = Annotated[
     Path,
@@ -27,6 +27,13 @@ Output = Annotated[
     ),
 ]
 EditedClasses = Annotated[Path | None, Option("--classes", help="New members for a class model's classes.")]
+
+
+def text_of(*paths: Path) -> list[str | Path]:
+    """Return files and corpora in any layout as one text."""
+    from vinsa.corpora.transcripts import as_text
+
+    return as_text(paths)
 
 
 def open_model(path: Path, classes: Path | None = None) -> "LanguageModel":

@@ -8,7 +8,7 @@ from typer import Option
 
 import lm
 from vinsa.cli.batch import Jobs, Overwrite
-from vinsa.cli.language_models.shared import Texts
+from vinsa.cli.language_models.shared import Texts, text_of
 from vinsa.output import kinds
 from vinsa_support.files.outputs import protected_output
 from vinsa_support.files.text import write_lines
@@ -27,7 +27,7 @@ def normalize(
     overwrite: Overwrite = False,
 ) -> None:
     """Turn prose into spoken form, a sentence a line."""
-    lines = lm.normalize(texts, english=english)
+    lines = lm.normalize(text_of(*texts), english=english)
     opening = list(islice(lines, 10))
     with protected_output(output, kinds.spoken_text(next(filter(None, opening), "")), overwrite):
         write_lines(output, chain(opening, lines))
@@ -45,9 +45,9 @@ def vocab(
 ) -> None:
     """List the commonest words."""
     with protected_output(output, kinds.WORD_LIST, overwrite):
-        words = lm.select_vocabulary(texts, size, min_count=min_count)
+        words = lm.select_vocabulary(text_of(*texts), size, min_count=min_count)
         if oov_curve:
-            rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, oov_curve).items()]
+            rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, text_of(oov_curve)).items()]
             words = list(table_lines(["words", "OOV %"], rows))
         write_lines(output, words)
 
@@ -60,7 +60,7 @@ def cluster(
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
     with protected_output(output, kinds.CLASSES, overwrite):
-        _write_classes(lm.find_clusters(texts, count), output)
+        _write_classes(lm.find_clusters(text_of(*texts), count), output)
 
 
 def phrases(
@@ -72,7 +72,7 @@ def phrases(
 ) -> None:
     """Find phrases by mutual information. Writes a class file."""
     with protected_output(output, kinds.CLASSES, overwrite):
-        _write_classes(lm.find_phrases(texts, count, excluding=classes), output)
+        _write_classes(lm.find_phrases(text_of(*texts), count, excluding=classes), output)
 
 
 def triggers(
@@ -87,7 +87,7 @@ def triggers(
     """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
     with protected_output(output, kinds.TRIGGERS, overwrite):
         listed: dict[str, list[str]] = {}
-        for pair in lm.find_triggers(texts, per_word, window=window, jobs=jobs):
+        for pair in lm.find_triggers(text_of(*texts), per_word, window=window, jobs=jobs):
             listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
         write_lines(output, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
 

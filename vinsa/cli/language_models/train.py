@@ -10,7 +10,7 @@ import lm
 from lm.options import TrainOptions
 from vinsa.cli.batch import DICTIONARY, Overwrite
 from vinsa.cli.console import progress
-from vinsa.cli.language_models.shared import Output, Texts, open_model, report_written
+from vinsa.cli.language_models.shared import Output, Texts, open_model, report_written, text_of
 from vinsa.cli.options import with_options
 from vinsa_support.errors import some_of, warn
 
@@ -38,10 +38,14 @@ def train(
     """Train a language model."""
     for name in options.keys() & {"prior", "inherit"}:
         options[name] = open_model(options[name])
+    for name in options.keys() & {"dev", "trigger_text"}:
+        options[name] = text_of(options[name])
     has_plain_words = options.get("method") != "pos-cache"
     inspect = partial(_check_pronounceable, dictionary, options.get("normalize", False)) if has_plain_words else None
     with progress("Training", log_when_piped=True) as show_progress:
-        facts = lm.train_to(texts, output, progress=show_progress, inspect=inspect, overwrite=overwrite, **options)
+        facts = lm.train_to(
+            text_of(*texts), output, progress=show_progress, inspect=inspect, overwrite=overwrite, **options
+        )
     report_written(facts, output)
 
 
