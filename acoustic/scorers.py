@@ -158,6 +158,10 @@ class WindowedScores:
             return []
         blocks = [block.copy() for block in self._scorer.blocks(self._samples)]
         fresh = [np.concatenate(blocks)[given : None if last else held - after]] if blocks else []
+        if last:  # any further audio is another utterance
+            self._samples = self._samples[:0]
+            self._first_frame = self._next_frame = 0
+            return fresh
         self._next_frame += sum(map(len, fresh))
         first_frame = max(self._next_frame - before, 0)
         self._samples = self._samples[round(first_frame * self._step) - round(self._first_frame * self._step) :]

@@ -8,6 +8,7 @@ from itertools import pairwise, repeat, takewhile
 
 import numpy as np
 
+from vinsa_support.arrays import spread
 from vinsa_support.errors import FileError, StrPath, some_of, warn
 from vinsa_support.files.store import load_arrays, pack_words, save_arrays, unpack_words
 from vinsa_support.files.text import clean_word, read_lines
@@ -79,6 +80,22 @@ class Dictionary:
             first_variant=np.append(self.first_variant, self.first_variant[-1] + added.first_variant[1:]),
             first_phone=np.append(self.first_phone, self.first_phone[-1] + added.first_phone[1:]),
             phones=np.append(self.phones, renumbered[added.phones]),
+        )
+
+    def only(self, words: Sequence[str]) -> "Dictionary":
+        """Internal: the entries of just these words, as a dictionary that is quick to extend."""
+        found = self.find(words)
+        entries = np.unique(found[found >= 0])
+        counts = self.first_variant[entries + 1] - self.first_variant[entries]
+        variants, _ = spread(self.first_variant[entries], counts)
+        lengths = self.first_phone[variants + 1] - self.first_phone[variants]
+        places, _ = spread(self.first_phone[variants], lengths)
+        return replace(
+            self,
+            words=[self.words[entry] for entry in entries.tolist()],
+            first_variant=np.cumsum(np.append(0, counts), dtype=np.int32),
+            first_phone=np.cumsum(np.append(0, lengths), dtype=np.int32),
+            phones=self.phones[places],
         )
 
     def with_unguessable(self, words: Iterable[str]) -> "Dictionary":

@@ -42,7 +42,9 @@ class LanguageArguments(TypedDict, total=False):
     no_lm: bool | None
     general_weight: float | None
     classes: StrPath | Mapping[str, Iterable[str]] | None
-    grammar: StrPath | Grammar | None
+    grammar: StrPath | Grammar | Iterable[str] | None
+    lists: Mapping[str, StrPath | Iterable[str]] | None
+    vocabulary: StrPath | Iterable[str] | None
     rule: str | None
     reject_below: float | None
     words: WordSource | None

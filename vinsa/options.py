@@ -129,8 +129,17 @@ class LanguageOptions(Options):
     classes: StrPath | Mapping[str, Iterable[str]] | None = _language(
         None, "New members for the classes of a class model.", Path, also=[Mapping]
     )
-    grammar: "StrPath | Grammar | None" = _language(
-        None, "A JSGF grammar to use in place of an LM. Speech outside it gives no match.", Path, also=["Grammar"]
+    grammar: "StrPath | Grammar | Iterable[str] | None" = _language(
+        None,
+        "A JSGF grammar or a list of phrases, in place of an LM. Speech outside it gives no match.",
+        Path,
+        also=["Grammar", Iterable],
+    )
+    lists: Mapping[str, StrPath | Iterable[str]] | None = _language(
+        None, "Names that fill a rule of the grammar, or a class of the LM.", dict, also=[Mapping], flag="--list"
+    )
+    vocabulary: StrPath | Iterable[str] | None = _language(
+        None, "Limit the language model to the words in this list.", Path, also=[Iterable]
     )
     rule: str | None = _language(None, "The grammar's rule to use. By default any public rule may match.", str)
     reject_below: float | None = _language(
@@ -192,7 +201,7 @@ class InputOptions(Options):
         None,
         "The encoding of headerless samples. The default is pcm16.",
         str,
-        choices=("pcm16", "pcm24", "pcm32", "pcm8", "float32", "mulaw", "alaw"),
+        choices=("pcm16", "pcm24", "pcm32", "pcm8", "float32", "mu-law", "a-law", "mulaw", "alaw"),
     )
     allow_commands: bool = _input(False, "Run the `command |` entries of a wav.scp, which are otherwise refused.")
     jobs: int | None = _input(None, "The number of cores to use. By default all are used.", int, flag="-j")

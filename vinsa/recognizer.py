@@ -9,29 +9,30 @@ from acoustic.adaptation.profile import SpeakerProfile
 from acoustic.audio.live import live_source
 from decoder.search.options import SearchOptions
 from lm.model import LanguageModel
-from vinsa.arguments import InputArguments, RecognizerArguments
+from vinsa.arguments import InputArguments, LanguageArguments, RecognizerArguments
 from vinsa.batch.cluster import decode_on_cluster
 from vinsa.batch.groups import SessionPlan, dependent_groups, with_listed_sessions
 from vinsa.batch.resuming import Origins, fingerprint
 from vinsa.corpora.finding import Inputs, find_utterances
 from vinsa.corpora.utterance import Audio, Item, given_utterance
 from vinsa.models.reloading import Reloadable
-from vinsa.options import InputOptions, RecognizerOptions
+from vinsa.options import InputOptions, LanguageOptions, RecognizerOptions
 from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.adaptation import required_profile
-from vinsa.recognition.assembly import assemble
-from vinsa.recognition.pipeline import Request
+from vinsa.recognition.assembly import Assembly, assemble
+from vinsa.recognition.pipeline import Pipeline, Request, StreamTurns
 from vinsa.recognition.sessions import Session
-from vinsa.recognition.settings import resolve_settings
+from vinsa.recognition.settings import resolve_settings, with_other_language
 from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, VinsaError, require, warn
 from vinsa_support.files.reads import note_read, recording_reads
 from vinsa_support.files.writing import check_writable
-from vinsa_support.settings import takes_options
+from vinsa_support.settings import given_only, refuse_unknown, settings_of, takes_options
 from vinsa_support.type_checks import checks_types
 
 __all__ = ["Recognizer", "SearchOptions", "SpeakerProfile"]
+_RESOLVED = {"options", "rescore", "preset"}  # whose parts have been merged with other arguments
 
 
 @takes_options(RecognizerOptions, SearchOptions)
@@ -52,11 +53,38 @@ class Recognizer(Reloadable):
     def __init__(self, lm: StrPath | LanguageModel | None = None, **options: Unpack[RecognizerArguments]) -> None:
         arguments = self._keep_arguments({"lm": lm, **options})
         with recording_reads() as self._model_files:
-            self._pipeline = assemble(resolve_settings(arguments))
+            self._assembly = assemble(resolve_settings(arguments))
+
+    @property
+    def pipeline(self) -> Pipeline:
+        """Internal: the stages that audio goes through."""
+        return self._assembly.pipeline
+
+    @takes_options(LanguageOptions)
+    def with_language(
+        self, lm: StrPath | LanguageModel | None = None, **options: Unpack[LanguageArguments]
+    ) -> "Recognizer":
+        """Return a recogniser for another language. It shares the acoustic model and all else that is unchanged.
+
+        What is not given stays as it was, except that a new `lm` or `grammar` replaces the old one of either kind.
+
+        Example:
+            >>> menu = Recognizer().with_language(grammar=["Is there anything cheaper on Saturday?", "Office 2"])
+            >>> menu.transcribe("data/speech/rms-2.wav").phrase
+            'Is there anything cheaper on Saturday?'
+        """
+        refuse_unknown(options, settings_of(LanguageOptions))
+        other = object.__new__(type(self))
+        changes = other._keep_arguments(given_only({"lm": lm, **options}))
+        with recording_reads() as other._model_files:
+            other._model_files.files.update(self._model_files.files)
+            other._assembly = self._assembly.with_language(with_other_language(self._assembly.setup, changes), changes)
+        other._arguments = _arguments_of(other._assembly, self._arguments | other._arguments)
+        return other
 
     def new_session(self) -> Session:
         """Return a session, to pass to `transcribe` for each utterance of one speaker or dialogue, in order."""
-        return Session(self._pipeline.finisher.rescoring.model)
+        return Session(self.pipeline.finisher.rescoring.model)
 
     @checks_types
     def transcribe(
@@ -88,10 +116,10 @@ class Recognizer(Reloadable):
         """
         request = Request(nbest, keep_lattice)
         utterance = given_utterance(audio, sample_rate, channel)
-        (decoded,) = self._pipeline.decode_all([utterance], request, 1, session)
+        (decoded,) = self.pipeline.decode_all([utterance], request, 1, session)
         if isinstance(decoded, Failure):
             raise decoded.error
-        return self._pipeline.finisher.finish(decoded, request, session, dialogue_state)
+        return self.pipeline.finisher.finish(decoded, request, session, dialogue_state)
 
     @takes_options(InputOptions)
     @checks_types
@@ -181,7 +209,7 @@ class Recognizer(Reloadable):
         Raises:
             VinsaError: If no audio can be read, or under a second of words is recognised.
         """
-        adaptation = self._pipeline.adaptation
+        adaptation = self.pipeline.adaptation
         if not adaptation:
             raise VinsaError("A profile is made by adapting. Make the Recognizer with adapt=True.")
         reading = InputOptions.from_arguments(options)
@@ -206,6 +234,7 @@ class Recognizer(Reloadable):
         nbest: int = 0,
         name: str = "stream",
         plan: SessionPlan | None = None,
+        encoding: str | None = None,
     ) -> Stream:
         """Return a stream that takes live audio. Its utterances are one session, unless `plan` lists others.
 
@@ -216,12 +245,14 @@ class Recognizer(Reloadable):
             nbest: How many distinct word sequences to give.
             name: What the ids of its utterances start with.
             plan: The utterances' sessions, references and dialogue states.
+            encoding: The encoding of the bytes that it is fed, such as mu-law. The default is pcm16.
         """
-        rate = self._pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
-        finish = self._pipeline.finisher.for_stream(name, Request(nbest, plan=plan or SessionPlan()))
-        source = self._pipeline.family.source
-        new_stream = Stream if source.takes_audio else partial(ScoreStream, source.checked_scores)
-        return new_stream(self._pipeline.first_pass, finish, name, rate, channel, pause, self._pipeline.adaptation)
+        InputOptions(encoding=encoding)
+        pipeline = self.pipeline
+        rate = pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
+        turns = StreamTurns(pipeline, name, Request(nbest, plan=plan or SessionPlan()))
+        kind = Stream if pipeline.family.source.takes_audio else ScoreStream
+        return kind(pipeline.first_pass, turns, name, rate, channel, pause, pipeline.adaptation, encoding)
 
     @checks_types
     def listen(
@@ -251,13 +282,13 @@ class Recognizer(Reloadable):
             plan: The utterances' sessions, references and dialogue states.
             save_profile: A file for what is learnt of the speaker.
         """
-        rate = self._pipeline.first_pass.scorer.sample_rate
-        require(self._pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
+        rate = self.pipeline.first_pass.scorer.sample_rate
+        require(self.pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
         if save_profile is not None:
-            require(self._pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
+            require(self.pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
             check_writable(save_profile)
         InputOptions(encoding=encoding)
-        name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self._pipeline.warm_up, encoding)
+        name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self.pipeline.warm_up, encoding)
         stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
         return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
 
@@ -267,16 +298,30 @@ class Recognizer(Reloadable):
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
             return decode_on_cluster(partial(self._run_group, request), items, self._groups(items, request), scheduler)
-        return self._pipeline.run(items, request, jobs)
+        return self.pipeline.run(items, request, jobs)
 
     def _run_group(self, request: Request, group: list[Item]) -> list[Result]:
-        return list(self._pipeline.run(group, request, jobs=1))
+        return list(self.pipeline.run(group, request, jobs=1))
 
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
-        pipeline = self._pipeline
+        pipeline = self.pipeline
         has_sessions = pipeline.finisher.rescoring.remembers or pipeline.learner
         plan = request.plan if has_sessions else None
         return dependent_groups(items, plan, by_speaker=pipeline.adaptation is not None)
+
+
+def _arguments_of(assembly: Assembly, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments that would make a recogniser afresh, once its language has been changed."""
+    setup = assembly.setup
+    parts = assembly.parts
+    arguments = {name: getattr(setup, name) for name in settings_of(RecognizerOptions) if name != "settings"}
+    arguments |= {name: given[name] for name, value in arguments.items() if value and name in given.keys() - _RESOLVED}
+    arguments["lists"] = {name: entries for name, entries in parts.lists.items() if parts.has_place_for(name)}
+    if parts.is_grammar:
+        listed = parts.new_words.pronunciations.items()
+        arguments["words"] = [f"{word} = {' '.join(phones)}" for word, variants in listed for phones in variants]
+        arguments["vocabulary"] = None
+    return arguments
 
 
 def _then_saving(stream: Stream, chunks: Iterable[Any], path: StrPath) -> Iterator[Transcript]:

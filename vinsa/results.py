@@ -68,6 +68,7 @@ class Transcript:
     tags: tuple["Tag", ...] = ()  # of the grammar, or of a class model's rules
     classes: tuple["Tag", ...] = ()  # with a class model: each class's name, and the words that it covers
     nbest: tuple["Alternative", ...] = ()  # distinct word sequences, best first, if they were asked for
+    phrase: str | None = None  # with a list of phrases: the one that was said, as it was written
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
 
     @property

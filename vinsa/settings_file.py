@@ -10,8 +10,8 @@ from decoder.search.options import SearchOptions
 from vinsa.options import RecognizerOptions
 from vinsa_support.errors import FileError, StrPath, VinsaError, require
 from vinsa_support.files.reads import bytes_digest
-from vinsa_support.files.text import read_lines, read_toml, write_lines
-from vinsa_support.settings import by_declared_names, refuse_unknown, settings_of
+from vinsa_support.files.text import is_jsgf_text, read_lines, read_toml, write_lines
+from vinsa_support.settings import Setting, by_declared_names, refuse_unknown, settings_of
 
 VERSION = 1
 HEADER = "# Settings for `vinsa decode --settings`."
@@ -30,12 +30,18 @@ def read_settings(path: StrPath) -> dict[str, Any]:
         for name, value in stored.items():
             options[name] = declared[name].from_toml(name, value)
             declared[name].check(name, options[name])
-            beside = Path(path).parent / value if declared[name].kind is Path else None
-            if beside and (beside.exists() or not declared[name].may_be_name):
-                options[name] = beside
+            options[name] = _with_paths_beside(Path(path).parent, options[name], declared[name])
     except VinsaError as error:
         raise FileError(path, "its settings cannot be used", str(error).rstrip(".")) from None
     return options
+
+
+def _with_paths_beside(folder: Path, value: Any, declared: Setting) -> Any:
+    if declared.kind is dict:
+        return {name: folder / each if isinstance(each, str) else each for name, each in value.items()}
+    if declared.kind is not Path or is_jsgf_text(value):
+        return value
+    return folder / value if (folder / value).exists() or not declared.may_be_name else value
 
 
 def write_settings(path: StrPath, numbers: Mapping[str, float], comments: Iterable[str] = ()) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from acoustic.audio.microphone import microphone_audio
 from acoustic.audio.pipes import pipe_audio
+from acoustic.audio.raw import ENCODINGS, decoded_samples
 from acoustic.audio.reading import Converter, as_samples
 
 BLOCK_SECONDS = 0.1
@@ -40,17 +41,22 @@ def live_source(
 class Blocks:
     """Mono, at the model's rate and on the int16 scale."""
 
-    def __init__(self, sample_rate: int, model_rate: int, channel: int | None, name: str) -> None:
+    def __init__(
+        self, sample_rate: int, model_rate: int, channel: int | None, name: str, encoding: str | None = None
+    ) -> None:
+        self._encoding = encoding or "pcm16"
         self._converter = Converter(sample_rate, model_rate, channel, name)
         self._size = round(BLOCK_SECONDS * sample_rate)
-        self._odd_byte = b""
+        self._odd_bytes = b""  # that make no whole sample yet
         self._pending = list[np.ndarray]()
 
     def take(self, chunk: np.ndarray | bytes) -> Iterator[np.ndarray]:
         if isinstance(chunk, bytes | bytearray | memoryview):
-            data = self._odd_byte + bytes(chunk)
-            chunk = np.frombuffer(data, "<i2", len(data) // 2)
-            self._odd_byte = data[len(data) // 2 * 2 :]
+            data = self._odd_bytes + bytes(chunk)
+            _, sample_bytes = ENCODINGS[self._encoding]
+            whole = len(data) - len(data) % sample_bytes
+            chunk = decoded_samples(data[:whole], self._encoding)
+            self._odd_bytes = data[whole:]
         self._pending += as_samples(chunk)
         if sum(map(len, self._pending)) < self._size:
             return iter(())
@@ -60,5 +66,7 @@ class Blocks:
         return map(self._converter.convert, blocks)
 
     def rest(self) -> np.ndarray:
+        """Return all that is held back. More may be taken afterwards."""
         held = [self._converter.convert(np.concatenate(self._pending))] if any(map(len, self._pending)) else []
+        self._pending = []
         return np.concatenate([*held, self._converter.rest()])

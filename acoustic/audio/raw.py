@@ -1,6 +1,9 @@
 """Samples with no header: their encodings, and whether bytes look like 16-bit PCM."""
 
+import io
+
 import numpy as np
+import soundfile
 
 from vinsa_support.errors import StrPath, option, warn
 
@@ -13,6 +16,8 @@ ENCODINGS = {
     "float32": ("FLOAT", 4),
     "mulaw": ("ULAW", 1),
     "alaw": ("ALAW", 1),
+    "mu-law": ("ULAW", 1),
+    "a-law": ("ALAW", 1),
 }
 CHECKED_BYTES = 1 << 16
 _LEAST_SAMPLES = 800
@@ -25,6 +30,15 @@ def sounds_like_pcm(data: bytes | None) -> bool:
         return False
     samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
     return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)
+
+
+def decoded_samples(data: bytes, encoding: str) -> np.ndarray:
+    """Return the samples of some bytes, which must make whole ones."""
+    if encoding == "pcm16":
+        return np.frombuffer(data, "<i2")
+    coding, _ = ENCODINGS[encoding]
+    layout = {"format": "RAW", "subtype": coding, "endian": "LITTLE", "samplerate": 8000, "channels": 1}
+    return np.asarray(soundfile.read(io.BytesIO(data), dtype="float32", **layout)[0])
 
 
 def warn_unless_pcm16(name: StrPath, head: bytes) -> None:

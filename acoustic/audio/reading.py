@@ -224,7 +224,11 @@ class Converter:
 
     def rest(self) -> np.ndarray:
         nothing = np.zeros(0, np.float32)
-        return np.asarray(self._resampler.resample_chunk(nothing, last=True)) if self._resampler else nothing
+        if not self._resampler:
+            return nothing
+        rest = np.array(self._resampler.resample_chunk(nothing, last=True))
+        self._resampler.clear()
+        return rest
 
 
 def _convert(

@@ -4,6 +4,7 @@ import numpy as np
 
 STEP_SECONDS = 0.01
 STEADY_STEPS = 100  # speech never keeps one level for this long
+_LEAST_STEADY_STEPS = 25  # a word that is cut out tightly may keep one level for less
 _STEADY_DECIBELS = 6.0
 _SMOOTHED_STEPS = 5
 _ABOVE_FLOOR, _BELOW_PEAK, _SHARE_OF_RANGE = 8.0, 32.0, 0.35  # speech clears all three
@@ -30,7 +31,11 @@ def speech_steps(levels: np.ndarray) -> np.ndarray:
 
 
 def steady_steps(levels: np.ndarray, length: int = STEADY_STEPS) -> np.ndarray:
-    """Return the steps within a stretch of one level: silence, hiss or hum, however loud."""
+    """Return the steps within a stretch of one level: silence, hiss or hum, however loud.
+
+    A clip shorter than the stretch is steady only if all of it is.
+    """
+    length = min(length, max(len(levels), _LEAST_STEADY_STEPS))
     if len(levels) < length:
         return np.zeros(len(levels), bool)
     highest = lowest = _smoothed(levels)

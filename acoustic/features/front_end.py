@@ -131,7 +131,9 @@ class Framer:
     def rest(self) -> np.ndarray:
         """Return what is left at the end, as one frame padded with zeros."""
         missing = self._front_end.window_samples - len(self._pending) if len(self._pending) else 0
-        return np.concatenate([self._pending, np.zeros(missing)])
+        last = np.concatenate([self._pending, np.zeros(missing)])
+        self._pending = np.zeros(0)
+        return last
 
 
 def mel_corners(lowest_hz: float, highest_hz: float, filters: int) -> np.ndarray:

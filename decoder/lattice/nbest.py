@@ -7,12 +7,13 @@ and the exact score to the end makes sequences come out in order.
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 
 from decoder.lattice.graph import Lattice
+from lm.grammar.trees import Tag
 
-_Ways = dict[int, tuple[float, float, float]]  # by node: the total, acoustic and LM scores
+_Ways = dict[int, tuple[float, float, float, tuple[int, ...]]]  # by node: three scores, and the edges of its words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,21 +24,30 @@ class Alternative:
     score: float
     acoustic: float
     lm: float
+    tags: tuple[Tag, ...] = ()  # these three are as in `Transcript`
+    classes: tuple[Tag, ...] = ()
+    phrase: str | None = None
+    times: tuple[tuple[float, float], ...] = field(
+        default=(), compare=False, repr=False
+    )  # of each word's start and end
 
 
 def alternatives(lattice: Lattice) -> Iterator[Alternative]:
     first_edge = lattice.first_edge.tolist()
     scores = lattice.scores.tolist()
-    _, target, label, acoustic, lm = (column.tolist() for column in lattice.edges)
+    times = lattice.times.round(3).tolist()
+    source, target, label, acoustic, lm = (column.tolist() for column in lattice.edges)
     to_end = lattice.totals(lattice.scores, best_path=True)[1].tolist()
     end = len(lattice.times) - 1
     serial = count()  # among equal scores, the newest first, which finishes a sentence soonest
-    queue: list[tuple[float, int, tuple[int, ...], _Ways]] = [(-to_end[0], 0, (), {0: (0.0, 0.0, 0.0)})]
+    queue: list[tuple[float, int, tuple[int, ...], _Ways]] = [(-to_end[0], 0, (), {0: (0.0, 0.0, 0.0, ())})]
     while queue:
         _, _, prefix, ways = heapq.heappop(queue)
         if list(ways) == [-1]:
             text = " ".join(lattice.words[word] for word in prefix)
-            yield Alternative(text=text, score=ways[-1][0], acoustic=ways[-1][1], lm=ways[-1][2])
+            score, acoustic_score, lm_score, edges = ways[-1]
+            spans = tuple((times[source[edge]], times[target[edge]]) for edge in edges)
+            yield Alternative(text=text, score=score, acoustic=acoustic_score, lm=lm_score, times=spans)
             continue
         longer: dict[int, _Ways] = defaultdict(dict)
         waiting = sorted(ways)
@@ -48,7 +58,8 @@ def alternatives(lattice: Lattice) -> Iterator[Alternative]:
                 onward = longer[label[edge]] if label[edge] >= 0 else ways
                 if label[edge] < 0 and target[edge] not in ways:
                     heapq.heappush(waiting, target[edge])
-                offer = way[0] + scores[edge], way[1] + acoustic[edge], way[2] + lm[edge]
+                word_edges = (*way[3], edge) if label[edge] >= 0 else way[3]
+                offer = way[0] + scores[edge], way[1] + acoustic[edge], way[2] + lm[edge], word_edges
                 onward[target[edge]] = max(offer, onward.get(target[edge], offer))
         if end in ways:
             heapq.heappush(queue, (-round(ways[end][0], 6), -next(serial), prefix, {-1: ways[end]}))

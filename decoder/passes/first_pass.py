@@ -21,10 +21,11 @@ from decoder.search.options import SearchSettings
 from decoder.search.result import BestPath
 from decoder.word_times import Timing
 from lm.text.vocabulary import MISSING
-from vinsa_support.parallel.threads import checkpoint
+from vinsa_support.parallel.threads import checkpoint, job_count
 
 Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh at each call
 WrittenWords = Callable[[Any], Iterable[tuple[str, int, int]]]  # gives the model's words in a search, with frames
+_MOST_IDLE_SEARCHES = job_count(None)  # so that a crowd of streams gives its memory back
 
 
 class FirstPass:
@@ -56,13 +57,20 @@ class FirstPass:
     @contextmanager
     def searches(self) -> Iterator[list[BeamSearch]]:
         """Lend the searches of one segment, started. The first is the one for words."""
+        with self.word_search() as search:
+            yield [search]
+
+    @contextmanager
+    def word_search(self) -> Iterator[BeamSearch]:
+        """Lend the search for words, started."""
         try:
             search = self._idle_searches.pop()
         except IndexError:
             search = self.graph.new_search(self.options)
         search.start()
-        yield [search]
-        self._idle_searches.append(search)  # not after an exception, which may have left it half updated
+        yield search
+        if len(self._idle_searches) < _MOST_IDLE_SEARCHES:  # not after an exception, which may leave it half updated
+            self._idle_searches.append(search)
 
     def advance(self, searches: list[BeamSearch], scores: Iterable[np.ndarray]) -> None:
         for block in scores:
@@ -71,7 +79,10 @@ class FirstPass:
                 search.feed(block)
 
     def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
-        search = searches[0]
+        return self.best_hypothesis(searches[0], clock)
+
+    def best_hypothesis(self, search: BeamSearch, clock: Clock) -> Hypothesis:
+        """End a search, and return its best words without any check that they match."""
         best_score = search.end()
         if self.options.lattice_beam and (lattice := self._lattice(search, best_score)):
             lattice = self.timing.of_lattice(lattice)

@@ -13,7 +13,7 @@ from decoder.search.options import SearchSettings
 from decoder.search.pools import make_room, renew_stamps
 from decoder.search.result import BestPath, Endings, Segment, best_ending, leading_path, segments_to, word_endings
 from decoder.search.survivors import Survivors, find_survivors
-from decoder.search.workspace import NONE, Workspace, new_workspace
+from decoder.search.workspace import NONE, Workspace, first_pool_size, new_workspace
 from vinsa_support.errors import require
 
 
@@ -82,9 +82,9 @@ class BeamSearch(ABC):
 
 
 class HmmSearch(BeamSearch):
-    def __init__(self, network: Network, hmms: HmmSet, options: SearchSettings, pool_size: int = 1024) -> None:
+    def __init__(self, network: Network, hmms: HmmSet, options: SearchSettings, pool_size: int | None = None) -> None:
         self._ahead = new_lookahead(hmms)
-        super().__init__(network, options, pool_size)
+        super().__init__(network, options, pool_size or first_pool_size(network, 1024))
 
     def start(self) -> None:
         super().start()

@@ -20,7 +20,7 @@ from decoder.search.network import Network
 from decoder.search.options import SearchSettings
 from decoder.search.result import BestPath, Endings, Segment, final_weights_of
 from decoder.search.survivors import Survivors, surviving_parts
-from decoder.search.workspace import NONE, active_tokens
+from decoder.search.workspace import NONE, active_tokens, first_pool_size
 from vinsa_support.files.store import read_only
 from vinsa_support.kernels.jit import float32
 
@@ -56,7 +56,12 @@ def token_spellings(meanings: Sequence[tuple[int, bytes] | None], next_opens: Se
 
 class CtcSearch(BeamSearch):
     def __init__(
-        self, network: Network, spellings: Spellings, options: SearchSettings, rules: CtcRules, pool_size: int = 2048
+        self,
+        network: Network,
+        spellings: Spellings,
+        options: SearchSettings,
+        rules: CtcRules,
+        pool_size: int | None = None,
     ) -> None:
         lexicon = network.lexicon
         tokens = len(spellings.barred)
@@ -78,7 +83,7 @@ class CtcSearch(BeamSearch):
             may_give_up=rules.may_give_up,
             end_label=tokens,
         )
-        super().__init__(network, options, pool_size)
+        super().__init__(network, options, pool_size or first_pool_size(network, 2048))
         self._space.status["word_margin"] = _WORD_MARGIN * options.beam
 
     def start(self) -> None:

@@ -9,7 +9,8 @@ where leaving p's last state enters q, followed by any phone. It costs phones^2 
 pruning: no path's score includes it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _HOPELESS = -1e4
 _LINE_FLOATS = 16
 # In frames: how many have been taken, where `future` starts, and up to where it lets the search go.
 _PROGRESS = np.dtype([("taken", "i8"), ("window", "i8"), ("ready", "i8")])
+_tables = WeakKeyDictionary[HmmSet, dict[str, Any]]()
 
 
 class Lookahead(NamedTuple):
@@ -49,30 +51,41 @@ class Lookahead(NamedTuple):
 
 
 def new_lookahead(hmms: HmmSet) -> Lookahead:
+    if hmms not in _tables:
+        _tables[hmms] = _tables_of(hmms)
     phones = len(hmms.phones)
     length = hmms.states.shape[1]
     padded = -(-phones // LANES) * LANES
-    columns = hmms.columns
-    group = hmms.base_phone[:, None].astype(np.int64) * length + np.arange(length)
-    members = np.unique(group * (columns + 1) + hmms.states)
-    run_starts = np.flatnonzero(np.diff(members, prepend=-2) != 1)
-    run_group, run_state = np.divmod(members[run_starts], columns + 1)
-    best_transitions = np.full((phones, length, length + 1), -np.inf, np.float32)
-    for phone, matrix in zip(*np.divmod(np.unique(hmms.base_phone * 65536 + hmms.matrix), 65536), strict=True):
-        best_transitions[phone] = np.maximum(best_transitions[phone], hmms.transitions[matrix])
     return Lookahead(
-        scores=np.zeros((WINDOW_FRAMES, columns), np.float32),
+        scores=np.zeros((WINDOW_FRAMES, hmms.columns), np.float32),
         bounds=np.zeros((WINDOW_FRAMES, phones * length), np.float32),
         future=np.zeros((WINDOW_FRAMES, phones * length * padded), np.float32),
         onset=np.zeros((WINDOW_FRAMES, phones), np.float32),
         onward=np.zeros(phones * length * padded, np.float32),
         entering=np.full((2, padded), _HOPELESS, np.float32),
-        first_run=np.searchsorted(run_group, np.arange(phones * length + 1)).astype(np.uint32),
-        runs=np.column_stack([run_state, np.diff(run_starts, append=len(members))]).astype(np.uint32),
-        transitions=transition_records(best_transitions),
-        silence=hmms.silence,
         progress=np.zeros(1, _PROGRESS),
+        **_tables[hmms],
     )
+
+
+def _tables_of(hmms: HmmSet) -> dict[str, Any]:
+    """Return the fields of a look-ahead that depend on the acoustic model alone."""
+    phones = len(hmms.phones)
+    length = hmms.states.shape[1]
+    is_member = np.zeros((phones * length, hmms.columns + 1), bool)  # the last column keeps runs in their rows
+    is_member[hmms.base_phone[:, None].astype(np.int64) * length + np.arange(length), hmms.states] = True
+    members = np.flatnonzero(is_member)
+    run_starts = np.flatnonzero(np.diff(members, prepend=-2) != 1)
+    run_group, run_state = np.divmod(members[run_starts], hmms.columns + 1)
+    uses_matrix = np.zeros((phones, len(hmms.transitions)), bool)
+    uses_matrix[hmms.base_phone, hmms.matrix] = True
+    best_transitions = [hmms.transitions[used].max(axis=0, initial=-np.inf) for used in uses_matrix]
+    return {
+        "first_run": np.searchsorted(run_group, np.arange(phones * length + 1)).astype(np.uint32),
+        "runs": np.column_stack([run_state, np.diff(run_starts, append=len(members))]).astype(np.uint32),
+        "transitions": transition_records(np.array(best_transitions, np.float32)),
+        "silence": hmms.silence,
+    }
 
 
 @subkernel

@@ -1,6 +1,7 @@
 """What the search reads and never changes: the language model, the lexicon and the HMMs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from lm.arcs import NULL_WORD, Arcs
 from lm.automaton import Automaton
 
 OPENING_PHONES = 8
+_phone_tables = WeakKeyDictionary[HmmSet, dict[str, Any]]()  # which all the languages of one model share
 
 
 class Network(NamedTuple):
@@ -30,6 +32,14 @@ class Network(NamedTuple):
 
 
 def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Network:
+    if hmms not in _phone_tables:
+        _phone_tables[hmms] = _tables_of(hmms)
+    openings = _openings(lexicon, len(hmms.phones))
+    return Network(model.arcs, _has_null_arcs(model), model.start_state, lexicon, openings, **_phone_tables[hmms])
+
+
+def _tables_of(hmms: HmmSet) -> dict[str, Any]:
+    """Return the fields of a network that depend on the acoustic model alone."""
     phones = len(hmms.phones)
     rows = hmms.lookup.reshape(-1, phones)
     numbers: dict[bytes, int] = {}
@@ -41,19 +51,14 @@ def build_network(model: Automaton, lexicon: Pronunciations, hmms: HmmSet) -> Ne
     choices = np.zeros(hmm.shape, [("number", index_type), ("first_state", index_type)])
     choices["number"] = hmm
     choices["first_state"] = hmms.states[hmm, 0]
-    return Network(
-        model.arcs,
-        _has_null_arcs(model),
-        model.start_state,
-        lexicon,
-        _openings(lexicon, phones),
-        context,
-        hmms.base_phone[hmm[:, 0]].astype(np.uint32),
-        choices,
-        _hmm_records(hmms.states, hmms.matrix, hmms.base_phone),
-        transition_records(hmms.transitions),
-        int(context[ONLY, hmms.silence, hmms.silence]),
-    )
+    return {
+        "context": context,
+        "context_phone": hmms.base_phone[hmm[:, 0]].astype(np.uint32),
+        "hmm": choices,
+        "hmms": _hmm_records(hmms.states, hmms.matrix, hmms.base_phone),
+        "transitions": transition_records(hmms.transitions),
+        "opening_context": int(context[ONLY, hmms.silence, hmms.silence]),
+    }
 
 
 def build_ctc_network(model: Automaton, lexicon: Pronunciations, tokens: int, blank: int, symbols: int) -> Network:

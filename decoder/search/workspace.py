@@ -16,6 +16,7 @@ NONE = -1
 NOTHING_FULL, TOKENS_FULL, JUNCTIONS_FULL, TREES_FULL, TRACE_FULL = range(5)
 SLOTS_PER_ITEM = 4  # of the hash tables
 HISTOGRAM_BINS = 256
+_ARCS_FOR_EACH_SIZE = 64
 # A word end has the next word's LM score still to pay, so it must clear the floor by this, or this share of the beam.
 _WORD_MARGIN = 50.0
 _WORD_MARGIN_SHARE = 0.45
@@ -124,6 +125,11 @@ class Workspace(NamedTuple):
     bucket_order: np.ndarray
     traces: np.ndarray
     histogram: np.ndarray
+
+
+def first_pool_size(network: Network, largest: int) -> int:
+    """Return the size of workspace that suits a network. A small language starts small, since pools can double."""
+    return min(1 << (len(network.arcs.word) // _ARCS_FOR_EACH_SIZE + 3).bit_length(), largest)
 
 
 def new_workspace(network: Network, options: SearchSettings, size: int) -> Workspace:

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from statistics import fmean
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -50,6 +51,7 @@ class ClassModel(LanguageModel):
         """Listed classes come with their members' counts. `rules` are classes given as automata, and `tagged_rules`
         the grammars of those that have tags.
         """
+        self.written: dict[tuple[str, Phrase], str] = {}  # the entries of lists, by their class and their words
         self.tagged_rules = dict(tagged_rules or {})
         self.skeleton = skeleton
         self.members = members
@@ -96,7 +98,31 @@ class ClassModel(LanguageModel):
         phrases = {member for counts in members.values() for member in counts}
         inner = sorted({(word,) for member in phrases for word in member if word not in self.vocabulary} - phrases)
         skeleton = boosted(self.skeleton, dict.fromkeys(inner, _LONE_WORD_BOOST)) if inner else self.skeleton
-        return ClassModel(skeleton, members, self.rules, self.tagged_rules)
+        model = ClassModel(skeleton, members, self.rules, self.tagged_rules)
+        model.written = self.written
+        return model
+
+    def with_lists(self, lists: Mapping[str, Mapping[str, Sequence[Phrase]]]) -> "ClassModel":
+        """Internal: the model with some classes filled by entries, each as written and with the ways to say it.
+
+        The classes keep their places in the n-gram. An entry that training never saw is as likely as an average one.
+        """
+        members = dict(self.members)
+        written = {key: text for key, text in self.written.items() if key[0] not in lists}
+        for name, entries in lists.items():
+            trained = self.members.get(name, {})
+            seen = [trained[reading] for readings in entries.values() for reading in readings if trained.get(reading)]
+            usual_count = fmean(seen) if seen else 1.0
+            counts = members[name] = {}
+            for text, readings in entries.items():
+                for reading in readings:
+                    counts.setdefault(reading, trained.get(reading) or usual_count / len(readings))
+                    written.setdefault((name, reading), text)
+        rules = {name: rule for name, rule in self.rules.items() if name not in lists}
+        tagged_rules = {name: rule for name, rule in self.tagged_rules.items() if name not in lists}
+        model = ClassModel(self.skeleton, members, rules, tagged_rules)
+        model.written = written
+        return model
 
     def _require_listed(self, names: Iterable[str]) -> None:
         unknown = [name for name in names if name not in self.members]

@@ -19,7 +19,8 @@ def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> tupl
     tags = []
     for name, member in best_reading(model, _taggers[model], words):
         if name:
-            classes.append(Tag(tag=name, text=" ".join(member), first=offset, stop=offset + len(member)))
+            text = model.written.get((name, member), " ".join(member))
+            classes.append(Tag(tag=name, text=text, first=offset, stop=offset + len(member)))
         if name in model.tagged_rules and len(member) <= MAX_PARSE_WORDS:
             tags += model.tagged_rules[name].tags(member, offset)
         offset += len(member)

@@ -6,6 +6,7 @@ is taken with probability one half.
 
 import math
 import re
+from collections.abc import Container
 from functools import cache
 from itertools import count
 from pathlib import Path
@@ -15,7 +16,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 
 from lm.grammar.rules import Rule, RuleSet, Symbol, normalized
 from vinsa_support.errors import FileError, StrPath, excerpt, some_of
-from vinsa_support.files.text import read_lines
+from vinsa_support.files.text import clean_word, read_lines
 
 _SYNTAX = r"""
     file: HEADER? ("grammar" WORD ";")? (imported | definition)*
@@ -48,11 +49,12 @@ def _parser() -> Lark:
     return Lark(_SYNTAX, start="file", parser="lalr")
 
 
-def read_jsgf(path: StrPath) -> tuple[RuleSet, list[str]]:
-    """Return the rules, starting from any public one, and the names of those."""
-    reader = _Reader()
+def read_jsgf(path: StrPath, text: str | None, supplied: Container[str]) -> tuple[RuleSet, list[str]]:
+    """Return the rules, starting from any public one, and the names of those. Given its `text`, no file is opened."""
+    reader = _Reader(supplied, may_import=text is None)
     try:
-        main = reader.open(Path(path))
+        main = _File(Path(path), "", text)
+        reader.files.append(main)
         for file in reader.files:  # grows as imports are met
             for name, body in file.definitions.items():
                 reader.add_choice(file, file.prefix + name, body)
@@ -65,14 +67,14 @@ def read_jsgf(path: StrPath) -> tuple[RuleSet, list[str]]:
 
 
 class _File:
-    def __init__(self, path: Path, prefix: str) -> None:
+    def __init__(self, path: Path, prefix: str, text: str | None = None) -> None:
         self.path = path
         self.prefix = prefix
         self.name = path.stem
         self.definitions: dict[str, Tree] = {}
         self.public: list[str] = []
         self.imports: list[Token] = []
-        for node in self._parse().children:
+        for node in self._parse(text).children:
             if isinstance(node, Token):
                 self.name = str(node) if node.type == "WORD" else self.name
             elif node.data == "imported":
@@ -88,9 +90,11 @@ class _File:
     def error(self, place: Any, problem: str, remedy: str) -> FileError:
         return FileError(self.path, problem, remedy, place.line, place.column)
 
-    def _parse(self) -> Any:
+    def _parse(self, text: str | None) -> Any:
+        if text is None:
+            text = "\n".join(line for _, line in read_lines(self.path, strip=False))
         try:
-            return _parser().parse("\n".join(line for _, line in read_lines(self.path, strip=False)))
+            return _parser().parse(clean_word(text.lstrip("\ufeff")))
         except UnexpectedInput as error:
             found = getattr(error, "char", None) or str(getattr(error, "token", ""))
             problem = f"unexpected {excerpt(found)}" if found else "the file ends in the middle of a rule"
@@ -99,18 +103,20 @@ class _File:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, supplied: Container[str], may_import: bool) -> None:
+        self._supplied = supplied
+        self._may_import = may_import
         self.files: list[_File] = []
         self.rules: list[Rule] = []
         self.tags: dict[str, str] = {}
         self._serial = count(1)
 
-    def open(self, path: Path, name: str | None = None) -> _File:
+    def open(self, path: Path, name: str) -> _File:
         for file in self.files:
             if file.path.resolve() == path.resolve():
                 return file
         taken = any(file.prefix == f"{name}." for file in self.files)
-        self.files.append(_File(path, f"{name}{len(self.files) if taken else ''}." if name else ""))
+        self.files.append(_File(path, f"{name}{len(self.files) if taken else ''}."))
         return self.files[-1]
 
     def add_choice(self, file: _File, head: str, choice: Any) -> None:
@@ -155,6 +161,8 @@ class _Reader:
             return Symbol(file.prefix + reference[1:-1])
         if rule in file.definitions and grammar in (file.name, file.name.rpartition(".")[2]):
             return Symbol(file.prefix + rule)
+        if reference[1:-1] in self._supplied:
+            return Symbol(reference[1:-1])
         found = set()
         for statement in file.imports:
             source, _, wanted = statement[1:-1].rpartition(".")
@@ -168,11 +176,13 @@ class _Reader:
             raise file.error(reference, f"{reference} could be {some_of(sorted(found))}", "Write its full name")
         if not found:
             raise file.error(
-                reference, f"{reference} is not defined", "Define it, or import it from where it is public"
+                reference, f"{reference} is not defined", "Define it, import it, or give a list of that name"
             )
         return Symbol(found.pop())
 
     def _imported(self, file: _File, place: Token, name: str) -> _File:
+        if not self._may_import:
+            raise file.error(place, "a grammar that is given as text cannot import", "Put all its rules into the text")
         parts = name.split(".")
         if all(re.fullmatch(r"[\w$-]+", part) for part in parts):  # so that an import cannot climb out of the folder
             for stem in (name, "/".join(parts), parts[-1]):

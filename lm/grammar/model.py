@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 from lm.automaton import Automaton
 from lm.grammar.chart import ChartParser
 from lm.grammar.forest import Forest
-from lm.grammar.rules import Rule, RuleSet, Symbol, is_helper, normalized
+from lm.grammar.rules import PHRASES, Rule, RuleSet, Symbol, is_helper, normalized
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
 from lm.model import LanguageModel, Parts, State
 from lm.text.corpus import Text, read_nonempty_corpus, text_lines
@@ -73,6 +73,10 @@ class Grammar(LanguageModel):
         """
         tree = self.parse(sentence)._best_with_helpers() if self.rules.tags else None
         return list(self._tags_in(tree, offset)) if tree else []
+
+    def phrase(self, words: Sequence[str]) -> str | None:
+        """Internal: for a grammar that is a list of phrases, the one that these words say, as it was written."""
+        return self._phrases.get(tuple(self._spelled(words))) if self.rules.start == PHRASES else None
 
     def theory(self, pattern: str | Sequence[str]) -> "Theory":
         """Words and gaps: `_` is any one word, `_3` any three, and `...` at one end any number.
@@ -164,7 +168,19 @@ class Grammar(LanguageModel):
                 yield from self._tags_in(child, stop)
             stop += 1 if isinstance(child, str) else len(child.words())
         if tree.label in self.rules.tags:
-            yield Tag(tag=self.rules.tags[tree.label], text=" ".join(tree.words()), first=first, stop=stop)
+            yield Tag(tag=self.rules.tags[tree.label], text=self._as_written(tree), first=first, stop=stop)
+
+    def _as_written(self, node: Tree | str) -> str:
+        """Return the words below a node, with each entry of a list as it was written."""
+        if isinstance(node, str):
+            return node
+        return self.rules.written.get(node.label) or " ".join(filter(None, map(self._as_written, node.children)))
+
+    @cached_property
+    def _phrases(self) -> dict[tuple[str, ...], str]:
+        written = self.rules.written
+        readings = [rule for rule in reversed(self.rules.rules) if rule.head in written]  # so that the first one wins
+        return {tuple(symbol.name for symbol in rule.body): written[rule.head] for rule in readings}
 
     @cached_property
     def _parser(self) -> ChartParser:

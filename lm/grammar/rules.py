@@ -1,10 +1,12 @@
 """A weighted context-free grammar as plain rules: the form that every reader makes and every algorithm takes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+
+PHRASES = "listed phrases"  # the start of a grammar that is only a list
 
 
 class Symbol(NamedTuple):
@@ -33,6 +35,7 @@ class RuleSet:
     rules: list[Rule]
     tags: Mapping[str, str] = field(default_factory=dict)  # by the helper symbol that spans the tagged part
     source: str = "the grammar"  # for messages
+    written: Mapping[str, str] = field(default_factory=dict)  # the entries of lists, by the helper that spans each
 
     @cached_property
     def by_head(self) -> dict[str, list[Rule]]:
@@ -44,6 +47,22 @@ class RuleSet:
     @cached_property
     def words(self) -> list[str]:
         return list(dict.fromkeys(symbol.name for rule in self.rules for symbol in rule.body if symbol.is_word))
+
+    def mentions(self, name: str) -> bool:
+        """Return whether any rule defines or uses a symbol."""
+        return name in self.by_head or any(Symbol(name) in rule.body for rule in self.rules)
+
+    def with_list(self, name: str, entries: Mapping[str, Sequence[tuple[str, ...]]]) -> "RuleSet":
+        """Return the rules with one that is any of some entries. Each is as written, with the ways to say it."""
+        rules = [rule for rule in self.rules if rule.head != name]
+        written = dict(self.written)
+        for number, (text, readings) in enumerate(entries.items()):
+            helper = f"{name} entry {number}"
+            written[helper] = text
+            rules.append(Rule(name, (Symbol(helper),), 1 / len(entries)))
+            for reading in readings:
+                rules.append(Rule(helper, tuple(Symbol(word, True) for word in reading), 1 / len(readings)))
+        return replace(self, rules=rules, written=written)
 
     def useful(self) -> "RuleSet":
         """Keep the rules that take part in some sentence."""
@@ -60,7 +79,7 @@ class RuleSet:
             } - seen
             reached += new
             seen |= new
-        return RuleSet(self.start, [rule for rule in complete.rules if rule.head in seen], self.tags, self.source)
+        return replace(self, rules=[rule for rule in complete.rules if rule.head in seen])
 
 
 def derivable(rules: list[Rule], through_words: bool) -> set[str]:

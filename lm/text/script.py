@@ -1,7 +1,7 @@
 """A transcript as people write it: each piece of it as written, with the ways in which it may be read aloud."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from lm.text.abbreviations import ABBREVIATIONS
@@ -29,17 +29,18 @@ class Written(NamedTuple):
 
 
 def read_script(
-    text: str, is_known: Callable[[str], bool], english: bool = True, by_letters: bool = False
+    text: str, is_known: Callable[[str], bool], english: bool = True, by_letters: bool = False, has_labels: bool = True
 ) -> list[Written]:
     """Return a transcript's pieces.
 
     Punctuation that stands alone joins the piece before it. `english` reads numbers, signs and abbreviations.
     With `by_letters`, each Chinese or Japanese character is a piece, as it is where the dictionary lacks their run.
+    With `has_labels`, speakers' names and time stamps are left out.
     """
     pieces = list[Written]()
     opening = ""
     has_lower_case = text != text.upper()
-    for line, piece in _pieces(text, is_known, by_letters):
+    for line, piece in _pieces(spoken_lines(text) if has_labels else [text], is_known, by_letters):
         before = pieces[-1].text if pieces else ""
         readings = _readings(piece, is_known, english, before, has_lower_case)
         if readings or _NOISE.fullmatch(piece):
@@ -52,8 +53,8 @@ def read_script(
     return pieces
 
 
-def _pieces(text: str, is_known: Callable[[str], bool], by_letters: bool) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(spoken_lines(text)):
+def _pieces(lines: Iterable[str], is_known: Callable[[str], bool], by_letters: bool) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines):
         for piece in (_VARIANT.sub("", found) for found in _PIECE.findall(line) if not _MARKER.fullmatch(found)):
             is_run = not piece.isascii() and re.search(f"[{_CHARACTERS}]", piece) and not _NOISE.fullmatch(piece)
             if is_run and (by_letters or not all(map(is_known, bare_words(piece, keep_case=True)))):

@@ -14,6 +14,7 @@ _NAMES = {  # the names of each part, best first
     "audio": "audiofilepath path audiopath filepath wavfilename wavpath filename file audio audiofile wav recording",
     "reference": f"{_REFERENCES} {_OTHER_TEXTS}",
     "prediction": _PREDICTIONS,
+    "phrase": "phrase",  # which our results have beside their text
     "speaker": "speaker speakerid spkid spk clientid",
     "session": "sessionid recordingid",
     "start": "offset start starttime begin begintime from onset",

@@ -53,8 +53,8 @@ ACOUSTIC_KEYS = set(settings_of(AcousticOptions))
 READING_KEYS = set(settings_of(InputOptions)) - {"jobs"}
 SPEAKING_KEYS = set(settings_of(SpeakOptions))
 RESCORING_KEYS = set(settings_of(RescoringOptions)) - {"rescore", "cache"}
-# A recipe's `classes` are for training, and its `cache` joins the system's own model.
-DECODING_KEYS = set(settings_of(RecognizerOptions)) - {"lm", "classes", "cache", "options"}
+# A recipe's `classes` and `vocabulary` are for training, and its `cache` joins the system's own model.
+DECODING_KEYS = set(settings_of(RecognizerOptions)) - {"lm", "classes", "vocabulary", "cache", "options"}
 FOLDER_KEYS = {"train", "dev", "test", "dev_audio", "test_audio", "model", "lm", "rescore", "noise"}  # may name folders
 
 _DECLARED = settings_of(RecognizerOptions, SearchOptions, InputOptions, SessionOptions, SpeakOptions, TrainOptions)

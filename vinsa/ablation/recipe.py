@@ -137,6 +137,8 @@ def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, s
     """Make the paths absolute, and yield (key, problem) for each that is missing."""
     for key, given in system.settings.items():
         is_audio = key.endswith("_audio")
+        if key == "lists":
+            system.settings[key] = {name: _sought(each, folders) for name, each in given.items()}
         if KEYS[key].kind is not Path or (is_audio and not system.get("audio", True)):
             continue
         resolved: list[Path | str] = []
@@ -153,6 +155,14 @@ def _resolve_paths(system: System, folders: list[Path]) -> Iterator[tuple[str, s
             elif is_audio and (problem := _lack_of_transcripts(found)):
                 yield key, f"{key}: {problem}"
         system.settings[key] = resolved if isinstance(given, list) else resolved[0]
+
+
+def _sought(entries: Any, folders: list[Path]) -> Any:
+    """Return a list as it is, or the path of its file."""
+    if not isinstance(entries, str):
+        return entries
+    places = [(folder / entries).absolute() for folder in folders]
+    return next(filter(Path.exists, places), places[-1])
 
 
 def _lack_of_transcripts(corpus: Path) -> str | None:

@@ -81,7 +81,7 @@ def decode(
 
 
 def _pipeline(options: Table, scores: list[Path]) -> Pipeline:
-    pipeline = assemble(resolve_settings(options))
+    pipeline = assemble(resolve_settings(options)).pipeline
     _, store = next(read_lines(scores[0]))
     _keep_scores(pipeline.family, scores[0].with_name(store))
     return pipeline

@@ -4,12 +4,13 @@ import inspect
 from collections import Counter
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 from typer.core import TyperCommand
 
-from vinsa_support.errors import VinsaError
+from vinsa_support.errors import VinsaError, require
 from vinsa_support.settings import Setting, settings_of
 
 Command = Callable[..., None]
@@ -25,7 +26,7 @@ def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Com
             for name, each in declared.items():
                 value = arguments.pop(name)
                 if value is not None:
-                    arguments[name] = parse_list(value, name, each.kind or str) if each.is_list else value
+                    arguments[name] = _parsed(value, name, each)
             command(**arguments)
 
         parameters = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
@@ -35,6 +36,22 @@ def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Com
         return run
 
     return decorate
+
+
+def _parsed(value: Any, name: str, declared: Setting) -> Any:
+    if declared.kind is dict:
+        return _named_files(value, declared.flag or name)
+    return parse_list(value, name, declared.kind or str) if declared.is_list else value
+
+
+def _named_files(pairs: list[str], flag: str) -> dict[str, Path]:
+    files = {}
+    for pair in pairs:
+        name, _, path = pair.partition("=")
+        require(name and path, f"{flag} takes NAME=FILE, not {pair!r}.")
+        require(name not in files, f"{flag} is given twice for {name}. Put its entries into one file.")
+        files[name] = Path(path)
+    return files
 
 
 def parse_list(text: str, name: str, kind: type = str) -> tuple[Any, ...]:
@@ -50,8 +67,11 @@ def _parameter(name: str, declared: Setting) -> inspect.Parameter:
     if declared.kind is bool:
         flag = f"{flag}/--no-{flag[2:]}"
     flags = [declared.flag, flag] if declared.flag else [flag]
-    option = Option(*flags, help=_help(declared), rich_help_panel=declared.group, show_default=False)
+    metavar = "NAME=FILE" if declared.kind is dict else None
+    option = Option(*flags, help=_help(declared), metavar=metavar, rich_help_panel=declared.group, show_default=False)
     kind: Any = str if declared.is_list else declared.kind
+    if kind is dict:
+        kind = list[str]
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

@@ -135,11 +135,12 @@ class CtcFamily(Family):
         """Return what spells words in the bytes of this model's tokens."""
         tokens = self.model.tokens
         if lexicon.by_letters:
-            return Speller(tokens, None, lexicon.entries if lexicon.overrides else None)
+            return Speller(tokens, None, lexicon.entries() if lexicon.overrides else None)
+        words = list(likeliest_first)
         if isinstance(self.model, HamaModel):
-            wanted = [word for word in likeliest_first if word not in lexicon.overrides]
-            return Speller(tokens, with_model_spellings(lexicon.entries, self.model, wanted))
-        return Speller(tokens, lexicon.entries)
+            wanted = [word for word in words if word not in lexicon.overrides]
+            return Speller(tokens, with_model_spellings(lexicon.entries(words), self.model, wanted))
+        return Speller(tokens, lexicon.entries(words))
 
     def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
         return GreedyVerifier()

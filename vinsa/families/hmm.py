@@ -47,10 +47,12 @@ class HmmFamily(Family):
     def search_graph(
         self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
-        return hmm_graph(lm, lexicon.entries, self.model.hmms, self.model.noises, UNPRONOUNCED_WORDS)
+        return hmm_graph(
+            lm, lexicon.entries(lm.vocabulary.words), self.model.hmms, self.model.noises, UNPRONOUNCED_WORDS
+        )
 
     def _pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
-        return PhonePronouncer(lexicon.entries, self.model.hmms, self.model.noises)
+        return PhonePronouncer(lexicon.entries(list(likeliest_first)), self.model.hmms, self.model.noises)
 
     def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
         return PhoneLoopVerifier(self.model, scorer, options)

@@ -9,22 +9,20 @@ tucumcari
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary
-from decoder.letter_to_sound import LetterToSound
+from decoder.dictionary import MAX_PRONUNCIATION_PHONES
 from lm.boosting import boosted
 from lm.classes.definitions import is_usable_phrase
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.text.vocabulary import MISSING, UNKNOWN_WORD, Phrase
+from lm.text.vocabulary import MISSING, Phrase
 from vinsa.options import WordSource
-from vinsa_support.errors import FileError, VinsaError, excerpt, option, require, some_of, warn
+from vinsa_support.errors import FileError, VinsaError, excerpt, require, some_of
 from vinsa_support.files.text import read_lines
 
 DEFAULT_BOOST = 10.0
-_MOST_SHOWN = 20
 _BOOST_RANGE = 1e-6, 1e6
 _LONGEST_LINE = 2000
 # Between two digits a comma or a colon is part of the phrase, as in `1,000` and `10:30`.
@@ -77,7 +75,6 @@ def read_new_words(source: WordSource) -> NewWords:
 
 def with_new_members(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
     """Return the model with those that go into its classes, and their words as it spells them."""
-    require(not (new.boosts and model.is_grammar), "Words cannot be added to a grammar this way. Edit the grammar.")
     by_class = {name: _respelled(model, boosts) for name, boosts in new.boosts.items() if name is not None}
     if not by_class:
         return model, []
@@ -101,22 +98,3 @@ def _respelled(model: LanguageModel, boosts: Mapping[Phrase, float]) -> dict[Phr
         pairs = zip(phrase, model.vocabulary.numbers_in_any_case(phrase).tolist(), strict=True)
         spelled[tuple(word if number == MISSING else model.vocabulary.words[number] for word, number in pairs)] = boost
     return spelled
-
-
-def with_guesses(dictionary: Dictionary, words: Iterable[str], guesser: Callable[[], LetterToSound]) -> Dictionary:
-    """Guess the words that the dictionary lacks, and list the guesses in the form that corrects them."""
-    listed = [word for word in dict.fromkeys(words) if word not in ("<s>", "</s>", UNKNOWN_WORD)]
-    missing = [word for word, entry in zip(listed, dictionary.find(listed).tolist(), strict=True) if entry < 0]
-    if not missing:
-        return dictionary
-    guess = guesser().guess
-    guesses = {word: [list(phones)] for word in missing if (phones := guess(word))}
-    if guesses:
-        lines = [f"{word} = {' '.join(phones)}" for word, (phones,) in guesses.items()]
-        heading = f"These pronunciations are guessed. To correct one, put its line in the file of {option('words')}:"
-        if len(lines) > _MOST_SHOWN:
-            lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN:,} more, which `vinsa pronounce` shows"]
-        warn("\n  ".join([heading, *lines]))
-    extended = dictionary.with_entries(guesses)
-    unguessable = set(missing) - guesses.keys()
-    return extended.with_unguessable(unguessable) if unguessable else extended

@@ -22,12 +22,16 @@ class Reloadable:
 
 
 def _rereadable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rereadable(each) for key, each in value.items()}
     is_view = isinstance(value, type({}.keys()) | type({}.values()))
-    return list(value) if isinstance(value, Iterator) or is_view else value
+    return list(value) if isinstance(value, Iterator | list) or is_view else value
 
 
 def _absolute(name: str, value: Any) -> Any:
     """Return a path as a process with another working folder needs it."""
+    if name == "lists" and isinstance(value, dict):
+        return {key: _absolute("", each) for key, each in value.items()}
     is_text = name in ("keywords", "rule", "blank", "separator", "preset", "device", "language") and isinstance(
         value, str
     )

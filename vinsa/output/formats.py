@@ -4,13 +4,16 @@ import json
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from vinsa.output.timelines import as_srt, as_textgrid, as_vtt
 from vinsa.results import Transcript, Word
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
 from vinsa_support.files.text import plain_suffix
 from vinsa_support.type_checks import checks_types
+
+if TYPE_CHECKING:
+    from decoder.lattice.nbest import Alternative
 
 
 def as_text(transcript: Transcript) -> str:
@@ -63,8 +66,16 @@ def _record(transcript: Transcript) -> dict[str, object]:
     if transcript.matched is not None or transcript.tags:
         record["tags"] = [vars(tag) for tag in transcript.tags]
     if transcript.nbest:
-        record["nbest"] = [vars(alternative) for alternative in transcript.nbest]
+        record["nbest"] = list(map(_entry_record, transcript.nbest))
+    if transcript.phrase:
+        record["phrase"] = transcript.phrase
     return record
+
+
+def _entry_record(entry: "Alternative") -> dict[str, object]:
+    record: dict[str, object] = {"text": entry.text, "score": entry.score, "acoustic": entry.acoustic, "lm": entry.lm}
+    slots = {"tags": list(map(vars, entry.tags)), "classes": list(map(vars, entry.classes)), "phrase": entry.phrase}
+    return record | {name: value for name, value in slots.items() if value}
 
 
 def _seconds(time: float) -> str:

@@ -21,9 +21,13 @@ class LiveAdaptation:
         self.scorer = adaptation.adapter.scorer(self.profile)
         self._features = LiveFeatures(self.scorer.normalizer)
         self._under_way: list[Features] = []
-        self._ended: list[tuple[list[Features], list[TimedWord]]] = []
+        self._ended: list[tuple[list[Features], list[TimedWord], Adaptation]] = []
         self._speech: list[Speech] = []
         self._fitted_frames = 0
+
+    def use(self, adaptation: Adaptation) -> None:
+        """Go on with the words of another language."""
+        self._adaptation = adaptation
 
     def scores(self, samples: np.ndarray, last: bool) -> Iterator[np.ndarray]:
         features = self._features.push(samples, last)
@@ -33,14 +37,14 @@ class LiveAdaptation:
     def end_utterance(self, words: list[TimedWord]) -> None:
         """Note an utterance. Learning from it waits for `learn`, so as not to delay its result."""
         if words and self._fitted_frames < ENOUGH_FRAMES:
-            self._ended.append((self._under_way, words))
+            self._ended.append((self._under_way, words, self._adaptation))
         self._under_way = []
 
     def learn(self, from_everything: bool = False) -> None:
-        for parts, words in self._ended:
+        for parts, words, adaptation in self._ended:
             vectors, dropouts, passbands = zip(*(part for part in parts if len(part.vectors)), strict=True)
             features = Features(np.concatenate(vectors), np.concatenate(dropouts), passbands[-1])
-            self._speech += self._adaptation.aligned(features, self.scorer.scores(features), words)
+            self._speech += adaptation.aligned(features, self.scorer.scores(features), words)
         frames = frames_of(self._speech)
         is_due = bool(self._ended or from_everything) and frames > self._fitted_frames
         self._ended.clear()

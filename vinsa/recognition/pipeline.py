@@ -28,7 +28,7 @@ from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.rescoring import Rescoring
 from vinsa.recognition.sessions import Session, Sessions
-from vinsa.recognition.transcripts import Decoded, as_printed, tagged
+from vinsa.recognition.transcripts import Decoded, as_printed, tagged, with_slots
 from vinsa.results import Failure, Result, Transcript, failure
 from vinsa_support.errors import VinsaError, collecting_warnings, require
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread, sharing_cores
@@ -128,15 +128,6 @@ class Finisher:
         for decoded in batch:
             yield decoded if isinstance(decoded, Failure) else self._finish_turn(decoded, request, sessions)
 
-    def for_stream(self, name: str, request: Request) -> Callable[[Decoded], Transcript]:
-        sessions = Sessions(request.plan, self.rescoring.model)
-
-        def finish_utterance(decoded: Decoded) -> Transcript:
-            with sessions.turn(decoded.header.id, name) as turn:  # as one speaker's, they are by default one session
-                return self.finish(decoded, request, *turn)
-
-        return finish_utterance
-
     def _finish_turn(self, decoded: Decoded, request: Request, sessions: Sessions) -> Result:
         with sessions.turn(decoded.header.id, decoded.header.speaker) as (session, dialogue_state):
             try:
@@ -166,12 +157,33 @@ class Finisher:
         guesses = [segment.guess or segment for segment in segments]
         chances = [segment.chance for segment in segments if segment.chance is not None]
         matched = any(segment.matched for segment in segments) if chances else None
+        entries = list(islice(alternatives(whole), request.nbest)) if whole else []
         has_guess = matched is False and any(guess.words for guess in guesses)
         return replace(
             tagged(header, segments, tagger),
             matched=matched,
             chance=round(max(chances), 4) if chances else None,
             guess=tagged(header, guesses, tagger) if has_guess else None,
-            nbest=tuple(islice(alternatives(whole), request.nbest)) if whole else (),
+            nbest=tuple(with_slots(entry, tagger) for entry in entries),
             lattice=whole if request.keep_lattice else None,
         )
+
+
+class StreamTurns:
+    """Finishes the utterances of a stream, which are by default one session."""
+
+    def __init__(self, pipeline: Pipeline, name: str, request: Request) -> None:
+        self.pipeline = pipeline
+        self.request = request
+        self._name = name
+        self._sessions = Sessions(request.plan, pipeline.finisher.rescoring.model)
+
+    def use(self, pipeline: Pipeline) -> None:
+        """Go on with another language. The session starts afresh only if its model changes."""
+        if pipeline.finisher.rescoring.model is not self.pipeline.finisher.rescoring.model:
+            self._sessions = Sessions(self.request.plan, pipeline.finisher.rescoring.model)
+        self.pipeline = pipeline
+
+    def finish(self, decoded: Decoded) -> Transcript:
+        with self._sessions.turn(decoded.header.id, self._name) as (session, dialogue_state):
+            return self.pipeline.finisher.finish(decoded, self.request, session, dialogue_state)

@@ -40,13 +40,26 @@ def resolve_settings(arguments: Mapping[str, Any]) -> RecognizerOptions:
 def overridden(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options of both. A language in the later ones replaces an earlier one of any other kind."""
     kept = dict(earlier)
-    if any(later.get(kind) for kind in _OF_A_LANGUAGE):
+    named = [kind for kind in _OF_A_LANGUAGE if later.get(kind, False) is not False]
+    if named:
         for kind, dependents in _OF_A_LANGUAGE.items():
-            if not later.get(kind):
+            if kind not in named:
                 kept = {name: value for name, value in kept.items() if name not in (kind, *dependents)}
     if later.get("cache") is False and not kept.get("rescore"):
         kept.pop("cache_scale", None)
     return kept | dict(later)
+
+
+def with_other_language(setup: RecognizerOptions, changes: Mapping[str, Any]) -> RecognizerOptions:
+    """Return the options with some of the language's changed. What a new LM or grammar has no use for goes."""
+    values = {name: getattr(setup, name) for name in settings_of(RecognizerOptions)}
+    if changes.keys() & _OF_A_LANGUAGE.keys():
+        values |= {"rule": None, "classes": None}
+    if "grammar" in changes:
+        values["learn_words"] = False
+    elif "lm" in changes and setup.grammar is not None:
+        values["reject_below"] = None
+    return RecognizerOptions.from_arguments(overridden(values, changes))
 
 
 def search_settings(setup: RecognizerOptions, family: Family, constraint: Constraint) -> SearchSettings:

@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from acoustic.neural.tokens import spelling_of
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.graph import Lattice
+from decoder.lattice.nbest import Alternative
 from decoder.passes.hypothesis import Hypothesis, best_of
 from lm.classes.model import ClassModel
 from lm.classes.slots import find_slots
-from lm.grammar.model import Grammar
+from lm.grammar.model import MAX_PARSE_WORDS, Grammar
 from lm.grammar.trees import Tag
 from lm.model import LanguageModel
 from vinsa.results import Transcript, Word
@@ -61,20 +62,34 @@ def gives_tags(model: LanguageModel) -> bool:
 
 
 def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
+    slots = _slots(
+        [[word.word for word in segment.words] for segment in segments if segment.matched is not False], model
+    )
+    words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
+    return replace(words_only, **slots)
+
+
+def with_slots(entry: Alternative, model: LanguageModel | None) -> Alternative:
+    words = entry.text.split()
+    return replace(entry, **_slots([words], model)) if 0 < len(words) <= MAX_PARSE_WORDS else entry
+
+
+def _slots(sentences: list[list[str]], model: LanguageModel | None) -> dict[str, Any]:
+    """Return the fields that hold the tags of a grammar, the classes of a class model, and a listed phrase."""
     tags = []
     classes = []
+    phrases = []
     offset = 0
-    for segment in segments:
-        words = [word.word for word in segment.words]
-        if isinstance(model, Grammar) and segment.matched is not False:
+    for words in sentences:
+        if isinstance(model, Grammar):
             tags += model.tags(words, offset)
+            phrases.append(model.phrase(words))
         elif isinstance(model, ClassModel):
-            segment_classes, segment_tags = find_slots(model, words, offset)
-            classes += segment_classes
-            tags += segment_tags
+            sentence_classes, sentence_tags = find_slots(model, words, offset)
+            classes += sentence_classes
+            tags += sentence_tags
         offset += len(words)
-    words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
-    return replace(words_only, tags=tuple(tags), classes=tuple(classes))
+    return {"tags": tuple(tags), "classes": tuple(classes), "phrase": " ".join(filter(None, phrases)) or None}
 
 
 def as_printed(transcript: Transcript, printed: Mapping[str, str]) -> Transcript:

@@ -85,7 +85,7 @@ def tune(
 
     with protected_output(output, SETTINGS, overwrite), scratch_folder("scores") as folder:
         require_some_readable(items)
-        pipeline = assemble(setup)
+        pipeline = assemble(setup).pipeline
         require(
             pipeline.first_pass.options.lattice_beam, f"Tuning needs lattices. Set {option('lattice-beam')} above 0."
         )

@@ -214,3 +214,8 @@ def read_table(path: StrPath) -> dict[str, str]:
                 raise FileError(path, f"the id {key} is listed twice", "Give each line its own id", number)
             table[key] = "".join(value)
     return table
+
+
+def is_jsgf_text(source: object) -> bool:
+    """Return whether a source is the text of a grammar, and not the path of a file."""
+    return isinstance(source, str) and source.lstrip("\ufeff \t\r\n")[:5].upper() == "#JSGF"

@@ -1,0 +1,79 @@
+"""Lists of phrases or names as people write them, and the ways in which each may be said."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterable
+from itertools import chain, islice, product
+
+from lm.grammar.files import grammar_syntax
+from lm.text.script import read_script
+from lm.text.vocabulary import Phrase
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa_support.errors import FileError, StrPath, excerpt, require
+from vinsa_support.files.text import clean_word, plain_suffix, read_lines
+
+MAX_ENTRIES = 100_000
+MAX_CHARACTERS = 500
+OTHER_SPEECH = "[unk]"  # Vosk's entry for whatever is not listed, which gives no match here anyway
+_MOST_READINGS = 16
+_GRAMMAR_ENDINGS = ".gram", ".jsgf", ".cfg", ".pcfg"
+_GRAMMAR_MARK = re.compile(r"<[^<>\s]+>|\s\|\s|->|^\\data\\")
+
+
+def is_phrase_file(path: StrPath) -> bool:
+    """Return whether a file lists phrases. One that is meant as a grammar does not, however faulty it is."""
+    if plain_suffix(path) in _GRAMMAR_ENDINGS or not os.path.isfile(path) or grammar_syntax(path):  # noqa: PTH113
+        return False
+    lines = [line for _, line in islice(read_lines(path), 1000) if line and not line.startswith("#")]
+    return bool(lines) and not any(map(_GRAMMAR_MARK.search, lines))
+
+
+def read_list(source: StrPath | Iterable[str], name: str) -> list[str]:
+    """Return the entries of a list, or of a file that has one on each line or a JSON list. `name` is for messages."""
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        source = _read_file(source)
+    require(isinstance(source, Iterable), f"{name} must be a list of phrases, or a file of them.")
+    entries = list(islice(source, MAX_ENTRIES + 1))
+    require(len(entries) <= MAX_ENTRIES, f"{name} has over {MAX_ENTRIES:,} entries. Shorten it.")
+    for entry in entries:
+        is_usable = isinstance(entry, str) and len(entry) <= MAX_CHARACTERS
+        require(is_usable, f"{name} must hold texts of up to {MAX_CHARACTERS} characters, not {excerpt(str(entry))}.")
+    return list(dict.fromkeys(entry for entry in entries if entry.strip() not in ("", OTHER_SPEECH)))
+
+
+def _read_file(path: StrPath) -> list[str]:
+    lines = [line for _, line in read_lines(path)]
+    text = "\n".join(lines)
+    if plain_suffix(path) != ".json" and not re.match(r'\s*\[\s*"', text):
+        return [_without_cell_marks(line) for line in lines if not line.startswith("# ")]
+    try:
+        entries = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, "not valid JSON", 'Write it as: ["yes", "no"]', getattr(error, "lineno", None)) from None
+    if not isinstance(entries, list):
+        raise FileError(path, "it is not a list", 'Write it as: ["yes", "no"]')
+    return entries
+
+
+def _without_cell_marks(line: str) -> str:
+    """Return a line without the quotes and the empty cells that a spreadsheet adds."""
+    line = line.rstrip(",;\t")
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', line)
+    return quoted[1].replace('""', '"') if quoted else line
+
+
+def spoken_forms(
+    entries: Iterable[str], lexicon: LexiconBuilder, in_case: Callable[[list[str]], list[str]]
+) -> dict[str, list[Phrase]]:
+    """Return the ways to say each entry. Words that the dictionary lacks are guessed."""
+    forms = {}
+    for entry in entries:
+        script = read_script(clean_word(entry), lexicon.is_known, by_letters=lexicon.by_letters, has_labels=False)
+        choices = [piece.readings for piece in script if piece.readings]
+        require(choices, f"The entry {excerpt(entry)} has no word to say. Spell it as it is spoken.")
+        readings = ([word.lower() for word in chain(*pieces)] for pieces in islice(product(*choices), _MOST_READINGS))
+        forms[entry] = list(dict.fromkeys(tuple(in_case(reading)) for reading in readings))
+    lexicon.guess(word for readings in forms.values() for reading in readings for word in reading)
+    return forms

@@ -1,0 +1,177 @@
+"""What may be said: the parts that a user names, read once, and the one model that they make."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from lm.building.flat import flat_model
+from lm.building.limiting import limited
+from lm.classes.model import ClassModel
+from lm.grammar.files import read_rules, starting_from
+from lm.grammar.model import Grammar
+from lm.grammar.rules import PHRASES, RuleSet
+from lm.model import LanguageModel
+from lm.text.selection import read_word_list
+from lm.text.vocabulary import Phrase, Vocabulary
+from vinsa.families import Family
+from vinsa.models.defaults import load_lm_to_decode, with_classes
+from vinsa.models.general_mixture import with_general_english
+from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.lists import is_phrase_file, read_list, spoken_forms
+from vinsa.models.new_words import DEFAULT_BOOST, NewWords, read_new_words, with_new_members, with_new_words
+from vinsa.options import LanguageOptions
+from vinsa_support.errors import option, require, some_of
+from vinsa_support.files.text import is_jsgf_text
+
+Source = LanguageModel | RuleSet | list[str] | None  # a model, a grammar's rules, phrases, or no constraint
+
+
+@dataclass(frozen=True)
+class LanguageParts:
+    source: Source = None
+    new_words: NewWords = field(default_factory=NewWords)
+    lists: Mapping[str, list[str]] = field(default_factory=dict)
+    vocabulary: list[str] | None = None
+
+    @property
+    def is_grammar(self) -> bool:
+        return isinstance(self.source, RuleSet | list | Grammar)
+
+    def has_place_for(self, name: str) -> bool:
+        """Return whether a list of this name would fill a rule or a class."""
+        source = self.source.rules if isinstance(self.source, Grammar) else self.source
+        if isinstance(source, RuleSet):
+            return source.mentions(name)
+        return isinstance(source, ClassModel) and (name in source.members or name in source.rules)
+
+
+def read_language(
+    options: LanguageOptions, family: Family, earlier: LanguageParts | None = None, changed: Collection[str] = ()
+) -> LanguageParts:
+    """Return the parts that the options name. Given `earlier` ones, only those that have `changed` are read.
+
+    An earlier part that a new LM or grammar has no use for is kept for a later one.
+    """
+    parts = earlier or LanguageParts()
+
+    def is_new(*names: str) -> bool:
+        return earlier is None or any(name in changed for name in names)
+
+    lists = {}
+    if is_new("lists") and options.lists:
+        lists = {name.strip("<>[]"): read_list(entries, f"The list {name}") for name, entries in _named(options.lists)}
+    parts = replace(parts, lists={**parts.lists, **lists})
+    if is_new("lm", "grammar", "no_lm", "rule", "classes"):
+        parts = replace(parts, source=_source(options, family, parts.lists))
+    if is_new("words"):
+        parts = replace(parts, new_words=read_new_words(options.words or ()))
+        require(not (parts.is_grammar and parts.new_words.boosts), "Words cannot be added to a grammar. Edit it.")
+    if is_new("vocabulary") and options.vocabulary is not None:
+        require(not parts.is_grammar, f"A grammar has its own words. Leave out {option('vocabulary')}.")
+        parts = replace(parts, vocabulary=read_word_list(options.vocabulary))
+        require(parts.vocabulary, "The vocabulary has no words. Give some.")
+    unplaced = [name for name in lists if not parts.has_place_for(name)]
+    require(
+        not unplaced, f"No rule of the grammar or class of the LM is named {some_of(unplaced)}. Check the list's name."
+    )
+    return parts
+
+
+def _named(lists: Mapping[Any, Any]) -> Iterable[tuple[str, Any]]:
+    require(all(isinstance(name, str) for name in lists), "Each list needs a name that is text.")
+    return lists.items()
+
+
+def _source(options: LanguageOptions, family: Family, lists: Collection[str]) -> Source:
+    grammar = options.grammar
+    if grammar is None:
+        if options.no_lm or (options.lm is None and not family.takes_english_lm()):
+            return None
+        return with_classes(load_lm_to_decode(options.lm), options.classes, options.lm)
+    if isinstance(grammar, Grammar):
+        require(not options.rule, "This grammar is already read. Choose its rule with lm.read_grammar(rule=).")
+        return grammar
+    if isinstance(grammar, str | os.PathLike) and (is_jsgf_text(grammar) or not is_phrase_file(grammar)):
+        rules, _ = read_rules(grammar, supplied=lists)
+        return starting_from(rules, options.rule)
+    require(not options.rule, f"A list of phrases has no rules. Leave out {option('rule')}.")
+    phrases = read_list(grammar, "The grammar")
+    require(phrases, "The grammar has no phrases. Give some.")
+    return phrases
+
+
+class Language:
+    """Makes the model of the first pass, and makes it again whenever a session has learnt new words."""
+
+    def __init__(self, parts: LanguageParts, options: LanguageOptions, lexicon: LexiconBuilder) -> None:
+        self._parts = parts
+        self._options = options
+        self._lexicon = lexicon
+        self.listed = self._listed_model()  # which gives the tags and the classes
+        self._backed = (
+            with_general_english(self.listed, options.general_weight) if options.general_weight else self.listed
+        )
+
+    def model(self, learnt: tuple[str, ...] = ()) -> LanguageModel:
+        """Return the model with the user's words and the learnt ones, whose pronunciations are guessed if need be."""
+        model = self._backed
+        added: list[str] = []
+        if not model.is_grammar:
+            boosts = {(word,): DEFAULT_BOOST for word in learnt} | self._parts.new_words.boosts.get(None, {})
+            model, added = self._with_words(model, boosts)
+        self._lexicon.guess(model.automaton().vocabulary if self._options.guess_pronunciations else added)
+        return model
+
+    def _with_words(self, model: LanguageModel, boosts: dict[Phrase, float]) -> tuple[LanguageModel, list[str]]:
+        if self._parts.vocabulary is None:
+            return with_new_words(model, NewWords({None: boosts}))
+        allowed = model.vocabulary.in_own_case(self._parts.vocabulary)
+        lacking = {(word,): DEFAULT_BOOST for word in allowed if word not in model.vocabulary}
+        model, added = with_new_words(model, NewWords({None: lacking | boosts}))
+        allowed += [*added, *self._words_of_members()]
+        return limited(model.automaton(), allowed), allowed
+
+    def _words_of_members(self) -> list[str]:
+        written = self.listed.written if isinstance(self.listed, ClassModel) else {}
+        return [word for _, member in written for word in member]
+
+    def _listed_model(self) -> LanguageModel:
+        source = self._parts.source
+        if source is None:
+            added = [word for phrase in self._parts.new_words.boosts.get(None, {}) for word in phrase]
+            source = flat_model([*self._lexicon.entries().words, *added])
+        if isinstance(source, list):
+            phrases = spoken_forms(source, self._lexicon, list)
+            return Grammar(RuleSet(PHRASES, []).with_list(PHRASES, phrases))
+        if isinstance(source, Grammar | RuleSet):
+            return self._filled_grammar(source)
+        if isinstance(source, ClassModel):
+            source = self._filled_classes(source)
+        model, class_words = with_new_members(source, self._parts.new_words)
+        self._lexicon.guess(class_words)
+        return model
+
+    def _filled_grammar(self, source: Grammar | RuleSet) -> Grammar:
+        rules = source.rules if isinstance(source, Grammar) else source
+        lists = self._spoken_lists(Vocabulary(rules.words))
+        if isinstance(source, Grammar) and not lists:
+            return source
+        for name, entries in lists.items():
+            rules = rules.with_list(name, entries)
+        return Grammar(rules)
+
+    def _filled_classes(self, model: ClassModel) -> ClassModel:
+        if self._options.classes:
+            self._lexicon.guess(word for members in model.members.values() for member in members for word in member)
+        lists = self._spoken_lists(model.vocabulary)
+        for name, entries in lists.items():
+            require(entries, f"The list {name} is empty, and a class needs a member. Give one, or leave the list out.")
+        return model.with_lists(lists) if lists else model
+
+    def _spoken_lists(self, vocabulary: Vocabulary) -> dict[str, dict[str, list[Phrase]]]:
+        return {
+            name: spoken_forms(entries, self._lexicon, vocabulary.in_own_case)
+            for name, entries in self._parts.lists.items()
+            if self._parts.has_place_for(name)
+        }
