@@ -44,9 +44,13 @@ corpora: .venv/.has-test
 quick: .venv/.has-test
 	$(BIN)/vinsa ablate recipes/quick.toml -o build/quick
 
-rescoring ladder: .venv/.has-transformers
+ladder: .venv/.has-transformers
 
-smoothing rescoring islands: corpora
+smoothing islands: corpora
+	$(ABLATE)
+
+rescoring: corpora
+	$(BIN)/python -m recipes.prepare_passages "$(CORPORA)/novels/train.txt.gz" -o build/rescoring/data
 	$(ABLATE)
 
 noises: corpora .venv/.has-speak

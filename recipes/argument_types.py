@@ -71,6 +71,7 @@ MODULES = {
             Derived("InputArguments", options.InputOptions),
             Derived("DevSetArguments", options.Options, "RecognizerArguments, InputArguments"),
             Derived("SpeakArguments", options.SpeakOptions),
+            Derived("ServeArguments", options.ServeOptions),
         ],
     ),
 }

@@ -3,6 +3,7 @@ from .ablation.run import ablate as ablate
 from .aligning.aligner import Aligner as Aligner
 from .batch.groups import SessionPlan as SessionPlan
 from .corpora.pairing import read_transcript_pair as read_transcript_pair
+from .corpora.transcripts import read_sentences as read_sentences
 from .corpora.transcripts import read_transcripts as read_transcripts
 from .errors import FileError as FileError
 from .errors import VinsaError as VinsaError
@@ -39,6 +40,7 @@ from .results import Phone as Phone
 from .results import Spotted as Spotted
 from .results import Transcript as Transcript
 from .results import Word as Word
+from .serving.server import serve as serve
 from .spotting.search import SpotStream as SpotStream
 from .spotting.spotter import Spotter as Spotter
 from .synthesis.speaking import speak as speak
@@ -53,4 +55,3 @@ from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 
 __version__: str
-from .corpora.transcripts import read_sentences as read_sentences

@@ -92,3 +92,18 @@ class SpeakArguments(TypedDict, total=False):
     takes: int | None
     telephone: bool | None
     speed_range: float | None
+    voice_range: float | None
+
+
+class ServeArguments(TypedDict, total=False):
+    host: str | None
+    port: int | None
+    jobs: int | None
+    allow_origin: Sequence[str] | None
+    sample_rate: int | None
+    encoding: str | None
+    pause: float | None
+    max_connections: int | None
+    max_message_bytes: int | None
+    max_list_size: int | None
+    idle_seconds: float | None

@@ -27,6 +27,9 @@ _speech = partial(setting, group="The speech")
 _rescoring = partial(setting, group="A second pass")
 _input = partial(setting, group="Input")
 _sessions = partial(setting, group="Sessions")
+_server = partial(setting, group="The server")
+_limit = partial(setting, group="Limits")
+_ENCODINGS = "pcm16", "pcm24", "pcm32", "pcm8", "float32", "mu-law", "a-law", "mulaw", "alaw"
 
 
 @runtime_checkable
@@ -201,7 +204,7 @@ class InputOptions(Options):
         None,
         "The encoding of headerless samples. The default is pcm16.",
         str,
-        choices=("pcm16", "pcm24", "pcm32", "pcm8", "float32", "mu-law", "a-law", "mulaw", "alaw"),
+        choices=_ENCODINGS,
     )
     allow_commands: bool = _input(False, "Run the `command |` entries of a wav.scp, which are otherwise refused.")
     jobs: int | None = _input(None, "The number of cores to use. By default all are used.", int, flag="-j")
@@ -243,6 +246,32 @@ class SpeakOptions(Options):
     takes: int = _speech(1, "Each sentence is spoken this many times, by other voices.", limits=(1, 100))
     telephone: bool = _speech(False, "Keep only the band of a telephone line, and write mu-law at 8 kHz.")
     speed_range: float = _speech(0.15, "Speeds vary by up to this share either way.", limits=(0, 0.5))
+    voice_range: float = _speech(
+        0.0, "Each speaker's voice is made deeper or higher by up to this share, such as 0.1.", limits=(0, 0.3)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServeOptions(Options):
+    """The options of a server for live calls."""
+
+    host: str = _server("127.0.0.1", "The address to listen on. Other machines need 0.0.0.0.")
+    port: int = _server(2700, "The port to listen on, or 0 for any that is free.", limits=(0, 65535))
+    jobs: int | None = _server(
+        None, "The number of processes. By default there is one for each core.", int, flag="-j", limits=(1, 1024)
+    )
+    allow_origin: Sequence[str] = _server(
+        (), "The origins of web pages that may call, such as https://example.org.", str, is_list=True
+    )
+    sample_rate: int = _server(8000, "The sample rate of a client that names none.", flag="--rate")
+    encoding: str = _server("pcm16", "The encoding of a client that names none.", choices=_ENCODINGS)
+    pause: float = _server(0.6, "This many seconds of silence end an utterance.", limits=(0.1, 10))
+    max_connections: int = _limit(500, "The most calls that are open at once.", limits=(1, 10**6))
+    max_message_bytes: int = _limit(8_000_000, "The length of the longest message.", limits=(100, 10**9))
+    max_list_size: int = _limit(10_000, "The most entries in the lists of one config.", limits=(1, 100_000))
+    idle_seconds: float = _limit(
+        120.0, "A call is closed once it has sent nothing, or read nothing, for this long.", limits=(0.1, 86_400)
+    )
 
 
 def as_rescorer_arguments(options: dict[str, Any]) -> dict[str, Any]:

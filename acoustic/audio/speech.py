@@ -4,7 +4,7 @@ import numpy as np
 
 STEP_SECONDS = 0.01
 STEADY_STEPS = 100  # speech never keeps one level for this long
-_LEAST_STEADY_STEPS = 25  # a word that is cut out tightly may keep one level for less
+_LEAST_STEADY_STEPS = 15  # a word that is cut out tightly may keep one level for less
 _STEADY_DECIBELS = 6.0
 _SMOOTHED_STEPS = 5
 _ABOVE_FLOOR, _BELOW_PEAK, _SHARE_OF_RANGE = 8.0, 32.0, 0.35  # speech clears all three

@@ -19,6 +19,7 @@ from vinsa.cli import (
     lattice,
     prepare,
     pronounce,
+    serve,
     speak,
     spot,
     tune,
@@ -31,6 +32,7 @@ app = command_group("Recognise speech, score the result, and build language mode
 app.command()(decode.decode)
 app.command()(wer.wer)
 app.command()(tune.tune)
+app.command()(serve.serve)
 app.command()(acoustic.align)
 app.command()(spot.spot)
 app.command()(grammar.parse)

@@ -41,7 +41,7 @@ def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Com
 def _parsed(value: Any, name: str, declared: Setting) -> Any:
     if declared.kind is dict:
         return _named_files(value, declared.flag or name)
-    return parse_list(value, name, declared.kind or str) if declared.is_list else value
+    return parse_list(",".join(value), name, declared.kind or str) if declared.is_list else value
 
 
 def _named_files(pairs: list[str], flag: str) -> dict[str, Path]:
@@ -69,9 +69,7 @@ def _parameter(name: str, declared: Setting) -> inspect.Parameter:
     flags = [declared.flag, flag] if declared.flag else [flag]
     metavar = "NAME=FILE" if declared.kind is dict else None
     option = Option(*flags, help=_help(declared), metavar=metavar, rich_help_panel=declared.group, show_default=False)
-    kind: Any = str if declared.is_list else declared.kind
-    if kind is dict:
-        kind = list[str]
+    kind: Any = list[str] if declared.is_list or declared.kind is dict else declared.kind
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

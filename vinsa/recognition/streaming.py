@@ -46,7 +46,7 @@ class Stream:
     def __init__(
         self,
         first_pass: FirstPass,
-        turns: StreamTurns,
+        conclude: StreamTurns,
         name: str,
         sample_rate: int,
         channel: int | None,
@@ -56,7 +56,7 @@ class Stream:
     ) -> None:
         require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
         self._first_pass = first_pass
-        self._turns = turns
+        self._turns = conclude
         self._name = name
         self._pause = pause
         self._rate = first_pass.scorer.sample_rate

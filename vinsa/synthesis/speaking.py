@@ -9,6 +9,7 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 import soundfile
+import soxr
 
 from acoustic.audio.noises import TELEPHONE_RATE, Noises, through_telephone, within_full_scale
 from vinsa.arguments import SpeakArguments
@@ -78,7 +79,12 @@ def speak(
             return None
         random = np.random.default_rng([setup.seed, zlib.crc32(line.id.encode())])
         speed = 1 + setup.speed_range * random.uniform(-1, 1)
-        samples = np.concatenate([_MARGIN, voices[line.voice](line.text, speed), _MARGIN])
+        of_speaker = np.random.default_rng([setup.seed, zlib.crc32(line.speaker.encode())])
+        pitch = 1 + setup.voice_range * of_speaker.uniform(-1, 1)
+        samples = voices[line.voice](line.text, speed / pitch)
+        if setup.voice_range:  # played faster, a voice has a higher pitch and a shorter vocal tract
+            samples = soxr.resample(samples, RATE * pitch, RATE)
+        samples = np.concatenate([_MARGIN, samples, _MARGIN])
         if noises:
             samples = noises.mixed_into(samples, _DEFAULT_SNR if setup.snr is None else setup.snr, random)
         return _as_wav(samples, setup.telephone)

@@ -61,5 +61,5 @@ def test_amounts_of_memory():
 
 def test_a_folder_that_cannot_hold_the_counts_is_named(write):
     blocker = write("file", "")
-    with pytest.raises(VinsaError, match="cannot hold the counts"):
+    with pytest.raises(VinsaError, match="file: cannot be written"):
         lm.train_to(DATA / "train.txt", blocker / "m.vlm", memory="100K")

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import lm
-from tests.support import DATA
+from tests.support import DATA, FORMATS
 from tests.vinsa.ctc_support import LETTERS, scores_of
 from vinsa import CtcModel, Recognizer, VinsaError, VinsaWarning, tune
-from vinsa.output.formats import FORMATS
 
 
 @pytest.fixture

@@ -1,0 +1,123 @@
+"""The further processes of a server. Each loads the models for itself, and takes calls from the one socket."""
+
+import asyncio
+import logging
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from vinsa.options import ServeOptions
+from vinsa.recognizer import Recognizer
+from vinsa.serving.call import warm_up
+from vinsa.serving.connections import Switchboard
+from vinsa.serving.load import Load
+from vinsa_support.errors import VinsaError
+
+_POLL_SECONDS = 0.05
+_SWITCH_SECONDS = 0.001  # Python's own 5 ms would let one client's long list delay the others' audio
+
+
+class Service(NamedTuple):
+    """All that a process needs in order to take calls."""
+
+    recognizer: Recognizer
+    options: ServeOptions
+    token: str | None
+    listener: int  # these two are file descriptors
+    load: int
+
+    def run(self, row: int, is_over: Callable[[], bool]) -> None:
+        """Take calls until `is_over`, which is asked many times a second, says so."""
+
+        async def until_over() -> None:
+            while not is_over():
+                await asyncio.sleep(_POLL_SECONDS)
+
+        switchboard = Switchboard(self.recognizer, self.options, self.token, Load(self.load, row))
+        listener = socket.socket(fileno=self.listener)
+        interval = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(switchboard.run(listener, until_over))
+        finally:
+            sys.setswitchinterval(interval)
+            listener.detach()
+
+
+class Workers:
+    """The processes beside this one. Each stops when its standard input closes, so none outlives this one."""
+
+    def __init__(self, service: Service, count: int) -> None:
+        self._service = service
+        self._load = Load(service.load, 0)
+        self._pickled = pickle.dumps(service) if count else b""
+        self._processes = {row: self._start(row) for row in range(1, count + 1)}
+
+    def are_ready(self) -> bool:
+        """Return whether all of them take calls."""
+        if any(process.poll() is not None for process in self._processes.values()):
+            raise VinsaError("A process of the server could not start. Give --jobs 1 to see why.")
+        return bool(self._load.rows["is_ready"][1:].all())
+
+    def replace_dead(self) -> None:
+        for row, process in list(self._processes.items()):
+            if process.poll() is not None:
+                logging.getLogger("vinsa").warning(f"A process ended with code {process.returncode}. Starting another.")
+                _close_input(process)
+                self._load.rows[row] = 0
+                self._processes[row] = self._start(row)
+
+    def ask_to_stop(self) -> None:
+        for process in self._processes.values():
+            _close_input(process)
+
+    def close(self) -> None:
+        self.ask_to_stop()
+        for process in self._processes.values():
+            process.wait()
+
+    def _start(self, row: int) -> "subprocess.Popen[bytes]":
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(row)],
+            stdin=subprocess.PIPE,
+            pass_fds=[self._service.listener, self._service.load],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,  # so that Ctrl-C reaches only the first process
+        )
+        assert process.stdin
+        with suppress(BrokenPipeError):
+            process.stdin.write(self._pickled)
+            process.stdin.flush()
+        return process
+
+
+def _close_input(process: "subprocess.Popen[bytes]") -> None:
+    assert process.stdin
+    with suppress(BrokenPipeError):
+        process.stdin.close()
+
+
+def _work(row: int) -> None:
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    service: Service = pickle.load(sys.stdin.buffer)
+
+    def stop_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop.set()
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    warm_up(service.recognizer, service.options)
+    service.run(row, stop.is_set)
+
+
+if __name__ == "__main__":
+    _work(int(sys.argv[1]))
