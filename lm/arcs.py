@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lm.text.vocabulary import BEGIN
 from vinsa_support.files.store import read_only
 
 NULL_WORD = -1
@@ -35,6 +36,14 @@ class Arcs(NamedTuple):
     def sources(self) -> np.ndarray:
         """Return the state that each arc leaves."""
         return np.repeat(np.arange(len(self.backoff), dtype=np.int32), np.diff(self.first))
+
+    def leaving(self, state: int) -> list[tuple[int, float, int]]:
+        """Return the word, weight and target of each transition that a path may take from a state, the backoff last."""
+        own = slice(self.first[state], self.first[state + 1])
+        found = list(zip(self.word[own].tolist(), self.weight[own].tolist(), self.target[own].tolist(), strict=True))
+        if self.backoff[state] != NO_STATE:
+            found.append((NULL_WORD, float(self.backoff_weight[state]), int(self.backoff[state])))
+        return [(word, weight, target) for word, weight, target in found if word != BEGIN and weight > -np.inf]
 
 
 def sorted_arcs(

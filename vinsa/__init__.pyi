@@ -8,6 +8,9 @@ from .corpora.transcripts import read_transcripts as read_transcripts
 from .errors import FileError as FileError
 from .errors import VinsaError as VinsaError
 from .errors import VinsaWarning as VinsaWarning
+from .explaining.explainer import explain as explain
+from .explaining.findings import Explanation as Explanation
+from .explaining.findings import Stretch as Stretch
 from .lattices import Alternative as Alternative
 from .lattices import Lattice as Lattice
 from .lattices import Tuning as Tuning
@@ -51,6 +54,7 @@ from .tuning.tuner import tune as tune
 from .wer import Comparison as Comparison
 from .wer import compare_errors as compare_errors
 from .wer import score_transcripts as score_transcripts
+from .wer import slot_errors as slot_errors
 from .wer import wer_interval as wer_interval
 from .wer import word_errors as word_errors
 

@@ -24,6 +24,7 @@ from vinsa.recognition.pipeline import Pipeline, Request, StreamTurns
 from vinsa.recognition.sessions import Session
 from vinsa.recognition.settings import resolve_settings, with_other_language
 from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
+from vinsa.recognition.suitability import noting_low_confidence
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, VinsaError, require, warn
 from vinsa_support.files.reads import note_read, recording_reads
@@ -297,8 +298,11 @@ class Recognizer(Reloadable):
 
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
-            return decode_on_cluster(partial(self._run_group, request), items, self._groups(items, request), scheduler)
-        return self.pipeline.run(items, request, jobs)
+            groups = self._groups(items, request)
+            results = decode_on_cluster(partial(self._run_group, request), items, groups, scheduler)
+        else:
+            results = self.pipeline.run(items, request, jobs)
+        return noting_low_confidence(results, self.pipeline)
 
     def _run_group(self, request: Request, group: list[Item]) -> list[Result]:
         return list(self.pipeline.run(group, request, jobs=1))

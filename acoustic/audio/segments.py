@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from acoustic.audio.speech import STEP_SECONDS, distance_to, levels_of, steady_steps
+from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, distance_to, levels_of, steady_steps
 from acoustic.audio.tones import tone_samples
 
 LONGEST_SECONDS = 30.0  # a recording up to this length is one segment
@@ -85,7 +85,7 @@ def speech_in(samples: np.ndarray, rate: int, trimming: Trimming = Trimming.FULL
     steady = steady_steps(levels_of(samples, rate)) & (trimming is not Trimming.NONE)
     if trimming is Trimming.QUIET:
         steady &= np.abs(samples[: len(steady) * step]).reshape(-1, step).max(axis=1) < QUIET_LEVEL
-    if not steady.any():
+    if not (steady.all() if 0 < len(steady) < STEADY_STEPS else steady.any()):
         return Segment(Clock(start), samples, end)
     kept = distance_to(~steady) * STEP_SECONDS <= MARGIN_SECONDS
     firsts, stops = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T

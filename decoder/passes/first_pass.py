@@ -109,12 +109,13 @@ class FirstPass:
         survivors = search.survivors(self.options.lattice_beam)
         if not survivors:
             return None
-        spelled = self._spelled_words(search.spelled) if search.spelled else []
+        spelled = self.spelled_words(search.spelled) if search.spelled else []
         unscored = acoustic_lattice(survivors, graph.lexicon, self.options, self.frame_seconds, spelled)
         lattice = with_lm_scores(unscored, graph.lm, self.options.lattice_beam, best_score)
         return graph.to_words(lattice) if lattice and graph.to_words else lattice
 
-    def _spelled_words(self, words: Sequence[str]) -> list[SpelledWord]:
+    def spelled_words(self, words: Sequence[str]) -> list[SpelledWord]:
+        """Return words that were spelled out, with their numbers in the LM or else the scores that they pay."""
         lm = self.graph.lm
         penalty = self.options.unknown_penalty / self.options.lm_weight
         spelled = []

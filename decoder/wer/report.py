@@ -1,6 +1,6 @@
 """Word errors as text to read, and as JSON."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from decoder.wer.edits import Pair
@@ -11,18 +11,22 @@ _LINE_WIDTH = 100
 _COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", "sentences", "sentence_errors"
 
 
-def summary(counts: ErrorCounts, cer: bool = False) -> str:
-    rate = f"{counts.wer:.2f}%" if counts.words else "undefined, since the references have no words"
+def summary(counts: ErrorCounts, rate_name: str = "WER", unit: str = "words") -> str:
+    sentence_rate = 100 * counts.sentence_errors / max(counts.sentences, 1)
+    sentences = f"Sentence errors {sentence_rate:.2f}% ({counts.sentence_errors} of {counts.sentences})"
+    return f"{rate_line(counts, rate_name, unit)}\n{sentences}"
+
+
+def rate_line(counts: ErrorCounts, rate_name: str, unit: str) -> str:
+    rate = f"{counts.wer:.2f}%" if counts.words else f"undefined, since the references have no {unit}"
     return (
-        f"{'CER' if cer else 'WER'} {rate} "
-        f"({counts.errors} errors in {counts.words} {'characters' if cer else 'words'}: "
-        f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)\n"
-        f"Sentence errors {100 * counts.sentence_errors / max(counts.sentences, 1):.2f}% "
-        f"({counts.sentence_errors} of {counts.sentences})"
+        f"{rate_name} {rate} ({counts.errors} errors in {counts.words} {unit}: "
+        f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)"
     )
 
 
-def speaker_lines(speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
+def group_lines(groups: Mapping[str, ErrorCounts], headings: Sequence[str]) -> Iterator[str]:
+    """Yield a table of each group's errors. The headings are those of its name, its units and its rate."""
     rows = [
         [
             name,
@@ -33,9 +37,15 @@ def speaker_lines(speakers: Mapping[str, ErrorCounts]) -> Iterator[str]:
             counts.insertions,
             f"{counts.wer:.2f}" if counts.words else "-",
         ]
-        for name, counts in speakers.items()
+        for name, counts in groups.items()
     ]
-    return table_lines(["speaker", "sentences", "words", "sub", "del", "ins", "WER"], rows)
+    kind, unit, rate = headings
+    return table_lines([kind, "sentences", unit, "sub", "del", "ins", rate], rows)
+
+
+def word_lines(errors: WordErrors) -> Iterator[str]:
+    rows = [[word, *vars(counts).values()] for word, counts in errors.by_word().items()]
+    return table_lines(["word", "said", "substituted", "deleted", "wrongly heard"], rows)
 
 
 def confusion_lines(errors: WordErrors, most: int) -> Iterator[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from decoder.wer.edits import Pair, Reference, align_words
-from decoder.wer.spelling import characters, named_normalizer, normalized, with_number_choices
+from decoder.wer.spelling import characters, mixed_units, named_normalizer, normalized, with_number_choices
 from vinsa_support.errors import VinsaError, excerpt, option, require
 
 _NOT_WORDS = {"<s>", "</s>", "<sil>", "@"}  # the last is sclite's word for nothing
@@ -38,6 +38,21 @@ class ErrorCounts:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WordCounts:
+    """How one word fared."""
+
+    said: int  # how often the references have it
+    substituted: int  # by another word
+    deleted: int
+    wrongly_heard: int  # in place of another word, or of none
+
+    @property
+    def errors(self) -> int:
+        """How many errors it has a part in."""
+        return self.substituted + self.deleted + self.wrongly_heard
+
+
+@dataclass(frozen=True, kw_only=True)
 class WordErrors(ErrorCounts):
     alignments: dict[str, list[Pair]]  # by id: (reference word, hypothesis word), None where there is none
     missing: list[str]  # ids with no hypothesis; their words count as deletions
@@ -50,9 +65,23 @@ class WordErrors(ErrorCounts):
         """
         groups = defaultdict(list)
         for key, pairs in self.alignments.items():
-            prefix = re.match(r"(.+?)[-_]", key)
-            groups[(speakers or {}).get(key) or (prefix[1] if prefix else "unknown")].append(pairs)
+            groups[(speakers or {}).get(key) or speaker_in(key) or "unknown"].append(pairs)
         return {speaker: count_errors(groups[speaker]) for speaker in sorted(groups)}
+
+    def by_word(self) -> dict[str, WordCounts]:
+        """Return the counts of each word that has a part in an error, from the costliest down."""
+        pairs = [pair for alignment in self.alignments.values() for pair in alignment]
+        said = Counter(word for word, _ in pairs)
+        substituted = Counter(word for word, heard in pairs if heard not in (word, None))
+        deleted = Counter(word for word, heard in pairs if heard is None)
+        wrongly_heard = Counter(heard for word, heard in pairs if heard != word)
+        return {
+            word: WordCounts(
+                said=said[word], substituted=substituted[word], deleted=deleted[word], wrongly_heard=wrongly_heard[word]
+            )
+            for word, _ in (substituted + deleted + wrongly_heard).most_common()
+            if word is not None
+        }
 
     def confusions(self) -> list[tuple[Pair, int]]:
         """Return each kind of error with its count, commonest first."""
@@ -72,6 +101,7 @@ def word_errors(
     normalize: bool = False,
     cer: bool = False,
     normalizer: str | None = None,
+    mixed: bool = False,
 ) -> WordErrors:
     """Return the errors in some sentences, matched by id in mappings or by position in lists.
 
@@ -82,6 +112,7 @@ def word_errors(
         normalize: First drop punctuation and bracketed noises, and spell out English numbers and abbreviations.
         cer: Count characters, not words.
         normalizer: `whisper` for the English normaliser of Whisper, or `whisper-basic` for that of other languages.
+        mixed: Count each character of Chinese or Japanese, and each word of a spaced script, as one.
 
     Example:
         >>> word_errors("show me the flights", "show me a flight").wer
@@ -97,6 +128,7 @@ def word_errors(
     )
 
     require(not (normalize and normalizer), f"Give only one of {option('normalize')} and {option('normalizer')}.")
+    require(not (cer and mixed), f"Give only one of {option('cer')} and {option('mixed')}.")
     respell = named_normalizer(normalizer) if normalizer else None
 
     def tokens(sentence: Sentence) -> list[str]:
@@ -109,6 +141,8 @@ def word_errors(
             words = normalized(" ".join(words), keep_case).split() if normalize else words
         else:
             words = [token if keep_case else token.lower() for token in sentence]
+        if mixed:
+            return mixed_units(words)
         return characters(words) if cer else words
 
     other_case = {key.casefold(): key for key in unused if key not in said}
@@ -172,6 +206,12 @@ def count_errors(alignments: Iterable[list[Pair]]) -> ErrorCounts:
         sentences=sentences,
         sentence_errors=sentence_errors,
     )
+
+
+def speaker_in(key: str) -> str | None:
+    """Return the speaker that an id names, as its part before `-` or `_`."""
+    prefix = re.match(r"(.+?)[-_]", key)
+    return prefix[1] if prefix else None
 
 
 def _by_id(transcripts: Transcripts) -> dict[str, Sentence]:

@@ -1,44 +1,49 @@
-"""How sure a WER is, and whether two differ. Seeds are fixed.
+"""How sure a WER is, and whether two differ.
 
-One speaker's errors go together, so whole speakers or sessions are resampled where there are enough of them.
+One speaker's errors go together, so the standard error is the jackknife's over whole speakers, where there are enough.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-from decoder.wer.score import WordErrors, count_errors
-from vinsa_support.errors import require
+from decoder.wer.estimates import Estimate, least_standard_error
+from decoder.wer.score import WordErrors
+from vinsa_support.errors import require, warn
 from vinsa_support.type_checks import checks_types
 
-# numpy is imported where it is used: one long utterance is scored in less time than that takes.
 LEAST_BLOCKS = 6
-_RESAMPLES = 10_000
-_CELLS_AT_ONCE = 1 << 22
-_MANY_BLOCKS = 50  # from here on, the bootstrap's percentiles need no widening
+_RUN_WORDS = 10  # of a block, where there are too few utterances
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
     difference: float  # the second WER less the first, in points
-    interval: tuple[float, float]  # 95%, by the paired bootstrap
-    p_value: float  # two-sided, by a paired randomisation test
+    interval: tuple[float, float]  # 95%; it leaves out 0 just when the p-value is below 0.05
+    p_value: float  # two-sided
+
+
+class _Tally(NamedTuple):
+    """Errors and reference words, by block."""
+
+    errors: Counter[Hashable]
+    words: Counter[Hashable]
 
 
 @checks_types
 def wer_interval(errors: WordErrors, *, speakers: Mapping[str, str] | None = None) -> tuple[float, float]:
-    """Return the 95% bootstrap interval, in percent (Bisani and Ney, 2004).
+    """Return the 95% interval of the WER, in percent.
 
     Args:
         errors: The result of `word_errors`.
-        speakers: The speaker or session of each id. With six or more, they are resampled instead of utterances.
+        speakers: The speaker or session of each id. With six or more, the interval allows for other speakers. With
+            fewer it holds for these speakers only, and a warning says so.
     """
-    if errors.sentences == 1:
-        return errors.wer, errors.wer
-    ids = list(errors.alignments)
-    low, high = _interval(*_per_block(errors, ids, blocks_of(ids, speakers)))
-    return max(low, 0.0), high
+    _warn_of_few_speakers(errors, speakers)
+    tally = _tally(errors, speakers)
+    return _estimate(tally.errors, tally.words, errors.errors).rate_interval()
 
 
 @checks_types
@@ -48,76 +53,66 @@ def compare_errors(first: WordErrors, second: WordErrors, *, speakers: Mapping[s
     Args:
         first: The errors of the baseline.
         second: The errors of the other system.
-        speakers: The speaker or session of each id. With six or more, they are resampled instead of utterances.
+        speakers: The speaker or session of each id, as for `wer_interval`.
     """
-    import numpy as np
-
     require(first.alignments.keys() == second.alignments.keys(), "The two results must be for the same utterances.")
-    ids = list(first.alignments)
-    blocks = blocks_of(ids, speakers)
-    before, words = _per_block(first, ids, blocks)
-    after, _ = _per_block(second, ids, blocks)
-    changes = after - before
-    # If the systems were alike, each block's change would be as likely to have the other sign.
-    random = np.random.default_rng(0)
-    changed = changes[changes != 0]
-    flipped = np.concatenate([(2 * random.integers(0, 2, shape) - 1) @ changed for shape in _batches(len(changed))])
-    return Comparison(
-        difference=float(100 * changes.sum() / max(words.sum(), 1)),
-        interval=_interval(changes, words),
-        p_value=float((np.count_nonzero(np.abs(flipped) >= abs(changes.sum())) + 1) / (_RESAMPLES + 1)),
-    )
+    _warn_of_few_speakers(first, speakers)
+    before = _tally(first, speakers)
+    changes = _tally(second, speakers).errors
+    changes.subtract(before.errors)
+    found = _estimate(changes, before.words, sum(map(abs, changes.values())))
+    return Comparison(difference=found.value, interval=found.interval(), p_value=found.p_value())
+
+
+def speaker_count(ids: Sequence[str], speakers: Mapping[str, str] | None) -> int:
+    named = speakers or {}
+    return len({named[key] for key in ids if key in named})
+
+
+def few_speakers_note(count: int) -> str:
+    """Return what a reader must know of intervals that rest on fewer than six speakers."""
+    reason = f"There are too few speakers ({count}) to judge others by" if count else "The speakers are not known"
+    return f"{reason}, so intervals and verdicts hold for these speakers only."
 
 
 def blocks_of(ids: Sequence[str], speakers: Mapping[str, str] | None) -> list[int]:
     """Return the number of each id's block: that of its speaker if there are enough speakers, and else its own."""
     named = speakers or {}
-    if len({named[key] for key in ids if key in named}) < LEAST_BLOCKS:
+    if speaker_count(ids, speakers) < LEAST_BLOCKS:
         return list(range(len(ids)))
     numbers: dict[tuple[bool, str], int] = {}
     return [numbers.setdefault((key in named, named.get(key, key)), len(numbers)) for key in ids]
 
 
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Return the p-values corrected for their number, so that any false finding among them has the stated chance."""
-    corrected = [1.0] * len(p_values)
-    highest = 0.0
-    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
-        highest = max(highest, (len(p_values) - rank) * p_values[index])
-        corrected[index] = min(highest, 1.0)
-    return corrected
+def _warn_of_few_speakers(errors: WordErrors, speakers: Mapping[str, str] | None) -> None:
+    count = speaker_count(list(errors.alignments), speakers)
+    if speakers and count < LEAST_BLOCKS:
+        warn(few_speakers_note(count))
 
 
-def _per_block(errors: WordErrors, ids: list[str], blocks: list[int]) -> tuple[Any, Any]:
-    import numpy as np
+def _tally(errors: WordErrors, speakers: Mapping[str, str] | None) -> _Tally:
+    ids = sorted(errors.alignments)
+    run_words = _RUN_WORDS if len(ids) < LEAST_BLOCKS else math.inf
+    tally = _Tally(Counter(), Counter())
+    for key, number in zip(ids, blocks_of(ids, speakers), strict=True):
+        place = 0
+        for said, heard in errors.alignments[key]:
+            if said is not None:
+                place += 1
+            block = number, max(place - 1, 0) // run_words
+            if said is not None:
+                tally.words[block] += 1
+            if said != heard:
+                tally.errors[block] += 1
+    return tally
 
-    counts = [count_errors([errors.alignments[key]]) for key in ids]
-    numbers = np.array(blocks, int)
-    wrong = np.bincount(numbers, [count.errors for count in counts])
-    words = np.bincount(numbers, [count.words for count in counts])
-    return wrong.astype(int), words.astype(int)
 
-
-def _batches(blocks: int) -> Iterator[tuple[int, int]]:
-    step = max(_CELLS_AT_ONCE // max(blocks, 1), 1)
-    return ((min(step, _RESAMPLES - done), blocks) for done in range(0, _RESAMPLES, step))
-
-
-def _interval(errors: Any, words: Any) -> tuple[float, float]:
-    import numpy as np
-
-    blocks = len(errors)
-    random = np.random.default_rng(0)
-    draws = (random.integers(0, max(blocks, 1), shape) for shape in _batches(blocks))
-    rates = np.concatenate(
-        [100 * errors[drawn].sum(axis=1) / np.maximum(words[drawn].sum(axis=1), 1) for drawn in draws]
-    )
-    low, high = np.percentile(rates, [2.5, 97.5])
-    if LEAST_BLOCKS <= blocks < _MANY_BLOCKS:  # percentiles of few blocks lie too close, as Student's t shows
-        from scipy.special import ndtri, stdtrit
-
-        widening = math.sqrt(blocks / (blocks - 1)) * stdtrit(blocks - 1, 0.975) / ndtri(0.975)
-        rate = 100 * errors.sum() / max(words.sum(), 1)
-        low = rate - widening * (rate - low)
-        high = rate + widening * (high - rate)
-    return float(low), float(high)
+def _estimate(errors: Counter[Hashable], words: Counter[Hashable], changes: int) -> Estimate:
+    blocks = sorted(errors.keys() | words.keys(), key=repr)
+    all_errors = errors.total()
+    all_words = max(words.total(), 1)
+    without_each = [100 * (all_errors - errors[block]) / max(all_words - words[block], 1) for block in blocks]
+    count = max(len(blocks), 1)
+    mean = sum(without_each) / count
+    jackknife = math.sqrt((count - 1) / count * sum((rate - mean) ** 2 for rate in without_each))
+    return Estimate(100 * all_errors / all_words, max(jackknife, least_standard_error(changes, all_words)), count)

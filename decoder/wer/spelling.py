@@ -11,6 +11,7 @@ from vinsa_support.errors import option, require, warn
 from vinsa_support.writing_systems import UNSPACED, bare_words
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
+_MIXED_UNIT = re.compile(f"[{UNSPACED}]|[^{UNSPACED} ]+")
 _NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
 _SAME_WORDS = {short: entry.in_scoring for short, entry in ABBREVIATIONS.items() if entry.in_scoring}
 _AND_IN_NUMBER = re.compile(
@@ -93,6 +94,11 @@ def characters(words: Iterable[str]) -> list[str]:
     return list(_SPACE_BESIDE_UNSPACED.sub("", " ".join(words)))
 
 
+def mixed_units(words: Iterable[str]) -> list[str]:
+    """Return each character of a script that has no spaces, and each word of one that has."""
+    return _MIXED_UNIT.findall(" ".join(words))
+
+
 def spelled_differently(pairs: Iterable[Pair]) -> str | None:
     """Return a word that may be wrong only because it has punctuation or digits, and its partner has none."""
     for pair in pairs:
@@ -104,8 +110,11 @@ def spelled_differently(pairs: Iterable[Pair]) -> str | None:
     return None
 
 
-def is_unspaced(words: Iterable[str]) -> bool:
-    """Return whether the "words" are mostly whole phrases of Chinese, Japanese, Thai or the like."""
-    text = " ".join(words)
-    runs = re.findall(f"[{UNSPACED}]+", text)
-    return 2 * sum(map(len, runs)) > len(text) and any(len(run) > 1 for run in runs)
+def unspaced_share(sentences: Iterable[str]) -> float:
+    """Return the share of the letters that stand in whole phrases of Chinese, Japanese, Thai or the like."""
+    text = " ".join(sentences)
+    runs = [] if text.isascii() else re.findall(f"[{UNSPACED}]+", text)
+    if all(len(run) == 1 for run in runs):
+        return 0.0
+    unspaced = sum(map(len, runs))
+    return unspaced / (unspaced + sum(map(str.isalpha, re.sub(f"[{UNSPACED}]", "", text))))

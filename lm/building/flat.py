@@ -1,7 +1,7 @@
 """The automata that stand in for a language model when there is to be none."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,3 +25,14 @@ def with_free_words(model: Automaton) -> Automaton:
     arcs = model.arcs
     weight = np.where(arcs.word == END, arcs.weight, arcs.weight - math.log(RARE_PROBABILITY))
     return Automaton(model.vocabulary, arcs._replace(weight=weight), 0, history_starts=model.history_starts)
+
+
+def sentence_model(words: Sequence[str], unused: Sequence[str] = ()) -> Automaton:
+    """Return a model that allows one sentence, at no cost. Its vocabulary also has the `unused` words."""
+    vocabulary = Vocabulary([*words, *unused])
+    count = len(words) + 1
+    states = np.arange(count)
+    word = np.array([*vocabulary.numbers_in_any_case(words), END])
+    target = np.append(states[1:], 0)
+    arcs = Arcs(np.arange(count + 1), word, np.zeros(count), target, np.full(count, NO_STATE), np.zeros(count))
+    return Automaton(vocabulary, arcs, 0)

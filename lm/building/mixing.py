@@ -20,6 +20,7 @@ from vinsa_support.errors import collecting_warnings, require, warn
 from vinsa_support.type_checks import checks_types
 
 _DRAWN_WORDS = 5_000_000
+_CHECKED_SENTENCES = 1000
 _DRAWN_ORDER = 5
 _DRAWN_CUT_OFFS = (2, 3)
 
@@ -74,7 +75,7 @@ def mix(
         dev = _held_out(models, dev)
     if one_pass:
         require(merge and not caches and schedule == "size", "A one-pass mixture is merged, and has no caches.")
-        models = list(map(as_ngram, models))
+        models = [as_ngram(model, dev) for model in models]
     chosen = chosen_weights(models, weights, dev)
     if merge and all(map(_is_ngram, models)) and not caches and schedule == "size":
         return to_automaton(merge_ngrams([to_backoff_model(model.automaton()) for model in models], chosen))
@@ -89,15 +90,32 @@ def _is_ngram(model: LanguageModel) -> bool:
     return isinstance(model, Automaton) and model.is_ngram
 
 
-def as_ngram(model: LanguageModel) -> Automaton:
-    """Return an n-gram as it is, and any other finite-state model as an n-gram of words drawn from it."""
+def as_ngram(model: LanguageModel, held_out: Text | None = None) -> Automaton:
+    """Return an n-gram as it is, and any other finite-state model as an n-gram of words drawn from it.
+
+    A warning says what that costs, on the held-out text or else on further sentences drawn from the model.
+    """
     if _is_ngram(model):
         return model.automaton()
-    from lm.scoring.sampling import sampled_corpus  # imports numba
+    from lm.scoring.evaluation import perplexity
+    from lm.scoring.sampling import sample, sampled_corpus  # imports numba
 
     # Kneser-Ney does worse, since a sample's rare n-grams are noise, and it leans on those.
     with collecting_warnings():  # of a text that the user never gave
-        return train_ngram(sampled_corpus(model, _DRAWN_WORDS), _DRAWN_ORDER, METHODS["katz"], _DRAWN_CUT_OFFS)
+        ngram = train_ngram(sampled_corpus(model, _DRAWN_WORDS), _DRAWN_ORDER, METHODS["katz"], _DRAWN_CUT_OFFS)
+        text = sample(model, _CHECKED_SENTENCES, seed=2) if held_out is None else held_out
+        before = perplexity(model, text).perplexity
+        after = perplexity(ngram, text).perplexity
+    loss = f"its perplexity goes from {before:.1f} to {after:.1f}"
+    if held_out is None:
+        loss = f"On sentences drawn from it, {loss}. Real text loses more, which held-out text as --dev would show."
+    else:
+        loss = f"On the held-out text, {loss}."
+    warn(
+        f"The {model.kind} model is approximated by a {_DRAWN_ORDER}-gram of plain words. {loss} To keep it whole, "
+        "mix it by `vinsa lm mix` without --one-pass, and give that as --rescore."
+    )
+    return ngram
 
 
 @checks_types

@@ -3,42 +3,53 @@
 import math
 import os
 from collections.abc import Iterator
+from pathlib import Path
 
-from lm.arcs import NO_STATE, NULL_WORD
+from lm.arcs import NULL_WORD
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
+from lm.formats.kaldi import BACKOFF, EPSILON, kaldi_lines, read_symbols
 from lm.model import LanguageModel
-from lm.text.vocabulary import BEGIN, BEGIN_WORD, END
+from lm.text.vocabulary import BEGIN_WORD, END
 from vinsa_support.errors import StrPath, require
 from vinsa_support.files.text import write_text
 from vinsa_support.type_checks import checks_types
 
 MAX_DRAWN_ARCS = 5000
-_EPSILON = "<eps>"
 
 
 @checks_types
-def write_openfst(model: LanguageModel, path: StrPath) -> None:
+def write_openfst(model: LanguageModel, path: StrPath, *, symbols: StrPath | None = None) -> None:
     """Write costs (negative natural logs), and the symbol table to the same name with `.syms` added.
 
-    Each line has its word twice, so `fstcompile --isymbols=S --osymbols=S` reads it. Null transitions,
-    an n-gram's backoffs included, become epsilons.
+    Each line has its word twice, so `fstcompile --isymbols=S --osymbols=S` reads it. Null transitions, an n-gram's
+    backoffs included, become epsilons. But a file named `G.fst.txt`, or any with `symbols`, is Kaldi's grammar: it is
+    deterministic, and its backoffs read `#0`.
 
     Args:
         model: The language model.
         path: The file to write.
+        symbols: Kaldi's `words.txt`. Words take its spelling, and those that it lacks are left out with a warning.
     """
     automaton = model.automaton()
-    symbols = [*automaton.vocabulary, _EPSILON]
-    final = automaton.state_count
-    require(_EPSILON not in automaton.vocabulary, f"The word {_EPSILON} is OpenFst's own. Rename it in the text.")
+    is_for_kaldi = symbols is not None or Path(path).name == "G.fst.txt"
+    own = [EPSILON, *automaton.vocabulary, *([BACKOFF] if is_for_kaldi else [])]
+    require(len(set(own)) == len(own), f"The words {EPSILON} and {BACKOFF} are OpenFst's own. Rename them in the text.")
+    numbers = {word: number for number, word in enumerate(own)} if symbols is None else read_symbols(symbols)
+    lines = kaldi_lines(automaton, numbers) if is_for_kaldi else _plain_lines(automaton)
     with write_text(path) as file, write_text(f"{os.fspath(path)}.syms") as table:
-        table.writelines(f"{word}\t{number}\n" for number, word in enumerate([_EPSILON, *automaton.vocabulary]))
-        for state in sorted(range(final), key=lambda state: state != automaton.start_state):  # the start goes first
-            for word, weight, target in _transitions(automaton, state):
-                symbol, target = (_EPSILON, final) if word == END else (symbols[word], target)
-                file.write(f"{state}\t{target}\t{symbol}\t{symbol}\t{0 - weight:.7g}\n")
-        file.write(f"{final}\n")
+        table.writelines(f"{word}\t{number}\n" for word, number in numbers.items())
+        file.writelines(f"{line}\n" for line in lines)
+
+
+def _plain_lines(automaton: Automaton) -> Iterator[str]:
+    spellings = [*automaton.vocabulary, EPSILON]
+    final = automaton.state_count
+    for state in sorted(range(final), key=lambda state: state != automaton.start_state):  # the start goes first
+        for word, weight, target in automaton.arcs.leaving(state):
+            symbol, target = (EPSILON, final) if word == END else (spellings[word], target)
+            yield f"{state}\t{target}\t{symbol}\t{symbol}\t{0 - weight:.7g}"
+    yield str(final)
 
 
 @checks_types
@@ -61,7 +72,7 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
     lines = []
     reached = [automaton.start_state]
     for state in reached:
-        for word, weight, target in _transitions(automaton, state):
+        for word, weight, target in automaton.arcs.leaving(state):
             label = _quoted(f"{spellings[word]} / {math.exp(weight):.3g}")
             style = ", style=dashed" if word == NULL_WORD else ""
             lines.append(f"{state} -> {'end' if word == END else target} [label={label}{style}]")
@@ -77,22 +88,6 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
     lines += [f"{automaton.start_state} [style=bold]", 'end [label="", shape=doublecircle]']
     with write_text(path) as file:
         file.write("digraph {\n  rankdir=LR\n" + "".join(f"  {line}\n" for line in lines) + "}\n")
-
-
-def _transitions(automaton: Automaton, state: int) -> Iterator[tuple[int, float, int]]:
-    arcs = automaton.arcs
-    state_arcs = slice(arcs.first[state], arcs.first[state + 1])
-    found = list(
-        zip(
-            arcs.word[state_arcs].tolist(),
-            arcs.weight[state_arcs].tolist(),
-            arcs.target[state_arcs].tolist(),
-            strict=True,
-        )
-    )
-    if arcs.backoff[state] != NO_STATE:
-        found.append((NULL_WORD, float(arcs.backoff_weight[state]), int(arcs.backoff[state])))
-    return (arc for arc in found if arc[0] != BEGIN and arc[1] > -math.inf)
 
 
 def _quoted(text: str) -> str:

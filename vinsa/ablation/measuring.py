@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from decoder.wer.estimates import LEVEL
 from decoder.wer.score import WordErrors, word_errors
-from decoder.wer.significance import holm
+from decoder.wer.significance import speaker_count
 from vinsa.ablation.lattice_sets import load_lattices, load_results, load_tuning, respelled
 from vinsa.ablation.plan import Planned
 from vinsa.ablation.recipe import Recipe, System
@@ -17,7 +18,6 @@ from vinsa.synthesis.marker import is_synthetic
 from vinsa.tuning.grid import best_text, error_grid, is_written
 from vinsa_support.errors import some_of, warn
 
-_LEVEL = 0.05
 _COUNTS = "wer", "words", "substitutions", "deletions", "insertions"
 
 
@@ -32,8 +32,10 @@ def measure(recipe: Recipe, planned: dict[str, Planned]) -> tuple[list[SystemRes
     for name, system in recipe.systems.items():
         measured[name] = each = _measured(recipe, system, planned[name])
         if system.get("first_pass") in measured and each.errors:
-            inherited = measured[system.get("first_pass")].result.wider_beam_change
-            measured[name] = each._replace(result=replace(each.result, wider_beam_change=inherited))
+            first = measured[system.get("first_pass")].result
+            timed_at = sorted({*first.timed_at, *each.result.timed_at})
+            inherited = replace(each.result, wider_beam_change=first.wider_beam_change, timed_at=timed_at)
+            measured[name] = each._replace(result=inherited)
     results = {name: _with_perplexity_change(each.result, measured) for name, each in measured.items()}
     for group in {result.group for result in results.values()}:
         members = [result for result in results.values() if result.group == group]
@@ -45,6 +47,9 @@ def measure(recipe: Recipe, planned: dict[str, Planned]) -> tuple[list[SystemRes
         warn(
             f"Search errors are as large as the difference shown for {some_of(doubtful, 5)}. Raise beam and max_active."
         )
+    incomparable = [result.name for result in results.values() if result.vocabulary_differs]
+    if incomparable:
+        warn(f"The perplexity of {some_of(incomparable, 5)} is for another vocabulary than its baseline's.")
     return list(results.values()), {name: each.errors for name, each in measured.items() if each.errors}
 
 
@@ -87,6 +92,8 @@ def _with_errors(result: SystemResult, system: System, planned: Planned) -> Meas
         wer_low=low,
         wer_high=high,
         blocks=rounds.blocks,
+        speakers=speaker_count(list(lattices), planned.blocks),
+        timed_at=sorted({step.finished_in_run() for step in planned.test_lattices}),
         synthetic=is_synthetic(system.get("test_audio")),
         wider_beam_change=wider_errors.wer - errors.wer if wider else None,
         hypotheses=hypotheses,
@@ -101,7 +108,9 @@ def _with_perplexity_change(result: SystemResult, measured: dict[str, Measured])
     baseline = measured[result.baseline].result if result.baseline else None
     if not (baseline and result.perplexity and baseline.perplexity) or result.impossible or baseline.impossible:
         return result
-    return replace(result, perplexity_change=100 * (result.perplexity / baseline.perplexity - 1))
+    differs = (result.vocabulary_size, result.oov_percent) != (baseline.vocabulary_size, baseline.oov_percent)
+    change = 100 * (result.perplexity / baseline.perplexity - 1)
+    return replace(result, perplexity_change=change, vocabulary_differs=differs)
 
 
 def _with_verdicts(
@@ -117,18 +126,19 @@ def _with_verdicts(
         same_words = planned[result.name].references == planned[baseline.result.name].references
         if same_words and rounds.blocks == baseline.rounds.blocks:
             compared.append((result, baseline.result, difference(baseline.rounds, rounds)))
-    corrected = holm([found.p_value for _, _, found in compared])
-    for (result, other, found), p_value in zip(compared, corrected, strict=True):
-        direction = BETTER if found.points < 0 else WORSE
+    for result, other, found in compared:
+        p_value = found.p_value(len(compared))
+        low, high = found.interval(len(compared))
+        direction = BETTER if found.value < 0 else WORSE
         search_errors = max(abs(each.wider_beam_change or 0) for each in (result, other))
         yield replace(
             result,
-            wer_difference=found.points,
-            difference_low=found.interval[0],
-            difference_high=found.interval[1],
+            wer_difference=found.value,
+            difference_low=low,
+            difference_high=high,
             p_value=p_value,
-            uncorrected_p_value=found.p_value,
-            verdict=direction if p_value < _LEVEL else TOO_CLOSE,
+            uncorrected_p_value=found.p_value(),
+            verdict=direction if p_value < LEVEL else TOO_CLOSE,
             detectable_difference=found.detectable(len(compared)),
-            search_errors_matter=0 < abs(found.points) <= search_errors + 1e-9,
+            search_errors_matter=0 < abs(found.value) <= search_errors + 1e-9,
         )

@@ -1,4 +1,4 @@
-"""The plots of a report, as SVG. A grid over a number gives curves; anything else, a dot for each system."""
+"""The plots of a report, as SVG and PDF. A grid over a number gives curves; anything else, a dot for each system."""
 
 import io
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from vinsa.ablation.results import SystemResult
 STYLE: Any = {
     "text.parse_math": False,
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "svg.hashsalt": "vinsa",
     "font.size": 9,
     "axes.spines.top": False,
@@ -20,37 +21,48 @@ STYLE: Any = {
     "axes.grid": True,
     "grid.alpha": 0.3,
 }
+_UNDATED: dict[str, Any] = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+_AGAINST = {"perplexity": "perplexity", "arcs": "model size, in arcs"}
 _SCATTER_HEIGHT = 3.4
 _WIDE_RATIO = 3  # of the highest figure to the lowest, beyond which an axis is logarithmic
 _LABELS = {"perplexity": "perplexity", "wer": "WER %, with 95% interval"}
 
 
-def plot_group(results: Sequence[SystemResult]) -> str | None:
+def plot_group(results: Sequence[SystemResult]) -> dict[str, bytes]:
+    """Return the plot of a table in each format, by the file's ending. A table of one row has none."""
     measures = [name for name in _LABELS if sum(getattr(result, name) is not None for result in results) > 1]
     if not measures:
-        return None
+        return {}
     shown = [result for result in results if not result.error]
     numeric = [key for key in shown[0].varied if all(type(result.varied.get(key)) in (int, float) for result in shown)]
     if len({repr(result.varied) for result in shown}) < len(shown):  # several grids, whose points must not be joined
         numeric = []
     with matplotlib.rc_context(STYLE):
         height = 3.2 if numeric else 0.8 + 0.28 * len(shown)
-        has_both = len(measures) == len(_LABELS)
-        figure = Figure(figsize=(9, height + _SCATTER_HEIGHT * has_both), layout="constrained")
-        top: Any = figure
-        if has_both:
-            halves: Any = figure.subfigures(2, height_ratios=[height, _SCATTER_HEIGHT])
-            top, bottom = halves
-            _against_perplexity(bottom.subplots(), shown)
+        against = [name for name in _AGAINST if len(_with_wer_and(name, shown)) > 1]
+        heights = [height, *[_SCATTER_HEIGHT] * len(against)]
+        figure = Figure(figsize=(9, sum(heights)), layout="constrained")
+        rows: Any = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)
+        top, *below = rows[:, 0]
+        for row, name in zip(below, against, strict=True):
+            _wer_against(row.subplots(), name, shown)
         panels = top.subplots(1, len(measures), squeeze=False, sharey=not numeric)[0]
         for panel, measure in zip(panels, measures, strict=True):
             if numeric:
                 _curves(panel, shown, measure, numeric[-1])
             else:
                 _dots(panel, shown, measure)
-        output = io.StringIO()
-        figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
+        return {ending: _drawn(figure, ending) for ending in _UNDATED}
+
+
+def _drawn(figure: Figure, ending: str) -> bytes:
+    output = io.BytesIO()
+    figure.savefig(output, format=ending, metadata=_UNDATED[ending])
     return output.getvalue()
+
+
+def _with_wer_and(name: str, results: Sequence[SystemResult]) -> list[SystemResult]:
+    return [result for result in results if getattr(result, name) and result.wer is not None]
 
 
 def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str) -> None:
@@ -81,16 +93,15 @@ def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str)
         panel.legend(frameon=False)
 
 
-def _against_perplexity(panel: Any, results: Sequence[SystemResult]) -> None:
-    for number, result in enumerate(each for each in results if each.perplexity and each.wer is not None):
+def _wer_against(panel: Any, name: str, results: Sequence[SystemResult]) -> None:
+    for number, result in enumerate(_with_wer_and(name, results)):
         style = {"color": f"C{number % 10}"}
-        panel.plot(result.perplexity, result.wer, "os^D"[number // 10 % 4], label=f" {result.name}", **style)
-        panel.vlines(result.perplexity, result.wer_low, result.wer_high, alpha=0.3, **style)
-    panel.set(xlabel=_LABELS["perplexity"], ylabel=_LABELS["wer"])
-    _spread_out(panel, "x", [result.perplexity for result in results])
+        panel.plot(getattr(result, name), result.wer, "os^D"[number // 10 % 4], label=f" {result.name}", **style)
+        panel.vlines(getattr(result, name), result.wer_low, result.wer_high, alpha=0.3, **style)
+    panel.set(xlabel=_AGAINST[name], ylabel=_LABELS["wer"])
+    _spread_out(panel, "x", [getattr(result, name) for result in results])
     _spread_out(panel, "y", [result.wer for result in results])
-    if panel.lines:
-        panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + len(panel.lines) // 16)
+    panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + len(panel.lines) // 16)
 
 
 def _dots(panel: Any, results: Sequence[SystemResult], measure: str) -> None:

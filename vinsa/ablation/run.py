@@ -2,9 +2,12 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from vinsa.ablation.measuring import measure
+from vinsa.ablation.paper_tables import as_latex, as_markdown, as_table_csv
 from vinsa.ablation.plan import plan_recipe
+from vinsa.ablation.provenance import provenance_of
 from vinsa.ablation.recipe import read_recipe
 from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, as_csv, as_json
@@ -17,7 +20,7 @@ from vinsa_support.parallel.executors import open_executor
 from vinsa_support.parallel.threads import Progress
 from vinsa_support.type_checks import checks_types
 
-_RESULT_FILES = "results.json", "results.csv", "report.html"
+_RESULT_FILES = "results.json", "results.csv", "report.html", "table.md", "table.tex", "table.csv"
 
 
 @as_one_run
@@ -32,7 +35,7 @@ def ablate(
     progress: Progress | None = None,
     overwrite: bool = False,
 ) -> list[SystemResult]:
-    """Measure a recipe's systems, and write results.csv, results.json and report.html into `output`.
+    """Measure a recipe's systems, and write their results, tables, plots and report.html into `output`.
 
     Finished steps are kept in `output/cache`, so a rerun does only what is new. With several jobs it
     starts processes, so a script must call it under `if __name__ == "__main__":`. A result file that was edited,
@@ -50,18 +53,21 @@ def ablate(
     parsed = read_recipe(recipe, data)
     folder = ResultFolder(output, overwrite)
     work = Work(folder.path.absolute() / "cache")
+    origin = provenance_of(parsed, recipe, output, data)
     planned = plan_recipe(parsed, work)
-    plots = [
-        f"plots/{number + 1}.svg" for number in range(len({system.get("group") for system in parsed.systems.values()}))
-    ]
+    groups = {system.get("group") for system in parsed.systems.values()}
+    plots = [f"plots/{number + 1}.{ending}" for number in range(len(groups)) for ending in ("svg", "pdf")]
     _make_way(folder, [*_RESULT_FILES, *plots])
     with open_executor(jobs, scheduler) as executor:
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
     results, errors = measure(parsed, planned)
-    folder.write("results.json", as_json(parsed.title, results))
+    folder.write("results.json", as_json(parsed.title, results, asdict(origin)))
     folder.write("results.csv", as_csv(results))
-    write_report(folder, parsed, results, errors)
+    folder.write("table.md", as_markdown(results, origin))
+    folder.write("table.tex", as_latex(parsed.title, results, origin))
+    folder.write("table.csv", as_table_csv(results))
+    write_report(folder, parsed, results, errors, origin)
     return results
 
 

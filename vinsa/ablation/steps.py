@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
+from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from vinsa_support.files.text import write_lines
 from vinsa_support.own_source import code_digest
 from vinsa_support.parallel.executors import Executor
 from vinsa_support.parallel.threads import Progress
+
+_RUN = ""  # in a step's record, the key beside the paths
 
 
 class Step:
@@ -32,6 +35,10 @@ class Step:
         self.output = output
         self.needs = [value for value in _leaves(arguments) if isinstance(value, Step)]
         self.error: str | None = None
+
+    def finished_in_run(self) -> str:
+        """Return the time at which the run began that did this step."""
+        return str(json.loads(_record_of(self.output).read_bytes()).get(_RUN))
 
 
 class Work:
@@ -68,6 +75,7 @@ class Work:
             if any(need in waiting for need in step.needs) or not self._is_fresh(step):
                 waiting.append(step)
         total = len(waiting)
+        started = datetime.now(UTC).isoformat(timespec="milliseconds")
         unfinished = set(waiting)
         running: dict[Future[tuple[str | None, list[str]]], Step] = {}
         while unfinished:
@@ -75,7 +83,7 @@ class Work:
             for step in ready[: max(executor.workers - len(running), 0)]:
                 waiting.remove(step)
                 failed = next((need.error for need in step.needs if need.error), None)
-                call = partial(_run_step, step.function, step.output, _resolved(step.arguments), failed)
+                call = partial(_run_step, step.function, step.output, _resolved(step.arguments), failed, started)
                 running[executor.submit(call)] = step
             for future in executor.wait(running):
                 step = running.pop(future)
@@ -100,8 +108,9 @@ class Work:
     def _is_fresh(self, step: Step) -> bool:
         try:
             files = json.loads(_record_of(step.output).read_bytes())
+            del files[_RUN]
             return str(step.output) in files and all(self._digest(path) == digest for path, digest in files.items())
-        except (OSError, ValueError, TypeError, AttributeError):
+        except (OSError, ValueError, TypeError, AttributeError, KeyError):
             return False
 
     def _describe(self, value: Any) -> Any:
@@ -137,7 +146,7 @@ def _resolved(value: Any) -> Any:
 
 
 def _run_step(
-    function: Callable[..., None], output: Path, arguments: dict[str, Any], failed: str | None
+    function: Callable[..., None], output: Path, arguments: dict[str, Any], failed: str | None, run: str
 ) -> tuple[str | None, list[str]]:
     """Return the error, if any, and the warnings."""
     with collecting_warnings() as messages:
@@ -146,7 +155,7 @@ def _run_step(
                 with recording_reads(private=True) as reads:
                     function(output, **arguments)
                     note_read(output)
-                write_lines(_record_of(output), [json.dumps(reads.digests())])
+                write_lines(_record_of(output), [json.dumps(reads.digests() | {_RUN: run})])
         except VinsaError as error:
             failed = str(error)
     return failed, messages

@@ -42,6 +42,7 @@ def measure_text(
         opened = opened.with_context(neural_context, read_topic(topic) if topic else "")
     sizes = "states", "arcs", "features", "alpha", "beta"
     record = {name: value for name, value in opened.facts().items() if name in sizes}
+    record["vocabulary_size"] = len(opened.vocabulary)
     try:
         corpus = opened.read_text(as_text([text]))
         result = lm.perplexity(opened, corpus)

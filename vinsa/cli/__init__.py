@@ -14,6 +14,7 @@ from vinsa.cli import (
     ablate,
     acoustic,
     decode,
+    explain,
     grammar,
     language_models,
     lattice,
@@ -31,6 +32,7 @@ from vinsa_support.errors import VinsaError
 app = command_group("Recognise speech, score the result, and build language models.")
 app.command()(decode.decode)
 app.command()(wer.wer)
+app.command()(explain.explain)
 app.command()(tune.tune)
 app.command()(serve.serve)
 app.command()(acoustic.align)

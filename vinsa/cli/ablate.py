@@ -26,7 +26,7 @@ def ablate(
             recipe, output, data=data or (), jobs=jobs, scheduler=scheduler, progress=show_progress, overwrite=overwrite
         )
     print(*terminal_lines(results), sep="\n")
-    say(f"Wrote {output / 'report.html'}, with results.csv and results.json beside it.")
+    say(f"Wrote {output / 'report.html'}, with the results, tables and plots beside it.")
     failed = [result for result in results if result.error]
     for result in failed:
         report_error(f"{result.name}: {result.error}")

@@ -42,6 +42,7 @@ AcousticFolder = Annotated[
 DictionaryFile = Annotated[
     Path | None, Option(*DICTIONARY, help="Pronunciations. Default: the model's own, or CMUdict.")
 ]
+Reference = Annotated[Path | None, Option("--ref", help="What was said, if the corpus does not hold it.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |` entries of wav.scp.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="The number of cores to use. By default all are used.")]
 Nbest = Annotated[int, _output_option(min=0, metavar="N", help="Print the N best distinct word sequences.")]

@@ -19,7 +19,7 @@ from vinsa_support.settings import all_but, only_of
 def tune(
     inputs: Annotated[list[str], Argument(metavar="INPUT", help="A dev set: corpora, audio files or CTC scores.")],
     output: Annotated[Path, Option("-o", "--output", help="The settings file to write, such as settings.toml.")],
-    reference: Annotated[Path | None, Option("--ref", help="What was said, if the corpus does not hold it.")] = None,
+    reference: batch.Reference = None,
     as_json: AsJson = False,
     overwrite: batch.Overwrite = False,
     **options: Any,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
@@ -16,7 +16,7 @@ from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.options import InputOptions
 from vinsa.results import Failure
-from vinsa_support.errors import FileError, StrPath, VinsaError, require, warn
+from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
 from vinsa_support.files.reads import note_read
 from vinsa_support.files.result_folder import check_finished
 
@@ -163,3 +163,12 @@ def _with_distinct_ids(found: list[Item]) -> list[Item]:
     renamed = [new for old, new in zip(ids, keys, strict=True) if old != new]
     warn(f"{len(renamed)} inputs share an id with another, so they get longer ones, such as {renamed[0]}.")
     return [replace(item, id=key) for item, key in zip(found, keys, strict=True)]
+
+
+def with_references(items: Sequence[Item], references: Container[str]) -> list[Item]:
+    """Return the utterances that have a transcript, with a warning of the rest."""
+    listed = [item for item in items if isinstance(item, Failure) or item.id in references]
+    require(listed, f"None of the utterances ({some_of((item.id for item in items), 3)}) has a transcript.")
+    if len(listed) < len(items):
+        warn(f"{len(items) - len(listed):,} utterance(s) have no transcript, and are left out.")
+    return listed

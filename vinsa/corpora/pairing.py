@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from lm.transcripts import timed
 from lm.transcripts.files import TranscriptFile
@@ -16,6 +17,12 @@ from vinsa_support.type_checks import checks_types
 
 Sentences = dict[str, str]
 _LIVE_NAMES = {"stdin", "mic", "stream"}  # whose utterances are numbered just as the entries of a list are
+
+
+class RankedPair(NamedTuple):
+    references: Sentences
+    hypotheses: Sentences  # the best of each n-best list
+    nbest: dict[str, Sequence[str]]  # under the ids of the references
 
 
 @checks_types
@@ -37,10 +44,8 @@ def read_transcript_pair(
     return references, hypotheses
 
 
-def read_ranked_pair(
-    reference: StrPath, hypothesis: StrPath, layout: str | None, column: str | None
-) -> tuple[Sentences, Sentences, Mapping[str, Sequence[str]]]:
-    """Return the references, the best hypotheses, and any n-best lists by the ids of the hypothesis."""
+def read_ranked_pair(reference: StrPath, hypothesis: StrPath, layout: str | None, column: str | None) -> RankedPair:
+    """Return the references, the best hypotheses, and any n-best lists."""
     layouts = layout.split(",", 1) if layout else [None]
     said = open_references(reference, layouts[0])
     heard = open_references(hypothesis, layouts[-1], as_hypothesis=True, column=column)
@@ -51,7 +56,11 @@ def read_ranked_pair(
         raise FileError(hypothesis, "it would be scored against itself", f"Choose its column with {option('column')}")
     if not references:
         raise FileError(reference, "there are no references", "Give one utterance a line")
-    return references, _under_same_ids(references, hypotheses), files[1].nbest
+    renamed = _under_same_ids(references, hypotheses)
+    listed = files[1].nbest
+    own_ids = list(hypotheses if hypotheses.keys() & listed.keys() else files[1].known or listed)
+    nbest = {key: listed[own] for key, own in zip(renamed, own_ids, strict=False) if own in listed}
+    return RankedPair(references, renamed, nbest)
 
 
 def _has_other_texts(table: TranscriptFile) -> bool:

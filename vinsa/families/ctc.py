@@ -52,6 +52,7 @@ _log = logging.getLogger("vinsa")
 class CtcFamily(Family):
     name = "a CTC model"
     inapplicable_settings = "silence_penalty", "noise_penalty"
+    doubtful_confidence = 0.88
 
     model: CtcModel
 

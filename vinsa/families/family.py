@@ -60,6 +60,7 @@ class Family(ABC):
     name: str  # as messages call it, such as "a CTC model"
     inapplicable_settings: tuple[str, ...] = ()  # the fields of SearchSettings that its search has no use for
     timing = Timing()
+    doubtful_confidence = 0.8  # a batch whose mean is below this has about half of its words wrong, or more
     needs_dictionary = True  # False for a model that spells words by their letters
 
     model: Any

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lm.transcripts.files import looks_like_id
 from lm.transcripts.timed import CTM
+from vinsa.output.pages import PAGE_START
 from vinsa.settings_file import is_as_written
 from vinsa_support.files.outputs import OutputKind, every_line, first_lines, starts_with
 
@@ -17,14 +18,15 @@ def _is_profile(path: Path) -> bool:
 
 
 SETTINGS = OutputKind("an unedited settings file", is_as_written, is_remembered=True)
+REPORT = OutputKind("a report", starts_with(re.escape(PAGE_START)), is_remembered=True)
 PROFILE = OutputKind("a speaker profile", _is_profile)
 WORD_LIST = OutputKind("a list of words", every_line(r"\S+|words +OOV %|\d+ +[\d.]+"), is_remembered=True)
 CLASSES = OutputKind("a class file", starts_with(r"\[\S+\]\n"), is_remembered=True)
 TRIGGERS = OutputKind("a list of triggers", every_line(r"\S+ <= .*"), is_remembered=True)
 PCFG = OutputKind("a PCFG", every_line(r"%start \S+|.*\[[\d.e-]+\]"), is_remembered=True)
 DRAWING = OutputKind("a drawing", starts_with(r"digraph \{\nrankdir=LR"))
-FST = OutputKind("an automaton", every_line(r"\d+\t\d+\t\S+\t\S+\t\S+|\d+"))
-SYMBOLS = OutputKind("a symbol table", starts_with(r"<eps>\t0\n<s>\t1\n</s>\t2"))
+FST = OutputKind("an automaton", every_line(r"\d+\t\d+\t\S+\t\S+\t\S+|\d+(\t\S+)?"))
+SYMBOLS = OutputKind("a symbol table", starts_with(r"<eps>\t0\n\S+\t1\n"))
 
 _CORPUS_FILE = re.compile(r"text(\.\w+)?|.*\.trans\.txt|.*\.(transcription|scp)")
 _BY_FORMAT = {

@@ -49,6 +49,8 @@ class Assembly:
     shared: SharedModels
     parts: LanguageParts
     pipeline: Pipeline
+    lexicon: LexiconBuilder
+    constraint: Constraint
 
     def with_language(self, setup: RecognizerOptions, changed: Collection[str]) -> "Assembly":
         """Return the assembly for options in which only these parts of the language have changed."""
@@ -86,7 +88,8 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
         adaptation = Adaptation(shared.adapter, first_pass, pronouncer, shared.profile, insists=setup.adapt)
     tagger = language.listed if gives_tags(language.listed) else None
     finisher = Finisher(rescoring_for(setup, shared.rescoring_model, model), tagger, lexicon.printed)
-    return Assembly(setup, shared, parts, Pipeline(shared.family, adaptation, first_pass, finisher, learner))
+    pipeline = Pipeline(shared.family, adaptation, first_pass, finisher, learner)
+    return Assembly(setup, shared, parts, pipeline, lexicon, constraint)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class Request:
     nbest: int = 0
     keep_lattice: bool = False
     plan: SessionPlan = field(default_factory=SessionPlan)
+    keep_scores: bool = False  # so that other words can be scored against the same sounds
 
     def __post_init__(self) -> None:
         require(0 <= self.nbest <= MAX_NBEST, f"nbest must be from 0 to {MAX_NBEST:,}, not {self.nbest}.")
@@ -78,7 +79,6 @@ class Pipeline:
         self, items: Sequence[Item], request: Request, jobs: int | None, session: Session | None = None
     ) -> Iterator[Decoded | Failure]:
         unadapted = ((item, lambda: self.first_pass.scorer) for item in items)
-        keep_lattices = request.needs_lattice or self.finisher.rescoring.changes_scores
 
         def attempt(task: tuple[tuple[Item, Callable[[], Scorer]], FirstPass]) -> Decoded | Failure:
             (item, scorer), first_pass = task
@@ -86,7 +86,7 @@ class Pipeline:
                 return item
             try:
                 with sharing_cores(jobs, len(items)):
-                    return self._decode(item, scorer(), first_pass, keep_lattices)
+                    return self._decode(item, scorer(), first_pass, request)
             except VinsaError as error:
                 return Failure(id=item.id, error=error)
 
@@ -107,13 +107,18 @@ class Pipeline:
         """An empty lattice that stands in for those that nobody needs, since an hour's lattices are large."""
         return self.first_pass.sole_path([], 0.0, 0.0)
 
-    def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, keep_lattices: bool) -> Decoded:
+    def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, request: Request) -> Decoded:
+        keep_lattices = request.needs_lattice or self.finisher.rescoring.changes_scores
         hypotheses = []
+        scored = []
         with one_blas_thread():
             for segment in self.family.source.segments(utterance, scorer):
                 hypothesis = first_pass.decode(segment.scores, segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
-        return Decoded(utterance.header(segment.end - utterance.span[0]), hypotheses)
+                if request.keep_scores:
+                    scored.append(segment)
+        header = utterance.header(segment.end - utterance.span[0])
+        return Decoded(header, hypotheses, scored, first_pass if request.keep_scores else None)
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,7 @@ class Finisher:
     rescoring: Rescoring
     tagger: LanguageModel | None = None  # the first pass's model, if it gives tags
     printed: Mapping[str, str] = field(default_factory=dict)  # the dictionary's output forms
+    on_segment: Callable[[Decoded, History], object] | None = None  # is told what each segment is rescored after
 
     def finish_all(self, batch: Iterable[Decoded | Failure], request: Request) -> Iterator[Result]:
         """Finish a batch in one thread and in order, so that the number of jobs cannot change what a session knows."""
@@ -147,6 +153,8 @@ class Finisher:
         segments = []
         for segment in decoded.segments:
             history = History(memory.state(dialogue_state, self.rescoring.cache_scale), memory.sentences)
+            if self.on_segment:
+                self.on_segment(decoded, history)
             segments.append(self.rescoring.rescore(decoded.header.id, segment, history))
             memory.remember([word.word for word in segments[-1].words])
         return as_printed(self._transcript(decoded.header, segments, request), self.printed)

@@ -10,12 +10,14 @@ from acoustic.neural.tokens import spelling_of
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.graph import Lattice
 from decoder.lattice.nbest import Alternative
+from decoder.passes.first_pass import FirstPass
 from decoder.passes.hypothesis import Hypothesis, best_of
 from lm.classes.model import ClassModel
 from lm.classes.slots import find_slots
 from lm.grammar.model import MAX_PARSE_WORDS, Grammar
 from lm.grammar.trees import Tag
 from lm.model import LanguageModel
+from vinsa.families.sources import ScoredSegment
 from vinsa.results import Transcript, Word
 
 
@@ -24,6 +26,8 @@ class Decoded(NamedTuple):
 
     header: Transcript  # all that is known of it but its words
     segments: list[Hypothesis]
+    scored: Sequence[ScoredSegment] = ()  # these two are kept only on request
+    first_pass: FirstPass | None = None
 
 
 def from_lattice(lattice: Lattice, key: str = "lattice", speaker: str | None = None) -> Decoded:

@@ -8,7 +8,7 @@ from decoder.search.options import SearchOptions
 from lm.model import LanguageModel
 from vinsa.arguments import DevSetArguments
 from vinsa.batch.groups import SessionPlan
-from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable
+from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable, with_references
 from vinsa.corpora.transcripts import references_for
 from vinsa.corpora.utterance import Item
 from vinsa.options import InputOptions, RecognizerOptions
@@ -20,7 +20,7 @@ from vinsa.results import Failure
 from vinsa.settings_file import write_settings
 from vinsa.tuning.grid import best_weights
 from vinsa.tuning.searches import DevSet, narrowest_good_beam, tuned_weights, widened
-from vinsa_support.errors import StrPath, option, require, some_of, warn
+from vinsa_support.errors import StrPath, option, require, warn
 from vinsa_support.files.outputs import protected_output
 from vinsa_support.files.reads import as_one_run
 from vinsa_support.files.scratch import scratch_folder
@@ -106,10 +106,7 @@ def tune(
 
 def _usable(dev: DevSet) -> list[Item]:
     """Return the utterances that have a reference and can be decoded. Trying them also fills the store of scores."""
-    listed = [item for item in dev.items if isinstance(item, Failure) or item.id in dev.references]
-    require(listed, f"None of the utterances ({some_of((item.id for item in dev.items), 3)}) has a transcript.")
-    if len(listed) < len(dev.items):
-        warn(f"{len(dev.items) - len(listed):,} utterance(s) have no transcript, and are left out.")
+    listed = with_references(dev.items, dev.references)
     results = list(dev.pipeline.run(listed, Request(), dev.jobs))
     dev.on_search()
     failures = [result for result in results if isinstance(result, Failure)]

@@ -177,3 +177,39 @@ def test_the_commands(vinsa, tmp_path):
     assert vinsa("lm", "vocab", train, "--size", 1)[1] == Counter(train.read_text().split()).most_common(1)[0][0] + "\n"
     assert vinsa("lm", "cluster", train, "-n", 5)[1].count("[cluster-") == 5
     assert "OOV %" in vinsa("lm", "vocab", train, "--oov-curve", DATA / "test.txt")[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "vnsa"}, {"method": "vnsa", "classes": DATA / "classes.txt"}])
+def test_kaldi_s_grammar_is_deterministic_and_keeps_the_probabilities(options, tmp_path, vinsa, write):
+    model = lm.train(DATA / "train.txt", **options)
+    lm.save(model, tmp_path / "m")
+    listed = ["<eps>", *sorted(word.upper() for word in model.vocabulary.words[2:] if word != "boston"), "#0"]
+    table = write("words.txt", "".join(f"{word} {number}\n" for number, word in enumerate(listed)))
+    _, _, messages = vinsa("lm", "convert", tmp_path / "m", "-o", tmp_path / "g.fst.txt", "--symbols", table)
+    rows = [line.split() for line in (tmp_path / "g.fst.txt").read_text().splitlines()]
+    arcs = {(row[0], row[2]): (row[1], float(row[4])) for row in rows if len(row) == 5}
+    arcs |= {(row[0], "</S>"): ("end", float(row[1])) for row in rows if len(row) == 2}
+    assert "boston" in messages
+    assert len(arcs) == len(rows)
+    assert {word for _, word in arcs} <= {*listed[1:], "</S>"}
+
+    def probability(state, words):
+        """An n-gram backs off only where it must, and any other model sums over its paths."""
+        if not words:
+            return 1.0
+        total = 0.0
+        for symbol, rest in (words[0], words[1:]), ("#0", words):
+            if (state, symbol) in arcs and (options or symbol != "#0" or (state, words[0]) not in arcs):
+                target, cost = arcs[state, symbol]
+                total += math.exp(-cost) * probability(target, rest)
+        return total
+
+    sentence = "flights to salt lake city denver"
+    found = probability(rows[0][0], [*sentence.upper().split(), "</S>"])
+    assert math.log(found) == pytest.approx(model.log_probability(sentence), abs=1e-3)
+
+
+@pytest.mark.parametrize(("table", "problem"), [("<eps> 0\na 1\n", "#0"), ("<eps> 0\na\n", "line 2"), ("", "#0")])
+def test_a_faulty_symbol_table_is_refused(table, problem, write, tmp_path):
+    with pytest.raises(VinsaError, match=problem):
+        lm.write_openfst(lm.train(["a b"]), tmp_path / "G.fst.txt", symbols=write("words.txt", table))

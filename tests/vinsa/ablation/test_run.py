@@ -4,11 +4,12 @@ import re
 import shutil
 
 import pytest
+from scipy import stats
 
 import lm
 from acoustic.gmm.model import GaussianScorer
 from tests.support import DATA, ROOT
-from vinsa import SystemResult, VinsaError, ablate, compare_errors, wer_interval, word_errors
+from vinsa import SystemResult, VinsaError, ablate, compare_errors, word_errors
 from vinsa.ablation.plan import plan_recipe
 from vinsa.ablation.recipe import read_recipe
 from vinsa.ablation.steps import Work
@@ -22,7 +23,7 @@ def test_the_quick_recipe(vinsa, tmp_path):
     systems = {system["name"]: system for system in stored["systems"]}
     unigram, trigram = systems["1-gram"], systems["3-gram"]
     assert status == 0
-    assert stored["version"] == 2
+    assert stored["version"] == 3
     assert len(systems) == 5
     assert trigram["perplexity"] == lm.perplexity(lm.train(DATA / "train.txt"), DATA / "test.txt").perplexity
     assert unigram["wer_low"] <= unigram["wer"] <= unigram["wer_high"]
@@ -107,17 +108,14 @@ def test_two_grids_in_a_group_are_not_drawn_as_one_curve(write, tmp_path):
     assert ">absolute 2<" in (tmp_path / "out/plots/1.svg").read_text()
 
 
-def test_the_paired_test_equals_the_sign_test_where_they_must_agree():
+def test_the_paired_test_is_student_s_where_utterances_are_alike_in_length():
     references = ["a b"] * 40
-    first, second = (
-        word_errors(references, ["a x"] * 8 + ["a b"] * 32),
-        word_errors(references, ["a b"] * 38 + ["a x"] * 2),
-    )
+    first = word_errors(references, ["x x"] * 8 + ["a b"] * 32)
+    second = word_errors(references, ["a b"] * 38 + ["x x"] * 2)
     comparison = compare_errors(first, second)
-    assert comparison.difference == -7.5
-    assert comparison.p_value == pytest.approx(2 * (1 + 10 + 45) / 1024, abs=0.01)
+    assert comparison.difference == -15
+    assert comparison.p_value == pytest.approx(stats.ttest_1samp([-2] * 8 + [0] * 30 + [2] * 2, 0).pvalue)
     assert compare_errors(first, first).p_value == 1
-    assert wer_interval(first) == pytest.approx((10 - 6.2, 10 + 6.2), abs=1)
 
 
 def test_wer_compares_two_outputs(vinsa, write):
@@ -131,7 +129,7 @@ def test_wer_compares_two_outputs(vinsa, write):
     assert comparison["p_value"] < 0.001
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_released_results_open(version):
     stored = json.loads((ROOT / "tests" / "formats" / f"ablation-v{version}.json").read_text())
     unigram, bigram = (SystemResult(**system) for system in stored["systems"])

@@ -74,9 +74,13 @@ def convert(
     ],
     classes: EditedClasses = None,
     dialogue_state: Annotated[str | None, Option(help="Write a dialogue model's n-gram for this state.")] = None,
+    symbols: Annotated[
+        Path | None, Option("--symbols", "--words", help="Kaldi's words.txt, for a .fst.txt that Kaldi takes as its G.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model in another format, or with new class members."""
+    require(not symbols or output.name.endswith(".fst.txt"), "--symbols is for an output that ends in .fst.txt.")
     opened = partial(_model_to_convert, model, classes, dialogue_state)
     if output.suffix == ".dot":
         with protected_output(output, kinds.DRAWING, overwrite):
@@ -84,7 +88,7 @@ def convert(
     elif output.name.endswith(".fst.txt"):
         table = f"{output}.syms"
         with protected_output(output, kinds.FST, overwrite), protected_output(table, kinds.SYMBOLS, overwrite):
-            lm.write_openfst(opened(), output)
+            lm.write_openfst(opened(), output, symbols=symbols)
     else:
         with model_output(output, overwrite):
             write_model(opened(), output)

@@ -1,0 +1,39 @@
+import csv
+import json
+
+import pytest
+
+from tests.support import DATA
+from vinsa import VinsaWarning, __version__, ablate
+from vinsa.ablation.results import terminal_lines
+from vinsa_support.files.reads import file_digest
+
+NAME = r"=a|b_c & 100% <i>\input{x}"
+COMMON = f'train = "{DATA}/train.txt"\ntest_audio = "{DATA}/dev-speech"\ncheck_beam = false\n[[system]]\norder = 1\n'
+
+
+def test_tables_and_plots_for_a_paper(write, tmp_path):
+    out = tmp_path / "out"
+    ablate(write("r.toml", COMMON), out, jobs=1)
+    recipe = write("r.toml", f"{COMMON}[[system]]\nname = '{NAME}'\ntrain = '{DATA}/dev.txt'\n")
+    with pytest.warns(VinsaWarning, match="another vocabulary"):
+        results = ablate(recipe, out, jobs=1)
+
+    assert r"| =a\|b\_c &amp; 100% &lt;i&gt;\\input{x} |" in (out / "table.md").read_text()
+    latex = r"=a\textbar{}b\_c \& 100\% \textless{}i\textgreater{}\textbackslash{}input\{x\} &"
+    assert latex in (out / "table.tex").read_text()
+    headings, _, row = csv.reader((out / "table.csv").read_text().splitlines())
+    assert headings[:4] == ["system", "perplexity", "change", "OOV %"]
+    assert row[0] == "'" + NAME
+    assert (out / "plots" / "1.pdf").read_bytes().startswith(b"%PDF")
+    assert "model size" in (out / "plots" / "1.svg").read_text()
+
+    origin = json.loads((out / "results.json").read_text())["provenance"]
+    assert origin["vinsa"] == __version__
+    assert file_digest(DATA / "train.txt") in origin["hashes"].values()
+    assert origin["command"] in (out / "report.html").read_text()
+
+    _, earlier, later, *notes = terminal_lines(results)
+    assert "‡" in earlier
+    assert "‡" not in later
+    assert any("too few speakers (4)" in note for note in notes)

@@ -1,0 +1,52 @@
+"""`vinsa explain`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import vinsa
+from decoder.search.options import SearchOptions
+from vinsa.cli import batch
+from vinsa.cli.console import AsJson, print_json, progress, report_error, say
+from vinsa.cli.options import with_options
+from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
+from vinsa_support.settings import all_but, only_of
+
+
+@with_options(RecognizerOptions, SearchOptions, InputOptions, SessionOptions)
+def explain(
+    inputs: Annotated[list[str], Argument(metavar="INPUT", help="A test set: corpora, audio files or CTC scores.")],
+    reference: batch.Reference = None,
+    output: Annotated[Path | None, Option("-o", "--output", help="An HTML page of each error, to write.")] = None,
+    normalize: Annotated[
+        bool, Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
+    ] = False,
+    as_json: AsJson = False,
+    overwrite: batch.Overwrite = False,
+    **options: Any,
+) -> None:
+    """Say why the errors happen, and what to try next."""
+    from vinsa.explaining.report import json_record, text_lines
+
+    plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
+    with progress("Explaining") as show_progress:
+        found = vinsa.explain(
+            inputs,
+            output,
+            references=reference,
+            normalize=normalize,
+            plan=plan,
+            overwrite=overwrite,
+            progress=show_progress,
+            **all_but(SessionOptions, options),
+        )
+    if as_json:
+        print_json(json_record(found))
+    else:
+        print(*text_lines(found), sep="\n")
+    if output:
+        say(f"Wrote {output}.")
+    for failure in found.failures:
+        report_error(failure.error)
+    batch.exit_for([failure.id for failure in found.failures], len(found.failures) + found.counts.sentences)

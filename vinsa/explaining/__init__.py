@@ -1,0 +1,1 @@
+"""Finding the cause of each recognition error."""

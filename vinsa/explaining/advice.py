@@ -1,0 +1,60 @@
+"""The next thing to try for each cause of errors."""
+
+from collections.abc import Sequence
+
+from vinsa.explaining.findings import Explanation
+from vinsa.explaining.forcing import Forcer
+from vinsa.recognition.assembly import Assembly
+from vinsa.tuning.searches import widened
+from vinsa_support.errors import some_of
+
+_TUNE = "Fit the weights to a dev set with `vinsa tune`."
+
+
+def advice_for(found: Explanation, assembly: Assembly, refusals: int) -> dict[str, str]:
+    """Return the advice for each cause that has errors, the costliest first."""
+    wider = widened(assembly.pipeline.first_pass.options, 2)
+    advice = {
+        "vocabulary": _for_vocabulary(assembly, [word for word, _ in found.missing_words()]),
+        "search": f"Widen the search with --beam {wider.beam:g} --max-active {wider.max_active}.",
+        "language": _for_language(assembly),
+        "acoustic": _for_sound(assembly, refusals),
+    }
+    if assembly.pipeline.finisher.rescoring.passes:
+        advice["search"] += (
+            f" Give the second pass more to choose from with --lattice-beam {1.5 * wider.lattice_beam:g}."
+        )
+    causes = found.causes
+    return {cause: advice[cause] for cause in sorted(causes, key=causes.__getitem__, reverse=True) if causes[cause]}
+
+
+def _for_vocabulary(assembly: Assembly, missing: Sequence[str]) -> str:
+    forcer = Forcer(assembly, assembly.pipeline.first_pass)
+    sentences = []
+    if unlisted := forcer.unlisted(missing):
+        where = "to the grammar or to a --list" if assembly.setup.grammar else "with --words FILE"
+        sentences.append(f"Add the missing words {where}: {some_of(unlisted, 8)}.")
+    if unpronounced := forcer.unpronounced(missing):
+        sentences.append(
+            f"Give --guess-pronunciations for those that the dictionary lacks: {some_of(unpronounced, 8)}."
+        )
+    return " ".join(sentences)
+
+
+def _for_language(assembly: Assembly) -> str:
+    if assembly.setup.grammar:
+        return "Add these sentences to the grammar. `vinsa parse GRAMMAR SENTENCE` shows where one fails."
+    return f"Train an LM on text of this field with `vinsa lm train TEXT -o field.vlm`, and give it as --lm. {_TUNE}"
+
+
+def _for_sound(assembly: Assembly, refusals: int) -> str:
+    sentences = []
+    if refusals:
+        sentences.append(f"{refusals} utterance(s) were refused, which a lower --reject-below makes rarer.")
+    if not assembly.shared.family.adapter():
+        sentences.append(f"Try another --model that was trained on speech like this. {_TUNE}")
+    elif assembly.pipeline.adaptation:
+        sentences.append("Try --model neural, or fit the model to your audio with `vinsa am adapt`.")
+    else:
+        sentences.append("Fit the model to each speaker with --adapt, or try --model neural.")
+    return " ".join(sentences)

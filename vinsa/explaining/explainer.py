@@ -1,0 +1,143 @@
+"""Decoding a test set, and saying why each error happens."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+from decoder.passes.second_passes import History
+from decoder.search.options import SearchOptions
+from decoder.wer.score import word_errors
+from lm.model import LanguageModel
+from vinsa.arguments import DevSetArguments
+from vinsa.batch.groups import SessionPlan, with_listed_sessions
+from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable, with_references
+from vinsa.corpora.pairing import RankedPair
+from vinsa.corpora.transcripts import references_for
+from vinsa.corpora.utterance import Item
+from vinsa.explaining.advice import advice_for
+from vinsa.explaining.findings import Explanation, Stretch
+from vinsa.explaining.forcing import Forcer
+from vinsa.explaining.report import as_html
+from vinsa.explaining.stretches import Evidence, Examination
+from vinsa.options import InputOptions, RecognizerOptions
+from vinsa.output.kinds import REPORT
+from vinsa.recognition.assembly import Assembly, assemble
+from vinsa.recognition.pipeline import Request
+from vinsa.recognition.settings import resolve_settings
+from vinsa.recognition.transcripts import Decoded
+from vinsa.results import Failure, Result, Transcript
+from vinsa.synthesis.marker import is_synthetic
+from vinsa.wer import checked_errors
+from vinsa_support.errors import StrPath
+from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.scratch import scratch_folder
+from vinsa_support.files.text import write_lines
+from vinsa_support.parallel.threads import Progress, map_in_threads, one_blas_thread
+from vinsa_support.settings import all_but, only_of, takes_options
+from vinsa_support.type_checks import checks_types
+
+_Finished = tuple[Result, list[tuple[Decoded, History]]]  # with what came before each of its segments
+
+
+@takes_options(RecognizerOptions, SearchOptions, InputOptions)
+@as_one_run
+@checks_types
+def explain(
+    inputs: Inputs,
+    output: StrPath | None = None,
+    *,
+    references: StrPath | Mapping[str, str] | None = None,
+    normalize: bool = False,
+    plan: SessionPlan | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    lm: StrPath | LanguageModel | None = None,
+    **options: Unpack[DevSetArguments],
+) -> Explanation:
+    """Decode a test set, and give each stretch of errors one cause: vocabulary, search, language or acoustic.
+
+    Args:
+        inputs: A file, a folder or a corpus, or a list of them; or recordings or scores in memory.
+        output: An HTML file to write, which shows each error with its scores.
+        references: What was said, by id or as a transcript file. By default the corpus's own transcripts are used.
+        normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
+        plan: The utterances' sessions, references and dialogue states, for a second pass.
+        overwrite: Replace an output that was edited, or is not a report.
+        progress: A function that is told how many utterances are done, and how many there are.
+
+    Example:
+        >>> explain("data/speech/rms-2.wav", references={"rms-2": "is there anything cheaper on satterdae"}).causes
+        {'vocabulary': 1, 'search': 0, 'language': 0, 'acoustic': 0}
+    """
+    reading = InputOptions.from_arguments(only_of(InputOptions, options))
+    setup = resolve_settings({"lm": lm, **all_but(InputOptions, options)})
+    said = references if isinstance(references, Mapping) else references_for(inputs, references)
+    items = with_references(find_utterances(inputs, reading), said)
+    with protected_output(output, REPORT, overwrite), scratch_folder("scores") as folder:
+        require_some_readable(items)
+        assembly = assemble(setup)
+        source = assembly.pipeline.family.source
+        if not source.is_bulky:  # a network runs only once, while Gaussians are quicker than the disk
+            source.scorer.keep_scores(folder)
+        request = Request(plan=with_listed_sessions(items, plan or SessionPlan()), keep_scores=True)
+        examine = partial(_examined, assembly, said, normalize)
+        results = []
+        stretches: list[Stretch] = []
+        for result, found in map_in_threads(
+            examine, _finished(assembly, items, request, reading.jobs), reading.jobs, 2
+        ):
+            results.append(result)
+            stretches += found
+            if progress:
+                progress(len(results), len(items))
+        explanation = _summed_up(assembly, results, stretches, said, normalize)
+        explanation = replace(explanation, synthetic=any(map(is_synthetic, _paths(inputs))))
+        if output is not None:
+            write_lines(output, as_html(explanation).splitlines())
+    return explanation
+
+
+def _finished(assembly: Assembly, items: list[Item], request: Request, jobs: int | None) -> Iterator[_Finished]:
+    seen: list[tuple[Decoded, History]] = []
+    pipeline = assembly.pipeline
+    finisher = replace(pipeline.finisher, on_segment=lambda decoded, history: seen.append((decoded, history)))
+    for result in replace(pipeline, finisher=finisher).run(items, request, jobs):
+        yield result, seen.copy()
+        seen.clear()
+
+
+def _examined(
+    assembly: Assembly, said: Mapping[str, str], normalize: bool, finished: _Finished
+) -> tuple[Result, list[Stretch]]:
+    result, seen = finished
+    if isinstance(result, Failure):
+        return result, []
+    decoded, _ = seen[0]
+    assert decoded.first_pass
+    pairs = word_errors({result.id: said[result.id]}, {result.id: result.text}, normalize=normalize).alignments
+    evidence = Evidence(result, pairs[result.id], decoded.scored, [history for _, history in seen])
+    with one_blas_thread():
+        return result, list(Examination(evidence, Forcer(assembly, decoded.first_pass)).stretches())
+
+
+def _summed_up(
+    assembly: Assembly, results: list[Result], stretches: list[Stretch], said: Mapping[str, str], normalize: bool
+) -> Explanation:
+    failures = tuple(result for result in results if isinstance(result, Failure))
+    transcripts = [result for result in results if isinstance(result, Transcript)]
+    if not transcripts:
+        raise failures[0].error
+    heard = {transcript.id: transcript.text for transcript in transcripts}
+    pair = RankedPair({key: said[key] for key in heard}, heard, {})
+    counts = checked_errors("The references", "The results", pair, {"normalize": normalize})
+    found = Explanation(counts=counts, stretches=tuple(stretches), advice={}, failures=failures)
+    refusals = sum(transcript.matched is False for transcript in transcripts)
+    return replace(found, advice=advice_for(found, assembly, refusals))
+
+
+def _paths(inputs: Any) -> list[StrPath]:
+    listed = inputs if isinstance(inputs, list | tuple) else [inputs]
+    return [path for path in listed if isinstance(path, str | os.PathLike)]
