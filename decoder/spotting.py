@@ -1,33 +1,33 @@
-"""Finding a phrase anywhere in speech: Viterbi over its states, from a free start, against each frame's best score.
+"""Finding phrases anywhere in speech: Viterbi over their states, from a free start, against each frame's best score.
 
 A match's loss is the mean over its phones of how far each scores below the best, so it does not grow with the phrase.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from acoustic.alignment.aligned import TranscriptGraph
-from acoustic.alignment.graph import NO_WORD, StateGraph
 from acoustic.contrast import contrast
+from decoder.phrase_tree import PhraseTree
 from vinsa_support.arrays import logistic
-from vinsa_support.kernels.jit import kernel, subkernel
+from vinsa_support.kernels.jit import float32, int64, kernel, subkernel, uint64
 
 _TOKEN = np.dtype(
     [
-        ("score", "f8"),
-        ("start", "i8"),
-        ("units", "i8"),  # phones or tokens finished
-        ("loss", "f8"),  # of those
-        ("unit_frames", "i8"),  # of the one under way
-        ("unit_loss", "f8"),
-        ("word", "i8"),  # the place in the phrase of the word under way
-        ("word_units", "i8"),  # and what it has finished
-        ("word_loss", "f8"),
-        ("weakest", "f8"),  # the highest mean loss of a finished word
+        ("start", "i4"),
+        ("units", "i4"),  # phones or tokens finished
+        ("loss", "f4"),  # of those
+        ("unit_frames", "i4"),  # of the one under way
+        ("unit_loss", "f4"),
+        ("word", "i4"),  # the place in the phrase of the word under way
+        ("word_units", "i4"),  # and what it has finished
+        ("word_loss", "f4"),
+        ("weakest", "f4"),  # the highest mean loss of a finished word
     ]
 )
+_MOST_ENDS = 4096  # that are held between two readings, beside one frame's
 _LONG_UNITS = 12  # a longer phrase is held to the same loss, since half of it could match by chance
 _LEAST_WORD_UNITS = 2  # a word of one unit, such as `a`, is often swallowed
 _LONGEST_SECONDS = 0.6
@@ -45,6 +45,11 @@ class Scale(NamedTuple):
     luck: float  # a phrase of n units must do better by this much over the root of n
     spread: float  # the further loss that divides the odds by e
     even_word_loss: float  # of a phrase's weakest word, at which the odds are even however well the others fit
+    beam: float  # a path is dropped once its frames have lost this much beyond their credit
+
+    def most_loss(self, threshold: float) -> float:
+        """Return a loss beyond which no match reaches a confidence."""
+        return self.even_loss - self.spread * math.log(max(threshold, 1e-30))
 
     def confidence(self, loss: np.ndarray, units: np.ndarray, weakest: np.ndarray) -> np.ndarray:
         excess = loss - self.even_loss + self.luck / np.sqrt(np.clip(units, 1, _LONG_UNITS))
@@ -77,121 +82,167 @@ class Match(NamedTuple):
     loss: float  # the mean of its units' and its weakest word's, by which rival phrases are compared
 
 
-class _Phrase(NamedTuple):
-    states: StateGraph
-    node: np.ndarray  # [state]
-    word: np.ndarray  # [state]: its place in the phrase, or NO_WORD
-    is_unit: np.ndarray  # [state]: neither a pause nor a boundary
-    credit: np.ndarray  # [state]: for each frame in it
-    is_peaky: bool
+class _Rules(NamedTuple):
+    frame_credit: float
+    waiting_credit: float
+    floor: float
+    most_loss: float
     most_frames: int  # of a unit or a pause
+    is_peaky: bool
+
+
+class _Paths(NamedTuple):
+    """The best path into each state, for two frames in turn. Scores lie apart, since most are only seen to be dead."""
+
+    scores: np.ndarray  # float32[2, state]
+    tokens: np.ndarray  # _TOKEN[2, state]
+
+
+class _Ends(NamedTuple):
+    """The best path out of a phrase in a frame, for those that might be matches."""
+
+    phrase: np.ndarray
+    stop: np.ndarray
+    tokens: np.ndarray
 
 
 class PhraseSearch:
-    def __init__(self, graph: TranscriptGraph, scale: Scale, frame_seconds: float, threshold: float) -> None:
-        self._phrase = _phrase_of(graph, scale, frame_seconds)
+    """Searches all the phrases of a tree at once. Those of one phrase come in order, and do not overlap."""
+
+    def __init__(self, tree: PhraseTree, scale: Scale, frame_seconds: float, thresholds: Sequence[float]) -> None:
+        self._tree = tree
         self._scale = scale
-        self._threshold = threshold
+        self._thresholds = np.array(thresholds)
         self._hold = round(_HOLD_SECONDS / frame_seconds)
-        self._tokens = np.zeros((2, len(self._phrase.node)), _TOKEN)
-        self._tokens["score"] = -np.inf
-        self._frames = self._reported_until = 0
-        self._waiting: Match | None = None
+        self._rules = _Rules(
+            frame_credit=scale.frame_credit,
+            waiting_credit=-_WAITING_COST * frame_seconds,
+            floor=-scale.beam,
+            most_loss=scale.most_loss(min(thresholds)),
+            most_frames=round(_LONGEST_SECONDS / frame_seconds),
+            is_peaky=scale.is_peaky,
+        )
+        shape = 2, len(tree.states)
+        self._paths = _Paths(np.full(shape, -np.inf, np.float32), np.zeros(shape, _TOKEN))
+        room = _MOST_ENDS + len(thresholds)
+        self._ends = _Ends(np.zeros(room, np.int32), np.zeros(room, np.int32), np.zeros(room, _TOKEN))
+        self._frames = 0
+        self._reported_until: dict[int, int] = {}
+        self._waiting: dict[int, Match] = {}
 
-    def feed(self, frames: Frames) -> Iterator[Match]:
-        """Yield the matches that a block settles. Matches come in order, and do not overlap."""
-        ends = np.zeros(len(frames.best), _TOKEN)
-        first = self._frames
-        _advance(self._phrase, self._tokens, frames, first, ends)
-        self._frames += len(ends)
-        losses = ends["loss"] / np.maximum(ends["units"], 1)
-        confidences = self._scale.confidence(losses, ends["units"], ends["weakest"])
-        for frame in np.flatnonzero((confidences >= self._threshold) & (ends["score"] > -np.inf)).tolist():
-            loss = float(losses[frame] + ends["weakest"][frame]) / 2
-            match = Match(int(ends["start"][frame]), first + frame + 1, float(confidences[frame]), loss)
-            yield from self._settle(match.stop)
-            is_new = match.start + self._hold >= self._reported_until
-            if is_new and not (self._waiting and self._waiting.confidence >= match.confidence):
-                self._waiting = match
-        yield from self._settle(self._frames)
+    def feed(self, frames: Frames) -> Iterator[tuple[int, Match]]:
+        """Yield the matches that a block settles, each with the number of its phrase."""
+        row = 0
+        while row < len(frames.best):
+            row, count = _advance(self._tree, self._rules, self._paths, frames, self._frames, row, self._ends)
+            for phrase, match in self._matches(count):
+                yield from self._settle([phrase], match.stop)
+                is_new = match.start + self._hold >= self._reported_until.get(phrase, 0)
+                if is_new and not (phrase in self._waiting and self._waiting[phrase].confidence >= match.confidence):
+                    self._waiting[phrase] = match
+        self._frames += len(frames.best)
+        yield from self._settle(sorted(self._waiting), self._frames)
 
-    def finish(self) -> list[Match]:
-        return list(self._settle(self._frames + self._hold + 1))
+    def finish(self) -> list[tuple[int, Match]]:
+        return list(self._settle(sorted(self._waiting), self._frames + self._hold + 1))
 
-    def _settle(self, frame: int) -> Iterator[Match]:
-        if (match := self._waiting) and frame > match.stop + self._hold:
-            self._waiting = None
-            self._reported_until = match.stop
-            yield match
+    def _matches(self, count: int) -> Iterator[tuple[int, Match]]:
+        phrases, stops, tokens = (column[:count] for column in self._ends)
+        losses = tokens["loss"] / np.maximum(tokens["units"], 1)
+        confidences = self._scale.confidence(losses, tokens["units"], tokens["weakest"])
+        for end in np.flatnonzero(confidences >= self._thresholds[phrases]).tolist():
+            loss = float(losses[end] + tokens["weakest"][end]) / 2
+            yield int(phrases[end]), Match(int(tokens["start"][end]), int(stops[end]), float(confidences[end]), loss)
 
-
-def _phrase_of(graph: TranscriptGraph, scale: Scale, frame_seconds: float) -> _Phrase:
-    """Return a phrase's graph. A match starts and ends in a unit, not in the transcript's optional pauses."""
-    states = graph.states
-    node = np.arange(-1, len(graph.states.column) - 1) // graph.length
-    is_unit = np.append(False, graph.word[node[1:]] != NO_WORD)
-    is_waiting = ~is_unit | (scale.is_peaky & (np.arange(len(node)) % 2 == 0))  # which adds CTC's blanks
-    bare = states._replace(
-        weight=np.where((states.source == 0) & ~is_unit[states.targets()], -np.inf, states.weight),
-        exit_weight=np.where(is_waiting, -np.inf, states.exit_weight),
-    )
-    credit = np.where(is_waiting, -_WAITING_COST * frame_seconds, scale.frame_credit)
-    return _Phrase(
-        bare,
-        node,
-        np.append(NO_WORD, graph.word[node[1:]]),
-        is_unit,
-        credit,
-        scale.is_peaky,
-        round(_LONGEST_SECONDS / frame_seconds),
-    )
+    def _settle(self, phrases: list[int], frame: int) -> Iterator[tuple[int, Match]]:
+        for phrase in phrases:
+            if phrase in self._waiting and frame > self._waiting[phrase].stop + self._hold:
+                match = self._waiting.pop(phrase)
+                self._reported_until[phrase] = match.stop
+                yield phrase, match
 
 
 @kernel
-def _advance(phrase: _Phrase, tokens: np.ndarray, frames: Frames, first: int, ends: np.ndarray) -> None:
-    """Search a block. `ends` gets the best match that ends in each frame."""
-    graph = phrase.states
-    for row in range(len(ends)):
-        before = tokens[(first + row) & 1]
-        after = tokens[(first + row + 1) & 1]
-        end = ends[row]
-        before[0].score = 0.0
-        before[0].start = first + row
-        end.score = -np.inf
-        for state in range(1, len(after)):
-            source = 0
-            score = -np.inf
-            for edge in range(graph.first_edge[state], graph.first_edge[state + 1]):
-                if before[graph.source[edge]].score + graph.weight[edge] > score:
-                    source = graph.source[edge]
-                    score = before[graph.source[edge]].score + graph.weight[edge]
-            after[state] = before[source]
-            token = after[state]
-            loss = min(frames.weight[row] * (frames.best[row] - frames.scores[row, graph.column[state]]), 100.0)
-            token.score = score + phrase.credit[state] - loss
-            if phrase.node[source] != phrase.node[state]:
-                _finish_unit(phrase, token, source)
-                if phrase.is_unit[state] and phrase.word[state] != token.word:
-                    _finish_word(token)
-                    token.word = phrase.word[state]
-            token.unit_frames += 1
-            token.unit_loss += loss * (phrase.is_unit[state] or phrase.is_peaky)
-            if token.unit_frames > phrase.most_frames:
-                token.score = -np.inf
-            if token.score + graph.exit_weight[state] > end.score:
-                ends[row] = token
-                end.score = token.score + graph.exit_weight[state]
-                _finish_unit(phrase, end, state)
-                _finish_word(end)
+def _advance(
+    tree: PhraseTree, rules: _Rules, paths: _Paths, frames: Frames, first: int, row: int, ends: _Ends
+) -> tuple[int, int]:
+    """Search a block from a row until it ends or `ends` is full. Return the next row and the number of ends."""
+    count = 0
+    while row < len(frames.best) and count < _MOST_ENDS:
+        _move_paths(tree, rules, paths, frames, first + row, row)
+        row += 1
+        count = _collect_ends(tree, rules, paths, first + row, ends, count)
+    return row, count
 
 
 @subkernel
-def _finish_unit(phrase: _Phrase, token: Any, state: int) -> None:
-    loss = token.unit_loss / (1 if phrase.is_peaky else max(token.unit_frames, 1))
+def _move_paths(tree: PhraseTree, rules: _Rules, paths: _Paths, frames: Frames, frame: int, row: int) -> None:
+    before = paths.scores[frame & 1]
+    after = paths.scores[(frame + 1) & 1]
+    tokens_before = paths.tokens[frame & 1]
+    tokens_after = paths.tokens[(frame + 1) & 1]
+    before[0] = 0.0
+    tokens_before[0].start = frame
+    for number in range(1, len(after)):
+        best_edge = 0
+        score = float32(-np.inf)
+        for edge in range(uint64(tree.first_edge[number]), uint64(tree.first_edge[number + 1])):
+            offered = before[uint64(tree.edges[edge].source)] + tree.edges[edge].weight
+            if offered > score:
+                best_edge = int64(edge)
+                score = offered
+        after[number] = -np.inf
+        if score < rules.floor:
+            continue
+        state = tree.states[number]
+        loss = min(frames.weight[row] * (frames.best[row] - frames.scores[row, uint64(state.column)]), 100.0)
+        way_in = tree.edges[best_edge]
+        tokens_after[number] = tokens_before[way_in.source]
+        token = tokens_after[number]
+        if way_in.ends_unit:
+            _finish_unit(rules, token, tree.states[way_in.source].is_unit)
+            if state.is_unit and state.word != token.word:
+                _finish_word(token)
+                token.word = state.word
+        token.unit_frames += 1
+        if state.is_unit or rules.is_peaky:
+            token.unit_loss += loss
+        if token.unit_frames <= rules.most_frames:
+            after[number] = score + (rules.waiting_credit if state.is_waiting else rules.frame_credit) - loss
+
+
+@subkernel
+def _collect_ends(tree: PhraseTree, rules: _Rules, paths: _Paths, stop: int, ends: _Ends, count: int) -> int:
+    scores = paths.scores[stop & 1]
+    for phrase in range(len(tree.first_exit) - 1):
+        state = 0
+        best = float32(-np.inf)
+        for number in range(tree.first_exit[phrase], tree.first_exit[phrase + 1]):
+            way_out = tree.exits[number]
+            if scores[way_out.state] + way_out.weight > best:
+                state = way_out.state
+                best = scores[way_out.state] + way_out.weight
+        if state == 0:
+            continue
+        ends.tokens[count] = paths.tokens[stop & 1, state]
+        token = ends.tokens[count]
+        _finish_unit(rules, token, tree.states[state].is_unit)
+        _finish_word(token)
+        if token.loss <= rules.most_loss * max(token.units, 1):
+            ends.phrase[count] = phrase
+            ends.stop[count] = stop
+            count += 1
+    return count
+
+
+@subkernel
+def _finish_unit(rules: _Rules, token: Any, is_unit: bool) -> None:
+    loss = token.unit_loss / (1 if rules.is_peaky else max(token.unit_frames, 1))
     token.loss += loss
     token.word_loss += loss
-    token.units += phrase.is_unit[state]
-    token.word_units += phrase.is_unit[state]
+    if is_unit:
+        token.units += 1
+        token.word_units += 1
     token.unit_frames = 0
     token.unit_loss = 0.0
 

@@ -59,8 +59,9 @@ class Mixtures:
 
     def covariance(self) -> np.ndarray:
         """Return the covariance of the first stream, with all states weighted alike."""
-        shares = np.add.reduceat(self.weights[0], np.flatnonzero(np.diff(self.codebook, prepend=-1)), dtype=np.float64)
-        used = np.unique(self.codebook)
+        firsts = np.flatnonzero(np.diff(self.codebook, prepend=-1))
+        shares = np.add.reduceat(self.weights[0], firsts, dtype=np.float64)
+        used = self.codebook[firsts]
         means, variances = (
             streams[0][used].reshape(-1, streams[0].shape[2]) for streams in (self.means, self.variances)
         )

@@ -4,12 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from lm.ngram.listing import Listing
-from vinsa_support.kernels.jit import int64, kernel, subkernel, uint64
+from vinsa_support.kernels.jit import cgutils, int64, intrinsic, kernel, subkernel, types, uint64
 
 MAX_LOG = 99.0
 MAX_LOG_PROBABILITY = 1e-3  # tools round 1 upward

@@ -1,4 +1,4 @@
-"""Recordings as people make them, from clean sets: padded with faint noise, or mixed with a real one."""
+"""Recordings as people make them, from clean sets: mixed with a real noise."""
 
 import json
 from collections.abc import Callable
@@ -13,13 +13,6 @@ from vinsa_support.files.text import read_table
 
 Change = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 _FRAME = 2048
-
-
-def padded(samples: np.ndarray, random: np.random.Generator, seconds: int = 12) -> np.ndarray:
-    """White noise of 2 to 30 steps of 16 bits, shared at random between the two ends. For 16 kHz."""
-    noise = random.normal(0, np.exp(random.uniform(np.log(2), np.log(30))) / 32768, seconds * 16000)
-    before, after = np.split(noise, [random.integers(len(noise))])
-    return np.concatenate([before, samples, after])
 
 
 def in_noise(noise: np.ndarray, decibels: float) -> Change:

@@ -1,10 +1,11 @@
 """What the benchmarks need from a Kaldi data folder."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import soundfile
 
-from vinsa_support.files.text import read_table
+from vinsa_support.files.text import read_table, write_lines
 
 
 def audio_files(data: Path) -> list[Path]:
@@ -17,10 +18,19 @@ def audio_seconds(data: Path) -> float:
 
 def every_nth(data: Path, step: int, folder: Path) -> Path:
     """Make a data folder of a sample of the utterances."""
-    paths = read_table(data / "wav.scp")
-    chosen = list(paths)[::step]
-    (folder / "wav.scp").write_text("".join(f"{key} {(data / paths[key]).absolute()}\n" for key in chosen))
-    if (data / "text").is_file():
-        said = read_table(data / "text")
-        (folder / "text").write_text("".join(f"{key} {said[key]}\n" for key in chosen))
+    return chosen_utterances([data], folder, set(list(read_table(data / "wav.scp"))[::step]).__contains__)
+
+
+def chosen_utterances(sources: Sequence[Path], folder: Path, is_chosen: Callable[[str], bool]) -> Path:
+    """Make a data folder of some of the utterances of others."""
+    for name in "wav.scp", "text", "text.raw", "utt2spk":
+        lines = [
+            f"{key} {(source / value).absolute() if name == 'wav.scp' else value}"
+            for source in sources
+            if (source / name).is_file()
+            for key, value in read_table(source / name).items()
+            if is_chosen(key)
+        ]
+        if lines:
+            write_lines(folder / name, lines)
     return folder

@@ -1,123 +1,81 @@
-"""Misses against false alarms, beside PocketSphinx's keyphrase search. One core; start-up is not timed."""
+"""Misses, false alarms and time against the length of the list of keywords, beside PocketSphinx's keyphrase search."""
 
-import argparse
+import random
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from pocketsphinx import Decoder
 
-from recipes.benchmarks.charts import Panel, Point, save_chart
-from recipes.benchmarks.conditions import in_noise
-from recipes.script import run_script
-from vinsa import Spotter, read_transcripts
-from vinsa_support.files.text import read_table
-from vinsa_support.plain_tables import table_lines
+from recipes.benchmarks.bench import Bench, Table
+from recipes.benchmarks.data_folders import audio_files, audio_seconds
+from vinsa import Spotter, english_lm, read_transcripts
+from vinsa.models.defaults import default_dictionary
+from vinsa.models.lexicon_builder import words_by_frequency
 
-Clips = list[tuple[str, np.ndarray]]  # the phrase that each holds, if any, and its samples
-Found = list[list[tuple[str, float]]]  # in each clip: phrases, with scores that rise with the confidence
-_ALARMS = 0, 1, 2, 4, 8, 16
-_THEIR_THRESHOLDS = range(-50, 1, 2)  # powers of ten
-
-
-def ours(spotter: Spotter, clips: Clips) -> Found:
-    return [[(found.keyword, found.confidence) for found in spotter.spot(samples)] for _, samples in clips]
+Spot = Callable[[np.ndarray], list[str]]
+_LENGTHS = 2, 100, 1000
+_MOST_FOR_PEER = 100
+_PEER_THRESHOLD = "1e-20"
 
 
-def theirs(thresholds: Mapping[str, tuple[str, int]], clips: Clips) -> Found:
-    """Every threshold is tried in one pass, with a copy of the phrase under a name of its own."""
+def keywords(bench: Bench) -> list[Table]:
+    spoken = bench.corpora / "keywords" / "test"
+    other = bench.sample("librispeech/test", 8)
+    wanted = sorted(set(read_transcripts(spoken).values()))
+    unsaid = _unsaid_phrases(other)
+    rows = []
+    for length in _LENGTHS:
+        phrases = [*wanted, *unsaid][:length]
+        rows.append([length, "Vinsa", *_figures(partial(_ours, Spotter(phrases)), spoken, other)])
+        if length <= _MOST_FOR_PEER:
+            rows.append([length, "PocketSphinx", *_figures(partial(_theirs, _peer(phrases)), spoken, other)])
+    return [Table("keywords", ["Keywords", "Spotter", "Missed %", "False alarms an hour", "CPU / audio"], rows)]
+
+
+def _unsaid_phrases(data: Path) -> list[str]:
+    """Return pairs of common words that the speech does not hold."""
+    said = {word for text in read_transcripts(data).values() for word in text.split()}
+    common = islice(words_by_frequency(english_lm()), 10_000)
+    words = [
+        word for word in common if word.isalpha() and word not in said and default_dictionary().pronunciations(word)
+    ]
+    chance = random.Random(0)
+    return [" ".join(chance.sample(words, 2)) for _ in range(max(_LENGTHS))]
+
+
+def _figures(spot: Spot, spoken: Path, other: Path) -> list[str]:
+    clips = list(zip(read_transcripts(spoken).values(), audio_files(spoken), strict=True))
+    missed = sum(phrase not in spot(soundfile.read(path, dtype="int16")[0]) for phrase, path in clips)
+    recordings = [soundfile.read(path, dtype="int16")[0] for path in audio_files(other)]
+    started = time.process_time()
+    alarms = sum(len(spot(samples)) for samples in recordings)
+    cpu_seconds = time.process_time() - started
+    seconds = audio_seconds(other)
+    return [f"{100 * missed / len(clips):.0f}", f"{3600 * alarms / seconds:.0f}", f"{cpu_seconds / seconds:.3f}"]
+
+
+def _ours(spotter: Spotter, samples: np.ndarray) -> list[str]:
+    return [found.keyword for found in spotter.spot(samples)]
+
+
+def _peer(phrases: list[str]) -> Decoder:
     decoder = Decoder(lm=None, loglevel="FATAL")
-    found = []
-    for name, (phrase, _) in thresholds.items():
-        decoder.add_word(name, " ".join(map(decoder.lookup_word, phrase.split())), False)
     with tempfile.NamedTemporaryFile("w") as listed:
-        listed.writelines(f"{name} /1e{power}/\n" for name, (_, power) in thresholds.items())
+        listed.writelines(f"{phrase} /{_PEER_THRESHOLD}/\n" for phrase in phrases)
         listed.flush()
         decoder.add_kws("keywords", listed.name)
     decoder.activate_search("keywords")
-    for _, samples in clips:
-        decoder.start_utt()
-        decoder.process_raw((samples * 32767).astype("<i2").tobytes(), full_utt=True)
-        decoder.end_utt()
-        found.append([thresholds[segment.word.strip()] for segment in decoder.seg() or ()])
-    return [[(phrase, float(power)) for phrase, power in detections] for detections in found]
+    return decoder
 
 
-def errors(clips: Clips, found: Found, phrase: str, threshold: float, by_copy: bool = False) -> tuple[int, int]:
-    """Misses, and false alarms in the other speech."""
-    passes = np.equal if by_copy else np.greater_equal
-    counts = [
-        sum(name == phrase and bool(passes(score, threshold)) for name, score in detections) for detections in found
-    ]
-    pairs = list(zip((said for said, _ in clips), counts, strict=True))
-    return sum(said == phrase and not count for said, count in pairs), sum(count for said, count in pairs if not said)
-
-
-def fewest_misses(clips: Clips, found: Found, phrases: list[str], by_copy: bool) -> list[float]:
-    """In percent, for each number of false alarms in all, with the best threshold for each phrase."""
-    totals = {0: 0}
-    levels = {score for detections in found for _, score in detections} | {np.inf}
-    for phrase in phrases:
-        choices = {errors(clips, found, phrase, level, by_copy) for level in levels}
-        joined = [(alarms + more, misses + lost) for alarms, misses in totals.items() for lost, more in choices]
-        totals = dict(sorted(joined, reverse=True))
-    spoken = sum(bool(said) for said, _ in clips)
-    return [100 * min(misses for alarms, misses in totals.items() if alarms <= most) / spoken for most in _ALARMS]
-
-
-def clips_of(folder: Path, said: Mapping[str, str]) -> Clips:
-    return [
-        (said.get(key, ""), soundfile.read(folder / path)[0]) for key, path in read_table(folder / "wav.scp").items()
-    ]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("keywords", type=Path, help="a Kaldi data folder of 16 kHz clips, each of one phrase")
-    parser.add_argument("other", type=Path, help="a like folder of other speech")
-    parser.add_argument("noise", type=Path, help="a recording, to be mixed in at 10 dB")
-    parser.add_argument("--model", help="a further model of ours, such as neural")
-    parser.add_argument("-o", "--output", type=Path, help="an SVG plot")
-    arguments = parser.parse_args()
-    said = read_transcripts(arguments.keywords)
-    phrases = sorted(set(said.values()))
-    clean = clips_of(arguments.keywords, said) + clips_of(arguments.other, {})
-    mix = in_noise(np.tile(soundfile.read(arguments.noise)[0], 2), 10)
-    random = np.random.default_rng(0)
-    hours = sum(len(samples) for spoken, samples in clean if not spoken) / 16000 / 3600
-    panels = []
-    copies = {f"k{n}x{-power}": (phrase, power) for n, phrase in enumerate(phrases) for power in _THEIR_THRESHOLDS}
-    spotters = {"Vinsa": Spotter(phrases, threshold=0.01)}
-    spotters |= {arguments.model: Spotter(phrases, threshold=0.01, model=arguments.model)} if arguments.model else {}
-    for condition, clips in ("clean", clean), ("10 dB", [(spoken, mix(samples, random)) for spoken, samples in clean]):
-        curves = {}
-        rows = []
-        for name, spotter in spotters.items():
-            found = ours(spotter, clips)
-            curves[name] = fewest_misses(clips, found, phrases, by_copy=False)
-            misses, alarms = np.sum([errors(clips, found, phrase, 0.5) for phrase in phrases], axis=0)
-            rows.append(
-                f"{name} by default: {100 * misses / len(said):.0f}% missed, {alarms / hours:.1f} alarms an hour"
-            )
-        curves["PocketSphinx"] = fewest_misses(clips, theirs(copies, clips), phrases, by_copy=True)
-        heading = [f"{condition}: % missed at false alarms in {hours:.2f} h", *map(str, _ALARMS)]
-        table = table_lines(heading, [[name, *(f"{misses:.0f}" for misses in curve)] for name, curve in curves.items()])
-        print(*table, *rows, sep="\n", flush=True)
-        points = {name: list(map(Point, np.divide(_ALARMS, hours).tolist(), curve)) for name, curve in curves.items()}
-        panels.append(Panel(f"false alarms an hour, {condition}", "% missed", points, is_logarithmic=False))
-    if arguments.output:
-        save_chart(arguments.output, [panels])
-    sample = clean[::5]
-    single = {name: copy for name, copy in copies.items() if copy[1] == -20}
-    for name in *spotters, "PocketSphinx":
-        started = time.process_time()
-        ours(spotters[name], sample) if name in spotters else theirs(single, sample)
-        seconds = sum(len(samples) for _, samples in sample) / 16000
-        print(f"{name}: CPU / audio {(time.process_time() - started) / seconds:.4f}")
-
-
-if __name__ == "__main__":
-    run_script(main)
+def _theirs(decoder: Decoder, samples: np.ndarray) -> list[str]:
+    decoder.start_utt()
+    decoder.process_raw(samples.tobytes(), full_utt=True)
+    decoder.end_utt()
+    return [segment.word.strip() for segment in decoder.seg() or ()]

@@ -31,29 +31,39 @@ class Run(NamedTuple):
 
 
 def measure(command: Sequence[object], cores: int = 1) -> Run:
+    """Run a command. Its peak memory is read while it runs, since that of `wait4` starts from this process's."""
     chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # an install does not compile its source at each start
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
         process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output, env=environment)
         with ThreadPoolExecutor(1) as watcher:
-            private = watcher.submit(_most_private_megabytes, process.pid)
+            memory = watcher.submit(_most_megabytes, process.pid)
             _, status, usage = os.wait4(process.pid, 0)
             wall = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
         require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
         output.seek(0)
-        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6, private.result())
+        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, *memory.result())
 
 
-def _most_private_megabytes(process: int) -> float:
-    """Return the most memory of its own that a process is seen to hold, looking until it ends."""
-    kilobytes = 0
+def megabytes(process: int, field: str) -> float:
+    """Return a figure of a process's memory, such as VmRSS, or 0 if the process has ended."""
     with suppress(OSError):
-        while found := re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process}/status").read_text()):
-            kilobytes = max(kilobytes, int(found[1]))
-            time.sleep(0.05)
-    return kilobytes * 1024 / 1e6
+        if found := re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{process}/status").read_text()):
+            return int(found[1]) * 1024 / 1e6
+    return 0.0
+
+
+def _most_megabytes(process: int) -> tuple[float, float]:
+    """Return the most memory that a process is seen to hold, and the most of its own, looking until it ends."""
+    peak = 0.0
+    private = 0.0
+    while Path(f"/proc/{process}").exists():  # a process shows no memory while it starts another program
+        peak = max(peak, megabytes(process, "VmHWM"))
+        private = max(private, megabytes(process, "RssAnon"))
+        time.sleep(0.01)
+    return peak, private
 
 
 def warm_up(*options: object) -> None:

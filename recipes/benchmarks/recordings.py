@@ -1,8 +1,7 @@
 """Untrimmed, noisy and telephone recordings, beside PocketSphinx. Both are at their defaults, on one core."""
 
-import argparse
 import json
-import sys
+import shutil
 import tempfile
 from pathlib import Path
 from statistics import mean
@@ -10,12 +9,10 @@ from statistics import mean
 import soundfile
 
 import lm
-from recipes.benchmarks.conditions import changed_copy, has_slots, in_noise, padded, read_slots
-from recipes.benchmarks.data_folders import audio_seconds, every_nth
+from recipes.benchmarks.bench import Bench, Table
+from recipes.benchmarks.conditions import changed_copy, has_slots, in_noise, read_slots
 from recipes.benchmarks.measure import PEER, VINSA, Run, measure, spelled_out, texts_of, warm_up
-from recipes.script import run_script
 from vinsa import read_transcripts, word_errors
-from vinsa_support.plain_tables import table_lines
 
 
 def figure(measured: str, run: Run, keys: list[str], data: Path, grammar: Path | None) -> str:
@@ -30,46 +27,26 @@ def figure(measured: str, run: Run, keys: list[str], data: Path, grammar: Path |
     return f"{word_errors([spelled_out(said[key]) for key in keys], [spelled_out(heard[key]) for key in keys]).wer:.1f}"
 
 
-def row(every: int, name: str, data: Path, grammar: Path | None, measured: str) -> list[str]:
+def row(name: str, data: Path, grammar: Path | None, measured: str) -> list[object]:
     ours = measure([*VINSA, "decode", data, *(["--grammar", grammar] if grammar else [])])
-    with tempfile.TemporaryDirectory() as scratch:
-        sample = every_nth(data, every, Path(scratch))
-        theirs = measure([*PEER, sample, "--settings", json.dumps({"jsgf": str(grammar)} if grammar else {})])
-        times = ours.cpu_seconds / audio_seconds(data), theirs.cpu_seconds / audio_seconds(sample)
-    runs = (ours, ours), (ours, theirs), (theirs, theirs)
-    figures = [figure(measured, run, list(texts_of(covering)), data, grammar) for run, covering in runs]
-    print(name, *figures, file=sys.stderr, flush=True)
-    return [name, f"% {measured}", *figures, *(f"{seconds:.4f}" for seconds in times)]
+    theirs = measure([*PEER, data, "--settings", json.dumps({"jsgf": str(grammar)} if grammar else {})])
+    keys = list(texts_of(ours))
+    return [name, len(keys), measured, *(figure(measured, run, keys, data, grammar) for run in (ours, theirs))]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpora", type=Path, help="the folder that holds arctic, coffee and digits")
-    parser.add_argument("--half", choices=["dev", "test"], default="test")
-    parser.add_argument("--every", type=int, default=1, help="PocketSphinx, which is slow, gets every nth recording")
-    arguments = parser.parse_args()
-    arctic, coffee, digits = (arguments.corpora / name / arguments.half for name in ("arctic", "coffee", "digits"))
-    orders = coffee.with_name("coffee.gram")
-    kitchen = soundfile.read(coffee.with_name("kitchen.flac"))[0]
-    warm_up()
+def recordings(bench: Bench) -> list[Table]:
+    coffee = bench.sample("coffee/test", 5)
+    shutil.copyfile(bench.corpora / "coffee" / "test" / "slots.json", coffee / "slots.json")
+    arctic = bench.sample("arctic/test", 10)
+    orders = bench.corpora / "coffee" / "coffee.gram"
+    kitchen = soundfile.read(orders.with_name("kitchen.flac"))[0]
+    warm_up("--grammar", orders)
     with tempfile.TemporaryDirectory() as scratch:
+        noisy = changed_copy(coffee, Path(scratch, "noisy"), in_noise(kitchen, 12))
         rows = [
-            row(arguments.every, "arctic", arctic, None, "WER"),
-            row(arguments.every, "arctic, padded", changed_copy(arctic, Path(scratch, "padded"), padded), None, "WER"),
-            row(arguments.every, "coffee", coffee, orders, "accepted"),
+            row("Coffee orders, by grammar", coffee, orders, "accepted"),
+            row("The same in kitchen noise at 12 dB", noisy, orders, "accepted"),
+            row("ARCTIC, with the coffee grammar", arctic, orders, "taken for an order"),
+            row("Digits at 8 kHz", bench.corpora / "digits" / "test", bench.corpora / "digits" / "digits.gram", "WER"),
         ]
-        for level in 12, 6:
-            noisy = changed_copy(coffee, Path(scratch, f"coffee-{level}"), in_noise(kitchen, level))
-            rows.append(row(arguments.every, f"coffee, {level} dB", noisy, orders, "accepted"))
-        rows.append(row(arguments.every, "arctic", arctic, orders, "taken for an order"))
-        noisy = changed_copy(arctic, Path(scratch, "arctic-12"), in_noise(kitchen, 12))
-        rows.append(row(arguments.every, "arctic, 12 dB", noisy, orders, "taken for an order"))
-        rows.append(row(1, "digits", digits, digits.with_name("digits.gram"), "WER"))
-    print(
-        *table_lines(["set", "figure", "Vinsa", "on the sample", "PocketSphinx", "CPU / audio", "theirs"], rows),
-        sep="\n",
-    )
-
-
-if __name__ == "__main__":
-    run_script(main)
+    return [Table("recordings", ["Test set", "Recordings", "Figure, in percent", "Vinsa", "PocketSphinx"], rows)]

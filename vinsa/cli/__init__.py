@@ -4,48 +4,34 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pkgutil import resolve_name
 
 import typer
 
 from vinsa import __version__
-from vinsa.cli import (
-    ablate,
-    acoustic,
-    decode,
-    explain,
-    grammar,
-    language_models,
-    lattice,
-    prepare,
-    pronounce,
-    serve,
-    speak,
-    spot,
-    tune,
-    wer,
-)
 from vinsa.cli.console import command_group, report_error, show_messages
 from vinsa_support.errors import VinsaError
 
-app = command_group("Recognise speech, score the result, and build language models.")
-app.command()(decode.decode)
-app.command()(wer.wer)
-app.command()(explain.explain)
-app.command()(tune.tune)
-app.command()(serve.serve)
-app.command()(acoustic.align)
-app.command()(spot.spot)
-app.command()(grammar.parse)
-app.command()(pronounce.pronounce)
-app.command()(ablate.ablate)
-app.command()(speak.speak)
-app.command()(prepare.prepare)
-app.add_typer(language_models.app, name="lm")
-app.add_typer(lattice.app, name="lattice")
-app.add_typer(acoustic.app, name="am")
-app.add_typer(grammar.app, name="grammar")
+_COMMANDS = {
+    "decode": "decode:decode",
+    "wer": "wer:wer",
+    "explain": "explain:explain",
+    "tune": "tune:tune",
+    "serve": "serve:serve",
+    "align": "acoustic:align",
+    "spot": "spot:spot",
+    "parse": "grammar:parse",
+    "pronounce": "pronounce:pronounce",
+    "ablate": "ablate:ablate",
+    "speak": "speak:speak",
+    "prepare": "prepare:prepare",
+    "lm": "language_models:app",
+    "lattice": "lattice:app",
+    "am": "acoustic:app",
+    "grammar": "grammar:app",
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -54,11 +40,30 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
 ) -> None:
     pass
+
+
+def _app_of(names: Iterable[str]) -> typer.Typer:
+    """Return the program with only these commands, since building all of them takes longer than some run."""
+    program = command_group("Recognise speech, score the result, and build language models.")
+    program.callback()(_options)
+    for name in names:
+        command = resolve_name(f"vinsa.cli.{_COMMANDS[name]}")
+        if isinstance(command, typer.Typer):
+            program.add_typer(command, name=name)
+        else:
+            program.command(name)(command)
+    return program
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """Give `app`, the whole program, to whoever asks for it."""
+    if name != "app":
+        raise AttributeError(name)
+    return _app_of(_COMMANDS)
 
 
 @contextmanager
@@ -82,7 +87,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with show_messages(), _cleaning_up_on_sigterm():
-            app(arguments, prog_name="vinsa")
+            named = (sys.argv[1:] if arguments is None else arguments)[:1]
+            _app_of([name for name in named if name in _COMMANDS] or _COMMANDS)(arguments, prog_name="vinsa")
     except VinsaError as error:
         report_error(error)
         sys.exit(2)

@@ -4,16 +4,19 @@ import inspect
 from collections import Counter
 from collections.abc import Callable
 from functools import wraps
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 from typer.core import TyperCommand
 
+from vinsa.cli.briefs import BRIEFS
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.settings import Setting, settings_of
 
 Command = Callable[..., None]
+_HELP_ALL = "--help-all"
 
 
 def with_options(*classes: type, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -94,9 +97,12 @@ def _is_repeated_switch(parameter: Any, args: list[str]) -> bool:
 
 
 class GroupedCommand(TyperCommand):
-    """A command whose help lists its options under their headings, and which takes each option only once."""
+    """A command that takes each option only once. Its help is short, and `--help-all` lists options by heading."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if _HELP_ALL in takewhile("--".__ne__, args):
+            ctx.meta[_HELP_ALL] = True
+            args = ["--help"]
         _, _, order = self.make_parser(ctx).parse_args(list(args))
         for parameter, count in Counter(order).items():
             is_single = parameter.param_type_name == "option" and not parameter.multiple
@@ -105,13 +111,23 @@ class GroupedCommand(TyperCommand):
         return list(super().parse_args(ctx, args))
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        brief = BRIEFS[ctx.command_path.partition(" ")[2]]
+        with formatter.section("Examples"):
+            formatter.write("".join(f"  {ctx.command_path} {example}\n" for example in brief.examples))
+        is_short = brief.common and not ctx.meta.get(_HELP_ALL)
         other: list[tuple[str, str]] = []
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                is_argument = parameter.param_type_name == "argument"
-                heading = "Arguments" if is_argument else getattr(parameter, "rich_help_panel", None)
+            record = parameter.get_help_record(ctx)
+            heading = None if is_short else getattr(parameter, "rich_help_panel", None)
+            if parameter.param_type_name == "argument":
+                heading = "Arguments"
+            elif is_short and set(parameter.opts).isdisjoint(brief.common.split()):
+                continue
+            if record:
                 (sections.setdefault(heading, []) if heading else other).append(record)
+        if is_short:
+            other.append((_HELP_ALL, "Show every option."))
         sections["Other" if len(sections) > 1 else "Options"] = other
         for heading, records in sections.items():
             if records:

@@ -43,7 +43,9 @@ _SETTINGS: dict[Constraint, dict[str, float]] = {
 }
 _WIDENING_FOR_NEURAL_LM = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}  # its lattices are else too thin
 _CALIBRATION = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
-_KEYWORD_SCALE = Scale(frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0)
+_KEYWORD_SCALE = Scale(
+    frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0, beam=80.0
+)
 _SAMPLED_WORDS = 500
 _ENGLISH_SHARE = 0.8  # of an LM's commonest words. Other languages in the same script reach about half.
 _log = logging.getLogger("vinsa")

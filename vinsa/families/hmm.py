@@ -25,7 +25,9 @@ from vinsa.models.lexicon_builder import LexiconBuilder
 _GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
 
 _CALIBRATION = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
-_KEYWORD_SCALE = Scale(frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0)
+_KEYWORD_SCALE = Scale(
+    frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0, beam=120.0
+)
 
 
 class HmmFamily(Family):

@@ -21,7 +21,8 @@ from decoder.passes.hypothesis import best_of
 from decoder.search.frame import search_block
 from decoder.search.options import SearchSettings
 from vinsa_support.errors import collecting_warnings
-from vinsa_support.kernels.jit import COMPILING_NOTICE, is_compiled
+from vinsa_support.kernels.jit import is_compiled
+from vinsa_support.kernels.targets import say_compiling
 from vinsa_support.own_source import SOURCE_ROOT
 from vinsa_support.parallel.threads import job_count
 
@@ -44,7 +45,7 @@ def compiling_meanwhile(scorer: Scorer) -> Iterator[None]:
     if is_compiled(search_block) or job_count(None) < 2 or not is_python:
         yield
         return
-    COMPILING_NOTICE.say()
+    say_compiling()
     with start_job(compile_search) as helper:
         try:
             yield

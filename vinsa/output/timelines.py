@@ -10,6 +10,7 @@ from vinsa_support.writing_systems import UNSPACED
 _CUE_CHARACTERS = 42
 _CUE_SECONDS = 6.0
 _CUE_PAUSE_SECONDS = 0.6
+_SAME_PAUSE_SECONDS = 0.04
 _TAG = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE)
 _SPACE_IN_UNSPACED = re.compile(f"(?<=[{UNSPACED}]) (?=[{UNSPACED}])")
 _JOINER = "\u2060"
@@ -87,15 +88,42 @@ def _with_gaps(intervals: Iterable[_Interval], end: float) -> Iterator[_Interval
 
 
 def _cues(words: Iterable[Word]) -> list[_Interval]:
-    cues: list[_Interval] = []
-    for word in words:
-        start, end, text = cues[-1] if cues else (0.0, 0.0, "")
-        fits = len(text) + len(word.word) < _CUE_CHARACTERS and word.end - start <= _CUE_SECONDS
-        if cues and fits and word.start - end < _CUE_PAUSE_SECONDS:
-            cues[-1] = start, word.end, _SPACE_IN_UNSPACED.sub("", f"{text} {word.word}")
+    """Return the cues. A run of words that is too long for one is broken at its longest pause, again and again."""
+    cues = []
+    waiting = _runs_between_pauses(words)[::-1]
+    while waiting:
+        run = waiting.pop()
+        if len(run) == 1 or _fits(run):
+            cues.append((run[0].start, run[-1].end, _text_of(run)))
         else:
-            cues.append((word.start, word.end, word.word))
+            cut = _best_break(run)
+            waiting += [run[cut:], run[:cut]]
     return cues
+
+
+def _runs_between_pauses(words: Iterable[Word]) -> list[list[Word]]:
+    runs: list[list[Word]] = []
+    for word in words:
+        if not runs or word.start - runs[-1][-1].end >= _CUE_PAUSE_SECONDS:
+            runs.append([])
+        runs[-1].append(word)
+    return runs
+
+
+def _text_of(run: list[Word]) -> str:
+    return _SPACE_IN_UNSPACED.sub("", " ".join(word.word for word in run))
+
+
+def _fits(run: list[Word]) -> bool:
+    return run[-1].end - run[0].start <= _CUE_SECONDS and len(_text_of(run)) <= _CUE_CHARACTERS
+
+
+def _best_break(run: list[Word]) -> int:
+    """Return the place after the longest pause. Of pauses that are about as long, it is the one nearest the middle."""
+    pauses = {place: run[place].start - run[place - 1].end for place in range(1, len(run))}
+    longest = max(pauses.values())
+    rivals = [place for place, pause in pauses.items() if pause >= longest - _SAME_PAUSE_SECONDS]
+    return min(rivals, key=lambda place: abs(2 * place - len(run)))
 
 
 def _cue(cue: _Interval, decimal_mark: str, settings: str = "") -> str:

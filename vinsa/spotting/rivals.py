@@ -1,6 +1,7 @@
 """Letting only the best of the phrases that were found at the same time stand."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from decoder.spotting import Match
 from vinsa_support.writing_systems import bare_words
@@ -13,7 +14,7 @@ class Rivalry:
     """A phrase is no rival of one that contains it, since then both were said."""
 
     def __init__(self, phrases: Iterable[str], frame_seconds: float) -> None:
-        self._words = {phrase: f" {' '.join(bare_words(phrase))} " for phrase in phrases}
+        self._words = {phrase: _spaced(phrase) for phrase in phrases}
         self._wait = round(_WAIT_SECONDS / frame_seconds)
         self._waiting: list[Found] = []
         self._given: list[Found] = []
@@ -43,3 +44,8 @@ class Rivalry:
         matches = one[1], other[1]
         shared = min(match.stop for match in matches) - max(match.start for match in matches)
         return 2 * shared > min(match.stop - match.start for match in matches) and self._are_rivals(one[0], other[0])
+
+
+@lru_cache(1 << 16)  # each recording has a rivalry of its own
+def _spaced(phrase: str) -> str:
+    return f" {' '.join(bare_words(phrase))} "

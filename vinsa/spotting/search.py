@@ -1,7 +1,7 @@
 """Looking for every keyword in one run of scores, stored or live."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,20 +27,22 @@ _REMEMBERED_FRAMES = 3000
 class KeywordSearch:
     def __init__(
         self,
-        searches: Mapping[str, PhraseSearch],
+        phrases: Sequence[str],
+        search: PhraseSearch,
         pronouncer: Pronouncer,
         scale: Scale,
         timing: Timing,
         frame_seconds: float,
         clock: Clock,
     ) -> None:
-        self._searches = searches
+        self._phrases = phrases
+        self._search = search
         self._pronouncer = pronouncer
         self._step = frame_seconds
         self._clock = clock
         self._scale = scale
         self._moves = float(timing.start_move(_USUAL_GAP)), float(timing.end_move(_USUAL_GAP))
-        self._rivalry = Rivalry(searches, frame_seconds)
+        self._rivalry = Rivalry(phrases, frame_seconds)
         self._letters = pronouncer.letters
         self._forgotten = 0
         self._greedy = np.zeros(0, np.int64)  # the latest frames' best columns
@@ -52,11 +54,11 @@ class KeywordSearch:
             frames = frames_of(block, self._pronouncer.width, self._scale)
             self._forgotten += max(len(self._greedy) - _REMEMBERED_FRAMES, 0)
             self._greedy = np.append(self._greedy[-_REMEMBERED_FRAMES:], frames.column)
-            found += [(name, match) for name, search in self._searches.items() for match in search.feed(frames)]
+            found += [(self._phrases[number], match) for number, match in self._search.feed(frames)]
         return self._detections(found, self._forgotten + len(self._greedy))
 
     def finish(self) -> list[Detection]:
-        found = [(name, match) for name, search in self._searches.items() for match in search.finish()]
+        found = [(self._phrases[number], match) for number, match in self._search.finish()]
         return self._detections(found, math.inf)
 
     def _detections(self, found: list[tuple[str, Match]], frames: float) -> list[Detection]:

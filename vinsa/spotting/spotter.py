@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from acoustic.audio.live import live_source
 from acoustic.audio.noises import made_up_audio
 from acoustic.audio.segments import Clock
+from decoder.phrase_tree import phrase_tree
 from decoder.spotting import PhraseSearch
 from vinsa.arguments import InputArguments, KnownTextArguments
 from vinsa.corpora.finding import Inputs, find_utterances
@@ -50,11 +51,12 @@ class Spotter(Reloadable):
         self._timing = family.timing
         lexicon = family.lexicon(setup.dictionary, read_new_words(setup.words or ()).pronunciations)
         scripts, self._pronouncer = family.known_text.read(lexicon, setup.english, self._thresholds)
-        self._graphs = {}
+        graphs = []
         for phrase, script in zip(self._thresholds, scripts, strict=True):
             readings = [piece.readings for piece in script if piece.readings]
             require(readings, f"The keyword {phrase!r} has no word to say. Spell it as it is spoken.")
-            self._graphs[phrase] = self._pronouncer.graph(self._pronouncer(readings))
+            graphs.append(self._pronouncer.graph(self._pronouncer(readings)))
+        self._tree = phrase_tree(graphs, self._scale.is_peaky)
 
     @checks_types
     def spot(self, audio: Audio, sample_rate: int | None = None, *, channel: int | None = None) -> list[Detection]:
@@ -120,11 +122,8 @@ class Spotter(Reloadable):
 
     def _search(self, clock: Clock) -> KeywordSearch:
         step = self._scorer.frame_seconds
-        searches = {
-            phrase: PhraseSearch(graph, self._scale, step, self._thresholds[phrase])
-            for phrase, graph in self._graphs.items()
-        }
-        return KeywordSearch(searches, self._pronouncer, self._scale, self._timing, step, clock)
+        search = PhraseSearch(self._tree, self._scale, step, list(self._thresholds.values()))
+        return KeywordSearch(list(self._thresholds), search, self._pronouncer, self._scale, self._timing, step, clock)
 
     def _attempt(self, item: Item) -> Spotted | Failure:
         if isinstance(item, Failure):

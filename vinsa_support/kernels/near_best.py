@@ -3,11 +3,8 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from vinsa_support.kernels.jit import has_feature, subkernel, uint64
+from vinsa_support.kernels.jit import intrinsic, ir, subkernel, types, uint64
 from vinsa_support.kernels.simd import (
     LANES,
     at_least_bits,
@@ -18,8 +15,7 @@ from vinsa_support.kernels.simd import (
     lowest_bit,
     subtract,
 )
-
-_BYTE = ir.IntType(8)
+from vinsa_support.kernels.targets import has_feature
 
 
 def _compressed(context: Any, builder: Any, vector: Any, first: Any, bits: Any) -> list[Any]:
@@ -35,8 +31,10 @@ def _permuted(context: Any, builder: Any, vector: Any, first: Any, bits: Any) ->
     """Move the chosen lanes and their numbers to the front, with AVX2's permute and a table of its 256 orders."""
     orders = [sorted(range(LANES), key=lambda lane: not chosen >> lane & 1) for chosen in range(1 << LANES)]
     content = bytearray(lane for order in orders for lane in order)
-    table = context.insert_unique_const(builder.module, "lane_orders", ir.ArrayType(_BYTE, len(content))(content))
-    row_type = ir.VectorType(_BYTE, LANES)
+    table = context.insert_unique_const(
+        builder.module, "lane_orders", ir.ArrayType(ir.IntType(8), len(content))(content)
+    )
+    row_type = ir.VectorType(ir.IntType(8), LANES)
     row = builder.gep(builder.bitcast(table, row_type.as_pointer()), [bits])
     order = builder.zext(builder.load(row, align=1, typ=row_type), integers(LANES).type)
     values = call_llvm(builder, "llvm.x86.avx2.permps", vector.type, vector, order)

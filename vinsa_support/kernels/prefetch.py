@@ -3,12 +3,8 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from vinsa_support.kernels.jit import subkernel
+from vinsa_support.kernels.jit import cgutils, intrinsic, ir, subkernel, types
 
 _READ = 0
 _DATA = 1

@@ -10,33 +10,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
-from vinsa_support.kernels.jit import has_feature, subkernel
+from vinsa_support.kernels.jit import cgutils, intrinsic, ir, subkernel, types
+from vinsa_support.kernels.targets import has_feature
 
 LANES = 16 if has_feature("avx512f") else 8  # one register of AVX-512 or AVX2, or two of NEON
 Vector = Any  # exists only inside kernels
 
 _LINE_FLOATS = 16
-_INTEGER = ir.IntType(32)
 _MANTISSA_BITS = 23
 _ONE_BITS = 127 << _MANTISSA_BITS
 _LN2 = 0.6931471805599453
 
 
-class VectorType(types.Type):
-    def __init__(self, lanes: int) -> None:
-        super().__init__(name=f"float32x{lanes}")
-        self.lanes = lanes
+def _vector_type(lanes: int) -> Any:
+    from vinsa_support.kernels.vector_type import VectorType  # imports numba
 
-
-@register_model(VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: VectorType) -> None:
-        super().__init__(manager, numba_type, ir.VectorType(ir.FloatType(), numba_type.lanes))
+    return VectorType(lanes)
 
 
 def aligned(shape: tuple[int, ...]) -> np.ndarray:
@@ -53,20 +43,20 @@ def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 
 def integers(lanes: int, values: Any = None) -> Any:
-    return ir.VectorType(_INTEGER, lanes)(values)
+    return ir.VectorType(cgutils.int32_t, lanes)(values)
 
 
 def in_every_lane(builder: Any, value: Any, lanes: int) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INTEGER(0))
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, integers(lanes))
 
 
-def _operation(operands: int, result: Callable[[int], Any] = VectorType) -> Callable[[Callable[..., Any]], Any]:
+def _operation(operands: int, result: Callable[[int], Any] = _vector_type) -> Callable[[Callable[..., Any]], Any]:
     """Turn `emit(builder, *vectors)` into an intrinsic for vectors of any one length."""
 
     def define(emit: Callable[..., Any]) -> Any:
         def typed(*kinds: Any) -> Any:
-            lengths = {kind.lanes for kind in kinds if isinstance(kind, VectorType)}
+            lengths = {kind.lanes for kind in kinds if hasattr(kind, "lanes")}
             if len(lengths) != 1:
                 return None
             lanes = lengths.pop()
@@ -76,7 +66,7 @@ def _operation(operands: int, result: Callable[[int], Any] = VectorType) -> Call
                 pairs = zip(values, are_vectors, strict=True)
                 return emit(builder, *(v if is_vector else in_every_lane(builder, v, lanes) for v, is_vector in pairs))
 
-            parameters = (kind if isinstance(kind, VectorType) else types.float32 for kind in kinds)
+            parameters = (kind if hasattr(kind, "lanes") else types.float32 for kind in kinds)
             return result(lanes)(*parameters), generate
 
         typers = lambda _, a: typed(a), lambda _, a, b: typed(a, b), lambda _, a, b, c: typed(a, b, c)
@@ -99,13 +89,13 @@ def _is_float_row(array: Any) -> bool:
 
 def loader(lanes: int) -> Any:
     """Return the intrinsic `load(array, index)` for vectors of a length."""
-    floats = ir.VectorType(ir.FloatType(), lanes)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), lanes)
         return builder.load(_address(context, builder, signature, values, floats), align=4, typ=floats)
 
     def typed(_: Any, array: Any, index: Any) -> Any:
-        return (VectorType(lanes)(array, types.intp), generate) if _is_float_row(array) else None
+        return (_vector_type(lanes)(array, types.intp), generate) if _is_float_row(array) else None
 
     return intrinsic(typed)
 
@@ -116,7 +106,7 @@ def splatter(lanes: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return in_every_lane(builder, values[0], lanes)
 
-    return intrinsic(lambda _, number: (VectorType(lanes)(types.float32), generate))
+    return intrinsic(lambda _, number: (_vector_type(lanes)(types.float32), generate))
 
 
 load = loader(LANES)
@@ -166,7 +156,7 @@ def largest_lane(builder: Any, vector: Any) -> Any:
         low = builder.shuffle_vector(vector, vector, integers(half, list(range(half))))
         high = builder.shuffle_vector(vector, vector, integers(half, list(range(half, 2 * half))))
         vector = _larger(builder, low, high)
-    return builder.extract_element(vector, _INTEGER(0))
+    return builder.extract_element(vector, cgutils.int32_t(0))
 
 
 @_operation(2, lambda lanes: types.uint64)

@@ -1,4 +1,5 @@
 import shutil
+import struct
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from acoustic.adaptation.fmllr import Evidence, estimate_transform
 from acoustic.features.live import LiveFeatures
 from acoustic.hmm import FIRST, INSIDE
 from acoustic.sphinx.parameters import read_gaussians
-from recipes.benchmarks.continuous import parameter_file
 from tests.support import CLIP, mutations, peer_module, sphinx_test_data
 from vinsa import FileError, Recognizer
 from vinsa.models.defaults import default_model_folder
@@ -172,3 +172,8 @@ def test_altered_files_are_refused_or_safe(tmp_path, name):
             assert 0 <= hmms.states.min() <= hmms.states.max() < 7
             assert hmms.lookup.max() < len(hmms.states)
     assert refused
+
+
+def parameter_file(sizes, values, order="<"):
+    numbers = struct.pack(f"{order}{len(sizes) + 2}i", 0x11223344, *sizes, values.size)
+    return b"s3\nendhdr\n" + numbers + values.astype(f"{order}f4").tobytes()

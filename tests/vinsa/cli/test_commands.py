@@ -4,9 +4,12 @@ import sys
 
 import pytest
 import soundfile
+from typer.main import get_command
 
 from tests.support import CLIP, CLIP_TEXT, DATA, without_first_run_notices
 from vinsa import SearchOptions
+from vinsa.cli import app
+from vinsa.cli.briefs import BRIEFS
 
 COMMAND = [sys.executable, "-m", "vinsa"]
 
@@ -101,7 +104,7 @@ def test_options_also_take_their_python_names(vinsa, travel_arpa, write):
 
 @pytest.mark.parametrize("command", [["decode"], ["lm", "train"]])
 def test_every_option_is_in_a_group_of_the_help(vinsa, command):
-    status, shown, _ = vinsa(*command, "--help")
+    status, shown, _ = vinsa(*command, "--help-all")
     assert status == 0
     assert [line.split()[:2] for line in shown.partition("\nOther:\n")[2].splitlines()] == [["-h,", "--help"]]
 
@@ -111,3 +114,19 @@ def test_many_warnings_of_one_cause_give_a_few_and_a_count(vinsa, write, travel_
     _, _, messages = vinsa("decode", *clips, "--lm", travel_arpa)
     assert messages.count("cut short") == 6
     assert "7 more were like this one" in messages
+
+
+def leaves(command, path=()):
+    for name, each in getattr(command, "commands", {}).items():
+        yield from leaves(each, (*path, name)) if hasattr(each, "commands") else [((*path, name), each)]
+
+
+def test_each_help_is_short_and_starts_with_examples_whose_flags_exist(vinsa):
+    for path, command in leaves(get_command(app)):
+        brief = BRIEFS[" ".join(path)]
+        flags = {flag for parameter in command.params for flag in [*parameter.opts, *parameter.secondary_opts]}
+        used = {word for text in [*brief.examples, brief.common] for word in text.split() if word.startswith("-")}
+        shown = vinsa(*path, "--help")[1]
+        assert used <= flags, path
+        assert f"Examples:\n  vinsa {' '.join(path)} {brief.examples[0]}\n" in shown
+        assert len(shown.splitlines()) < 40, path

@@ -80,3 +80,10 @@ def test_real_wake_words(english_model):
     said = read_transcripts(folder := corpus("keywords/dev"))
     results = Spotter(set(said.values()), model=english_model).spot_all(folder)
     assert np.mean([[found.keyword for found in result.detections] == [said[result.id]] for result in results]) >= 0.8
+
+
+def test_keywords_that_start_alike_are_found_as_they_are_alone():
+    alike = ["anything cheaper", "anything else", "any time", "on sunday", "on saturday"]
+    together = Spotter(alike).spot(CLIP)
+    assert [found.keyword for found in together] == ["anything cheaper", "on saturday"]
+    assert together == [found for phrase in (alike[0], alike[-1]) for found in Spotter(phrase).spot(CLIP)]

@@ -2,10 +2,13 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 
 import pytest
 
 from tests.support import ROOT
+from vinsa_support.kernels import native
+from vinsa_support.kernels.targets import read_checked, write_checked
 
 CALLER = """
 from vinsa_support.kernels.jit import kernel
@@ -17,6 +20,15 @@ def call(number):
 """
 STEP = "from vinsa_support.kernels.jit import subkernel\n@subkernel\ndef step(number):\n    return number + {}\n"
 
+PROGRAM = """
+import logging, sys, numpy
+from vinsa_support.caller import call
+logging.basicConfig(level=logging.INFO)
+print(call({}), "numba" in sys.modules)
+"""
+Run = namedtuple("Run", "result compiled loaded_numba")
+needs_linking = pytest.mark.skipif(not native.is_supported(), reason="kernels are linked only on Linux with x86-64")
+
 
 @pytest.fixture
 def call_kernel(tmp_path):
@@ -25,25 +37,44 @@ def call_kernel(tmp_path):
     (tmp_path / "vinsa_support/caller.py").write_text(CALLER)
     (tmp_path / "vinsa_support/step.py").write_text(STEP.format(1))
     environment = os.environ | {"VINSA_CACHE": str(tmp_path / "cache")}
-    code = "from vinsa_support.caller import call; print(call(1), len(call.stats.cache_hits))"
 
-    def run():
-        command = [sys.executable, "-B", "-c", code]
-        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True).stdout.strip()
+    def run(argument="1", **variables):
+        command = [sys.executable, "-B", "-c", PROGRAM.format(argument)]
+        done = subprocess.run(command, cwd=tmp_path, env=environment | variables, capture_output=True, text=True)
+        return Run(done.stdout.split()[0], "Compiling" in done.stderr, done.stdout.split()[1] == "True")
 
     return run
 
 
 def test_an_edit_to_a_subkernel_recompiles_its_callers(call_kernel, tmp_path):
-    assert [call_kernel(), call_kernel()] == ["2 0", "2 1"]
+    assert call_kernel().compiled
+    assert not call_kernel().compiled
     (tmp_path / "vinsa_support/step.py").write_text(STEP.format(5))
-    assert call_kernel() == "6 0"
+    assert call_kernel().result == "6"
 
 
-@pytest.mark.parametrize("ending", ["nbc", "nbi"])
-def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path, ending):
+@needs_linking
+def test_a_warm_run_needs_no_numba_and_never_runs_code_for_other_types(call_kernel):
     call_kernel()
-    (cached,) = (tmp_path / "cache").rglob(f"*.{ending}")
-    content = cached.read_bytes()
-    cached.write_bytes(content[: len(content) // 2] + bytes(40) + content[len(content) // 2 + 40 :])
-    assert [call_kernel(), call_kernel()] == ["2 0", "2 1"]
+    assert call_kernel() == Run("2", compiled=False, loaded_numba=False)
+    assert call_kernel("numpy.int64(1)") == Run("2", compiled=False, loaded_numba=True)
+    assert call_kernel("1.5") == Run("2.5", compiled=True, loaded_numba=True)
+
+
+@needs_linking
+def test_code_that_cannot_be_linked_is_run_by_numba(call_kernel, tmp_path):
+    call_kernel()
+    for path in (tmp_path / "cache").rglob("*.o"):
+        write_checked(path, read_checked(path).replace(b"PyArg_UnpackTuple", b"PyArg_NoSuchThing"))
+    assert call_kernel() == Run("2", compiled=False, loaded_numba=True)
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi", pytest.param("o", marks=needs_linking)])
+def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path, ending):
+    variables = {} if ending == "o" else {"VINSA_PLAIN_NUMBA": "1"}
+    call_kernel(**variables)
+    for cached in (tmp_path / "cache").rglob(f"*.{ending}"):
+        content = cached.read_bytes()
+        cached.write_bytes(content[: len(content) // 2] + bytes(40) + content[len(content) // 2 + 40 :])
+    assert call_kernel(**variables) == Run("2", compiled=True, loaded_numba=True)
+    assert call_kernel(**variables) == Run("2", compiled=False, loaded_numba=ending != "o")
