@@ -13,7 +13,10 @@ nav:
       - decoding.md
       - corpora.md
       - scoring.md
+      - explaining.md
       - streaming.md
+      - languages.md
+      - serving.md
       - neural-models.md
       - alignment.md
       - keywords.md

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from acoustic.hmm import HmmSet
+from decoder.search.cutting_back import cut_back_trees
 from decoder.search.frame import search_block
 from decoder.search.lookahead import new_lookahead
 from decoder.search.network import Network
@@ -33,6 +34,10 @@ class BeamSearch(ABC):
             status[name] = 0
         status["width"] = status["beam"]
         self.frames = 0  # that it has been fed
+
+    def cut_back(self) -> None:
+        """Drop the branches of the trees that hold no tokens, as happens whenever their pool fills."""
+        cut_back_trees(self._space)
 
     @abstractmethod
     def feed(self, scores: np.ndarray) -> None:

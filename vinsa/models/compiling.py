@@ -68,6 +68,7 @@ def compile_search() -> None:
     dictionary = make_dictionary({word: [["A"]] for text in TINY_TEXT for word in text.split()})
     search = hmm_graph(model, dictionary, hmms, {}).new_search(SearchSettings())
     search.feed(np.zeros((50, hmms.columns), np.float32))
+    search.cut_back()  # which only a long recording would come to
     search.finish()
     search.survivors(1.0)
 

@@ -52,7 +52,8 @@ def _source(module: str) -> bytes:
 @cache
 def say_compiling() -> None:
     """Say, only once, why this run is slow to start."""
-    logging.getLogger("vinsa").info("Compiling for this machine. Later runs skip this step.")
+    notice = "Compiling for this machine, as `vinsa prepare` does for all commands. Later runs skip this step."
+    logging.getLogger("vinsa").info(notice)
 
 
 def package_folder(name: str) -> Path:
