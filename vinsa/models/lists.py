@@ -25,6 +25,8 @@ def is_phrase_file(path: StrPath) -> bool:
     """Return whether a file lists phrases. One that is meant as a grammar does not, however faulty it is."""
     if plain_suffix(path) in _GRAMMAR_ENDINGS or not os.path.isfile(path) or grammar_syntax(path):  # noqa: PTH113
         return False
+    if plain_suffix(path) == ".json":
+        return True
     lines = [line for _, line in islice(read_lines(path), 1000) if line and not line.startswith("#")]
     return bool(lines) and not any(map(_GRAMMAR_MARK.search, lines))
 
