@@ -149,7 +149,7 @@ def new_workspace(network: Network, options: SearchSettings, size: int) -> Works
         junction_slots=np.zeros(size * SLOTS_PER_ITEM, np.uint32),
         arrivals=np.zeros(size, np.uint32),
         nodes=np.zeros(256 * size, NODE),
-        entries=np.zeros(832 * size, ENTRY),
+        entries=np.zeros(1600 * size, ENTRY),  # with fewer, a general trigram's large trees are often built again
         roots=np.zeros(len(network.arcs.backoff), np.int32),
         buckets=np.array([(0, 0, -np.inf)] * (phones + 1), BUCKET),
         bucket_order=np.zeros(phones + 2, np.uint32),  # counting writes one past the buckets in use
