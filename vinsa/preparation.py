@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import soundfile
 
+from acoustic.adaptation.fmllr import update_rows
 from acoustic.audio.noises import made_up_audio, within_full_scale
 from acoustic.neural.model import CtcModel
 from decoder.dictionary import make_dictionary
@@ -84,6 +85,7 @@ def _compile_training() -> None:
         soundfile.write(Path(folder, "u.wav"), within_full_scale(made_up_audio(RATE)), RATE)
         write_lines(Path(folder, "u.txt"), TINY_TEXT[:1])
         adapt_model(folder, Path(folder, "adapted"), jobs=1)
+        update_rows(np.eye(1, 2), np.eye(2)[None], np.ones((1, 2)), 1.0, block=1)
         train_model(folder, output=Path(folder, "trained"), jobs=1)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.statistics import Statistics
+from vinsa_support.kernels.jit import kernel
 
 # The least frames of speech for a transform with blocks of each share of the dimensions.
 _LEAST_FOR_DIAGONAL = 100
@@ -99,18 +100,47 @@ def weighted_squares(vectors: np.ndarray, precisions: np.ndarray) -> np.ndarray:
 
 
 def update_rows(transform: np.ndarray, quadratic: np.ndarray, linear: np.ndarray, frames: float, block: int) -> None:
+    """Improve a block-diagonal `[A b]` in place, a row at a time."""
     dimensions = len(transform)
-    blocks = np.arange(dimensions) // block
-    free = [np.append(np.flatnonzero(blocks == block), dimensions) for block in blocks]
-    inverses = [np.linalg.inv(quadratic[row][np.ix_(columns, columns)]) for row, columns in enumerate(free)]
+    inverses = np.zeros((dimensions, dimensions + 1, dimensions + 1))  # of the G_i, over each row's free entries
+    for first in range(0, dimensions, block):
+        rows = np.arange(first, min(first + block, dimensions))
+        free = np.append(rows, dimensions)
+        inverses[np.ix_(rows, free, free)] = np.linalg.inv(quadratic[np.ix_(rows, free, free)])
+    aims = np.ascontiguousarray(np.einsum("ijk,ik->ij", inverses, linear))
     for _ in range(_SWEEPS):
-        undone = np.linalg.inv(transform[:, :-1])
-        for row, (columns, inverse) in enumerate(zip(free, inverses, strict=True)):
-            cofactors = np.append(undone[:, row], 0)[columns]
-            before = transform[row, :-1].copy()
-            square = cofactors @ inverse @ cofactors
-            cross = cofactors @ inverse @ linear[row, columns]
-            step = (np.sqrt(cross**2 + 4 * square * frames) - cross) / (2 * square)  # the root that keeps |A| positive
-            transform[row, columns] = inverse @ (step * cofactors + linear[row, columns])
-            change = (transform[row, :-1] - before) @ undone  # Sherman-Morrison spares an inversion for each row
-            undone -= np.outer(undone[:, row] / (1 + change[row]), change)
+        undone = np.ascontiguousarray(np.linalg.inv(transform[:, :-1]))
+        _sweep(transform, inverses, aims, float(frames), undone, np.zeros((2, dimensions + 1)))
+
+
+@kernel
+def _sweep(
+    transform: np.ndarray, inverses: np.ndarray, aims: np.ndarray, frames: float, undone: np.ndarray, room: np.ndarray
+) -> None:
+    """Set each row to its aim plus a step along its cofactors. `undone` is kept as the inverse of A."""
+    dimensions = len(transform)
+    direction = room[0]
+    change = room[1]
+    for row in range(dimensions):
+        for column in range(dimensions + 1):
+            direction[column] = 0
+            change[column] = 0
+        for inner in range(dimensions):
+            for column in range(dimensions + 1):
+                direction[column] += undone[inner, row] * inverses[row, inner, column]
+        square = 0.0
+        cross = 0.0
+        for column in range(dimensions):
+            square += undone[column, row] * direction[column]
+            cross += undone[column, row] * aims[row, column]
+        step = (np.sqrt(cross**2 + 4 * square * frames) - cross) / (2 * square)  # the root that keeps |A| positive
+        for column in range(dimensions + 1):
+            value = aims[row, column] + step * direction[column]
+            if column < dimensions:
+                for inner in range(dimensions):
+                    change[inner] += (value - transform[row, column]) * undone[column, inner]
+            transform[row, column] = value
+        for inner in range(dimensions):  # Sherman-Morrison spares an inversion for each row
+            share = undone[inner, row] / (1 + change[row])
+            for column in range(dimensions):
+                undone[inner, column] -= share * change[column]

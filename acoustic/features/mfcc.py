@@ -1,4 +1,4 @@
-"""The front end of models trained here: the MFCCs and deltas of python_speech_features.
+"""The front end of models trained here: the MFCCs of python_speech_features.
 
 That library is slow to import and the default model does without it, so it is imported where it is used.
 """
@@ -92,10 +92,8 @@ class MfccFrontEnd(FrontEnd):
     def with_deltas(self, cepstra: np.ndarray) -> np.ndarray:
         if self.projection:
             return np.asarray(spliced(cepstra) @ self._projection)
-        from python_speech_features import delta
-
-        deltas = delta(cepstra, self.DELTA_REACH // 2)
-        return np.hstack([cepstra, deltas, delta(deltas, self.DELTA_REACH // 2)])
+        deltas = slopes(cepstra)
+        return np.hstack([cepstra, deltas, slopes(deltas)])
 
     @cached_property
     def _projection(self) -> np.ndarray:
@@ -107,3 +105,12 @@ def spliced(cepstra: np.ndarray) -> np.ndarray:
     reach = FrontEnd.DELTA_REACH
     padded = np.pad(cepstra, ((reach, reach), (0, 0)), mode="edge")
     return np.hstack([padded[shift : shift + len(cepstra)] for shift in range(2 * reach + 1)])
+
+
+def slopes(values: np.ndarray) -> np.ndarray:
+    """Return the deltas of python_speech_features, whose own loop over the frames would take most of training."""
+    reach = FrontEnd.DELTA_REACH // 2
+    padded = np.pad(values.astype(np.float64), ((reach, reach), (0, 0)), mode="edge")
+    steps = range(-reach, reach + 1)
+    total = sum(step * padded[reach + step :][: len(values)] for step in steps)
+    return np.asarray(total / sum(step**2 for step in steps), values.dtype)
