@@ -12,7 +12,7 @@ import soundfile
 import vinsa as package
 from tests.support import CLIP, CLIP_TEXT, DATA
 from vinsa import Recognizer, SessionPlan, VinsaError, VinsaWarning, read_transcript_pair, write_transcripts
-from vinsa_support.kernels import jit
+from vinsa_support.kernels import targets
 
 SAMPLES, RATE = soundfile.read(CLIP, dtype="int16")
 
@@ -33,9 +33,9 @@ def test_a_users_file_that_hides_a_package_is_named_and_never_run(write, tmp_pat
 
 
 def test_kernels_are_cached_apart_for_each_processor(monkeypatch):
-    here = jit._cache_key.__wrapped__("decoder.search.frame")
-    monkeypatch.setattr(jit, "_processor", lambda: "another")
-    assert jit._cache_key.__wrapped__("decoder.search.frame") != here
+    here = targets.code_folder.__wrapped__("decoder.search.frame")
+    monkeypatch.setattr(targets, "_processor", lambda: "another")
+    assert targets.code_folder.__wrapped__("decoder.search.frame") != here
 
 
 def at_its_end(data):

@@ -63,7 +63,13 @@ def __getattr__(name: str) -> typer.Typer:
     """Give `app`, the whole program, to whoever asks for it."""
     if name != "app":
         raise AttributeError(name)
-    return _app_of(_COMMANDS)
+    globals()["app"] = _app_of(_COMMANDS)
+    return _program([])
+
+
+def _program(arguments: list[str]) -> typer.Typer:
+    """Return the whole program if it has been built, and else only as much as these arguments need."""
+    return globals().get("app") or _app_of([name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS)
 
 
 @contextmanager
@@ -87,8 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with show_messages(), _cleaning_up_on_sigterm():
-            named = (sys.argv[1:] if arguments is None else arguments)[:1]
-            _app_of([name for name in named if name in _COMMANDS] or _COMMANDS)(arguments, prog_name="vinsa")
+            _program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="vinsa")
     except VinsaError as error:
         report_error(error)
         sys.exit(2)

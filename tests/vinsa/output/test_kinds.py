@@ -17,6 +17,7 @@ WRITERS = {
     "decode": [WAV, "--lm", ARPA],
     "align": [WAV, "--text", DATA / "speech" / "text"],
     "tune": [DATA / "speech", "--lm", ARPA],
+    "explain": [DATA / "speech", "--lm", ARPA],
     "lm train": [TEXT],
     "lm mix": [ARPA, ARPA],
     "lm prune": [ARPA, "--threshold", "1e-5"],
