@@ -5,7 +5,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,8 @@ from pocketsphinx import Decoder
 
 from recipes.benchmarks.bench import Bench, Table
 from recipes.benchmarks.data_folders import audio_files, audio_seconds
-from vinsa import Spotter, english_lm, read_transcripts
-from vinsa.models.defaults import default_dictionary
-from vinsa.models.lexicon_builder import words_by_frequency
+from recipes.benchmarks.languages import known_words
+from vinsa import Spotter, read_transcripts
 
 Spot = Callable[[np.ndarray], list[str]]
 _LENGTHS = 2, 100, 1000
@@ -41,10 +39,8 @@ def keywords(bench: Bench) -> list[Table]:
 def _unsaid_phrases(data: Path) -> list[str]:
     """Return pairs of common words that the speech does not hold."""
     said = {word for text in read_transcripts(data).values() for word in text.split()}
-    common = islice(words_by_frequency(english_lm()), 10_000)
-    words = [
-        word for word in common if word.isalpha() and word not in said and default_dictionary().pronunciations(word)
-    ]
+    common = known_words()[:10_000]
+    words = [word for word in common if word not in said]
     chance = random.Random(0)
     return [" ".join(chance.sample(words, 2)) for _ in range(max(_LENGTHS))]
 

@@ -38,13 +38,15 @@ def languages(bench: Bench) -> list[Table]:
 def made_up_names(number: int, seed: int = 0) -> list[str]:
     """Return pairs of words that the dictionary has."""
     chance = random.Random(seed)
-    return [" ".join(chance.sample(_known_words(), 2)) for _ in range(number)]
+    return [" ".join(chance.sample(known_words(), 2)) for _ in range(number)]
 
 
 @cache
-def _known_words() -> list[str]:
+def known_words() -> list[str]:
+    """Return common English words that the dictionary has, the commonest first."""
+    dictionary = default_dictionary()
     common = islice(words_by_frequency(english_lm()), 20_000)
-    return [word for word in common if word.isalpha() and default_dictionary().pronunciations(word)]
+    return [word for word in common if word.isalpha() and dictionary.pronunciations(word)]
 
 
 def _milliseconds(work: Callable[[], object]) -> str:
