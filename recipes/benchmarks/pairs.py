@@ -5,6 +5,7 @@ The tests run the cases on made-up speech, and the benchmark runs them on real r
 
 import io
 import random
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations, product
 from pathlib import Path
@@ -16,7 +17,7 @@ import soxr
 
 import lm
 from recipes.benchmarks.bench import Bench, Table
-from vinsa import Recognizer, Transcript, read_transcripts, word_errors
+from vinsa import Recognizer, Transcript, read_transcripts, rescore_lattices, word_errors, write_lattice
 from vinsa_support.errors import collecting_warnings
 from vinsa_support.files.text import read_table
 
@@ -47,6 +48,15 @@ def _in_a_batch(recognizer: Recognizer, audio: Audio) -> str:
     return result.text if isinstance(result, Transcript) else str(result.error)
 
 
+def _by_lattice(recognizer: Recognizer, audio: Audio) -> str:
+    lattice = recognizer.transcribe(audio, keep_lattice=True).lattice
+    assert lattice
+    with tempfile.TemporaryDirectory() as folder:
+        write_lattice(lattice, Path(folder, "u.slf"))
+        (result,) = rescore_lattices(folder)
+    return result.text if isinstance(result, Transcript) else str(result.error)
+
+
 def _with_classes(sentences: list[str]) -> dict[str, Any]:
     endings = sorted({sentence.split()[-1] for sentence in sentences})
     return {"lm": lm.train(sentences * 3, classes={"ending": endings}), "lists": {"ending": [*endings, "Tucumcari"]}}
@@ -66,21 +76,32 @@ LANGUAGES: dict[str, Callable[[list[str]], dict[str, Any]]] = {
     "phrases": lambda sentences: {"grammar": sentences},
     "vocabulary": lambda sentences: {"vocabulary": " ".join(sentences).split()},
 }
-OPTIONS: dict[str, dict[str, Any]] = {
-    "none": {},
-    "adapt": {"adapt": True},
-    "cache": {"cache": True},
-    "fast": {"preset": "fast"},
-    "words": {"words": ["zorblax"]},
+OPTIONS: dict[str, Callable[[list[str], Audio], dict[str, Any]]] = {
+    "none": lambda *_: {},
+    "adapt": lambda *_: {"adapt": True},
+    "profile": lambda _, audio: {"profile": Recognizer(adapt=True).fit_profile([audio])},
+    "cache": lambda *_: {"cache": True},
+    "rescore": lambda sentences, _: {"rescore": lm.train(sentences * 3, order=4)},
+    "words": lambda *_: {"words": ["zorblax"]},
+    "general weight": lambda *_: {"general_weight": 0.1},
+    "fast": lambda *_: {"preset": "fast"},
+    "accurate": lambda *_: {"preset": "accurate"},
 }
 WAYS_IN: dict[str, Callable[[Recognizer, Audio], str]] = {
     "array": lambda recognizer, audio: recognizer.transcribe(audio).text,
     "bytes": _as_bytes,
     "batch": _in_a_batch,
     "stream": _streamed,
+    "stored lattice": _by_lattice,
 }
 MODELS = {"Gaussians": None, "neural": "neural"}
-_REFUSED = {("phrases", "cache"), ("phrases", "words"), ("neural", "adapt")}
+REFUSED = {
+    ("phrases", "words"),
+    ("phrases", "general weight"),
+    ("vocabulary", "general weight"),
+    ("neural", "adapt"),
+    ("neural", "profile"),
+}
 
 
 class Case(NamedTuple):
@@ -91,17 +112,20 @@ class Case(NamedTuple):
     way_in: str
 
     def wer(self, clips: Clips, said: Mapping[str, str]) -> float:
+        """Return the WER on some clips, and on a silence in which each word is an error."""
+        sentences = list(said.values())
+        audio = {key: AUDIO[self.audio](clip) for key, clip in {**clips, "silence": np.zeros(RATE)}.items()}
         with collecting_warnings():  # of the tiny texts
-            options = LANGUAGES[self.language](list(said.values())) | OPTIONS[self.option]
+            options = LANGUAGES[self.language](sentences) | OPTIONS[self.option](sentences, next(iter(audio.values())))
             recognizer = Recognizer(model=MODELS[self.model], **options)
-            heard = {key: WAYS_IN[self.way_in](recognizer, AUDIO[self.audio](clip)) for key, clip in clips.items()}
-        return word_errors({key: said[key] for key in clips}, heard).wer
+            heard = {key: WAYS_IN[self.way_in](recognizer, each) for key, each in audio.items()}
+        return word_errors({key: said.get(key, "") for key in audio}, heard).wer
 
 
 def covering_cases(models: list[str]) -> Iterator[Case]:
     """Yield cases until every two values that go together have met. They are always the same."""
     cases = [Case(*values) for values in product(models, AUDIO, LANGUAGES, OPTIONS, WAYS_IN)]
-    pairs_of = {case: set(combinations(case, 2)) for case in cases if _REFUSED.isdisjoint(combinations(case, 2))}
+    pairs_of = {case: set(combinations(case, 2)) for case in cases if REFUSED.isdisjoint(combinations(case, 2))}
     order = random.Random(0).sample(list(pairs_of), len(pairs_of))
     unmet = set().union(*pairs_of.values())
     while unmet:
