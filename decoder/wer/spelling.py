@@ -102,11 +102,17 @@ def mixed_units(words: Iterable[str]) -> list[str]:
 def spelled_differently(pairs: Iterable[Pair]) -> str | None:
     """Return a word that may be wrong only because it has punctuation or digits, and its partner has none."""
     for pair in pairs:
-        if pair[0] != pair[1]:
-            for word, other in (pair, pair[::-1]):
-                marked = word and any(form.search(word) and not form.search(other or "") for form in _WRITTEN_FORMS)
-                if marked or (word and other and _SAME_WORDS.get(word) == other):
-                    return word
+        if pair[0] == pair[1]:
+            continue
+        for word, other in (pair, pair[::-1]):
+            if not word:
+                continue
+            if other and _SAME_WORDS.get(word) == other:
+                return word
+            if not word.isalpha() and any(
+                form.search(word) and not form.search(other or "") for form in _WRITTEN_FORMS
+            ):
+                return word
     return None
 
 

@@ -58,7 +58,7 @@ def wer(
     errors = checked_errors(reference, hypothesis, pair, counting)
     speaker_of = _speakers(reference, utt2spk, list(errors.alignments))
     rate, unit = ("CER", "characters") if cer else ("WER", "characters and words" if mixed else "words")
-    record = report.errors_json(errors, speaker_of, confusions or _JSON_CONFUSIONS)
+    record: dict[str, Any] = {}
     tables: list[Iterable[str]] = []
     lines = [report.summary(errors, rate, unit)]
 
@@ -92,7 +92,7 @@ def wer(
         lines.append(SYNTHETIC_NOTE)
 
     if as_json:
-        print_json(record)
+        print_json(report.errors_json(errors, speaker_of, confusions or _JSON_CONFUSIONS) | record)
         return
     for table in tables:
         print(*table, "", sep="\n")

@@ -28,7 +28,7 @@ from vinsa.serving.load import Load, SharedListener
 from vinsa.serving.replies import Reply
 from vinsa_support.errors import VinsaError, collecting_warnings
 
-_THREADS = 4  # a call uses one at a time, so a few slow ones leave room for the rest
+_THREADS = 2  # a call uses one at a time, so a slow one leaves room for the rest. More would only crowd the cache.
 _QUEUED_MESSAGES = 4  # beyond these a client's socket is not read, which makes it wait
 _CLOSING_SECONDS = 2.0
 _LAST_AUDIO_SECONDS = 1.0  # for which a stopping server still takes audio that is on its way
@@ -78,7 +78,7 @@ class Switchboard:
         self._token = token
         self._load = load
         self._decoding = ThreadPoolExecutor(_THREADS)
-        self._preparing = ThreadPoolExecutor(_THREADS)  # apart, since a long list may take seconds
+        self._preparing = ThreadPoolExecutor(2 * _THREADS)  # apart, since a long list may take seconds
         self._waits: set[asyncio.Timeout] = set()
         self._stopped_at: float | None = None
 

@@ -19,6 +19,7 @@ from vinsa.serving.call import warm_up
 from vinsa.serving.connections import Switchboard
 from vinsa.serving.load import Load
 from vinsa_support.errors import VinsaError
+from vinsa_support.parallel.threads import one_blas_thread
 
 _POLL_SECONDS = 0.05
 _SWITCH_SECONDS = 0.001  # Python's own 5 ms would let one client's long list delay the others' audio
@@ -45,7 +46,8 @@ class Service(NamedTuple):
         interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_SECONDS)
         try:
-            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            # BLAS is limited once here, which spares each message from doing it.
+            with one_blas_thread(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
                 runner.run(switchboard.run(listener, until_over))
         finally:
             sys.setswitchinterval(interval)
