@@ -18,6 +18,7 @@ from decoder.passes.first_pass import FirstPass
 from decoder.passes.hypothesis import Hypothesis
 from recipes.atis_classes import slot_classes
 from recipes.benchmarks.bench import Bench, Table
+from recipes.benchmarks.kaldi.chart import save_chart
 from recipes.benchmarks.kaldi.graphs import grammar_script, graph_script, lexicon_script, write_lang
 from recipes.benchmarks.kaldi.recipe import Recipe
 from recipes.benchmarks.kaldi.scores import KaldiStates, read_matrices
@@ -28,6 +29,7 @@ from vinsa import Recognizer, read_transcripts, word_errors
 from vinsa.models.defaults import default_dictionary
 from vinsa.tuning.grid import best_weights, error_grid
 from vinsa_support.errors import collecting_warnings, require
+from vinsa_support.own_source import SOURCE_ROOT
 
 _KALDI_BEAMS = (7, 500), (9, 1500), (11, 4000), (13, 7000)  # in units of the LM's scores, with the most active states
 _OUR_BEAMS = (7, 300), (9, 750), (11, 1500), (13, 4000)
@@ -68,6 +70,7 @@ def search(bench: Bench) -> list[Table]:
         changes += _changing(folder, case)
         points += [[case.name, "Kaldi", *point] for point in _kaldi_points(recipe, case)]
         points += [[case.name, "Vinsa", *point] for point in _our_points(KaldiStates(folder, phones), folder, case)]
+    save_chart(points, SOURCE_ROOT / "docs" / "plots" / "kaldi-search.svg")
     return [
         Table("kaldi-search", ["LM", "Search", "Beam", "WER %", "CPU / audio"], points),
         Table("kaldi-change", ["LM", "Decoder", "Seconds", "Peak MB", "MB on disk"], changes),
