@@ -1,6 +1,5 @@
 """numba, with a cache that is checked. Importing this takes a third of a second, so `jit.py` puts it off."""
 
-import hashlib
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,11 +11,10 @@ from llvmlite import binding
 from numba.core import codegen, event
 from numba.core.compiler_lock import global_compiler_lock
 
-from vinsa_support.kernels.targets import say_compiling
+from vinsa_support.kernels.targets import say_compiling, with_digest, without_digest
 
 # Only the fast-math flags that are safe with infinities, which stand for impossible events.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
-_DIGEST_BYTES = 32
 _cached_kernels: set[Callable[..., Any]] = set()
 _callees: list[Any] = []  # numba's types refer to them only weakly
 
@@ -115,12 +113,11 @@ def _add_checksums(files: Any) -> None:
             if has_header:
                 file.seek(len(pickle.dumps(files._version, protocol=-1)))
             content = file.read()
-        if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
+        if without_digest(content) is None:
             raise pickle.UnpicklingError(path)
 
     def dump_with_digest(value: Any) -> bytes:
-        content = bytes(dump(value))
-        return content + hashlib.sha256(content).digest()
+        return with_digest(bytes(dump(value)))
 
     def load_checked_data(name: str) -> Any:
         check(files._data_path(name), has_header=False)

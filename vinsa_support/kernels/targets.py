@@ -12,11 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
+from vinsa_support.errors import FileError
 from vinsa_support.files.cache import cache_folder
 from vinsa_support.files.reads import bytes_digest
+from vinsa_support.files.writing import atomic_path
 from vinsa_support.own_source import SOURCE_ROOT
 
 _DIGEST_BYTES = 32
+# These shape every kernel's code, but no import at the top of a file leads to them.
+_IMPORTED_LATE = "vinsa_support.kernels.compiler", "vinsa_support.kernels.vector_type"
 _PROJECT_IMPORT = re.compile(rb"^from ((?:decoder|acoustic|lm|vinsa_support)\.[\w.]+) import", re.MULTILINE)
 # NUMBA_CPU_NAME may name a processor and list none of its features.
 _WITH_AVX512 = r"x86-64-v4|znver[45]|skylake-avx512|cascadelake|icelake-.*|(sapphire|emerald|granite)rapids"
@@ -27,7 +31,7 @@ _IMPLIED_BY = {"avx512f": _WITH_AVX512, "avx2": rf"{_WITH_AVX512}|x86-64-v3|znve
 def code_folder(module: str) -> Path:
     """Return a folder named for all the source that a module's kernels can reach; numba's own check sees one file."""
     digest = hashlib.sha256(_toolchain() + _processor().encode())
-    reached = [module]
+    reached = [module, *_IMPORTED_LATE]
     for name in reached:
         source = _source(name)
         digest.update(source)
@@ -95,21 +99,26 @@ def _processor() -> str:
     return described
 
 
+def with_digest(content: bytes) -> bytes:
+    """Return some bytes with their digest at the end, since damaged machine code would crash the process."""
+    return content + hashlib.sha256(content).digest()
+
+
+def without_digest(stored: bytes) -> bytes | None:
+    """Return what `with_digest` was given, or None if the bytes are damaged."""
+    content = stored[:-_DIGEST_BYTES]
+    return content if with_digest(content) == stored else None
+
+
 def read_checked(path: Path) -> bytes | None:
     """Return what `write_checked` wrote, or None if it is missing or damaged."""
-    with suppress(OSError):
-        content = path.read_bytes()
-        if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]:
-            return content[:-_DIGEST_BYTES]
-    return None
+    try:
+        return without_digest(path.read_bytes())
+    except OSError:
+        return None
 
 
 def write_checked(path: Path, content: bytes) -> None:
-    """Write a file of the cache with a digest at its end, since damaged machine code would crash the process."""
-    scratch = path.with_name(f"{path.name}.{os.urandom(6).hex()}")
-    with suppress(OSError):  # a full disk only makes the next run slower
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(content + hashlib.sha256(content).digest())
-        scratch.replace(path)
-    with suppress(OSError):
-        scratch.unlink()
+    """Write a file of the cache, with its digest. A full disk only makes the next run slower."""
+    with suppress(FileError), atomic_path(path) as scratch:
+        scratch.write_bytes(with_digest(content))

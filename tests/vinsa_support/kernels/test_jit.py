@@ -53,6 +53,13 @@ def test_an_edit_to_a_subkernel_recompiles_its_callers(call_kernel, tmp_path):
     assert call_kernel().result == "6"
 
 
+def test_an_edit_to_the_compiler_s_options_recompiles_kernels(call_kernel, tmp_path):
+    call_kernel()
+    path = tmp_path / "vinsa_support/kernels/compiler.py"
+    path.write_text(path.read_text().replace('"nogil": True', '"nogil": False'))
+    assert call_kernel().compiled
+
+
 @needs_linking
 def test_a_warm_run_needs_no_numba_and_never_runs_code_for_other_types(call_kernel):
     call_kernel()
