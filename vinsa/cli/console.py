@@ -22,6 +22,10 @@ _OUTPUTS = "output", "lattices", "save_profile"
 _MOST_ALIKE = 5
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
+Normalize = Annotated[
+    bool, typer.Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
+]
+
 
 class _Group(typer.Typer):
     def command(self, *arguments: Any, **settings: Any) -> Any:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import vinsa
 from decoder.search.options import SearchOptions
 from vinsa.cli import batch
-from vinsa.cli.console import AsJson, print_json, progress, report_error, say
+from vinsa.cli.console import AsJson, Normalize, print_json, progress, report_error, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
 from vinsa_support.settings import all_but, only_of
@@ -19,9 +19,7 @@ def explain(
     inputs: Annotated[list[str], Argument(metavar="INPUT", help="A test set: corpora, audio files or CTC scores.")],
     reference: batch.Reference = None,
     output: Annotated[Path | None, Option("-o", "--output", help="An HTML page of each error, to write.")] = None,
-    normalize: Annotated[
-        bool, Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
-    ] = False,
+    normalize: Normalize = False,
     as_json: AsJson = False,
     overwrite: batch.Overwrite = False,
     **options: Any,

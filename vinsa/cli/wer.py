@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from vinsa.cli.console import AsJson, print_json
+from vinsa.cli.console import AsJson, Normalize, print_json
 from vinsa_support.errors import require
 
 if TYPE_CHECKING:
@@ -29,9 +29,7 @@ def wer(
         str | None,
         Option(help="The files' layout: kaldi, trn, json, table, ctm, stm or plain. Give one for each as plain,kaldi."),
     ] = None,
-    normalize: Annotated[
-        bool, Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
-    ] = False,
+    normalize: Normalize = False,
     cer: Annotated[bool, Option("--cer", help="Count characters, not words.")] = False,
     normalizer: Annotated[
         str | None, Option(metavar="NAME", help="Normalise as published figures do: whisper, or whisper-basic.")

@@ -74,8 +74,13 @@ def _record(transcript: Transcript) -> dict[str, object]:
 
 def _entry_record(entry: "Alternative") -> dict[str, object]:
     record: dict[str, object] = {"text": entry.text, "score": entry.score, "acoustic": entry.acoustic, "lm": entry.lm}
-    slots = {"tags": list(map(vars, entry.tags)), "classes": list(map(vars, entry.classes)), "phrase": entry.phrase}
-    return record | {name: value for name, value in slots.items() if value}
+    return record | slot_fields(entry)
+
+
+def slot_fields(found: "Transcript | Alternative") -> dict[str, object]:
+    """Return whichever of its tags, classes and phrase a result has, as fields of JSON."""
+    slots = {"tags": list(map(vars, found.tags)), "classes": list(map(vars, found.classes)), "phrase": found.phrase}
+    return {name: value for name, value in slots.items() if value}
 
 
 def _seconds(time: float) -> str:

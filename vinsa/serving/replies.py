@@ -8,6 +8,7 @@ from typing import Any
 
 from decoder.lattice.nbest import Alternative
 from vinsa.models.lists import OTHER_SPEECH
+from vinsa.output.formats import slot_fields
 from vinsa.results import Transcript
 
 Reply = dict[str, Any]
@@ -93,8 +94,7 @@ def _text_and_words(words: list[Reply], style: ReplyStyle) -> Reply:
 
 
 def _slots(found: Transcript | Alternative, style: ReplyStyle) -> Reply:
-    slots = {"tags": list(map(vars, found.tags)), "classes": list(map(vars, found.classes)), "phrase": found.phrase}
-    return {name: value for name, value in slots.items() if value and style.has_slots}
+    return slot_fields(found) if style.has_slots else {}
 
 
 def _alternatives(entries: Sequence[Alternative], style: ReplyStyle) -> list[Reply]:

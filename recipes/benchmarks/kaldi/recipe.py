@@ -11,7 +11,6 @@ from recipes.benchmarks.kaldi.shell import run
 from vinsa import read_transcripts, word_errors
 from vinsa_support.files.text import read_table, write_lines
 
-STAGES = "mono", "tri", "mllt", "sat"
 _SCALES = "--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
 _DECODING = "--beam=13 --max-active=7000 --lattice-beam=6 --acoustic-scale=0.0833 --allow-partial=true"
 _REALIGNING = 10, 20, 30
