@@ -17,6 +17,7 @@ from vinsa.cli.options import GroupedCommand
 from vinsa_support.errors import VinsaWarning
 from vinsa_support.files.reads import as_one_run, note_read
 from vinsa_support.files.writing import check_writable
+from vinsa_support.parallel.memory import collector_paused
 
 _OUTPUTS = "output", "lattices", "save_profile"
 _MOST_ALIKE = 5
@@ -109,18 +110,15 @@ def show_messages() -> Iterator[None]:
 
 @contextmanager
 def quick_loading() -> Iterator[None]:
-    """Pause the garbage collector, since imports and models make many objects and next to no garbage.
+    """Keep the garbage collector away from imports and models, both now and later.
 
     Open no audio in here: a resampler that is never collected complains at exit.
     """
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if collecting:
-            gc.enable()
+    with collector_paused():
+        try:
+            yield
+        finally:
+            gc.freeze()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Turning declared settings into the options of a command, and listing options under headings in its help."""
 
 import inspect
+import sys
 from collections import Counter
 from collections.abc import Callable
 from functools import wraps
@@ -12,6 +13,7 @@ from typer import Option
 from typer.core import TyperCommand
 
 from vinsa.cli.briefs import BRIEFS
+from vinsa.cli.first_run import compile_for_other_options
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.settings import Setting, settings_of
 
@@ -96,6 +98,10 @@ def _is_repeated_switch(parameter: Any, args: list[str]) -> bool:
     )
 
 
+def _command_name(context: Any) -> str:
+    return str(context.command_path).partition(" ")[2]
+
+
 class GroupedCommand(TyperCommand):
     """A command that takes each option only once. Its help is short, and `--help-all` lists options by heading."""
 
@@ -110,8 +116,13 @@ class GroupedCommand(TyperCommand):
                 raise VinsaError(f"{max(parameter.opts, key=args.count)} is given {count} times. Give it once.")
         return list(super().parse_args(ctx, args))
 
+    def invoke(self, ctx: Any) -> None:
+        super().invoke(ctx)
+        sys.stdout.flush()
+        compile_for_other_options(_command_name(ctx))
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        brief = BRIEFS[ctx.command_path.partition(" ")[2]]
+        brief = BRIEFS[_command_name(ctx)]
         with formatter.section("Examples"):
             formatter.write("".join(f"  {ctx.command_path} {example}\n" for example in brief.examples))
         is_short = brief.common and not ctx.meta.get(_HELP_ALL)

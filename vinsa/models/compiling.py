@@ -1,8 +1,8 @@
-"""Compiling the kernels on several cores. Each job runs some of them on made-up input, which fills the cache."""
+"""Compiling on a second core, while a first run loads its models and compiles the rest."""
 
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from decoder.lattice.compose import compose
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.join import single_path
 from decoder.passes.hypothesis import best_of
+from decoder.search.beam_search import BeamSearch
 from decoder.search.frame import search_block
 from decoder.search.options import SearchSettings
 from vinsa_support.errors import collecting_warnings
@@ -28,14 +29,29 @@ from vinsa_support.parallel.threads import job_count
 
 RATE = 16000
 TINY_TEXT = ["go home", "go on", "stay home"]
-_HELPER = "import sys; sys.path.insert(0, sys.argv[1]); from pkgutil import resolve_name; resolve_name(sys.argv[2])()"
+_HELPER = """
+import gc, os, pkgutil, sys
+gc.disable()
+sys.path.insert(0, sys.argv[1])
+for name in sys.argv[2:]:
+    pkgutil.resolve_name(name)()
+os._exit(0)  # freeing the compiler's objects would take long
+"""
 
 
-def start_job(job: Callable[[], None]) -> subprocess.Popen[bytes]:
-    """Run a function in a process of its own."""
+@contextmanager
+def helper_running(jobs: Iterable[Callable[[], None]]) -> Iterator[subprocess.Popen[bytes]]:
+    """Run some functions in a process of their own. The end of the block waits for it, and an exception stops it."""
     quiet = subprocess.DEVNULL
-    command = [sys.executable, "-P", "-c", _HELPER, str(SOURCE_ROOT), f"{job.__module__}:{job.__name__}"]
-    return subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    names = [f"{job.__module__}:{job.__name__}" for job in jobs]
+    command = [sys.executable, "-P", "-c", _HELPER, str(SOURCE_ROOT), *names]
+    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as helper:
+        try:
+            yield helper
+            helper.wait()
+        except BaseException:
+            helper.kill()
+            raise
 
 
 @contextmanager
@@ -46,15 +62,11 @@ def compiling_meanwhile(scorer: Scorer) -> Iterator[None]:
         yield
         return
     say_compiling()
-    with start_job(compile_search) as helper:
-        try:
-            yield
-            with collecting_warnings():
-                list(scorer.blocks(1000 * made_up_audio(scorer.sample_rate)))
-            _compile_lattices()
-        except BaseException:
-            helper.kill()
-            raise
+    with helper_running([_compile_frame_loop]):
+        yield
+        with collecting_warnings():
+            list(scorer.blocks(1000 * made_up_audio(scorer.sample_rate)))
+        compile_lattices()
 
 
 def tiny_lm() -> lm.Automaton:
@@ -62,17 +74,26 @@ def tiny_lm() -> lm.Automaton:
         return lm.train(TINY_TEXT, method="witten-bell").automaton()
 
 
-def compile_search() -> None:
+def _searched() -> BeamSearch:
     model = tiny_lm()
     hmms = HmmSet.context_free(["SIL", "A"], states=3, silence="SIL")
     dictionary = make_dictionary({word: [["A"]] for text in TINY_TEXT for word in text.split()})
     search = hmm_graph(model, dictionary, hmms, {}).new_search(SearchSettings())
     search.feed(np.zeros((50, hmms.columns), np.float32))
-    search.cut_back()  # which only a long recording would come to
+    return search
+
+
+def _compile_frame_loop() -> None:
+    search = _searched()
     search.finish()
     search.survivors(1.0)
 
 
-def _compile_lattices() -> None:
+def compile_search() -> None:
+    _compile_frame_loop()
+    _searched().cut_back()  # which only a long recording would come to
+
+
+def compile_lattices() -> None:
     path = single_path([TimedWord("go", 0.0, 1.0, None)], 0.0, 1.0, 1.0, 0.0)
     best_of(compose(path, tiny_lm(), 10.0) or path)

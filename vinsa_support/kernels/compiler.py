@@ -11,10 +11,17 @@ from llvmlite import binding
 from numba.core import codegen, event
 from numba.core.compiler_lock import global_compiler_lock
 
+from vinsa_support.kernels.steps import step_typer
 from vinsa_support.kernels.targets import say_compiling, with_digest, without_digest
+from vinsa_support.parallel.memory import collector_paused
 
-# Only the fast-math flags that are safe with infinities, which stand for impossible events.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}, "_nrt": False}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},  # only those that are safe with infinities, which stand for impossible events
+    "_nrt": False,
+    "no_rewrites": True,  # they are for expressions of whole arrays, and take time
+}
 _cached_kernels: set[Callable[..., Any]] = set()
 _callees: list[Any] = []  # numba's types refer to them only weakly
 
@@ -35,9 +42,7 @@ def cached_dispatcher(function: Callable[..., Any], folder: Path) -> Any:
 
 def inlined_type(function: Callable[..., Any]) -> Any:
     """Return the type by which kernels call a function that is inlined into them."""
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    _callees.append(compiled)
-    return compiled._numba_type_
+    return intrinsic_type(step_typer(function, _OPTIONS))
 
 
 def intrinsic_type(typer: Callable[..., Any]) -> Any:
@@ -57,7 +62,8 @@ def signature_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 
 def object_code(dispatcher: Any, signature: tuple[Any, ...]) -> tuple[bytes, str] | None:
     """Compile a kernel, and return its object file and the name of its entry, if it needs nothing else to run."""
-    dispatcher.compile(signature)
+    with collector_paused():
+        dispatcher.compile(signature)
     # The code is gone if it came from numba's own cache, and a later numba may rename these internals.
     with suppress(RuntimeError, ValueError, AttributeError, KeyError):
         compiled = dispatcher.overloads[signature]

@@ -28,6 +28,7 @@ _C_ORDER = 0x1  # these three are bits of an array's flags
 _FORTRAN_ORDER = 0x2
 _WRITABLE = 0x400
 _preparing = threading.RLock()
+_modules_run: set[str] = set()
 
 
 class LateModule:
@@ -66,6 +67,11 @@ def is_compiled(compiled: Any) -> bool:
     return bool(compiled.is_compiled())
 
 
+def has_run(prefix: str) -> bool:
+    """Return whether this process has run a kernel of any module whose name starts so."""
+    return any(module.startswith(prefix) for module in _modules_run)
+
+
 class _Callee:
     """What a kernel calls. numba asks it for its type while it compiles that kernel."""
 
@@ -92,6 +98,7 @@ class _Kernel:
             with _preparing:
                 entry = self._entries.get(kinds) or self._entry_for(kinds, arguments)
                 self._entries[kinds] = entry
+                _modules_run.add(self._function.__module__)
         return entry(*arguments)
 
     def is_compiled(self) -> bool:

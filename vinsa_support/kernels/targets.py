@@ -39,6 +39,17 @@ def code_folder(module: str) -> Path:
     return cache_folder() / "kernels" / digest.hexdigest()[:16]
 
 
+def claim_job(name: str) -> bool:
+    """Note that a job of compiling is taken on for this install. Return False if it was before, or cannot be noted."""
+    install = repr([name, Path(__file__).stat().st_mtime_ns, SOURCE_ROOT, _processor()]).encode() + _toolchain()
+    try:
+        (cache_folder() / "kernels").mkdir(exist_ok=True)
+        (cache_folder() / "kernels" / f"job-{bytes_digest(install)}").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
 def has_feature(name: str) -> bool:
     """Return whether the processor that kernels are compiled for has a feature."""
     processor, *features = re.split("[ ,]", _processor())
@@ -56,8 +67,7 @@ def _source(module: str) -> bytes:
 @cache
 def say_compiling() -> None:
     """Say, only once, why this run is slow to start."""
-    notice = "Compiling for this machine, as `vinsa prepare` does for all commands. Later runs skip this step."
-    logging.getLogger("vinsa").info(notice)
+    logging.getLogger("vinsa").info("Compiling for this machine. Later runs skip this step.")
 
 
 def package_folder(name: str) -> Path:

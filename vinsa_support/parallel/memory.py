@@ -1,8 +1,10 @@
-"""Amounts of memory."""
+"""Amounts of memory, and the garbage collector."""
 
+import gc
 import os
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from vinsa_support.errors import VinsaError
@@ -29,3 +31,15 @@ def memory_bytes(amount: str | int) -> int:
     if not match or not float(match[1]):
         raise VinsaError(f"The memory must be an amount such as 300M, 2G or 50%, not {amount!r}.")
     return max(round(float(match[1]) * (machine_bytes() / 100 if match[2] else _UNITS[match[3]])), 1)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, for work that makes many objects and next to no garbage."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
