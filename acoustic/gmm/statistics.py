@@ -8,7 +8,9 @@ from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.scoring import stream_terms
 from vinsa_support.files.store import read_only
 from vinsa_support.kernels.jit import kernel
+from vinsa_support.kernels.simd import dot
 
+_NEGLIGIBLE = -40.0  # nats below the best density, which no difference in weight makes up for
 _LEAST_POSTERIOR = 1e-4
 
 
@@ -69,14 +71,12 @@ def _gather(
         coefficients = stream.coefficients[stream.codebook[state]]
         sums = stream.sums[stream.codebook[state]]
         for gaussian in range(len(posteriors)):
-            density = np.log(np.float64(stream.weights[state, gaussian]))
-            if density > -np.inf:
-                for term in range(terms.shape[1]):
-                    density += coefficients[gaussian, term] * terms[frame, term]
+            density = dot(coefficients[gaussian], terms[frame]) if stream.weights[state, gaussian] > 0 else -np.inf
             posteriors[gaussian] = density
             best = max(best, density)
         for gaussian in range(len(posteriors)):
-            posteriors[gaussian] = np.exp(posteriors[gaussian] - best)
+            relative = posteriors[gaussian] - best
+            posteriors[gaussian] = stream.weights[state, gaussian] * np.exp(relative) if relative > _NEGLIGIBLE else 0
             total += posteriors[gaussian]
         for gaussian in range(len(posteriors)):
             if posteriors[gaussian] > _LEAST_POSTERIOR * total:

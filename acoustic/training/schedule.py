@@ -1,7 +1,7 @@
 """The course of training: monophones, tied triphones, learnt features, triphones again, and speakers normalised."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -28,15 +28,17 @@ _SCARCE_FRAMES = 250_000  # beyond this, the floor falls from its highest
 _LEAST_FOR_LDA = 30_000  # frames; fewer would be learnt by heart
 _PERTURBED_GROWTH = 1.6
 _PERTURBED_FRAMES = 7_000_000  # with less than 20 hours, the audio is also sped up and slowed
+_SETTLING_PASSES = 2  # at the end of an iteration, in which nothing is split
 Shard = Callable[[bool], Iterable[Example]]  # given `all_speeds`
+TallyKind = Callable[[GaussianModel], Tally]
 
 
 class Iteration(NamedTuple):
-    """Align, count and update as `tally` says; then perhaps split toward a number of Gaussians."""
+    """One alignment, and some passes that count and update with it, and perhaps split toward a number of Gaussians."""
 
     stage: str
     gaussians: int = 0
-    tally: Callable[[GaussianModel], Tally] = Tally
+    passes: Sequence[TallyKind] = (Tally,)
     floor_share: float = _FLOOR_SHARES[0]
     all_speeds: bool = False
 
@@ -50,34 +52,37 @@ def plan_iterations(
     given_gaussians = gaussians
     gaussians = gaussians or min(frames // 130, 32 * states)
 
-    def growing(stage: str, start: float, stop: float, count: int, rotating: Container[int] = ()) -> list[Iteration]:
+    def growing(stage: str, start: float, stop: float, count: int, passes: Sequence[TallyKind]) -> list[Iteration]:
         sizes = np.geomspace(start, max(stop, start), count + 1)[1:]
-        return [Iteration(stage, round(size), MlltTally if at in rotating else Tally) for at, size in enumerate(sizes)]
+        return [Iteration(stage, round(size), passes) for size in sizes]
 
-    tying = partial(ContextTally, tied_states=states)
+    tying = [partial(ContextTally, tied_states=states)]
+    fitting = [Tally] * 7
+    rotating = [Tally, MlltTally, Tally, MlltTally, Tally, Tally, Tally]
     perturbs = frames < _PERTURBED_FRAMES
     final_gaussians = _PERTURBED_GROWTH * gaussians if perturbs and not given_gaussians else gaussians
+    most_for_monophones = min(8 * monophone_states, gaussians)
     first = [
-        Iteration("flat start", tally=FlatTally),
-        *[Iteration("monophones")] * 5,
-        *growing("monophones", monophone_states, min(6 * monophone_states, gaussians), 6),
-        Iteration("monophones", tally=tying),
-        *growing("first triphones", states, gaussians // 2, 5),
+        Iteration("flat start", passes=[FlatTally]),
+        *[Iteration("monophones")] * 4,
+        *growing("monophones", monophone_states, most_for_monophones, 7, fitting),
+        *[Iteration("monophones", passes=fitting)] * 2,
+        Iteration("monophones", passes=tying),
+        *growing("first triphones", states, gaussians, 3, fitting),
     ]
     if learns_features := frames >= _LEAST_FOR_LDA:
-        first += [Iteration("LDA", tally=LdaTally), *growing("MLLT", states, gaussians // 2, 5, (0, 1, 2, 4))]
+        first += [Iteration("LDA", passes=[LdaTally]), *growing("MLLT", states, gaussians // 2, 2, rotating)]
     first += [
-        Iteration("first triphones", tally=tying),
-        *growing("triphones", states, gaussians, 8, (2, 5) if learns_features else ()),
+        Iteration("first triphones", passes=tying),
+        *growing("triphones", states, gaussians, 2, rotating if learns_features else fitting),
     ]
-    last = [
-        *growing("triphones", gaussians, final_gaussians, 2),
-        *[Iteration("triphones")] * 2,
-        *[Iteration("speaker-adaptive training", tally=SpeakerTally)] * 3 * learns_features,
-    ]
+    last = growing("triphones", gaussians, final_gaussians, 1, fitting)
+    if learns_features:
+        last.append(Iteration("speaker-adaptive training", passes=[SpeakerTally] * 3))
     floor_share = float(np.clip(_FLOOR_SHARES[1] * math.sqrt(_SCARCE_FRAMES / max(frames, 1)), *_FLOOR_SHARES))
     plan = first + [iteration._replace(all_speeds=perturbs) for iteration in last]
-    return [iteration._replace(floor_share=floor_share) for iteration in plan]
+    # Monophones have so much data for each Gaussian that they keep the lowest floor.
+    return [each if each.stage == "monophones" else each._replace(floor_share=floor_share) for each in plan]
 
 
 def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> GaussianModel:
@@ -91,21 +96,49 @@ def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> G
 def iterate(
     model: GaussianModel, iteration: Iteration, shards: Sequence[Shard], executor: Executor
 ) -> tuple[GaussianModel, Tally]:
-    """Return the next model, and what the given one made of the data."""
-    total = iteration.tally(model)
+    """Return the next model, and what the given one made of the data when it aligned it."""
+    parts = [_Part(shard, iteration.all_speeds) for shard in shards]
+    aligning = None
     with one_blas_thread():
-        for tally in executor.map(partial(_tally_shard, model, iteration), shards):
-            total.absorb(tally)
-        require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
-        model = total.updated(replace(model, hmms=with_transitions(model.hmms, total.moves)), iteration.floor_share)
-    if iteration.gaussians:
-        frames = total.statistics.occupancy[0].sum(axis=1).round(3)
-        model = replace(model, mixtures=split_mixtures(model.mixtures, frames, iteration.gaussians))
-    return model, total
+        for number, kind in enumerate(iteration.passes):
+            total = kind(model)
+            for place, tally in enumerate(executor.map(partial(_tally_part, model, kind), list(parts))):
+                total.absorb(tally)
+                if aligning is None:
+                    parts[place] = parts[place]._replace(alignments=tally.alignments)
+            if aligning is None:
+                require(total.frames, "No utterance could be aligned. Check that the transcripts match the audio.")
+                model = replace(model, hmms=with_transitions(model.hmms, total.moves))
+                aligning = total
+            model = total.updated(model, iteration.floor_share)
+            splits_left = max(len(iteration.passes) - _SETTLING_PASSES, 1) - number
+            if iteration.gaussians and splits_left > 0:
+                model = _grown(model, total, iteration.gaussians, splits_left)
+    assert aligning
+    return model, aligning
 
 
-def _tally_shard(model: GaussianModel, iteration: Iteration, shard: Shard) -> Tally:
+class _Part(NamedTuple):
+    """A shard, with its alignments once a pass has made them."""
+
+    shard: Shard
+    all_speeds: bool
+    alignments: Sequence[np.ndarray] = ()
+
+
+def _tally_part(model: GaussianModel, kind: TallyKind, part: _Part) -> Tally:
+    examples = part.shard(part.all_speeds)
+    if part.alignments:
+        examples = (example._replace(states=states) for example, states in zip(examples, part.alignments, strict=True))
     with one_blas_thread():
-        tally = iteration.tally(model)
-        tally.count_all(model, shard(iteration.all_speeds))
+        tally = kind(model)
+        tally.count_all(model, examples)
     return tally
+
+
+def _grown(model: GaussianModel, tally: Tally, gaussians: int, splits_left: int) -> GaussianModel:
+    """Split the Gaussians, by the one factor that brings them to this many in the splits that are left."""
+    count = np.count_nonzero(model.mixtures.weights)
+    wanted = round(count * (gaussians / count) ** (1 / splits_left))
+    frames = tally.statistics.occupancy[0].sum(axis=1).round(3)
+    return replace(model, mixtures=split_mixtures(model.mixtures, frames, wanted))

@@ -14,6 +14,7 @@ from acoustic.training.tally import Example, Tally
 from acoustic.training.update import updated_mixtures
 
 _FLOOR_FACTOR = 0.4  # the variances no longer have to cover the differences between speakers
+_ENOUGH_FRAMES = 6000  # for one speaker's transform. Neighbouring frames say much the same, so any more are thinned.
 
 
 class SpeakerTally(Tally):
@@ -32,8 +33,9 @@ class SpeakerTally(Tally):
             if self._voice:
                 vectors, states = map(np.concatenate, zip(*self._voice, strict=True))
                 self._voice.clear()
-                speech = is_speech[states] > 0
-                evidence = Evidence(vectors[speech], states[speech], np.ones(speech.sum()))
+                speech = np.flatnonzero(is_speech[states])
+                sample = speech[:: max(len(speech) // _ENOUGH_FRAMES, 1)]
+                evidence = Evidence(vectors[sample], states[sample], np.ones(len(sample)))
                 transform = estimate_transform(
                     self.statistics.mixtures, evidence, has_deltas=not model.front_end.projection
                 )

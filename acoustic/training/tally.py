@@ -24,10 +24,11 @@ class Example(NamedTuple):
     cepstra: np.ndarray
     words: Sequence[Variants]
     voice: str = ""  # those of one speaker at one speed come together
+    states: np.ndarray | None = None  # an earlier pass's alignment, which is empty if it failed
 
 
 class Tally:
-    """What a pass counts, and the model that it makes of that. Each kind of iteration has its own subclass."""
+    """What a pass counts, and the model that it makes of that. Each kind of pass has its own subclass."""
 
     def __init__(self, model: GaussianModel) -> None:
         self.statistics = Statistics(model.mixtures)
@@ -35,6 +36,7 @@ class Tally:
         self.likelihood = 0.0
         self.frames = 0
         self.failed: list[str] = []
+        self.alignments: list[np.ndarray] = []  # the tied state of each frame, for each example that this pass aligned
 
     def sums(self) -> list[np.ndarray]:
         return [*self.statistics.sums, self.statistics.occupancy, self.moves]
@@ -42,23 +44,32 @@ class Tally:
     def absorb(self, other: Self) -> None:
         for total, more in zip(self.sums(), other.sums(), strict=True):
             total += more
-        self.likelihood = self.likelihood + other.likelihood
-        self.frames = self.frames + other.frames
+        self.likelihood += other.likelihood
+        self.frames += other.frames
         self.failed += other.failed
 
     def count_all(self, model: GaussianModel, examples: Iterable[Example]) -> None:
         for example in examples:
             vectors = model.front_end.with_deltas(example.cepstra).astype(np.float32)
-            try:
-                graph, path = self.aligned(model, example.words, vectors)
-            except VinsaError:
-                self.failed.append(example.id)
-                continue
-            leaves = np.append((np.diff(path.node) != 0) | (np.diff(path.place) != 0), True)
-            np.add.at(self.moves, (graph.contexts[path.node, 1], path.place, leaves.astype(int)), 1)
-            self.likelihood = self.likelihood + path.score
-            self.frames = self.frames + len(leaves)
-            self.count(example, vectors, path.tied_states(graph, model.hmms))
+            states = example.states
+            if states is None:
+                states = self._align(model, example, vectors)
+                self.alignments.append(states)
+            if len(states):
+                self.frames += len(states)
+                self.count(example, vectors, states)
+
+    def _align(self, model: GaussianModel, example: Example, vectors: np.ndarray) -> np.ndarray:
+        """Count an example's transitions, and return the tied state of each frame, or none if it cannot be aligned."""
+        try:
+            graph, path = self.aligned(model, example.words, vectors)
+        except VinsaError:
+            self.failed.append(example.id)
+            return np.zeros(0, int)
+        leaves = np.append((np.diff(path.node) != 0) | (np.diff(path.place) != 0), True)
+        np.add.at(self.moves, (graph.contexts[path.node, 1], path.place, leaves.astype(int)), 1)
+        self.likelihood += path.score
+        return path.tied_states(graph, model.hmms).astype(np.min_scalar_type(model.hmms.columns))
 
     def aligned(self, model: GaussianModel, words: Sequence[Variants], vectors: np.ndarray) -> tuple[PhoneGraph, Path]:
         graph = phone_graph(words, model.hmms.silence)

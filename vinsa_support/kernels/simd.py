@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vinsa_support.kernels.jit import cgutils, intrinsic, ir, subkernel, types
+from vinsa_support.kernels.jit import cgutils, intrinsic, ir, subkernel, types, uint64
 from vinsa_support.kernels.targets import has_feature
 
 LANES = 16 if has_feature("avx512f") else 8  # one register of AVX-512 or AVX2, or two of NEON
@@ -149,14 +149,24 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
 maximum = _operation(2)(_larger)
 
 
-@_operation(1, lambda lanes: types.float32)
-def largest_lane(builder: Any, vector: Any) -> Any:
+def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Combine the halves of a vector until one lane is left."""
     while vector.type.count > 1:
         half = vector.type.count // 2
         low = builder.shuffle_vector(vector, vector, integers(half, list(range(half))))
         high = builder.shuffle_vector(vector, vector, integers(half, list(range(half, 2 * half))))
-        vector = _larger(builder, low, high)
+        vector = combine(low, high)
     return builder.extract_element(vector, cgutils.int32_t(0))
+
+
+@_operation(1, lambda lanes: types.float32)
+def largest_lane(builder: Any, vector: Any) -> Any:
+    return _folded(builder, vector, lambda low, high: _larger(builder, low, high))
+
+
+@_operation(1, lambda lanes: types.float32)
+def _sum_of_lanes(builder: Any, vector: Any) -> Any:
+    return _folded(builder, vector, builder.fadd)
 
 
 @_operation(2, lambda lanes: types.uint64)
@@ -214,6 +224,19 @@ def _mantissa(builder: Any, vector: Any) -> Any:
     bits = _bits(builder, vector)
     fraction = builder.and_(bits, bits.type((1 << _MANTISSA_BITS) - 1))
     return builder.bitcast(builder.or_(fraction, bits.type(_ONE_BITS)), vector.type)
+
+
+@subkernel
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """Return the inner product of two rows of any one length."""
+    whole = len(left) - len(left) % LANES
+    sums = splat(0.0)
+    for start in range(0, whole, LANES):
+        sums = multiply_add(load(left, start), load(right, start), sums)
+    total: float = _sum_of_lanes(sums)
+    for place in range(whole, len(left)):
+        total += left[uint64(place)] * right[uint64(place)]
+    return total
 
 
 @subkernel

@@ -9,8 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from numba.core import cgutils, codegen, compiler, types
+from numba.core import cgutils, codegen, compiler
 from numba.core.registry import cpu_target
+from numba.core.types.abstract import Type
+from numba.core.types.containers import BaseNamedTuple
+from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
@@ -34,13 +37,13 @@ def step_typer(function: Callable[..., Any], options: Mapping[str, Any]) -> Call
 
         def call(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
             passed = [
-                cgutils.alloca_once_value(builder, value) if isinstance(kind, types.BaseNamedTuple) else value
+                cgutils.alloca_once_value(builder, value) if isinstance(kind, BaseNamedTuple) else value
                 for kind, value in zip(signature.args, values, strict=True)
             ]
             context.add_linking_libs([step.library])
             return context.call_internal(builder, step.fndesc, step.signature, passed)
 
-        return step.signature.return_type(*map(types.unliteral, kinds)), call
+        return step.signature.return_type(*map(unliteral, kinds)), call
 
     context_parameter = inspect.Parameter("_", inspect.Parameter.POSITIONAL_ONLY)
     parameters = inspect.signature(function).parameters.values()
@@ -58,7 +61,7 @@ class _LibraryForLinking(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-class _TuplePointer(types.Type):
+class _TuplePointer(Type):
     """A named tuple as a step sees it. The step can read its fields by name and pass it on, but cannot unpack it."""
 
     def __init__(self, pointee: Any) -> None:
@@ -75,7 +78,7 @@ class _TuplePointer(types.Type):
 
 
 def _as_passed(kind: Any) -> Any:
-    return _TuplePointer(kind) if isinstance(kind, types.BaseNamedTuple) else types.unliteral(kind)
+    return _TuplePointer(kind) if isinstance(kind, BaseNamedTuple) else unliteral(kind)
 
 
 @register_model(_TuplePointer)
@@ -97,4 +100,4 @@ class _FieldTypes(AttributeTemplate):
 def _read_field(context: Any, builder: Any, pointer: _TuplePointer, address: Any, name: str) -> Any:
     number = pointer.pointee.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, number)
-    return field if isinstance(pointer.pointee[number], types.BaseNamedTuple) else builder.load(field)
+    return field if isinstance(pointer.pointee[number], BaseNamedTuple) else builder.load(field)

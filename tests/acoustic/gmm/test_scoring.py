@@ -6,7 +6,7 @@ from acoustic.audio.reading import read_audio
 from acoustic.gmm.mixtures import Mixtures
 from tests.support import CLIP
 from vinsa_support.kernels.near_best import by_bits, collect_near
-from vinsa_support.kernels.simd import pack_pairs
+from vinsa_support.kernels.simd import dot, pack_pairs
 
 
 def plain_scores(mixtures, vectors):
@@ -83,3 +83,14 @@ def test_collecting_equals_numpy_on_any_processor(way):
     near = np.flatnonzero(source - source.max() >= -9)
     assert numbers[3:count].tolist() == (1000 + near).tolist()
     assert values[3:count].tolist() == (source[near] - source.max()).tolist()
+
+
+@numba.njit
+def inner_product(left, right):
+    return dot(left, right)
+
+
+@pytest.mark.parametrize("length", [0, 1, 7, 8, 16, 27, 79])
+def test_an_inner_product_of_any_length(length):
+    left, right = np.random.default_rng(length).normal(size=(2, length)).astype(np.float32)
+    assert inner_product(left, right) == pytest.approx(left.astype(float) @ right, abs=1e-4)

@@ -15,7 +15,7 @@ from acoustic.hmm import INSIDE
 from acoustic.training.projection import LdaTally, MlltTally
 from acoustic.training.schedule import Iteration, flat_model, iterate, plan_iterations
 from acoustic.training.speakers import SpeakerTally
-from acoustic.training.tally import ContextTally, Example, FlatTally
+from acoustic.training.tally import ContextTally, Example, FlatTally, Tally
 from lm.arcs import sorted_arcs
 from lm.automaton import Automaton
 from tests.acoustic.gmm.test_scoring import random_mixtures
@@ -53,7 +53,7 @@ class AsGiven(MfccFrontEnd):
 def trained(examples, plan, shards=1, model=None):
     model, likelihoods = model or flat_model(AsGiven(16000), PHONES, 6), []
     parts = [lambda all_speeds, part=part: examples[part::shards] for part in range(shards)]
-    for iteration in [Iteration("", tally=FlatTally), *plan]:
+    for iteration in [Iteration("", passes=[FlatTally]), *plan]:
         model, tally = iterate(model, iteration, parts, Local(shards))
         likelihoods.append(tally.likelihood)
     return model, likelihoods[1:]
@@ -62,8 +62,9 @@ def trained(examples, plan, shards=1, model=None):
 def test_training_recovers_a_known_model_and_likelihood_never_falls():
     plan = [*[Iteration("")] * 8, Iteration("", gaussians=24), *[Iteration("")] * 25]
     model, likelihoods = trained(sampled(150), plan)
-    assert np.diff(likelihoods[:9]).min() > -1e-2
-    assert np.diff(likelihoods[9:]).min() > -1e-2
+    rounding = 3e-7 * abs(likelihoods[-1])  # scores are of single precision
+    assert np.diff(likelihoods[:9]).min() > -rounding
+    assert np.diff(likelihoods[9:]).min() > -rounding
     means, weights = model.mixtures.means[0], model.mixtures.weights[0]
     np.testing.assert_allclose((weights[..., None] * means).sum(axis=1), MEANS.reshape(12, 6), atol=0.25)
     assert np.median(np.abs(means[:, 0, 0] - means[:, 1, 0])) == pytest.approx(2, abs=0.3)
@@ -71,10 +72,23 @@ def test_training_recovers_a_known_model_and_likelihood_never_falls():
     np.testing.assert_allclose(np.exp(np.diagonal(model.hmms.transitions, axis1=1, axis2=2)), STAY, atol=0.06)
 
 
+def test_passes_over_one_alignment_grow_and_fit_the_mixtures(monkeypatch):
+    aligned = []
+    align_one = Tally.aligned
+    monkeypatch.setattr(Tally, "aligned", lambda *given: aligned.append(1) or align_one(*given))
+    too_short = Example("too short", np.zeros((2, 6), np.float32), [[(0, 1, 2)]])
+    plan = [*[Iteration("")] * 8, Iteration("", 24, [Tally] * 3), Iteration("", passes=[Tally] * 25)]
+    model, _ = trained([too_short, *sampled(150)], plan)
+    assert len(aligned) == 151 * len(plan)
+    assert np.count_nonzero(model.mixtures.weights) == 24
+    means = model.mixtures.means[0]
+    assert np.median(np.abs(means[:, 0, 0] - means[:, 1, 0])) == pytest.approx(2, abs=0.3)
+
+
 def test_trees_find_the_context_that_matters_and_shards_change_nothing():
     examples, plan = (
         sampled(80, coloured=True),
-        [*[Iteration("")] * 8, Iteration("", tally=partial(ContextTally, tied_states=13)), Iteration("", 26)],
+        [*[Iteration("")] * 8, Iteration("", passes=[partial(ContextTally, tied_states=13)]), Iteration("", 26)],
     )
     (one, _), (many, _) = trained(examples, plan), trained(examples, plan, shards=5)
     first_state_of_b = one.hmms.states[one.hmms.lookup[INSIDE, 1, :, 0], 0]
@@ -97,7 +111,7 @@ def as_cepstra(examples, random):
 
 def test_learnt_features_find_what_tells_states_apart_and_are_stored(tmp_path):
     examples, mixing = as_cepstra(sampled(60), np.random.default_rng(1))
-    plan = [*[Iteration("")] * 5, Iteration("", tally=LdaTally), *[Iteration("", tally=MlltTally)] * 2]
+    plan = [*[Iteration("")] * 5, Iteration("", passes=[LdaTally]), *[Iteration("", passes=[MlltTally])] * 2]
     model = trained(examples, plan, 2, flat_model(MfccFrontEnd(16000), PHONES, 39))[0]
     best = np.array(model.front_end.projection)[0].reshape(9, 13) @ mixing.T
     assert np.square(best[:, :6]).sum() > 20 * np.square(best[:, 6:]).sum()
@@ -115,13 +129,13 @@ def test_speaker_adaptive_mixtures_lose_the_spread_between_speakers():
         example._replace(cepstra=example.cepstra + shifts[n // 15], voice=n // 15)
         for n, example in enumerate(sampled(90))
     ]
-    model = trained(examples, [*[Iteration("")] * 8, *[Iteration("", tally=SpeakerTally)] * 3])[0]
+    model = trained(examples, [*[Iteration("")] * 8, *[Iteration("", passes=[SpeakerTally])] * 3])[0]
     assert np.median(model.normalized.variances[0]) < 0.8 * np.median(model.mixtures.variances[0])
 
 
 def test_the_plan_suits_the_amount_of_data():
     seconds, minutes, days = (plan_iterations(frames, 40) for frames in (3000, 250_000, 20_000_000))
-    assert [LdaTally in {step.tally for step in plan} for plan in (seconds, minutes, days)] == [False, True, True]
+    assert [any(LdaTally in step.passes for step in plan) for plan in (seconds, minutes, days)] == [False, True, True]
     assert [plan[-1].all_speeds for plan in (seconds, minutes, days)] == [True, True, False]
     assert max(step.gaussians for step in plan_iterations(250_000, 40, gaussians=900)) == 900
 
