@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 StrPath = str | os.PathLike[str]
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_collected: ContextVar[list["VinsaWarning"] | None] = ContextVar("collected", default=None)
 
 
 class VinsaError(Exception):
@@ -50,29 +50,26 @@ class VinsaWarning(UserWarning):
 
 
 def warn(message: str, is_news_once: bool = False) -> None:
-    if (collected := _collected.get()) is not None:
-        collected.append(message)
-        return
     caller = sys._getframe(1)
     warning = VinsaWarning(message)
     warning.cause = caller.f_code.co_filename, caller.f_lineno
     warning.is_news_once = is_news_once
-    warnings.warn(warning, stacklevel=3)
+    pass_on([warning], stacklevel=4)
 
 
-def pass_on(messages: Iterable[str]) -> None:
-    """Give the warnings that another process collected."""
-    for message in messages:
+def pass_on(given: Iterable[VinsaWarning], stacklevel: int = 3) -> None:
+    """Give warnings, which another process may have collected, or keep them if this thread is collecting."""
+    for warning in given:
         if (collected := _collected.get()) is None:
-            warnings.warn(message, VinsaWarning, stacklevel=3)
+            warnings.warn(warning, stacklevel=stacklevel)
         else:
-            collected.append(message)
+            collected.append(warning)
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
+def collecting_warnings() -> Iterator[list[VinsaWarning]]:
     """Keep this thread's warnings in a list, to drop them or to pass them to another process."""
-    messages = list[str]()
+    messages = list[VinsaWarning]()
     token = _collected.set(messages)
     try:
         yield messages

@@ -11,7 +11,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from vinsa_support.errors import VinsaError, collecting_warnings, option, pass_on
+from vinsa_support.errors import VinsaError, VinsaWarning, collecting_warnings, option, pass_on
 from vinsa_support.files.reads import file_digest, note_read, recording_reads
 from vinsa_support.files.text import write_lines
 from vinsa_support.own_source import code_digest
@@ -77,7 +77,7 @@ class Work:
         total = len(waiting)
         started = datetime.now(UTC).isoformat(timespec="milliseconds")
         unfinished = set(waiting)
-        running: dict[Future[tuple[str | None, list[str]]], Step] = {}
+        running: dict[Future[tuple[str | None, list[VinsaWarning]]], Step] = {}
         while unfinished:
             ready = [step for step in waiting if unfinished.isdisjoint(step.needs)]
             for step in ready[: max(executor.workers - len(running), 0)]:
@@ -147,7 +147,7 @@ def _resolved(value: Any) -> Any:
 
 def _run_step(
     function: Callable[..., None], output: Path, arguments: dict[str, Any], failed: str | None, run: str
-) -> tuple[str | None, list[str]]:
+) -> tuple[str | None, list[VinsaWarning]]:
     """Return the error, if any, and the warnings."""
     with collecting_warnings() as messages:
         try:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol
 
-from vinsa_support.errors import VinsaError, collecting_warnings, pass_on, warn
+from vinsa_support.errors import VinsaError, VinsaWarning, collecting_warnings, pass_on, warn
 from vinsa_support.parallel.threads import Item, Result, job_count, map_in_threads
 
 _CONNECT_SECONDS = 10
@@ -158,7 +158,7 @@ def _itself(task: Any) -> Any:
     return task
 
 
-def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[str]]:
+def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[VinsaWarning]]:
     with collecting_warnings() as messages:
         return task(item), messages
 

@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 import sys
 
@@ -10,6 +11,8 @@ from tests.support import CLIP, CLIP_TEXT, DATA, without_first_run_notices
 from vinsa import SearchOptions
 from vinsa.cli import app
 from vinsa.cli.briefs import BRIEFS
+from vinsa.cli.console import show_messages
+from vinsa_support.errors import collecting_warnings, pass_on, warn
 
 COMMAND = [sys.executable, "-m", "vinsa"]
 
@@ -107,6 +110,18 @@ def test_every_option_is_in_a_group_of_the_help(vinsa, command):
     status, shown, _ = vinsa(*command, "--help-all")
     assert status == 0
     assert [line.split()[:2] for line in shown.partition("\nOther:\n")[2].splitlines()] == [["-h,", "--help"]]
+
+
+def test_warnings_from_other_processes_keep_their_cause(capsys):
+    with collecting_warnings() as collected:
+        for number in range(12):
+            warn(f"{number} is odd.")
+    with show_messages():
+        pass_on(pickle.loads(pickle.dumps(collected)))
+    assert capsys.readouterr().err.splitlines()[4:] == [
+        "warning: 4 is odd.",
+        "warning: 7 more were like this one: 5 is odd.",
+    ]
 
 
 def test_many_warnings_of_one_cause_give_a_few_and_a_count(vinsa, write, travel_arpa):
