@@ -28,6 +28,7 @@ class Run(NamedTuple):
     wall_seconds: float
     peak_megabytes: float  # resident, with the mapped files that processes share
     private_megabytes: float
+    answer_seconds: float  # until it first wrote output
 
 
 def measure(command: Sequence[object], cores: int = 1) -> Run:
@@ -37,14 +38,16 @@ def measure(command: Sequence[object], cores: int = 1) -> Run:
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
         process = subprocess.Popen(["taskset", "-c", chosen, *map(str, command)], stdout=output, env=environment)
-        with ThreadPoolExecutor(1) as watcher:
-            memory = watcher.submit(_most_megabytes, process.pid)
+        with ThreadPoolExecutor(2) as watchers:
+            memory = watchers.submit(_most_megabytes, process.pid)
+            answered = watchers.submit(_time_of_first_output, process.pid, output.fileno())
             _, status, usage = os.wait4(process.pid, 0)
             wall = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
         require(not process.returncode, f"This failed: {' '.join(map(str, command))}")
         output.seek(0)
-        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, *memory.result())
+        answer = min(answered.result() - started, wall)
+        return Run(output.read(), usage.ru_utime + usage.ru_stime, wall, *memory.result(), answer)
 
 
 def megabytes(process: int, field: str) -> float:
@@ -64,6 +67,12 @@ def _most_megabytes(process: int) -> tuple[float, float]:
         private = max(private, megabytes(process, "RssAnon"))
         time.sleep(0.01)
     return peak, private
+
+
+def _time_of_first_output(process: int, file: int) -> float:
+    while Path(f"/proc/{process}").exists() and not os.fstat(file).st_size:
+        time.sleep(0.01)
+    return time.perf_counter()
 
 
 def warm_up(*options: object) -> None:

@@ -6,7 +6,7 @@ The tests run the cases on made-up speech, and the benchmark runs them on real r
 import io
 import random
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,18 +16,35 @@ import soundfile
 import soxr
 
 import lm
+from decoder.wer.score import WordErrors
 from recipes.benchmarks.bench import Bench, Table
-from vinsa import Recognizer, Transcript, read_transcripts, rescore_lattices, word_errors, write_lattice
+from vinsa import Aligner, Recognizer, Transcript, read_transcripts, rescore_lattices, word_errors, write_lattice
 from vinsa_support.errors import collecting_warnings
 from vinsa_support.files.text import read_table
 
 RATE = 16000
 Audio = tuple[np.ndarray, int]
-Clips = Mapping[str, np.ndarray]
+
+
+class Clip(NamedTuple):
+    audio: Audio
+    text: str
 
 
 def _hiss(count: int, level: float) -> np.ndarray:
     return np.random.default_rng(0).normal(0, level, count)
+
+
+def _changed(change: Callable[[np.ndarray], Audio]) -> Callable[[Clip], Clip]:
+    return lambda clip: clip._replace(audio=change(clip.audio[0]))
+
+
+def _last_word(clip: Clip) -> Clip:
+    if not clip.text:
+        return clip
+    word = Aligner().align(*clip).words[-1]
+    samples, rate = clip.audio
+    return Clip((samples[round(word.start * rate) :], rate), word.word)
 
 
 def _streamed(recognizer: Recognizer, audio: Audio) -> str:
@@ -62,12 +79,13 @@ def _with_classes(sentences: list[str]) -> dict[str, Any]:
     return {"lm": lm.train(sentences * 3, classes={"ending": endings}), "lists": {"ending": [*endings, "Tucumcari"]}}
 
 
-AUDIO: dict[str, Callable[[np.ndarray], Audio]] = {
-    "clean": lambda samples: (samples, RATE),
-    "8 kHz": lambda samples: (soxr.resample(samples, RATE, 8000), 8000),
-    "11 kHz": lambda samples: (soxr.resample(samples, RATE, 11025), 11025),
-    "hiss": lambda samples: (samples + _hiss(len(samples), samples.std() / 20), RATE),
-    "long silences": lambda samples: (np.concatenate([_hiss(3 * RATE, 2e-4), samples, np.zeros(3 * RATE)]), RATE),
+AUDIO: dict[str, Callable[[Clip], Clip]] = {
+    "clean": lambda clip: clip,
+    "8 kHz": _changed(lambda samples: (soxr.resample(samples, RATE, 8000), 8000)),
+    "11 kHz": _changed(lambda samples: (soxr.resample(samples, RATE, 11025), 11025)),
+    "hiss": _changed(lambda samples: (samples + _hiss(len(samples), samples.std() / 20), RATE)),
+    "long silences": _changed(lambda samples: (np.hstack([_hiss(3 * RATE, 2e-4), samples, np.zeros(3 * RATE)]), RATE)),
+    "one word": _last_word,
 }
 LANGUAGES: dict[str, Callable[[list[str]], dict[str, Any]]] = {
     "trigram": lambda sentences: {"lm": lm.train(sentences * 3)},
@@ -75,6 +93,7 @@ LANGUAGES: dict[str, Callable[[list[str]], dict[str, Any]]] = {
     "classes and a list": _with_classes,
     "phrases": lambda sentences: {"grammar": sentences},
     "vocabulary": lambda sentences: {"vocabulary": " ".join(sentences).split()},
+    "general": lambda _: {},
 }
 OPTIONS: dict[str, Callable[[list[str], Audio], dict[str, Any]]] = {
     "none": lambda *_: {},
@@ -99,6 +118,7 @@ REFUSED = {
     ("phrases", "words"),
     ("phrases", "general weight"),
     ("vocabulary", "general weight"),
+    ("general", "general weight"),
     ("neural", "adapt"),
     ("neural", "profile"),
 }
@@ -111,21 +131,29 @@ class Case(NamedTuple):
     option: str
     way_in: str
 
-    def wer(self, clips: Clips, said: Mapping[str, str]) -> float:
-        """Return the WER on some clips, and on a silence in which each word is an error."""
-        sentences = list(said.values())
-        audio = {key: AUDIO[self.audio](clip) for key, clip in {**clips, "silence": np.zeros(RATE)}.items()}
+    def plain(self) -> "Case":
+        """Return the case with the same model, audio and language, and nothing else."""
+        return self._replace(option="none", way_in="array")
+
+    def errors(self, clips: Mapping[str, Clip], said: Mapping[str, str]) -> WordErrors:
+        """Count the errors on some clips, and on a silence. The language knows all that is `said`."""
+        enrolment = AUDIO["clean" if self.audio == "one word" else self.audio](next(iter(clips.values()))).audio
+        silence = Clip((np.zeros(RATE), RATE), "")
+        clips = {key: AUDIO[self.audio](clip) for key, clip in {**clips, "silence": silence}.items()}
+        texts = {key: clip.text for key, clip in clips.items()}
+        sentences = sorted({*said.values(), *texts.values()} - {""})
         with collecting_warnings():  # of the tiny texts
-            options = LANGUAGES[self.language](sentences) | OPTIONS[self.option](sentences, next(iter(audio.values())))
+            options = LANGUAGES[self.language](sentences) | OPTIONS[self.option](sentences, enrolment)
             recognizer = Recognizer(model=MODELS[self.model], **options)
-            heard = {key: WAYS_IN[self.way_in](recognizer, each) for key, each in audio.items()}
-        return word_errors({key: said.get(key, "") for key in audio}, heard).wer
+            heard = {key: WAYS_IN[self.way_in](recognizer, clip.audio) for key, clip in clips.items()}
+        return word_errors(texts, heard)
 
 
-def covering_cases(models: list[str]) -> Iterator[Case]:
-    """Yield cases until every two values that go together have met. They are always the same."""
-    cases = [Case(*values) for values in product(models, AUDIO, LANGUAGES, OPTIONS, WAYS_IN)]
-    pairs_of = {case: set(combinations(case, 2)) for case in cases if REFUSED.isdisjoint(combinations(case, 2))}
+def covering_cases(left_out: Collection[tuple[str, str]] = ()) -> Iterator[Case]:
+    """Yield cases until every two values that go together have met, but for those left out. They never vary."""
+    cases = [Case(*values) for values in product(MODELS, AUDIO, LANGUAGES, OPTIONS, WAYS_IN)]
+    apart = REFUSED.union(left_out)
+    pairs_of = {case: set(combinations(case, 2)) for case in cases if apart.isdisjoint(combinations(case, 2))}
     order = random.Random(0).sample(list(pairs_of), len(pairs_of))
     unmet = set().union(*pairs_of.values())
     while unmet:
@@ -134,14 +162,24 @@ def covering_cases(models: list[str]) -> Iterator[Case]:
         yield case
 
 
-def clips_of(data: Path, count: int) -> dict[str, np.ndarray]:
-    return {key: soundfile.read(data / path)[0] for key, path in list(read_table(data / "wav.scp").items())[:count]}
+def clips_of(data: Path, count: int) -> dict[str, Clip]:
+    said = read_transcripts(data)
+    paths = list(read_table(data / "wav.scp").items())[:count]
+    return {key: Clip(soundfile.read(data / path), said[key]) for key, path in paths}
 
 
 def pairs(bench: Bench) -> list[Table]:
     data = bench.sample("arctic/dev", 11)
     clips = clips_of(data, 6)
-    rates = {case: case.wer(clips, read_transcripts(data)) for case in covering_cases(list(MODELS))}
-    worst = max(rates, key=rates.__getitem__)
-    row = [len(rates), f"{np.median(list(rates.values())):.1f}", f"{rates[worst]:.1f}", ", ".join(worst)]
-    return [Table("pairs", ["Cases", "Median WER %", "Highest", "That case"], [row])]
+    said = read_transcripts(data)
+    added = {}
+    for case in covering_cases():
+        found = case.errors(clips, said)
+        plain = case.plain().errors(clips, said)
+        print(*case, f"{found.errors} errors for {plain.errors} in {found.words} words", sep=", ", flush=True)
+        added[case] = found.errors - plain.errors
+    worst = max(added, key=added.__getitem__)
+    worse = sum(count > 0 for count in added.values())
+    better = sum(count < 0 for count in added.values())
+    headings = ["Cases", "Better than the plain run", "Worse", "The most errors added", "That case"]
+    return [Table("pairs", headings, [[len(added), better, worse, added[worst], ", ".join(worst)]])]

@@ -12,6 +12,7 @@ from vinsa_support.files.text import read_lines
 
 _WORDS = 20_000
 _REPEATS = 5
+_HEADINGS = ["Command", "Program", "Seconds to the answer", "To the end", "CPU seconds", "Peak MB"]
 
 
 def starting(bench: Bench) -> list[Table]:
@@ -31,7 +32,7 @@ def starting(bench: Bench) -> list[Table]:
     rows.append(_row(f"Scoring {_WORDS:,} words", "jiwer", _quickest([jiwer, "-r", texts[0], "-h", texts[1]])))
     order = list(dict.fromkeys(row[0] for row in rows))
     rows.sort(key=lambda row: order.index(row[0]))
-    return [Table("starting", ["Command", "Program", "Seconds", "CPU seconds", "Peak MB"], rows)]
+    return [Table("starting", _HEADINGS, rows)]
 
 
 def _quickest(command: list[object]) -> Run:
@@ -39,7 +40,8 @@ def _quickest(command: list[object]) -> Run:
 
 
 def _row(task: str, program: str, run: Run) -> list[object]:
-    return [task, program, f"{run.wall_seconds:.2f}", f"{run.cpu_seconds:.2f}", round(run.peak_megabytes)]
+    times = run.answer_seconds, run.wall_seconds, run.cpu_seconds
+    return [task, program, *(f"{seconds:.2f}" for seconds in times), round(run.peak_megabytes)]
 
 
 def _texts(bench: Bench) -> list[Path]:
