@@ -25,7 +25,7 @@ _SCORE_SCALE = 0.75
 # Variances stay above a share of the whole data's. Few speakers need a high floor, or new ones fit badly.
 _FLOOR_SHARES = 0.05, 0.22
 _SCARCE_FRAMES = 250_000  # beyond this, the floor falls from its highest
-_LEAST_FOR_LDA = 30_000  # frames; fewer would be learnt by heart
+_LEAST_AMPLE = 30_000  # frames; with fewer, learnt features and well-fitted mixtures would only know them by heart
 _PERTURBED_GROWTH = 1.6
 _PERTURBED_FRAMES = 7_000_000  # with less than 20 hours, the audio is also sped up and slowed
 _SETTLING_PASSES = 2  # at the end of an iteration, in which nothing is split
@@ -52,12 +52,16 @@ def plan_iterations(
     given_gaussians = gaussians
     gaussians = gaussians or min(frames // 130, 32 * states)
 
+    is_ample = frames >= _LEAST_AMPLE
+
     def growing(stage: str, start: float, stop: float, count: int, passes: Sequence[TallyKind]) -> list[Iteration]:
+        if not is_ample:  # many passes would learn a poor alignment by heart, and aligning again costs little
+            count *= 3
         sizes = np.geomspace(start, max(stop, start), count + 1)[1:]
         return [Iteration(stage, round(size), passes) for size in sizes]
 
     tying = [partial(ContextTally, tied_states=states)]
-    fitting = [Tally] * 7
+    fitting = [Tally] * (7 if is_ample else 1)
     rotating = [Tally, MlltTally, Tally, MlltTally, Tally, Tally, Tally]
     perturbs = frames < _PERTURBED_FRAMES
     final_gaussians = _PERTURBED_GROWTH * gaussians if perturbs and not given_gaussians else gaussians
@@ -70,19 +74,19 @@ def plan_iterations(
         Iteration("monophones", passes=tying),
         *growing("first triphones", states, gaussians, 3, fitting),
     ]
-    if learns_features := frames >= _LEAST_FOR_LDA:
+    if is_ample:
         first += [Iteration("LDA", passes=[LdaTally]), *growing("MLLT", states, gaussians // 2, 2, rotating)]
     first += [
         Iteration("first triphones", passes=tying),
-        *growing("triphones", states, gaussians, 2, rotating if learns_features else fitting),
+        *growing("triphones", states, gaussians, 2, rotating if is_ample else fitting),
     ]
     last = growing("triphones", gaussians, final_gaussians, 1, fitting)
-    if learns_features:
+    if is_ample:
         last.append(Iteration("speaker-adaptive training", passes=[SpeakerTally] * 3))
     floor_share = float(np.clip(_FLOOR_SHARES[1] * math.sqrt(_SCARCE_FRAMES / max(frames, 1)), *_FLOOR_SHARES))
     plan = first + [iteration._replace(all_speeds=perturbs) for iteration in last]
-    # Monophones have so much data for each Gaussian that they keep the lowest floor.
-    return [each if each.stage == "monophones" else each._replace(floor_share=floor_share) for each in plan]
+    floors = {"monophones": _FLOOR_SHARES[0]} if is_ample else {}  # they then have much data for each Gaussian
+    return [iteration._replace(floor_share=floors.get(iteration.stage, floor_share)) for iteration in plan]
 
 
 def flat_model(front_end: FrontEnd, phones: Sequence[str], dimensions: int) -> GaussianModel:

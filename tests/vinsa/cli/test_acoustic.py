@@ -75,6 +75,7 @@ def test_a_killed_run_resumes_to_the_same_model(narrow_band, tmp_path):
     assert (tmp_path / "a/model.vam").read_bytes() == (tmp_path / "b/model.vam").read_bytes()
 
 
+@pytest.mark.filterwarnings("error:These utterances did not align")
 def test_a_model_that_is_trained_in_noise_fits_noisy_speech_better(tmp_path):
     noisy = Noises(["white"], 16000).mixed_into(soundfile.read(CLIP)[0], 5, np.random.default_rng(0))
 
