@@ -25,13 +25,13 @@ site: .venv/.has-dev
 
 .venv/.has-plain: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable .
 	@touch $@
 
 .PRECIOUS: .venv/.has-%
 .venv/.has-%: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable '.[$*]'
 	@touch $@
 
 # Experiments on public data; see docs/recipes.md. Each writes build/NAME/report.html.

@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from acoustic.audio.reading import FULL_SCALE, MAX_RATE, MIN_RATE
+from acoustic.audio.raw import FULL_SCALE, MAX_RATE, MIN_RATE
+from acoustic.audio.reading import warn_of_missing_band
 from acoustic.audio.segments import Trimming
 from acoustic.hmm import HmmSet
 from acoustic.model import ScoreModel, score_array
@@ -19,6 +20,8 @@ from vinsa_support.errors import VinsaError, option, require
 
 LiveScores = Callable[[np.ndarray, bool], Iterable[np.ndarray]]  # from more samples, and whether they are the last
 
+_TELEPHONE_HZ = 4000
+_MISSING_SHARE = 1e-7  # of the power
 _LEAST_SCORE = -1e4  # below a frame's best. It stands for -inf, which could leave the search with no path at all.
 _MAX_SCORE = 1e6  # beyond this, float32 loses the differences between paths
 _WINDOW, _PROMPT_WINDOW = (1.6, 0.6, 0.4), (1.2, 0.1, 0.16)  # seconds that a stream scores at once: old, new and later
@@ -73,6 +76,7 @@ class CheckedScorer(ABC):
         self._store = ScoreStore(folder, lambda scores: self.checked(scores, "The kept scores"))
 
     def _computed_blocks(self, samples: np.ndarray) -> Iterator[np.ndarray]:
+        _check_band(samples, self.sample_rate)
         scores = self._model.score(samples / np.float32(FULL_SCALE)) if len(samples) else iter(())
         for block in scores if isinstance(scores, Iterator) else [scores]:
             yield self.checked(block, f"The scores of {type(self._model).__name__}")
@@ -118,6 +122,15 @@ class CtcScorer(CheckedScorer):
         if lacking:
             logs = np.pad(logs, ((0, 0), (0, lacking)), constant_values=-np.inf)
         return with_checked_blank(logs, self.tokens, name)
+
+
+def _check_band(samples: np.ndarray, rate: int) -> None:
+    """Warn if audio that a model of the whole band is to hear came through a telephone."""
+    if rate >= 3 * _TELEPHONE_HZ and len(samples) > rate // 2:
+        opening = samples[: 4 * rate]
+        power = np.abs(np.fft.rfft(opening * np.hanning(len(opening)))) ** 2
+        if power[round(1.1 * _TELEPHONE_HZ / rate * len(opening)) :].sum() < _MISSING_SHARE * power.sum():
+            warn_of_missing_band(_TELEPHONE_HZ)
 
 
 def checked_scores(scores: Any, columns: int, name: str, width_remedy: str) -> np.ndarray:

@@ -39,11 +39,14 @@ def phrase_tree(graphs: Sequence[TranscriptGraph], is_peaky: bool) -> PhraseTree
         own_states, own_edges = _states_of(graph, is_peaky)
         numbers = [0]
         new = []
-        for own, (state, ways_in) in enumerate(zip(own_states[1:], own_edges[1:], strict=True), 1):
-            if any(source > own for source, _, _ in ways_in):
-                key: object = phrase, own
+        for own_number, (state, ways_in) in enumerate(zip(own_states[1:], own_edges[1:], strict=True), 1):
+            if any(source > own_number for source, _, _ in ways_in):
+                key: object = phrase, own_number
             else:
-                key = state, *((_ITSELF if source == own else numbers[source], *rest) for source, *rest in ways_in)
+                key = (
+                    state,
+                    *((_ITSELF if source == own_number else numbers[source], *rest) for source, *rest in ways_in),
+                )
             if key not in known:
                 known[key] = len(states)
                 states.append(state)

@@ -39,8 +39,10 @@ class Arcs(NamedTuple):
 
     def leaving(self, state: int) -> list[tuple[int, float, int]]:
         """Return the word, weight and target of each transition that a path may take from a state, the backoff last."""
-        own = slice(self.first[state], self.first[state + 1])
-        found = list(zip(self.word[own].tolist(), self.weight[own].tolist(), self.target[own].tolist(), strict=True))
+        leaving = slice(self.first[state], self.first[state + 1])
+        found = list(
+            zip(self.word[leaving].tolist(), self.weight[leaving].tolist(), self.target[leaving].tolist(), strict=True)
+        )
         if self.backoff[state] != NO_STATE:
             found.append((NULL_WORD, float(self.backoff_weight[state]), int(self.backoff[state])))
         return [(word, weight, target) for word, weight, target in found if word != BEGIN and weight > -np.inf]

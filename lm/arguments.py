@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 class TrainArguments(TypedDict, total=False):
     order: int | None
     method: str | None
+    layout: str | None
     normalize: bool | None
     vocabulary: StrPath | Iterable[str] | None
     vocabulary_size: int | None

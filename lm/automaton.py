@@ -59,7 +59,7 @@ class Automaton(LanguageModel):
         return self.start_state if self.is_ngram else ((self.start_state, 1.0),)
 
     def restart(self) -> State:
-        """Return the state with no history."""
+        """Internal: return the state with no history."""
         return 0 if self.is_ngram else ((0, 1.0),)
 
     def step(self, state: State, word: str) -> tuple[float, State]:
@@ -88,7 +88,7 @@ class Automaton(LanguageModel):
         return np.bincount(self.arcs.word[unigrams], np.exp(self.arcs.weight[unigrams]), len(self.vocabulary))
 
     def history_lengths(self) -> np.ndarray | None:
-        """Return how many words each state remembers, where states stand for histories."""
+        """Internal: return how many words each state remembers, where states stand for histories."""
         return (
             np.repeat(np.arange(len(self.history_starts) - 1), np.diff(self.history_starts)) if self.is_ngram else None
         )

@@ -12,6 +12,7 @@ from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
 from vinsa_support.errors import VinsaError, option
 
 State = Any  # opaque and immutable, so one state can be extended by many words
+Lists = Mapping[str, Mapping[str, Sequence[tuple[str, ...]]]]  # by name: each entry as written, and the ways to say it
 
 
 class Parts(NamedTuple):
@@ -20,6 +21,14 @@ class Parts(NamedTuple):
     settings: dict[str, Any]  # as JSON
     arrays: Mapping[str, np.ndarray]
     models: Sequence["LanguageModel"] = ()
+
+
+class Slots(NamedTuple):
+    """What a sentence means to an application."""
+
+    tags: Sequence[Any] = ()  # each is a `Tag`, as are the classes
+    classes: Sequence[Any] = ()
+    phrase: str | None = None  # the entry of a list of phrases that the sentence says
 
 
 class LanguageModel(ABC):
@@ -32,6 +41,8 @@ class LanguageModel(ABC):
     has_caches = False  # that `in_session` affects
     spells_any_word = False  # no word is outside its vocabulary, which lists none
     is_grammar = False  # it rules out what it does not list, and any earlier word may matter
+    is_neural = False  # it is too slow to ask a word at a time
+    has_slots = False  # that `slots` finds
 
     @abstractmethod
     def start(self) -> State:
@@ -121,6 +132,22 @@ class LanguageModel(ABC):
                 scores.append(score)
                 previous = word
         return np.array(scores, np.float64)
+
+    def slots(self, words: Sequence[str], offset: int = 0) -> Slots:
+        """Internal: return the tags and the classes in a sentence. Places count from `offset`."""
+        return Slots()
+
+    def takes_list(self, name: str) -> bool:
+        """Internal: return whether a list of this name would fill one of its rules or classes."""
+        return False
+
+    def with_lists(self, lists: Lists) -> "LanguageModel":
+        """Internal: return the model with the rules or classes of these names filled."""
+        return self
+
+    def member_words(self, only_of_lists: bool = False) -> list[str]:
+        """Internal: return the words of its classes' members."""
+        return []
 
     def automaton(self) -> Any:
         """Return the model as an `Automaton`, the subclass that the search decodes with."""

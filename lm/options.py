@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lm.model import LanguageModel
     from lm.text.corpus import Text
 
+LAYOUT_HELP = "The layout of sentences, such as kaldi, trn or plain. By default it is told from each file."
 MAX_ORDER = 32
 NGRAM_METHODS = (
     "kneser-ney",
@@ -72,6 +73,7 @@ class TrainOptions(Options):
     order: int = _model(3, "The length of the longest n-gram.", limits=(1, MAX_ORDER))
     method: str = _model("kneser-ney", "The way of smoothing, or another kind of model.", choices=METHODS)
 
+    layout: str | None = _text(None, LAYOUT_HELP, str)
     normalize: bool = _text(False, "Turn English prose into spoken form first.")
     vocabulary: StrPath | Iterable[str] | None = _text(
         None, "Model only the words in this list.", Path, also=[Iterable]
@@ -142,7 +144,7 @@ class TrainOptions(Options):
 
     @property
     def can_spill(self) -> bool:
-        """Whether this kind of model can be trained from counts on disk."""
+        """Internal: whether this kind of model can be trained from counts on disk."""
         has_classes = self.classes or self.rules or self.phrases or self.clusters
         return self.method in _SPILLING and not has_classes
 

@@ -1,8 +1,9 @@
-"""What earlier releases offered must still be there. After adding to it, run this file to record the additions."""
+"""What the last release's manual shows must still be there. At a release, run this file to record the new manual's."""
 
 import importlib
 import inspect
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -30,10 +31,10 @@ def parameters(function):
 
 def python_interface():
     found = {}
-    for package in map(importlib.import_module, ["vinsa", "lm", "acoustic", "decoder", "vinsa_support"]):
+    for package in map(importlib.import_module, ["vinsa", "lm", "acoustic", "decoder"]):
         for name in package.__all__:
             value = getattr(package, name)
-            found[f"{package.__name__}.{name}"] = parameters(value)
+            found[f"{package.__name__}.{name}"] = [] if "Get one from" in (value.__doc__ or "") else parameters(value)
             for member in (
                 attribute for attribute in dir(value) if inspect.isclass(value) and not attribute.startswith("_")
             ):
@@ -86,6 +87,16 @@ def test_a_break_is_noticed(new):
     assert not still_accepts(["a", "b="], new)
 
 
+def shown_in_the_manual():
+    manual = "".join(page.read_text() for page in RECORD.parents[2].glob("docs/*.md"))
+    for name, entries in sorted(interface().items()):
+        if "." not in name:
+            flags = re.findall(r"-[\w-]+", manual)
+            yield name, [entry for entry in entries if not entry.startswith("*-") or entry.strip("*=") in flags]
+        elif f"# {name}\n" in manual:
+            yield name, entries
+
+
 if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(signature)}" for name, signature in sorted(interface().items()))
+    lines = (f"{json.dumps(name)}: {json.dumps(signature)}" for name, signature in shown_in_the_manual())
     RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -13,13 +13,11 @@ from .explaining.findings import Explanation as Explanation
 from .explaining.findings import Stretch as Stretch
 from .lattices import Alternative as Alternative
 from .lattices import Lattice as Lattice
-from .lattices import Tuning as Tuning
 from .lattices import oracle_wer as oracle_wer
 from .lattices import prune_lattices as prune_lattices
 from .lattices import read_lattice as read_lattice
 from .lattices import rescore_lattices as rescore_lattices
 from .lattices import tune_rescoring as tune_rescoring
-from .lattices import tune_weights as tune_weights
 from .lattices import write_lattice as write_lattice
 from .models.defaults import english_lm as english_lm
 from .models.loading import CtcModel as CtcModel
@@ -49,6 +47,8 @@ from .spotting.spotter import Spotter as Spotter
 from .synthesis.speaking import speak as speak
 from .training.adapt import adapt_model as adapt_model
 from .training.train import train_model as train_model
+from .tuning.grid import Tuning as Tuning
+from .tuning.grid import tune_weights as tune_weights
 from .tuning.tuner import TunedSettings as TunedSettings
 from .tuning.tuner import tune as tune
 from .wer import Comparison as Comparison

@@ -96,13 +96,13 @@ class SpeakArguments(TypedDict, total=False):
 
 
 class ServeArguments(TypedDict, total=False):
+    pause: float | None
     host: str | None
     port: int | None
     jobs: int | None
     allow_origin: Sequence[str] | None
     sample_rate: int | None
     encoding: str | None
-    pause: float | None
     max_connections: int | None
     max_message_bytes: int | None
     max_list_size: int | None

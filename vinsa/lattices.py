@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from decoder.lattice.graph import Lattice
-from decoder.lattice.nbest import Alternative
+from decoder.lattice.nbest import Alternative as Alternative
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.slf import format_slf, read_slf
 from decoder.wer.score import spoken_words
@@ -21,22 +21,9 @@ from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Results, Transcript
 from vinsa.tuning.grid import Tuning, is_written, tune_weights
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
-from vinsa_support.files.reads import as_one_run, note_read
 from vinsa_support.files.text import write_text
 from vinsa_support.type_checks import checks_types
 
-__all__ = [
-    "Alternative",
-    "Lattice",
-    "Tuning",
-    "oracle_wer",
-    "prune_lattices",
-    "read_lattice",
-    "rescore_lattices",
-    "tune_rescoring",
-    "tune_weights",
-    "write_lattice",
-]
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")
 _CACHE_SCALES = 0.1, 0.3, 1.0
 LatticePaths = StrPath | Iterable[StrPath]
@@ -77,8 +64,6 @@ def find_lattices(paths: LatticePaths) -> list[Path]:
         if not inside:
             raise FileError(path, "the folder holds no .slf or .lat files", f"Decode with {option('lattices')}")
         found += inside
-    for path in found:
-        note_read(path)
     return found
 
 
@@ -99,7 +84,7 @@ def rescore_lattices(
     return Results(
         finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())),
         len(files),
-        map(_id_of, files),
+        files,
     )
 
 
@@ -139,7 +124,6 @@ def tune_rescoring(
     return replace(min(tried, key=lambda tuning: tuning.wer), untuned_wer=tried[0].untuned_wer)
 
 
-@as_one_run
 @checks_types
 def prune_lattices(
     paths: LatticePaths, beam: float, output: StrPath, *, overwrite: bool = False, report: Report | None = None
@@ -161,7 +145,7 @@ def prune_lattices(
         for result in results
     )
     return write_transcripts(
-        Results(pruned, results.total), os.devnull, lattices=output, overwrite=overwrite, report=report
+        Results(pruned, results.total, results.sources), os.devnull, lattices=output, overwrite=overwrite, report=report
     )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from decoder.search.options import PRESETS, SearchOptions
+from lm.options import LAYOUT_HELP
 from vinsa_support.errors import StrPath, option, require
 from vinsa_support.settings import Options, setting
 
@@ -27,9 +28,10 @@ _speech = partial(setting, group="The speech")
 _rescoring = partial(setting, group="A second pass")
 _input = partial(setting, group="Input")
 _sessions = partial(setting, group="Sessions")
+_live = partial(setting, group="Live audio")
 _server = partial(setting, group="The server")
 _limit = partial(setting, group="Limits")
-_ENCODINGS = "pcm16", "pcm24", "pcm32", "pcm8", "float32", "mu-law", "a-law", "mulaw", "alaw"
+_ENCODINGS = "pcm16", "pcm24", "pcm32", "pcm8", "float32", "mu-law", "a-law"
 
 
 @runtime_checkable
@@ -219,6 +221,7 @@ class SessionOptions(Options):
     )
     references: StrPath | None = _sessions(None, "Adapt to these transcripts of earlier utterances.", Path)
     dialogue_states: StrPath | None = _sessions(None, "A file of `id state` lines, for a dialogue model.", Path)
+    layout: str | None = _input(None, LAYOUT_HELP, str)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -252,7 +255,14 @@ class SpeakOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ServeOptions(Options):
+class EndpointOptions(Options):
+    """The options that say when an utterance of live audio has ended."""
+
+    pause: float = _live(0.6, "This many seconds of silence end an utterance.", limits=(0.1, 10))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServeOptions(EndpointOptions):
     """The options of a server for live calls."""
 
     host: str = _server("127.0.0.1", "The address to listen on. Other machines need 0.0.0.0.")
@@ -265,16 +275,9 @@ class ServeOptions(Options):
     )
     sample_rate: int = _server(8000, "The sample rate of a client that names none.", flag="--rate")
     encoding: str = _server("pcm16", "The encoding of a client that names none.", choices=_ENCODINGS)
-    pause: float = _server(0.6, "This many seconds of silence end an utterance.", limits=(0.1, 10))
     max_connections: int = _limit(500, "The most calls that are open at once.", limits=(1, 10**6))
     max_message_bytes: int = _limit(8_000_000, "The length of the longest message.", limits=(100, 10**9))
     max_list_size: int = _limit(10_000, "The most entries in the lists of one config.", limits=(1, 100_000))
     idle_seconds: float = _limit(
         120.0, "A call is closed once it has sent nothing, or read nothing, for this long.", limits=(0.1, 86_400)
     )
-
-
-def as_rescorer_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """Return options of the second pass under the names that `Rescorer` takes."""
-    names = {"rescore": "lm", "rescore_weight": "lm_weight", "rescore_penalty": "word_penalty"}
-    return {names.get(name, name): value for name, value in options.items()}

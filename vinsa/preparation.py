@@ -1,10 +1,8 @@
-"""Compiling ahead of time. Each job runs some kernels on made-up input, which fills the cache."""
+"""Compiling ahead of time. Every kernel is run on made-up input, which fills the cache."""
 
 import tempfile
-from collections.abc import Callable, Collection
-from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -12,11 +10,15 @@ from acoustic.adaptation.fmllr import update_rows
 from acoustic.audio.noises import made_up_audio
 from acoustic.gmm.scoring import ContinuousScorer
 from acoustic.gmm.statistics import Statistics
+from acoustic.hmm import HmmSet
 from acoustic.neural.model import CtcModel
 from acoustic.training.update import single_gaussians
 from decoder.dictionary import make_dictionary
+from decoder.graphs import hmm_graph
+from decoder.lattice.compose import compose
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.join import single_path
+from decoder.search.options import SearchSettings
 from lm.building.mixing import with_cache
 from lm.building.training import train
 from lm.formats.detect import load, save
@@ -26,48 +28,48 @@ from lm.scoring.evaluation import perplexity
 from lm.scoring.sampling import sample
 from vinsa.aligning.aligner import Aligner
 from vinsa.arguments import RecognizerArguments
-from vinsa.models.compiling import RATE, TINY_TEXT, compile_lattices, compile_search, helper_running, tiny_lm
 from vinsa.models.loading import load_guesser
 from vinsa.options import RecognizerOptions
 from vinsa.recognizer import Recognizer
 from vinsa.spotting.spotter import Spotter
 from vinsa.tuning.grid import error_grid
-from vinsa_support.errors import StrPath, collecting_warnings, require
-from vinsa_support.files.cache import cache_folder
-from vinsa_support.kernels.targets import claim_job
-from vinsa_support.parallel.threads import job_count
+from vinsa_support.errors import StrPath, collecting_warnings
 from vinsa_support.settings import takes_options
 
+_RATE = 16000
+_TEXT = ["go home", "go on", "stay home"] * 20
 _LETTERS = ["<pad>", "|", *"abcdefghijklmnopqrstuvwxyz'"]
 
 
 @takes_options(RecognizerOptions)
 def prepare(*, lm: StrPath | LanguageModel | None = None, **options: Unpack[RecognizerArguments]) -> None:
-    """Compile the kernels on all cores, and download and convert the models that the options name."""
-    for name in JOBS:
-        claim_job(name)
-    require(run_jobs(list(JOBS)), f"Compiling failed. Check the free memory, and {cache_folder()}.")
+    """Compile every kernel, and download and convert the models that the options name."""
     recognizer = Recognizer(lm, **options)
-    with collecting_warnings():  # they would be about the made-up audio
-        list(recognizer.transcribe_all([(made_up_audio(RATE), RATE)]))
+    with collecting_warnings():  # they would be about the made-up input
+        recognizer.pipeline.warm_up()
+        _compile_hmm_search()
+        _compile_ctc()
+        _compile_gaussians()
+        _compile_lattices()
+        _compile_language_models()
+    load_guesser(None).guess("go")
 
 
-def run_jobs(names: Collection[str]) -> bool:
-    """Share some jobs among the cores, and return whether all of them succeeded."""
-    shares: list[list[_Job]] = [[] for _ in range(min(job_count(None), len(names)))]
-    for job in sorted((JOBS[name] for name in names), key=lambda job: -job.seconds):
-        min(shares, key=lambda share: sum(each.seconds for each in share)).append(job)
-    with ExitStack() as running:
-        helpers = [running.enter_context(helper_running(job.run for job in share)) for share in shares]
-    return not any(helper.returncode for helper in helpers)
+def _compile_hmm_search() -> None:
+    hmms = HmmSet.context_free(["SIL", "A"], states=3, silence="SIL")
+    dictionary = make_dictionary({word: [["A"]] for text in _TEXT for word in text.split()})
+    search = hmm_graph(train(_TEXT).automaton(), dictionary, hmms, {}).new_search(SearchSettings())
+    search.feed(np.zeros((50, hmms.columns), np.float32))
+    search.cut_back()  # which only a long recording would come to
 
 
 def _compile_ctc() -> None:
-    recognizer = Recognizer(tiny_lm(), model=CtcModel(_LETTERS))
+    recognizer = Recognizer(train(_TEXT), model=CtcModel(_LETTERS))
     recognizer.transcribe(_letter_scores())
     with recognizer.pipeline.first_pass.word_search() as search:
         search.feed(_letter_scores())
         search.cut_back()
+    Spotter(["go home"], model=CtcModel(_LETTERS)).spot(_letter_scores())
 
 
 def _letter_scores() -> np.ndarray:
@@ -75,7 +77,8 @@ def _letter_scores() -> np.ndarray:
 
 
 def _compile_gaussians() -> None:
-    Aligner().align(made_up_audio(RATE), "go", RATE)
+    load_guesser(make_dictionary({"go": [["G", "OW"]], "home": [["HH", "OW", "M"]]}))
+    Aligner().align(made_up_audio(_RATE), "go", _RATE)
     mixtures = single_gaussians(np.zeros((1, 1)), np.ones((1, 1)))
     vectors = np.zeros((1, 1), np.float32)
     ContinuousScorer(mixtures.coefficients, mixtures.weights).score(vectors, np.zeros((1, 1), np.float32))
@@ -83,54 +86,20 @@ def _compile_gaussians() -> None:
     update_rows(np.eye(1, 2), np.eye(2)[None], np.ones((1, 2)), 1.0, block=1)
 
 
-def _compile_spelling() -> None:
-    load_guesser(make_dictionary({"go": [["G", "OW"]], "home": [["HH", "OW", "M"]]})).guess("ho")
-
-
-def _compile_spotting() -> None:
-    Spotter(["go home"], model=CtcModel(_LETTERS)).spot(_letter_scores())
-
-
-def _compile_tuning() -> None:
+def _compile_lattices() -> None:
     path = single_path([TimedWord("go", 0.0, 1.0, None)], 0.0, 1.0, 1.0, 0.0)
+    compose(path, train(_TEXT).automaton(), 10.0)
     error_grid({"u": path}, {"u": "go"})
 
 
-def _compile_lm_files() -> None:
+def _compile_language_models() -> None:
+    model = train(_TEXT)
     with tempfile.TemporaryDirectory() as folder:
-        save(tiny_lm(), Path(folder, "tiny.arpa"))
-        load(Path(folder, "tiny.arpa")).automaton()
-
-
-def _compile_lm_scoring() -> None:
-    adaptive = with_cache(train(TINY_TEXT * 20, method="maxent", iterations=1, triggers=()))
-    adaptive.log_probability(TINY_TEXT[0])
-
-
-def _compile_lm_tools() -> None:
-    model = tiny_lm()
-    perplexity(model, TINY_TEXT)
-    score_sentences(model, TINY_TEXT)
+        save(model, Path(folder, "tiny.arpa"))
+        load(Path(folder, "tiny.arpa"))
+    perplexity(model, _TEXT)
+    score_sentences(model, _TEXT)
     sample(model, 1)
-    text = TINY_TEXT * 20
-    perplexity(train(text, method="vnsa", clusters=2), text)
-    perplexity(with_cache(train(text, method="maxent", iterations=1)), text)
-
-
-class _Job(NamedTuple):
-    run: Callable[[], None]
-    seconds: float  # roughly, to share the jobs evenly
-
-
-JOBS = {
-    "ctc search": _Job(_compile_ctc, 10),
-    "hmm search": _Job(compile_search, 7),
-    "lm tools": _Job(_compile_lm_tools, 5),
-    "gaussians": _Job(_compile_gaussians, 4),
-    "lattices": _Job(compile_lattices, 2),
-    "lm scoring": _Job(_compile_lm_scoring, 2),
-    "spelling": _Job(_compile_spelling, 2),
-    "lm files": _Job(_compile_lm_files, 1),
-    "spotting": _Job(_compile_spotting, 1),
-    "tuning": _Job(_compile_tuning, 0),
-}
+    perplexity(train(_TEXT, method="vnsa", clusters=2), _TEXT)
+    perplexity(with_cache(train(_TEXT, method="maxent", iterations=1)), _TEXT)
+    with_cache(train(_TEXT, method="maxent", iterations=1, triggers=())).log_probability(_TEXT[0])

@@ -1,43 +1,41 @@
 """The recogniser: audio in, timed words out."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from copy import copy
 from functools import cache, partial
 from typing import Any, Unpack
 
 from acoustic.adaptation.profile import SpeakerProfile
 from acoustic.audio.live import live_source
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchOptions as SearchOptions
+from decoder.search.options import SearchSettings
 from lm.model import LanguageModel
 from vinsa.arguments import InputArguments, LanguageArguments, RecognizerArguments
 from vinsa.batch.cluster import decode_on_cluster
 from vinsa.batch.groups import SessionPlan, dependent_groups, with_listed_sessions
 from vinsa.batch.resuming import Origins, fingerprint
-from vinsa.corpora.finding import Inputs, find_utterances
+from vinsa.corpora.finding import Inputs, audio_files, find_utterances
 from vinsa.corpora.utterance import Audio, Item, given_utterance
-from vinsa.models.reloading import Reloadable
-from vinsa.options import InputOptions, LanguageOptions, RecognizerOptions
+from vinsa.models.reloading import rereadable
+from vinsa.options import EndpointOptions, InputOptions, LanguageOptions, RecognizerOptions
 from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.adaptation import required_profile
-from vinsa.recognition.assembly import Assembly, assemble
+from vinsa.recognition.assembly import assemble
 from vinsa.recognition.pipeline import Pipeline, Request, StreamTurns
 from vinsa.recognition.sessions import Session
-from vinsa.recognition.settings import resolve_settings, with_other_language
-from vinsa.recognition.streaming import DEFAULT_PAUSE, ScoreStream, Stream, results_of
+from vinsa.recognition.settings import resolve_settings
+from vinsa.recognition.streaming import ScoreStream, Stream, results_of
 from vinsa.recognition.suitability import noting_low_confidence
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, VinsaError, require, warn
-from vinsa_support.files.reads import note_read, recording_reads
-from vinsa_support.files.writing import check_writable
+from vinsa_support.files.outputs import InputFiles, Output
+from vinsa_support.files.reads import file_digests
 from vinsa_support.settings import given_only, refuse_unknown, settings_of, takes_options
 from vinsa_support.type_checks import checks_types
 
-__all__ = ["Recognizer", "SearchOptions", "SpeakerProfile"]
-_RESOLVED = {"options", "rescore", "preset"}  # whose parts have been merged with other arguments
 
-
-@takes_options(RecognizerOptions, SearchOptions)
-class Recognizer(Reloadable):
+@takes_options(RecognizerOptions, SearchSettings)
+class Recognizer:
     """Loads its models once and decodes any number of recordings, from any number of threads.
 
     It takes every option of `vinsa decode` that describes the models or the search. Each model is a path or a loaded
@@ -52,9 +50,7 @@ class Recognizer(Reloadable):
     """
 
     def __init__(self, lm: StrPath | LanguageModel | None = None, **options: Unpack[RecognizerArguments]) -> None:
-        arguments = self._keep_arguments({"lm": lm, **options})
-        with recording_reads() as self._model_files:
-            self._assembly = assemble(resolve_settings(arguments))
+        self._assembly = assemble(resolve_settings(rereadable({"lm": lm, **options})))
 
     @property
     def pipeline(self) -> Pipeline:
@@ -75,12 +71,8 @@ class Recognizer(Reloadable):
             'Is there anything cheaper on Saturday?'
         """
         refuse_unknown(options, settings_of(LanguageOptions))
-        other = object.__new__(type(self))
-        changes = other._keep_arguments(given_only({"lm": lm, **options}))
-        with recording_reads() as other._model_files:
-            other._model_files.files.update(self._model_files.files)
-            other._assembly = self._assembly.with_language(with_other_language(self._assembly.setup, changes), changes)
-        other._arguments = _arguments_of(other._assembly, self._arguments | other._arguments)
+        other = copy(self)
+        other._assembly = self._assembly.with_language(rereadable(given_only({"lm": lm, **options})))
         return other
 
     def new_session(self) -> Session:
@@ -148,7 +140,7 @@ class Recognizer(Reloadable):
         reading = InputOptions.from_arguments(options)
         items = find_utterances(inputs, reading)
         request = Request(nbest, keep_lattice, with_listed_sessions(items, plan or SessionPlan()))
-        return Results(self._run(items, request, reading.jobs, scheduler), len(items), (item.id for item in items))
+        return Results(self._run(items, request, reading.jobs, scheduler), len(items), [inputs, audio_files(items)])
 
     @takes_options(InputOptions)
     @checks_types
@@ -173,20 +165,17 @@ class Recognizer(Reloadable):
             output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
             output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
             lattices: A folder for the lattices.
-            overwrite: Replace files that were edited, are of another kind, or are not Vinsa's.
+            overwrite: Replace files that were edited, or that Vinsa did not write.
             report: A function that is told of each result, how many are done, and how many there are.
             nbest: How many distinct word sequences to give.
             plan: The utterances' sessions, references and dialogue states.
             scheduler: The address of a Dask scheduler, whose workers then do the work.
         """
-        with recording_reads(), ExitStack() as stack:
-            for path in self._model_files.files.values():
-                note_read(path)
-            reading = InputOptions.from_arguments(options)
-            items = find_utterances(inputs, reading)
-            request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
-            ids = {item.id for item in items}
-            destination = stack.enter_context(Destination(output, output_format, len(items), lattices, overwrite, ids))
+        reading = InputOptions.from_arguments(options)
+        items = find_utterances(inputs, reading)
+        request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
+        sources = InputFiles(inputs, audio_files(items), list(self._assembly.files))
+        with Destination(output, output_format, len(items), lattices, overwrite, sources) as destination:
             groups = self._groups(items, request)
             run_fingerprint = cache(partial(self._fingerprint, destination.format_name, nbest))
             ids_by_group = ([item.id for item in group] for group in groups)
@@ -230,7 +219,7 @@ class Recognizer(Reloadable):
         self,
         sample_rate: int | None = None,
         *,
-        pause: float = DEFAULT_PAUSE,
+        pause: float = EndpointOptions.pause,
         channel: int | None = None,
         nbest: int = 0,
         name: str = "stream",
@@ -249,6 +238,7 @@ class Recognizer(Reloadable):
             encoding: The encoding of the bytes that it is fed, such as mu-law. The default is pcm16.
         """
         InputOptions(encoding=encoding)
+        EndpointOptions(pause=pause)
         pipeline = self.pipeline
         rate = pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
         turns = StreamTurns(pipeline, name, Request(nbest, plan=plan or SessionPlan()))
@@ -261,7 +251,7 @@ class Recognizer(Reloadable):
         pipe: Any = None,
         sample_rate: int | None = None,
         *,
-        pause: float = DEFAULT_PAUSE,
+        pause: float = EndpointOptions.pause,
         channel: int | None = None,
         nbest: int = 0,
         plan: SessionPlan | None = None,
@@ -278,7 +268,7 @@ class Recognizer(Reloadable):
             sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
             pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
-            encoding: The encoding of headerless samples, such as mulaw. The default is pcm16.
+            encoding: The encoding of headerless samples, such as mu-law. The default is pcm16.
             nbest: How many distinct word sequences to give.
             plan: The utterances' sessions, references and dialogue states.
             save_profile: A file for what is learnt of the speaker.
@@ -287,14 +277,14 @@ class Recognizer(Reloadable):
         require(self.pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
         if save_profile is not None:
             require(self.pipeline.adaptation, "A profile is made by adapting. Make the Recognizer with adapt=True.")
-            check_writable(save_profile)
+            save_profile = save_profile if isinstance(save_profile, Output) else Output(save_profile)
         InputOptions(encoding=encoding)
         name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self.pipeline.warm_up, encoding)
         stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
         return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
 
     def _fingerprint(self, *more: object) -> str:
-        return fingerprint(self._arguments, self._model_files.digests(), *more)
+        return fingerprint(self._assembly.portable, file_digests(self._assembly.files), *more)
 
     def _run(self, items: list[Item], request: Request, jobs: int | None, scheduler: str | None) -> Iterator[Result]:
         if scheduler:
@@ -312,20 +302,6 @@ class Recognizer(Reloadable):
         has_sessions = pipeline.finisher.rescoring.remembers or pipeline.learner
         plan = request.plan if has_sessions else None
         return dependent_groups(items, plan, by_speaker=pipeline.adaptation is not None)
-
-
-def _arguments_of(assembly: Assembly, given: dict[str, Any]) -> dict[str, Any]:
-    """Return the arguments that would make a recogniser afresh, once its language has been changed."""
-    setup = assembly.setup
-    parts = assembly.parts
-    arguments = {name: getattr(setup, name) for name in settings_of(RecognizerOptions) if name != "settings"}
-    arguments |= {name: given[name] for name, value in arguments.items() if value and name in given.keys() - _RESOLVED}
-    arguments["lists"] = {name: entries for name, entries in parts.lists.items() if parts.has_place_for(name)}
-    if parts.is_grammar:
-        listed = parts.new_words.pronunciations.items()
-        arguments["words"] = [f"{word} = {' '.join(phones)}" for word, variants in listed for phones in variants]
-        arguments["vocabulary"] = None
-    return arguments
 
 
 def _then_saving(stream: Stream, chunks: Iterable[Any], path: StrPath) -> Iterator[Transcript]:

@@ -1,5 +1,7 @@
 """The second pass, as users set it up."""
 
+from typing import Any
+
 from decoder.lattice.graph import Lattice
 from lm.model import LanguageModel
 from vinsa.options import RescoringOptions
@@ -9,10 +11,11 @@ from vinsa.recognition.sessions import Session
 from vinsa.recognition.transcripts import from_lattice
 from vinsa.results import Transcript
 from vinsa_support.errors import StrPath
-from vinsa_support.settings import given_only
+from vinsa_support.settings import given_only, takes_options
 from vinsa_support.type_checks import checks_types
 
 
+@takes_options(RescoringOptions)
 class Rescorer:
     """Gives lattices the scores of another model, or only other weights if there is none.
 
@@ -20,50 +23,23 @@ class Rescorer:
 
     Args:
         lm: The model, its file, or a causal LM's name on the Hugging Face hub.
-        cache: Add caches of the session's recent words to it.
-        islands: Let a grammar's search grow outward from the most confident word, not from the left.
         lm_weight: Multiplies the model's log probabilities. By default as in the first pass.
         word_penalty: Added for each word. By default as in the first pass.
-        cache_scale: Multiplies the weights of caches, unless the last utterance was corrected. By default 0.3.
-        sum_paths: Score words by all their paths through a VNSA or class model, not by the best one.
-        neural_weight: A neural LM's share of each word's score.
-        neural_effort: A neural LM runs on about this many tokens for each second of speech.
-        neural_context: A neural LM sees up to this many tokens of the session's earlier utterances.
-        topic: A text about the topic, which a neural LM reads first.
     """
 
     def __init__(
         self,
         lm: StrPath | LanguageModel | None = None,
         *,
-        cache: bool | None = None,
-        islands: bool | None = None,
         lm_weight: float | None = None,
         word_penalty: float | None = None,
-        cache_scale: float | None = None,
-        sum_paths: bool | None = None,
-        neural_weight: float | None = None,
-        neural_effort: float | None = None,
-        neural_context: int | None = None,
-        topic: StrPath | None = None,
+        **options: Any,
     ) -> None:
-        given = {
-            "rescore": lm,
-            "cache": cache,
-            "islands": islands,
-            "rescore_weight": lm_weight,
-            "rescore_penalty": word_penalty,
-            "cache_scale": cache_scale,
-            "sum_paths": sum_paths,
-            "neural_weight": neural_weight,
-            "neural_effort": neural_effort,
-            "neural_context": neural_context,
-            "topic": topic,
-        }
+        given = options | given_only({"rescore": lm, "rescore_weight": lm_weight, "rescore_penalty": word_penalty})
         setup = RescoringOptions.from_arguments(given)
-        loaded = load_rescoring_model(lm)
+        loaded = load_rescoring_model(setup.rescore)
         self.rescoring = rescoring_for(setup, loaded)
-        if cache and not has_neural_lm(setup):  # so that a recogniser shares this model, and its sessions
+        if setup.cache and not has_neural_lm(setup):  # so that a recogniser shares this model, and its sessions
             loaded = self.rescoring.model
             del given["cache"]
         self.given = given_only(given | {"rescore": loaded})

@@ -107,8 +107,8 @@ Result = Transcript | Failure
 class Results(Iterator[Result]):
     """A batch's results, in order and as they become ready. `total` says how many there will be."""
 
-    def __init__(self, results: Iterable[Result], total: int, ids: Iterable[str] = ()) -> None:
-        self.ids = frozenset(ids)  # of the results, where they are known beforehand
+    def __init__(self, results: Iterable[Result], total: int, sources: object = ()) -> None:
+        self.sources = sources  # the paths that they are made from, which writing them must not replace
         self._results = (result for result in results)
         self.total = total
 

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from vinsa.options import RecognizerOptions
 from vinsa_support.errors import FileError, StrPath, VinsaError, require
-from vinsa_support.files.reads import bytes_digest
-from vinsa_support.files.text import is_jsgf_text, read_lines, read_toml, write_lines
+from vinsa_support.files.text import is_jsgf_text, read_toml, write_lines
 from vinsa_support.settings import Setting, by_declared_names, refuse_unknown, settings_of
 
 VERSION = 1
@@ -19,7 +18,7 @@ HEADER = "# Settings for `vinsa decode --settings`."
 
 def read_settings(path: StrPath) -> dict[str, Any]:
     """Return a file's options, once they are checked. Its relative paths are sought beside it."""
-    declared = {name: each for name, each in settings_of(RecognizerOptions, SearchOptions).items() if each.kind}
+    declared = {name: each for name, each in settings_of(RecognizerOptions, SearchSettings).items() if each.kind}
     del declared["settings"]
     stored = by_declared_names(read_toml(path), declared)
     version = stored.pop("version", VERSION)
@@ -47,14 +46,4 @@ def _with_paths_beside(folder: Path, value: Any, declared: Setting) -> Any:
 def write_settings(path: StrPath, numbers: Mapping[str, float], comments: Iterable[str] = ()) -> None:
     lines = [HEADER, *(f"# {comment}" for comment in comments), f"version = {VERSION}"]
     lines += [f"{name} = {json.dumps(value) if math.isfinite(value) else value}" for name, value in numbers.items()]
-    write_lines(path, [*lines, _seal(lines)])
-
-
-def is_as_written(path: Path) -> bool:
-    """Return whether `tune` wrote a file, and nobody has edited it since."""
-    lines = [line for _, line in read_lines(path)]
-    return lines[-1:] == [_seal(lines[:-1])]
-
-
-def _seal(lines: list[str]) -> str:
-    return f"# Once this file is edited, `vinsa tune` keeps it. It tells by {bytes_digest(repr(lines).encode())[:12]}."
+    write_lines(path, lines)

@@ -4,14 +4,15 @@ from itertools import chain, islice
 from typing import Any
 
 from decoder.wer.score import WordErrors, word_errors
-from decoder.wer.significance import Comparison, compare_errors, wer_interval
+from decoder.wer.significance import Comparison as Comparison
+from decoder.wer.significance import compare_errors as compare_errors
+from decoder.wer.significance import wer_interval as wer_interval
 from decoder.wer.slots import SlotErrors, count_slot_errors
 from decoder.wer.spelling import spelled_differently, unspaced_share
 from vinsa.corpora.pairing import RankedPair, read_ranked_pair
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, some_of, warn
 from vinsa_support.type_checks import checks_types
 
-__all__ = ["Comparison", "compare_errors", "score_transcripts", "slot_errors", "wer_interval", "word_errors"]
 _ALL_BUT = 0.95  # of the letters, from which a text counts as one script
 
 

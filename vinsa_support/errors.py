@@ -1,5 +1,6 @@
 """The errors and the warning that Vinsa raises for bad input."""
 
+import logging
 import os
 import sys
 import warnings
@@ -55,6 +56,11 @@ def warn(message: str, is_news_once: bool = False) -> None:
     warning.cause = caller.f_code.co_filename, caller.f_lineno
     warning.is_news_once = is_news_once
     pass_on([warning], stacklevel=4)
+
+
+def note(message: str) -> None:
+    """Say how an input was read, where that is not literally. Unlike a warning, this casts no doubt on the result."""
+    logging.getLogger("vinsa").warning(message)
 
 
 def pass_on(given: Iterable[VinsaWarning], stacklevel: int = 3) -> None:

@@ -1,11 +1,11 @@
 """Published networks, from a folder or by their name on the Hugging Face hub: the `transformers` extra."""
 
-import fnmatch
 import logging
 import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -100,21 +100,19 @@ def _has_weights(folder: Path) -> bool:
 
 
 def _download(name: str, revision: str | None, check: ConfigCheck, needs: Needs) -> Path:
-    from huggingface_hub import HfApi, hf_hub_download
+    from huggingface_hub import snapshot_download
 
-    listed = HfApi().model_info(name, revision=revision).siblings or ()
-    files = [file.rfilename for file in listed if "/" not in file.rfilename]
-    weights = next((each for each in _WEIGHTS if each in files or f"{each}.index.json" in files), None)
-    if weights is None or "config.json" not in files:
-        raise VinsaError(f"{name} is not saved in the format of transformers. Name a model that is.")
-    config = Path(hf_hub_download(name, "config.json", revision=revision))
-    check(read_json_object(config))
-    logging.getLogger("vinsa").info("Downloading %s. Later runs skip this step.", name)
-    needed = [next((file for file in names if file in files), "") for names in needs.values()]
-    for pattern in *_SMALL_FILES, *needed, weights, weights.replace(".", "-*-of-*."):
-        for file in fnmatch.filter(files, pattern):
-            hf_hub_download(name, file, revision=revision)
-    return config.parent
+    needed = [*_SMALL_FILES, *(file for files in needs.values() for file in files)]
+    fetch = partial(snapshot_download, name, revision=revision, ignore_patterns="*/*")
+    folder = Path(fetch(allow_patterns=needed))
+    if (folder / "config.json").is_file():
+        check(read_json_object(folder / "config.json"))
+        logging.getLogger("vinsa").info("Downloading %s. Later runs skip this step.", name)
+        for weights in _WEIGHTS:
+            fetch(allow_patterns=weights.replace(".", "*."))
+            if _has_weights(folder):
+                return folder
+    raise VinsaError(f"{name} is not saved in the format of transformers. Name a model that is.")
 
 
 def download_file(name: str, file: str) -> Path:

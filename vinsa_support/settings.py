@@ -32,7 +32,7 @@ class Setting:
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     default_note: str = ""  # what a command's help adds to the default
-    flag: str | None = None  # a shorter spelling on the command line
+    flag: str | None = None  # its spelling on the command line, or a single letter besides
     may_be_name: bool = False  # where no file has this path, it may name a built-in or a published model
 
     def check(self, name: str, value: Any) -> None:

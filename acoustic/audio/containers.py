@@ -13,6 +13,7 @@ from typing import Any
 
 from acoustic.audio.mp3 import holds_frames, starts_frames
 from acoustic.audio.parts import Part, find_parts
+from acoustic.audio.raw import raw_format_of
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.files.opening import open_binary
 
@@ -36,7 +37,6 @@ _SHARED_POSITION = "/dev/"  # on some systems, opening /dev/stdin again gives th
 HEAD_BYTES = 4096
 _PACKET_BYTES = 188, 192  # of MPEG transport streams
 _PLAUSIBLE_BYTES = 0x7FFF0000
-RAW_SUFFIXES = (".raw", ".pcm", ".ulaw", ".alaw")
 
 
 class NoHeaderError(FileError):
@@ -59,7 +59,7 @@ def open_parts(path: StrPath, content: bytes | None = None) -> Iterator[list["Pa
             can_reopen = is_named and file.seekable() and not os.fspath(path).startswith(_SHARED_POSITION)
             data = _mapped(file, stack)
         head = data[:HEAD_BYTES]
-        may_be_mp3 = not is_raw_name(path) and not _media_format(head)
+        may_be_mp3 = not raw_format_of(path) and not _media_format(head)
         parts, problems = find_parts(data, may_be_mp3)
         for problem in problems:
             warn(f"{path}: {problem}. What is there is decoded.")
@@ -77,10 +77,6 @@ def _mapped(file: Any, stack: ExitStack) -> Any:
     shutil.copyfileobj(file, copy)
     copy.flush()
     return stack.enter_context(mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)) if copy.tell() else b""
-
-
-def is_raw_name(path: StrPath) -> bool:
-    return os.fspath(path).lower().endswith(RAW_SUFFIXES)
 
 
 def _media_format(head: bytes) -> str | None:
@@ -101,21 +97,25 @@ def _media_format(head: bytes) -> str | None:
     return None
 
 
-def explain_unreadable(path: StrPath, head: bytes) -> tuple[FileError, bool]:
-    """Name a file that libsndfile refused, and say whether it could be headerless samples."""
+def explain_unreadable(path: StrPath, head: bytes) -> FileError:
+    """Return the error that names a file which no reader can open. Its class says what might still be tried."""
     if not head:
-        return FileError(path, "the file is empty", "Check how it was made"), True
+        return NoHeaderError(path, "the file is empty", "Check how it was made")
+    if os.fspath(path).lower().endswith(".g722"):
+        return NeedsMediaError(path, "G.722 needs a decoder that is not installed", _MEDIA)
+    if raw_format_of(path) and not head.startswith(_KNOWN_SIGNATURES) and not starts_frames(head, least=4):
+        return NoHeaderError(path, "it has no header", f"Give its {option('rate', 'sample_rate=')}")
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         remedy = "Convert it first: sph2pipe -f wav INPUT output.wav"
-        return FileError(path, "shorten-coded SPHERE is not supported", remedy), False
+        return FileError(path, "shorten-coded SPHERE is not supported", remedy)
     if head.startswith(b"caff") and head[28:32] in (b"opus", b"alac", b"aac "):
-        return NeedsMediaError(path, "this coding of CAF needs a decoder that is not installed", _MEDIA), False
-    if not is_raw_name(path) and (name := _media_format(head)):
-        return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA), False
-    if head.startswith(_KNOWN_SIGNATURES) or starts_frames(head) or (not is_raw_name(path) and holds_frames(head)):
-        return FileError(path, "its header is damaged or its coding is not supported", _FFMPEG), False
+        return NeedsMediaError(path, "this coding of CAF needs a decoder that is not installed", _MEDIA)
+    if name := _media_format(head):
+        return NeedsMediaError(path, f"{name} needs a decoder that is not installed", _MEDIA)
+    if head.startswith(_KNOWN_SIGNATURES) or holds_frames(head):
+        return FileError(path, "its header is damaged or its coding is not supported", _FFMPEG)
     remedy = f"Give WAV, FLAC, Ogg, MP3 or SPHERE; for headerless 16-bit PCM, give {option('rate', 'sample_rate=')}"
-    return NoHeaderError(path, "not audio in a known format", remedy), True
+    return NoHeaderError(path, "not audio in a known format", remedy)
 
 
 def _is_adts(head: bytes, start: int) -> bool:

@@ -24,15 +24,15 @@ def can_read_media() -> bool:
 
 
 class MediaFile:
-    """Its default audio track, with as much of `soundfile.SoundFile` as reading needs."""
+    """A file's default audio track."""
 
-    def __init__(self, stream: Any, path: StrPath) -> None:
+    def __init__(self, stream: Any, path: StrPath, bare_format: str | None = None) -> None:
         import av
 
         self._path = path
         self._errors = av.FFmpegError
         try:
-            self._container: Any = _open_container(stream)
+            self._container: Any = _open_container(stream, bare_format)
         except av.FFmpegError as error:
             raise FileError(path, f"damaged or cut short ({error.strerror})", "Get a complete copy") from None
         tracks = [
@@ -41,17 +41,21 @@ class MediaFile:
         if not tracks:
             self._container.close()
             raise FileError(path, "it has no sound track that can be decoded", "Check the recording")
-        self._track = next((track for track in tracks if _is_default(track)), tracks[0])
+        self._track = next((track for track in tracks if track.disposition.value & _DEFAULT_TRACK), tracks[0])
         self.samplerate = int(self._track.codec_context.sample_rate)
         self._damaged_packets = 0
+        self.position = 0
 
-    def __enter__(self) -> "MediaFile":
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._container.close()
 
-    def blocks(self) -> Iterator[np.ndarray]:
+    def blocks_from(self, first: int) -> Iterator[np.ndarray]:
+        for block in self._blocks():
+            wanted = block[max(first - self.position, 0) :]
+            self.position += len(block)
+            yield wanted
+
+    def _blocks(self) -> Iterator[np.ndarray]:
         """Yield blocks of `float32[samples, channels]`.
 
         A late start or a gap is filled with zeros, so that times match the picture.
@@ -110,14 +114,9 @@ class MediaFile:
         return (self._container.duration or 0) / 1e6 if len(self._container.streams) == 1 else 0.0
 
 
-def _open_container(stream: Any) -> Any:
+def _open_container(stream: Any, bare_format: str | None) -> Any:
     import av
 
     # Before version 19, a tag that is not UTF-8 is an error unless this argument says otherwise.
     leniency: Any = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
-    return av.open(stream, "r", options={"format_whitelist": _CONTAINERS}, **leniency)
-
-
-def _is_default(track: Any) -> bool:
-    disposition = getattr(track, "disposition", 0)
-    return bool(getattr(disposition, "value", disposition) & _DEFAULT_TRACK)
+    return av.open(stream, "r", bare_format, options={"format_whitelist": bare_format or _CONTAINERS}, **leniency)

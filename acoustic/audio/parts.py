@@ -26,7 +26,7 @@ _OPENINGS = [
         rb"RIFF....WAVE(?:fmt |JUNK|LIST|bext)",
         rb"RF64\xff\xff\xff\xffWAVE",
         rb"FORM....AIF[FC]",
-        rb"NIST_1A\n +1024\n",
+        rb"NIST_1A\n +\d{4,6}\n",
         rb"\.snd\0\0\0.....\0\0\0.\0",
         rb"caff\0\x01\0\0desc",
         rb"riff\x2e\x91\xcf\x11\xa5\xd6",
@@ -58,7 +58,7 @@ def find_parts(data: Any, may_be_mp3: bool) -> Layout:
     opening = next((pattern for pattern in _OPENINGS if pattern.match(data)), None)
     if opening:
         starts = [match.start() for match in opening.finditer(data)]
-        parts = [Part(*span) for span in pairwise([*starts, len(data)])]
+        parts = [_with_short_header(data, Part(*span)) for span in pairwise([*starts, len(data)])]
         return Layout(parts, [problem for part in parts for problem in _sphere_problems(data, part)])
     start = mp3.after_tags(data, 0)
     if may_be_mp3 and mp3.next_frames(data, start, start + 4096) is not None:
@@ -182,13 +182,23 @@ def _ogg_page(data: Any, place: int) -> bytes | None:
     return page if checksum.to_bytes(4, "big").translate(_REVERSED_BITS) == page[22:26] else None
 
 
+def _with_short_header(data: Any, part: Part) -> Part:
+    """libsndfile reads only the first 1,024 bytes of a SPHERE header, so a longer one is cut to what it needs."""
+    size = re.match(rb"NIST_1A\n +(\d+)\n", data[part.start : part.start + 20])
+    if not size or int(size[1]) <= 1024:
+        return part
+    fields = re.findall(rb"(?m)^(?:sample_|channel_count).*\n", data[part.start : part.start + int(size[1])])
+    header = b"".join([b"NIST_1A\n   1024\n", *fields, b"end_head\n"])
+    return Part(min(part.start + int(size[1]), part.stop), part.stop, header.ljust(1024)[:1024])
+
+
 def _sphere_problems(data: Any, part: Part) -> list[str]:
     """libsndfile does not compare a SPHERE header's count of samples with the file."""
-    header = data[part.start : part.start + 1024]
+    header = part.prefix or data[part.start : part.start + 1024]
     sizes = [re.search(rb"%s -i (\d{1,15})" % name, header) for name in (b"sample_count", b"channel_count")]
     width = re.search(rb"sample_n_bytes -(?:i|s1) (\d)", header)
     if not header.startswith(b"NIST_1A") or b"shorten" in header or not all([*sizes, width]):
         return []
     declared = math.prod(int(size[1]) for size in (*sizes, width) if size)
-    held = part.stop - part.start - 1024
+    held = len(part.prefix) + part.stop - part.start - 1024
     return [f"cut short, with {held:,} of the {declared:,} bytes that it declares"] if held < declared else []

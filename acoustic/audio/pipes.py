@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import soundfile
 
-from acoustic.audio.containers import HEAD_BYTES, explain_unreadable, warn_if_cut_short
+from acoustic.audio.containers import HEAD_BYTES, NoHeaderError, explain_unreadable, warn_if_cut_short
 from acoustic.audio.parts import OPEN_ENDED_SIZES
-from acoustic.audio.raw import ENCODINGS, warn_unless_pcm16
-from acoustic.audio.reading import FULL_SCALE, MAX_CHANNELS, check_rate, read_audio
+from acoustic.audio.raw import ENCODINGS, FULL_SCALE, check_pcm16, check_rate
+from acoustic.audio.reading import MAX_CHANNELS, read_audio
 from vinsa_support.errors import FileError, warn
 
 _NAME = "standard input"
@@ -49,7 +49,7 @@ def pipe_audio(
     head, layout = _read_header(pipe)
     if head[:1] == b"\xff" or (layout is None and raw_rate is not None and encoding is None):
         head += pipe.read(HEAD_BYTES)  # enough to tell MP3 from PCM
-    if layout is None and raw_rate is not None and explain_unreadable(_NAME, head)[1]:
+    if layout is None and raw_rate is not None and isinstance(explain_unreadable(_NAME, head), NoHeaderError):
         raw_layout = _Layout(raw_rate, 1, *ENCODINGS[encoding or "pcm16"])
         return raw_rate, channel, _chunks(pipe if encoding else _CheckedPipe(pipe, head), raw_layout, head)
     if layout is None:
@@ -150,7 +150,7 @@ class _CheckedPipe:
         if self._head is not None:
             self._head += data
             if len(self._head) >= _CHUNK_BYTES or not data:
-                warn_unless_pcm16(_NAME, self._head)
+                check_pcm16(_NAME, self._head)
                 self._head = None
         return data
 

@@ -2,10 +2,10 @@
 
 import math
 import os
-import re
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from itertools import takewhile
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,14 @@ import soundfile
 import soxr
 
 from acoustic.audio.channels import Turns, cancels
-from acoustic.audio.containers import HEAD_BYTES, NeedsMediaError, explain_unreadable, is_raw_name, open_parts
-from acoustic.audio.media import MediaFile, can_read_media
-from acoustic.audio.mp3 import holds_frames
-from acoustic.audio.raw import CHECKED_BYTES, ENCODINGS, warn_unless_pcm16
+from acoustic.audio.containers import open_parts
+from acoustic.audio.raw import BLOCK_SAMPLES, FULL_SCALE, check_rate
+from acoustic.audio.readers import Sound, open_sound
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, warn
 
-MIN_RATE = 4_000
-MAX_RATE = 768_000
 MAX_CHANNELS = 64
-_BLOCK_SAMPLES = 1 << 16
-FULL_SCALE = 32768.0  # of the int16 scale
 _OVERSHOOT_SECONDS = 0.1  # that rounding explains
-# Float files may overshoot full scale a little. Far beyond that, they hold integer sample values.
-_MAX_FLOAT_LEVEL = 64.0
+_MAX_FLOAT_LEVEL = 64.0  # floats may overshoot full scale a little, but far beyond that they hold integer values
 
 
 def read_audio(
@@ -45,11 +39,11 @@ def read_audio(
     as mono in the `encoding`, by default 16-bit little-endian. `span` is in seconds.
     Given the file's `content`, `path` only names it.
     """
-    reader = _SpanReader(path, *span)
+    reader = _SpanReader(*span)
     with open_parts(path, content) as parts:
         for part in takewhile(lambda _: reader.seconds < span[1], parts):
             try:
-                with _open(part, path, raw_rate, encoding) as sound:
+                with closing(open_sound(part, path, raw_rate, encoding)) as sound:
                     yield from _convert(reader.blocks(sound), sound.samplerate, rate, channel, os.fspath(path))
             except soundfile.LibsndfileError as error:
                 problem = f"the audio is damaged ({error.error_string.rstrip('.')})"
@@ -58,18 +52,22 @@ def read_audio(
 
 
 def audio_rate(path: StrPath) -> int:
-    with open_parts(path) as parts, _open(parts[0], path, None) as sound:
+    with open_parts(path) as parts, closing(open_sound(parts[0], path)) as sound:
         check_rate(sound.samplerate, os.fspath(path))
         return int(sound.samplerate)
 
 
 def array_audio(samples: Any, source_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
     """Yield blocks as `read_audio` does, from `[samples]` or `[samples, channels]` of floats or PCM integers."""
-    return _convert(as_samples(samples), source_rate, rate, channel, "audio array")
+    array = sample_array(samples)
+    zero, full_scale = level_of(array)
+    starts = range(0, len(array), BLOCK_SAMPLES)
+    blocks = ((array[start : start + BLOCK_SAMPLES].astype(np.float32) - zero) / full_scale for start in starts)
+    return _convert(blocks, source_rate, rate, channel, "audio array")
 
 
-def as_samples(samples: Any) -> Iterator[np.ndarray]:
-    """Return blocks of `float32[samples, channels]` in -1..1."""
+def sample_array(samples: Any) -> np.ndarray:
+    """Return what a program gave as an array of `[samples, channels]`."""
     try:
         array = np.asarray(samples)
     except (TypeError, ValueError, RuntimeError):  # ragged, or a tensor that is not on the CPU
@@ -78,103 +76,40 @@ def as_samples(samples: Any) -> Iterator[np.ndarray]:
         array.ndim in (1, 2) and array.dtype.kind in "fiu",
         "Audio must be a path, bytes, a file object, or an array of numbers shaped [samples] or [samples, channels].",
     )
-    array = array[:, None] if array.ndim == 1 else array
-    zero, full_scale = _level(array)
-    starts = range(0, len(array), _BLOCK_SAMPLES)
-    return ((array[start : start + _BLOCK_SAMPLES].astype(np.float32) - zero) / full_scale for start in starts)
+    return array[:, None] if array.ndim == 1 else array
 
 
-def _level(array: np.ndarray) -> tuple[float, float]:
-    """Return the value of silence and of full scale. Wide types are taken to hold 16-bit values if they can."""
+def level_of(array: np.ndarray) -> tuple[float, float]:
+    """Return the value of silence and of full scale. Wide types are taken to hold 16 or 24 bits if they can."""
+    peak = max(float(array.max(initial=0)), -float(array.min(initial=0)))
     if array.dtype.kind == "f":
-        loud = array.size and max(array.max(), -array.min()) > _MAX_FLOAT_LEVEL
-        return 0.0, FULL_SCALE if loud else 1.0
+        are_whole = 1 < peak <= _MAX_FLOAT_LEVEL and not (array % 1).any()
+        return 0.0, FULL_SCALE if peak > _MAX_FLOAT_LEVEL or are_whole else 1.0
     half_range = 2.0 ** (8 * min(array.itemsize, 4) - 1)
     if array.dtype.kind == "u":
         return half_range, half_range
-    fits_int16 = array.itemsize > 2 and array.size and array.min() >= -32768 and array.max() <= 32767
-    return 0.0, FULL_SCALE if fits_int16 else half_range
-
-
-class _ForwardFile(soundfile.SoundFile):
-    """soundfile seeks after each read. That loses MP3's shared bits, and fails at the end of a FLAC of no length."""
-
-    def seekable(self) -> bool:
-        return False
-
-
-def _open(stream: Any, path: StrPath, raw_rate: int | None, encoding: str | None = None) -> Any:
-    head = stream.read(HEAD_BYTES)
-    stream.seek(0)
-    # libsndfile would take samples near zero for MP3.
-    is_raw = is_raw_name(path) or (raw_rate and head[:1] == b"\xff" and not holds_frames(head))
-    error, may_be_raw = explain_unreadable(path, head)
-    if (not is_raw or head.startswith(b"RIFF")) and not isinstance(error, NeedsMediaError):
-        try:
-            return _ForwardFile(stream.for_libsndfile())
-        except soundfile.LibsndfileError:
-            stream.seek(0)
-    if not may_be_raw and can_read_media():
-        try:
-            return MediaFile(stream, path)
-        except FileError:
-            if isinstance(error, NeedsMediaError):
-                raise
-    if raw_rate is None or not may_be_raw:
-        raise error
-    check_rate(raw_rate, os.fspath(path))
-    if encoding is None:
-        warn_unless_pcm16(path, stream.read(CHECKED_BYTES))
-        stream.seek(0)
-    subtype, _ = ENCODINGS[encoding or "pcm16"]
-    return soundfile.SoundFile(stream, samplerate=int(raw_rate), channels=1, format="RAW", subtype=subtype)
+    return 0.0, min(half_range, next((scale for scale in (FULL_SCALE, 2.0**23) if peak <= scale), half_range))
 
 
 class _SpanReader:
     """Reads a span of a recording from its parts, which are given to it in turn."""
 
-    def __init__(self, path: StrPath, start: float, end: float) -> None:
-        self._path = path
+    def __init__(self, start: float, end: float) -> None:
         self._start = start
         self._end = end
         self.seconds = 0.0  # of the recording that lie before the next part
 
-    def blocks(self, sound: Any) -> Iterator[np.ndarray]:
+    def blocks(self, sound: Sound) -> Iterator[np.ndarray]:
         rate = sound.samplerate
-        first = round(max(self._start - self.seconds, 0) * rate)
-        stop = first + round(min((self._end - max(self._start, self.seconds)) * rate, 2**62))
-        done = 0
-        if first and not isinstance(sound, MediaFile):
-            done = sound.seek(min(first, sound.frames))
-        for block in sound.blocks() if isinstance(sound, MediaFile) else _sound_blocks(sound):
-            wanted = block[max(first - done, 0) : stop - done]
-            if len(wanted):
-                yield wanted
-            done += len(block)
-            if done >= stop:
+        wanted = round(min((self._end - max(self._start, self.seconds)) * rate, 2**62))
+        for block in sound.blocks_from(round(max(self._start - self.seconds, 0) * rate)):
+            if len(block[:wanted]):
+                yield block[:wanted]
+            wanted -= len(block)
+            if wanted <= 0:
                 self.seconds = math.inf
                 return
-        self.seconds += done / rate
-        if not isinstance(sound, MediaFile):
-            self._report_shortfall(sound, done)
-
-    def _report_shortfall(self, sound: soundfile.SoundFile, done: int) -> None:
-        """Warn if the header promised more. For plain samples, libsndfile says so only in its log."""
-        logged = re.findall(r"(?m)^\s*(?:SSND|Data Size|data|riff)\s*: (\d+) \(should be (\d+)\)", sound.extra_info)
-        is_short = sound.format != "WAV" and any(
-            int(found) + 8 < int(promised) < 2**31 - 2**16 for promised, found in logged
-        )
-        if is_short or done + _OVERSHOOT_SECONDS * sound.samplerate < sound.frames < 2**40:
-            warn(f"{self._path}: cut short or damaged, with less than it declares. {self.seconds:.1f} s is decoded.")
-
-
-def _sound_blocks(sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
-    as_stored = sound.subtype == "PCM_16"  # libsndfile's own conversion calls back into Python for every 8 kB
-    while True:
-        block = sound.read(_BLOCK_SAMPLES, "int16" if as_stored else "float32", always_2d=True)
-        if not len(block):
-            return
-        yield block * np.float32(1 / FULL_SCALE) if as_stored else block
+        self.seconds += sound.position / rate
 
 
 def check_span(path: StrPath, start: float, end: float, length: float) -> None:
@@ -190,21 +125,12 @@ def warn_of_missing_band(hz: float) -> None:
     warn(message, is_news_once=True)
 
 
-def check_rate(rate: float, name: str) -> None:
-    require(isinstance(rate, Real), f"A sample rate is a number of Hz, not {rate!r}.")
-    if not MIN_RATE <= rate <= MAX_RATE:
-        problem = f"a sample rate of {rate} Hz is outside {MIN_RATE:,} to {MAX_RATE:,}"
-        raise FileError(name, problem, "Check the rate, or resample to 16 kHz")
-
-
 class Converter:
     """From blocks of `[samples, channels]` in -1..1 to mono on the int16 scale at a model's rate."""
 
     def __init__(self, source_rate: int, rate: int, channel: int | None, name: str) -> None:
         check_rate(source_rate, name)
         require(channel is None or isinstance(channel, Integral), f"A channel is a number from 1, not {channel!r}.")
-        if source_rate < 0.75 * rate:
-            warn_of_missing_band(source_rate / 2)
         self._resampler = soxr.ResampleStream(source_rate, rate, 1) if source_rate != rate else None
         self._channel = channel
         self._name = name

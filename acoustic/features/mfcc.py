@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acoustic.audio.reading import MAX_RATE, MIN_RATE
+from acoustic.audio.raw import MAX_RATE, MIN_RATE
 from acoustic.features.front_end import Analyser, FrontEnd, mel_corners
 
 DIMENSIONS = 39

@@ -1,6 +1,5 @@
 """Acoustic model folders: Sphinx's, or ours, which hold `model.vam` and perhaps `dictionary.txt`."""
 
-from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,11 @@ from acoustic.sphinx.front_end import SphinxFrontEnd
 from acoustic.sphinx.settings import is_usable
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files.opening import read_bytes
-from vinsa_support.files.reads import file_digest, recording_reads
+from vinsa_support.files.outputs import Output
+from vinsa_support.files.reads import file_digest
+from vinsa_support.files.result_folder import ResultFolder
 from vinsa_support.files.store import Stored, load_arrays, save_arrays
-from vinsa_support.files.writing import atomic_path, check_folder, check_writable
+from vinsa_support.files.writing import atomic_path
 from vinsa_support.type_checks import checks_types
 
 MODEL_FILE = "model.vam"
@@ -51,37 +52,27 @@ def load_model(folder: StrPath) -> GaussianModel:
 def save_model(model: GaussianModel, folder: StrPath, *, overwrite: bool = False) -> None:
     """Write a model, with its dictionary if it has one, as a folder for `load_model`.
 
-    A model there is replaced. A `dictionary.txt` that was edited, or is not that model's, needs `overwrite`.
-
     Args:
         model: A model of Gaussians.
         folder: The folder to write.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
-    check_replaceable(folder, model.dictionary, overwrite)
-    target = Path(folder, DICTIONARY_FILE)
-    digest = model.dictionary and file_digest(model.dictionary)
-    if model.dictionary and digest != file_digest(target):
-        with atomic_path(target) as scratch:
+    stored, copied_dictionary = model_outputs(ResultFolder(folder, overwrite), model.dictionary)
+    if model.dictionary and copied_dictionary:
+        with atomic_path(copied_dictionary) as scratch:
             scratch.write_bytes(read_bytes(model.dictionary))
-    write_model(model, Path(folder, MODEL_FILE), {"dictionary": digest} if digest else {})
+    write_model(model, stored)
 
 
-def check_replaceable(folder: StrPath, dictionary: StrPath | None, overwrite: bool) -> None:
-    """Refuse now, before any long work, what `save_model` would refuse."""
-    check_folder(folder)
-    stored = Path(folder, MODEL_FILE)
-    ours = []
-    target = Path(folder, DICTIONARY_FILE)
-    with suppress(FileError, KeyError), recording_reads(private=True):
-        notes = load_arrays(stored).settings["notes"]
-        ours = [file_digest(stored), notes.get("dictionary")]
-    check_writable(stored, None if overwrite else ours)
-    if dictionary and file_digest(dictionary) != file_digest(target):
-        check_writable(target, None if overwrite else ours)
+def model_outputs(folder: ResultFolder, dictionary: StrPath | None) -> tuple[Output, Output | None]:
+    """Return the outputs of a model and of its dictionary, if that is not there yet. Either may be refused."""
+    stored = folder.output(MODEL_FILE)
+    if not dictionary or file_digest(dictionary) == file_digest(folder.path / DICTIONARY_FILE):
+        return stored, None
+    return stored, folder.output(DICTIONARY_FILE)
 
 
-def write_model(model: GaussianModel, path: Path, notes: dict[str, Any] | None = None) -> None:
+def write_model(model: GaussianModel, path: StrPath, notes: dict[str, Any] | None = None) -> None:
     hmms = model.hmms
     mixtures = model.mixtures
     front_end = model.front_end

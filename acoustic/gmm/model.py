@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acoustic.audio.reading import FULL_SCALE
+from acoustic.audio.raw import FULL_SCALE
 from acoustic.features.front_end import Features, FrontEnd, Passband, transformed
 from acoustic.features.live import LiveFeatures
 from acoustic.features.normalizer import Normalizer

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from acoustic.audio.reading import check_rate
+from acoustic.audio.raw import check_rate
 from vinsa_support.errors import FileError, StrPath, option
 from vinsa_support.files.text import read_json_object
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.audio.reading import check_rate
+from acoustic.audio.raw import check_rate
 from acoustic.neural.exports import card_language, language_code, preprocessing, token_file
 from acoustic.neural.model import CtcModel
 from acoustic.neural.running import measured_frame_seconds, scores_with_margins

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from acoustic.audio.reading import MAX_RATE, MIN_RATE
+from acoustic.audio.raw import MAX_RATE, MIN_RATE
 from acoustic.sphinx.front_end import SphinxFrontEnd
 from vinsa_support.errors import FileError
 from vinsa_support.files.text import read_json_object, read_lines
 
 _MAX_FACTOR = 1e4  # in a projection; more would overflow the scores
-_YES_NO = {"yes": True, "true": True, "no": False, "false": False}
+_YES_NO = {"yes": True, "no": False}
+_SWITCHES = "-varnorm", "-unit_area", "-doublebw", "-remove_noise", "-round_filters", "-remove_dc"
 _MEAN_REMOVAL = {"batch": True, "current": True, "live": True, "prior": True, "none": False}
 
 
@@ -51,7 +52,7 @@ _FIXED = {
     "-doublebw": "no",
 }
 # These concern other decoders' internals, or repeat what the model files say.
-_IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence", "-lda", "-ldadim"}
+_IGNORED = {"-model", "-cmninit", "-dither", "-remove_silence", "-lda", "-ldadim", "-seed", "-input_endian", "-verbose"}
 
 
 def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray | None = None) -> SphinxFrontEnd:
@@ -62,6 +63,8 @@ def read_front_end(path: Path, stream_widths: list[int], projection: np.ndarray 
     values: dict[str, Any] = {} if projection is None else {"projection": projection[: ends[-1]].tolist()}
     listed = list(_settings_in(path)) if path.exists() else []
     for number, name, value in listed:
+        if name in _SWITCHES:  # PocketSphinx goes by the first letter
+            value = {**dict.fromkeys("yt1", "yes"), **dict.fromkeys("nf0", "no")}.get(value[:1].lower(), value)
         if name in _IGNORED or fixed.get(name) == value:
             continue
         try:

@@ -90,7 +90,7 @@ class FirstPass:
         else:
             words = self.path_words(search, search.best_path(), clock)
             end = clock(search.frames * self.frame_seconds)
-            hypothesis = Hypothesis(words, self.sole_path(words, clock(0.0), end), has_rivals=False)
+            hypothesis = Hypothesis(words, self.sole_path(words, clock(0.0), end), has_lattice=False)
         if not self.written_words:
             return hypothesis
         return hypothesis._replace(written=tuple(self._timed(list(self.written_words(search)), search, clock)))

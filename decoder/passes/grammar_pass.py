@@ -43,7 +43,7 @@ class GrammarPass(FirstPass):
 
     def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
         hypothesis = super().decode(scores, clock)
-        cut_short = hypothesis.chance == 0 and not (hypothesis.guess or hypothesis).has_rivals
+        cut_short = hypothesis.chance == 0 and not (hypothesis.guess or hypothesis).has_lattice
         return FirstPass.decode(self._wider_pass(), scores, clock) if cut_short else hypothesis
 
     @contextmanager
@@ -53,7 +53,7 @@ class GrammarPass(FirstPass):
 
     def finish(self, searches: list[Any], clock: Clock) -> Hypothesis:
         found = super().finish(searches, Clock())
-        chance = self._verifier.chance(found, searches) if found.has_rivals else 0.0
+        chance = self._verifier.chance(found, searches) if found.has_lattice else 0.0
         words = [
             word._replace(
                 start=float(clock(word.start)), end=float(clock(word.end)), confidence=(word.confidence or 0) * chance
@@ -67,7 +67,7 @@ class GrammarPass(FirstPass):
             chance=chance,
             written=tuple(written),
         )
-        if found.has_rivals and chance >= self._reject_below:
+        if found.has_lattice and chance >= self._reject_below:
             return best._replace(matched=True)
         nothing = self.sole_path([], *best.lattice.times[[0, -1]])
-        return Hypothesis([], nothing, has_rivals=False, matched=False, chance=chance, guess=best)
+        return Hypothesis([], nothing, has_lattice=False, matched=False, chance=chance, guess=best)

@@ -11,7 +11,7 @@ class Hypothesis(NamedTuple):
 
     words: list[TimedWord]
     lattice: Lattice
-    has_rivals: bool  # False if no lattice was asked for, or no path could end where the audio does
+    has_lattice: bool  # False if no lattice was asked for, or no path could end where the audio does
     matched: bool | None = None  # with a grammar, whether the speech was in it
     chance: float | None = None  # of that
     guess: "Hypothesis | None" = None  # what was refused
@@ -19,4 +19,4 @@ class Hypothesis(NamedTuple):
 
 
 def best_of(lattice: Lattice) -> Hypothesis:
-    return Hypothesis(timed_words(lattice, lattice.best_edges()), lattice, has_rivals=True)
+    return Hypothesis(timed_words(lattice, lattice.best_edges()), lattice, has_lattice=True)

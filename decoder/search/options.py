@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from functools import partial
-from inspect import Parameter, Signature
 from typing import Any, Unpack
 
 from decoder.search.arguments import SearchArguments
 from vinsa_support.errors import require
-from vinsa_support.settings import Options, given_only, refuse_unknown, setting, settings_of
+from vinsa_support.settings import Options, given_only, setting, settings_of, takes_options
 
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {"beam": 90.0, "max_active": 350},
     "default": {},
-    "accurate": {"beam": 150.0, "max_active": 2000, "may_adapt": True},
+    "accurate": {"beam": 150.0, "max_active": 2000},
 }
 
 _weight = partial(setting, group="Weights", limits=(-1e4, 1e4), default_note=" for Gaussians")
@@ -42,48 +41,43 @@ class SearchSettings(Options):
     )
 
 
-class _DefaultFloat(float):
-    """A number that was not given. It reads as the default, and stays not given when `replace` passes it on."""
-
-
-class _DefaultInt(int):
-    """A whole number that was not given."""
-
-
-@dataclass(frozen=True, kw_only=True, init=False)
-class SearchOptions(SearchSettings):
+@takes_options(SearchSettings)
+@dataclass(frozen=True, init=False)
+class SearchOptions:
     """The weights and beams of the search. A path scores acoustic + lm_weight x LM + its penalties, in natural logs.
 
-    A number that is left out reads as the default for Gaussians, but any other model or a grammar puts its own in its
-    place. The field `unset` names those numbers, so options mean the same after JSON, TOML, pickle or `replace`.
+    Each number is an attribute. One that is left out reads as the default for Gaussians, but any other model or a
+    grammar puts its own in its place.
     """
 
-    may_adapt: bool = False  # adapt to each speaker wherever the model and the input allow it
-    preset_name: str = "default"  # the preset that the unset numbers follow
-    unset: tuple[str, ...] = field(default=(), init=False)  # the numbers that are left to the acoustic model
+    given: tuple[tuple[str, float], ...]  # the numbers that were set, by name
+    may_adapt: bool  # adapt to each speaker wherever the model and the input allow it
+    preset_name: str  # the preset that the other numbers follow
 
     def __init__(
         self,
         *,
+        given: Iterable[tuple[str, float]] = (),
         may_adapt: bool | None = None,
         preset_name: str = "default",
-        unset: Iterable[str] = (),
         **numbers: Unpack[SearchArguments],
     ) -> None:
-        declared = settings_of(SearchSettings)
-        refuse_unknown(numbers, declared)
         require(preset_name in list(PRESETS), f"There is no preset {preset_name!r}. Choose from: {', '.join(PRESETS)}.")
-        preset = PRESETS[preset_name]
-        values = given_only(numbers)
-        for name, each in declared.items():
-            default = preset.get(name, each.default)
-            is_stored_default = name in unset and values.get(name) == default
-            if name not in values or is_stored_default or _is_default(values[name]):
-                values[name] = _DefaultInt(default) if each.kind is int else _DefaultFloat(default)
-        values["unset"] = tuple(name for name in declared if _is_default(values[name]))
-        values["may_adapt"] = preset.get("may_adapt", False) if may_adapt is None else may_adapt
-        vars(self).update(values, preset_name=preset_name)
-        self.__post_init__()
+        chosen = dict(given) | given_only(numbers)
+        SearchSettings.from_arguments(numbers | chosen)  # which checks them
+        if may_adapt is None:
+            may_adapt = preset_name == "accurate"
+        vars(self).update(given=tuple(sorted(chosen.items())), may_adapt=may_adapt, preset_name=preset_name)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in settings_of(SearchSettings):
+            raise AttributeError(name)
+        return getattr(suited_settings(self, {}), name)
+
+    @property
+    def unset(self) -> tuple[str, ...]:
+        """The names of the numbers that are left to the acoustic model."""
+        return tuple(name for name in settings_of(SearchSettings) if name not in dict(self.given))
 
     @classmethod
     def preset(cls, name: str, *, may_adapt: bool | None = None, **changes: Unpack[SearchArguments]) -> "SearchOptions":
@@ -97,28 +91,14 @@ class SearchOptions(SearchSettings):
         return cls(preset_name=name, may_adapt=may_adapt, **changes)
 
 
-SearchOptions.__signature__ = Signature(  # type: ignore[attr-defined]
-    [Parameter(each.name, Parameter.KEYWORD_ONLY, default=each.default) for each in fields(SearchOptions)]
-)
-
-
-def _is_default(number: float) -> bool:
-    return isinstance(number, _DefaultFloat | _DefaultInt)
-
-
-def chosen_settings(options: SearchOptions) -> dict[str, Any]:
-    """Return the numbers that the user set."""
-    return {name: getattr(options, name) for name in settings_of(SearchSettings) if name not in options.unset}
-
-
 def suited_settings(options: SearchOptions, of_model: Mapping[str, float]) -> SearchSettings:
     """Return the numbers, with a model's own for those that are unset. A preset scales them as it scales ours."""
-    unknown = of_model.keys() - vars(options).keys()
+    unknown = of_model.keys() - settings_of(SearchSettings).keys()
     require(not unknown, f"The model's search_settings name what SearchOptions lacks: {', '.join(sorted(unknown))}.")
-    values = chosen_settings(options)
+    values: dict[str, Any] = dict(options.given)
     for name in options.unset:
         default = getattr(SearchSettings, name)
-        preset_factor = getattr(options, name) / default
+        preset_factor = PRESETS[options.preset_name].get(name, default) / default
         values[name] = round(of_model.get(name, default) * preset_factor, 9)
     values["max_active"] = round(values["max_active"])
     return SearchSettings(**values)

@@ -34,10 +34,6 @@ def align_words(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
     return list(chain.from_iterable(map(_with_fewest_substitutions, parts)))
 
 
-def edit_distance(one: Sequence[str], other: Sequence[str]) -> int:
-    return Levenshtein.distance(*_numbered(one, other))
-
-
 def _numbered(one: Sequence[str], other: Sequence[str]) -> tuple[list[int], list[int]]:
     """Return both sequences as numbers, since rapidfuzz would compare the words' hashes."""
     numbers = {word: number for number, word in enumerate({*one, *other})}

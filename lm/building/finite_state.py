@@ -13,7 +13,7 @@ from lm.formats.detect import load
 from lm.model import LanguageModel
 from lm.ngram.smoothing import METHODS, additive, train_ngram
 from lm.options import TrainOptions
-from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
+from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus, text_lines
 from lm.text.selection import AnyCorpus, commonest_words, read_word_list, restrict
 from lm.text.vocabulary import case_of
 from vinsa_support.errors import require, some_of, warn
@@ -21,13 +21,15 @@ from vinsa_support.type_checks import checks_types
 
 
 @checks_types
-def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
+def find_clusters(text: Text, count: int, *, layout: str | None = None) -> dict[str, list[str]]:
     """Divide a text's words into classes by exchange clustering.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         count: How many classes.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     from lm.classes.exchange import word_clusters
 
     TrainOptions(clusters=count)
@@ -35,14 +37,16 @@ def find_clusters(text: Text, count: int) -> dict[str, list[str]]:
 
 
 @checks_types
-def find_phrases(text: Text, count: int, *, excluding: Any = None) -> dict[str, list[str]]:
+def find_phrases(text: Text, count: int, *, excluding: Any = None, layout: str | None = None) -> dict[str, list[str]]:
     """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         count: How many phrases.
         excluding: A class file, or each class's members.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     TrainOptions(phrases=count)
     taken = [word for members in read_classes(excluding or {}).values() for member in members for word in member]
     return {

@@ -14,7 +14,7 @@ from lm.model import LanguageModel
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
-from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
 from lm.text.vocabulary import Vocabulary, case_of
 from vinsa_support.errors import collecting_warnings, require, warn
 from vinsa_support.type_checks import checks_types
@@ -26,13 +26,15 @@ _DRAWN_CUT_OFFS = (2, 3)
 
 
 @checks_types
-def mixture_weights(models: Sequence[LanguageModel], dev: Text) -> list[float]:
+def mixture_weights(models: Sequence[LanguageModel], dev: Text, *, layout: str | None = None) -> list[float]:
     """Return the weights under which held-out text is most likely.
 
     Args:
         models: The language models.
         dev: Held-out text.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    dev = in_layout(dev, layout)
     models = _in_one_case(models)
     return list(estimate_weights(token_probabilities(models, _held_out(models, dev)), strength=0.1).tolist())
 
@@ -52,6 +54,7 @@ def mix(
     schedule: str = "size",
     merge: bool = True,
     one_pass: bool = False,
+    layout: str | None = None,
 ) -> LanguageModel:
     """Interpolate models, and caches. Give weights, or held-out text to find them on.
 
@@ -68,7 +71,9 @@ def mix(
         schedule: How weights follow the history: `size` or `rosenfeld`.
         merge: Merge n-grams into one.
         one_pass: Merge other finite-state models too.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    dev = None if dev is None else in_layout(dev, layout)
     require(models, "Give at least one model.")
     models = _in_one_case(models)
     if dev is not None:

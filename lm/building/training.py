@@ -11,18 +11,17 @@ import numpy as np
 
 from lm.arguments import TrainArguments
 from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
-from lm.formats.detect import MODEL_FILE, load, save
+from lm.formats.detect import load, save
 from lm.model import LanguageModel
 from lm.options import ADAPTIVE_METHODS, TrainOptions
 from lm.spilled.training import Resources, SpilledModel, train_spilled
-from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
 from lm.text.stored import StoredCorpus, read_within
 from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.outputs import InputFiles, Output, is_stream
 from vinsa_support.files.reads import recording_reads
 from vinsa_support.files.scratch import scratch_folder
-from vinsa_support.files.writing import check_writable, is_stream
 from vinsa_support.parallel.memory import memory_bytes
 from vinsa_support.parallel.threads import Progress
 from vinsa_support.type_checks import checks_types
@@ -70,21 +69,21 @@ def train_to(
         output: The file to write.
         progress: A function that is told how much is done, and how much there is.
         inspect: Once the text is read, it is given the vocabulary and the word counts.
-        overwrite: Replace an output that is not a language model.
+        overwrite: Replace an output that was edited, or that Vinsa did not write.
         settings: Fields of `TrainOptions`.
     """
     options = TrainOptions.from_arguments(settings)
     beside = None if is_stream(output) else Path(output).absolute().parent
-    with recording_reads(), protected_output(output, MODEL_FILE, overwrite), _scratch_folder(beside) as folder:
+    target = Output(output, overwrite, InputFiles(text, settings))
+    with _scratch_folder(beside) as folder:
         corpus = _read(text, options, folder)
-        check_writable(output)  # again, now that the files behind the text are known
         if inspect:
             inspect(corpus.vocabulary, corpus.word_counts())
         model = _trained(corpus, options, folder, progress or _ignore_progress)
         if isinstance(model, SpilledModel):
-            model.save(output)
+            model.save(target)
         else:
-            save(model, output)
+            save(model, target)
         return model.facts()
 
 
@@ -111,6 +110,7 @@ def _memory(options: TrainOptions) -> int:
 
 
 def _read(text: Text, options: TrainOptions, folder: Path) -> Corpus | StoredCorpus:
+    text = in_layout(text, options.layout)
     if options.normalize:
         from lm.text.prose import normalize
 

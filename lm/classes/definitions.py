@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, Phrase, Vocabulary
 from vinsa_support.errors import FileError, StrPath, excerpt, require
-from vinsa_support.files.text import read_lines
+from vinsa_support.files.text import read_lines, without_cell_marks
 
 Classes = dict[str, list[Phrase]]
 ClassSource = StrPath | Mapping[str, Iterable[str]]  # a file, or the members of each class
@@ -73,7 +73,7 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
     listed: dict[str, list[str]] = {}
     heading = None
     for number, line in read_lines(path):
-        if not (line := re.sub(r"(^|\s)#(\s.*|$)", "", line).strip()):
+        if not (line := re.sub(r"(^|\s)#(\s.*|$)", "", without_cell_marks(line)).strip(",;\t ")):
             continue
         if match := _HEADING.fullmatch(line):
             heading = match[1]
@@ -95,7 +95,7 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
         if not all(is_usable_phrase(tuple(member.split())) for member in members):
             problem = f"a member has over {MAX_MEMBER_WORDS} words, or holds <s> or </s>"
             raise FileError(path, problem, _REMEDY, number)
-        listed.setdefault(name, []).extend(members)
+        listed.setdefault(name, []).extend(without_cell_marks(member.strip()) for member in members)
     if empty := [name for name, members in listed.items() if not "".join(members).strip()]:
         raise FileError(path, f"the class {empty[0]} has no members", _REMEDY)
     if not listed:

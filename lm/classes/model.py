@@ -15,7 +15,7 @@ from lm.classes.definitions import ClassSource, class_label, in_case_of, read_cl
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
 from lm.grammar.model import Grammar
-from lm.model import LanguageModel, Parts, State
+from lm.model import LanguageModel, Lists, Parts, Slots, State
 from lm.text.corpus import Corpus
 from lm.text.vocabulary import END, END_WORD, UNKNOWN_WORD, Phrase, Vocabulary
 from vinsa_support.errors import require, some_of
@@ -39,6 +39,7 @@ class ClassModel(LanguageModel):
     """
 
     kind = "class"
+    has_slots = True
     is_adaptive = False
 
     def __init__(
@@ -102,14 +103,27 @@ class ClassModel(LanguageModel):
         model.written = self.written
         return model
 
-    def with_lists(self, lists: Mapping[str, Mapping[str, Sequence[Phrase]]]) -> "ClassModel":
-        """Internal: the model with some classes filled by entries, each as written and with the ways to say it.
+    def slots(self, words: Sequence[str], offset: int = 0) -> Slots:
+        from lm.classes.slots import find_slots  # which needs this class
 
-        The classes keep their places in the n-gram. An entry that training never saw is as likely as an average one.
-        """
+        return find_slots(self, words, offset)
+
+    def takes_list(self, name: str) -> bool:
+        return name in self.members or name in self.rules
+
+    def member_words(self, only_of_lists: bool = False) -> list[str]:
+        if only_of_lists:
+            return [word for _, member in self.written for word in member]
+        return [word for members in self.members.values() for member in members for word in member]
+
+    def with_lists(self, lists: Lists) -> "ClassModel":
+        """The classes keep their places in the n-gram. An entry never seen is as likely as an average one."""
+        if not lists:
+            return self
         members = dict(self.members)
         written = {key: text for key, text in self.written.items() if key[0] not in lists}
         for name, entries in lists.items():
+            require(entries, f"The list {name} is empty, and a class needs a member. Give one, or leave the list out.")
             trained = self.members.get(name, {})
             seen = [trained[reading] for readings in entries.values() for reading in readings if trained.get(reading)]
             usual_count = fmean(seen) if seen else 1.0

@@ -7,11 +7,12 @@ from lm.classes.model import ClassModel
 from lm.classes.training import Tagger, best_reading
 from lm.grammar.model import MAX_PARSE_WORDS
 from lm.grammar.trees import Tag
+from lm.model import Slots
 
 _taggers = WeakKeyDictionary[ClassModel, Tagger]()
 
 
-def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> tuple[list[Tag], list[Tag]]:
+def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> Slots:
     """Return the classes of the most probable reading, and the JSGF tags. Places count from `offset`."""
     if model not in _taggers:
         _taggers[model] = Tagger({name: list(members) for name, members in model.members.items()}, model.rules)
@@ -24,4 +25,4 @@ def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> tupl
         if name in model.tagged_rules and len(member) <= MAX_PARSE_WORDS:
             tags += model.tagged_rules[name].tags(member, offset)
         offset += len(member)
-    return classes, tags
+    return Slots(tags, classes)

@@ -18,7 +18,7 @@ from lm.ngram.assembling import Assembler
 from lm.ngram.listing import Listing
 from lm.ngram.trie import BackoffModel
 from lm.options import MAX_ORDER
-from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, Vocabulary, standard_spelling
+from lm.text.vocabulary import BEGIN, BEGIN_WORD, END, END_WORD, HTK_MARKS, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, excerpt
 from vinsa_support.files.text import read_blocks, write_text
 
@@ -66,8 +66,9 @@ class _Numbers(dict[str, int]):
         self.words = [BEGIN_WORD, END_WORD]
 
     def __missing__(self, word: str) -> int:
-        if standard_spelling(word) != word:
-            self[word] = self[standard_spelling(word)]
+        standard = HTK_MARKS.get(word) or standard_spelling(word)
+        if standard != word:
+            self[word] = self[standard]
         else:
             self[word] = len(self.words)
             self.words.append(word)

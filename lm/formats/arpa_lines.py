@@ -136,7 +136,7 @@ def printed_lines(rows: Listing, spellings: Spellings, with_backoffs: bool) -> s
     return str(text[: _print_lines(rows, spellings, with_backoffs, text)].data, "utf-8", "surrogateescape")
 
 
-@intrinsic
+@intrinsic(lambda source, start, target, place: np.copyto(target[place:][:_COPIED], source[start:][:_COPIED]))
 def _copy(_: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
     """Copy a fixed number of bytes, since a loop over a word's letters would mispredict its end."""
 

@@ -4,16 +4,15 @@ from pathlib import Path
 
 from lm.automaton import Automaton
 from lm.formats import sphinx
-from lm.formats.native import KIND, read_native, write_native
+from lm.formats.native import read_native, write_native
 from lm.grammar.files import grammar_syntax, read_grammar
 from lm.model import LanguageModel
 from lm.ngram.compile import listed_ngrams, to_automaton
 from vinsa_support.errors import FileError, StrPath
 from vinsa_support.files.opening import read_bytes
-from vinsa_support.files.outputs import OutputKind, first_lines
-from vinsa_support.files.store import is_store, stored_kind
+from vinsa_support.files.outputs import is_standard_output
+from vinsa_support.files.store import is_store
 from vinsa_support.files.text import plain_suffix
-from vinsa_support.files.writing import is_standard_output
 from vinsa_support.hub import is_network
 from vinsa_support.type_checks import checks_types
 
@@ -73,10 +72,3 @@ def save(model: LanguageModel, path: StrPath) -> None:
 
 def wants_arpa(path: StrPath, is_ngram: bool) -> bool:
     return plain_suffix(path) == ".arpa" or (is_ngram and is_standard_output(path))
-
-
-def _is_saved_model(path: Path) -> bool:
-    return stored_kind(path) == KIND or "\\data\\" in map(str.lower, first_lines(path))
-
-
-MODEL_FILE = OutputKind("an ARPA or native language model", _is_saved_model)

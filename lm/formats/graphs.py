@@ -12,6 +12,7 @@ from lm.formats.kaldi import BACKOFF, EPSILON, kaldi_lines, read_symbols
 from lm.model import LanguageModel
 from lm.text.vocabulary import BEGIN_WORD, END
 from vinsa_support.errors import StrPath, require
+from vinsa_support.files.outputs import Output
 from vinsa_support.files.text import write_text
 from vinsa_support.type_checks import checks_types
 
@@ -33,11 +34,15 @@ def write_openfst(model: LanguageModel, path: StrPath, *, symbols: StrPath | Non
     """
     automaton = model.automaton()
     is_for_kaldi = symbols is not None or Path(path).name == "G.fst.txt"
-    own = [EPSILON, *automaton.vocabulary, *([BACKOFF] if is_for_kaldi else [])]
-    require(len(set(own)) == len(own), f"The words {EPSILON} and {BACKOFF} are OpenFst's own. Rename them in the text.")
-    numbers = {word: number for number, word in enumerate(own)} if symbols is None else read_symbols(symbols)
+    own_symbols = [EPSILON, *automaton.vocabulary, *([BACKOFF] if is_for_kaldi else [])]
+    require(
+        len(set(own_symbols)) == len(own_symbols),
+        f"The words {EPSILON} and {BACKOFF} are OpenFst's own. Rename them in the text.",
+    )
+    numbers = {word: number for number, word in enumerate(own_symbols)} if symbols is None else read_symbols(symbols)
     lines = kaldi_lines(automaton, numbers) if is_for_kaldi else _plain_lines(automaton)
-    with write_text(path) as file, write_text(f"{os.fspath(path)}.syms") as table:
+    table_path = path.with_ending(".syms") if isinstance(path, Output) else f"{os.fspath(path)}.syms"
+    with write_text(path) as file, write_text(table_path) as table:
         table.writelines(f"{word}\t{number}\n" for word, number in numbers.items())
         file.writelines(f"{line}\n" for line in lines)
 

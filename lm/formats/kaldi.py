@@ -4,6 +4,7 @@ A state may have several arcs for one word, and several null transitions. Each i
 spreading them along a chain of new states, which `#0` joins. No path is lost or gained, and none changes its weight.
 """
 
+import codecs
 from collections.abc import Iterator, Mapping
 from itertools import count
 
@@ -13,7 +14,8 @@ from lm.arcs import NULL_WORD
 from lm.automaton import Automaton
 from lm.text.vocabulary import END, UNKNOWN_WORD
 from vinsa_support.errors import FileError, StrPath, require, some_of, warn
-from vinsa_support.files.text import read_lines
+from vinsa_support.files.opening import read_bytes
+from vinsa_support.files.text import clean_word
 
 EPSILON = "<eps>"
 BACKOFF = "#0"
@@ -23,8 +25,8 @@ _Frontier = tuple[tuple[int, float], ...]  # the states that null transitions ha
 def read_symbols(path: StrPath) -> dict[str, int]:
     """Return the numbers of the words in Kaldi's `words.txt`."""
     numbers = {}
-    for line_number, line in read_lines(path):
-        fields = line.split()
+    for line_number, line in enumerate(read_bytes(path).removeprefix(codecs.BOM_UTF8).splitlines(), 1):
+        fields = [field.decode(errors="surrogateescape") for field in line.split()]  # Kaldi compares bytes
         if not fields:
             continue
         if len(fields) != 2 or not (fields[1].isascii() and fields[1].isdigit() and len(fields[1]) < 11):
@@ -87,7 +89,7 @@ def _arc(source: int, target: int, symbol: str, weight: float) -> str:
 def _spellings(automaton: Automaton, symbols: Mapping[str, int]) -> list[str]:
     """Return the table's spelling of each word of the model, or nothing where it lacks the word."""
     words = automaton.vocabulary.words
-    others = {word.casefold(): word for word in symbols if word not in automaton.vocabulary}
+    others = {clean_word(word).casefold(): word for word in symbols if word not in automaton.vocabulary}
     spellings = [word if word in symbols else others.pop(word.casefold(), "") for word in words]
     spoken = list(zip(words, spellings, strict=True))[END + 1 :]
     require(any(spelling for _, spelling in spoken), "The symbol table has none of the model's words. Give its own.")

@@ -15,6 +15,14 @@ from vinsa_support.type_checks import checks_types
 _JSGF = re.compile(r"(?i:#JSGF)|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=|import\s*<")
 _CFG = re.compile(r"%start\s|[^\s#]+\s*->")
 _HEADER_OR_COMMENT = re.compile(r"(?i)^#JSGF[^;]*;|^#.*")
+_OTHER_SYNTAXES = {  # by a line that each has
+    r"<grammar\b|#ABNF": ("SRGS", "Write it as JSGF, or list its phrases one to a line"),
+    r"FSG_BEGIN": ("a finite-state grammar of PocketSphinx", "Give the JSGF that it was made from"),
+    r"[^<>=/]+ /[\d.e+-]+/$": (
+        "a keyword list of PocketSphinx",
+        "Give it to `vinsa spot --keywords`, with no thresholds",
+    ),
+}
 _LINES_TO_LOOK_AT = 1000
 
 
@@ -25,6 +33,9 @@ def grammar_syntax(path: StrPath) -> str | None:
             break
         if _JSGF.match(line) or _CFG.match(line):
             return "jsgf" if _JSGF.match(line) else "cfg"
+        for pattern, (name, remedy) in _OTHER_SYNTAXES.items():
+            if re.match(pattern, line.rpartition("?>")[2]):
+                raise FileError(path, f"this is {name}, which Vinsa does not read", remedy)
     return None
 
 

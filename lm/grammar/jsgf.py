@@ -87,6 +87,13 @@ class _File:
                 if public:
                     self.public.append(name)
 
+    @property
+    def package_root(self) -> Path:
+        """The folder above those that its package names, such as the one that holds `com/acme` for `com.acme.menu`."""
+        package = tuple(self.name.split(".")[:-1])
+        folder = self.path.absolute().parent
+        return folder.parents[len(package) - 1] if package and folder.parts[-len(package) :] == package else folder
+
     def error(self, place: Any, problem: str, remedy: str) -> FileError:
         return FileError(self.path, problem, remedy, place.line, place.column)
 
@@ -187,8 +194,8 @@ class _Reader:
         if all(re.fullmatch(r"[\w$-]+", part) for part in parts):  # so that an import cannot climb out of the folder
             for stem in (name, "/".join(parts), parts[-1]):
                 for path in (
-                    searched.path.parent / f"{stem}{ending}"
-                    for searched in (file, self.files[0])
+                    folder / f"{stem}{ending}"
+                    for folder in (file.path.parent, self.files[0].path.parent, file.package_root)
                     for ending in (".gram", ".jsgf")
                 ):
                     if path.is_file():

@@ -13,8 +13,8 @@ from lm.grammar.chart import ChartParser
 from lm.grammar.forest import Forest
 from lm.grammar.rules import PHRASES, Rule, RuleSet, Symbol, is_helper, normalized
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
-from lm.model import LanguageModel, Parts, State
-from lm.text.corpus import Text, read_nonempty_corpus, text_lines
+from lm.model import LanguageModel, Lists, Parts, Slots, State
+from lm.text.corpus import Text, in_layout, read_nonempty_corpus, text_lines
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
 from vinsa_support.errors import FileError, StrPath, require, warn
 
@@ -33,6 +33,7 @@ class Grammar(LanguageModel):
 
     kind = "grammar"
     is_grammar = True
+    has_slots = True
     is_adaptive = False
 
     def __init__(self, rules: RuleSet) -> None:
@@ -74,9 +75,15 @@ class Grammar(LanguageModel):
         tree = self.parse(sentence)._best_with_helpers() if self.rules.tags else None
         return list(self._tags_in(tree, offset)) if tree else []
 
-    def phrase(self, words: Sequence[str]) -> str | None:
-        """Internal: for a grammar that is a list of phrases, the one that these words say, as it was written."""
-        return self._phrases.get(tuple(self._spelled(words))) if self.rules.start == PHRASES else None
+    def slots(self, words: Sequence[str], offset: int = 0) -> Slots:
+        phrase = self._phrases.get(tuple(self._spelled(words))) if self.rules.start == PHRASES else None
+        return Slots(tags=self.tags(words, offset), phrase=phrase)
+
+    def takes_list(self, name: str) -> bool:
+        return self.rules.mentions(name)
+
+    def with_lists(self, lists: Lists) -> "Grammar":
+        return Grammar(self.rules.with_lists(lists)) if lists else self
 
     def theory(self, pattern: str | Sequence[str]) -> "Theory":
         """Words and gaps: `_` is any one word, `_3` any three, and `...` at one end any number.
@@ -99,7 +106,7 @@ class Grammar(LanguageModel):
         """
         return Grammar(self._normal_form.as_rules(self.rules.source))
 
-    def trained(self, text: Text, iterations: int = 10) -> "Grammar":
+    def trained(self, text: Text, iterations: int = 10, *, layout: str | None = None) -> "Grammar":
         """Return the grammar with its probabilities re-estimated on plain text by inside-outside.
 
         The result is in normal form.
@@ -107,7 +114,9 @@ class Grammar(LanguageModel):
         Args:
             text: A file, or a list of sentences (str) and files (Path).
             iterations: How many rounds.
+            layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         """
+        text = in_layout(text, layout)
         from lm.grammar.inside_outside import reestimate
         from lm.grammar.islands import MAX_LENGTH
 

@@ -1,10 +1,12 @@
 """A weighted context-free grammar as plain rules: the form that every reader makes and every algorithm takes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+
+from lm.model import Lists
 
 PHRASES = "listed phrases"  # the start of a grammar that is only a list
 
@@ -52,16 +54,17 @@ class RuleSet:
         """Return whether any rule defines or uses a symbol."""
         return name in self.by_head or any(Symbol(name) in rule.body for rule in self.rules)
 
-    def with_list(self, name: str, entries: Mapping[str, Sequence[tuple[str, ...]]]) -> "RuleSet":
-        """Return the rules with one that is any of some entries. Each is as written, with the ways to say it."""
-        rules = [rule for rule in self.rules if rule.head != name]
+    def with_lists(self, lists: Lists) -> "RuleSet":
+        """Return the rules with one for each list, which is any of that list's entries."""
+        rules = [rule for rule in self.rules if rule.head not in lists]
         written = dict(self.written)
-        for number, (text, readings) in enumerate(entries.items()):
-            helper = f"{name} entry {number}"
-            written[helper] = text
-            rules.append(Rule(name, (Symbol(helper),), 1 / len(entries)))
-            for reading in readings:
-                rules.append(Rule(helper, tuple(Symbol(word, True) for word in reading), 1 / len(readings)))
+        for name, entries in lists.items():
+            for number, (text, readings) in enumerate(entries.items()):
+                helper = f"{name} entry {number}"
+                written[helper] = text
+                rules.append(Rule(name, (Symbol(helper),), 1 / len(entries)))
+                for reading in readings:
+                    rules.append(Rule(helper, tuple(Symbol(word, True) for word in reading), 1 / len(readings)))
         return replace(self, rules=rules, written=written)
 
     def useful(self) -> "RuleSet":

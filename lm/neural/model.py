@@ -75,6 +75,7 @@ class NeuralModel(LanguageModel):
     """
 
     kind = "neural"
+    is_neural = True
     spells_any_word = True
 
     def __init__(self, source: StrPath, device: str | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lm.model import LanguageModel
-from lm.text.corpus import Text
+from lm.text.corpus import Text, in_layout
 from lm.text.vocabulary import BEGIN, MISSING
 from vinsa_support.errors import require, warn
 from vinsa_support.type_checks import checks_types
@@ -23,7 +23,9 @@ class Perplexity:
 
 
 @checks_types
-def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score_unknown: bool = False) -> Perplexity:
+def perplexity(
+    model: LanguageModel, text: Text, *, viterbi: bool = False, score_unknown: bool = False, layout: str | None = None
+) -> Perplexity:
     """Measure a model on a text. Sentence ends count as tokens; OOVs do not.
 
     Args:
@@ -31,7 +33,9 @@ def perplexity(model: LanguageModel, text: Text, *, viterbi: bool = False, score
         text: A file, or a list of sentences (str) and files (Path).
         viterbi: Take each sentence's best path through the automaton, as the search does, not the sum.
         score_unknown: Count OOVs too, as `<unk>`.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     can_score_unknown = model.spells_any_word or model.vocabulary.unknown != MISSING
     require(not score_unknown or can_score_unknown, "The model has no <unk> to score OOVs as.")
     corpus = model.read_text(text)

@@ -21,7 +21,7 @@ from lm.text.vocabulary import (
     case_of,
     standard_spelling,
 )
-from lm.transcripts.sentences import sentence_lines
+from lm.transcripts.files import TextFile, sentence_lines
 from vinsa_support.errors import VinsaError
 from vinsa_support.files.text import read_lines
 
@@ -102,13 +102,21 @@ class Corpus:
 Text = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Corpus
 
 
+def in_layout(text: Text, layout: str | None) -> Text:
+    """Return a text whose files are to be read in a layout, if one is named."""
+    if not layout or isinstance(text, Corpus):
+        return text
+    parts = [Path(text)] if isinstance(text, str | os.PathLike) else text
+    return [TextFile(os.fspath(part), layout) if isinstance(part, os.PathLike) else part for part in parts]
+
+
 def text_lines(text: Text, as_written: bool = False) -> Iterator[str]:
     """Yield the lines of a text, with a blank one after each file. Ids are left out, unless it is read as written."""
     if isinstance(text, Corpus):
         for document in text.documents():
             yield from " ".join(document).split(END_WORD)
         return
-    for part in [Path(text)] if isinstance(text, str | os.PathLike) else text:
+    for part in [Path(text)] if isinstance(text, str) else [text] if isinstance(text, os.PathLike) else text:
         if isinstance(part, str):
             yield part
         elif isinstance(part, os.PathLike):
@@ -137,7 +145,8 @@ class TokenReader:
 
     def _read(self, lines: Iterator[str]) -> Iterator[np.ndarray]:
         while batch := _next_lines(lines):
-            words = f" {END_WORD} ".join([*batch, ""]).split()
+            joined = END_WORD.join([*batch, ""])
+            words = joined.replace(END_WORD, f" {END_WORD} ").replace(BEGIN_WORD, f" {BEGIN_WORD} ").split()
             yield np.fromiter(map(self._seen.__getitem__, words), np.int32, len(words))
 
     @cached_property

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from num2words import num2words
 
 from lm.text.abbreviations import ABBREVIATIONS
-from lm.text.corpus import Text, text_lines
+from lm.text.corpus import Text, in_layout, text_lines
 from vinsa_support.type_checks import checks_types
 from vinsa_support.writing_systems import bare_words
 
@@ -23,13 +23,15 @@ _WORD = re.compile(r"<unk>|[^\W\d_]+(?:'[^\W\d_]+)*")
 
 
 @checks_types
-def normalize(text: Text, *, english: bool = True) -> Iterator[str]:
+def normalize(text: Text, *, english: bool = True, layout: str | None = None) -> Iterator[str]:
     """Yield a line for each sentence of a file or list of lines, and the blank lines between documents.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         english: Read numbers, signs and abbreviations as English, and drop accents. Otherwise digits and accents stay.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     for line in _unwrapped(text_lines(text)):
         if not line:
             yield line

@@ -7,30 +7,37 @@ from typing import TypeVar
 
 import numpy as np
 
-from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
 from lm.text.stored import StoredCorpus
 from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, require
-from vinsa_support.files.text import read_lines
+from vinsa_support.files.text import read_entries
 from vinsa_support.type_checks import checks_types
 
 AnyCorpus = TypeVar("AnyCorpus", Corpus, StoredCorpus)
 
 _FIELD = re.compile(r"(?:[^\s,;]|(?<=\d),(?=\d{3}))+|(?<!\S)[,;](?!\S)")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?")
-_PHONE = re.compile(r"[A-Z]{1,2}[012]?|SIL")
+_PHONE = re.compile(
+    r"(?:A[AEHOWXY]R?|[CDHSTZ]H|E[HRY]|I[HXY]|JH|NG|O[WY]|U[HW]|[DT][DSX]|[BDFGKLMNPRSTVWYZ])[012]?|SIL"
+)
 _MOST_PHONES = 300
+_LONGEST_PHONE = 5  # characters
 
 
 @checks_types
-def select_vocabulary(text: Text, size: int | None = None, *, min_count: int = 1) -> list[str]:
+def select_vocabulary(
+    text: Text, size: int | None = None, *, min_count: int = 1, layout: str | None = None
+) -> list[str]:
     """Return the commonest words, commonest first, and alphabetical among equals.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         size: The most words.
         min_count: The fewest times that each must occur.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     require(size is None or size >= 1, f"The vocabulary size must be at least 1, not {size}.")
     return commonest_words(read_nonempty_corpus(text), size, min_count)
 
@@ -42,14 +49,18 @@ def commonest_words(corpus: Corpus | StoredCorpus, size: int | None, min_count: 
 
 
 @checks_types
-def oov_curve(words: Sequence[str], text: Text, sizes: Iterable[int] | None = None) -> dict[int, float]:
+def oov_curve(
+    words: Sequence[str], text: Text, sizes: Iterable[int] | None = None, *, layout: str | None = None
+) -> dict[int, float]:
     """Return the percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ...
 
     Args:
         words: Commonest first.
         text: A file, or a list of sentences (str) and files (Path).
         sizes: The sizes of vocabulary to try.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
+    text = in_layout(text, layout)
     ranks = read_nonempty_corpus(text).numbered_by(Vocabulary(words))
     ranks = ranks[(ranks > END) | (ranks == MISSING)]
     covered = np.cumsum(np.bincount(ranks[ranks > END] - END, minlength=len(words) + 1))
@@ -63,7 +74,7 @@ def read_word_list(source: StrPath | Iterable[str]) -> list[str]:
     """Return every word of a list. In a file, a word's count, index or pronunciation is no word."""
     if not isinstance(source, str | os.PathLike):
         return [standard_spelling(word) for entry in source for word in entry.split()]
-    rows = [_FIELD.findall(line) for _, line in read_lines(source) if not line.startswith(("##", ";;"))]
+    rows = [_FIELD.findall(line) for line in read_entries(source) if not line.startswith(("##", ";;"))]
     rows = [row for row in rows if row]
     if not rows:
         raise FileError(source, "it lists no words", "Give one word a line")
@@ -85,7 +96,11 @@ def _is_dictionary(rows: list[list[str]]) -> bool:
     if not later or 2 * sum(len(row) > 1 for row in rows) <= len(rows):
         return False
     distinct = len(set(later))
-    return all(map(_PHONE.fullmatch, later)) or (distinct <= _MOST_PHONES and len(later) > 3 * distinct)
+    are_long = len(later) > 2 * len(rows) and all(len(field) <= _LONGEST_PHONE for field in later)
+    name_one_word_each = 4 * len({row[0] for row in rows}) > 3 * len(rows)
+    if all(map(_PHONE.fullmatch, later)):
+        return True
+    return are_long and name_one_word_each and distinct <= _MOST_PHONES and len(later) > 3 * distinct
 
 
 def restrict(corpus: AnyCorpus, words: Iterable[str] | None, open_vocabulary: bool) -> AnyCorpus:

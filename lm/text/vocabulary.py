@@ -14,6 +14,8 @@ UNKNOWN_WORD = "<unk>"
 BEGIN, END = 0, 1  # in every vocabulary
 MISSING = -1  # the number of a word that a vocabulary lacks
 _SPELLINGS = {"<S>": BEGIN_WORD, "</S>": END_WORD, "<UNK>": UNKNOWN_WORD}
+HTK_MARKS = dict.fromkeys(["SENT-START", "!SENT_START", "!ENTER"], BEGIN_WORD)
+HTK_MARKS |= dict.fromkeys(["SENT-END", "!SENT_END", "!EXIT"], END_WORD)
 Phrase = tuple[str, ...]
 
 

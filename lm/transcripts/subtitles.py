@@ -2,14 +2,18 @@
 
 import html
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from lm.transcripts.records import Row, Source
+from vinsa_support.files.text import clean_word
+
 _CLOCK = r"(?:\d+:)?\d+:\d+[.,]\d+"
 CUE_TIMES = re.compile(rf"\s*({_CLOCK})\s*-->\s*({_CLOCK})(.*)")
+_RUBY_READING = re.compile(r"<(r[tp])\b[^<>]*>.*?(?:</\1>|(?=</ruby>))")
 _TAG = re.compile(rf"</?[A-Za-z][^<>]*>|<{_CLOCK}>|\{{\\[^{{}}]*\}}")
-_WORD_TIME = re.compile(f"<{_CLOCK}>")
+WORD_TIME = re.compile(f"<{_CLOCK}>")
 
 
 class Cue(NamedTuple):
@@ -21,8 +25,13 @@ class Cue(NamedTuple):
     stop: int  # the index after its last line
 
 
-def are_subtitles(lines: Sequence[str]) -> bool:
-    return any(CUE_TIMES.fullmatch(line) for line in lines[:200])
+def are_subtitles(source: Source) -> bool:
+    """Return whether the file starts as subtitles do, with a header or with a cue."""
+    return source.texts[0].startswith("WEBVTT") or any(map(CUE_TIMES.fullmatch, source.texts[:3]))
+
+
+def read_subtitles(source: Source) -> Iterator[Row]:
+    return (Row("", text) for text in spoken_texts(read_cues([line for _, line in source.all_lines()])))
 
 
 def read_cues(lines: Sequence[str]) -> list[Cue]:
@@ -44,12 +53,16 @@ def read_cues(lines: Sequence[str]) -> list[Cue]:
     return cues
 
 
+def without_markup(text: str) -> str:
+    return _TAG.sub("", _RUBY_READING.sub("", text))
+
+
 def spoken_texts(cues: Sequence[Cue]) -> list[str]:
     """Return each cue's words without tags. In rolling captions, the lines kept from the cue before are left out."""
-    texts = [[" ".join(html.unescape(_TAG.sub("", line)).split()) for line in cue.lines] for cue in cues]
+    texts = [[" ".join(clean_word(html.unescape(without_markup(line))).split()) for line in cue.lines] for cue in cues]
     kept = [0, *(_lines_kept(before, after) for before, after in pairwise(texts))][: len(cues)]
     # A speaker may repeat a line, so only a file that does it as a rule is taken to roll.
-    has_word_times = any(_WORD_TIME.search(line) for cue in cues for line in cue.lines)
+    has_word_times = any(WORD_TIME.search(line) for cue in cues for line in cue.lines)
     scrolled = sum(0 < count < len(lines) for count, lines in zip(kept, texts, strict=True))
     rolls = scrolled > 0 and (has_word_times or 2 * sum(map(bool, kept)) >= len(cues))
     return [" ".join(lines[count if rolls else 0 :]) for lines, count in zip(texts, kept, strict=True)]

@@ -2,59 +2,78 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate
-from typing import NamedTuple
 
-from vinsa_support.errors import FileError, StrPath, excerpt
+from lm.transcripts.records import Row, Source, Turn
+from vinsa_support.errors import FileError, excerpt
+from vinsa_support.files.text import plain_suffix
 
-_TIME = r"(\d+\.?\d*|\.\d+)"
-_TIME_OR_NONE = r"(\d+\.?\d*|\.\d+|\*)"
-CTM = re.compile(
-    rf"(\S+)\s+(\S+)\s+{_TIME_OR_NONE}\s+{_TIME_OR_NONE}\s+(\S+)(?:\s+(?:-?[\d.]+(?:e-?\d+)?|NA)(?:\s+\S+){{0,2}})?"
-)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TIME = rf"({_NUMBER})"
+_TIME_OR_NONE = rf"({_NUMBER}|\*)"
+CTM = re.compile(rf"(\S+)\s+(\S+)\s+{_TIME_OR_NONE}\s+{_TIME_OR_NONE}\s+(\S+)(?:\s+(?:{_NUMBER}|NA)(?:\s+\S+){{0,2}})?")
 STM = re.compile(rf"(\S+)\s+(\S+)\s+(\S+)\s+{_TIME}\s+{_TIME}(?:\s+<[^<>\s]*>(?!\S))?(.*)")
 _CHOICE_MARKS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
 _NOT_SCORED = "ignore_time_segment_in_scoring"
 
 
-class Turn(NamedTuple):
-    """A reference's segment, or a single word."""
-
-    recording: str
-    channel: str
-    start: float
-    end: float
-    text: str
-    speaker: str | None = None
-
-    @property
-    def track(self) -> tuple[str, str]:
-        channel = self.channel.lower()
-        return self.recording.lower(), {"a": "1", "b": "2"}.get(channel, channel)
+def is_ctm(source: Source) -> bool:
+    return _fits(source, CTM, ".ctm", first_time=3)
 
 
-def read_turns(path: StrPath, lines: Iterable[tuple[int, str]], layout: str) -> list[Turn]:
-    turns = []
+def is_stm(source: Source) -> bool:
+    return _fits(source, STM, ".stm", first_time=4)
+
+
+def _fits(source: Source, pattern: re.Pattern[str], ending: str, first_time: int) -> bool:
+    """Return whether most lines fit. Without the file's ending, they must be unlike sentences that hold numbers."""
+    matches = list(map(pattern.fullmatch, source.texts))
+    if plain_suffix(source.path) == ending:
+        return source.mostly(matches)
+    return source.mostly(
+        match and len(match[2]) < 3 and re.search(r"[.*]", match[first_time] + match[first_time + 1])
+        for match in matches
+    )
+
+
+def _matched(source: Source, pattern: re.Pattern[str], shape: str) -> Iterator[tuple[int, re.Match[str]]]:
+    for number, line in source.all_lines():
+        if match := pattern.fullmatch(line.strip()) if not line.startswith(";;") else None:
+            yield number, match
+        elif line.strip() and not line.lstrip().startswith(";;"):
+            raise FileError(
+                source.path, f"cannot read {excerpt(line)}", f"Write it as: recording channel {shape}", number
+            )
+
+
+def read_stm(source: Source) -> Iterator[Row]:
+    """Yield a row for each segment. The ids are sclite's: the speaker and a count."""
+    counts = Counter[str]()
+    for number, match in _matched(source, STM, "speaker start end words"):
+        turn = Turn(match[1], match[2], float(match[4]), float(match[5]), match[6].strip(), match[3])
+        text = None if turn.text.lower() == _NOT_SCORED else turn.text
+        yield Row(f"{match[3]}-{counts[match[3]]:03}", text, number, speaker=match[3], turns=(turn,))
+        counts[match[3]] += 1
+
+
+def read_ctm(source: Source) -> Iterator[Row]:
+    """Yield a row for each channel of each recording."""
+    words = []
     choice: list[re.Match[str]] = []  # the lines of an open alternation
     depth = number = 0
-    for number, line in lines:
-        if not (match := (CTM if layout == "ctm" else STM).fullmatch(line)):
-            shape = "start length word" if layout == "ctm" else "speaker start end words"
-            raise FileError(path, f"cannot read {excerpt(line)}", f"Write it as: recording channel {shape}", number)
-        if layout == "stm":
-            turns.append(Turn(match[1], match[2], float(match[4]), float(match[5]), match[6].strip(), match[3]))
-            continue
+    for number, match in _matched(source, CTM, "start length word"):  # noqa: B007 (it names the line at fault)
         choice.append(match)
         depth += {"<ALT_BEGIN>": 1, "<ALT_END>": -1}.get(match[5].upper(), 0)
         if depth < 0:
             break
         if depth == 0:
-            turns += _as_one_word(choice)
+            words += _as_one_word(choice)
             choice = []
     if depth:
-        raise FileError(path, "an alternation is not closed", "Give each <ALT_BEGIN> one <ALT_END>", number)
-    return turns
+        raise FileError(source.path, "an alternation is not closed", "Give each <ALT_BEGIN> one <ALT_END>", number)
+    return by_recording(words)
 
 
 def _as_one_word(lines: list[re.Match[str]]) -> list[Turn]:
@@ -66,33 +85,21 @@ def _as_one_word(lines: list[re.Match[str]]) -> list[Turn]:
     return [Turn(lines[0][1], lines[0][2], min(spans)[0], max(end for _, end in spans), text)]
 
 
-def by_id(segments: Iterable[Turn]) -> dict[str, Turn]:
-    """The ids are sclite's: the speaker and a count."""
-    counts: dict[str | None, int] = {}
-    named = {}
-    for segment in segments:
-        counts[segment.speaker] = counts.get(segment.speaker, -1) + 1
-        named[f"{segment.speaker}-{counts[segment.speaker]:03}"] = segment
-    return named
-
-
 def scored_texts(segments: Mapping[str, Turn]) -> dict[str, str]:
     return {key: segment.text for key, segment in segments.items() if segment.text.lower() != _NOT_SCORED}
 
 
-def by_recording(turns: Iterable[Turn]) -> dict[str, str]:
-    """Return each recording's words in order. One with several channels gives `recording-channel` for each."""
+def by_recording(turns: Iterable[Turn]) -> Iterator[Row]:
+    """Yield each recording's words in order. One with several channels gives `recording-channel` for each."""
     tracks: dict[str, dict[str, list[Turn]]] = {}
     for turn in turns:
         if turn.text.lower() != _NOT_SCORED:
             tracks.setdefault(turn.recording, {}).setdefault(turn.track[1], []).append(turn)
-    return {
-        f"{name}-{channel}" if len(channels) > 1 else name: " ".join(
-            t.text for t in sorted(part, key=lambda t: t.start)
-        )
-        for name, channels in tracks.items()
-        for channel, part in channels.items()
-    }
+    for name, channels in tracks.items():
+        for channel, part in channels.items():
+            part.sort(key=lambda turn: turn.start)
+            key = f"{name}-{channel}" if len(channels) > 1 else name
+            yield Row(key, " ".join(turn.text for turn in part), turns=tuple(part))
 
 
 def words_in_segments(segments: Mapping[str, Turn], words: Iterable[Turn]) -> dict[str, str]:

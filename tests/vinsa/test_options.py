@@ -4,9 +4,9 @@ import pytest
 from typer.main import get_command
 
 import lm
-from decoder import SearchOptions
+from decoder.search.options import SearchSettings
 from tests.support import CLIP, CLIP_TEXT, DATA
-from vinsa import Aligner, Recognizer, Rescorer, Spotter, VinsaError, read_transcripts
+from vinsa import Aligner, Recognizer, Rescorer, SearchOptions, Spotter, VinsaError, read_transcripts
 from vinsa.cli import app
 from vinsa.options import InputOptions, RecognizerOptions
 from vinsa_support.settings import settings_of
@@ -14,8 +14,8 @@ from vinsa_support.settings import settings_of
 
 def test_every_declared_option_is_a_flag_of_decode():
     flags = {flag for parameter in get_command(app).commands["decode"].params for flag in parameter.opts}
-    declared = settings_of(RecognizerOptions, SearchOptions, InputOptions).keys() - {"options"}
-    assert {"--" + name.replace("_", "-") for name in declared} <= flags
+    declared = settings_of(RecognizerOptions, SearchSettings, InputOptions)
+    assert {each.flag or "--" + name.replace("_", "-") for name, each in declared.items() if each.kind} <= flags
 
 
 def test_a_number_by_itself_overrides_the_options(travel_lm):

@@ -37,7 +37,7 @@ class AudioSets:
 
     def speak_texts(self, system: System) -> None:
         """Give the system spoken texts as its audio. That cannot be a step, since the plan must list the utterances."""
-        options = system.chosen(keys.SPEAKING_KEYS)
+        options = system.chosen({"layout", *keys.SPEAKING_KEYS})
         for number, which in enumerate(["test", "dev"]):
             if not (text := system.get(which)):
                 continue

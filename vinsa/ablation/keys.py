@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from lm.options import TrainOptions
 from vinsa.options import (
     AcousticOptions,
@@ -47,8 +47,8 @@ class RecipeKeys:
 
 
 _OF_THE_RUN = "jobs", "memory", "scheduler"  # not of one system
-TRAINING_KEYS = set(settings_of(TrainOptions)) - {"dev", *_OF_THE_RUN}
-SEARCH_KEYS = set(settings_of(SearchOptions))
+TRAINING_KEYS = set(settings_of(TrainOptions)) - {"dev", "layout", *_OF_THE_RUN}
+SEARCH_KEYS = set(settings_of(SearchSettings))
 ACOUSTIC_KEYS = set(settings_of(AcousticOptions))
 READING_KEYS = set(settings_of(InputOptions)) - {"jobs"}
 SPEAKING_KEYS = set(settings_of(SpeakOptions))
@@ -57,7 +57,7 @@ RESCORING_KEYS = set(settings_of(RescoringOptions)) - {"rescore", "cache"}
 DECODING_KEYS = set(settings_of(RecognizerOptions)) - {"lm", "classes", "vocabulary", "cache", "options"}
 FOLDER_KEYS = {"train", "dev", "test", "dev_audio", "test_audio", "model", "lm", "rescore", "noise"}  # may name folders
 
-_DECLARED = settings_of(RecognizerOptions, SearchOptions, InputOptions, SessionOptions, SpeakOptions, TrainOptions)
+_DECLARED = settings_of(RecognizerOptions, SearchSettings, InputOptions, SessionOptions, SpeakOptions, TrainOptions)
 KEYS = {name: each for name, each in _DECLARED.items() if name not in ("options", "references", *_OF_THE_RUN)}
 KEYS |= settings_of(RecipeKeys)
 KEYS |= {name: replace(KEYS[name], may_be_name=True) for name in ("prior", "inherit")}

@@ -12,7 +12,6 @@ from vinsa.ablation.audio_sets import AudioSets, listed_sessions
 from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.batch.groups import SessionPlan
-from vinsa.options import as_rescorer_arguments
 from vinsa.settings_file import read_settings
 from vinsa_support.files.text import read_table, write_lines
 from vinsa_support.hub import is_network
@@ -69,7 +68,9 @@ class _Planner:
             settings = asdict(TrainOptions(**system.chosen(keys.TRAINING_KEYS)))
             if settings["method"] in ("pos-cache", "retrieval"):
                 settings["dev"] = self._text(system, "dev")
-            models = [self._work.step(tasks.train, text=system.get("train"), settings=settings)]
+            models = [
+                self._work.step(tasks.train, text=system.get("train"), settings=settings, layout=system.get("layout"))
+            ]
         caches = named_caches(system.get("caches", []), system.get("window", Cache.window), system.get("half_life"))
         caches = caches or list(DEFAULT_CACHES if system.get("cache") else ())
         if len(models) == 1 and (not caches or is_network(models[0])) and not system.get("one_pass"):
@@ -77,7 +78,9 @@ class _Planner:
         mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge", "one_pass"})
         if "weights" not in mixing and "schedule" not in mixing:
             mixing["dev"] = self._text(system, "dev")
-        return self._work.step(tasks.mix, models=models, caches=caches, settings=mixing)
+        return self._work.step(
+            tasks.mix, models=models, caches=caches, settings=mixing, layout=self._layout(system, "dev")
+        )
 
     def _text(self, system: System, which: str) -> Step | Path | None:
         """Return the text as given, or else the transcripts of the audio."""
@@ -85,11 +88,20 @@ class _Planner:
             return system.get(which)
         return self._work.step(write_lines, lines=self._sets.documents(system, f"{which}_audio"))
 
+    def _layout(self, system: System, which: str) -> str | None:
+        return system.get("layout") if system.get(which) else "plain"
+
     def _perplexity(self, system: System, model: Model) -> Step | None:
         if not model:
             return None
         context = system.chosen({"neural_context", "topic"}) if is_network(model) else {}
-        return self._work.step(tasks.measure_text, model=model, text=self._text(system, "test"), **context)
+        return self._work.step(
+            tasks.measure_text,
+            model=model,
+            text=self._text(system, "test"),
+            layout=self._layout(system, "test"),
+            **context,
+        )
 
     def _with_searches(self, system: System, planned: Planned) -> Planned:
         if _is_tuned(system):
@@ -112,7 +124,7 @@ class _Planner:
             references=self._sets.listed(system, which).said if system.get("supervised") else {},
             dialogue_states=read_table(system.get("dialogue_states")) if system.get("dialogue_states") else {},
         )
-        settings = as_rescorer_arguments(system.chosen(_WEIGHTS | keys.RESCORING_KEYS))
+        settings = system.chosen(_WEIGHTS | keys.RESCORING_KEYS)
         if is_network(model) and system.get("cache"):  # which cannot be mixed ahead
             settings["cache"] = True
         first_pass = system.get("first_pass")

@@ -13,9 +13,8 @@ from vinsa.ablation.report import write_report
 from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
 from vinsa_support.errors import StrPath
-from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.outputs import InputFiles
 from vinsa_support.files.result_folder import ResultFolder
-from vinsa_support.files.writing import check_writable
 from vinsa_support.parallel.executors import open_executor
 from vinsa_support.parallel.threads import Progress
 from vinsa_support.type_checks import checks_types
@@ -23,7 +22,6 @@ from vinsa_support.type_checks import checks_types
 _RESULT_FILES = "results.json", "results.csv", "report.html", "table.md", "table.tex", "table.csv"
 
 
-@as_one_run
 @checks_types
 def ablate(
     recipe: StrPath,
@@ -51,13 +49,14 @@ def ablate(
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
     """
     parsed = read_recipe(recipe, data)
-    folder = ResultFolder(output, overwrite)
+    folder = ResultFolder(output, overwrite, InputFiles(recipe, [each.settings for each in parsed.systems.values()]))
     work = Work(folder.path.absolute() / "cache")
     origin = provenance_of(parsed, recipe, output, data)
     planned = plan_recipe(parsed, work)
     groups = {system.get("group") for system in parsed.systems.values()}
     plots = [f"plots/{number + 1}.{ending}" for number in range(len(groups)) for ending in ("svg", "pdf")]
-    _make_way(folder, [*_RESULT_FILES, *plots])
+    for name in *_RESULT_FILES, *plots:
+        folder.output(name)  # so that a refusal comes before the work
     with open_executor(jobs, scheduler) as executor:
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
@@ -69,17 +68,3 @@ def ablate(
     folder.write("table.csv", as_table_csv(results))
     write_report(folder, parsed, results, errors, origin)
     return results
-
-
-def _make_way(folder: ResultFolder, names: list[str]) -> None:
-    """Release 0.1.0 kept no record of what it wrote, so its results may have been edited. They are moved, not lost."""
-    earlier = folder.path / "earlier-results"
-    cached = folder.path.glob("cache/measure_text-*")
-    if any(cached) and not any(folder.path.glob("cache/*.reads")) and not earlier.exists():
-        for name in (name for name in names if (folder.path / name).is_file() and not folder.has_written(name)):
-            check_writable(folder.path / name)
-            (earlier / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder.path / name).rename(earlier / name)
-            logging.getLogger("vinsa").info("Moved %s, from an earlier release, into %s.", name, earlier)
-    for name in names:
-        folder.check(name)

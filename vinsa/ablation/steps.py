@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from vinsa_support.errors import VinsaError, VinsaWarning, collecting_warnings, option, pass_on
-from vinsa_support.files.reads import file_digest, note_read, recording_reads
+from vinsa_support.files.reads import file_digest, file_digests, note_read, recording_reads
 from vinsa_support.files.text import write_lines
 from vinsa_support.own_source import code_digest
 from vinsa_support.parallel.executors import Executor
@@ -121,7 +121,6 @@ class Work:
         if value.is_dir():
             below = {str(path.relative_to(value)): None for path in value.rglob("*")}  # a file may have been added
             return below | {path.name: path for path in value.iterdir() if path.is_file()}
-        note_read(value)
         return self._digest(value)
 
 
@@ -155,7 +154,7 @@ def _run_step(
                 with recording_reads(private=True) as reads:
                     function(output, **arguments)
                     note_read(output)
-                write_lines(_record_of(output), [json.dumps(reads.digests() | {_RUN: run})])
+                write_lines(_record_of(output), [json.dumps(file_digests(reads) | {_RUN: run})])
         except VinsaError as error:
             failed = str(error)
     return failed, messages

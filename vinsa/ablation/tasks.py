@@ -21,21 +21,28 @@ from vinsa_support.errors import VinsaError
 from vinsa_support.files.text import write_lines
 
 
-def train(output: Path, text: list[Path], settings: dict[str, Any]) -> None:
+def train(output: Path, text: list[Path], settings: dict[str, Any], layout: str | None) -> None:
     models: dict[str, Any] = {name: load_lm(settings[name]) for name in ("prior", "inherit") if settings[name]}
-    lm.save(lm.train(as_text(text), **_with_held_out_text(settings) | models), output)
+    lm.save(lm.train(as_text(text, layout), **_with_held_out_text(settings, layout) | models), output)
 
 
-def _with_held_out_text(settings: dict[str, Any]) -> dict[str, Any]:
-    return settings | {"dev": as_text([settings["dev"]])} if settings.get("dev") else settings
+def _with_held_out_text(settings: dict[str, Any], layout: str | None) -> dict[str, Any]:
+    return settings | {"dev": as_text([settings["dev"]], layout)} if settings.get("dev") else settings
 
 
-def mix(output: Path, models: list[Path | str], caches: list[Cache], settings: dict[str, Any]) -> None:
-    lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **_with_held_out_text(settings)), output)
+def mix(
+    output: Path, models: list[Path | str], caches: list[Cache], settings: dict[str, Any], layout: str | None
+) -> None:
+    lm.save(lm.mix(list(map(load_lm, models)), caches=caches, **_with_held_out_text(settings, layout)), output)
 
 
 def measure_text(
-    output: Path, model: Path | str, text: Path, neural_context: int = CONTEXT_TOKENS, topic: Path | None = None
+    output: Path,
+    model: Path | str,
+    text: Path,
+    layout: str | None,
+    neural_context: int = CONTEXT_TOKENS,
+    topic: Path | None = None,
 ) -> None:
     opened = load_lm(model)
     if isinstance(opened, NeuralModel):
@@ -44,7 +51,7 @@ def measure_text(
     record = {name: value for name, value in opened.facts().items() if name in sizes}
     record["vocabulary_size"] = len(opened.vocabulary)
     try:
-        corpus = opened.read_text(as_text([text]))
+        corpus = opened.read_text(as_text([text], layout))
         result = lm.perplexity(opened, corpus)
     except VinsaError:
         if not opened.is_grammar:  # which need not cover any of the text

@@ -82,6 +82,7 @@ class Aligner(Reloadable):
         data: StrPath,
         *,
         text: StrPath | None = None,
+        layout: str | None = None,
         **options: Unpack[InputArguments],
     ) -> Results:
         """Align a corpus, or one recording with a plain `text`. Yields a `Transcript` or a `Failure` for each.
@@ -89,14 +90,11 @@ class Aligner(Reloadable):
         Args:
             data: A corpus in any layout, or one recording.
             text: The transcripts, if the corpus does not hold them. For one recording, also subtitles or a TextGrid.
+            layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         """
         reading = InputOptions.from_arguments(options)
-        items = find_transcribed(data, text, reading)
-        return Results(
-            self._align(items, reading.jobs),
-            len(items),
-            (item.id if isinstance(item, Failure) else item.utterance.id for item in items),
-        )
+        items = find_transcribed(data, text, reading, layout)
+        return Results(self._align(items, reading.jobs), len(items), [data, text])
 
     def _align(self, items: list[Transcribed | Failure], jobs: int | None) -> Iterator[Result]:
         with self._lock:  # guesses add to the dictionary

@@ -53,7 +53,12 @@ class SessionPlan:
 
     @classmethod
     def from_files(
-        cls, sessions: StrPath | None = None, references: StrPath | None = None, dialogue_states: StrPath | None = None
+        cls,
+        sessions: StrPath | None = None,
+        references: StrPath | None = None,
+        dialogue_states: StrPath | None = None,
+        *,
+        layout: str | None = None,
     ) -> "SessionPlan":
         """Read each of its fields from a file.
 
@@ -61,9 +66,10 @@ class SessionPlan:
             sessions: A file of `id session` lines.
             references: A transcript file or a corpus.
             dialogue_states: A file of `id state` lines.
+            layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         """
         return cls(
             sessions=read_table(sessions) if sessions else None,
-            references=read_references(references) if references else {},
+            references=read_references(references, layout) if references else {},
             dialogue_states=read_table(dialogue_states) if dialogue_states else {},
         )

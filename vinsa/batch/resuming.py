@@ -11,8 +11,8 @@ from typing import Any
 from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item, Utterance
 from vinsa_support.errors import VinsaError
+from vinsa_support.files.outputs import is_stream
 from vinsa_support.files.reads import file_digest
-from vinsa_support.files.writing import is_stream
 from vinsa_support.own_source import code_digest
 
 
@@ -38,7 +38,7 @@ class Origins:
         self._group_of = {item.id: number for number, group in enumerate(groups) for item in group}
         # Reading all the audio takes a while, so none is read until its origin is needed.
         self._of_group = cache(self._group_origin)
-        self._of_source = cache(source_digest)
+        self._of_source: dict[str, str | None] = {}
 
     def __call__(self, key: str) -> str:
         return self._of_group(self._group_of[key])
@@ -46,7 +46,10 @@ class Origins:
     def _group_origin(self, number: int) -> str:
         plan = self._plan
         members = [item for item in self._groups[number] if isinstance(item, Utterance)]
-        audio = [(member.absolute(), self._of_source(member.source, member.is_command)) for member in members]
+        for member in members:
+            if member.source not in self._of_source:
+                self._of_source[member.source] = source_digest(member)
+        audio = [(member.absolute(), self._of_source[member.source]) for member in members]
         listed = plan.sessions or {} if len(members) > 1 else {}
         told = [
             [table.get(member.id) for member in members] for table in (listed, plan.references, plan.dialogue_states)
@@ -54,10 +57,10 @@ class Origins:
         return f"{self._run()[:12]}:{fingerprint(self._run(), audio, told)}"  # see `ResultFolder.is_mixed`
 
 
-def source_digest(source: str, is_command: bool) -> str | None:
+def source_digest(utterance: Utterance) -> str | None:
     """Only running a command can tell whether the audio behind it has changed."""
     try:
-        with Utterance(id="", source=source, is_command=is_command).as_file() as path:
-            return secrets.token_hex(16) if source == "-" or is_stream(path) else file_digest(path)
+        with utterance.as_file() as path:
+            return secrets.token_hex(16) if is_stream(path) else file_digest(path)
     except VinsaError:
         return None

@@ -7,11 +7,12 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pkgutil import resolve_name
+from typing import Any
 
 import typer
 
 from vinsa import __version__
-from vinsa.cli.console import command_group, report_error, show_messages
+from vinsa.cli.console import command_group, report_error, say, show_messages
 from vinsa_support.errors import VinsaError
 
 _COMMANDS = {
@@ -73,16 +74,26 @@ def _program(arguments: list[str]) -> typer.Typer:
 
 
 @contextmanager
-def _cleaning_up_on_sigterm() -> Iterator[None]:
+def _stopping_cleanly() -> Iterator[None]:
     """Make SIGTERM unwind the command as Ctrl-C does, so that its scratch files are removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.unraisablehook = _stop_if_interrupted
     try:
         yield
     finally:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        sys.unraisablehook = sys.__unraisablehook__
+
+
+def _stop_if_interrupted(unraisable: Any) -> None:
+    """End at once on a Ctrl-C that comes within one of LLVM's callbacks, from which it cannot unwind."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        say("Interrupted.")
+        os._exit(128 + signal.SIGINT)
+    sys.__unraisablehook__(unraisable)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -92,11 +103,15 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        with show_messages(), _cleaning_up_on_sigterm():
+        with show_messages(), _stopping_cleanly():
             _program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="vinsa")
     except VinsaError as error:
         report_error(error)
         sys.exit(2)
+    except SystemExit as stop:
+        if stop.code == 128 + signal.SIGINT:
+            say("Interrupted.")
+        raise
     except MemoryError:
         report_error("Out of memory. Use a smaller model or input, or fewer --jobs.")
         sys.exit(2)

@@ -7,11 +7,12 @@ from typer import Argument, Option
 
 import vinsa
 from vinsa.cli import batch
-from vinsa.cli.console import command_group, progress, say
+from vinsa.cli.console import Layout, command_group, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, KnownTextOptions
 from vinsa.output.formats import format_for
 from vinsa_support.errors import collecting_warnings, require
+from vinsa_support.files.outputs import InputFiles
 from vinsa_support.settings import only_of
 
 app = command_group("Train and adapt acoustic models.")
@@ -35,9 +36,7 @@ def train(
     output: ModelOutput,
     dictionary: Annotated[
         Path | None,
-        Option(
-            *batch.DICTIONARY, help="Pronunciations, in any phone set. Default: CMUdict; with --no-english, letters."
-        ),
+        Option("--dict", help="Pronunciations, in any phone set. Default: CMUdict; with --no-english, letters."),
     ] = None,
     text: Transcripts = None,
     words: Pronunciations = None,
@@ -45,7 +44,7 @@ def train(
     noise: Noise = None,
     snr: NoiseLevels = (0.0, 20.0),
     rate: Annotated[
-        int | None, Option(*batch.RATE, min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
+        int | None, Option("--rate", min=4000, max=768_000, help="The model's sample rate. Default: the data's.")
     ] = None,
     states: Annotated[int | None, Option(help="The most tied states. The default follows the amount of data.")] = None,
     gaussians: Annotated[int | None, Option(help="The most Gaussians. The default follows the amount of data.")] = None,
@@ -53,6 +52,7 @@ def train(
     scheduler: batch.Scheduler = None,
     allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Train a model from audio, transcripts and a dictionary. Run it again to resume."""
     with progress("Training") as show_progress:
@@ -61,6 +61,7 @@ def train(
             dictionary,
             output,
             text=text,
+            layout=layout,
             words=words,
             english=english,
             noise=noise,
@@ -95,6 +96,7 @@ def adapt(
     jobs: batch.Jobs = None,
     allow_commands: batch.AllowCommands = False,
     overwrite: batch.Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Adapt a model to transcribed audio of one speaker or microphone, or to a noise."""
     vinsa.adapt_model(
@@ -103,6 +105,7 @@ def adapt(
         model=model,
         dictionary=dictionary,
         text=text,
+        layout=layout,
         words=words,
         english=english,
         noise=noise,
@@ -124,8 +127,9 @@ def align(
         Literal["ctm", "phone-ctm", "json", "textgrid", "srt", "vtt"] | None,
         Option("--format", help="The output's format. The default follows the ending of -o, and is otherwise ctm."),
     ] = None,
-    output: batch.Output = None,
+    output: batch.ResultOutput = None,
     overwrite: batch.Overwrite = False,
+    layout: Layout = None,
     **options: Any,
 ) -> None:
     """Find the times of known words and their phones, and how well each fits."""
@@ -133,9 +137,10 @@ def align(
     format_name = format_for(output or "-", output_format, default="ctm")
     if format_name == "text":  # bare words would say nothing new
         format_name = "ctm"
+    InputFiles(data, text, script, options).refuse(output or "-")
     with collecting_warnings():  # which aligning repeats
         batch.listed_inputs([data], only_of(InputOptions, options))
     aligner = vinsa.Aligner(**only_of(KnownTextOptions, options))
-    results = aligner.align_all(data, text=text or script, **only_of(InputOptions, options))
+    results = aligner.align_all(data, text=text or script, layout=layout, **only_of(InputOptions, options))
     with batch.reporting("Aligning") as report:
         vinsa.write_transcripts(results, output or "-", output_format=format_name, overwrite=overwrite, report=report)

@@ -17,20 +17,17 @@ if TYPE_CHECKING:
     from vinsa.corpora.utterance import Item
     from vinsa.output.destination import Report
 
-# The second spelling of each is that of the Python argument.
-DICTIONARY = ("--dict", "--dictionary")
-RATE = ("--rate", "--sample-rate")
 _output_option = partial(Option, rich_help_panel="Output")
 
 Format = Annotated[
     Literal["text", "trn", "json", "ctm", "srt", "vtt", "textgrid"] | None,
     _output_option("--format", help="The format. The default follows the ending of -o, and is otherwise text."),
 ]
-Output = Annotated[
+ResultOutput = Annotated[
     Path | None, _output_option("-o", "--output", help="A file such as out.txt, or a folder for a file per utterance.")
 ]
 Overwrite = Annotated[
-    bool, _output_option("--overwrite", help="Replace files that were edited, are of another kind, or are not Vinsa's.")
+    bool, _output_option("--overwrite", help="Replace files that were edited, or that Vinsa did not write.")
 ]
 Scheduler = Annotated[
     str | None,
@@ -39,9 +36,7 @@ Scheduler = Annotated[
 AcousticFolder = Annotated[
     Path | None, Option("--model", help="The folder of a model of Gaussians. The default is US English.")
 ]
-DictionaryFile = Annotated[
-    Path | None, Option(*DICTIONARY, help="Pronunciations. Default: the model's own, or CMUdict.")
-]
+DictionaryFile = Annotated[Path | None, Option("--dict", help="Pronunciations. Default: the model's own, or CMUdict.")]
 Reference = Annotated[Path | None, Option("--ref", help="What was said, if the corpus does not hold it.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |` entries of wav.scp.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="The number of cores to use. By default all are used.")]

@@ -7,22 +7,18 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from lm.options import LAYOUT_HELP
 from vinsa.cli.options import GroupedCommand
 from vinsa_support.errors import VinsaWarning
-from vinsa_support.files.reads import as_one_run, note_read
-from vinsa_support.files.writing import check_writable
 from vinsa_support.parallel.memory import collector_paused
 
-_OUTPUTS = "output", "lattices", "save_profile"
 _MOST_ALIKE = 5
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
+Layout = Annotated[str | None, typer.Option(help=LAYOUT_HELP)]
 Normalize = Annotated[
     bool, typer.Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
 ]
@@ -30,25 +26,7 @@ Normalize = Annotated[
 
 class _Group(typer.Typer):
     def command(self, *arguments: Any, **settings: Any) -> Any:
-        register = super().command(*arguments, cls=GroupedCommand, **settings)
-        return lambda function: register(_guarded(function))
-
-
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Make a command one run, which refuses an output that is also an argument before it does any work."""
-
-    @as_one_run
-    @wraps(command)
-    def run(**arguments: Any) -> None:
-        for name, value in arguments.items():
-            for path in value if isinstance(value, list) else [value]:
-                if name not in _OUTPUTS and (isinstance(path, Path) or (name == "inputs" and path)):
-                    note_read(path)
-        for output in filter(None, map(arguments.get, _OUTPUTS)):
-            check_writable(output)
-        command(**arguments)
-
-    return run
+        return super().command(*arguments, cls=GroupedCommand, **settings)
 
 
 def command_group(summary: str) -> typer.Typer:
@@ -75,8 +53,16 @@ def print_json(value: Any) -> None:
 
 
 class _NoticeHandler(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._notes: set[str] = set()  # a file may be read several times
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        message = record.getMessage()
+        if message not in self._notes:
+            say(message)
+        if record.funcName == "note":
+            self._notes.add(message)
 
 
 @contextmanager

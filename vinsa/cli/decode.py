@@ -9,29 +9,27 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import vinsa
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from vinsa.cli import batch
 from vinsa.cli.console import quick_loading, say
 from vinsa.cli.options import with_options
-from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
+from vinsa.options import EndpointOptions, InputOptions, RecognizerOptions, SessionOptions
 from vinsa.output.formats import FORMATS, format_for, format_transcript
-from vinsa.output.kinds import PROFILE
 from vinsa.results import Transcript
 from vinsa_support.errors import require
-from vinsa_support.files.outputs import protected_output
-from vinsa_support.files.writing import is_standard_output
+from vinsa_support.files.outputs import InputFiles, Output, is_standard_output
 from vinsa_support.settings import only_of
 
 _live_option = partial(Option, rich_help_panel="Live audio")
 
 
-@with_options(RecognizerOptions, SearchOptions, InputOptions, SessionOptions)
+@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions, EndpointOptions)
 def decode(
     inputs: Annotated[
         list[str] | None, Argument(metavar="INPUT", help="Audio files, folders of them, corpora, CTC scores, or -.")
     ] = None,
     output_format: batch.Format = None,
-    output: batch.Output = None,
+    output: batch.ResultOutput = None,
     overwrite: batch.Overwrite = False,
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
@@ -44,7 +42,6 @@ def decode(
     ] = None,
     scheduler: batch.Scheduler = None,
     mic: Annotated[bool, _live_option("--mic", help="Listen to the microphone.")] = False,
-    pause: Annotated[float, _live_option(help="This many seconds of silence end an utterance.")] = 0.6,
     partial: Annotated[bool, _live_option("--partial", help="Show results before they are final.")] = False,
     **options: Any,
 ) -> None:
@@ -57,25 +54,28 @@ def decode(
     format_name = format_for(target, output_format)
     whole_recording = not is_standard_output(target) or lattices or FORMATS[format_name].one_per_file
     require(not (mic and whole_recording), "--mic prints as it goes, so it takes no -o, --lattices or subtitles.")
-    models = only_of(RecognizerOptions, options) | only_of(SearchOptions, options)
+    models = only_of(RecognizerOptions, options) | only_of(SearchSettings, options)
     reading = only_of(InputOptions, options)
-    if save_profile:
+    sources = InputFiles(inputs, options)
+    sources.refuse(target)
+    profile = Output(save_profile, overwrite, sources) if save_profile else None
+    if profile:
         models["adapt"] = True
-    with protected_output(save_profile, PROFILE, overwrite):
-        with quick_loading():
-            plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
-            items = batch.listed_inputs(inputs or [], reading)
-            recognizer = vinsa.Recognizer(**models)
-        if mic or (inputs == ["-"] and not whole_recording):
-            pipe = None if mic else sys.stdin.buffer
-            reading = {name: value for name, value in reading.items() if name not in ("jobs", "allow_commands")}
-            results = recognizer.listen(pipe, pause=pause, nbest=nbest, plan=plan, save_profile=save_profile, **reading)
-            _print_live(results, format_name, partial)
-            return
-        if save_profile:
-            recognizer.fit_profile(items, **reading).save(save_profile)
-            models.update(adapt=False, profile=save_profile)
-            recognizer = vinsa.Recognizer(**models)
+    with quick_loading():
+        plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
+        items = batch.listed_inputs(inputs or [], reading)
+        recognizer = vinsa.Recognizer(**models)
+    if mic or (inputs == ["-"] and not whole_recording):
+        pipe = None if mic else sys.stdin.buffer
+        live = {name: value for name, value in reading.items() if name not in ("jobs", "allow_commands")}
+        live |= only_of(EndpointOptions, options)
+        results = recognizer.listen(pipe, nbest=nbest, plan=plan, save_profile=profile, **live)
+        _print_live(results, format_name, partial)
+        return
+    if profile:
+        recognizer.fit_profile(items, **reading).save(profile)
+        models.update(adapt=False, profile=save_profile)
+        recognizer = vinsa.Recognizer(**models)
     with batch.reporting("Decoding") as report:
         recognizer.transcribe_to(
             items,

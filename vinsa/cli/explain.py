@@ -6,15 +6,16 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import vinsa
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, Normalize, print_json, progress, report_error, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
+from vinsa_support.files.outputs import InputFiles
 from vinsa_support.settings import all_but, only_of
 
 
-@with_options(RecognizerOptions, SearchOptions, InputOptions, SessionOptions)
+@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions)
 def explain(
     inputs: Annotated[list[str], Argument(metavar="INPUT", help="A test set: corpora, audio files or CTC scores.")],
     reference: batch.Reference = None,
@@ -27,12 +28,14 @@ def explain(
     """Say why the errors happen, and what to try next."""
     from vinsa.explaining.report import json_record, text_lines
 
+    InputFiles(options).refuse(output or "-")
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
     with progress("Explaining") as show_progress:
         found = vinsa.explain(
             inputs,
             output,
             references=reference,
+            layout=options.get("layout"),
             normalize=normalize,
             plan=plan,
             overwrite=overwrite,

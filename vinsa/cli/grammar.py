@@ -9,12 +9,11 @@ from typer import Argument, Option
 
 import lm
 from vinsa.cli.batch import Overwrite
-from vinsa.cli.console import AsJson, command_group, print_json
+from vinsa.cli.console import AsJson, Layout, command_group, print_json
 from vinsa.cli.language_models.shared import Texts, text_of
 from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
-from vinsa.output import kinds
 from vinsa_support.errors import some_of, warn
-from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.outputs import InputFiles, Output
 
 app = command_group("Convert, train and query probabilistic grammars.")
 
@@ -81,8 +80,8 @@ def cnf(
     grammar: GrammarFile, output: TextOutput = STANDARD_OUTPUT, rule: StartRule = None, overwrite: Overwrite = False
 ) -> None:
     """Convert to Chomsky normal form."""
-    with protected_output(output, kinds.PCFG, overwrite):
-        lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), output)
+    target = Output(output, overwrite, InputFiles(grammar))
+    lm.write_grammar(lm.read_grammar(grammar, rule=rule).in_normal_form(), target)
 
 
 @app.command()
@@ -92,8 +91,8 @@ def estimate(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate a PCFG from trees."""
-    with protected_output(output, kinds.PCFG, overwrite):
-        lm.write_grammar(lm.Grammar.from_trees(trees), output)
+    target = Output(output, overwrite, InputFiles(trees))
+    lm.write_grammar(lm.Grammar.from_trees(trees), target)
 
 
 @app.command()
@@ -104,7 +103,8 @@ def train(
     iterations: Annotated[int, Option(min=1, help="The number of passes over the text.")] = 10,
     rule: StartRule = None,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""
-    with protected_output(output, kinds.PCFG, overwrite):
-        lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(text_of(*texts), iterations), output)
+    target = Output(output, overwrite, InputFiles(grammar, texts))
+    lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(text_of(*texts, layout=layout), iterations), target)

@@ -7,10 +7,11 @@ from typer import Argument, Option
 
 import vinsa
 from vinsa.cli import batch
-from vinsa.cli.console import AsJson, command_group, print_json
+from vinsa.cli.console import AsJson, Layout, command_group, print_json
 from vinsa.cli.options import with_options
-from vinsa.options import RescoringOptions, SessionOptions, as_rescorer_arguments
+from vinsa.options import RescoringOptions, SessionOptions
 from vinsa_support.errors import FileError
+from vinsa_support.files.outputs import InputFiles
 from vinsa_support.settings import only_of
 
 app = command_group("Rescore, tune, measure and prune lattices. `vinsa decode --lattices` writes them.")
@@ -24,13 +25,14 @@ Reference = Annotated[Path, Option("--ref", help="What was said: a transcript fi
 def rescore_command(
     paths: Lattices,
     output_format: batch.Format = None,
-    output: batch.Output = None,
+    output: batch.ResultOutput = None,
     nbest: batch.Nbest = 0,
     lattices: batch.LatticeFolder = None,
     overwrite: batch.Overwrite = False,
     **options: Any,
 ) -> None:
     """Print the best words under a new model or new weights."""
+    InputFiles(options).refuse(output or "-")
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
     results = vinsa.rescore_lattices(paths, _rescorer(paths, options), plan=plan, nbest=nbest)
     with batch.reporting("Lattices") as report:
@@ -45,7 +47,7 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
     """Fit the LM weight, the word penalty and the scale of any caches to a dev set."""
     from vinsa.corpora.transcripts import read_references
 
-    said = read_references(reference)
+    said = read_references(reference, options.get("layout"))
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
     rescorer = _rescorer(paths, options)
     with batch.reporting("Lattices") as report:
@@ -59,12 +61,17 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
 
 
 @app.command()
-def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> None:
+def oracle(
+    paths: Lattices,
+    reference: Reference,
+    as_json: AsJson = False,
+    layout: Layout = None,
+) -> None:
     """Measure the WER of the paths closest to the references. No rescoring can do better."""
     from vinsa.corpora.transcripts import read_references
     from vinsa.tuning.grid import is_written
 
-    said = read_references(reference)
+    said = read_references(reference, layout)
     with batch.reporting("Lattices") as report:
         heard = {
             result.id: result for result in batch.successes(vinsa.rescore_lattices(paths), report) if result.id in said
@@ -85,9 +92,7 @@ def oracle(paths: Lattices, reference: Reference, as_json: AsJson = False) -> No
 @app.command()
 def prune(
     paths: Lattices,
-    beam: Annotated[
-        float, Option("--beam", "--lattice-beam", min=0, help="Keep the paths that score within this much of the best.")
-    ],
+    beam: Annotated[float, Option("--beam", min=0, help="Keep the paths that score within this much of the best.")],
     output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for the pruned lattices.")],
     overwrite: batch.Overwrite = False,
 ) -> None:
@@ -103,4 +108,4 @@ def _rescorer(paths: list[Path], options: dict[str, Any]) -> "vinsa.Rescorer":
     files = find_lattices(paths)
     if not any(file.exists() or str(file) == "-" for file in files):
         raise FileError(files[0], "no such file", "Check the path")
-    return vinsa.Rescorer(**as_rescorer_arguments(only_of(RescoringOptions, options)))
+    return vinsa.Rescorer(**only_of(RescoringOptions, options))

@@ -1,7 +1,6 @@
 """Turning declared settings into the options of a command, and listing options under headings in its help."""
 
 import inspect
-import sys
 from collections import Counter
 from collections.abc import Callable
 from functools import wraps
@@ -13,7 +12,6 @@ from typer import Option
 from typer.core import TyperCommand
 
 from vinsa.cli.briefs import BRIEFS
-from vinsa.cli.first_run import compile_for_other_options
 from vinsa_support.errors import VinsaError, require
 from vinsa_support.settings import Setting, settings_of
 
@@ -69,9 +67,11 @@ def parse_list(text: str, name: str, kind: type = str) -> tuple[Any, ...]:
 
 def _parameter(name: str, declared: Setting) -> inspect.Parameter:
     flag = "--" + name.replace("_", "-")
-    if declared.kind is bool:
+    if declared.kind is bool and not name.startswith("no_"):
         flag = f"{flag}/--no-{flag[2:]}"
-    flags = [declared.flag, flag] if declared.flag else [flag]
+    flags = [flag]
+    if declared.flag:
+        flags = [declared.flag] if declared.flag.startswith("--") else [declared.flag, flag]
     metavar = "NAME=FILE" if declared.kind is dict else None
     option = Option(*flags, help=_help(declared), metavar=metavar, rich_help_panel=declared.group, show_default=False)
     kind: Any = list[str] if declared.is_list or declared.kind is dict else declared.kind
@@ -115,11 +115,6 @@ class GroupedCommand(TyperCommand):
             if count > 1 and is_single and not _is_repeated_switch(parameter, args):
                 raise VinsaError(f"{max(parameter.opts, key=args.count)} is given {count} times. Give it once.")
         return list(super().parse_args(ctx, args))
-
-    def invoke(self, ctx: Any) -> None:
-        super().invoke(ctx)
-        sys.stdout.flush()
-        compile_for_other_options(_command_name(ctx))
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         brief = BRIEFS[_command_name(ctx)]

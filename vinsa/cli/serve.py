@@ -3,18 +3,16 @@
 from typing import Any
 
 import vinsa
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from vinsa.cli.console import quick_loading, say
-from vinsa.cli.first_run import compile_for_other_options
 from vinsa.cli.options import with_options
 from vinsa.options import RecognizerOptions, ServeOptions
 from vinsa_support.settings import all_but, only_of
 
 
-@with_options(ServeOptions, RecognizerOptions, SearchOptions, without=("learn_words",))
+@with_options(ServeOptions, RecognizerOptions, SearchSettings, without=("learn_words",))
 def serve(**options: Any) -> None:
     """Take live calls from Vosk's WebSocket clients, such as Asterisk, FreeSWITCH and Jitsi."""
     with quick_loading():
         recognizer = vinsa.Recognizer(**all_but(ServeOptions, options))
-    compile_for_other_options("serve")  # now, since a server that is told to stop should not linger
     vinsa.serve(recognizer, ready=lambda url: say(f"Listening on {url}"), **only_of(ServeOptions, options))

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import vinsa
 from vinsa.cli.batch import Jobs, Overwrite
-from vinsa.cli.console import progress, say
+from vinsa.cli.console import Layout, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import SpeakOptions
 
@@ -18,9 +18,12 @@ def speak(
     output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder for the corpus.")],
     jobs: Jobs = None,
     overwrite: Overwrite = False,
+    layout: Layout = None,
     **options: Any,
 ) -> None:
     """Make a corpus of synthetic speech from text."""
     with progress("Speaking") as show_progress:
-        count = vinsa.speak(transcripts, output, jobs=jobs, overwrite=overwrite, progress=show_progress, **options)
+        count = vinsa.speak(
+            transcripts, output, layout=layout, jobs=jobs, overwrite=overwrite, progress=show_progress, **options
+        )
     say(f"Wrote {count:,} synthetic utterance(s) to {output}.")

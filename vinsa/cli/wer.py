@@ -27,7 +27,7 @@ def wer(
     keep_case: Annotated[bool, Option("--keep-case", help="Count a difference in case as an error.")] = False,
     layout: Annotated[
         str | None,
-        Option(help="The files' layout: kaldi, trn, json, table, ctm, stm or plain. Give one for each as plain,kaldi."),
+        Option(help="The files' layout, such as kaldi, trn or plain. Give one for each as plain,kaldi."),
     ] = None,
     normalize: Normalize = False,
     cer: Annotated[bool, Option("--cer", help="Count characters, not words.")] = False,

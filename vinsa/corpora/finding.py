@@ -1,28 +1,24 @@
 """The one reader of corpora: the utterances in what the user names, in whatever layout."""
 
-import math
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from lm.transcripts.ids import as_id, distinct_ids
-from lm.transcripts.tables import Row, is_table_name, read_rows
 from vinsa.corpora.kaldi import kaldi_utterances
-from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file, listed_path
+from vinsa.corpora.listings import is_listing, listed_rows, listed_utterances, row_utterance
+from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file
 from vinsa.corpora.utterance import Item, Utterance, file_utterance, given_utterance, with_members
 from vinsa.options import InputOptions
 from vinsa.results import Failure
-from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
-from vinsa_support.files.reads import note_read
+from vinsa_support.errors import FileError, StrPath, VinsaError, note, require, some_of, warn
 from vinsa_support.files.result_folder import check_finished
 
 Inputs = StrPath | Iterable[Any] | Mapping[str, Any]  # paths, or recordings as `given_utterance` takes them
-_AUDIO_FOLDERS = "", "clips", "audios", "wavs"  # beside a table, as in Common Voice and LJSpeech
-_ROUNDING_SECONDS = 0.1
+_TEXT_SUFFIXES = "", ".txt", ".lab", ".json", ".jsonl", ".csv", ".tsv", ".srt", ".vtt", ".textgrid", ".md", ".ctm"
 
 
 def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list[Item]:
@@ -48,12 +44,16 @@ def find_utterances(inputs: Inputs, reading: InputOptions | None = None) -> list
             found.append(Failure(id=file_utterance(given).id if is_name else as_id(str(key)), error=error))
     for index, item in enumerate(found):
         if isinstance(item, Utterance):
-            note_read(item.source if item.data is None else "")
             raw_rate = item.raw_rate or reading.sample_rate
             found[index] = replace(
                 item, raw_rate=raw_rate, encoding=reading.encoding, channel=item.channel or reading.channel
             )
     return _with_distinct_ids(found)
+
+
+def audio_files(items: Iterable[Item]) -> list[str]:
+    """Return the files that hold the audio of some utterances."""
+    return [item.source for item in items if isinstance(item, Utterance) and item.data is None]
 
 
 def require_some_readable(items: Sequence[Item]) -> None:
@@ -79,12 +79,8 @@ def _utterances_in(name: StrPath, allow_commands: bool) -> list[Item]:
         return [part for item in listed for part in _members(item, keep_id=True)]
     if os.path.isdir(path):  # noqa: PTH112
         return _folder_utterances(path)
-    if is_table_name(path):
-        rows = _with_lhotse_recordings(path, read_rows(path))
-        if not rows or not all(row.audio for row in rows):
-            remedy = "Give it a header and a column `path`, or write JSON lines with `audio_filepath`"
-            raise FileError(path, "it does not list an audio file in each row", remedy)
-        return [part for row in rows for part in _members(row_utterance(path, row), keep_id=True)]
+    if is_listing(path):
+        return [part for item in listed_utterances(path) for part in _members(item, keep_id=True)]
     return _members(file_utterance(name))
 
 
@@ -95,44 +91,18 @@ def _members(item: Item, keep_id: bool = False) -> list[Item]:
         return [Failure(id=item.id, error=error)]
 
 
-def row_utterance(table: Path, row: Row) -> Utterance:
-    folders = [table.parent / name for name in _AUDIO_FOLDERS]
-    whole = file_utterance(listed_path(row.audio or "", folders))
-    span = row.span if _is_part(whole, row) else (0.0, math.inf)
-    recording = whole.id if span != (0.0, math.inf) or row.channel else None
-    return replace(whole, id=row.id, speaker=row.speaker, span=span, channel=row.channel, recording=recording)
-
-
-def _is_part(whole: Utterance, row: Row) -> bool:
-    """Return whether a row is about less than its file. Most manifests give the whole file's length, rounded."""
-    if row.span[0] > 0 or math.isinf(row.span[1]):
-        return True
-    import soundfile
-
-    try:
-        return row.span[1] < soundfile.info(whole.source).duration - _ROUNDING_SECONDS
-    except (soundfile.LibsndfileError, OSError, ValueError):
-        return not whole.source.lower().endswith(tuple(SCORE_SUFFIXES))
-
-
-def _with_lhotse_recordings(table: Path, rows: list[Row]) -> list[Row]:
-    """Give supervisions the paths in the list of recordings that Lhotse writes beside them."""
-    listed = table.with_name(table.name.replace("supervisions", "recordings"))
-    if listed == table or not listed.is_file():
-        return rows
-    paths = {row.id: row.audio for row in read_rows(listed)}
-    return [row._replace(audio=row.audio or paths.get(row.recording or "")) for row in rows]
-
-
 def _folder_utterances(folder: Path) -> list[Item]:
     files = files_below(folder)
     chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
     found = [file_utterance(path) for path in files if is_audio_file(path)]
-    found = _as_in_metadata(found, [path for path in files if path.stem == "metadata" and is_table_name(path)])
+    found = _as_in_metadata(found, [path for path in files if path.stem == "metadata" and is_listing(path)])
     if not found and (stored := [path for path in files if path.suffix.lower() in SCORE_SUFFIXES]):
         return [part for path in stored for part in _members(file_utterance(path))]
     if not found:
         raise FileError(folder, "the folder holds no audio files and no wav.scp", "Check the path")
+    passed_over = [path.name for path in files if path.suffix.lower() not in {*AUDIO_SUFFIXES, *_TEXT_SUFFIXES}]
+    if passed_over:
+        note(f"{folder}: {len(passed_over):,} file(s) are not audio, and are passed over: {some_of(passed_over, 3)}.")
     # LibriSpeech names its files speaker-chapter-number.
     return [
         replace(utterance, speaker=utterance.id.partition("-")[0])
@@ -146,11 +116,10 @@ def _as_in_metadata(found: list[Utterance], tables: list[Path]) -> list[Utteranc
     """Give a folder's recordings the speakers, segments and channels that its `metadata` tables have for them."""
     listed: dict[Path, list[Utterance]] = {}
     for table in tables:
-        with suppress(FileError):  # not every such table lists recordings
-            for row in read_rows(table):
-                if row.audio:
-                    utterance = row_utterance(table, row)
-                    listed.setdefault(Path(utterance.source).resolve(), []).append(utterance)
+        for row in listed_rows(table, if_any=True):
+            if row.audio:
+                utterance = row_utterance(table, row)
+                listed.setdefault(Path(utterance.source).resolve(), []).append(utterance)
     return [part for whole in found for part in listed.get(Path(whole.source).resolve(), [whole])] if listed else found
 
 

@@ -1,11 +1,12 @@
 """Kaldi data folders: `wav.scp`, with any of `segments`, `utt2spk` and `reco2file_and_channel`."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from vinsa.corpora.paths import listed_path
-from vinsa.corpora.utterance import Item, Utterance
+from vinsa.corpora.utterance import CommandOutput, Item, Utterance
 from vinsa.results import Failure
 from vinsa_support.errors import FileError, excerpt, option
 from vinsa_support.files.text import read_table
@@ -33,11 +34,14 @@ def kaldi_utterances(scp: Path, allow_commands: bool) -> list[Item]:
 def _recording(scp: Path, key: str, source: str, allow_commands: bool) -> Item:
     if not source:
         return Failure(id=key, error=FileError(scp, f"{key} has no path", "Write lines of: id path"))
+    if re.search(r"\.ark:\d+$", source):
+        remedy = "Write the recordings out with Kaldi's wav-copy, and list those files"
+        return Failure(id=key, error=FileError(scp, f"{key} is inside a Kaldi archive, which is not read", remedy))
     if not source.endswith("|"):
         source = source[1:-1] if source[0] == source[-1] and source[0] in "\"'" else source
         return Utterance(id=key, source=listed_path(source, [scp.parent]))
     if allow_commands:
-        return Utterance(id=key, source=source[:-1], is_command=True)
+        return Utterance(id=key, source=source[:-1], output=CommandOutput())
     remedy = f"If you trust this list, add {option('allow-commands')}"
     return Failure(id=key, error=FileError(scp, f"{key} is the command {excerpt(source)}", remedy))
 

@@ -1,17 +1,17 @@
 """Reading a reference and a hypothesis so that their utterances match, with no word taken for an id."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lm.transcripts import timed
-from lm.transcripts.files import TranscriptFile
-from lm.transcripts.tables import unnamed_text_columns
-from vinsa.corpora.layouts import with_layouts
+from lm.transcripts.files import Transcripts, open_source, read_source
+from lm.transcripts.layouts import as_counterpart, is_self_evident
+from lm.transcripts.records import Counterpart, Row, Source, Turn
 from vinsa.corpora.paths import AUDIO_SUFFIXES
-from vinsa.corpora.transcripts import open_references, turns_of
+from vinsa.corpora.transcripts import is_one_file, open_references, turns_of
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.type_checks import checks_types
 
@@ -22,7 +22,7 @@ _LIVE_NAMES = {"stdin", "mic", "stream"}  # whose utterances are numbered just a
 class RankedPair(NamedTuple):
     references: Sentences
     hypotheses: Sentences  # the best of each n-best list
-    nbest: dict[str, Sequence[str]]  # under the ids of the references
+    nbest: Mapping[str, Sequence[str]]  # under the ids of the references
 
 
 @checks_types
@@ -37,7 +37,7 @@ def read_transcript_pair(
     Args:
         reference: What was said.
         hypothesis: What was recognised.
-        layout: One of kaldi, trn, json, table, ctm, stm and plain; or two of them.
+        layout: The name of a layout, such as kaldi, trn or plain; or two of them.
         column: The hypothesis's column, in a table that has several.
     """
     references, hypotheses, _ = read_ranked_pair(reference, hypothesis, layout, column)
@@ -47,52 +47,55 @@ def read_transcript_pair(
 def read_ranked_pair(reference: StrPath, hypothesis: StrPath, layout: str | None, column: str | None) -> RankedPair:
     """Return the references, the best hypotheses, and any n-best lists."""
     layouts = layout.split(",", 1) if layout else [None]
-    said = open_references(reference, layouts[0])
-    heard = open_references(hypothesis, layouts[-1], as_hypothesis=True, column=column)
-    files = said, _with_best_entries(said, heard)
-    references, hypotheses = _by_time(*files) or _by_recording(*files) or _by_id_or_order(*with_layouts(*files))
-    is_table = files[0].rows and Path(reference).resolve() == Path(hypothesis).resolve()
-    if is_table and not column and files[0].rows == files[1].rows and _has_other_texts(files[1]):
-        raise FileError(hypothesis, "it would be scored against itself", f"Choose its column with {option('column')}")
+    is_one_table = Path(reference).resolve() == Path(hypothesis).resolve()
+    said = _opened(reference, layouts[0])
+    heard = _opened(hypothesis, layouts[-1], as_hypothesis=True, column=column, is_also_reference=is_one_table)
+    of_reference = as_counterpart(said) if isinstance(said, Source) else said.as_counterpart()
+    of_hypothesis = as_counterpart(heard) if isinstance(heard, Source) else heard.as_counterpart()
+    if isinstance(heard, Source):
+        heard = read_source(replace(heard, counterpart=of_reference))
+    heard = _with_best_entries(of_reference, heard)
+    if isinstance(said, Source):
+        said = read_source(
+            replace(said, counterpart=of_hypothesis if heard.layout == "plain" else heard.as_counterpart())
+        )
+    references, hypotheses = _by_time(said, heard) or _by_recording(said, heard) or _by_id_or_order(said, heard)
     if not references:
         raise FileError(reference, "there are no references", "Give one utterance a line")
     renamed = _under_same_ids(references, hypotheses)
-    listed = files[1].nbest
-    own_ids = list(hypotheses if hypotheses.keys() & listed.keys() else files[1].known or listed)
-    nbest = {key: listed[own] for key, own in zip(renamed, own_ids, strict=False) if own in listed}
+    listed = {row.id: row.nbest for row in heard.rows if row.nbest}
+    former_ids = hypotheses if hypotheses.keys() & listed.keys() else heard.sentences
+    nbest = {key: listed[former] for key, former in zip(renamed, former_ids, strict=False) if former in listed}
     return RankedPair(references, renamed, nbest)
 
 
-def _has_other_texts(table: TranscriptFile) -> bool:
-    """Return whether a table has a column of sentences that is not known as the reference or the prediction."""
-    return bool(unnamed_text_columns(table.path, table.lines))
+def _opened(path: StrPath, layout: str | None, **evidence: Any) -> Transcripts | Source:
+    """Return a side's transcripts; or its lines, if it takes the other side to tell whether they have ids."""
+    if not is_one_file(path):
+        return open_references(path)
+    source = open_source(path, **evidence)
+    return read_source(source, layout) if layout or is_self_evident(source) else source
 
 
-def _with_best_entries(reference: TranscriptFile, hypothesis: TranscriptFile) -> TranscriptFile:
+def _with_best_entries(reference: Counterpart, hypothesis: Transcripts) -> Transcripts:
     """Return the hypothesis with only the best of each n-best list, whose entries have the ids `id-1`, `id-2`, ..."""
-    if hypothesis.layout not in (None, "kaldi", "trn") or reference.layout in ("ctm", "stm"):
+    if hypothesis.layout not in ("kaldi", "trn"):
         return hypothesis
-    keys = _ids(hypothesis)
-    names = [key.rpartition("-")[0] for key in keys]
-    ranks = Counter[str]()
-    for name, key in zip(names, keys, strict=True):
-        ranks[name] += 1
-        if key != f"{name}-{ranks[name]}":
+    lists: dict[str, list[str]] = {}
+    for key, text in hypothesis.sentences.items():
+        name = key.rpartition("-")[0]
+        lists.setdefault(name, []).append(text)
+        if key != f"{name}-{len(lists[name])}":
             return hypothesis
-    said = set(_ids(reference))
-    matches_in_order = reference.layout in (None, "plain") and len(ranks) == len(reference.filled) < len(keys)
-    if said & set(keys) or not (said & ranks.keys() or matches_in_order) or ranks.keys() & _LIVE_NAMES:
+    said = set(reference.keys)
+    matches_in_order = not reference.has_ids and len(lists) == len(reference.texts) < len(hypothesis.sentences)
+    if (
+        said & hypothesis.sentences.keys()
+        or not (said & lists.keys() or matches_in_order)
+        or lists.keys() & _LIVE_NAMES
+    ):
         return hypothesis
-    texts = hypothesis.sentences("kaldi")
-    nbest = {name: [texts[f"{name}-{rank + 1}"] for rank in range(count)] for name, count in ranks.items()}
-    best = {name: entries[0] for name, entries in nbest.items()}
-    lines = list(enumerate((f"{name} {text}" for name, text in best.items()), 1))
-    return hypothesis._replace(layout="kaldi", lines=lines, known=best, nbest=nbest)
-
-
-def _ids(file: TranscriptFile) -> list[str]:
-    """Return what a file's ids would be."""
-    return list(file.sentences()) if file.known or file.layout == "trn" else file.first_words
+    return replace(hypothesis, rows=[Row(name, entries[0], nbest=tuple(entries)) for name, entries in lists.items()])
 
 
 def _under_same_ids(references: Sentences, hypotheses: Sentences) -> Sentences:
@@ -109,67 +112,75 @@ def _stem(key: str) -> str:
     return path.stem if path.suffix.lower() in AUDIO_SUFFIXES else path.name
 
 
-def _by_time(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences] | None:
-    if hypothesis.layout == "ctm" and reference.layout != "ctm":
-        words = hypothesis.turns()
+def _by_time(reference: Transcripts, hypothesis: Transcripts) -> tuple[Sentences, Sentences] | None:
+    is_timed = hypothesis.layout in ("ctm", "stm")
+    if is_timed and reference.layout != "ctm":
+        words = hypothesis.turns
         if reference.layout == "stm":
-            segments = timed.by_id(reference.turns())
-        elif words and words[0].recording not in (said := reference.sentences()):
-            segments = turns_of(reference.path, said)
+            segments = {row.id: row.turns[0] for row in reference.rows}
+        elif words and words[0].recording not in reference.sentences:
+            segments = turns_of(reference.path, reference.sentences)
         else:
-            return None
+            return reference.sentences, _whole(words)
+        if hypothesis.layout == "stm" and {turn[:4] for turn in hypothesis.turns} != {
+            turn[:4] for turn in segments.values()
+        }:
+            return _whole(segments.values()) or reference.sentences, _whole(words)  # they are cut differently
         return (timed.scored_texts(segments), timed.words_in_segments(segments, words)) if segments else None
-    if reference.layout == "stm" and hypothesis.layout not in ("stm", "plain"):
-        whole = timed.by_recording(reference.turns())
-        heard = hypothesis.known or hypothesis.first_words
-        if whole.keys() & set(heard) or hypothesis.layout == "trn":
-            return whole, hypothesis.sentences("kaldi")
+    if reference.layout == "stm" and hypothesis.layout != "plain":
+        whole = _whole(reference.turns)
+        if whole.keys() & hypothesis.sentences.keys() or hypothesis.layout == "trn":
+            return whole, hypothesis.sentences
     return None
 
 
-def _by_recording(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences] | None:
+def _whole(turns: Iterable[Turn]) -> Sentences:
+    return {row.id: row.text or "" for row in timed.by_recording(turns)}
+
+
+def _by_recording(reference: Transcripts, hypothesis: Transcripts) -> tuple[Sentences, Sentences] | None:
     """Return each recording's segments joined in time order, unless the two sides list the same segments."""
     if not (_has_segments(reference) or _has_segments(hypothesis)):
         return None
-    heard_ids = hypothesis.sentences("kaldi").keys() if hypothesis.layout else hypothesis.first_words
-    said_ids = reference.sentences("kaldi").keys() if reference.layout else reference.first_words
+    heard_ids = set() if hypothesis.layout == "plain" else hypothesis.sentences.keys()
+    said_ids = reference.sentences.keys()
     are_both_timed = _has_segments(reference) and _has_segments(hypothesis)
+    if said_ids & heard_ids and not are_both_timed and reference.layout != "plain":
+        return None
     are_ids_given = all(row.has_given_id or row.audio for row in reference.rows)
-    if set(said_ids) & set(heard_ids) and not are_both_timed:
+    if (
+        are_ids_given
+        and heard_ids
+        and heard_ids <= said_ids
+        and _spans(hypothesis).items() <= _spans(reference).items()
+    ):
         return None
-    if are_ids_given and set(heard_ids) <= set(said_ids) and _spans(hypothesis).items() <= _spans(reference).items():
+    if hypothesis.layout == "plain" and sum(map(bool, hypothesis.sentences.values())) == len(reference.rows) > 1:
         return None
-    joined = [_joined(file) if _has_segments(file) else file for file in (reference, hypothesis)]
-    has_line_for_each_segment = hypothesis.layout in (None, "plain") and len(hypothesis.filled) == len(reference.rows)
-    if has_line_for_each_segment and len(reference.rows) > 1:
-        return None
-    return _by_id_or_order(*with_layouts(*joined))
+    return _by_id_or_order(_joined(reference), _joined(hypothesis))
 
 
-def _has_segments(file: TranscriptFile) -> bool:
+def _has_segments(file: Transcripts) -> bool:
     are_timed = any(row.span[0] > 0 for row in file.rows)
     return are_timed and all(row.recording or not row.audio for row in file.rows)
 
 
-def _spans(file: TranscriptFile) -> dict[str, tuple[float, float]]:
+def _spans(file: Transcripts) -> dict[str, tuple[float, float]]:
     return {row.id: row.span for row in file.rows if row.span != (0.0, math.inf)}
 
 
-def _joined(file: TranscriptFile) -> TranscriptFile:
+def _joined(file: Transcripts) -> Transcripts:
+    if not _has_segments(file):
+        return file
     name = Path(file.path).stem
-    turns = (timed.Turn(row.recording or name, str(row.channel or 1), *row.span, row.text or "") for row in file.rows)
+    turns = (Turn(row.recording or name, str(row.channel or 1), *row.span, row.text or "") for row in file.rows)
     is_nameless = not any(row.recording for row in file.rows)
-    return file._replace(known=timed.by_recording(turns), rows=(), is_one_recording=is_nameless)
+    return replace(file, rows=list(timed.by_recording(turns)), is_one_recording=is_nameless)
 
 
-def _without_last_blanks(file: TranscriptFile) -> list[tuple[int, str]]:
-    last = max((number for number, line in file.lines if line), default=0)
-    return [numbered for numbered in file.lines if numbered[0] <= last]
-
-
-def _by_id_or_order(reference: TranscriptFile, hypothesis: TranscriptFile) -> tuple[Sentences, Sentences]:
+def _by_id_or_order(reference: Transcripts, hypothesis: Transcripts) -> tuple[Sentences, Sentences]:
     files = reference, hypothesis
-    said, heard = (file.sentences() for file in files)
+    said, heard = (file.sentences for file in files)
     is_plain = [file.layout == "plain" for file in files]
     if any(file.is_one_recording for file in files) and len(said) == len(heard) == 1:
         return said, dict(zip(said, heard.values(), strict=True))
@@ -189,12 +200,11 @@ def _by_id_or_order(reference: TranscriptFile, hypothesis: TranscriptFile) -> tu
     raise FileError(hypothesis.path, problem, remedy)
 
 
-def _readings(file: TranscriptFile) -> list[Sentences]:
+def _readings(file: Transcripts) -> list[Sentences]:
     """A blank line is an empty utterance; failing that, only those at the end are not; failing that, none is."""
-    sentences = file.sentences()
+    sentences = file.sentences
     if file.layout != "plain":
         return [sentences] * 3
-    return [
-        sentences,
-        *({str(number): line for number, line in lines} for lines in (_without_last_blanks(file), file.filled)),
-    ]
+    filled = {key: text for key, text in sentences.items() if text}
+    last = int(max(filled, key=int, default=0))
+    return [sentences, {key: text for key, text in sentences.items() if int(key) <= last}, filled]

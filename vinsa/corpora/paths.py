@@ -4,20 +4,21 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files.text import marked_encoding
+from vinsa_support.errors import FileError, StrPath, collecting_warnings
+from vinsa_support.files.text import read_blocks
 
 AUDIO_SUFFIXES = {
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".nist", ".aif", ".aiff", ".au", ".caf"),
-    *(".w64", ".raw", ".pcm", ".ulaw", ".alaw"),
+    *(".w64", ".raw", ".pcm", ".ulaw", ".alaw", ".gsm", ".g722", ".sln"),
+    *(f".sln{kilohertz}" for kilohertz in (12, 16, 24, 32, 44, 48)),
     *(".m4a", ".m4b", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".m4v", ".mov", ".mkv", ".mka", ".avi"),
     *(".mpg", ".mpeg", ".wmv", ".flv", ".ogv", ".ts", ".m2ts", ".mts", ".ac3", ".eac3", ".mp2", ".wv"),
 }
 SCORE_SUFFIXES = {".npy", ".npz"}
-_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")  # not the escape of a colour code, nor the end mark of DOS
-_SNIFFED_BYTES = 1 << 16
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def is_audio_file(path: Path) -> bool:
@@ -28,14 +29,10 @@ def _is_raw_text(path: Path) -> bool:
     """Return whether a `.raw` file holds words, such as a corpus's unnormalised transcripts, and not samples."""
     if path.suffix.lower() != ".raw":
         return False
-    try:
-        with path.open("rb") as file:
-            head = file.read(_SNIFFED_BYTES)
-    except OSError:
-        return False
-    if encoding := marked_encoding(head):
-        head = head.decode(encoding, "replace").encode()
-    return b" " in head.replace(b"\t", b" ") and not _CONTROL_BYTE.search(head) and b"\xff" not in head
+    with suppress(FileError), collecting_warnings():
+        _, opening = next(read_blocks(path), (0, ""))
+        return " " in opening.replace("\t", " ") and not _CONTROL_CHARACTER.search(opening)
+    return False
 
 
 def files_below(folder: Path) -> list[Path]:

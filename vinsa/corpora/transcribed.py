@@ -10,16 +10,14 @@ import numpy as np
 from acoustic.audio.segments import Segment, Trimming, find_segments, joined_clock
 from decoder.pronouncer import Pronouncer, Readings
 from lm.text.script import Written
-from lm.transcripts.subtitles import are_subtitles, read_cues, spoken_texts
-from lm.transcripts.timed import Turn
+from lm.transcripts.files import open_source, read_source
+from lm.transcripts.records import Counterpart, Turn
 from vinsa.corpora.finding import find_utterances
-from vinsa.corpora.textgrids import is_textgrid, read_textgrid
-from vinsa.corpora.transcripts import read_references, reference_for
+from vinsa.corpora.transcripts import is_one_file, read_references, transcript_of
 from vinsa.corpora.utterance import Utterance
 from vinsa.options import InputOptions
 from vinsa.results import Failure, failure
 from vinsa_support.errors import StrPath, VinsaError, option, some_of, warn
-from vinsa_support.files.text import read_lines
 
 Item = TypeVar("Item")
 _SPARE_WORDS = 2000
@@ -33,18 +31,20 @@ class Transcribed(NamedTuple):
     turns: Sequence[Turn] = ()  # if the text has a line for each interval of a TextGrid
 
 
-def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions) -> list[Transcribed | Failure]:
+def find_transcribed(
+    data: StrPath, text: StrPath | None, reading: InputOptions, layout: str | None = None
+) -> list[Transcribed | Failure]:
     """Return the utterances of a corpus in any layout, or of any audio whose transcripts are in `text`."""
     found = find_utterances(data, reading)
     if len(found) == 1 and isinstance(found[0], Failure):
         return [found[0]]
-    laid_out = [_laid_out(item, text if len(found) == 1 else None) for item in found if text is None or len(found) == 1]
-    if laid_out and all(laid_out) and (text is not None or not _has_transcripts(data)):
-        return [item for item in laid_out if item]
-    if text is not None and len(found) == 1:
-        said = {found[0].id: reference_for(text, found[0].id)}
-    else:
-        said = read_references(data if text is None else text)
+    if len(found) == 1 and isinstance(found[0], Utterance) and text is not None and is_one_file(text):
+        return [_with_file(found[0], text, layout)]
+    if text is None:
+        timed = [(item, path) for item in found if isinstance(item, Utterance) and (path := _timed_text_beside(item))]
+        if len(timed) == len(found) and not _has_transcripts(data):
+            return [_with_file(item, path, layout) for item, path in timed]
+    said = read_references(data if text is None else text, layout)
 
     def transcribed(utterance: Utterance) -> Transcribed | Failure:
         if utterance.id not in said:
@@ -54,21 +54,20 @@ def find_transcribed(data: StrPath, text: StrPath | None, reading: InputOptions)
     return [item if isinstance(item, Failure) else transcribed(item) for item in found]
 
 
-def _laid_out(item: Utterance | Failure, text: StrPath | None) -> Transcribed | Failure | None:
-    """Return a recording with the subtitles or the TextGrid that are named, or that lie beside it; or else None."""
-    if isinstance(item, Failure):
-        return item
-    beside = (Path(item.source).with_suffix(ending) for ending in (".TextGrid", ".srt", ".vtt") if item.source != "-")
-    path = text or next((each for each in beside if not item.is_command and each.is_file()), None)
-    if path is None or not Path(path).is_file():
-        return None
-    if is_textgrid(path):
-        turns = read_textgrid(path)
-        return checked_length(Transcribed(item.absolute(), "\n".join(turn.text for turn in turns), turns=turns))
-    lines = [line for _, line in read_lines(path, strip=False)]
-    if not are_subtitles(lines):
-        return None
-    return checked_length(Transcribed(item.absolute(), "\n".join(spoken_texts(read_cues(lines))), subtitles=lines))
+def _timed_text_beside(item: Utterance) -> Path | None:
+    endings = (".TextGrid", ".srt", ".vtt") if item.is_file else ()
+    return next(filter(Path.is_file, (Path(item.source).with_suffix(ending) for ending in endings)), None)
+
+
+def _with_file(item: Utterance, path: StrPath, layout: str | None) -> Transcribed | Failure:
+    """Return a recording with its transcript, and with the cues or the intervals that it is laid out in."""
+    source = open_source(path, counterpart=Counterpart([item.id]))
+    file = read_source(source, layout)
+    if file.layout == "subtitles":
+        text = "\n".join(row.text or "" for row in file.rows)
+        return checked_length(Transcribed(item.absolute(), text, subtitles=[line for _, line in source.lines]))
+    turns = file.turns if file.layout == "textgrid" else ()
+    return checked_length(Transcribed(item.absolute(), transcript_of(item.id, file), turns=turns))
 
 
 def _has_transcripts(data: StrPath) -> bool:

@@ -4,8 +4,11 @@ import math
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -20,13 +23,39 @@ if TYPE_CHECKING:  # scoring lists corpora too, and does without numpy and libsn
     import numpy as np
 
 Audio: TypeAlias = "StrPath | np.ndarray | bytes | bytearray | memoryview | IO[bytes] | tuple[np.ndarray, int]"
+_COMMAND_OUTPUT = "output of the command"
+_latest_outputs = deque[Any](maxlen=8)
+
+
+class CommandOutput:
+    """The output of a `command |` entry, which all its segments share. Only the latest few stay on the disk."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._folder: Callable[[], Any] = lambda: None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CommandOutput, ()
+
+    @contextmanager
+    def as_file(self, command: str, key: str) -> Iterator[Path]:
+        with self._lock:
+            if not (folder := self._folder()):
+                folder = tempfile.TemporaryDirectory()
+                with Path(folder.name, _COMMAND_OUTPUT).open("wb") as file:
+                    status = subprocess.call(command, shell=True, stdin=subprocess.DEVNULL, stdout=file)
+                if status:
+                    raise VinsaError(f"{key}: {excerpt(command)} failed with status {status}. Run it by hand.")
+                _latest_outputs.append(folder)
+                self._folder = weakref.ref(folder)
+        yield Path(folder.name, _COMMAND_OUTPUT)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Utterance:
     id: str
     source: str  # a path, `-`, a shell command, or a name for `data`
-    is_command: bool = False
+    output: CommandOutput | None = field(default=None, repr=False, compare=False)  # if the source is a command
     data: Any = field(default=None, repr=False, compare=False)  # an array, or the bytes of a file
     member: tuple[str | None, int | None] | None = None  # in a file of CTC scores: the array, and the place in a batch
     raw_rate: int | None = None  # of an array or of headerless PCM
@@ -36,6 +65,10 @@ class Utterance:
     speaker: str | None = None
     recording: str | None = None  # as scoring names it, if that is not the id
     channel_name: str | None = None
+
+    @property
+    def is_command(self) -> bool:
+        return self.output is not None
 
     @property
     def is_file(self) -> bool:
@@ -88,18 +121,8 @@ class Utterance:
         with collecting_warnings():
             return sum(map(len, self.audio(16000))) / 16000
 
-    @contextmanager
-    def as_file(self) -> Iterator[StrPath]:
-        if not self.is_command:
-            yield self.source
-            return
-        with tempfile.TemporaryDirectory() as folder:
-            output = Path(folder, "output of the command")
-            with output.open("wb") as file:
-                status = subprocess.call(self.source, shell=True, stdin=subprocess.DEVNULL, stdout=file)
-            if status:
-                raise VinsaError(f"{self.id}: {excerpt(self.source)} failed with status {status}. Run it by hand.")
-            yield output
+    def as_file(self) -> AbstractContextManager[StrPath]:
+        return self.output.as_file(self.source, self.id) if self.output else nullcontext(self.source)
 
 
 Item = Utterance | Failure

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any, Unpack
 
 from decoder.passes.second_passes import History
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from decoder.wer.score import word_errors
 from lm.model import LanguageModel
 from vinsa.arguments import DevSetArguments
 from vinsa.batch.groups import SessionPlan, with_listed_sessions
-from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable, with_references
+from vinsa.corpora.finding import Inputs, audio_files, find_utterances, require_some_readable, with_references
 from vinsa.corpora.pairing import RankedPair
 from vinsa.corpora.transcripts import references_for
 from vinsa.corpora.utterance import Item
@@ -22,7 +22,6 @@ from vinsa.explaining.forcing import Forcer
 from vinsa.explaining.report import as_html
 from vinsa.explaining.stretches import Evidence, Examination
 from vinsa.options import InputOptions, RecognizerOptions
-from vinsa.output.kinds import REPORT
 from vinsa.recognition.assembly import Assembly, assemble
 from vinsa.recognition.pipeline import Request
 from vinsa.recognition.settings import resolve_settings
@@ -31,8 +30,7 @@ from vinsa.results import Failure, Result, Transcript
 from vinsa.synthesis.marker import is_synthetic
 from vinsa.wer import checked_errors
 from vinsa_support.errors import StrPath
-from vinsa_support.files.outputs import protected_output
-from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.outputs import InputFiles, Output
 from vinsa_support.files.scratch import scratch_folder
 from vinsa_support.files.text import write_lines
 from vinsa_support.parallel.threads import Progress, map_in_threads, one_blas_thread
@@ -42,8 +40,7 @@ from vinsa_support.type_checks import checks_types
 _Finished = tuple[Result, list[tuple[Decoded, History]]]  # with what came before each of its segments
 
 
-@takes_options(RecognizerOptions, SearchOptions, InputOptions)
-@as_one_run
+@takes_options(RecognizerOptions, SearchSettings, InputOptions)
 @checks_types
 def explain(
     inputs: Inputs,
@@ -51,6 +48,7 @@ def explain(
     *,
     references: StrPath | Mapping[str, str] | None = None,
     normalize: bool = False,
+    layout: str | None = None,
     plan: SessionPlan | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -64,8 +62,9 @@ def explain(
         output: An HTML file to write, which shows each error with its scores.
         references: What was said, by id or as a transcript file. By default the corpus's own transcripts are used.
         normalize: Compare only what is spoken, whatever its punctuation, digits and abbreviations.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         plan: The utterances' sessions, references and dialogue states, for a second pass.
-        overwrite: Replace an output that was edited, or is not a report.
+        overwrite: Replace an output that was edited, or that Vinsa did not write.
         progress: A function that is told how many utterances are done, and how many there are.
 
     Example:
@@ -74,9 +73,10 @@ def explain(
     """
     reading = InputOptions.from_arguments(only_of(InputOptions, options))
     setup = resolve_settings({"lm": lm, **all_but(InputOptions, options)})
-    said = references if isinstance(references, Mapping) else references_for(inputs, references)
+    said = references if isinstance(references, Mapping) else references_for(inputs, references, layout)
     items = with_references(find_utterances(inputs, reading), said)
-    with protected_output(output, REPORT, overwrite), scratch_folder("scores") as folder:
+    target = output and Output(output, overwrite, InputFiles(inputs, audio_files(items), references, lm, options))
+    with scratch_folder("scores") as folder:
         require_some_readable(items)
         assembly = assemble(setup)
         source = assembly.pipeline.family.source
@@ -95,8 +95,8 @@ def explain(
                 progress(len(results), len(items))
         explanation = _summed_up(assembly, results, stretches, said, normalize)
         explanation = replace(explanation, synthetic=any(map(is_synthetic, _paths(inputs))))
-        if output is not None:
-            write_lines(output, as_html(explanation).splitlines())
+        if target:
+            write_lines(target, as_html(explanation).splitlines())
     return explanation
 
 

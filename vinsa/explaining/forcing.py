@@ -69,7 +69,7 @@ class Forcer:
         except VinsaError:  # none of the words can be spelled
             return -math.inf
         found = FirstPass(self._first_pass.scorer, graph, self._options).decode(lambda: blocks, Clock())
-        if not found.has_rivals:
+        if not found.has_lattice:
             return -math.inf
         return float(found.lattice.edges.acoustic[found.lattice.best_edges()].sum())
 

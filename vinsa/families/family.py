@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
 from functools import cache
 from typing import Any, NamedTuple
@@ -101,10 +100,6 @@ class Family(ABC):
     def written_words(self) -> WrittenWords:
         """Return what reads the model's own words, with their capitals and punctuation, out of a finished search."""
         raise VinsaError(f"{option('model-spelling')} needs a CTC model that writes letters. Leave it out.")
-
-    def first_run(self) -> AbstractContextManager[None]:
-        """Return a context for building a recogniser, in which the family may compile its kernels meanwhile."""
-        return nullcontext()
 
     def adapter(self) -> Adapter | None:
         """Return what fits the model to a speaker, or None if it cannot be adapted."""

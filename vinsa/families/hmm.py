@@ -1,7 +1,6 @@
 """Models that score the states of phone HMMs: a user's own `ScoreModel`, or Gaussian mixtures."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
 
 from acoustic.adaptation.profile import Adapter
 from acoustic.alignment.aligned import Calibration, Leniency
@@ -17,7 +16,6 @@ from decoder.word_times import Timing
 from lm.automaton import Automaton
 from vinsa.families.family import Constraint, Family, KnownText
 from vinsa.families.sources import AudioSource
-from vinsa.models.compiling import compiling_meanwhile
 from vinsa.models.defaults import UNPRONOUNCED_WORDS
 from vinsa.models.lexicon_builder import LexiconBuilder
 
@@ -74,9 +72,6 @@ class GaussianFamily(HmmFamily):
     @classmethod
     def includes(cls, model: ScoreModel) -> bool:
         return type(model) is GaussianModel  # a subclass may score in its own way
-
-    def first_run(self) -> AbstractContextManager[None]:
-        return compiling_meanwhile(self._scorer)
 
     def adapter(self) -> Adapter:
         return Adapter(self.model, self._scorer)

@@ -18,7 +18,7 @@ from lm.grammar.files import grammar_syntax
 from lm.model import LanguageModel
 from lm.ngram.spelling import train_spelling
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.cache import cache_entry, say_nothing_is_kept, writable_cache
 from vinsa_support.files.opening import read_bytes
 from vinsa_support.files.reads import note_read, recording_reads
 from vinsa_support.files.store import is_store
@@ -89,16 +89,16 @@ def _converted(
         raise FileError(source, "no such file", "Reinstall it with: pip install --force-reinstall pocketsphinx")
     status = source.stat()
     place = _digest(f"{source} {ending}")
-    edition = _digest(f"{_CONVERSION} {status.st_size} {status.st_mtime_ns}")
-    cached = cache_folder() / "models" / f"{source.name[:40]}-{place}-{edition}"
+    edition = _digest(f"{_CONVERSION} {status.st_size} {_modified(source)}")
+    cached = f"models/{source.name[:40]}-{place}-{edition}"
     note_read(source)
 
     def converted() -> Model:
         logging.getLogger("vinsa").info("Converting %s. Later runs skip this step.", source.name)
         model = convert(source)
         with suppress(OSError):
-            for outdated in cached.parent.glob(f"*-{place}-*"):
-                if outdated != cached:
+            for outdated in writable_cache().glob(f"models/*-{place}-*"):
+                if not cached.endswith(outdated.name):
                     outdated.unlink(missing_ok=True)
         return model
 
@@ -106,18 +106,26 @@ def _converted(
 
 
 def cached_model(
-    path: Path, make: Callable[[], Model], save: Callable[[Model, Path], None], reopen: Callable[[Path], Model]
+    name: str, make: Callable[[], Model], save: Callable[[Model, Path], None], reopen: Callable[[Path], Model]
 ) -> Model:
     """Open a model in the cache, making it first if it is missing or damaged."""
     with recording_reads(private=True), suppress(FileError):
-        return reopen(path)
+        return reopen(cache_entry(name))
     model = make()
+    path = writable_cache() / name
     with recording_reads(private=True):
         try:
             save(model, path)
-        except (FileError, OSError):  # a full disk only makes the next run slower
+        except (FileError, OSError):
+            say_nothing_is_kept()
             return model
         return reopen(path)
+
+
+def _modified(source: Path) -> int:
+    """Return when a file was changed. For the default models it is in seconds, as a container's image keeps it."""
+    status = source.stat()
+    return int(status.st_mtime) if source.parent == english_folder() else status.st_mtime_ns
 
 
 def _digest(text: str) -> str:

@@ -9,7 +9,7 @@ from lm.formats.native import read_native, write_native
 from lm.model import LanguageModel
 from vinsa.models.defaults import cached_model, english_lm
 from vinsa_support.errors import collecting_warnings, option, require
-from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.cache import writable_cache
 from vinsa_support.files.reads import bytes_digest
 
 _KEPT_MIXTURES = 6  # in the cache, where each takes about 50 MB
@@ -22,7 +22,7 @@ def with_general_english(model: LanguageModel, general_weight: float) -> Automat
     )
     general = english_lm()
     described = [_content_digest(model.automaton()), str(general.arc_count), repr(float(general_weight))]
-    path = cache_folder() / "models" / f"mixture-{bytes_digest(' '.join(described).encode())}"
+    name = f"models/mixture-{bytes_digest(' '.join(described).encode())}"
 
     def merged() -> LanguageModel:
         logging.getLogger("vinsa").info("Mixing the model with general English. Later runs skip this step.")
@@ -30,7 +30,7 @@ def with_general_english(model: LanguageModel, general_weight: float) -> Automat
         with collecting_warnings():  # a field may well share few of its words
             return mix([in_lower_case(as_ngram(model)), general], [1 - general_weight, general_weight])
 
-    return cached_model(path, merged, write_native, read_native).automaton()
+    return cached_model(name, merged, write_native, read_native).automaton()
 
 
 def _content_digest(model: Automaton) -> str:
@@ -40,6 +40,6 @@ def _content_digest(model: Automaton) -> str:
 
 def _forget_oldest() -> None:
     with suppress(OSError):
-        kept = sorted((cache_folder() / "models").glob("mixture-*"), key=lambda path: path.stat().st_mtime)
+        kept = sorted((writable_cache() / "models").glob("mixture-*"), key=lambda path: path.stat().st_mtime)
         for path in kept[: 1 - _KEPT_MIXTURES]:
             path.unlink()

@@ -1,6 +1,5 @@
 """Lists of phrases or names as people write them, and the ways in which each may be said."""
 
-import json
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -10,8 +9,8 @@ from lm.grammar.files import grammar_syntax
 from lm.text.script import read_script
 from lm.text.vocabulary import Phrase
 from vinsa.models.lexicon_builder import LexiconBuilder
-from vinsa_support.errors import FileError, StrPath, excerpt, require
-from vinsa_support.files.text import clean_word, plain_suffix, read_lines
+from vinsa_support.errors import StrPath, excerpt, require
+from vinsa_support.files.text import clean_word, plain_suffix, read_entries, read_lines
 
 MAX_ENTRIES = 100_000
 MAX_CHARACTERS = 500
@@ -35,7 +34,7 @@ def read_list(source: StrPath | Iterable[str], name: str) -> list[str]:
     """Return the entries of a list, or of a file that has one on each line or a JSON list. `name` is for messages."""
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
-        source = _read_file(source)
+        source = [entry for entry in read_entries(source) if not entry.startswith("# ")]
     require(isinstance(source, Iterable), f"{name} must be a list of phrases, or a file of them.")
     entries = list(islice(source, MAX_ENTRIES + 1))
     require(len(entries) <= MAX_ENTRIES, f"{name} has over {MAX_ENTRIES:,} entries. Shorten it.")
@@ -43,27 +42,6 @@ def read_list(source: StrPath | Iterable[str], name: str) -> list[str]:
         is_usable = isinstance(entry, str) and len(entry) <= MAX_CHARACTERS
         require(is_usable, f"{name} must hold texts of up to {MAX_CHARACTERS} characters, not {excerpt(str(entry))}.")
     return list(dict.fromkeys(entry for entry in entries if entry.strip() not in ("", OTHER_SPEECH)))
-
-
-def _read_file(path: StrPath) -> list[str]:
-    lines = [line for _, line in read_lines(path)]
-    text = "\n".join(lines)
-    if plain_suffix(path) != ".json" and not re.match(r'\s*\[\s*"', text):
-        return [_without_cell_marks(line) for line in lines if not line.startswith("# ")]
-    try:
-        entries = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise FileError(path, "not valid JSON", 'Write it as: ["yes", "no"]', getattr(error, "lineno", None)) from None
-    if not isinstance(entries, list):
-        raise FileError(path, "it is not a list", 'Write it as: ["yes", "no"]')
-    return entries
-
-
-def _without_cell_marks(line: str) -> str:
-    """Return a line without the quotes and the empty cells that a spreadsheet adds."""
-    line = line.rstrip(",;\t")
-    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', line)
-    return quoted[1].replace('""', '"') if quoted else line
 
 
 def spoken_forms(

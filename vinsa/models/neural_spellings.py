@@ -8,7 +8,7 @@ from contextlib import suppress
 from acoustic.neural.hama_model import HamaModel
 from decoder.dictionary import Dictionary
 from vinsa_support.errors import FileError
-from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.cache import cache_entry, writable_cache
 from vinsa_support.files.text import write_lines
 from vinsa_support.parallel.threads import map_in_threads
 
@@ -29,10 +29,13 @@ def with_model_spellings(dictionary: Dictionary, model: HamaModel, likeliest_fir
 
 
 def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
-    path = cache_folder() / "models" / f"hama-{model.release}-spellings.json"
+    name = f"models/hama-{model.release}-spellings.json"
     known = dict[str, list[str]]()
     with suppress(OSError, ValueError, TypeError, AttributeError):
-        known = {word: [str(phone) for phone in phones] for word, phones in json.loads(path.read_bytes()).items()}
+        known = {
+            word: [str(phone) for phone in phones]
+            for word, phones in json.loads(cache_entry(name).read_bytes()).items()
+        }
     missing = [word for word in words if word not in known]
     for done, (word, phones) in enumerate(zip(missing, map_in_threads(model.spell, missing, None), strict=True), 1):
         known[word] = phones
@@ -41,5 +44,5 @@ def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
             logging.getLogger("vinsa").info(message, done - 1, len(missing))
         if done % _STEP == 0 or done == len(missing):
             with suppress(FileError):  # a full disk only makes the next run slower
-                write_lines(path, [json.dumps(known)])
+                write_lines(writable_cache() / name, [json.dumps(known)])
     return {word: known[word] for word in words}

@@ -20,7 +20,7 @@ from lm.model import LanguageModel
 from lm.text.vocabulary import MISSING, Phrase
 from vinsa.options import WordSource
 from vinsa_support.errors import FileError, VinsaError, excerpt, require, some_of
-from vinsa_support.files.text import read_lines
+from vinsa_support.files.text import read_lines, without_cell_marks
 
 DEFAULT_BOOST = 10.0
 _BOOST_RANGE = 1e-6, 1e6
@@ -53,7 +53,7 @@ def read_new_words(source: WordSource) -> NewWords:
         return found
     path = source if isinstance(source, str | os.PathLike) else "words"
     for number, line in read_lines(source) if isinstance(source, str | os.PathLike) else enumerate(source, 1):
-        line = re.sub(r"(^|\s)#(\s.*|$)", "", line).strip().rstrip(",;")
+        line = re.sub(r"(^|\s)#(\s.*|$)", "", without_cell_marks(line.strip())).strip().rstrip(",;")
         word, equals, phones = line.partition("=")
         try:
             if equals:

@@ -1,19 +1,17 @@
 """Where a batch's results go: standard output, one file, or a folder with a file for each."""
 
 import logging
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from vinsa.output import kinds
 from vinsa.output.formats import FORMATS, as_slf, format_for, in_time_order, names_a_file
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import FileError, StrPath, VinsaError, option, require, some_of, warn
-from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.outputs import InputFiles, Output, is_stream
 from vinsa_support.files.result_folder import ResultFolder, file_name, parts_folder
 from vinsa_support.files.text import write_text
-from vinsa_support.files.writing import is_stream
 from vinsa_support.type_checks import checks_types
 
 Report = Callable[[Result, int, int], None]  # told each result, how many are done, and of how many
@@ -40,21 +38,23 @@ def write_transcripts(
 ) -> Summary:
     """Write results as `-o` does: to `-`, to a file with an ending such as `.ctm`, or else into a folder.
 
-    The format is by default that of the ending. `lattices` is a folder for those that the results carry. In a
-    folder, a file that Vinsa did not write, or that was edited since, is replaced only with `overwrite`.
+    The format is by default that of the ending. `lattices` is a folder for those that the results carry. A
+    file that Vinsa did not write, or that was edited since, is replaced only with `overwrite`.
 
     Args:
         results: Transcripts and failures.
         output: `-` for standard output, a file with an ending such as `.ctm`, or a folder.
         output_format: One of text, trn, json, ctm, phone-ctm, srt, vtt and textgrid.
         lattices: A folder for the lattices.
-        overwrite: Replace files that were edited, are of another kind, or are not Vinsa's.
+        overwrite: Replace files that were edited, or that Vinsa did not write.
         report: A function that is told of each result, how many are done, and how many there are.
     """
     if not isinstance(results, Results):
         listed = list(results)
-        results = Results(listed, len(listed), [result.id for result in listed])
-    with Destination(output, output_format, results.total, lattices, overwrite, results.ids) as destination:
+        results = Results(listed, len(listed))
+    with Destination(
+        output, output_format, results.total, lattices, overwrite, InputFiles(results.sources)
+    ) as destination:
         return destination.write_all(results, report)
 
 
@@ -68,7 +68,7 @@ class Destination(ExitStack):
         total: int,
         lattices: StrPath | None,
         overwrite: bool,
-        ids: Container[str] = (),
+        inputs: InputFiles,
     ) -> None:
         super().__init__()
         self.format_name = format_for(output, output_format)
@@ -80,12 +80,11 @@ class Destination(ExitStack):
             self._is_folder or total < 2 or not self._format.one_per_file,
             f"A {self.format_name} file holds one recording. For several, name a folder with {option('output')}.",
         )
-        self._lattices = ResultFolder(lattices, overwrite) if lattices else None
-        self._folder = ResultFolder(output, overwrite) if self._is_folder else None
+        self._lattices = ResultFolder(lattices, overwrite, inputs) if lattices else None
+        self._folder = ResultFolder(output, overwrite, inputs) if self._is_folder else None
         if not self._is_folder and not is_stream(output):
-            self.enter_context(protected_output(output, kinds.transcripts(self.format_name, ids), overwrite))
-            self._folder = parts_folder(output)
-            self.callback(self._folder.release)
+            self._output = Output(output, overwrite, inputs)
+            self._folder = self.enter_context(parts_folder(output))
         self._origin: Callable[[str], str] = lambda key: ""
         self._order: Sequence[str] = ()
         self._done: list[str] = []

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from html import escape
+from html import escape, unescape
 
+from lm.transcripts.subtitles import without_markup
 from vinsa.results import Cue, Transcript, Word
 from vinsa_support.writing_systems import UNSPACED
 
@@ -13,6 +14,7 @@ _CUE_PAUSE_SECONDS = 0.6
 _SAME_PAUSE_SECONDS = 0.04
 _TAG = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE)
 _SPACE_IN_UNSPACED = re.compile(f"(?<=[{UNSPACED}]) (?=[{UNSPACED}])")
+_SHARED_STYLE = re.compile(r"(</?[biu]>)")
 _JOINER = "\u2060"
 _Interval = tuple[float, float, str]
 
@@ -39,8 +41,18 @@ def _as_they_were(cues: Sequence[Cue], as_vtt: bool) -> str:
     for number, cue in enumerate(cues, 1):
         parts.append(cue.heading if is_same_format else f"{number}\n")
         settings = cue.settings if is_same_format else ""
-        parts.append(_cue((cue.start, cue.end, cue.text), "." if as_vtt else ",", settings))
+        text = cue.text if is_same_format else _converted(cue.text, as_vtt)
+        parts.append(_cue((cue.start, cue.end, text), "." if as_vtt else ",", settings))
     return "".join(parts)
+
+
+def _converted(text: str, to_vtt: bool) -> str:
+    """Return a cue's text in the other format. The styles that both have stay, and a player shows the same words."""
+    pieces = _SHARED_STYLE.split(text)
+    for place in range(0, len(pieces), 2):
+        plain = without_markup(pieces[place])
+        pieces[place] = escape(plain, quote=False) if to_vtt else _TAG.sub(_JOINER, unescape(plain))
+    return "".join(pieces)
 
 
 def _tiers(transcript: Transcript) -> dict[str, list[_Interval]]:
@@ -127,8 +139,9 @@ def _best_break(run: list[Word]) -> int:
 
 
 def _cue(cue: _Interval, decimal_mark: str, settings: str = "") -> str:
-    def clock(seconds: float) -> str:
-        whole, thousandths = divmod(round(1000 * seconds), 1000)
-        return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{decimal_mark}{thousandths:03}"
+    return f"{clock(cue[0], decimal_mark)} --> {clock(cue[1], decimal_mark)}{settings}\n{cue[2]}\n\n"
 
-    return f"{clock(cue[0])} --> {clock(cue[1])}{settings}\n{cue[2]}\n\n"
+
+def clock(seconds: float, decimal_mark: str) -> str:
+    whole, thousandths = divmod(round(1000 * seconds), 1000)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{decimal_mark}{thousandths:03}"

@@ -36,7 +36,7 @@ class Adaptation:
     first_pass: FirstPass
     pronouncer: Pronouncer
     profile: SpeakerProfile | None  # to start from
-    insists: bool  # if not, what cannot be adapted to is decoded as it is
+    required: bool  # if not, what cannot be adapted to is decoded as it is
 
     def with_scorers(self, items: Sequence[Item], jobs: int | None) -> Iterator[tuple[Item, Callable[[], Scorer]]]:
         """A speaker is fitted when first met, on every core. A lone utterance is left to the thread that decodes it."""
@@ -49,7 +49,7 @@ class Adaptation:
         utterances = sorted((item for item in items if isinstance(item, Utterance)), key=lambda utterance: utterance.id)
         files = [utterance for utterance in utterances if utterance.source != "-"]
         require(
-            len(files) == len(utterances) or not self.insists, "This reads the audio twice. Give a file, not a pipe."
+            len(files) == len(utterances) or not self.required, "This reads the audio twice. Give a file, not a pipe."
         )
         return files
 

@@ -1,9 +1,11 @@
 """Loading the models that a user names, and putting the pipeline together from them, a stage at a time."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from pathlib import Path
+from typing import Any
 
 from acoustic.adaptation.profile import Adapter
 from decoder.graphs import SearchGraph
@@ -15,15 +17,16 @@ from lm.model import LanguageModel
 from vinsa.families import Constraint, Family, family_of
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import acoustic_model
+from vinsa.models.reloading import with_absolute_paths
 from vinsa.options import RecognizerOptions
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.language import Language, LanguageParts, read_language
 from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
 from vinsa.recognition.rescoring import load_rescoring_model, rescoring_for
-from vinsa.recognition.settings import search_settings
-from vinsa.recognition.transcripts import gives_tags
-from vinsa_support.errors import option, require
+from vinsa.recognition.settings import search_settings, with_other_language
+from vinsa_support.errors import collecting_warnings, option, require
+from vinsa_support.files.reads import recording_reads
 
 _UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
 
@@ -51,18 +54,40 @@ class Assembly:
     pipeline: Pipeline
     lexicon: LexiconBuilder
     constraint: Constraint
+    files: frozenset[Path] = frozenset()  # that it was made from
+    portable: Mapping[str, Any] = field(default_factory=dict)  # the options that make it afresh in any process
 
-    def with_language(self, setup: RecognizerOptions, changed: Collection[str]) -> "Assembly":
-        """Return the assembly for options in which only these parts of the language have changed."""
-        return _assembled(setup, self.shared, read_language(setup, self.shared.family, self.parts, changed))
+    def with_language(self, changes: Mapping[str, Any]) -> "Assembly":
+        """Return the assembly in which only these options of the language have changed."""
+        setup = with_other_language(self.setup, changes)
+        with recording_reads() as files:
+            other = _assembled(setup, self.shared, read_language(setup, self.shared.family, self.parts, changes))
+        kept = {
+            name: value for name, value in self.portable.items() if getattr(setup, name) is getattr(self.setup, name)
+        }
+        portable = _portable(setup) | kept | other.parts.as_options()
+        return replace(other, files=self.files | files, portable=portable)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _assembled_again, (self.portable,)
 
 
 def assemble(setup: RecognizerOptions) -> Assembly:
     """Load the models that the options name, and return their pipeline."""
-    family = family_of(acoustic_model(setup))
-    with family.first_run():
+    with recording_reads() as files:
+        family = family_of(acoustic_model(setup))
         parts = read_language(setup, family)
-        return _assembled(setup, SharedModels(setup, family), parts)
+        assembly = _assembled(setup, SharedModels(setup, family), parts)
+    return replace(assembly, files=frozenset(files), portable=_portable(setup))
+
+
+def _portable(setup: RecognizerOptions) -> dict[str, Any]:
+    return with_absolute_paths(vars(setup))
+
+
+def _assembled_again(options: Mapping[str, Any]) -> Assembly:
+    with collecting_warnings():  # the user has seen them
+        return assemble(RecognizerOptions(**options))
 
 
 def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts) -> Assembly:
@@ -85,8 +110,8 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
     adaptation = None
     if shared.adapter and (setup.adapt or (_may_adapt(setup) and search.lattice_beam)):
         pronouncer = shared.family.known_text.pronouncer(lexicon, model.vocabulary)
-        adaptation = Adaptation(shared.adapter, first_pass, pronouncer, shared.profile, insists=setup.adapt)
-    tagger = language.listed if gives_tags(language.listed) else None
+        adaptation = Adaptation(shared.adapter, first_pass, pronouncer, shared.profile, required=setup.adapt)
+    tagger = language.listed if language.listed.has_slots else None
     finisher = Finisher(rescoring_for(setup, shared.rescoring_model, model), tagger, lexicon.printed)
     pipeline = Pipeline(shared.family, adaptation, first_pass, finisher, learner)
     return Assembly(setup, shared, parts, pipeline, lexicon, constraint)

@@ -1,17 +1,16 @@
 """What may be said: the parts that a user names, read once, and the one model that they make."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lm.building.flat import flat_model
 from lm.building.limiting import limited
-from lm.classes.model import ClassModel
 from lm.grammar.files import read_rules, starting_from
 from lm.grammar.model import Grammar
 from lm.grammar.rules import PHRASES, RuleSet
-from lm.model import LanguageModel
+from lm.model import LanguageModel, Lists
 from lm.text.selection import read_word_list
 from lm.text.vocabulary import Phrase, Vocabulary
 from vinsa.families import Family
@@ -24,26 +23,51 @@ from vinsa.options import LanguageOptions
 from vinsa_support.errors import option, require, some_of
 from vinsa_support.files.text import is_jsgf_text
 
-Source = LanguageModel | RuleSet | list[str] | None  # a model, a grammar's rules, phrases, or no constraint
+
+@dataclass(frozen=True)
+class UnfilledGrammar:
+    """A grammar's rules, which may need lists before they allow any sentence. It answers as a model does."""
+
+    rules: RuleSet
+    phrases: Sequence[str] = ()  # if it is only a list of them
+    is_grammar = True
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.rules.words)
+
+    def takes_list(self, name: str) -> bool:
+        return self.rules.mentions(name)
+
+    def with_lists(self, lists: Lists) -> Grammar:
+        return Grammar(self.rules.with_lists(lists))
 
 
 @dataclass(frozen=True)
 class LanguageParts:
-    source: Source = None
+    source: LanguageModel | UnfilledGrammar | None = None  # None is no constraint
     new_words: NewWords = field(default_factory=NewWords)
     lists: Mapping[str, list[str]] = field(default_factory=dict)
     vocabulary: list[str] | None = None
 
     @property
     def is_grammar(self) -> bool:
-        return isinstance(self.source, RuleSet | list | Grammar)
+        return bool(self.source and self.source.is_grammar)
 
     def has_place_for(self, name: str) -> bool:
         """Return whether a list of this name would fill a rule or a class."""
-        source = self.source.rules if isinstance(self.source, Grammar) else self.source
-        if isinstance(source, RuleSet):
-            return source.mentions(name)
-        return isinstance(source, ClassModel) and (name in source.members or name in source.rules)
+        return bool(self.source and self.source.takes_list(name))
+
+    def as_options(self) -> dict[str, Any]:
+        """Return the options that give the lists and the words in use, which several changes may have gathered."""
+        options: dict[str, Any] = {
+            "lists": {name: each for name, each in self.lists.items() if self.has_place_for(name)}
+        }
+        if self.is_grammar:
+            listed = self.new_words.pronunciations.items()
+            options["words"] = [f"{word} = {' '.join(phones)}" for word, variants in listed for phones in variants]
+            options["vocabulary"] = None
+        return options
 
 
 def read_language(
@@ -83,7 +107,7 @@ def _named(lists: Mapping[Any, Any]) -> Iterable[tuple[str, Any]]:
     return lists.items()
 
 
-def _source(options: LanguageOptions, family: Family, lists: Collection[str]) -> Source:
+def _source(options: LanguageOptions, family: Family, lists: Collection[str]) -> LanguageModel | UnfilledGrammar | None:
     grammar = options.grammar
     if grammar is None:
         if options.no_lm or (options.lm is None and not family.takes_english_lm()):
@@ -94,11 +118,11 @@ def _source(options: LanguageOptions, family: Family, lists: Collection[str]) ->
         return grammar
     if isinstance(grammar, str | os.PathLike) and (is_jsgf_text(grammar) or not is_phrase_file(grammar)):
         rules, _ = read_rules(grammar, supplied=lists)
-        return starting_from(rules, options.rule)
+        return UnfilledGrammar(starting_from(rules, options.rule))
     require(not options.rule, f"A list of phrases has no rules. Leave out {option('rule')}.")
     phrases = read_list(grammar, "The grammar")
     require(phrases, "The grammar has no phrases. Give some.")
-    return phrases
+    return UnfilledGrammar(RuleSet(PHRASES, []), phrases)
 
 
 class Language:
@@ -129,49 +153,23 @@ class Language:
         allowed = model.vocabulary.in_own_case(self._parts.vocabulary)
         lacking = {(word,): DEFAULT_BOOST for word in allowed if word not in model.vocabulary}
         model, added = with_new_words(model, NewWords({None: lacking | boosts}))
-        allowed += [*added, *self._words_of_members()]
+        allowed += [*added, *self.listed.member_words(only_of_lists=True)]
         return limited(model.automaton(), allowed), allowed
-
-    def _words_of_members(self) -> list[str]:
-        written = self.listed.written if isinstance(self.listed, ClassModel) else {}
-        return [word for _, member in written for word in member]
 
     def _listed_model(self) -> LanguageModel:
         source = self._parts.source
         if source is None:
             added = [word for phrase in self._parts.new_words.boosts.get(None, {}) for word in phrase]
             source = flat_model([*self._lexicon.entries().words, *added])
-        if isinstance(source, list):
-            phrases = spoken_forms(source, self._lexicon, list)
-            return Grammar(RuleSet(PHRASES, []).with_list(PHRASES, phrases))
-        if isinstance(source, Grammar | RuleSet):
-            return self._filled_grammar(source)
-        if isinstance(source, ClassModel):
-            source = self._filled_classes(source)
-        model, class_words = with_new_members(source, self._parts.new_words)
+        lists = {name: entries for name, entries in self._parts.lists.items() if source.takes_list(name)}
+        if phrases := getattr(source, "phrases", ()):
+            lists[PHRASES] = list(phrases)
+        in_case = source.vocabulary.in_own_case if lists else list
+        model = source.with_lists({name: spoken_forms(each, self._lexicon, in_case) for name, each in lists.items()})
+        if model.is_grammar:
+            return model
+        if self._options.classes:
+            self._lexicon.guess(model.member_words())
+        model, class_words = with_new_members(model, self._parts.new_words)
         self._lexicon.guess(class_words)
         return model
-
-    def _filled_grammar(self, source: Grammar | RuleSet) -> Grammar:
-        rules = source.rules if isinstance(source, Grammar) else source
-        lists = self._spoken_lists(Vocabulary(rules.words))
-        if isinstance(source, Grammar) and not lists:
-            return source
-        for name, entries in lists.items():
-            rules = rules.with_list(name, entries)
-        return Grammar(rules)
-
-    def _filled_classes(self, model: ClassModel) -> ClassModel:
-        if self._options.classes:
-            self._lexicon.guess(word for members in model.members.values() for member in members for word in member)
-        lists = self._spoken_lists(model.vocabulary)
-        for name, entries in lists.items():
-            require(entries, f"The list {name} is empty, and a class needs a member. Give one, or leave the list out.")
-        return model.with_lists(lists) if lists else model
-
-    def _spoken_lists(self, vocabulary: Vocabulary) -> dict[str, dict[str, list[Phrase]]]:
-        return {
-            name: spoken_forms(entries, self._lexicon, vocabulary.in_own_case)
-            for name, entries in self._parts.lists.items()
-            if self._parts.has_place_for(name)
-        }

@@ -91,10 +91,11 @@ class Pipeline:
                 return Failure(id=item.id, error=error)
 
         scored = self.adaptation.with_scorers(items, jobs) if self.adaptation else unadapted
+        threads = 1 if len(items) == 1 else jobs
         if not self.learner:
-            return map_in_threads(attempt, zip(scored, repeat(self.first_pass)), jobs)
+            return map_in_threads(attempt, zip(scored, repeat(self.first_pass)), threads)
         passes = self.learner.first_passes(items, request.plan, session)
-        return map_in_threads(attempt, zip(scored, passes, strict=True), jobs, queued_per_job=1)  # each may be large
+        return map_in_threads(attempt, zip(scored, passes, strict=True), threads, queued_per_job=1)  # each may be large
 
     def warm_up(self) -> None:
         """Compile or load every kernel now, so that live audio need not wait for them."""

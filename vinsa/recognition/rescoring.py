@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 from decoder.passes.hypothesis import Hypothesis, best_of
 from decoder.passes.second_passes import History, IslandPass, NeuralPass, ParsingPass, SecondPass, WordModelPass
@@ -40,7 +40,7 @@ class Rescoring:
 
         New weights come last, as in tuning. Searching with them would reach paths that tuning never saw.
         """
-        if not (segment.has_rivals and self.changes_scores):
+        if not (segment.has_lattice and self.changes_scores):
             return segment
         lattice = segment.lattice
         for second_pass in self.passes:
@@ -54,7 +54,7 @@ class Rescoring:
 
 def has_neural_lm(options: RescoringOptions) -> bool:
     """Return whether the second pass will have a neural LM, without loading it."""
-    return isinstance(options.rescore, NeuralModel) or is_network(options.rescore)
+    return getattr(options.rescore, "is_neural", False) or is_network(options.rescore)
 
 
 def load_rescoring_model(source: Any, device: str | None = None) -> LanguageModel | None:
@@ -67,7 +67,7 @@ def rescoring_for(
     options: RescoringOptions, loaded: LanguageModel | None, first_model: LanguageModel | None = None
 ) -> Rescoring:
     """Return the stage for the model that `rescore` names. Without a word model there, caches join the first pass's."""
-    neural = loaded if isinstance(loaded, NeuralModel) else None
+    neural = cast(NeuralModel, loaded) if loaded and loaded.is_neural else None
     model = None if neural else loaded
     require(neural or not options.topic, f"A topic needs a neural LM. Name one with {option('rescore', 'lm=')}.")
     if options.cache:
@@ -78,9 +78,8 @@ def rescoring_for(
     require(model or not options.sum_paths, f"Summing paths needs a model. Give {option('rescore', 'lm=')}.")
     passes: list[SecondPass] = []
     if options.islands:
-        if not isinstance(model, Grammar):
-            raise VinsaError("Island-driven rescoring needs a grammar as its model, with no cache.")
-        passes.append(IslandPass(model))
+        require(model and model.is_grammar, "Island-driven rescoring needs a grammar as its model, with no cache.")
+        passes.append(IslandPass(cast(Grammar, model)))
     elif model:
         passes.append(ParsingPass(model) if model.is_grammar else WordModelPass(model, options.sum_paths))
     if neural:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from decoder.search.options import PRESETS, SearchOptions, SearchSettings, chosen_settings, suited_settings
+from decoder.search.options import PRESETS, SearchOptions, SearchSettings, suited_settings
 from vinsa.families import Constraint, Family
 from vinsa.options import LoadedRescoring, RecognizerOptions
 from vinsa.recognition.rescoring import has_neural_lm
@@ -65,7 +65,7 @@ def with_other_language(setup: RecognizerOptions, changes: Mapping[str, Any]) ->
 def search_settings(setup: RecognizerOptions, family: Family, constraint: Constraint) -> SearchSettings:
     """Return the numbers of the search, with the model's defaults filled in. Those that cannot apply are refused."""
     options = setup.options or SearchOptions()
-    for name in chosen_settings(options).keys() & family.inapplicable_settings:
+    for name in dict(options.given).keys() & family.inapplicable_settings:
         raise VinsaError(f"{option(name.replace('_', '-'))} does not apply to {family.name}. Leave it out.")
     return suited_settings(options, family.default_settings(constraint, has_neural_lm(setup)))
 
@@ -75,7 +75,7 @@ def _with_objects_unpacked(given: dict[str, Any]) -> dict[str, Any]:
     plain = dict(given)
     packed: dict[str, Any] = {}
     if "options" in plain:
-        packed |= chosen_settings(plain.pop("options"))
+        packed |= dict(plain.pop("options").given)
     if isinstance(plain.get("rescore"), LoadedRescoring):
         packed |= plain.pop("rescore").given
     return packed | plain

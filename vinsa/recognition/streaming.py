@@ -24,7 +24,6 @@ from vinsa_support.errors import VinsaError, option, require
 from vinsa_support.parallel.threads import one_blas_thread
 
 _Found = TypeVar("_Found")
-DEFAULT_PAUSE = 0.6
 _IDLE_SECONDS = 5.0  # of silence with no words, after which the search starts afresh
 _LONG_SECONDS = 20.0  # from here on, any silence ends the utterance
 _LEAST_QUIET_SECONDS = 0.1
@@ -46,7 +45,7 @@ class Stream:
     def __init__(
         self,
         first_pass: FirstPass,
-        conclude: StreamTurns,
+        turns: StreamTurns,
         name: str,
         sample_rate: int,
         channel: int | None,
@@ -54,9 +53,8 @@ class Stream:
         adaptation: Adaptation | None = None,
         encoding: str | None = None,
     ) -> None:
-        require(0.1 <= pause <= 10, f"The pause must be from 0.1 to 10 seconds, not {pause}.")
         self._first_pass = first_pass
-        self._turns = conclude
+        self._turns = turns
         self._name = name
         self._pause = pause
         self._rate = first_pass.scorer.sample_rate
@@ -111,7 +109,7 @@ class Stream:
         with one_blas_thread():
             self._advance(np.concatenate([*self._lead_in, self._blocks.rest()]), last=True)
             self._lead_in.clear()
-            return self._conclude(len(self._samples) / self._rate)
+            return self._finalize_utterance(len(self._samples) / self._rate)
 
     def finish(self) -> list[Transcript]:
         """End the audio, and return the final result of any utterance under way."""
@@ -176,9 +174,9 @@ class Stream:
             return []
         self._advance(np.concatenate(self._lead_in))
         self._lead_in.clear()
-        return self._news(self._loudness.quiet_seconds)
+        return self._partial_or_endpoint(self._loudness.quiet_seconds)
 
-    def _news(self, quiet_seconds: float) -> list[Transcript]:
+    def _partial_or_endpoint(self, quiet_seconds: float) -> list[Transcript]:
         path, in_filler = self._search.so_far()
         words = self._first_pass.path_words(self._search, path, self._clock)
         seconds = self._searched_seconds()
@@ -187,7 +185,7 @@ class Stream:
         silence = min(quiet_seconds, since_words) + 1e-6
         paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause)
         if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
-            return self._conclude(seconds)
+            return self._finalize_utterance(seconds)
         partial = with_words(self._header(final=False), words)
         if partial.text == self._partial_text:
             return []
@@ -211,7 +209,7 @@ class Stream:
             cuts=(*(cuts[:-1] if so_far else cuts), (place, so_far + count / self._rate))
         )
 
-    def _conclude(self, seconds: float) -> list[Transcript]:
+    def _finalize_utterance(self, seconds: float) -> list[Transcript]:
         """End the utterance, which takes up this much of the waiting audio, and return its result if it has one."""
         header = self._header()
         samples = self._samples[: round(seconds * self._rate)]
@@ -286,7 +284,7 @@ class ScoreStream(Stream):
         results = []
         for block in blocks:
             self._advance_by(block)
-            results += self._news(math.inf)
+            results += self._partial_or_endpoint(math.inf)
         return results
 
     def end_utterance(self) -> list[Transcript]:
@@ -294,7 +292,7 @@ class ScoreStream(Stream):
         for block in self._pending:
             self._advance_by(block)
         self._pending = ()
-        return self._conclude(self._searched_seconds())
+        return self._finalize_utterance(self._searched_seconds())
 
     def _advance_by(self, scores: np.ndarray) -> None:
         self._first_pass.advance([self._search], [scores])

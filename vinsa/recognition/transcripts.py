@@ -12,11 +12,9 @@ from decoder.lattice.graph import Lattice
 from decoder.lattice.nbest import Alternative
 from decoder.passes.first_pass import FirstPass
 from decoder.passes.hypothesis import Hypothesis, best_of
-from lm.classes.model import ClassModel
-from lm.classes.slots import find_slots
-from lm.grammar.model import MAX_PARSE_WORDS, Grammar
+from lm.grammar.model import MAX_PARSE_WORDS
 from lm.grammar.trees import Tag
-from lm.model import LanguageModel
+from lm.model import LanguageModel, Slots
 from vinsa.families.sources import ScoredSegment
 from vinsa.results import Transcript, Word
 
@@ -61,10 +59,6 @@ def in_model_spelling(segment: Hypothesis) -> list[TimedWord]:
     return words
 
 
-def gives_tags(model: LanguageModel) -> bool:
-    return isinstance(model, Grammar | ClassModel)
-
-
 def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageModel | None) -> Transcript:
     slots = _slots(
         [[word.word for word in segment.words] for segment in segments if segment.matched is not False], model
@@ -80,18 +74,15 @@ def with_slots(entry: Alternative, model: LanguageModel | None) -> Alternative:
 
 def _slots(sentences: list[list[str]], model: LanguageModel | None) -> dict[str, Any]:
     """Return the fields that hold the tags of a grammar, the classes of a class model, and a listed phrase."""
-    tags = []
-    classes = []
+    tags: list[Tag] = []
+    classes: list[Tag] = []
     phrases = []
     offset = 0
     for words in sentences:
-        if isinstance(model, Grammar):
-            tags += model.tags(words, offset)
-            phrases.append(model.phrase(words))
-        elif isinstance(model, ClassModel):
-            sentence_classes, sentence_tags = find_slots(model, words, offset)
-            classes += sentence_classes
-            tags += sentence_tags
+        found = model.slots(words, offset) if model else Slots()
+        tags += found.tags
+        classes += found.classes
+        phrases.append(found.phrase)
         offset += len(words)
     return {"tags": tuple(tags), "classes": tuple(classes), "phrase": " ".join(filter(None, phrases)) or None}
 

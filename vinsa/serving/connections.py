@@ -64,7 +64,7 @@ class _Connection(ServerConnection):
         fail(code, reason)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._load.own["connections"] -= 1
+        self._load.own_row["connections"] -= 1
         super().connection_lost(exc)
         del self.protocol.fail  # a cycle, which would keep the connection's buffers until the collector came
 
@@ -101,11 +101,11 @@ class Switchboard:
             server_header=None,
             logger=_library_log,
         )
-        self._load.own["is_ready"] = True
+        self._load.own_row["is_ready"] = True
         try:
             await until()
         finally:
-            self._load.own["is_ready"] = False
+            self._load.own_row["is_ready"] = False
             self._stopped_at = time.monotonic()
             for wait in self._waits:
                 if not wait.expired():
@@ -123,7 +123,7 @@ class Switchboard:
 
     async def _handle(self, connection: ServerConnection) -> None:
         call = Call(self._recognizer, self._options)
-        self._load.own["calls"] += 1
+        self._load.own_row["calls"] += 1
         try:
             if self._load.calls > self._options.max_connections:
                 message = f"This server has its limit of {self._options.max_connections} calls. Try again later."
@@ -139,7 +139,7 @@ class Switchboard:
             last = {"error": "The server failed on this call. Its log says why."}
             code = CloseCode.INTERNAL_ERROR
         finally:
-            self._load.own["calls"] -= 1
+            self._load.own_row["calls"] -= 1
             call.close()
         await _hang_up(connection, last, code)
 

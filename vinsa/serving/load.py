@@ -16,7 +16,7 @@ class Load:
 
     def __init__(self, descriptor: int, row: int) -> None:
         self.rows = np.frombuffer(mmap.mmap(descriptor, 0), _ROW)
-        self.own = self.rows[row]
+        self.own_row = self.rows[row]
 
     @staticmethod
     def empty(processes: int) -> bytes:
@@ -28,7 +28,7 @@ class Load:
 
     @property
     def has_idler_peer(self) -> bool:
-        return bool((self.rows["connections"][self.rows["is_ready"] > 0] < self.own["connections"]).any())
+        return bool((self.rows["connections"][self.rows["is_ready"] > 0] < self.own_row["connections"]).any())
 
 
 class SharedListener(socket.socket):
@@ -49,5 +49,5 @@ class SharedListener(socket.socket):
             raise BlockingIOError
         accepted = super().accept()
         self._last_passed = 0.0
-        self._load.own["connections"] += 1
+        self._load.own_row["connections"] += 1
         return accepted

@@ -20,7 +20,8 @@ from vinsa.options import SpeakOptions
 from vinsa.synthesis.marker import MARKER, TAKE, marker_text
 from vinsa.synthesis.voices import RATE, open_voice, voice_names
 from vinsa_support.errors import FileError, StrPath, excerpt
-from vinsa_support.files.reads import as_one_run, file_digest
+from vinsa_support.files.outputs import InputFiles
+from vinsa_support.files.reads import file_digest
 from vinsa_support.files.result_folder import ResultFolder, file_name
 from vinsa_support.parallel.threads import Progress, map_in_threads
 from vinsa_support.settings import takes_options
@@ -40,12 +41,12 @@ class _Line(NamedTuple):
 
 
 @takes_options(SpeakOptions)
-@as_one_run
 @checks_types
 def speak(
     transcripts: StrPath,
     output: StrPath,
     *,
+    layout: str | None = None,
     jobs: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -58,17 +59,18 @@ def speak(
     Args:
         transcripts: A file of `id words` lines or of plain ones, or a corpus.
         output: The folder to write.
+        layout: The name of the file's layout, such as kaldi, trn or plain. By default it is told from the file.
         jobs: How many cores to use. By default all.
         overwrite: Replace files in the folder that were edited, or are not Vinsa's.
         progress: A function that is told how much is done, and how much there is.
     """
     setup = SpeakOptions.from_arguments(options)
     names = voice_names(setup.voices)
-    lines = _lines(*_read(transcripts), names, setup.takes)
-    folder = ResultFolder(output, overwrite)
+    lines = _lines(*_read(transcripts, layout), names, setup.takes)
+    folder = ResultFolder(output, overwrite, InputFiles(transcripts, setup.noise))
     files = {line.id: file_name(line.id, ".wav") for line in lines}
     for name in MARKER, *_LISTS, *files.values():
-        folder.check(name)
+        folder.output(name)  # so that a refusal comes before the work
     sources = noise_files(setup.noise or "white") if setup.noise or setup.snr is not None else []
     noises = Noises(sources, RATE) if sources else None
     voices = {name: open_voice(name) for name in names}
@@ -113,11 +115,11 @@ def _as_wav(samples: np.ndarray, telephone: bool) -> bytes:
     return content.getvalue()
 
 
-def _read(path: StrPath) -> tuple[dict[str, str], dict[str, str]]:
+def _read(path: StrPath, layout: str | None) -> tuple[dict[str, str], dict[str, str]]:
     """Return the sentences and their speakers, by id."""
-    file = open_references(path)
-    said = file.sentences()
-    if not file.layout and list(said.values()) == [line for _, line in file.lines]:
+    file = open_references(path, layout)
+    said = file.sentences
+    if file.layout == "plain":
         said, speakers = _numbered(list(said.values()))
     else:
         listed = speakers_of(path)

@@ -1,8 +1,10 @@
 """Adapting a model of Gaussians to transcribed audio."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from acoustic.adaptation.means import maximum_a_posteriori, mllr
 from acoustic.adaptation.noise import with_noise_learnt
 from acoustic.alignment.aligned import align_scores
 from acoustic.audio.noises import LEARNING_DECIBELS, NoisyCopies
-from acoustic.gmm.folder import check_replaceable, load_model, save_model
+from acoustic.gmm.folder import MODEL_FILE, load_model, model_outputs, save_model
 from acoustic.gmm.mixtures import Mixtures
 from acoustic.gmm.model import GaussianModel
 from acoustic.gmm.statistics import Statistics
@@ -32,7 +34,8 @@ from vinsa.options import InputOptions, WordSource
 from vinsa.results import Failure, failure
 from vinsa.training.shards import noisy_copies
 from vinsa_support.errors import StrPath, VinsaError, require, warn
-from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.outputs import InputFiles
+from vinsa_support.files.result_folder import ResultFolder
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread
 from vinsa_support.type_checks import checks_types
 
@@ -48,7 +51,6 @@ class _Frames(NamedTuple):
     noisy: list[np.ndarray]  # the vectors of copies with noise, which take the states of the clean speech
 
 
-@as_one_run
 @checks_types
 def adapt_model(
     data: StrPath,
@@ -65,6 +67,7 @@ def adapt_model(
     english: bool = True,
     noise: StrPath | None = None,
     snr: Sequence[float] = LEARNING_DECIBELS,
+    layout: str | None = None,
 ) -> GaussianModel:
     """Adapt a model to transcribed audio.
 
@@ -86,17 +89,19 @@ def adapt_model(
         english: Whether numbers, signs and abbreviations are read as English.
         noise: A recording of noise, or a folder of them, for the model to learn.
         snr: The least and the most dB by which the noise lies below the speech.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
     require(method in (None, *METHODS), f"The method must be one of {', '.join(METHODS)}, not {method!r}.")
-    items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
-    check_replaceable(output, None, overwrite)
+    items = find_transcribed(data, text, InputOptions(allow_commands=allow_commands), layout)
+    source = Path(model, MODEL_FILE) if isinstance(model, str | os.PathLike) else None
+    folder = ResultFolder(output, overwrite, InputFiles(source, dictionary, text, words))
     family = family_of(open_acoustic(model))
     require(family.adapter(), "Only a model of Gaussians can be adapted. Name one, or leave the model out.")
     adapted: GaussianModel = family.model
     copies = noisy_copies(noise, snr, adapted.sample_rate)
     skipped: list[Failure] = []
     lexicon = family.lexicon(dictionary, read_new_words(words or ()).pronunciations)
-    check_replaceable(output, adapted.dictionary, overwrite)
+    model_outputs(folder, adapted.dictionary)  # so that a refusal comes before the work
     scripted, pronouncer = with_scripts(items, partial(family.known_text.read, lexicon, english))
     frames = list(
         without_failures(map_in_threads(partial(_aligned_frames, adapted, pronouncer, copies), scripted, jobs), skipped)

@@ -16,7 +16,7 @@ import numpy as np
 from acoustic.audio.noises import LEARNING_DECIBELS
 from acoustic.audio.reading import audio_rate
 from acoustic.features.mfcc import DIMENSIONS, MfccFrontEnd
-from acoustic.gmm.folder import DICTIONARY_FILE, check_replaceable, load_model, read_model, save_model, write_model
+from acoustic.gmm.folder import DICTIONARY_FILE, load_model, model_outputs, read_model, save_model, write_model
 from acoustic.gmm.model import GaussianModel
 from acoustic.hmm import MAX_PHONES
 from acoustic.training.schedule import SILENCE, Iteration, Shard, flat_model, iterate, plan_iterations
@@ -38,9 +38,10 @@ from vinsa.options import InputOptions, WordSource
 from vinsa.results import Failure
 from vinsa.training.shards import OTHER_SPEEDS, make_shards, noisy_copies, stored_examples
 from vinsa_support.errors import FileError, StrPath, VinsaError, require, some_of, warn
-from vinsa_support.files.reads import as_one_run, file_digest, recording_reads
+from vinsa_support.files.outputs import InputFiles
+from vinsa_support.files.reads import file_digest
+from vinsa_support.files.result_folder import ResultFolder
 from vinsa_support.files.text import write_lines
-from vinsa_support.files.writing import check_folder
 from vinsa_support.parallel.executors import Executor, open_executor
 from vinsa_support.parallel.threads import Progress
 from vinsa_support.type_checks import checks_types
@@ -50,7 +51,6 @@ _WORK_FOLDER = "training-in-progress"
 _log = logging.getLogger("vinsa")
 
 
-@as_one_run
 @checks_types
 def train_model(
     data: StrPath,
@@ -70,6 +70,7 @@ def train_model(
     english: bool = True,
     noise: StrPath | None = None,
     snr: Sequence[float] = LEARNING_DECIBELS,
+    layout: str | None = None,
 ) -> GaussianModel:
     """Train tied cross-word triphones from a flat start.
 
@@ -94,15 +95,17 @@ def train_model(
         english: Whether numbers, signs and abbreviations are read as English.
         noise: A recording of noise, or a folder of them, to mix into most of the speech.
         snr: The least and the most dB by which the noise lies below the speech.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
     require(all(size is None or size > 0 for size in (states, gaussians)), "The states and Gaussians must be above 0.")
     if output is None:
         raise VinsaError("Name the folder for the model, as `output`.")
-    transcribed = find_transcribed(data, text, InputOptions(allow_commands=allow_commands))
+    transcribed = find_transcribed(data, text, InputOptions(allow_commands=allow_commands), layout)
+    folder = ResultFolder(output, overwrite, InputFiles(dictionary, text, words))
     if dictionary is None and not english:
         dictionary = _write_letter_dictionary(transcribed, output)
     entries = default_dictionary() if dictionary is None else read_dictionary(dictionary)
-    check_replaceable(output, dictionary, overwrite)
+    model_outputs(folder, dictionary)  # so that a refusal comes before the work
     phones = sorted({SILENCE, *entries.phone_names})
     if len(phones) > MAX_PHONES:
         raise FileError(
@@ -117,7 +120,7 @@ def train_model(
     origin = _fingerprint(items, dictionary and file_digest(dictionary), model.sample_rate, added, copies)
     work = Path(output, _WORK_FOLDER, origin).absolute()
     shards = make_shards(items, work)
-    with open_executor(jobs, scheduler) as executor, recording_reads(private=True):
+    with open_executor(jobs, scheduler) as executor:
 
         def prepare(speed: float) -> list[tuple[int, list]]:
             return list(executor.map(methodcaller("prepare", model, pronouncer, speed, copies), shards))
@@ -142,7 +145,6 @@ def train_model(
 
 
 def _write_letter_dictionary(items: list[Transcribed | Failure], output: StrPath) -> Path:
-    check_folder(output)
     scripts = (read_script(item.text, str.isalpha, english=False) for item in without_failures(items, []))
     words = {word.lower() for script in scripts for piece in script for reading in piece.readings for word in reading}
     spellings = {word: [letter for letter in word if category(letter)[0] in "LM"] for word in sorted(words)}
@@ -195,6 +197,6 @@ def _commonest_rate(items: list[Transcribed | Failure]) -> int:
 
 
 def _fingerprint(items: list[Scripted | Failure], *settings: object) -> str:
-    sources = {(item.utterance.source, item.utterance.is_command) for item in items if isinstance(item, Scripted)}
-    audio = [source_digest(*source) for source in sorted(sources)]
+    sources = {item.utterance.source: item.utterance for item in items if isinstance(item, Scripted)}
+    audio = [source_digest(sources[source]) for source in sorted(sources)]
     return fingerprint(list(map(repr, items)), audio, settings)[:16]

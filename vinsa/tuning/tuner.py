@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
-from decoder.search.options import SearchOptions
+from decoder.search.options import SearchSettings
 from lm.model import LanguageModel
 from vinsa.arguments import DevSetArguments
 from vinsa.batch.groups import SessionPlan
-from vinsa.corpora.finding import Inputs, find_utterances, require_some_readable, with_references
+from vinsa.corpora.finding import Inputs, audio_files, find_utterances, require_some_readable, with_references
 from vinsa.corpora.transcripts import references_for
 from vinsa.corpora.utterance import Item
 from vinsa.options import InputOptions, RecognizerOptions
-from vinsa.output.kinds import SETTINGS
 from vinsa.recognition.assembly import assemble
 from vinsa.recognition.pipeline import Request
 from vinsa.recognition.settings import resolve_settings
@@ -21,8 +20,7 @@ from vinsa.settings_file import write_settings
 from vinsa.tuning.grid import best_weights
 from vinsa.tuning.searches import DevSet, narrowest_good_beam, tuned_weights, widened
 from vinsa_support.errors import StrPath, option, require, warn
-from vinsa_support.files.outputs import protected_output
-from vinsa_support.files.reads import as_one_run
+from vinsa_support.files.outputs import InputFiles, Output
 from vinsa_support.files.scratch import scratch_folder
 from vinsa_support.parallel.threads import Progress
 from vinsa_support.settings import all_but, only_of, takes_options
@@ -45,14 +43,14 @@ class TunedSettings:
     is_trustworthy: bool  # False if the set has too few words or errors to tell good settings from lucky ones
 
 
-@takes_options(RecognizerOptions, SearchOptions, InputOptions)
-@as_one_run
+@takes_options(RecognizerOptions, SearchSettings, InputOptions)
 @checks_types
 def tune(
     inputs: Inputs,
     output: StrPath | None = None,
     *,
     references: StrPath | Mapping[str, str] | None = None,
+    layout: str | None = None,
     plan: SessionPlan | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -67,14 +65,15 @@ def tune(
         inputs: A file, a folder or a corpus, or a list of them; or recordings or scores in memory.
         output: A settings file to write, for `Recognizer(settings=)`.
         references: What was said, by id or as a transcript file. By default the corpus's own transcripts are used.
+        layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         plan: The utterances' sessions, references and dialogue states, for a second pass.
-        overwrite: Replace an output that was edited, or is not a settings file.
+        overwrite: Replace an output that was edited, or that Vinsa did not write.
         progress: A function that is told how many searches are done, and about how many there will be.
     """
     reading = InputOptions.from_arguments(only_of(InputOptions, options))
     setup = resolve_settings({"lm": lm, **all_but(InputOptions, options)})
     items = find_utterances(inputs, reading)
-    said = references if isinstance(references, Mapping) else references_for(inputs, references)
+    said = references if isinstance(references, Mapping) else references_for(inputs, references, layout)
     searches = 0
 
     def count_search() -> None:
@@ -83,7 +82,8 @@ def tune(
         if progress:
             progress(searches, max(searches + 1, _USUAL_SEARCHES))
 
-    with protected_output(output, SETTINGS, overwrite), scratch_folder("scores") as folder:
+    target = output and Output(output, overwrite, InputFiles(inputs, audio_files(items), references, lm, options))
+    with scratch_folder("scores") as folder:
         require_some_readable(items)
         pipeline = assemble(setup).pipeline
         require(
@@ -93,9 +93,9 @@ def tune(
         dev = DevSet(pipeline, items, said, reading.jobs, plan or SessionPlan(), on_search=count_search)
         dev.items = _usable(dev.without_rescoring())
         tuned = _tuned(dev)
-        if output is not None:
+        if target:
             comment = f"WER {tuned.untuned_wer:.2f}% before and {tuned.wer:.2f}% after, on {tuned.words:,} words."
-            write_settings(output, tuned.settings, [comment])
+            write_settings(target, tuned.settings, [comment])
     if not tuned.is_trustworthy:
         warn(
             f"The set is too small to trust: it has {tuned.words:,} words, of which {tuned.untuned_wer:.1f}% were "

@@ -1,30 +1,22 @@
 """Locks between processes. The system lets go of one when its process ends, however that happens."""
 
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 
-def try_lock(path: Path) -> BinaryIO | None:
-    """Return an open file that holds a lock until it is closed, or None if another holds that lock."""
-    file = path.open("ab")
+@contextmanager
+def try_lock(path: Path) -> Iterator[bool]:
+    """Hold the lock of this name if no other run does, and tell whether that is so. Its file is removed afterwards."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path, blocking=False, thread_local=False)
+    with suppress(Timeout):
+        lock.acquire()
     try:
-        _lock(file)
-    except (BlockingIOError, PermissionError):
-        file.close()
-        return None
-    except OSError:  # the file system has no locks
-        pass
-    return file
-
-
-def _lock(file: BinaryIO) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        file.seek(0)
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield lock.is_locked
+    finally:
+        if lock.is_locked:
+            with suppress(OSError):
+                path.unlink()
+            lock.release()

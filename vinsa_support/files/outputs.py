@@ -1,93 +1,187 @@
-"""The rule for an output that is one file: it replaces only a file of its own kind, unless told to overwrite.
+"""The one rule for outputs.
 
-Most kinds are told by their content. Plain text cannot be, so the cache also remembers what was last written where.
+An existing file is replaced only if it is empty, or a receipt shows it to be Vinsa's own unedited output, or the user
+says to overwrite it. An input is never replaced.
+
+A folder of results lists its receipts in a hidden file. A single file carries its own as an extended attribute, which
+leaves nothing in the user's folder; on a file system that has no such attributes, it too is listed in the hidden file.
 """
 
+import json
 import os
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from vinsa_support.errors import FileError, StrPath, VinsaError, collecting_warnings, option
-from vinsa_support.files.cache import cache_folder
-from vinsa_support.files.reads import bytes_digest, file_digest, recording_reads
-from vinsa_support.files.text import read_lines
-from vinsa_support.files.writing import check_writable, is_stream, on_replacing
+from vinsa_support.errors import FileError, StrPath, option
+from vinsa_support.files.reads import file_digest, is_plain_file
 
-_SAMPLED_LINES = 200
-
-
-class OutputKind(NamedTuple):
-    name: str  # as a message calls it, such as "a language model"
-    matches: Callable[[Path], bool]  # whether an existing file's content is of this kind
-    is_remembered: bool = False  # if so, a file that was edited since Vinsa wrote it is kept too
+RECEIPTS_FILE = ".written"
+_RECEIPTS_VERSION = 1
+_ATTRIBUTE = "user.vinsa.receipt"
+_CORPUS_LISTS = "text", "wav.scp", "utt2spk", "segments"  # which are read when their folder is
 
 
-@contextmanager
-def protected_output(path: StrPath | None, kind: OutputKind, overwrite: bool = False) -> Iterator[None]:
-    """Guard the work that writes one file, or nothing if there is no path.
+class Receipt(NamedTuple):
+    digest: str  # of the file's content
+    origin: str  # a fingerprint of all that it was made from, where a rerun can use one
 
-    Before the work, it refuses an input of the run, a file of another kind and one that was edited. It checks again
-    just before the file is replaced, which is atomic. Afterwards it records the file, so that a rerun may replace it.
+
+class Receipts:
+    """What Vinsa has written into a folder. Its file has a JSON line for each write: version, name, digest, origin."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._path = folder / RECEIPTS_FILE
+        self._bytes_read = 0
+        self.by_name: dict[str, set[Receipt]] = {}
+        self._read_new_lines()
+
+    def show_unedited(self, name: str) -> bool:
+        """Return whether a file of the folder is as Vinsa wrote it, in this run or in another."""
+        self._read_new_lines()
+        digests = {receipt.digest for receipt in self.by_name.get(name, ())}
+        return bool(digests) and file_digest(self.folder / name) in digests
+
+    def add(self, name: str, receipt: Receipt) -> None:
+        if receipt not in self.by_name.setdefault(name, set()):
+            self.by_name[name].add(receipt)
+            with suppress(PermissionError), self._path.open("a") as file:  # in a shared folder it may be another's
+                file.write(json.dumps([_RECEIPTS_VERSION, name, *receipt]) + "\n")
+
+    def _read_new_lines(self) -> None:
+        with suppress(OSError), self._path.open("rb") as file:
+            file.seek(self._bytes_read)
+            for line in file:
+                self._bytes_read += len(line)
+                with suppress(ValueError, TypeError):  # a torn line, from a run that was killed
+                    _, name, digest, origin = json.loads(line)
+                    self.by_name.setdefault(name, set()).add(Receipt(str(digest), str(origin)))
+
+
+class InputFiles:
+    """The files that a run reads, known by their identity, so that any path or link to one is known for it."""
+
+    def __init__(self, *given: object) -> None:
+        self._given = given
+
+    @cached_property
+    def _paths(self) -> dict[tuple[int, int] | None, StrPath]:
+        return {_identity(path): path for path in _paths_in(self._given)}
+
+    def refuse(self, output: StrPath) -> None:
+        """Raise an error if an output is one of them."""
+        identity = _identity(output)
+        if identity and identity in self._paths:
+            source = self._paths[identity]
+            also = "" if Path(source).absolute() == Path(output).absolute() else f" (as {source})"
+            raise FileError(output, f"this is an input{also}, so it cannot be the output", "Write to another path")
+
+
+class Output(os.PathLike[str]):
+    """The path of a file that is to be written, which any of Vinsa's writers takes.
+
+    It applies the rule when it is made, which is before any work, and again just before the file is replaced.
     """
-    if path is None or is_stream(path):
-        yield
-        return
-    check = partial(_check, path, kind, overwrite)
-    check()
-    with on_replacing(path, before=check, after=partial(_remember, path, kind)):
-        yield
 
+    def __init__(
+        self,
+        path: StrPath,
+        overwrite: bool = False,
+        inputs: InputFiles | None = None,
+        *,
+        receipts: Receipts | None = None,
+        origin: str = "",
+    ) -> None:
+        self._path = os.fspath(path)
+        self._target = Path(os.path.realpath(path))
+        self._overwrite = overwrite
+        self._inputs = inputs
+        self._origin = origin
+        self._receipts = receipts or Receipts(self._target.parent)
+        self._is_single = receipts is None
+        self._name = Path(path).relative_to(receipts.folder).as_posix() if receipts else self._target.name
+        if inputs:
+            inputs.refuse(path)
+        self._check()
 
-def _check(path: StrPath, kind: OutputKind, overwrite: bool) -> None:
-    check_writable(path)
-    if overwrite or not os.path.isfile(path) or not Path(path).stat().st_size:  # noqa: PTH113
-        return
-    remedy = f"Write to another path, or replace it with {option('overwrite', 'overwrite=True')}"
-    written_kind, _, written_digest = _remembered(path).rpartition(" ")
-    if kind.is_remembered and written_kind == kind.name:
-        if written_digest == file_digest(path):
+    def __fspath__(self) -> str:
+        return self._path
+
+    def __str__(self) -> str:
+        return self._path
+
+    def with_ending(self, ending: str) -> "Output":
+        """Return the output of a file that goes with this one, under the same rule."""
+        return Output(self._path + ending, self._overwrite, self._inputs)
+
+    def replace_with(self, scratch: Path) -> None:
+        """Put a finished file in its place. The receipt goes first, so that a kill cannot leave the file without."""
+        self._check()
+        digest = file_digest(scratch) or ""
+        if not (self._is_single and _attach(scratch, self._attribute(digest))):
+            self._receipts.add(self._name, Receipt(digest, self._origin))
+        scratch.replace(self._target)
+
+    def _check(self) -> None:
+        if self._overwrite or is_stream(self._path) or not is_plain_file(self._target):
             return
-        raise FileError(path, "kept, since it was edited after Vinsa wrote it", remedy)
-    with suppress(VinsaError), collecting_warnings(), recording_reads(private=True):
-        if kind.matches(Path(path)):
+        attached = _attached(self._target)
+        if attached and attached == self._attribute(file_digest(self._target)):
             return
-    raise FileError(path, f"kept, since it exists and is not {kind.name} that this command wrote", remedy)
+        if self._target.stat().st_size and not self._receipts.show_unedited(self._name):
+            is_edited = attached or self._name in self._receipts.by_name
+            reason = (
+                "it was edited or renamed after Vinsa wrote it" if is_edited else "Vinsa has no record of writing it"
+            )
+            remedy = f"Write to another path, or replace it with {option('overwrite', 'overwrite=True')}"
+            raise FileError(self._path, f"kept, since {reason}", remedy)
+
+    def _attribute(self, digest: str | None) -> bytes:
+        """Return a receipt that holds the file's name, since one that the user renames is theirs from then on."""
+        return json.dumps([_RECEIPTS_VERSION, self._name, digest]).encode()
 
 
-def _remember(path: StrPath, kind: OutputKind) -> None:
-    if kind.is_remembered and (digest := file_digest(path)):
-        with suppress(OSError):  # without the note, a rerun goes by the file's content
-            note = _note_of(path)
-            note.parent.mkdir(exist_ok=True)
-            note.write_text(f"{kind.name} {digest}")
+def _attach(path: Path, receipt: bytes) -> bool:
+    with suppress(OSError, AttributeError):
+        os.setxattr(path, _ATTRIBUTE, receipt)
+        return True
+    return False
 
 
-def first_lines(path: Path, count: int = _SAMPLED_LINES) -> list[str]:
-    """Return the first lines of a text file that are not blank."""
-    return list(islice((line for _, line in read_lines(path) if line), count))
+def _attached(path: Path) -> bytes | None:
+    with suppress(OSError, AttributeError):
+        return os.getxattr(path, _ATTRIBUTE)
+    return None
 
 
-def every_line(pattern: str) -> Callable[[Path], bool]:
-    """Return a test of whether all of a file's first lines match a pattern."""
-    return lambda path: all(re.fullmatch(pattern, line) for line in first_lines(path))
+def is_standard_output(path: StrPath) -> bool:
+    return os.fspath(path) in ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
-def starts_with(pattern: str) -> Callable[[Path], bool]:
-    """Return a test of whether a file's first lines, taken together, start with a pattern."""
-    return lambda path: bool(re.match(pattern, "\n".join(first_lines(path, 5))))
+def is_stream(path: StrPath) -> bool:
+    """Return whether a path is a pipe, a device or an open descriptor, which is written through, not replaced."""
+    if is_standard_output(path) or os.fspath(path).startswith(("/dev/stderr", "/dev/fd/", "/proc/self/fd/")):
+        return True
+    return os.path.exists(path) and not is_plain_file(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112
 
 
-def _remembered(path: StrPath) -> str:
-    try:
-        return _note_of(path).read_text()
-    except (OSError, ValueError):
-        return ""
+def _paths_in(given: object) -> Iterator[StrPath]:
+    """Yield the paths among some arguments, however those are nested in lists and dictionaries."""
+    if isinstance(given, str | os.PathLike):
+        yield "/dev/stdin" if os.fspath(given) == "-" else given  # which may be redirected from a file
+        if os.path.isdir(given):  # noqa: PTH112 (this one never raises)
+            yield from (Path(given, name) for name in _CORPUS_LISTS)
+    elif isinstance(given, Mapping | list | tuple | set):
+        parts: Iterable[object] = given.values() if isinstance(given, Mapping) else given
+        for part in parts:
+            yield from _paths_in(part)
 
 
-def _note_of(path: StrPath) -> Path:
-    return cache_folder() / "written" / bytes_digest(os.fsencode(Path(path).resolve()))
+def _identity(path: StrPath) -> tuple[int, int] | None:
+    if not is_plain_file(path):
+        return None
+    status = os.stat(path)  # noqa: PTH116 (a Path for each utterance of a corpus is slow)
+    return status.st_dev, status.st_ino

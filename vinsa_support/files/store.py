@@ -4,7 +4,6 @@ import json
 import math
 import mmap
 import os
-import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ import safetensors
 from numpy.typing import DTypeLike
 
 from vinsa_support.errors import FileError, StrPath
-from vinsa_support.files.opening import open_binary, read_bytes
+from vinsa_support.files.opening import open_binary
 from vinsa_support.files.writing import atomic_path
 
 _DTYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
@@ -160,10 +159,3 @@ def _checksum(array: np.ndarray) -> int:
     whole = len(data) // 8 * 8
     words = data[:whole].view("<u8")
     return (int(words.sum()) + int.from_bytes(data[whole:].tobytes(), "little")) % 2**64
-
-
-def stored_kind(path: StrPath) -> str | None:
-    """Return what a store file holds, from its header alone, or None for any other file."""
-    head = read_bytes(path, 1 << 24)
-    found = re.search(rb'\\"kind\\": \\"([\w ]+)\\", \\"settings', head) if is_store(head) else None
-    return found[1].decode() if found else None

@@ -1,59 +1,45 @@
 """The one reader and the one writer of text files: compression, encodings and line ends."""
 
-import bz2
 import codecs
-import gzip
 import io
 import json
-import lzma
 import os
 import re
 import sys
 import tomllib
 import unicodedata
-import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from vinsa_support.errors import FileError, StrPath, warn
 from vinsa_support.files.opening import open_binary
-from vinsa_support.files.reads import note_read
-from vinsa_support.files.writing import atomic_path, is_standard_output
+from vinsa_support.files.outputs import is_standard_output
+from vinsa_support.files.writing import atomic_path
+from vinsa_support.writing_systems import UNSPACED
 
 MAX_LINE_CHARACTERS = 10_000_000
 _MAX_TOML_CHARACTERS = 5_000_000
 _DEEP_KEY = (
     r"""(?m)^\[*\s*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){50}|[\[{]{50}"""  # which take quadratic time
 )
-_CHUNK_CHARACTERS = 1 << 20
-_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
-_DECOMPRESSORS |= {b"BZh%d1AY" % level: bz2 for level in range(1, 9)}
-_COMPRESSORS: dict[str, Any] = {
-    ".gz": lambda file: gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0),
-    ".bz2": lambda file: bz2.open(file, "wb"),  # noqa: SIM115
-    ".xz": lambda file: lzma.open(file, "wb", preset=1),  # noqa: SIM115
-}
-_MARKED_ENCODINGS = {  # UTF-32 first: its little-endian mark starts like UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_CHUNK_BYTES = 1 << 20
+_COMPRESSED_ENDINGS = ".gz", ".bz2", ".xz", ".zst"
 _MARKS = re.compile("[\ufeff\x1a]")  # byte-order marks (in mid-file after `cat`), and the end-of-file mark of DOS
 # Soft hyphens, zero-width spaces and direction marks. Joiners stay, since Persian and Indic spelling needs them.
 _INVISIBLE = re.compile("[\xad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069]")
 _DECLARATION = re.compile(rb"\s*#JSGF[ \t]+V[\d.]+[ \t]+([\w.:-]+)", re.IGNORECASE)
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # in output saved from a terminal
-_UNDECODED = re.compile("[\udc80-\udcff]+")
+_WORD_BREAK = re.compile(f"(?<=[{UNSPACED}])\u200b|\u200b(?=[{UNSPACED}])")  # as Khmer and Thai part their words
 
 
 def read_lines(path: StrPath, strip: bool = True, keep_invisible: bool = False) -> Iterator[tuple[int, str]]:
     """Yield (line number, line), by default without surrounding space. `-` is standard input.
 
-    Compression (gzip, bzip2, xz) and Unicode encodings are told from the content, and a JSGF header may name
-    another. Other bytes that are not valid UTF-8 are read as Windows-1252, with a warning.
+    Compression and the encoding are told from the content, and a JSGF header may name the encoding.
     """
     for first, block in read_blocks(path, keep_invisible):
         lines = block.split("\n")[:-1]
@@ -64,9 +50,9 @@ def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[i
     """Yield the lines many at a time, each with its line end, after the number of the first."""
     number = 1
     unfinished = ""
-    warned = False
-    with _open_text(path) as file:
-        while text := unfinished + (chunk := file.read(_CHUNK_CHARACTERS)):
+    try:
+        for chunk in _decoded(path):
+            text = unfinished + chunk
             if "\0" in chunk:
                 line = number + text.count("\n", 0, text.index("\0"))
                 raise FileError(path, "this is not a text file", "Give plain text, best as UTF-8", line)
@@ -74,18 +60,65 @@ def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[i
                 problem = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters"
                 raise FileError(path, problem, "Split it into shorter lines", number)
             end = text.rfind("\n") + 1
-            block, unfinished = (text[:end], text[end:]) if chunk else (text + "\n", "")
-            if not block.isascii() or "\x1a" in block or "\x1b" in block:
-                if not warned and (legacy := _UNDECODED.search(block)):
-                    warned = True
-                    line = number + block.count("\n", 0, legacy.start())
-                    warn(
-                        f"{os.fspath(path)}, line {line}: not UTF-8, so read as "
-                        "Windows-1252. If that is wrong, save the file as UTF-8."
-                    )
-                block = _clean(block, keep_invisible)
-            yield number, block
-            number += block.count("\n")
+            unfinished = text[end:]
+            yield number, _clean(text[:end], keep_invisible)
+            number += text.count("\n")
+    except UnicodeDecodeError as error:
+        line = number + error.object.count(b"\n", 0, error.start)
+        raise FileError(path, f"it is not {error.encoding} throughout", "Save it as UTF-8", line) from None
+    if unfinished:
+        yield number, _clean(unfinished + "\n", keep_invisible)
+
+
+def _decoded(path: StrPath) -> Iterator[str]:
+    """Yield a file's text a chunk at a time, with one kind of line end."""
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    decoder = None  # the encoding does not matter, and cannot be told, for as long as the text is ASCII
+    for chunk in chain(_decompressed(path), [b""]):
+        if not decoder and (not chunk.isascii() or b"\0" in chunk or b"\x1b$" in chunk):
+            decoder = codecs.getincrementaldecoder(_encoding(path, chunk))()
+        text = decoder.decode(chunk, not chunk) if decoder else chunk.decode()
+        yield newlines.decode(text, not chunk)
+
+
+def _decompressed(path: StrPath) -> Iterator[bytes]:
+    from xopen import xopen
+
+    with nullcontext(io.BytesIO(sys.stdin.buffer.read())) if os.fspath(path) == "-" else open_binary(path) as file:
+        try:
+            with xopen(_nameless(file), "rb", threads=0) as stream:
+                yield from iter(partial(stream.read, _CHUNK_BYTES), b"")
+        except Exception as error:  # each decompressor has errors of its own, with no common base
+            raise FileError(path, f"damaged or cut short ({error})", "Get a complete copy") from None
+
+
+def _nameless(file: BinaryIO) -> BinaryIO:
+    """Return the file without its name, so that its content tells its compression. A browser may have undone that."""
+    return file if isinstance(file, io.BytesIO) else open(file.fileno(), "rb", closefd=False)
+
+
+def _encoding(path: StrPath, chunk: bytes) -> str:
+    import chardet
+
+    era = chardet.EncodingEra.MODERN_WEB
+    found = chardet.detect(chunk, encoding_era=era, prefer_superset=True, max_bytes=len(chunk))["encoding"]
+    if chunk.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FileError(path, "this is a Word or Excel file, or an archive", "Save it as plain text or CSV")
+    if found is None:
+        raise FileError(path, "this is not a text file", "Give plain text, best as UTF-8")
+    if found.lower().startswith("utf"):  # editors save as UTF-8 and leave a JSGF header as it was
+        return found
+    if declared := _DECLARATION.match(chunk):
+        return _named_encoding(path, declared[1].decode())
+    warn(f"{os.fspath(path)}: not UTF-8, so read as {found}. If that is wrong, save the file as UTF-8.")
+    return found
+
+
+def _named_encoding(path: StrPath, name: str) -> str:
+    try:
+        return codecs.lookup("iso2022_jp" if name.lower() == "jis" else name).name
+    except LookupError:
+        raise FileError(path, f"it cannot be read as {name}, which its header names", "Save it as UTF-8", 1) from None
 
 
 @contextmanager
@@ -94,16 +127,21 @@ def write_text(path: StrPath) -> Iterator[TextIO]:
     if is_standard_output(path):
         yield sys.stdout
         return
-    with atomic_path(path) as scratch, scratch.open("wb") as raw:
-        stream = _COMPRESSORS.get(Path(path).suffix.lower(), lambda file: file)(raw)
-        with io.TextIOWrapper(stream, encoding="utf-8", errors="surrogateescape", newline="\n") as file:
-            yield file
+    from xopen import xopen
+
+    ending = Path(path).suffix.lower()
+    compression = ending[1:] if ending in _COMPRESSED_ENDINGS else None
+    with (
+        atomic_path(path) as scratch,
+        xopen(scratch, "wt", 1, threads=0, format=compression, errors="surrogateescape", newline="\n") as file,
+    ):
+        yield file
 
 
 def plain_suffix(path: StrPath) -> str:
     """Return the ending that tells a file's format, in lower case: `.arpa` for `A.ARPA.gz`."""
     name = Path(Path(path).name.lower())
-    return (Path(name.stem) if name.suffix in _COMPRESSORS else name).suffix
+    return (Path(name.stem) if name.suffix in _COMPRESSED_ENDINGS else name).suffix
 
 
 def write_lines(output: StrPath, lines: Iterable[str]) -> None:
@@ -111,71 +149,39 @@ def write_lines(output: StrPath, lines: Iterable[str]) -> None:
         file.writelines(f"{line}\n" for line in lines)
 
 
-@contextmanager
-def _open_text(path: StrPath) -> Iterator[TextIO]:
-    with ExitStack() as stack:
-        stream: Any
-        if os.fspath(path) == "-":
-            note_read("/dev/stdin")  # which may be redirected from a file
-            stream = io.BufferedReader(io.BytesIO(sys.stdin.buffer.read()))
-        else:
-            stream = stack.enter_context(open_binary(path))
-        try:
-            for magic, module in _DECOMPRESSORS.items():
-                if stream.peek(8).startswith(magic):
-                    stream = stack.enter_context(module.open(stream))
-                    break
-            head = stream.peek(512)[:512]
-            encoding = _encoding(head)
-            if declared := _DECLARATION.match(head):
-                stream = io.BytesIO(_as_utf8(path, stream.read(), declared[1].decode()))
-            errors = "surrogateescape" if encoding == "utf-8" else "strict"
-            yield stack.enter_context(io.TextIOWrapper(stream, encoding=encoding, errors=errors))
-        except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
-            raise FileError(path, f"damaged or cut short ({error})", "Get a complete copy") from None
-
-
-def _as_utf8(path: StrPath, content: bytes, declared: str) -> bytes:
-    """Return the content as UTF-8. Editors save as UTF-8 and leave the header as it was, and other encodings are next
-    to never valid UTF-8.
-    """
-    is_utf8 = not _UNDECODED.search(content.decode(errors="surrogateescape")) and b"\x1b$" not in content
-    if is_utf8 or declared.lower().replace("-", "") == "utf8":
-        return content
-    try:
-        return content.decode({"jis": "iso2022_jp"}.get(declared.lower(), declared)).encode()
-    except (LookupError, UnicodeError):
-        raise FileError(
-            path, f"it cannot be read as {declared}, which its header names", "Save it as UTF-8", 1
-        ) from None
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """Return the encoding that a byte-order mark names, or None if the bytes start with none."""
-    return next((encoding for mark, encoding in _MARKED_ENCODINGS.items() if head.startswith(mark)), None)
-
-
-def _encoding(head: bytes) -> str:
-    if marked := marked_encoding(head):
-        return marked
-    # Unmarked UTF-16 of a Latin script has a zero in every other byte.
-    even = head[0::2].count(0)
-    odd = head[1::2].count(0)
-    if min(even, odd) == 0 and max(even, odd) > len(head) // 4:
-        return "utf-16-le" if odd else "utf-16-be"
-    return "utf-8"
-
-
 def _clean(text: str, keep_invisible: bool) -> str:
     """Return the text without marks, in composed Unicode."""
-    text = _UNDECODED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    if text.isascii() and "\x1a" not in text and "\x1b" not in text:
+        return text
     text = _MARKS.sub("", _COLOUR_CODE.sub("", text))
-    return unicodedata.normalize("NFC", text) if keep_invisible else clean_word(text)
+    return unicodedata.normalize("NFC", text) if keep_invisible else clean_word(_WORD_BREAK.sub(" ", text))
 
 
 def clean_word(word: str) -> str:
     """Return a word as it would be read from a text file."""
     return word if word.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", word))
+
+
+def without_cell_marks(line: str) -> str:
+    """Return a line without the quotes and the empty cells that a spreadsheet adds."""
+    line = line.rstrip(",;\t") or line
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', line)
+    return quoted[1].replace('""', '"') if quoted else line
+
+
+def read_entries(path: StrPath) -> list[str]:
+    """Read a list that has an entry on each line, or that is a JSON array of them."""
+    lines = [line for _, line in read_lines(path)]
+    text = "\n".join(lines)
+    if plain_suffix(path) != ".json" and not re.match(r'\s*\[\s*"', text):
+        return list(map(without_cell_marks, lines))
+    try:
+        entries = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, "not valid JSON", 'Write it as: ["yes", "no"]', getattr(error, "lineno", None)) from None
+    if not isinstance(entries, list) or not all(isinstance(entry, str) for entry in entries):
+        raise FileError(path, "it is not a list of texts", 'Write it as: ["yes", "no"]')
+    return entries
 
 
 def read_json_object(path: StrPath) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """numba, with a cache that is checked. Importing this takes a third of a second, so `jit.py` puts it off."""
 
+import os
 import pickle
+import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,8 +13,8 @@ from llvmlite import binding
 from numba.core import codegen, event
 from numba.core.compiler_lock import global_compiler_lock
 
-from vinsa_support.kernels.steps import step_typer
-from vinsa_support.kernels.targets import say_compiling, with_digest, without_digest
+from vinsa_support.files.cache import cache_folder, say_nothing_is_kept, writable_cache
+from vinsa_support.kernels.targets import IS_PLAIN_NUMBA, say_compiling, with_digest, without_digest
 from vinsa_support.parallel.memory import collector_paused
 
 _OPTIONS = {
@@ -26,23 +28,44 @@ _cached_kernels: set[Callable[..., Any]] = set()
 _callees: list[Any] = []  # numba's types refer to them only weakly
 
 
-def cached_dispatcher(function: Callable[..., Any], folder: Path) -> Any:
-    """Return numba's form of a function that Python calls, which keeps its code in this folder."""
+def cached_dispatcher(function: Callable[..., Any], folder_name: str) -> Any:
+    """Return numba's form of a function that Python calls, which keeps its code in this folder of the cache."""
+    folder = _writable_folder(folder_name)
     with global_compiler_lock:
         users_folder = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder)
         try:
-            compiled = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+            compiled = numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_folder
-    _skip_compiler_start(compiled)
+    if not IS_PLAIN_NUMBA:
+        _skip_compiler_start(compiled)
     _cached_kernels.add(function)
     return compiled
 
 
+def _writable_folder(name: str) -> Path | None:
+    """Return a folder of the cache that can be written, since numba reads no other. A read-only one is copied."""
+    prepared = cache_folder() / name
+    folder = writable_cache() / name
+    with suppress(OSError):
+        if prepared.is_dir() and not folder.exists():
+            for source in filter(Path.is_file, prepared.rglob("*.nb?")):
+                copy = folder / source.relative_to(prepared)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, copy)
+        folder.mkdir(parents=True, exist_ok=True)
+    if os.access(folder, os.W_OK):
+        return folder
+    say_nothing_is_kept()
+    return None
+
+
 def inlined_type(function: Callable[..., Any]) -> Any:
     """Return the type by which kernels call a function that is inlined into them."""
-    return intrinsic_type(step_typer(function, _OPTIONS))
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    _callees.append(compiled)
+    return compiled._numba_type_
 
 
 def intrinsic_type(typer: Callable[..., Any]) -> Any:

@@ -8,27 +8,27 @@ import importlib
 import threading
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from vinsa_support.files.cache import cache_entry
 from vinsa_support.files.reads import bytes_digest
 from vinsa_support.kernels import native
-from vinsa_support.kernels.targets import code_folder, read_checked, write_checked
+from vinsa_support.kernels.interpreted import interpreted, wrapping_uint64
+from vinsa_support.kernels.targets import IS_INTERPRETED, code_folder, read_checked, write_checked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels. To the type checker their results are the plain numbers that kernels are annotated with.
-int64 = cast(Callable[[Any], int], np.int64)
-uint64 = cast(Callable[[Any], int], np.uint64)  # as an index, it skips the test for a negative one
+int64 = cast(Callable[[Any], int], int if IS_INTERPRETED else np.int64)
+uint64 = cast(Callable[[Any], int], wrapping_uint64 if IS_INTERPRETED else np.uint64)  # skips an index's sign test
 float32 = cast(Callable[[Any], float], np.float32)
 
 _C_ORDER = 0x1  # these three are bits of an array's flags
 _FORTRAN_ORDER = 0x2
 _WRITABLE = 0x400
 _preparing = threading.RLock()
-_modules_run: set[str] = set()
 
 
 class LateModule:
@@ -49,27 +49,20 @@ _compiler: Any = LateModule("vinsa_support.kernels.compiler")
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    return cast(Function, _Kernel(function))
+    return cast(Function, interpreted(function) if IS_INTERPRETED else _Kernel(function))
 
 
 def subkernel(function: Function) -> Function:
     """Compile a step that only kernels call. It is inlined into them and has no Python entry."""
-    return cast(Function, _Callee(lambda: _compiler.inlined_type(function)))
+    return function if IS_INTERPRETED else cast(Function, _Callee(lambda: _compiler.inlined_type(function)))
 
 
-def intrinsic(typer: Callable[..., Any]) -> Any:
-    """Define a step of kernels by the LLVM code that it emits, as `numba.extending.intrinsic` does."""
-    return _Callee(lambda: _compiler.intrinsic_type(typer))
+def intrinsic(in_python: Callable[..., Any] | None) -> Callable[[Callable[..., Any]], Any]:
+    """Define a step of kernels by the LLVM code that it emits, as `numba.extending.intrinsic` does.
 
-
-def is_compiled(compiled: Any) -> bool:
-    """Return whether a kernel is ready in this process or in the cache."""
-    return bool(compiled.is_compiled())
-
-
-def has_run(prefix: str) -> bool:
-    """Return whether this process has run a kernel of any module whose name starts so."""
-    return any(module.startswith(prefix) for module in _modules_run)
+    `in_python` does the same, for NUMBA_DISABLE_JIT. Only steps for a particular processor go without.
+    """
+    return lambda typer: in_python if IS_INTERPRETED else _Callee(lambda: _compiler.intrinsic_type(typer))
 
 
 class _Callee:
@@ -98,21 +91,14 @@ class _Kernel:
             with _preparing:
                 entry = self._entries.get(kinds) or self._entry_for(kinds, arguments)
                 self._entries[kinds] = entry
-                _modules_run.add(self._function.__module__)
         return entry(*arguments)
-
-    def is_compiled(self) -> bool:
-        name = self._function.__name__
-        return (
-            bool(self._entries) or any(self._folder.glob(f"{name}-*.o")) or any(self._folder.rglob(f"*.{name}-*.nbc"))
-        )
 
     @property
     def _numba_type_(self) -> Any:
         return self._dispatcher._numba_type_
 
     @property
-    def _folder(self) -> Path:
+    def _folder(self) -> str:
         return code_folder(self._function.__module__)
 
     @cached_property
@@ -129,7 +115,7 @@ class _Kernel:
         signature = _compiler.signature_of(arguments)
         shared = self._file_for([each.name for each in signature])
         if not (stored := read_checked(shared)):
-            if shared.exists():
+            if cache_entry(shared).exists():
                 self._dispatcher._cache.flush()
             if not (compiled := _compiler.object_code(self._dispatcher, signature)):
                 return self._dispatcher
@@ -138,8 +124,8 @@ class _Kernel:
         write_checked(path, stored)
         return native.load(stored) or self._dispatcher
 
-    def _file_for(self, kinds: Any) -> Path:
-        return self._folder / f"{self._function.__name__}-{bytes_digest(repr(kinds).encode())}.o"
+    def _file_for(self, kinds: Any) -> str:
+        return f"{self._folder}/{self._function.__name__}-{bytes_digest(repr(kinds).encode())}.o"
 
 
 def _kind_of(value: Any) -> Any:

@@ -8,7 +8,6 @@ import builtins
 import ctypes
 import importlib.util
 import mmap
-import os
 import platform
 import struct
 import sys
@@ -16,7 +15,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from vinsa_support.kernels.targets import package_folder
+from vinsa_support.kernels.targets import IS_PLAIN_NUMBA, package_folder
 
 _SYMBOL_TABLE = 2  # these four are kinds of section
 _RELOCATIONS = 4
@@ -48,7 +47,7 @@ class _Section(NamedTuple):
 
 def is_supported() -> bool:
     is_known = sys.platform == "linux" and platform.machine() == "x86_64" and sys.maxsize > 2**32
-    return is_known and not os.environ.get("VINSA_PLAIN_NUMBA") and not os.environ.get("NUMBA_DISABLE_JIT")
+    return is_known and not IS_PLAIN_NUMBA
 
 
 def packed(code: bytes, entry_name: str) -> bytes:

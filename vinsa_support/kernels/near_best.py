@@ -41,7 +41,7 @@ def _permuted(context: Any, builder: Any, vector: Any, first: Any, bits: Any) ->
     return [values, builder.add(in_every_lane(builder, first, LANES), order)]
 
 
-@intrinsic
+@intrinsic(None)
 def _append_lanes(_: Any, vector: Any, first: Any, bits: Any, values: Any, numbers: Any, count: Any) -> Any:
     """Append the lanes whose bits are set, numbered from `first`, and return the new count."""
 

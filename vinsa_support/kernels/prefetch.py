@@ -24,7 +24,7 @@ def _prefetcher(locality: int) -> Any:
 
         return types.void(array, types.int64), generate
 
-    return intrinsic(declare)
+    return intrinsic(lambda array, index: None)(declare)
 
 
 # prefetch(array, index) starts loading `array.flat[index]`. An index out of bounds does no harm.

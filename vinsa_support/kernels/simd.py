@@ -51,8 +51,10 @@ def in_every_lane(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(first, first, integers(lanes))
 
 
-def _operation(operands: int, result: Callable[[int], Any] = _vector_type) -> Callable[[Callable[..., Any]], Any]:
-    """Turn `emit(builder, *vectors)` into an intrinsic for vectors of any one length."""
+def _operation(
+    operands: int, in_numpy: Callable[..., Any], result: Callable[[int], Any] = _vector_type
+) -> Callable[[Callable[..., Any]], Any]:
+    """Turn `emit(builder, *vectors)` into an intrinsic for vectors of any one length. `in_numpy` says what it does."""
 
     def define(emit: Callable[..., Any]) -> Any:
         def typed(*kinds: Any) -> Any:
@@ -70,7 +72,7 @@ def _operation(operands: int, result: Callable[[int], Any] = _vector_type) -> Ca
             return result(lanes)(*parameters), generate
 
         typers = lambda _, a: typed(a), lambda _, a, b: typed(a, b), lambda _, a, b, c: typed(a, b, c)
-        return intrinsic(typers[operands - 1])
+        return intrinsic(lambda *given: in_numpy(*map(np.float32, given)))(typers[operands - 1])
 
     return define
 
@@ -97,7 +99,7 @@ def loader(lanes: int) -> Any:
     def typed(_: Any, array: Any, index: Any) -> Any:
         return (_vector_type(lanes)(array, types.intp), generate) if _is_float_row(array) else None
 
-    return intrinsic(typed)
+    return intrinsic(lambda array, index: array[index : index + lanes].copy())(typed)
 
 
 def splatter(lanes: int) -> Any:
@@ -106,14 +108,17 @@ def splatter(lanes: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return in_every_lane(builder, values[0], lanes)
 
-    return intrinsic(lambda _, number: (_vector_type(lanes)(types.float32), generate))
+    def typed(_: Any, number: Any) -> Any:
+        return _vector_type(lanes)(types.float32), generate
+
+    return intrinsic(lambda number: np.full(lanes, number, np.float32))(typed)
 
 
 load = loader(LANES)
 splat = splatter(LANES)
 
 
-@intrinsic
+@intrinsic(lambda array, index, vector: np.copyto(array[index : index + len(vector)], vector))
 def store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=4)
@@ -122,22 +127,22 @@ def store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
     return (types.none(array, types.intp, vector), generate) if _is_float_row(array) else None
 
 
-@_operation(2)
+@_operation(2, np.add)
 def add(builder: Any, left: Any, right: Any) -> Any:
     return builder.fadd(left, right)
 
 
-@_operation(2)
+@_operation(2, np.subtract)
 def subtract(builder: Any, left: Any, right: Any) -> Any:
     return builder.fsub(left, right)
 
 
-@_operation(2)
+@_operation(2, np.multiply)
 def multiply(builder: Any, left: Any, right: Any) -> Any:
     return builder.fmul(left, right)
 
 
-@_operation(3)
+@_operation(3, lambda left, right, addend: left * right + addend)
 def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
     return call_llvm(builder, f"llvm.fmuladd.v{left.type.count}f32", left.type, left, right, addend)
 
@@ -146,7 +151,7 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-maximum = _operation(2)(_larger)
+maximum = _operation(2, np.maximum)(_larger)
 
 
 def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
@@ -159,24 +164,24 @@ def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> An
     return builder.extract_element(vector, cgutils.int32_t(0))
 
 
-@_operation(1, lambda lanes: types.float32)
+@_operation(1, np.max, lambda lanes: types.float32)
 def largest_lane(builder: Any, vector: Any) -> Any:
     return _folded(builder, vector, lambda low, high: _larger(builder, low, high))
 
 
-@_operation(1, lambda lanes: types.float32)
+@_operation(1, np.sum, lambda lanes: types.float32)
 def _sum_of_lanes(builder: Any, vector: Any) -> Any:
     return _folded(builder, vector, builder.fadd)
 
 
-@_operation(2, lambda lanes: types.uint64)
+@_operation(2, lambda left, right: np.uint64((1 << np.flatnonzero(left >= right)).sum()), lambda lanes: types.uint64)
 def at_least_bits(builder: Any, left: Any, right: Any) -> Any:
     """Set bit i where lane i of `left` is at least that of `right`."""
     bits = builder.bitcast(builder.fcmp_ordered(">=", left, right), ir.IntType(left.type.count))
     return builder.zext(bits, ir.IntType(64))
 
 
-@intrinsic
+@intrinsic(lambda bits: (int(bits) & -int(bits)).bit_length() - 1)
 def lowest_bit(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, values: builder.cttz(values[0], ir.IntType(1)(0))
 
@@ -195,31 +200,31 @@ def _bits(builder: Any, vector: Any) -> Any:
     return builder.bitcast(vector, integers(vector.type.count).type)
 
 
-@_operation(1)
+@_operation(1, lambda pairs: (pairs.view(np.int32) << 16).view(np.float32))
 def second_of_pair(builder: Any, pairs: Any) -> Any:
     bits = _bits(builder, pairs)
     return builder.bitcast(builder.shl(bits, bits.type(16)), pairs.type)
 
 
-@_operation(1)
+@_operation(1, np.trunc)
 def _truncate(builder: Any, vector: Any) -> Any:
     return builder.sitofp(builder.fptosi(vector, integers(vector.type.count).type), vector.type)
 
 
-@_operation(1)
+@_operation(1, np.exp2)
 def _power_of_two(builder: Any, whole: Any) -> Any:
     number = builder.fptosi(whole, integers(whole.type.count).type)
     exponent = builder.shl(number, number.type(_MANTISSA_BITS))
     return builder.bitcast(builder.add(exponent, number.type(_ONE_BITS)), whole.type)
 
 
-@_operation(1)
+@_operation(1, lambda vector: np.float32(np.frexp(vector)[1] + 126))
 def _biased_exponent(builder: Any, vector: Any) -> Any:
     bits = _bits(builder, vector)
     return builder.sitofp(builder.lshr(bits, bits.type(_MANTISSA_BITS)), vector.type)
 
 
-@_operation(1)
+@_operation(1, lambda vector: 2 * np.frexp(vector)[0])
 def _mantissa(builder: Any, vector: Any) -> Any:
     bits = _bits(builder, vector)
     fraction = builder.and_(bits, bits.type((1 << _MANTISSA_BITS) - 1))

@@ -13,11 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from vinsa_support.errors import FileError
-from vinsa_support.files.cache import cache_folder
+from vinsa_support.files.cache import cache_entry, say_nothing_is_kept, writable_cache
 from vinsa_support.files.reads import bytes_digest
 from vinsa_support.files.writing import atomic_path
 from vinsa_support.own_source import SOURCE_ROOT
 
+IS_PLAIN_NUMBA = bool(os.environ.get("VINSA_PLAIN_NUMBA"))  # numba then loads and caches kernels in its own way
+IS_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")  # kernels then run as plain Python
 _DIGEST_BYTES = 32
 # These shape every kernel's code, but no import at the top of a file leads to them.
 _IMPORTED_LATE = "vinsa_support.kernels.compiler", "vinsa_support.kernels.vector_type"
@@ -28,30 +30,21 @@ _IMPLIED_BY = {"avx512f": _WITH_AVX512, "avx2": rf"{_WITH_AVX512}|x86-64-v3|znve
 
 
 @cache
-def code_folder(module: str) -> Path:
-    """Return a folder named for all the source that a module's kernels can reach; numba's own check sees one file."""
-    digest = hashlib.sha256(_toolchain() + _processor().encode())
+def code_folder(module: str) -> str:
+    """Return the cache's folder for a module's kernels, named for all the source that they can reach."""
+    digest = hashlib.sha256(_toolchain() + _processor().encode() + bytes(IS_PLAIN_NUMBA))
     reached = [module, *_IMPORTED_LATE]
     for name in reached:
         source = _source(name)
         digest.update(source)
         reached += sorted({found.decode() for found in _PROJECT_IMPORT.findall(source)} - set(reached))
-    return cache_folder() / "kernels" / digest.hexdigest()[:16]
-
-
-def claim_job(name: str) -> bool:
-    """Note that a job of compiling is taken on for this install. Return False if it was before, or cannot be noted."""
-    install = repr([name, Path(__file__).stat().st_mtime_ns, SOURCE_ROOT, _processor()]).encode() + _toolchain()
-    try:
-        (cache_folder() / "kernels").mkdir(exist_ok=True)
-        (cache_folder() / "kernels" / f"job-{bytes_digest(install)}").touch(exist_ok=False)
-    except OSError:
-        return False
-    return True
+    return f"kernels/{digest.hexdigest()[:16]}"
 
 
 def has_feature(name: str) -> bool:
     """Return whether the processor that kernels are compiled for has a feature."""
+    if IS_INTERPRETED:
+        return False
     processor, *features = re.split("[ ,]", _processor())
     if f"+{name}" in features or f"-{name}" in features:
         return f"+{name}" in features
@@ -98,7 +91,7 @@ def _processor() -> str:
     with suppress(OSError), Path("/proc/cpuinfo").open("rb") as file:
         facts = re.findall(rb"(?m)^(?:model|cpu family|flags)\b.*", file.read(8000).partition(b"\n\n")[0])
         if facts:
-            kept = cache_folder() / "kernels" / f"processor-{bytes_digest(repr(facts).encode() + _toolchain())}"
+            kept = f"kernels/processor-{bytes_digest(repr(facts).encode() + _toolchain())}"
     if kept and (description := read_checked(kept)):
         return description.decode()
     from vinsa_support.kernels.compiler import describe_processor
@@ -120,15 +113,18 @@ def without_digest(stored: bytes) -> bytes | None:
     return content if with_digest(content) == stored else None
 
 
-def read_checked(path: Path) -> bytes | None:
-    """Return what `write_checked` wrote, or None if it is missing or damaged."""
+def read_checked(name: str) -> bytes | None:
+    """Return the entry of the cache that `write_checked` wrote, or None if it is missing or damaged."""
     try:
-        return without_digest(path.read_bytes())
+        return without_digest(cache_entry(name).read_bytes())
     except OSError:
         return None
 
 
-def write_checked(path: Path, content: bytes) -> None:
-    """Write a file of the cache, with its digest. A full disk only makes the next run slower."""
-    with suppress(FileError), atomic_path(path) as scratch:
-        scratch.write_bytes(with_digest(content))
+def write_checked(name: str, content: bytes) -> None:
+    """Write an entry of the cache, with its digest."""
+    try:
+        with atomic_path(writable_cache() / name) as scratch:
+            scratch.write_bytes(with_digest(content))
+    except FileError:
+        say_nothing_is_kept()

@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol
 
@@ -76,6 +76,10 @@ class Cluster:
             raise VinsaError("A scheduler needs Dask. Install Vinsa with its `cluster` extra.") from None
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (TypeError, RuntimeError) as error:
+            raise VinsaError(
+                f"{address}: it needs certificates ({error}). Name them in Dask's configuration."
+            ) from None
         except (OSError, ValueError) as error:
             raise VinsaError(
                 f"{address}: no Dask scheduler answers ({error}). Start one with `dask scheduler`."
@@ -84,16 +88,35 @@ class Cluster:
         self._address = address
         self._threads = sum(self._client.nthreads().values())
         self._counted_at = time.monotonic()
+        self._say_if_idle()
+
+    def _say_if_idle(self) -> None:
         if not self._threads:
-            warn(f"The scheduler has no workers yet, so this waits. Start some with: dask worker {address}")
+            warn(f"The scheduler has no workers, so this waits. Start some with: dask worker {self._address}")
+
+    def _recount(self) -> None:
+        had_workers = bool(self._threads)
+        self._threads = sum(self._client.nthreads().values())
+        self._counted_at = time.monotonic()
+        if had_workers:
+            self._say_if_idle()
+
+    def _unwrap(self, future: Any) -> Any:
+        while not future.done():
+            with suppress(TimeoutError):
+                future.exception(_RECOUNT_SECONDS)
+            if not future.done():
+                self._recount()
+        result, messages = future.result()
+        pass_on(messages)
+        return result
 
     @property
     def workers(self) -> int:
         """Workers come and go, but asking costs a round trip to the scheduler."""
         if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
             with self._explaining_loss():
-                self._threads = sum(self._client.nthreads().values())
-                self._counted_at = time.monotonic()
+                self._recount()
         return max(self._threads, 1)
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -104,9 +127,9 @@ class Cluster:
             for item in items:
                 queue.append(self._client.submit(partial(_run, item), shared, pure=False))
                 if len(queue) >= _CLUSTER_QUEUE * self.workers:
-                    yield _unwrap(queue.popleft())
+                    yield self._unwrap(queue.popleft())
             while queue:
-                yield _unwrap(queue.popleft())
+                yield self._unwrap(queue.popleft())
 
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":
         with self._explaining_loss():
@@ -134,7 +157,7 @@ class Cluster:
     def wait(self, futures: Iterable["Future[Result]"]) -> "set[Future[Result]]":
         with self._explaining_loss():
             while not (done := wait(futures, _RECOUNT_SECONDS, FIRST_COMPLETED).done):
-                self._client.nthreads()  # a task of a lost scheduler never ends
+                self._recount()  # a task of a lost scheduler never ends
             for future in done:
                 future.result()
             return done
@@ -161,12 +184,6 @@ def _itself(task: Any) -> Any:
 def _run(item: Any, task: Callable[[Any], Any]) -> tuple[Any, list[VinsaWarning]]:
     with collecting_warnings() as messages:
         return task(item), messages
-
-
-def _unwrap(future: Any) -> Any:
-    result, messages = future.result()
-    pass_on(messages)
-    return result
 
 
 def _start_worker() -> None:

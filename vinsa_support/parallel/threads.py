@@ -1,6 +1,5 @@
 """Sharing the cores out by task, with BLAS kept to one thread."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -18,7 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[float, float], None]  # told (done, total)
 
-_cores_for_task = ContextVar("cores_for_task", default=1)
+_jobs_and_tasks: ContextVar[tuple[int | None, int]] = ContextVar("jobs_and_tasks", default=(1, 1))
 _worker = threading.local()
 _blas_lock = threading.Lock()
 _blas_users: list[list[int]] = []  # for each, the thread counts from before the first
@@ -27,22 +26,30 @@ _blas_users: list[list[int]] = []  # for each, the thread counts from before the
 def job_count(jobs: int | None) -> int:
     """Return how many jobs to run. None means every core that this process may use."""
     require(jobs is None or jobs >= 1, f"The number of jobs must be at least 1, not {jobs}.")
-    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return jobs or _usable_cores()
+
+
+@cache
+def _usable_cores() -> int:
+    from joblib import cpu_count  # which knows a container's share of them
+
+    return int(cpu_count())
 
 
 def cores_for_task() -> int:
     """Return how many cores the running task may use for itself. It is one, unless `sharing_cores` allows more."""
-    return _cores_for_task.get()
+    jobs, tasks = _jobs_and_tasks.get()
+    return max(job_count(jobs) // max(tasks, 1), 1)
 
 
 @contextmanager
 def sharing_cores(jobs: int | None, tasks: int) -> Iterator[None]:
     """Give a task its share of the cores, for a batch that has fewer tasks than jobs."""
-    token = _cores_for_task.set(max(job_count(jobs) // max(tasks, 1), 1))
+    token = _jobs_and_tasks.set((jobs, tasks))
     try:
         yield
     finally:
-        _cores_for_task.reset(token)
+        _jobs_and_tasks.reset(token)
 
 
 def map_in_threads(

@@ -61,6 +61,7 @@ def test_times_span_the_recording(saved, vinsa):
 
 
 def test_a_model_that_is_not_ctc_gets_one_line(vinsa, write):
+    peer_module("transformers")
     write("other/model.safetensors", "")
     folder = write("other/config.json", json.dumps({"architectures": ["WhisperForConditionalGeneration"]})).parent
     status, _, messages = vinsa("decode", CLIP, "--model", folder)

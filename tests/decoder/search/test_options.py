@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from decoder.search.options import SearchOptions, chosen_settings, suited_settings
-from vinsa_support import VinsaError
+from decoder.search.options import SearchOptions, suited_settings
+from vinsa import VinsaError
 
 MODEL = {"lm_weight": 0.5, "beam": 11.0}
 EXAMPLES = [SearchOptions(), SearchOptions(lm_weight=7.5), SearchOptions.preset("accurate", word_penalty=-9)]
@@ -35,7 +35,8 @@ def test_a_copy_is_equal_and_acts_alike(options, copy):
 def test_a_number_that_is_given_counts_even_if_it_is_the_default():
     assert SearchOptions() != SearchOptions(lm_weight=7.5) == replace(SearchOptions(), lm_weight=7.5)
     assert [suited_settings(options, MODEL).lm_weight for options in EXAMPLES] == [0.5, 7.5, 0.5]
-    assert chosen_settings(SearchOptions(**asdict(SearchOptions()) | {"beam": 50})) == {"beam": 50}
+    assert SearchOptions(**asdict(SearchOptions()) | {"beam": 50}).given == (("beam", 50),)
+    assert suited_settings(SearchOptions(beam=SearchOptions.preset("accurate").beam), MODEL).beam == 150
     assert SearchOptions().beam == 110
     assert SearchOptions.preset("fast").beam == 90
     assert suited_settings(SearchOptions.preset("fast"), MODEL).beam == 9

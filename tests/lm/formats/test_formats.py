@@ -175,7 +175,8 @@ def test_numbers_are_written_to_seven_digits():
 
 def test_a_large_file_is_converted_once_and_again_when_it_changes(write, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("vinsa.models.defaults._LARGE_BYTES", 10)
-    monkeypatch.setattr("vinsa.models.defaults.cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr("vinsa.models.defaults.writable_cache", lambda: tmp_path / "cache")
+    monkeypatch.setattr("vinsa.models.defaults.cache_entry", (tmp_path / "cache").joinpath)
     caplog.set_level("INFO", "vinsa")
     path = write("m.arpa", ARPA)
     for _ in range(2):

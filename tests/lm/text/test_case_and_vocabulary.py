@@ -34,3 +34,9 @@ def test_mixing_folds_case():
 )
 def test_a_vocabulary_gives_all_its_words_and_nothing_else(write, content):
     assert read_word_list(write("words.txt", content)) == ["book", "a", "seat"]
+
+
+@pytest.mark.parametrize("form", ["{0} on\n{0} off\n", '["{0} on", "{0} off"]', '"{0} on",\n"{0} off",\n'])
+def test_a_vocabulary_of_short_commands_keeps_every_word(write, form):
+    content = form.format("fan") if form[0] == "[" else "".join(map(form.format, ["fan", "heat", "lamp", "oven"]))
+    assert {"fan", "on", "off"} <= set(read_word_list(write("words.txt", content)))

@@ -4,7 +4,7 @@ import warnings
 import pytest
 
 import lm
-from lm.transcripts.sentences import sentence_lines
+from lm.transcripts.files import sentence_lines
 from tests.support import CLIP
 from vinsa import FileError, VinsaWarning, read_sentences
 
@@ -42,7 +42,7 @@ def test_the_commands_take_a_corpus_folder(vinsa, write, tmp_path):
     )
 
 
-@pytest.mark.parametrize("starts", [["1.", "2.", "3.", "4."], ["1", "2", "3", "4"], ["spk_1"] * 4, ["A:", "B:"] * 2])
+@pytest.mark.parametrize("starts", [["1.", "2.", "3.", "4."], ["1", "2", "3", "4"], ["spk_1"] * 4])
 def test_a_first_word_that_counts_or_repeats_stays_with_a_warning(write, starts):
     lines = [f"{start} {text}" for start, text in zip(starts, SENTENCES, strict=True)]
     with pytest.warns(VinsaWarning, match="is read as a word"):

@@ -48,7 +48,7 @@ def test_only_what_changed_is_run_again(vinsa, write, tmp_path):
     assert steps_run(TEXT_ONLY) == 4
     assert steps_run(TEXT_ONLY.replace("{order}-gram", "renamed") + 'method = "kneser-ney"') == 0
     assert steps_run(TEXT_ONLY.replace("[1, 2]", "[1, 3]")) == 2
-    next((tmp_path / "out/cache").glob("measure_text-*")).unlink()  # as if killed during this step
+    next((tmp_path / "out/cache").glob("measure_text-*.reads")).unlink()  # as if killed during this step
     assert steps_run(TEXT_ONLY.replace("[1, 2]", "[1, 2, 3]")) == 1
     write("test.txt", "fly to boston\n")
     assert steps_run(TEXT_ONLY) == 2

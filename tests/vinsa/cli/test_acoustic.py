@@ -52,7 +52,7 @@ def test_training_from_nothing_at_8_khz(vinsa, narrow_band, tmp_path, travel_arp
     assert status == 0
     for part in "zzz", "absent.wav: no such", "z3: the transcript", "3 of 11", "8000 Hz", "recognised: x", "log-likel":
         assert part in messages
-    assert sorted(path.name for path in (tmp_path / "am").iterdir()) == ["dictionary.txt", "model.vam"]
+    assert sorted(path.name for path in (tmp_path / "am").iterdir()) == [".written", "dictionary.txt", "model.vam"]
     assert (
         vinsa("decode", narrow_band / "rms-2.wav", "--model", tmp_path / "am", "--lm", travel_arpa)[1]
         == f"rms-2 {CLIP_TEXT}\n"

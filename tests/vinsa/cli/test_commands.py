@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import pytest
-import soundfile
 from typer.main import get_command
 
 from tests.support import CLIP, CLIP_TEXT, DATA, without_first_run_notices
@@ -97,12 +96,6 @@ def test_plain_decoding_does_without_scipys_20_megabytes(travel_arpa):
 def test_filler_penalties_reach_the_search(vinsa, travel_arpa):
     assert "silence_penalty must be" in vinsa("decode", CLIP, "--lm", travel_arpa, "--silence-penalty", "1e9")[2]
     assert vinsa("decode", CLIP, "--lm", travel_arpa, "--noise-penalty", "500")[1].split() == ["rms-2"]
-
-
-def test_options_also_take_their_python_names(vinsa, travel_arpa, write):
-    raw = write("clip.raw", soundfile.read(CLIP, dtype="int16")[0].tobytes())
-    assert vinsa("decode", raw, "--lm", travel_arpa, "--sample-rate", 16000)[1] == f"clip {CLIP_TEXT}\n"
-    assert vinsa("pronounce", "a", "--dictionary", write("own.dic", "a X Y"))[1] == "a = X Y\n"
 
 
 @pytest.mark.parametrize("command", [["decode"], ["lm", "train"]])

@@ -134,9 +134,7 @@ def test_a_grammar_may_be_on_one_line(write):
     assert grammar.parse("blue").count == 1
 
 
-@pytest.mark.parametrize(
-    "twice", [["--lm", "a", "--lm", "b"], ["--dict", "a", "--dictionary=b"], ["--cache", "--no-cache"]]
-)
+@pytest.mark.parametrize("twice", [["--lm", "a", "--lm", "b"], ["--dict", "a", "--dict=b"], ["--cache", "--no-cache"]])
 def test_an_option_that_is_given_twice_is_refused(vinsa, twice):
     status, _, messages = vinsa("decode", CLIP, *twice)
     assert status == 2

@@ -117,7 +117,7 @@ def test_phone_and_video_files(recognizer, tmp_path, monkeypatch):
     assert "no sound track" in str(silent.error)
     assert "cut short" in str(broken.error)
     assert recognizer.transcribe((tmp_path / "b.webm").read_bytes()).text == CLIP_TEXT
-    monkeypatch.setattr("acoustic.audio.reading.can_read_media", lambda: False)
+    monkeypatch.setattr("acoustic.audio.readers.can_read_media", lambda: False)
     results = list(recognizer.transcribe_all(tmp_path))
     assert [isinstance(result, Failure) and "`media` extra" in str(result.error) for result in results] == [True] * 5
 

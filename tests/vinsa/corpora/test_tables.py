@@ -61,7 +61,7 @@ def test_an_unclear_hypothesis_column_is_refused(score, write):
         score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stay,stray")
     assert score("a go\nb stay", "id,hyp,prediction\na,go,go\nb,stray,stray") == (1, 2)
     table = write("t.csv", "id,text,system_b\na,go home,so far")
-    with pytest.raises(VinsaError, match="against itself"):
+    with pytest.raises(VinsaError, match="text, systemb could be"):
         score_transcripts(table, table)
 
 
@@ -121,11 +121,6 @@ def test_columns_choose_the_audio(write, tmp_path, table, span, channel):
     (utterance,) = find_utterances(write("list.csv", table))
     assert utterance.span == span
     assert utterance.channel == channel
-
-
-def test_a_column_that_may_matter_is_reported(write):
-    with pytest.warns(VinsaWarning, match="startsample"):
-        find_utterances(write("list.csv", "path,start_sample,text\nc.wav,16000,go"))
 
 
 def test_ids_do_not_depend_on_the_order_of_rows(write):

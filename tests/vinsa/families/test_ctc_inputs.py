@@ -155,6 +155,7 @@ def test_the_neural_extra_hears_tightly_cut_digits():
 
 
 def test_a_checkpoint_needs_its_configuration(write):
+    peer_module("transformers")
     with pytest.raises(VinsaError, match=r"config\.json: no such file"):
         Recognizer(model=write("hub/model.safetensors", "").parent)
 

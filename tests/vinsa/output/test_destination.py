@@ -157,10 +157,6 @@ def test_an_ablation_follows_its_files_and_code_and_keeps_edits(vinsa, write, tm
     assert steps_run() == 2
     write("out/results.csv", "my notes")
     assert "results.csv: kept" in vinsa("ablate", recipe, "-o", out)[2]
-    for record in [*out.glob("cache/*.reads"), out / ".written"]:  # as release 0.1.0 left its folders
-        record.unlink()
-    assert steps_run() == 2
-    assert (out / "earlier-results/results.csv").read_text() == "my notes"
 
 
 def test_an_id_too_long_for_a_file_name(decode, write, tmp_path):

@@ -1,5 +1,7 @@
-from vinsa.output.formats import format_transcript
-from vinsa.results import Transcript, Word
+import pytest
+
+from vinsa import Cue, Transcript, Word, format_transcript
+from vinsa.aligning.retiming import retimed_cues
 
 
 def test_subtitles_break_at_the_longest_pause():
@@ -10,3 +12,23 @@ def test_subtitles_break_at_the_longest_pause():
     )
     lines = format_transcript(Transcript(id="u", words=words, duration=4), "srt").splitlines()
     assert lines[2::4] == ["when the rain stopped", "we all went outside and played"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "text", "output_format", "shown"),
+    [
+        ("WEBVTT\n\n", "<v Ann><i>Tom</i> &amp; <00:01.000>Jo", "srt", "<i>Tom</i> & Jo"),
+        ("1\n", "<i>I</i> <3 Tom & Jo", "vtt", "<i>I</i> &lt;3 Tom &amp; Jo"),
+    ],
+)
+def test_a_cue_shows_the_same_text_in_the_other_format(heading, text, output_format, shown):
+    cue = Cue(start=0, end=1, text=text, heading=heading)
+    assert format_transcript(Transcript(id="a", words=(), duration=1, cues=(cue,)), output_format).endswith(
+        f"{shown}\n\n"
+    )
+
+
+def test_the_times_inside_a_cue_move_with_its_words():
+    words = [Word(word="go", start=5, end=6), Word(word="home", start=6.5, end=7)]
+    (cue,) = retimed_cues(["WEBVTT", "", "00:00.000 --> 00:02.000", "go <00:01.000>home"], words, [0, 0])
+    assert cue.text == "go <00:00:06.500>home"

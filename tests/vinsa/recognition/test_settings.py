@@ -20,7 +20,7 @@ def test_the_caller_turns_off_what_a_file_turns_on(write, name):
     assert getattr(resolve_settings({"settings": settings, name: None}), name)
     assert not getattr(resolve_settings({"settings": settings, name: False}), name)
     negations = [flag for each in get_command(app).commands["decode"].params for flag in each.secondary_opts]
-    assert f"--no-{name.replace('_', '-')}" in negations
+    assert (f"--no-{name.replace('_', '-')}" in negations) == (name != "no_lm")
 
 
 def test_the_order_is_caller_then_file_then_preset_then_model(write):
@@ -46,7 +46,7 @@ def test_a_default_that_is_given_overrides_a_rescorers_value():
 
 
 def test_replacing_a_number_by_its_default_sets_it_alone():
-    options = replace(SearchOptions(), lm_weight=SearchOptions.lm_weight)
+    options = replace(SearchOptions(), lm_weight=SearchOptions().lm_weight)
     assert set(SearchOptions().unset) - set(options.unset) == {"lm_weight"}
 
 

@@ -5,7 +5,6 @@ import pytest
 import soundfile
 
 from acoustic.audio.noises import Noises
-from recipes.speak import speak_list
 from tests.support import DATA, peer_command
 from vinsa import VinsaError, ablate, read_transcripts, speak
 from vinsa.synthesis.voices import spell_letter_a
@@ -18,7 +17,12 @@ def flite():
 
 
 def test_a_list_becomes_a_data_folder_that_decodes(flite, write, tmp_path, recognizer):
-    speak_list(write("list", "a-1 i need a window seat\nb/1 is the ticket refundable\n"), tmp_path / "out", snr=40)
+    speak(
+        write("list", "a-1 i need a window seat\nb/1 is the ticket refundable\n"),
+        tmp_path / "out",
+        snr=40,
+        speed_range=0,
+    )
     heard = {result.id: result.text for result in recognizer.transcribe_all(tmp_path / "out")}
     assert heard == {"a-1": "i need a window seat", "b/1": "is the ticket refundable"}
 

@@ -68,7 +68,7 @@ def test_an_edited_settings_file_is_kept_wherever_it_is(vinsa, travel_arpa, tmp_
     assert vinsa(*command, tmp_path / "a.toml")[0] == 0
     written = (tmp_path / "a.toml").read_text()
     (tmp_path / "copy.toml").write_text(written)
-    assert vinsa(*command, tmp_path / "copy.toml")[0] == 0
+    assert vinsa(*command, tmp_path / "copy.toml")[0] == 2
     edited = written.replace("beam = ", "beam = 1")
     for name in "a.toml", "moved.toml":
         (tmp_path / name).write_text(edited)

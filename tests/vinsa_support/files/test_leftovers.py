@@ -49,7 +49,7 @@ def test_sigterm_leaves_nothing(worker, tmp_path):
 
 def test_the_next_run_removes_only_what_a_dead_one_left(worker, tmp_path):
     run_again(tmp_path)
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.iterdir())) == 5  # with the scratch file, the folder and their locks
     worker.kill()
     worker.wait()
     run_again(tmp_path)

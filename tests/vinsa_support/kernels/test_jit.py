@@ -5,8 +5,9 @@ import sys
 from collections import namedtuple
 
 import pytest
+import soundfile
 
-from tests.support import ROOT
+from tests.support import CLIP, ROOT
 from vinsa_support.kernels import native
 from vinsa_support.kernels.targets import read_checked, write_checked
 
@@ -78,10 +79,36 @@ def test_code_that_cannot_be_linked_is_run_by_numba(call_kernel, tmp_path):
 
 @pytest.mark.parametrize("ending", ["nbc", "nbi", pytest.param("o", marks=needs_linking)])
 def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path, ending):
-    variables = {} if ending == "o" else {"VINSA_PLAIN_NUMBA": "1"}
-    call_kernel(**variables)
+    if ending != "o":  # as on a system for which there is no linker
+        linker = tmp_path / "vinsa_support/kernels/native.py"
+        linker.write_text(linker.read_text().replace('== "linux"', '== "none"'))
+    call_kernel()
     for cached in (tmp_path / "cache").rglob(f"*.{ending}"):
         content = cached.read_bytes()
         cached.write_bytes(content[: len(content) // 2] + bytes(40) + content[len(content) // 2 + 40 :])
-    assert call_kernel(**variables) == Run("2", compiled=True, loaded_numba=True)
-    assert call_kernel(**variables) == Run("2", compiled=False, loaded_numba=ending != "o")
+    assert call_kernel() == Run("2", compiled=True, loaded_numba=True)
+    assert call_kernel() == Run("2", compiled=False, loaded_numba=ending != "o")
+
+
+@pytest.mark.parametrize("plain", ["", "1"])
+def test_a_read_only_cache_is_used_as_it_is(call_kernel, tmp_path, plain):
+    call_kernel(VINSA_PLAIN_NUMBA=plain)
+    # No mode stops root from writing, so the test of the folder is made to fail.
+    refusal = "import tempfile as t\nold = t.TemporaryFile\n"
+    refusal += "t.TemporaryFile = lambda dir: old(dir=dir if 'spare' in str(dir) else '/absent')"
+    (tmp_path / "sitecustomize.py").write_text(refusal)
+    before = sorted((tmp_path / "cache").rglob("*"))
+    (tmp_path / "spare").mkdir()
+    variables = {"PYTHONPATH": str(tmp_path), "TMPDIR": str(tmp_path / "spare"), "VINSA_PLAIN_NUMBA": plain}
+    assert not call_kernel(**variables).compiled
+    assert call_kernel("1.5", **variables).result == "2.5"
+    assert sorted((tmp_path / "cache").rglob("*")) == before
+
+
+def test_kernels_can_be_stepped_through_as_plain_python(travel_arpa, tmp_path):
+    clip = tmp_path / "clip.wav"
+    soundfile.write(clip, soundfile.read(CLIP)[0][:12000], 16000)
+    command = [sys.executable, "-m", "vinsa", "decode", clip, "--lm", travel_arpa]
+    compiled = subprocess.check_output(command, text=True)
+    assert subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, text=True) == compiled
+    assert "is there" in compiled

@@ -1,6 +1,5 @@
 """The `lm` commands that make a model from other models."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,24 +8,23 @@ from typer import Argument, Option
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from vinsa.cli.batch import Overwrite
+from vinsa.cli.console import Layout
 from vinsa.cli.language_models.shared import (
     EditedClasses,
     Model,
-    Output,
-    model_output,
+    ModelOutput,
     open_model,
     text_of,
     write_model,
 )
 from vinsa.cli.options import parse_list
-from vinsa.output import kinds
 from vinsa_support.errors import FileError, require
-from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.outputs import InputFiles, Output
 
 
 def mix(
     models: Annotated[list[Path], Argument(metavar="LM", help="Language models.")],
-    output: Output,
+    output: ModelOutput,
     dev: Annotated[Path | None, Option(help="Held-out text on which to find the weights.")] = None,
     weights: Annotated[str | None, Option(help="The weights, such as 0.8,0.2. By default they are equal.")] = None,
     cache: Annotated[bool, Option("--cache", help="Add the default caches.")] = False,
@@ -39,22 +37,23 @@ def mix(
         bool, Option("--one-pass", help="Merge class models and VNSAs too, by sampling, for the first pass.")
     ] = False,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
     require(not (cache and caches), "Give --cache or --caches, not both.")
     require(caches or (window, half_life) == (Cache.window, None), "--window and --half-life go with --caches.")
     chosen = DEFAULT_CACHES if cache else named_caches(parse_list(caches, "caches"), window, half_life)
     shares = None if weights is None else parse_list(weights, "weights", float)
-    with model_output(output, overwrite):
-        opened = [open_model(path) for path in models]
-        held_out = text_of(dev) if dev else None
-        mixed = lm.mix(opened, shares, dev=held_out, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
-        write_model(mixed, output)
+    target = Output(output, overwrite, InputFiles(models, dev))
+    opened = [open_model(path) for path in models]
+    held_out = text_of(dev, layout=layout) if dev else None
+    mixed = lm.mix(opened, shares, dev=held_out, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
+    write_model(mixed, target)
 
 
 def prune(
     model: Model,
-    output: Output,
+    output: ModelOutput,
     threshold: Annotated[
         float | None, Option(help="A rise in perplexity such as 1e-7, or for a VNSA a count such as 1.")
     ] = None,
@@ -62,8 +61,8 @@ def prune(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a model smaller."""
-    with model_output(output, overwrite):
-        write_model(lm.prune(open_model(model), threshold=threshold, size=size), output)
+    target = Output(output, overwrite, InputFiles(model))
+    write_model(lm.prune(open_model(model), threshold=threshold, size=size), target)
 
 
 def convert(
@@ -75,23 +74,20 @@ def convert(
     classes: EditedClasses = None,
     dialogue_state: Annotated[str | None, Option(help="Write a dialogue model's n-gram for this state.")] = None,
     symbols: Annotated[
-        Path | None, Option("--symbols", "--words", help="Kaldi's words.txt, for a .fst.txt that Kaldi takes as its G.")
+        Path | None, Option("--symbols", help="Kaldi's words.txt, for a .fst.txt that Kaldi takes as its G.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a model in another format, or with new class members."""
     require(not symbols or output.name.endswith(".fst.txt"), "--symbols is for an output that ends in .fst.txt.")
-    opened = partial(_model_to_convert, model, classes, dialogue_state)
+    target = Output(output, overwrite, InputFiles(model, classes, symbols))
+    opened = _model_to_convert(model, classes, dialogue_state)
     if output.suffix == ".dot":
-        with protected_output(output, kinds.DRAWING, overwrite):
-            lm.write_dot(opened(), output)
+        lm.write_dot(opened, target)
     elif output.name.endswith(".fst.txt"):
-        table = f"{output}.syms"
-        with protected_output(output, kinds.FST, overwrite), protected_output(table, kinds.SYMBOLS, overwrite):
-            lm.write_openfst(opened(), output, symbols=symbols)
+        lm.write_openfst(opened, target, symbols=symbols)
     else:
-        with model_output(output, overwrite):
-            write_model(opened(), output)
+        write_model(opened, target)
 
 
 def _model_to_convert(path: Path, classes: Path | None, dialogue_state: str | None) -> "lm.LanguageModel":

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 import lm
-from vinsa.cli.console import AsJson, print_json
+from vinsa.cli.console import AsJson, Layout, print_json
 from vinsa.cli.language_models.shared import EditedClasses, Model, open_model, text_of
 
 if TYPE_CHECKING:
@@ -27,11 +27,12 @@ def ppl(
     normalize: Annotated[bool, Option("--normalize", help="Turn English prose into spoken form first.")] = False,
     classes: EditedClasses = None,
     cache: Annotated[bool, Option("--cache", help="Add caches of each document's recent words.")] = False,
+    layout: Layout = None,
 ) -> None:
     """Measure perplexity. Sentence ends count as tokens; OOVs do not."""
 
     opened = lm.with_cache(open_model(model, classes)) if cache else open_model(model, classes)
-    corpus = opened.read_text(lm.normalize(text_of(text)) if normalize else text_of(text))
+    corpus = opened.read_text(lm.normalize(text_of(text, layout=layout)) if normalize else text_of(text, layout=layout))
     result = lm.perplexity(opened, corpus, viterbi=viterbi, score_unknown=score_unknown)
     record: dict[str, Any] = dict(vars(result))
     lines = [f"Perplexity {result.perplexity:.2f} ({result.tokens} tokens, {result.oovs} OOVs)"]

@@ -1,6 +1,5 @@
 """The `lm` commands that prepare text, vocabularies and classes."""
 
-from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +7,9 @@ from typer import Option
 
 import lm
 from vinsa.cli.batch import Jobs, Overwrite
+from vinsa.cli.console import Layout
 from vinsa.cli.language_models.shared import Texts, text_of
-from vinsa.output import kinds
-from vinsa_support.files.outputs import protected_output
+from vinsa_support.files.outputs import InputFiles, Output
 from vinsa_support.files.text import write_lines
 from vinsa_support.plain_tables import table_lines
 
@@ -25,12 +24,11 @@ def normalize(
     output: TextOutput = STANDARD_OUTPUT,
     english: Annotated[bool, Option(help="Read numbers and abbreviations as English, and drop accents.")] = True,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Turn prose into spoken form, a sentence a line."""
-    lines = lm.normalize(text_of(*texts), english=english)
-    opening = list(islice(lines, 10))
-    with protected_output(output, kinds.spoken_text(next(filter(None, opening), "")), overwrite):
-        write_lines(output, chain(opening, lines))
+    target = Output(output, overwrite, InputFiles(texts))
+    write_lines(target, lm.normalize(text_of(*texts, layout=layout), english=english))
 
 
 def vocab(
@@ -42,14 +40,18 @@ def vocab(
     ] = None,
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """List the commonest words."""
-    with protected_output(output, kinds.WORD_LIST, overwrite):
-        words = lm.select_vocabulary(text_of(*texts), size, min_count=min_count)
-        if oov_curve:
-            rows = [[size_kept, f"{rate:.2f}"] for size_kept, rate in lm.oov_curve(words, text_of(oov_curve)).items()]
-            words = list(table_lines(["words", "OOV %"], rows))
-        write_lines(output, words)
+    target = Output(output, overwrite, InputFiles(texts, oov_curve))
+    words = lm.select_vocabulary(text_of(*texts, layout=layout), size, min_count=min_count)
+    if oov_curve:
+        rows = [
+            [size_kept, f"{rate:.2f}"]
+            for size_kept, rate in lm.oov_curve(words, text_of(oov_curve, layout=layout)).items()
+        ]
+        words = list(table_lines(["words", "OOV %"], rows))
+    write_lines(target, words)
 
 
 def cluster(
@@ -57,10 +59,11 @@ def cluster(
     count: Annotated[int, Option("-n", "--count", help="How many classes to find.")] = 100,
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
-    with protected_output(output, kinds.CLASSES, overwrite):
-        _write_classes(lm.find_clusters(text_of(*texts), count), output)
+    target = Output(output, overwrite, InputFiles(texts))
+    _write_classes(lm.find_clusters(text_of(*texts, layout=layout), count), target)
 
 
 def phrases(
@@ -69,10 +72,11 @@ def phrases(
     classes: Annotated[Path | None, Option(help="Avoid the words of these classes.")] = None,
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """Find phrases by mutual information. Writes a class file."""
-    with protected_output(output, kinds.CLASSES, overwrite):
-        _write_classes(lm.find_phrases(text_of(*texts), count, excluding=classes), output)
+    target = Output(output, overwrite, InputFiles(texts, classes))
+    _write_classes(lm.find_phrases(text_of(*texts, layout=layout), count, excluding=classes), target)
 
 
 def triggers(
@@ -83,16 +87,17 @@ def triggers(
     output: TextOutput = STANDARD_OUTPUT,
     jobs: Jobs = None,
     overwrite: Overwrite = False,
+    layout: Layout = None,
 ) -> None:
     """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
-    with protected_output(output, kinds.TRIGGERS, overwrite):
-        listed: dict[str, list[str]] = {}
-        for pair in lm.find_triggers(text_of(*texts), per_word, window=window, jobs=jobs):
-            listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
-        write_lines(output, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
+    target = Output(output, overwrite, InputFiles(texts))
+    listed: dict[str, list[str]] = {}
+    for pair in lm.find_triggers(text_of(*texts, layout=layout), per_word, window=window, jobs=jobs):
+        listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
+    write_lines(target, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
 
 
-def _write_classes(classes: dict[str, list[str]], path: Path) -> None:
+def _write_classes(classes: dict[str, list[str]], path: Output) -> None:
     from lm.classes.definitions import format_classes
 
     write_lines(path, format_classes(classes).splitlines())

@@ -8,11 +8,12 @@ from typer import Option
 
 import lm
 from lm.options import TrainOptions
-from vinsa.cli.batch import DICTIONARY, Overwrite
+from vinsa.cli.batch import Overwrite
 from vinsa.cli.console import progress
-from vinsa.cli.language_models.shared import Output, Texts, open_model, report_written, text_of
+from vinsa.cli.language_models.shared import ModelOutput, Texts, open_model, report_written, text_of
 from vinsa.cli.options import with_options
 from vinsa_support.errors import some_of, warn
+from vinsa_support.files.outputs import InputFiles
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,11 +24,11 @@ _UNPRONOUNCEABLE_SHARE = 0.08
 @with_options(TrainOptions)
 def train(
     texts: Texts,
-    output: Output,
+    output: ModelOutput,
     dictionary: Annotated[
         Path | None,
         Option(
-            *DICTIONARY,
+            "--dict",
             help="Check the words against this dictionary, in place of CMUdict.",
             rich_help_panel="Text and vocabulary",
         ),
@@ -36,15 +37,21 @@ def train(
     **options: Any,
 ) -> None:
     """Train a language model."""
+    InputFiles(texts, dictionary, options).refuse(output)
     for name in options.keys() & {"prior", "inherit"}:
         options[name] = open_model(options[name])
     for name in options.keys() & {"dev", "trigger_text"}:
-        options[name] = text_of(options[name])
+        options[name] = text_of(options[name], layout=options.get("layout"))
     has_plain_words = options.get("method") != "pos-cache"
     inspect = partial(_check_pronounceable, dictionary, options.get("normalize", False)) if has_plain_words else None
     with progress("Training", log_when_piped=True) as show_progress:
         facts = lm.train_to(
-            text_of(*texts), output, progress=show_progress, inspect=inspect, overwrite=overwrite, **options
+            text_of(*texts, layout=None),
+            output,
+            progress=show_progress,
+            inspect=inspect,
+            overwrite=overwrite,
+            **options,
         )
     report_written(facts, output)
 

@@ -1,4 +1,4 @@
-"""No command replaces a file of another kind than it writes. Every command with an output is in the one list."""
+"""No command replaces a file that is not its own unedited output. Every command with an output is in the one list."""
 
 import shutil
 
@@ -83,3 +83,38 @@ def test_a_corpus_keeps_its_references(vinsa, tmp_path):
     corpus = shutil.copytree(DATA / "speech", tmp_path / "corpus")
     assert vinsa("decode", corpus, "--lm", ARPA, "-o", corpus / "text")[0] == 2
     assert (corpus / "text").read_bytes() == (DATA / "speech" / "text").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "content"),
+    [
+        ("decode", "ref.txt", "rms-2 is there anything cheaper on saturday\n"),
+        ("decode", "talk.srt", "1\n00:00:00,100 --> 00:00:01,000\nhello\n"),
+        ("lm train", "mine.arpa", ARPA.read_text()),
+    ],
+)
+def test_a_users_file_of_the_same_kind_is_kept(vinsa, write, command_line, command, name, content):
+    assert vinsa(*command_line(command), "-o", write(name, content))[0] == 2
+    assert vinsa(*command_line(command), "-o", write(f"empty-{name}", ""))[0] == 0
+
+
+@pytest.mark.parametrize("has_attributes", [True, False])
+def test_a_receipt_moves_with_its_folder_and_does_not_outlast_an_edit(vinsa, tmp_path, monkeypatch, has_attributes):
+    if not has_attributes:
+        monkeypatch.delattr("os.setxattr", raising=False)
+    assert vinsa("lm", "vocab", TEXT, "-o", tmp_path / "a" / "words.txt")[0] == 0
+    output = (tmp_path / "a").rename(tmp_path / "b") / "words.txt"
+    output.chmod(0o600)
+    assert vinsa("lm", "vocab", TEXT, "--size", 2, "-o", output)[0] == 0
+    assert output.stat().st_mode & 0o777 == 0o600
+    assert vinsa("lm", "vocab", TEXT, "-o", output.rename(output.with_name("final.txt")))[0] == 2
+    output.write_text("corrected\n")
+    assert vinsa("lm", "vocab", TEXT, "-o", output)[0] == 2
+    assert output.read_text() == "corrected\n"
+
+
+def test_an_input_is_kept_even_if_it_is_our_own_output(vinsa, tmp_path):
+    model = tmp_path / "a.arpa"
+    vinsa("lm", "train", TEXT, "-o", model)
+    assert "is an input" in vinsa("lm", "prune", model, "--size", 300, "-o", model, "--overwrite")[2]
+    assert "is an input" in vinsa("decode", WAV, "--lm", model, "-o", model, "--overwrite")[2]
