@@ -1,7 +1,7 @@
 """Pronouncing dictionaries in the CMU layout: `word PH ON ES`, with variants as `word(2)`."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, repeat, takewhile
@@ -34,7 +34,6 @@ class Dictionary:
     first_phone: np.ndarray  # int32[variant + 1]
     phones: np.ndarray  # int32, into `phone_names`
     printed: Mapping[str, str] = field(default_factory=dict)  # by the folded word, where HTK's `[output]` gives one
-    unguessable: frozenset[str] = frozenset()  # the missing words for which guessing has been tried
 
     def pronunciations(self, word: str) -> list[tuple[str, ...]]:
         """Return the word's variants; none if it is not listed in any case.
@@ -97,10 +96,6 @@ class Dictionary:
             first_phone=np.cumsum(np.append(0, lengths), dtype=np.int32),
             phones=self.phones[places],
         )
-
-    def with_unguessable(self, words: Iterable[str]) -> "Dictionary":
-        """Internal: the dictionary with a note of words that could not be guessed."""
-        return replace(self, unguessable=self.unguessable.union(words))
 
     @cached_property
     def _entries(self) -> dict[str, int]:

@@ -1,12 +1,12 @@
 """Joins a vocabulary, a dictionary and a phone set: the pronunciations that the search can use."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from decoder.dictionary import Dictionary
-from lm.text.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary
+from lm.text.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD, Vocabulary, is_mark
 from vinsa_support.errors import VinsaError, option, some_of, warn
 
 SILENCE_WORD = "<sil>"
@@ -56,9 +56,8 @@ def build_lexicon(
     missing = [vocabulary.words[word] for word in np.setdiff1d(np.flatnonzero(variant_counts == 0), unspoken)]
     foreign = [dictionary.phone_names[phone] for phone in np.unique(written_phones[phones < 0])]
     _report(
-        [word for word in missing if word not in unreported],
+        [word for word in missing if word not in unreported and not is_mark(word)],
         foreign,
-        dictionary.unguessable,
         anything_left=bool(len(word_of)) or UNKNOWN_WORD in noises,
     )
 
@@ -87,7 +86,7 @@ def model_phones(names: Sequence[str], phones: Sequence[str]) -> np.ndarray:
     return np.array([exact.get(name, folded.get(name.upper().rstrip("012"), -1)) for name in names], np.int16)
 
 
-def _report(missing: list[str], foreign: list[str], unguessable: Iterable[str], anything_left: bool) -> None:
+def _report(missing: list[str], foreign: list[str], anything_left: bool) -> None:
     notes = []
     if foreign:
         notes.append(
@@ -95,14 +94,17 @@ def _report(missing: list[str], foreign: list[str], unguessable: Iterable[str], 
             "Those pronunciations are left out; rewrite them in the model's phones."
         )
     if missing:
-        remedy = f"Add them to the dictionary, or give {option('guess-pronunciations')}."
-        if set(missing) <= set(unguessable):
-            remedy = "None can be guessed, so add them to the dictionary."
         notes.append(
             f"{len(missing):,} word(s) of the language model have no pronunciation and cannot be "
-            f"recognised: {some_of(missing)}. {remedy}"
+            f"recognised: {some_of(missing)}. Give theirs with {option('words')}."
         )
     if not anything_left:
         raise VinsaError(" ".join(["No word of the language model can be pronounced.", *notes]))
     if notes:
         warn(" ".join(notes))
+
+
+def unpronounced(lexicon: Lexicon) -> list[str]:
+    """Return the words that the search cannot recognise."""
+    lacking = np.flatnonzero(np.diff(lexicon.pronunciations.first_of_word) == 0).tolist()
+    return [lexicon.spellings[word] for word in lacking if not is_mark(lexicon.spellings[word])]

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.prose import as_spoken
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
+from lm.text.written import has_written_words
 from vinsa_support.errors import VinsaError, option
 
 State = Any  # opaque and immutable, so one state can be extended by many words
@@ -66,7 +68,7 @@ class LanguageModel(ABC):
         Args:
             text: A file, or a list of sentences (str) and files (Path).
         """
-        return read_nonempty_corpus(text, self.takes_dialogue_state).in_case_of(self.vocabulary)
+        return read_for(self.vocabulary, text, self.takes_dialogue_state)
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
         """Return the state with the dialogue's state noted, at the start of a sentence. Most models ignore it.
@@ -87,6 +89,10 @@ class LanguageModel(ABC):
             cache_scale: What their weights are multiplied by.
         """
         return state
+
+    def remember(self, state: State, word: str, certainty: float) -> State:
+        """Internal: return the state after a word that was recognised, which caches count by its certainty."""
+        return self.step(state, word)[1]
 
     def word_frequencies(self) -> np.ndarray:
         """About how probable each word is out of context, for caches that keep only rare words."""
@@ -176,6 +182,13 @@ class LanguageModel(ABC):
         """Our models are pickled, for a cluster's workers, as they are stored."""
         stored = type(self).parts is not LanguageModel.parts
         return (self.from_parts, (self.parts(),)) if stored else super().__reduce_ex__(protocol)
+
+
+def read_for(vocabulary: Vocabulary, text: Text, with_dialogue_states: bool) -> Corpus:
+    """Read a text as some models' words are: in their case, and as spoken words unless theirs keep punctuation."""
+    if not (with_dialogue_states or isinstance(text, Corpus) or has_written_words(vocabulary.words)):
+        text = as_spoken(text, None)
+    return read_nonempty_corpus(text, with_dialogue_states).in_case_of(vocabulary)
 
 
 def log_of(probability: float) -> float:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lm.text.corpus import Text
 
 LAYOUT_HELP = "The layout of sentences, such as kaldi, trn or plain. By default it is told from each file."
+NORMALIZE_HELP = "Turn text into spoken words, or take it literally. By default text with punctuation is turned."
 MAX_ORDER = 32
 NGRAM_METHODS = (
     "kneser-ney",
@@ -74,7 +75,7 @@ class TrainOptions(Options):
     method: str = _model("kneser-ney", "The way of smoothing, or another kind of model.", choices=METHODS)
 
     layout: str | None = _text(None, LAYOUT_HELP, str)
-    normalize: bool = _text(False, "Turn English prose into spoken form first.")
+    normalize: bool | None = _text(None, NORMALIZE_HELP, bool)
     vocabulary: StrPath | Iterable[str] | None = _text(
         None, "Model only the words in this list.", Path, also=[Iterable]
     )
@@ -153,7 +154,7 @@ class TrainOptions(Options):
         for name, declared in settings_of(TrainOptions).items():
             methods = _APPLIES_TO.get(name, METHODS)
             value = tuple(getattr(self, name)) if declared.is_list else getattr(self, name)
-            applies = self.method in methods or value == declared.default
+            applies = self.method in methods or value == declared.default or value is False
             require(applies, f"The setting {name} is for {', '.join(methods)}; not for {self.method}.")
         require(
             self.can_spill or (self.memory, self.scheduler) == (None, None),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from decoder.search.options import SearchSettings
+from decoder.wer.options import CountingOptions, ScoringOptions
 from lm.options import TrainOptions
 from vinsa import options
 from vinsa_support.files.text import write_lines
@@ -29,6 +30,7 @@ from __future__ import annotations
 _VINSA_IMPORTS = """from typing import TYPE_CHECKING, TypedDict
 
 from decoder.search.arguments import SearchArguments
+from decoder.wer.arguments import ScoringArguments
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping, Sequence
@@ -54,6 +56,13 @@ _DETAILS = tuple(name for name in _ACOUSTIC if name not in ("model", "tokens"))
 _LANGUAGE = tuple(settings_of(options.LanguageOptions))
 MODULES = {
     "decoder/search/arguments.py": ("from typing import TypedDict", [Derived("SearchArguments", SearchSettings)]),
+    "decoder/wer/arguments.py": (
+        "from typing import TypedDict\n\nfrom vinsa_support.errors import StrPath",
+        [
+            Derived("ScoringArguments", ScoringOptions),
+            Derived("CountingArguments", CountingOptions, "ScoringArguments", tuple(settings_of(ScoringOptions))),
+        ],
+    ),
     "lm/arguments.py": (_LM_IMPORTS, [Derived("TrainArguments", TrainOptions)]),
     "vinsa/arguments.py": (
         _VINSA_IMPORTS,
@@ -69,7 +78,7 @@ MODULES = {
                 _ACOUSTIC + _LANGUAGE,
             ),
             Derived("InputArguments", options.InputOptions),
-            Derived("DevSetArguments", options.Options, "RecognizerArguments, InputArguments"),
+            Derived("DevSetArguments", options.Options, "RecognizerArguments, InputArguments, ScoringArguments"),
             Derived("SpeakArguments", options.SpeakOptions),
             Derived("ServeArguments", options.ServeOptions),
         ],

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, TypedDict
 
 from decoder.search.arguments import SearchArguments
+from decoder.wer.arguments import ScoringArguments
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping, Sequence
@@ -49,6 +50,7 @@ class LanguageArguments(TypedDict, total=False):
     reject_below: float | None
     words: WordSource | None
     guess_pronunciations: bool | None
+    normalize: bool | None
     learn_words: bool | None
 
 
@@ -80,7 +82,7 @@ class InputArguments(TypedDict, total=False):
     jobs: int | None
 
 
-class DevSetArguments(RecognizerArguments, InputArguments, total=False):
+class DevSetArguments(RecognizerArguments, InputArguments, ScoringArguments, total=False):
     pass
 
 
@@ -100,6 +102,7 @@ class ServeArguments(TypedDict, total=False):
     host: str | None
     port: int | None
     jobs: int | None
+    no_token: bool | None
     allow_origin: Sequence[str] | None
     sample_rate: int | None
     encoding: str | None

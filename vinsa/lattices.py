@@ -4,24 +4,28 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 from urllib.parse import unquote
 
 from decoder.lattice.graph import Lattice
 from decoder.lattice.nbest import Alternative as Alternative
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.slf import format_slf, read_slf
-from decoder.wer.score import spoken_words
-from decoder.wer.spelling import normalized
-from vinsa.batch.groups import SessionPlan
+from decoder.wer.arguments import ScoringArguments
+from decoder.wer.options import ScoringOptions
+from decoder.wer.score import count_errors
+from lm.transcripts.ids import counting_order
+from vinsa.batch.groups import SessionPlan, check_plan
 from vinsa.output.destination import Report, Summary, write_transcripts
 from vinsa.output.formats import as_slf
 from vinsa.recognition.pipeline import Finisher, Request
 from vinsa.recognition.transcripts import Decoded, from_lattice
 from vinsa.rescorer import Rescorer
 from vinsa.results import Failure, Results, Transcript
-from vinsa.tuning.grid import Tuning, is_written, tune_weights
-from vinsa_support.errors import FileError, StrPath, VinsaError, option, require
+from vinsa.tuning.grid import Tuning, best_text, conventions_for, tune_weights
+from vinsa_support.errors import FileError, StrPath, VinsaError, option
 from vinsa_support.files.text import write_text
+from vinsa_support.settings import takes_options
 from vinsa_support.type_checks import checks_types
 
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")
@@ -57,7 +61,10 @@ def find_lattices(paths: LatticePaths) -> list[Path]:
     found = []
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
         inside = (
-            sorted((file for file in path.iterdir() if file.name.endswith(_ENDINGS)), key=_id_of)
+            sorted(
+                (file for file in path.iterdir() if file.name.endswith(_ENDINGS)),
+                key=lambda file: counting_order(_id_of(file)),
+            )
             if path.is_dir()
             else [path]
         )
@@ -81,6 +88,7 @@ def rescore_lattices(
     """
     files = find_lattices(paths)
     finisher = Finisher((rescorer or Rescorer()).rescoring)
+    check_plan(plan or SessionPlan(), list(map(_id_of, files)), finisher.rescoring.remembers)
     return Results(
         finisher.finish_all(map(_read, files), Request(nbest, True, plan or SessionPlan())),
         len(files),
@@ -88,6 +96,7 @@ def rescore_lattices(
     )
 
 
+@takes_options(ScoringOptions)
 @checks_types
 def tune_rescoring(
     paths: LatticePaths,
@@ -96,6 +105,7 @@ def tune_rescoring(
     *,
     plan: SessionPlan | None = None,
     report: Report | None = None,
+    **options: Unpack[ScoringArguments],
 ) -> Tuning:
     """Find the weights, and the scale of any caches, that make the fewest errors on a dev set.
 
@@ -109,6 +119,7 @@ def tune_rescoring(
     files = find_lattices(paths)
     rescoring = (rescorer or Rescorer()).rescoring
     request = Request(0, True, plan or SessionPlan())
+    check_plan(request.plan, list(map(_id_of, files)), rescoring.remembers)
     tried = list[Tuning]()
     has_scale = rescoring.model and rescoring.model.has_caches and not request.plan.references
     scales = [rescoring.cache_scale, *_CACHE_SCALES] if has_scale else [rescoring.cache_scale]
@@ -120,7 +131,7 @@ def tune_rescoring(
                 report(result, done, len(files))
             if isinstance(result, Transcript) and result.lattice:
                 lattices[result.id] = result.lattice
-        tried.append(replace(tune_weights(lattices, references), cache_scale=scale if has_scale else None))
+        tried.append(replace(tune_weights(lattices, references, **options), cache_scale=scale if has_scale else None))
     return replace(min(tried, key=lambda tuning: tuning.wer), untuned_wer=tried[0].untuned_wer)
 
 
@@ -149,19 +160,19 @@ def prune_lattices(
     )
 
 
+@takes_options(ScoringOptions)
 @checks_types
-def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str]) -> float:
+def oracle_wer(lattices: dict[str, Lattice], references: dict[str, str], **options: Unpack[ScoringArguments]) -> float:
     """Return the WER in percent of the paths closest to the references, over the ids that both have.
 
     Args:
         lattices: The lattices, by id.
         references: What was said, by id.
     """
-    as_spoken = normalized if is_written(references) else str
-    said = {key: spoken_words(as_spoken(references[key])) for key in lattices if key in references}
-    require(said, "No lattice has a reference. Use the same ids in both.")
-    errors = sum(oracle_errors(lattices[key], words) for key, words in said.items())
-    return 100 * errors / max(sum(map(len, said.values())), 1)
+    conventions = conventions_for(lattices, references, ScoringOptions.from_arguments(options))
+    pairs = [(lattice, references[key]) for key, lattice in lattices.items() if key in references]
+    words = count_errors(conventions.align(said, best_text(lattice)) for lattice, said in pairs).words
+    return 100 * sum(oracle_errors(lattice, said, conventions) for lattice, said in pairs) / max(words, 1)
 
 
 def _id_of(path: Path) -> str:

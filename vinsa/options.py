@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from decoder.search.options import PRESETS, SearchOptions
-from lm.options import LAYOUT_HELP
+from lm.options import LAYOUT_HELP, NORMALIZE_HELP
 from vinsa_support.errors import StrPath, option, require
 from vinsa_support.settings import Options, setting
 
@@ -156,7 +156,12 @@ class LanguageOptions(Options):
     words: WordSource | None = _language(
         None, "Words and phrases to add to the LM, with any boosts and pronunciations.", Path, also=[Iterable]
     )
-    guess_pronunciations: bool = _language(False, "Guess every word of the LM that the dictionary lacks.")
+    guess_pronunciations: bool | None = _language(
+        None,
+        "Guess all the words that the dictionary lacks, or none. By default the likeliest 10,000 of your own LM are.",
+        bool,
+    )
+    normalize: bool | None = _language(None, NORMALIZE_HELP, bool)
     learn_words: bool = _sessions(False, "Add the new words of a session's corrections to the LM. Streams do not.")
 
 
@@ -198,7 +203,12 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
 class InputOptions(Options):
     """The options that say how a batch of recordings is read."""
 
-    channel: int | None = _input(None, "The channel to use, from 1. The default is their mean.", int, limits=(1, 10**6))
+    channel: int | None = _input(
+        None,
+        "The channel to use, from 1. By default their mean is, or each if they hold different speakers.",
+        int,
+        limits=(1, 10**6),
+    )
     sample_rate: int | None = _input(
         None, "The sample rate of headerless PCM, and of arrays.", int, also=[float], flag="--rate"
     )
@@ -270,6 +280,7 @@ class ServeOptions(EndpointOptions):
     jobs: int | None = _server(
         None, "The number of processes. By default there is one for each core.", int, flag="-j", limits=(1, 1024)
     )
+    no_token: bool = _server(False, "Serve other machines even though VINSA_TOKEN is not set.")
     allow_origin: Sequence[str] = _server(
         (), "The origins of web pages that may call, such as https://example.org.", str, is_list=True
     )

@@ -12,7 +12,7 @@ from decoder.search.options import SearchSettings
 from lm.model import LanguageModel
 from vinsa.arguments import InputArguments, LanguageArguments, RecognizerArguments
 from vinsa.batch.cluster import decode_on_cluster
-from vinsa.batch.groups import SessionPlan, dependent_groups, with_listed_sessions
+from vinsa.batch.groups import SessionPlan, check_plan, dependent_groups, planned
 from vinsa.batch.resuming import Origins, fingerprint
 from vinsa.corpora.finding import Inputs, audio_files, find_utterances
 from vinsa.corpora.utterance import Audio, Item, given_utterance
@@ -97,8 +97,8 @@ class Recognizer:
             audio: A path; a file's bytes, or a file object; bytes of 16-bit mono PCM; an array of `[samples]` or
                 `[samples, channels]`; or the pair that `soundfile.read` returns. For a `CtcModel` that is only
                 its tokens: the scores, or a `.npy` file of them.
-            sample_rate: The rate of an array or of PCM. The default is the model's.
-            channel: The channel to use, from 1. The default is their mean.
+            sample_rate: The rate of an array or of PCM, which need it.
+            channel: The channel to use, from 1. By default their mean is, or each if they hold different speakers.
             nbest: How many distinct word sequences to give.
             keep_lattice: Whether the result carries its lattice.
             session: What adaptive models remember of earlier utterances, from `new_session`.
@@ -138,8 +138,8 @@ class Recognizer:
             scheduler: The address of a Dask scheduler, whose workers then do the work.
         """
         reading = InputOptions.from_arguments(options)
-        items = find_utterances(inputs, reading)
-        request = Request(nbest, keep_lattice, with_listed_sessions(items, plan or SessionPlan()))
+        items, plan = planned(find_utterances(inputs, reading), plan, self.pipeline.has_sessions)
+        request = Request(nbest, keep_lattice, plan)
         return Results(self._run(items, request, reading.jobs, scheduler), len(items), [inputs, audio_files(items)])
 
     @takes_options(InputOptions)
@@ -172,8 +172,8 @@ class Recognizer:
             scheduler: The address of a Dask scheduler, whose workers then do the work.
         """
         reading = InputOptions.from_arguments(options)
-        items = find_utterances(inputs, reading)
-        request = Request(nbest, bool(lattices), with_listed_sessions(items, plan or SessionPlan()))
+        items, plan = planned(find_utterances(inputs, reading), plan, self.pipeline.has_sessions)
+        request = Request(nbest, bool(lattices), plan)
         sources = InputFiles(inputs, audio_files(items), list(self._assembly.files))
         with Destination(output, output_format, len(items), lattices, overwrite, sources) as destination:
             groups = self._groups(items, request)
@@ -229,7 +229,7 @@ class Recognizer:
         """Return a stream that takes live audio. Its utterances are one session, unless `plan` lists others.
 
         Args:
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of the audio. Only a stream of scores needs none.
             pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
             nbest: How many distinct word sequences to give.
@@ -240,7 +240,10 @@ class Recognizer:
         InputOptions(encoding=encoding)
         EndpointOptions(pause=pause)
         pipeline = self.pipeline
+        needs_rate = pipeline.family.source.takes_audio
+        require(sample_rate is not None or not needs_rate, "A stream needs its sample rate, as in stream(16000).")
         rate = pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
+        check_plan(plan or SessionPlan(), [], pipeline.has_sessions)
         turns = StreamTurns(pipeline, name, Request(nbest, plan=plan or SessionPlan()))
         kind = Stream if pipeline.family.source.takes_audio else ScoreStream
         return kind(pipeline.first_pass, turns, name, rate, channel, pause, pipeline.adaptation, encoding)
@@ -265,7 +268,7 @@ class Recognizer:
 
         Args:
             pipe: A binary file object with WAV or PCM audio. By default the microphone.
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of headerless PCM, or that at which the microphone is opened.
             pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
             encoding: The encoding of headerless samples, such as mu-law. The default is pcm16.
@@ -299,8 +302,7 @@ class Recognizer:
 
     def _groups(self, items: list[Item], request: Request) -> list[list[Item]]:
         pipeline = self.pipeline
-        has_sessions = pipeline.finisher.rescoring.remembers or pipeline.learner
-        plan = request.plan if has_sessions else None
+        plan = request.plan if pipeline.has_sessions else None
         return dependent_groups(items, plan, by_speaker=pipeline.adaptation is not None)
 
 

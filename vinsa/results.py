@@ -28,6 +28,7 @@ class Word:
     confidence: float | None = None  # 0 to 1; None where none was computed
     phones: tuple[Phone, ...] = field(default=(), repr=False)  # from alignment only
     speaker: str | None = field(default=None, repr=False)  # from aligning a TextGrid only: the name of its tier
+    channel: str | None = field(default=None, repr=False)  # from 1, where the channels hold different speakers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +70,7 @@ class Transcript:
     classes: tuple["Tag", ...] = ()  # with a class model: each class's name, and the words that it covers
     nbest: tuple["Alternative", ...] = ()  # distinct word sequences, best first, if they were asked for
     phrase: str | None = None  # with a list of phrases: the one that was said, as it was written
+    first_pass: "Transcript | None" = field(default=None, repr=False)  # after a second pass: the words before it
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
 
     @property

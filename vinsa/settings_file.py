@@ -1,7 +1,6 @@
 """Settings files: TOML whose keys are options of `Recognizer`, as `vinsa tune` writes them."""
 
 import json
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -43,7 +42,12 @@ def _with_paths_beside(folder: Path, value: Any, declared: Setting) -> Any:
     return folder / value if (folder / value).exists() or not declared.may_be_name else value
 
 
-def write_settings(path: StrPath, numbers: Mapping[str, float], comments: Iterable[str] = ()) -> None:
+def write_settings(path: StrPath, options: Mapping[str, Any], comments: Iterable[str] = ()) -> None:
     lines = [HEADER, *(f"# {comment}" for comment in comments), f"version = {VERSION}"]
-    lines += [f"{name} = {json.dumps(value) if math.isfinite(value) else value}" for name, value in numbers.items()]
-    write_lines(path, lines)
+    write_lines(path, [*lines, *(f"{name} = {_toml(value)}" for name, value in options.items())])
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(name)} = {_toml(item)}" for name, item in value.items()) + "}"
+    return str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

@@ -10,6 +10,15 @@ UNSPACED = (
 _WITHOUT_PARTS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ß": "ss", "æ": "ae", "œ": "oe"})
 
 
+def has_dotless_i(text: str) -> bool:
+    """Return whether a text has the letters of Turkish, in which the small form of I has no dot."""
+    return "\u0131" in text or "\u0130" in text
+
+
+def lower_case(text: str, is_turkish: bool) -> str:
+    return (text.replace("I", "\u0131") if is_turkish else text).replace("\u0130", "i").lower()
+
+
 def bare_words(text: str, keep_case: bool = False) -> list[str]:
     """Return the text's words, with only their letters, marks, digits and inner apostrophes."""
     text = (text if keep_case else text.lower()).replace("\u2019", "'").replace("\u02bc", "'")

@@ -17,8 +17,8 @@ import soundfile
 from acoustic.audio.containers import HEAD_BYTES, NoHeaderError, explain_unreadable, warn_if_cut_short
 from acoustic.audio.parts import OPEN_ENDED_SIZES
 from acoustic.audio.raw import ENCODINGS, FULL_SCALE, check_pcm16, check_rate
-from acoustic.audio.reading import MAX_CHANNELS, read_audio
-from vinsa_support.errors import FileError, warn
+from acoustic.audio.reading import MAX_CHANNELS, Converter, read_audio
+from vinsa_support.errors import FileError
 
 _NAME = "standard input"
 _CHUNK_BYTES = 1 << 14
@@ -54,7 +54,7 @@ def pipe_audio(
         return raw_rate, channel, _chunks(pipe if encoding else _CheckedPipe(pipe, head), raw_layout, head)
     if layout is None:
         return rate, None, _spooled(pipe, head, rate, channel)
-    return layout.rate, channel, _joined_wavs(pipe, layout)
+    return layout.rate, channel, _joined_wavs(pipe, layout, channel)
 
 
 def _read_header(pipe: Any, start: bytes = b"") -> tuple[bytes, _Layout | None]:
@@ -104,17 +104,20 @@ def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
         warn_if_cut_short(_NAME, layout.data_bytes, int(layout.data_bytes - left))
 
 
-def _joined_wavs(pipe: Any, layout: _Layout) -> Iterator[np.ndarray]:
-    """Yield a WAV's samples, and those of any that follow it, as `cat` joins them."""
-    while True:
-        yield from _chunks(pipe, layout, b"")
-        rest = _rest_up_to_wav(pipe) if _has_more(pipe) else b""
-        following = _read_header(pipe, b"RIFF")[1] if rest.endswith(b"RIFF") else None
-        if following is None or following[:3] != layout[:3]:
-            if rest.endswith(b"RIFF") or len(rest) >= _TAG_BYTES:
-                warn(f"{_NAME}: more follows the end of the WAV, and is not decoded. Decode it from a file.")
+def _joined_wavs(pipe: Any, layout: _Layout, channel: int | None) -> Iterator[np.ndarray]:
+    """Yield a WAV's samples, and those of any that follow it, as `cat` joins them, at the first one's rate."""
+    yield from _chunks(pipe, layout, b"")
+    while rest := _has_more(pipe) and _rest_up_to_wav(pipe):
+        if len(rest) < _TAG_BYTES and not rest.endswith(b"RIFF"):
             return
-        layout = following
+        following = _read_header(pipe, b"RIFF")[1] if rest.endswith(b"RIFF") else None
+        if following is None:
+            raise FileError(_NAME, "what follows the end of the WAV cannot be read", "Decode each file by itself")
+        chunks = _chunks(pipe, following, b"")
+        if following[:2] != layout[:2]:
+            mono = Converter(following.rate, layout.rate, channel, _NAME).all(chunks)
+            chunks = (np.tile(block[:, None] / FULL_SCALE, layout.channels) for block in mono)
+        yield from chunks
 
 
 def _has_more(pipe: Any) -> bool:
@@ -139,7 +142,7 @@ def _rest_up_to_wav(pipe: Any) -> bytes:
 
 
 class _CheckedPipe:
-    """A pipe of headerless samples that warns, once enough have come, if they are not 16-bit PCM."""
+    """A pipe of headerless samples that is refused, once enough have come, if they are not 16-bit PCM."""
 
     def __init__(self, pipe: Any, head: bytes) -> None:
         self._read = getattr(pipe, "read1", pipe.read)

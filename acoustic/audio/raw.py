@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from vinsa_support.errors import FileError, StrPath, option, require, warn
+from vinsa_support.errors import FileError, StrPath, option, require
 
 
 class Encoding(NamedTuple):
@@ -57,14 +57,6 @@ def check_rate(rate: float, name: str) -> None:
         raise FileError(name, problem, "Check the rate, or resample to 16 kHz")
 
 
-def sounds_like_pcm(data: bytes | None) -> bool:
-    """Return whether bytes look like samples, which follow each other closely and swing about 0. Text does not."""
-    if data is None or len(data) % 2 or len(data) < 2 * _LEAST_SAMPLES:
-        return False
-    samples = np.frombuffer(data, "<i2")[: 1 << 22].astype(np.float64)
-    return bool(np.diff(samples).var() <= samples.var() and abs(samples.mean()) < 4000)
-
-
 def decoded_samples(data: bytes, encoding: str) -> np.ndarray:
     """Return the samples of some bytes, which must make whole ones."""
     if encoding == "pcm16":
@@ -75,9 +67,8 @@ def decoded_samples(data: bytes, encoding: str) -> np.ndarray:
 
 
 def check_pcm16(name: StrPath, head: bytes) -> None:
-    """Warn if the first bytes of headerless audio jump about as another encoding does when it is read as 16 bits."""
+    """Refuse headerless audio whose first bytes jump about as another encoding does when it is read as 16 bits."""
     samples = np.frombuffer(head, "<i2", len(head) // 2).astype(np.float64)
     if len(samples) >= _LEAST_SAMPLES and np.diff(samples).std() > _WILD_LEVEL:
-        warn(
-            f"{name}: this does not look like 16-bit PCM. Name its encoding with {option('encoding')}, such as mu-law."
-        )
+        remedy = f"Name its encoding with {option('encoding')}, such as mu-law, or pcm16 to insist"
+        raise FileError(name, "this does not look like 16-bit PCM", remedy)

@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from acoustic.audio.channels import Turns, cancels
+from acoustic.audio.channels import SeveralSpeakersError, Turns, cancels
 from acoustic.audio.containers import open_parts
 from acoustic.audio.raw import BLOCK_SAMPLES, FULL_SCALE, check_rate
 from acoustic.audio.readers import Sound, open_sound
@@ -32,19 +32,22 @@ def read_audio(
     span: tuple[float, float] = (0.0, math.inf),
     content: bytes | None = None,
     encoding: str | None = None,
+    splits: bool = False,
 ) -> Iterator[np.ndarray]:
     """Yield float32 blocks on the int16 scale. `-` is standard input.
 
     Channels are averaged unless one is chosen (from 1). Given `raw_rate`, a file with no header is read
     as mono in the `encoding`, by default 16-bit little-endian. `span` is in seconds.
-    Given the file's `content`, `path` only names it.
+    Given the file's `content`, `path` only names it. With `splits`, see `SeveralSpeakersError`.
     """
     reader = _SpanReader(*span)
     with open_parts(path, content) as parts:
         for part in takewhile(lambda _: reader.seconds < span[1], parts):
             try:
                 with closing(open_sound(part, path, raw_rate, encoding)) as sound:
-                    yield from _convert(reader.blocks(sound), sound.samplerate, rate, channel, os.fspath(path))
+                    yield from Converter(sound.samplerate, rate, channel, os.fspath(path), splits).all(
+                        reader.blocks(sound)
+                    )
             except soundfile.LibsndfileError as error:
                 problem = f"the audio is damaged ({error.error_string.rstrip('.')})"
                 raise FileError(path, problem, "Get a complete copy") from None
@@ -57,13 +60,17 @@ def audio_rate(path: StrPath) -> int:
         return int(sound.samplerate)
 
 
-def array_audio(samples: Any, source_rate: int, rate: int, *, channel: int | None = None) -> Iterator[np.ndarray]:
+def array_audio(
+    samples: Any, source_rate: int | None, rate: int, *, channel: int | None = None, splits: bool = False
+) -> Iterator[np.ndarray]:
     """Yield blocks as `read_audio` does, from `[samples]` or `[samples, channels]` of floats or PCM integers."""
     array = sample_array(samples)
+    if source_rate is None:
+        raise VinsaError("An array does not tell its sample rate. Give it, as in sample_rate=16000.")
     zero, full_scale = level_of(array)
     starts = range(0, len(array), BLOCK_SAMPLES)
     blocks = ((array[start : start + BLOCK_SAMPLES].astype(np.float32) - zero) / full_scale for start in starts)
-    return _convert(blocks, source_rate, rate, channel, "audio array")
+    return Converter(source_rate, rate, channel, "audio array", splits).all(blocks)
 
 
 def sample_array(samples: Any) -> np.ndarray:
@@ -128,24 +135,31 @@ def warn_of_missing_band(hz: float) -> None:
 class Converter:
     """From blocks of `[samples, channels]` in -1..1 to mono on the int16 scale at a model's rate."""
 
-    def __init__(self, source_rate: int, rate: int, channel: int | None, name: str) -> None:
+    def __init__(self, source_rate: int, rate: int, channel: int | None, name: str, splits: bool = False) -> None:
         check_rate(source_rate, name)
         require(channel is None or isinstance(channel, Integral), f"A channel is a number from 1, not {channel!r}.")
         self._resampler = soxr.ResampleStream(source_rate, rate, 1) if source_rate != rate else None
         self._channel = channel
         self._name = name
+        self._splits = splits
         self._turns: Turns | None = Turns(source_rate)
+
+    def all(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        yield from map(self.convert, blocks)
+        yield self.rest()
 
     def convert(self, block: np.ndarray) -> np.ndarray:
         if self._channel is None and block.shape[1] == 2 and cancels(block):
             self._channel = 1 + int(np.square(block).sum(axis=0).argmax())
             warn(f"{self._name}: its channels cancel each other, so only channel {self._channel} is used.")
         mono = _mono(block, self._channel, self._name) * np.float32(FULL_SCALE)
-        if self._channel is None and block.shape[1] == 2 and self._turns:
+        if self._channel is None and block.shape[1] > 1 and self._turns:
             self._turns.add(block)
+            if self._turns.are_taken and self._splits:
+                raise SeveralSpeakersError(block.shape[1])
             if self._turns.are_taken:
                 self._turns = None
-                warn(f"{self._name}: each channel seems to hold its own speaker. Choose one with {option('channel')}.")
+                warn(f"{self._name}: its channels' speakers are mixed together. Choose one with {option('channel')}.")
         return np.asarray(self._resampler.resample_chunk(mono)) if self._resampler else mono
 
     def rest(self) -> np.ndarray:
@@ -155,14 +169,6 @@ class Converter:
         rest = np.array(self._resampler.resample_chunk(nothing, last=True))
         self._resampler.clear()
         return rest
-
-
-def _convert(
-    blocks: Iterable[np.ndarray], source_rate: int, rate: int, channel: int | None, name: str
-) -> Iterator[np.ndarray]:
-    converter = Converter(source_rate, rate, channel, name)
-    yield from map(converter.convert, blocks)
-    yield converter.rest()
 
 
 def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:

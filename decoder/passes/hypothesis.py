@@ -16,6 +16,7 @@ class Hypothesis(NamedTuple):
     chance: float | None = None  # of that
     guess: "Hypothesis | None" = None  # what was refused
     written: tuple[TimedWord, ...] = ()  # the acoustic model's own words, if results are to keep their spelling
+    channel: str | None = None  # where the channels hold different speakers
 
 
 def best_of(lattice: Lattice) -> Hypothesis:

@@ -10,20 +10,72 @@ from typing import cast
 
 from rapidfuzz.distance import Levenshtein
 
-Choice = tuple[tuple["str | Choice", ...], ...]  # sclite's { a b / c / @ }: any one of these sequences
-Reference = Sequence[str | Choice]
+from decoder.wer.marks import Choice, Marks, all_readings, first_reading, reading_count
+
+Items = Sequence[str | Choice]
 Pair = tuple[str | None, str | None]  # reference word, hypothesis word; None where there is none
 
 ERROR = 1 << 24  # a substitution costs one more, which only breaks ties
 _EXACT_CELLS = 1 << 22
 _ANCHOR_WORDS = 4
 _SHORT_PAIRS = 60
+_SHORT_CELLS = 1 << 18
+_MOST_READINGS = 64  # of a hypothesis, that are all tried
 
 
-def align_words(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
-    if tuple in set(map(type, reference)):
-        return _align_exactly(reference, hypothesis)
-    words = cast(Sequence[str], reference)
+def align_words(reference: Items, hypothesis: Items, marks: Marks | None = None) -> list[Pair]:
+    """Return the best alignment of two texts that may offer choices. Given `marks`, it is the one that sclite finds."""
+    if marks is None and tuple not in {*map(type, reference), *map(type, hypothesis)}:
+        return _align_plain(cast(Sequence[str], reference), cast(Sequence[str], hypothesis))
+    if len(reference) * len(hypothesis) <= _SHORT_CELLS:
+        return _align_choices(reference, hypothesis, marks)
+    return [pair for parts in _parts_between_anchors(reference, hypothesis) for pair in _align_choices(*parts, marks)]
+
+
+def _align_choices(reference: Items, hypothesis: Items, marks: Marks | None) -> list[Pair]:
+    usual = first_reading(list(hypothesis))
+    if first_reading(list(reference)) == usual and marks is None:
+        return list(zip(usual, usual, strict=True))
+    from decoder.wer.choices import align_with_choices  # imports numpy, which most scoring does without
+
+    if reading_count(list(hypothesis)) <= _MOST_READINGS:
+        found = (align_with_choices(reference, heard, marks) for heard in all_readings(list(hypothesis)))
+        _, pairs = min(found, key=lambda costed: costed[0])
+    else:  # each side in turn takes the readings that suit the other's
+        said = [word for word, _ in align_with_choices(reference, usual, marks)[1] if word]
+        heard = [word for word, _ in align_with_choices(hypothesis, said, marks)[1] if word]
+        _, pairs = align_with_choices(reference, heard, marks)
+    return [_as_counted(said, heard, marks) for said, heard in pairs] if marks else pairs
+
+
+def _as_counted(said: str | None, heard: str | None, marks: Marks) -> Pair:
+    """Return a pair that has the same word twice if sclite counts it as right, as it does a missing optional word."""
+    if said and heard:
+        return (heard, heard) if marks.match(said, heard) else (said, heard)
+    return (said or heard, said or heard) if marks.is_optional(said or heard or "") else (said, heard)
+
+
+def _parts_between_anchors(reference: Items, hypothesis: Items) -> Iterator[tuple[Items, Items]]:
+    """Cut two long texts where their usual readings agree in several words, so that choices cost linear time."""
+    said, heard = (
+        [(place, word) for place, item in enumerate(side) for word in first_reading([item])]
+        for side in (reference, hypothesis)
+    )
+    start = start_heard = 0
+    for run in Levenshtein.opcodes(
+        *_numbered([word for _, word in said], [word for _, word in heard]), score_hint=len(said) // 4
+    ):
+        for offset in range(_ANCHOR_WORDS // 2, run.src_end - run.src_start - 1) if run.tag == "equal" else ():
+            stop = said[run.src_start + offset][0]
+            stop_heard = heard[run.dest_start + offset][0]
+            are_words = isinstance(reference[stop], str) and isinstance(hypothesis[stop_heard], str)
+            if are_words and stop > start + _SHORT_PAIRS // 2:
+                yield reference[start:stop], hypothesis[start_heard:stop_heard]
+                start, start_heard = stop, stop_heard
+    yield reference[start:], hypothesis[start_heard:]
+
+
+def _align_plain(words: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
     steps = Levenshtein.opcodes(*_numbered(words, hypothesis), score_hint=len(words) // 4)
     pairs: list[Pair] = []
     for step in steps:
@@ -86,7 +138,7 @@ def _walk_back(said: list[str], heard: list[str], least_cost: Callable[[int, int
     return pairs[::-1]
 
 
-def _align_exactly(reference: Reference, hypothesis: Sequence[str]) -> list[Pair]:
-    from decoder.wer.choices import align_with_choices  # imports numpy, which most scoring does without
+def _align_exactly(said: Sequence[str], heard: Sequence[str]) -> list[Pair]:
+    from decoder.wer.choices import align_with_choices
 
-    return align_with_choices(reference, hypothesis, ERROR)
+    return align_with_choices(said, heard)[1]

@@ -1,10 +1,12 @@
 """A figure with its standard error. Its interval and its p-value both come from Student's t, so they always agree."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 LEVEL = 0.05
 _POWER = 0.8
+_WIDEST = 50.0  # a logarithm, past which an interval is all the range anyway
 
 
 class Estimate(NamedTuple):
@@ -12,7 +14,7 @@ class Estimate(NamedTuple):
 
     value: float
     standard_error: float
-    blocks: int
+    blocks: float  # see `effective_blocks`
 
     def interval(self, comparisons: int = 1) -> tuple[float, float]:
         """Return the interval that holds, together with those of so many comparisons, 95 times in 100."""
@@ -32,10 +34,10 @@ class Estimate(NamedTuple):
         A few poor speakers give a rate a long upper tail. So the interval is that of its logarithm, and each two blocks
         count as one degree of freedom.
         """
-        _, plain_high = self._replace(blocks=self.blocks // 2 + 1).interval()
+        _, plain_high = self._replace(blocks=self.blocks / 2 + 1).interval()
         if not self.value:
             return 0.0, min(2 * plain_high, 100.0)
-        factor = math.exp((plain_high - self.value) / self.value)
+        factor = math.exp(min((plain_high - self.value) / self.value, _WIDEST))
         return self.value / factor, min(self.value * factor, max(100.0, 2 * self.value))
 
     def detectable(self, comparisons: int) -> float:
@@ -43,7 +45,7 @@ class Estimate(NamedTuple):
         return (self._quantile(1 - LEVEL / 2 / comparisons) + self._quantile(_POWER)) * self.standard_error
 
     @property
-    def _degrees(self) -> int:
+    def _degrees(self) -> float:
         return max(self.blocks - 1, 1)
 
     def _quantile(self, share: float) -> float:
@@ -55,3 +57,8 @@ class Estimate(NamedTuple):
 def least_standard_error(changes: int, words: int) -> float:
     """Return the standard error that chance alone gives to so many errors, however alike the blocks happen to be."""
     return 100 * math.sqrt(max(changes, 1)) / max(words, 1)
+
+
+def effective_blocks(words: Collection[float]) -> float:
+    """Return how many blocks of equal size would tell as much as blocks with these numbers of words (Kish, 1965)."""
+    return sum(words) ** 2 / max(sum(count**2 for count in words), 1)

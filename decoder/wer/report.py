@@ -11,16 +11,20 @@ _LINE_WIDTH = 100
 _COUNTS = "wer", "words", "errors", "substitutions", "deletions", "insertions", "sentences", "sentence_errors"
 
 
-def summary(counts: ErrorCounts, rate_name: str = "WER", unit: str = "words") -> str:
+def rate_name(errors: WordErrors) -> str:
+    return "CER" if errors.unit == "characters" else "WER"
+
+
+def summary(counts: WordErrors) -> str:
     sentence_rate = 100 * counts.sentence_errors / max(counts.sentences, 1)
     sentences = f"Sentence errors {sentence_rate:.2f}% ({counts.sentence_errors} of {counts.sentences})"
-    return f"{rate_line(counts, rate_name, unit)}\n{sentences}"
+    return f"{rate_line(counts, rate_name(counts), counts.unit)}\n{sentences}"
 
 
-def rate_line(counts: ErrorCounts, rate_name: str, unit: str) -> str:
+def rate_line(counts: ErrorCounts, name: str, unit: str) -> str:
     rate = f"{counts.wer:.2f}%" if counts.words else f"undefined, since the references have no {unit}"
     return (
-        f"{rate_name} {rate} ({counts.errors} errors in {counts.words} {unit}: "
+        f"{name} {rate} ({counts.errors} errors in {counts.words} {unit}: "
         f"{counts.substitutions} substituted, {counts.deletions} deleted, {counts.insertions} inserted)"
     )
 
@@ -73,11 +77,12 @@ def counts_json(counts: ErrorCounts) -> dict[str, Any]:
     return record if counts.words else record | {"wer": None}
 
 
-def errors_json(errors: WordErrors, speakers: Mapping[str, str], most_confusions: int) -> dict[str, Any]:
+def errors_json(errors: WordErrors, most_confusions: int) -> dict[str, Any]:
     return counts_json(errors) | {
+        "unit": errors.unit,
         "missing": errors.missing,
         "unexpected": errors.unexpected,
-        "speakers": {name: counts_json(counts) for name, counts in errors.by_speaker(speakers).items()},
+        "speakers": {name: counts_json(counts) for name, counts in errors.by_speaker().items()},
         "confusions": [
             {"reference": said, "hypothesis": heard, "count": count}
             for (said, heard), count in errors.confusions()[:most_confusions]

@@ -2,23 +2,23 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, Unpack
 
-from decoder.wer.edits import Pair, Reference, align_words
-from decoder.wer.spelling import characters, mixed_units, named_normalizer, normalized, with_number_choices
-from vinsa_support.errors import VinsaError, excerpt, option, require
+from decoder.wer.arguments import CountingArguments
+from decoder.wer.conventions import Conventions, Sentence
+from decoder.wer.edits import Pair
+from decoder.wer.options import CountingOptions
+from vinsa_support.errors import VinsaError, excerpt, require
+from vinsa_support.settings import takes_options
 
-_NOT_WORDS = {"<s>", "</s>", "<sil>", "@"}  # the last is sclite's word for nothing
-_VARIANT = re.compile(r"(?<=\S)\(\d+\)(?!\S)")
-_BRACE = re.compile(r"(?<![^\s{}/])([{}])(?![^\s{}/])")
-_CHOICE = re.compile(r"(?<!\S)\{ (?=.*/).* \}(?!\S)")
-_MAX_NESTING = 50
-_BRACES = "a brace is unmatched. Write { a / b }."
+_TABLES = "utterance", "speaker", "word", "confusion"
+_MOST_SHOWN = 50  # utterances, in a notebook
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ErrorCounts:
     words: int  # in the references
     substitutions: int
@@ -36,6 +36,10 @@ class ErrorCounts:
         """The error rate in percent. With no reference words, each insertion counts 100."""
         return 100 * self.errors / max(self.words, 1)
 
+    def __repr__(self) -> str:
+        kinds = f"{self.substitutions} substituted, {self.deletions} deleted, {self.insertions} inserted"
+        return f"<{type(self).__name__}: {self.wer:.2f}%, {self.errors} errors in {self.words} ({kinds})>"
+
 
 @dataclass(frozen=True, kw_only=True)
 class WordCounts:
@@ -52,11 +56,14 @@ class WordCounts:
         return self.substituted + self.deleted + self.wrongly_heard
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class WordErrors(ErrorCounts):
     alignments: dict[str, list[Pair]]  # by id: (reference word, hypothesis word), None where there is none
     missing: list[str]  # ids with no hypothesis; their words count as deletions
     unexpected: list[str]  # ids with no reference; not counted
+    speakers: Mapping[str, str] = field(default_factory=dict)  # by id, as far as the corpus or else the ids tell
+    unit: str = "words"  # what is counted
+    notes: tuple[str, ...] = ()  # what was done to the texts unasked, such as normalising them
 
     def by_speaker(self, speakers: Mapping[str, str] | None = None) -> dict[str, ErrorCounts]:
         """Return each speaker's counts.
@@ -65,7 +72,7 @@ class WordErrors(ErrorCounts):
         """
         groups = defaultdict(list)
         for key, pairs in self.alignments.items():
-            groups[(speakers or {}).get(key) or speaker_in(key) or "unknown"].append(pairs)
+            groups[(speakers or self.speakers).get(key) or speaker_in(key) or "unknown"].append(pairs)
         return {speaker: count_errors(groups[speaker]) for speaker in sorted(groups)}
 
     def by_word(self) -> dict[str, WordCounts]:
@@ -83,109 +90,91 @@ class WordErrors(ErrorCounts):
             if word is not None
         }
 
+    def table(self, by: str = "utterance") -> list[dict[str, Any]]:
+        """Return rows that `pandas.DataFrame` takes.
+
+        Args:
+            by: What a row is for: utterance, speaker, word or confusion.
+        """
+        require(by in _TABLES, f"A table is by one of {', '.join(_TABLES)}; not {by!r}.")
+        if by == "confusion":
+            return [{"reference": said, "hypothesis": heard, "count": n} for (said, heard), n in self.confusions()]
+        if by == "word":
+            return [{by: word, **vars(counts)} for word, counts in self.by_word().items()]
+        by_utterance = {key: count_errors([pairs]) for key, pairs in self.alignments.items()}
+        groups = self.by_speaker() if by == "speaker" else by_utterance
+        return [{by: name, "wer": counts.wer, **vars(counts)} for name, counts in groups.items()]
+
+    def _repr_html_(self) -> str:
+        wrong = [(key, pairs) for key, pairs in self.alignments.items() if count_errors([pairs]).errors]
+        rows = (
+            f"<tr><td>{escape(key)}</td><td>{alignment_html(pairs)}</td></tr>" for key, pairs in wrong[:_MOST_SHOWN]
+        )
+        return f"<p>{escape(repr(self).strip('<>'))}</p><table>{''.join(rows)}</table>"
+
     def confusions(self) -> list[tuple[Pair, int]]:
         """Return each kind of error with its count, commonest first."""
         pairs = (pair for alignment in self.alignments.values() for pair in alignment)
         return Counter(pair for pair in pairs if pair[0] != pair[1]).most_common()
 
 
-Sentence = str | Sequence[str]  # text, or its tokens
 Transcripts = Mapping[str, Sentence] | Iterable[Sentence] | str
 
 
-def word_errors(
-    references: Transcripts,
-    hypotheses: Transcripts,
-    *,
-    keep_case: bool = False,
-    normalize: bool = False,
-    cer: bool = False,
-    normalizer: str | None = None,
-    mixed: bool = False,
-) -> WordErrors:
-    """Return the errors in some sentences, matched by id in mappings or by position in lists.
+@takes_options(CountingOptions)
+def word_errors(references: Transcripts, hypotheses: Transcripts, **options: Unpack[CountingArguments]) -> WordErrors:
+    """Return the errors in some sentences, matched by id if both sides have ids, and otherwise by position.
 
     Args:
         references: One sentence, or several. Each is text, which may hold `{ a / b }`, or a list of tokens.
         hypotheses: What was recognised, in the same forms.
-        keep_case: Count a difference in case as an error.
-        normalize: First drop punctuation and bracketed noises, and spell out English numbers and abbreviations.
-        cer: Count characters, not words.
-        normalizer: `whisper` for the English normaliser of Whisper, or `whisper-basic` for that of other languages.
-        mixed: Count each character of Chinese or Japanese, and each word of a spaced script, as one.
 
     Example:
         >>> word_errors("show me the flights", "show me a flight").wer
         50.0
     """
-    in_order = not isinstance(references, Mapping) and not isinstance(hypotheses, Mapping)
     said = _by_id(references)
-    unused = _by_id(hypotheses)
-    require(
-        not in_order or len(said) == len(unused),
-        f"There are {len(said)} references but {len(unused)} hypotheses. If these are the tokens of one sentence, "
-        "put each list in a list.",
-    )
+    heard = _by_id(hypotheses)
+    if not (isinstance(references, Mapping) and isinstance(hypotheses, Mapping)) and said.keys() != heard.keys():
+        require(
+            len(said) == len(heard),
+            f"There are {len(said)} references but {len(heard)} hypotheses. If these are the tokens of one sentence, "
+            "put each list in a list.",
+        )
+        ids = list(said if isinstance(references, Mapping) else heard)
+        said, heard = (dict(zip(ids, side.values(), strict=True)) for side in (said, heard))
+    conventions = Conventions(said.values(), heard.values(), CountingOptions.from_arguments(options))
+    return errors_by(conventions, said, heard, speakers_in(references))
 
-    require(not (normalize and normalizer), f"Give only one of {option('normalize')} and {option('normalizer')}.")
-    require(not (cer and mixed), f"Give only one of {option('cer')} and {option('mixed')}.")
-    respell = named_normalizer(normalizer) if normalizer else None
 
-    def tokens(sentence: Sentence) -> list[str]:
-        if respell:
-            words = respell(
-                " ".join(spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence)))
-            ).split()
-        elif isinstance(sentence, str) or normalize:
-            words = spoken_words(sentence if isinstance(sentence, str) else " ".join(sentence), keep_case or normalize)
-            words = normalized(" ".join(words), keep_case).split() if normalize else words
-        else:
-            words = [token if keep_case else token.lower() for token in sentence]
-        if mixed:
-            return mixed_units(words)
-        return characters(words) if cer else words
-
-    other_case = {key.casefold(): key for key in unused if key not in said}
+def errors_by(
+    conventions: Conventions,
+    references: Mapping[str, Sentence],
+    hypotheses: Mapping[str, Sentence],
+    speakers: Mapping[str, str] | None = None,
+) -> WordErrors:
+    """Return the errors of the hypotheses that have the references' ids, in any case."""
+    unused = dict(hypotheses)
+    other_case = {key.casefold(): key for key in unused if key not in references}
     alignments = {}
     missing = []
-    for key, reference in said.items():
+    for key, reference in references.items():
         hypothesis = unused.pop(key if key in unused else other_case.get(key.casefold(), key), None)
         if hypothesis is None:
             missing.append(key)
         try:
-            if isinstance(reference, str) and isinstance(hypothesis, str):
-                reference, hypothesis = _with_readings_chosen(reference, hypothesis, tokens, normalize)
-            heard = tokens(hypothesis or "")
-            items = _with_choices(reference, tokens) if isinstance(reference, str) else tokens(reference)
+            alignments[key] = conventions.align(reference, hypothesis or "")
         except VinsaError as error:
             raise VinsaError(f"Utterance {excerpt(key)}: {error}") from None
-        if cer and not all(isinstance(item, str) for item in items):  # the words choose, so that spaces fall right
-            split = partial(spoken_words, keep_case=keep_case)
-            chosen = align_words(_with_choices(str(reference), split), split(str(hypothesis or "")))
-            items = tokens(" ".join(word for word, _ in chosen if word))
-        alignments[key] = align_words(items, heard)
-    totals = count_errors(alignments.values())
-    return WordErrors(**vars(totals), alignments=alignments, missing=missing, unexpected=list(unused))
-
-
-def _with_readings_chosen(
-    reference: str, hypothesis: str, tokens: Callable[[str], list[str]], normalize: bool
-) -> tuple[str, str]:
-    """Return the reference with a choice of readings for each number, and the hypothesis with its choices made."""
-    if normalize:
-        reference = with_number_choices(reference)
-        hypothesis = with_number_choices(hypothesis)
-    if not _CHOICE.search(hypothesis):
-        return reference, hypothesis
-    said = _with_choices(reference, tokens)
-    heard = _with_choices(hypothesis, tokens)
-    # Two sides that write a number alike must agree, so the first readings are where the matching starts.
-    plain = [word for word, _ in align_words(said, _first_options(heard)) if word]
-    return reference, " ".join(word for word, _ in align_words(heard, plain) if word)
-
-
-def _first_options(items: Reference) -> list[str]:
-    return [word for item in items for word in ([item] if isinstance(item, str) else _first_options(item[0]))]
+    return WordErrors(
+        **vars(count_errors(alignments.values())),
+        alignments=alignments,
+        missing=missing,
+        unexpected=list(unused),
+        speakers=speakers or {key: speaker for key in references if (speaker := speaker_in(key))},
+        unit=conventions.unit,
+        notes=tuple(conventions.notes()),
+    )
 
 
 def count_errors(alignments: Iterable[list[Pair]]) -> ErrorCounts:
@@ -208,6 +197,22 @@ def count_errors(alignments: Iterable[list[Pair]]) -> ErrorCounts:
     )
 
 
+def alignment_html(pairs: Iterable[Pair]) -> str:
+    """Return the words, with those that were missed struck out and those that were wrongly heard marked."""
+    words = []
+    for said, heard in pairs:
+        if said == heard:
+            words.append(escape(said or ""))
+        else:
+            words += [f"<{tag}>{escape(word)}</{tag}>" for tag, word in (("del", said), ("mark", heard)) if word]
+    return " ".join(words)
+
+
+def speakers_in(references: object) -> Mapping[str, str]:
+    """Return the speakers that references carry, if they were read from a corpus."""
+    return getattr(references, "speakers", {})
+
+
 def speaker_in(key: str) -> str | None:
     """Return the speaker that an id names, as its part before `-` or `_`."""
     prefix = re.match(r"(.+?)[-_]", key)
@@ -221,35 +226,3 @@ def _by_id(transcripts: Transcripts) -> dict[str, Sentence]:
     pairs = list(sentences.items() if isinstance(sentences, Mapping) else enumerate(sentences, 1))
     require(all(isinstance(sentence, Iterable) and not isinstance(sentence, bytes) for _, sentence in pairs), misuse)
     return {str(key): sentence if isinstance(sentence, str) else list(map(str, sentence)) for key, sentence in pairs}
-
-
-def spoken_words(text: str, keep_case: bool = False) -> list[str]:
-    text = text if keep_case else text.lower()
-    words = (_VARIANT.sub("", text) if "(" in text else text).split()
-    return [word for word in words if word.lower() not in _NOT_WORDS] if "<" in text or "@" in text else words
-
-
-def _with_choices(text: str, tokens: Callable[[str], list[str]]) -> Reference:
-    """Return a reference's words and choices.
-
-    Braces mark a choice only where they stand apart and hold a slash. Elsewhere they are letters, as in Buckwalter's
-    Arabic, or part of a word such as `{noise}`.
-    """
-    if "/" not in text or not _BRACE.search(text):
-        return tokens(text)
-    open_choices: list[list[list]] = [[[]]]
-    for part in _BRACE.split(text):
-        if part == "{":
-            open_choices.append([[]])
-        elif part == "}":
-            require(len(open_choices) > 1, _BRACES)
-            options = open_choices.pop()
-            open_choices[-1][-1].append(tuple(map(tuple, options)))
-        else:
-            for index, choice in enumerate(part.split("/") if len(open_choices) > 1 else [part]):
-                if index:
-                    open_choices[-1].append([])
-                open_choices[-1][-1] += tokens(choice)
-        require(len(open_choices) <= _MAX_NESTING, f"braces are nested over {_MAX_NESTING} deep. Flatten them.")
-    require(len(open_choices) == 1, _BRACES)
-    return open_choices[0][0]

@@ -9,7 +9,7 @@ from decoder.wer.score import ErrorCounts, WordErrors, count_errors
 SlotFinder = Callable[[Sequence[str]], list[tuple[str, str]]]  # gives each slot's name and text, in order
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SlotErrors(ErrorCounts):
     """Counts in which a "word" is one slot, so that `wer` is the slot error rate."""
 

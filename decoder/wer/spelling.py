@@ -2,58 +2,67 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 
-from decoder.wer.edits import Pair
-from lm.text.abbreviations import ABBREVIATIONS
+from decoder.wer.marks import Reference
+from lm.text.abbreviations import SAME_IN_SCORING
+from lm.text.reading_aloud import read_aloud
+from lm.text.written import written_share
 from vinsa_support.errors import option, require, warn
-from vinsa_support.writing_systems import UNSPACED, bare_words
+from vinsa_support.writing_systems import UNSPACED
 
 _SPACE_BESIDE_UNSPACED = re.compile(f" (?=[{UNSPACED}])|(?<=[{UNSPACED}]) ")
 _MIXED_UNIT = re.compile(f"[{UNSPACED}]|[^{UNSPACED} ]+")
-_NOISE = re.compile(r"\[[^\[\]]*\]|<[^<>\s]*>")
-_SAME_WORDS = {short: entry.in_scoring for short, entry in ABBREVIATIONS.items() if entry.in_scoring}
-_AND_IN_NUMBER = re.compile(
-    r"\b(hundred|thousand|million) and (?=(one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|"
-    r"\w+teen|twenty|thirty|forty|fifty|sixty|seventy|eighty|ninety|first|second|third)\b)"
-)
-# A number that the next word changes, as in "$5 million" or "9:30 am", keeps its one reading.
-_LONE_NUMBER = re.compile(
-    r"(?<![^\s(\"“])[$£€]?[0-9]+(?:[,.:-][0-9]+)*(?=[.,;:!?)\"”]*(?:\s|$))(?!\s+(?:thousand|[mb]illion|trillion|%|[ap]\.m))"
-)
+_UNSPACED_RUN = re.compile(f"[{UNSPACED}]{{2}}")
 _NORMALIZERS = "whisper", "whisper-basic"
 _NOT_WHISPERS = "kinda", "sorta", "dunno", "cause"  # which the package respells, and Whisper itself does not
-_WRITTEN_FORMS = [
-    re.compile(pattern) for pattern in (r"[.,!?;:\"“”„«»…()\[\]。、،؟।]|\uff0c", "\u2019", r"\d", r"\w-\w")
+_HYPHENATED = re.compile(r"(?<![\w-])[^\W\d_]+(?:-[^\W\d_]+)+")
+_WRITTEN_FORMS = [  # digits, though not a number that opens a line; signs; full stops; clitics that stand apart
+    re.compile(pattern, re.MULTILINE)
+    for pattern in (
+        r"[^\d\n]\d|^\d+[^\d\s]",
+        r"[&+=#°]",
+        r"[^\W\d]\w\.(?!\w)|\w\.\w\.",
+        r" (?:n't|'(?:s|t|d|m|re|ve|ll))\b",
+    )
 ]
 
 
-def normalized(text: str, keep_case: bool = False) -> str:
-    """Return the text without punctuation and bracketed noises.
+def needs_normalizing(references: Sequence[str], hypotheses: Sequence[str], is_spoken: bool) -> bool:
+    """Return whether either side is written, or has written forms that the other side never has.
 
-    In Latin script, numbers and abbreviations are read as English.
+    The second does not count if the references are known to be spoken, since they have NIST's marks.
     """
-    text = _NOISE.sub(" ", unicodedata.normalize("NFKC", text))
-    if _is_latin(text):
-        from lm.text.prose import read_aloud  # slow to import
+    if written_share(references) or written_share(hypotheses):
+        return True
+    said, heard = ("\n".join(side).lower() for side in (references, hypotheses))
+    if is_spoken or not heard.strip():
+        return False
+    if any(bool(form.search(said)) != bool(form.search(heard)) for form in _WRITTEN_FORMS):
+        return True
+    return _has_other_form_of_hyphens(said, heard) or _has_other_form_of_hyphens(heard, said)
 
-        text = " ".join(read_aloud(text))
-    words = bare_words(text, keep_case)
-    return _AND_IN_NUMBER.sub(r"\1 ", " ".join(_SAME_WORDS.get(word.lower(), word) for word in words))
+
+def _has_other_form_of_hyphens(text: str, other: str) -> bool:
+    if "-" not in text or _HYPHENATED.search(other):
+        return False
+    spaced = f" {' '.join(other.split())} "
+    words = list(dict.fromkeys(_HYPHENATED.findall(text)))[:100]
+    return any(f" {word.replace('-', joint)} " in spaced for word in words for joint in ("", " "))
 
 
-def with_number_choices(text: str) -> str:
-    """Return the text with each number as `{ one reading / another }`, the usual reading first."""
-    if not re.search(r"[0-9]", text) or not _is_latin(text):
-        return text
-    from lm.text.numbers import number_readings
+def spoken_choices(text: str, english: bool, in_case: Callable[[str], str]) -> Reference:
+    """Return a written text's spoken words, with a choice wherever it may be read in several ways."""
+    items: Reference = []
+    for readings in filter(None, read_aloud(text, english)):
+        options = tuple(dict.fromkeys(_same_words(in_case(reading)) for reading in readings))
+        items += options[0] if len(options) == 1 else [options]
+    return items
 
-    def choices(match: re.Match[str]) -> str:
-        readings = dict.fromkeys([normalized(match[0]), *map(normalized, number_readings(match[0]))])
-        return " { " + " / ".join(readings) + " } " if len(readings) > 1 else match[0]
 
-    return _LONE_NUMBER.sub(choices, text)
+def _same_words(text: str) -> tuple[str, ...]:
+    return tuple(part for word in text.split() for part in SAME_IN_SCORING.get(word.lower(), word).split())
 
 
 def named_normalizer(name: str) -> Callable[[str], str]:
@@ -84,11 +93,6 @@ def _warning_of_broken_words(normalizer: Callable[[str], str], text: str) -> str
     return normalizer(text)
 
 
-def _is_latin(text: str) -> bool:
-    letters = [letter for letter in text[:2000] if letter.isalpha()]
-    return 2 * sum(letter < "\u0250" for letter in letters) >= len(letters)
-
-
 def characters(words: Iterable[str]) -> list[str]:
     """Return the characters. A space counts, as in jiwer, except beside a script that is written without them."""
     return list(_SPACE_BESIDE_UNSPACED.sub("", " ".join(words)))
@@ -99,28 +103,6 @@ def mixed_units(words: Iterable[str]) -> list[str]:
     return _MIXED_UNIT.findall(" ".join(words))
 
 
-def spelled_differently(pairs: Iterable[Pair]) -> str | None:
-    """Return a word that may be wrong only because it has punctuation or digits, and its partner has none."""
-    for pair in pairs:
-        if pair[0] == pair[1]:
-            continue
-        for word, other in (pair, pair[::-1]):
-            if not word:
-                continue
-            if other and _SAME_WORDS.get(word) == other:
-                return word
-            if not word.isalpha() and any(
-                form.search(word) and not form.search(other or "") for form in _WRITTEN_FORMS
-            ):
-                return word
-    return None
-
-
-def unspaced_share(sentences: Iterable[str]) -> float:
-    """Return the share of the letters that stand in whole phrases of Chinese, Japanese, Thai or the like."""
-    text = " ".join(sentences)
-    runs = [] if text.isascii() else re.findall(f"[{UNSPACED}]+", text)
-    if all(len(run) == 1 for run in runs):
-        return 0.0
-    unspaced = sum(map(len, runs))
-    return unspaced / (unspaced + sum(map(str.isalpha, re.sub(f"[{UNSPACED}]", "", text))))
+def has_unspaced_script(sentences: Iterable[str]) -> bool:
+    """Return whether a text has phrases of Chinese, Japanese, Thai or the like."""
+    return any(not sentence.isascii() and _UNSPACED_RUN.search(sentence) for sentence in sentences)

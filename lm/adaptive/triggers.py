@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lm.options import TrainOptions
-from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.prose import as_spoken
 from lm.text.vocabulary import END
 from vinsa_support.kernels.jit import kernel, subkernel
 from vinsa_support.parallel.threads import map_in_threads
@@ -44,7 +45,13 @@ class _Text(NamedTuple):
 
 @checks_types
 def find_triggers(
-    text: Text, per_word: int = 3, *, window: int = 1000, jobs: int | None = None, layout: str | None = None
+    text: Text,
+    per_word: int = 3,
+    *,
+    window: int = 1000,
+    jobs: int | None = None,
+    layout: str | None = None,
+    normalize: bool | None = None,
 ) -> list[Trigger]:
     """Return each word's best triggers, most informative first. A word may trigger itself.
 
@@ -54,8 +61,9 @@ def find_triggers(
         window: For how many tokens a trigger lasts.
         jobs: How many cores to use. By default all.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
     """
-    text = in_layout(text, layout)
+    text = as_spoken(text, normalize, layout)
     TrainOptions(method="maxent", triggers_per_word=per_word, trigger_window=window)
     corpus = read_nonempty_corpus(text)
     triggers, information = best_triggers(corpus, per_word, window, jobs)

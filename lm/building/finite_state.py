@@ -5,7 +5,7 @@ from typing import Any
 
 from lm.automaton import Automaton
 from lm.building.pruning import prune
-from lm.classes.definitions import Classes, in_case_of, read_classes
+from lm.classes.definitions import Classes, in_words_of, names_in_text, read_classes, read_probabilities
 from lm.classes.model import ClassModel
 from lm.classes.phrases import phrases_by_information
 from lm.classes.training import train_classes
@@ -13,23 +13,30 @@ from lm.formats.detect import load
 from lm.model import LanguageModel
 from lm.ngram.smoothing import METHODS, additive, train_ngram
 from lm.options import TrainOptions
-from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus, text_lines
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus, text_lines
+from lm.text.prose import as_spoken
+from lm.text.respelling import respelling_for
 from lm.text.selection import AnyCorpus, commonest_words, read_word_list, restrict
 from lm.text.vocabulary import case_of
 from vinsa_support.errors import require, some_of, warn
 from vinsa_support.type_checks import checks_types
 
+_COUNT_OF_CERTAINTY = 1e7  # so large that discounting leaves a given probability as it is
+
 
 @checks_types
-def find_clusters(text: Text, count: int, *, layout: str | None = None) -> dict[str, list[str]]:
+def find_clusters(
+    text: Text, count: int, *, layout: str | None = None, normalize: bool | None = None
+) -> dict[str, list[str]]:
     """Divide a text's words into classes by exchange clustering.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
         count: How many classes.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
     """
-    text = in_layout(text, layout)
+    text = as_spoken(text, normalize, layout)
     from lm.classes.exchange import word_clusters
 
     TrainOptions(clusters=count)
@@ -37,7 +44,9 @@ def find_clusters(text: Text, count: int, *, layout: str | None = None) -> dict[
 
 
 @checks_types
-def find_phrases(text: Text, count: int, *, excluding: Any = None, layout: str | None = None) -> dict[str, list[str]]:
+def find_phrases(
+    text: Text, count: int, *, excluding: Any = None, layout: str | None = None, normalize: bool | None = None
+) -> dict[str, list[str]]:
     """Find phrases by mutual information, each as a class. They avoid the words of the classes `excluding`.
 
     Args:
@@ -45,8 +54,9 @@ def find_phrases(text: Text, count: int, *, excluding: Any = None, layout: str |
         count: How many phrases.
         excluding: A class file, or each class's members.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
     """
-    text = in_layout(text, layout)
+    text = as_spoken(text, normalize, layout)
     TrainOptions(phrases=count)
     taken = [word for members in read_classes(excluding or {}).values() for member in members for word in member]
     return {
@@ -59,7 +69,7 @@ def train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
     if options.clusters:
         classes = read_classes(find_clusters(restricted(corpus, options), options.clusters))
     else:
-        classes = in_case_of(corpus.vocabulary, read_classes(options.classes or {}))
+        classes = in_words_of(corpus.vocabulary, read_classes(options.classes or {}), options.normalize)
         _report_unseen(classes, corpus)
         classes |= read_classes(find_phrases(corpus, options.phrases, excluding=options.classes))
     viterbi = options.class_weights == "viterbi"
@@ -85,7 +95,13 @@ def train_with_classes(corpus: Corpus, options: TrainOptions) -> LanguageModel:
         return train_automaton(text, [*labels, *sorted(inner)], options)
 
     model = train_classes(corpus, classes, rules, train_skeleton, viterbi, retrain)
-    return ClassModel(model.skeleton, model.members, model.rules, tagged)
+    members = dict(model.members)
+    respelled = respelling_for(corpus.vocabulary, options.normalize)
+    for name, probabilities in read_probabilities(options.classes).items():
+        counts = {respelled(member): _COUNT_OF_CERTAINTY * share for member, share in probabilities.items()}
+        require(len(counts) >= len(members[name]), f"Only some members of {name} have a probability. Give each one.")
+        members[name] = counts
+    return ClassModel(model.skeleton, members, model.rules, tagged)
 
 
 def _report_unseen(classes: Classes, corpus: Corpus) -> None:
@@ -94,6 +110,8 @@ def _report_unseen(classes: Classes, corpus: Corpus) -> None:
     """
     text = "\n".join(f" {line} " for line in set(text_lines(corpus))) if classes else ""
     for name, members in classes.items():
+        if any(form in corpus.vocabulary for form in names_in_text(name)):
+            continue
         possible = (member for member in members if all(word in corpus.vocabulary for word in member))
         seen = {member for member in possible if f" {' '.join(member)} " in text}
         run_together = [
@@ -111,8 +129,9 @@ def restricted(corpus: AnyCorpus, options: TrainOptions, labels: list[str] | Non
     words: list[str] | None = None
     if options.vocabulary is not None:
         words = read_word_list(options.vocabulary)
-        if case_of(words) != case_of(corpus.vocabulary):
-            words = corpus.vocabulary.in_own_case(words)
+        respelled = respelling_for(corpus.vocabulary, options.normalize)
+        tells_case = case_of(words) == case_of(corpus.vocabulary)
+        words = [part for word in words for part in ([word] if tells_case and word.isalpha() else respelled((word,)))]
         known = any(word in corpus.vocabulary for word in words)
         require(known or labels, "No word of the vocabulary occurs in the text. Check that they belong together.")
     elif options.vocabulary_size:

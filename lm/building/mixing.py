@@ -10,11 +10,12 @@ from lm.adaptive.cache import DEFAULT_CACHES, Cache
 from lm.adaptive.weights import estimate_weights, token_probabilities
 from lm.automaton import Automaton
 from lm.classes.model import ClassModel
-from lm.model import LanguageModel
+from lm.model import LanguageModel, read_for
 from lm.ngram.compile import to_automaton, to_backoff_model
 from lm.ngram.merge import merge_ngrams
 from lm.ngram.smoothing import METHODS, train_ngram
 from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
+from lm.text.prose import as_spoken
 from lm.text.vocabulary import Vocabulary, case_of
 from vinsa_support.errors import collecting_warnings, require, warn
 from vinsa_support.type_checks import checks_types
@@ -40,8 +41,8 @@ def mixture_weights(models: Sequence[LanguageModel], dev: Text, *, layout: str |
 
 
 def _held_out(models: Sequence[LanguageModel], dev: Text) -> Corpus:
-    corpus = read_nonempty_corpus(dev, any(model.takes_dialogue_state for model in models))
-    return corpus.in_case_of(Vocabulary(word for model in models for word in model.vocabulary))
+    vocabulary = Vocabulary(word for model in models for word in model.vocabulary)
+    return read_for(vocabulary, dev, any(model.takes_dialogue_state for model in models))
 
 
 @checks_types
@@ -55,6 +56,7 @@ def mix(
     merge: bool = True,
     one_pass: bool = False,
     layout: str | None = None,
+    normalize: bool | None = None,
 ) -> LanguageModel:
     """Interpolate models, and caches. Give weights, or held-out text to find them on.
 
@@ -72,12 +74,13 @@ def mix(
         merge: Merge n-grams into one.
         one_pass: Merge other finite-state models too.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default it is read as the models' words are.
     """
     dev = None if dev is None else in_layout(dev, layout)
     require(models, "Give at least one model.")
     models = _in_one_case(models)
     if dev is not None:
-        dev = _held_out(models, dev)
+        dev = _held_out(models, dev if normalize is None else read_nonempty_corpus(as_spoken(dev, normalize)))
     if one_pass:
         require(merge and not caches and schedule == "size", "A one-pass mixture is merged, and has no caches.")
         models = [as_ngram(model, dev) for model in models]

@@ -11,11 +11,13 @@ import numpy as np
 
 from lm.arguments import TrainArguments
 from lm.building.finite_state import pruned, prunes, restricted, train_automaton, train_with_classes
+from lm.classes.definitions import names_in_text, read_classes
 from lm.formats.detect import load, save
 from lm.model import LanguageModel
 from lm.options import ADAPTIVE_METHODS, TrainOptions
 from lm.spilled.training import Resources, SpilledModel, train_spilled
 from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
+from lm.text.prose import as_spoken
 from lm.text.stored import StoredCorpus, read_within
 from lm.text.vocabulary import Vocabulary
 from vinsa_support.errors import FileError, StrPath
@@ -111,10 +113,9 @@ def _memory(options: TrainOptions) -> int:
 
 def _read(text: Text, options: TrainOptions, folder: Path) -> Corpus | StoredCorpus:
     text = in_layout(text, options.layout)
-    if options.normalize:
-        from lm.text.prose import normalize
-
-        text = normalize(text)
+    if options.method not in ("pos-cache", "dialogue"):  # whose texts have tags or states
+        names = read_classes(options.classes or {})
+        text = as_spoken(text, options.normalize, kept=[form for name in names for form in names_in_text(name)])
     if not options.can_spill or isinstance(text, Corpus):
         return read_nonempty_corpus(text, options.method == "dialogue")
     return read_within(text, 0 if options.scheduler else _memory(options) // (_TOKEN_BYTES * options.order), folder)

@@ -4,13 +4,15 @@
 boston                                                      CITY 0.2 salt lake city
 salt lake city
 
-The last is SRILM's; its probabilities are ignored, since ours come from the text. `#` starts a comment.
+The last is SRILM's; its probabilities, where it gives them, take the place of counts from the text.
+`#` starts a comment.
 """
 
 import os
 import re
 from collections.abc import Iterable, Mapping
 
+from lm.text.respelling import respelling_for
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, Phrase, Vocabulary
 from vinsa_support.errors import FileError, StrPath, excerpt, require
 from vinsa_support.files.text import read_lines, without_cell_marks
@@ -21,7 +23,7 @@ ClassSource = StrPath | Mapping[str, Iterable[str]]  # a file, or the members of
 MAX_MEMBER_WORDS = 100
 _HEADING = re.compile(r"\[\s*([^\s\[\]]+)\s*\]")
 _LIST = re.compile(r"([^\s:=]+)\s*[:=](.*)")
-_PAIR = re.compile(r"(\S+)\s+(?:[01]?\.\d+(?:e-\d+)?\s+)?(.+)")
+_PAIR = re.compile(r"(\S+)\s+(?:([01]?\.\d+(?:e-\d+)?|\de-\d+)\s+)?(.+)")
 _SEPARATOR = re.compile(r"[|;\t]|,(?!\d{3})")
 _REMEDY = "Write [name] on a line, then one member on each line under it"
 
@@ -31,8 +33,21 @@ def class_label(name: str) -> str:
     return f"[{name}]"
 
 
+def names_in_text(name: str) -> list[str]:
+    """Return the forms in which a text may hold a class itself. A bare name must be unlike an ordinary word."""
+    return [class_label(name), f"<{name}>", *([] if name.isalpha() and not name.isupper() else [name])]
+
+
+def read_probabilities(source: ClassSource | None) -> dict[str, dict[Phrase, float]]:
+    """Return the members' probabilities, for the classes to which a file in SRILM's layout gives them."""
+    given: dict[str, dict[Phrase, float]] = {}
+    if isinstance(source, str | os.PathLike):
+        _read_file(source, given)
+    return given
+
+
 def read_classes(source: ClassSource) -> Classes:
-    listed = _read_file(source) if isinstance(source, str | os.PathLike) else source
+    listed = _read_file(source, {}) if isinstance(source, str | os.PathLike) else source
     classes = {}
     for name, members in listed.items():
         require(len(name.split()) == 1, f"The class name {excerpt(name)} must be one word.")
@@ -45,20 +60,9 @@ def read_classes(source: ClassSource) -> Classes:
     return classes
 
 
-def in_case_of(vocabulary: Vocabulary, classes: Classes) -> Classes:
-    """Spell the members' words as a text or model does, where they differ from it only in case."""
-    folded = {word.casefold(): word for word in vocabulary}
-    words = "".join(vocabulary.words[2:])
-    cases = (change for change in (str.lower, str.upper) if change(words) == words)
-    usual_case = next(cases, str)
-
-    def respelled(word: str) -> str:
-        return word if word in vocabulary else folded.get(word.casefold()) or usual_case(word)
-
-    return {
-        name: list(dict.fromkeys(tuple(map(respelled, member)) for member in members))
-        for name, members in classes.items()
-    }
+def in_words_of(vocabulary: Vocabulary, classes: Classes, normalize: bool | None = None) -> Classes:
+    respelled = respelling_for(vocabulary, normalize)
+    return {name: list(dict.fromkeys(map(respelled, members))) for name, members in classes.items()}
 
 
 def format_classes(classes: Mapping[str, Iterable[str]]) -> str:
@@ -69,7 +73,7 @@ def is_usable_phrase(phrase: Phrase) -> bool:
     return len(phrase) <= MAX_MEMBER_WORDS and not {BEGIN_WORD, END_WORD} & set(phrase)
 
 
-def _read_file(path: StrPath) -> dict[str, list[str]]:
+def _read_file(path: StrPath, probabilities: dict[str, dict[Phrase, float]]) -> dict[str, list[str]]:
     listed: dict[str, list[str]] = {}
     heading = None
     for number, line in read_lines(path):
@@ -89,7 +93,9 @@ def _read_file(path: StrPath) -> dict[str, list[str]]:
             members = _SEPARATOR.split(match[2])
         elif match := _PAIR.fullmatch(line):
             name = match[1]
-            members = [match[2]]
+            members = [match[3]]
+            if match[2]:
+                probabilities.setdefault(name, {})[tuple(match[3].split())] = float(match[2])
         else:
             raise FileError(path, f"{excerpt(line)} belongs to no class", _REMEDY, number)
         if not all(is_usable_phrase(tuple(member.split())) for member in members):

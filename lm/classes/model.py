@@ -11,7 +11,7 @@ import numpy as np
 
 from lm.automaton import Automaton
 from lm.boosting import boosted
-from lm.classes.definitions import ClassSource, class_label, in_case_of, read_classes
+from lm.classes.definitions import ClassSource, class_label, in_words_of, read_classes
 from lm.classes.expand import expand_classes
 from lm.classes.members import member_automaton, member_probabilities
 from lm.grammar.model import Grammar
@@ -71,7 +71,7 @@ class ClassModel(LanguageModel):
         Args:
             classes: A class file, or each class's members.
         """
-        edited = in_case_of(self.vocabulary, read_classes(classes))
+        edited = in_words_of(self.vocabulary, read_classes(classes))
         self._require_listed(edited)
         counts = {
             name: {member: self.members[name].get(member, 0) for member in phrases} for name, phrases in edited.items()
@@ -206,6 +206,17 @@ class ClassModel(LanguageModel):
             | super().facts()
             | {"kind": f"class {outer['kind']}", "classes": len(self.classes), "members": members}
         )
+
+    def sizes_with_members(self) -> dict[str, int]:
+        """Internal: return its size with each class's members stored once, and with a copy at each use of the class."""
+        words = [len(member) for members in self.members.values() for member in members]
+        parts = [self.skeleton, *(rule.automaton() for rule in self.rules.values())]
+        return {
+            "states": sum(part.state_count for part in parts) + sum(words) - len(words),
+            "arcs": sum(part.arc_count for part in parts) + sum(words),
+            "expanded_states": self.automaton().state_count,
+            "expanded_arcs": self.automaton().arc_count,
+        }
 
     def parts(self) -> Parts:
         members = [

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from lm.automaton import Automaton
-from lm.classes.definitions import Classes, class_label
+from lm.classes.definitions import Classes, class_label, names_in_text
 from lm.classes.members import member_automaton
 from lm.classes.model import ClassModel
 from lm.text.corpus import Corpus, read_corpus, text_lines
-from lm.text.vocabulary import END, END_WORD, Phrase
-from vinsa_support.errors import require, some_of
+from lm.text.vocabulary import END, END_WORD, Phrase, case_of
 
 Unit = tuple[str | None, Phrase]  # a class's name and its member, or None and one word
+_Path = tuple[Unit, "_Path"] | None  # its last unit and the path before that, so that paths share their beginnings
 _VITERBI_ROUNDS = 2
 _HYPOTHESES = 8  # a VNSA's states are sets of paths, which seldom merge
 _IMPOSSIBLE = -100.0  # lets a reading pass a word that is outside the vocabulary
@@ -71,10 +71,11 @@ def train_classes(
     `train_skeleton` gets the tagged text and the labels. Without `viterbi`, members are equally likely.
     """
     labels = [class_label(name) for name in (*classes, *rules)]
-    clashes = [label for label in labels if label in corpus.vocabulary]
-    require(not clashes, f"The text already has the word {some_of(clashes)}. Give that class another name.")
+    in_capitals = case_of(corpus.vocabulary) == "upper"  # where a class's bare name is no more than a word
+    named = {form: class_label(name) for name in (*classes, *rules) for form in names_in_text(name)}
+    named = {form: label for form, label in named.items() if not (in_capitals and form.isalpha())}
     tagger = Tagger(classes, rules)
-    lines = list(text_lines(corpus))
+    lines = [" ".join(named.get(word, word) for word in line.split()) for line in text_lines(corpus)]
     repeats = Counter(lines)
     tagged = {line: tagger.tag(line.split()) for line in repeats}
     spelled = {line: " ".join(map(_token, units)) for line, units in tagged.items()}
@@ -101,19 +102,26 @@ def best_reading(model: ClassModel, tagger: Tagger, words: Sequence[str]) -> lis
             units.append((None, (word,)))
     if all(len(units) == 1 and len(units[0][1]) == 1 for units in choices):
         return [units[0] for units in choices]
-    best: list[dict[object, tuple[float, list[Unit]]]] = [{} for _ in range(len(words) + 1)]
-    best[0][skeleton.start()] = 0.0, []
+    best: list[dict[object, tuple[float, _Path]]] = [{} for _ in range(len(words) + 1)]
+    best[0][skeleton.start()] = 0.0, None
     for start, units in enumerate(choices):
+        hypotheses = sorted(best[start].items(), key=lambda item: -item[1][0])[:_HYPOTHESES]
+        best[start] = {}
         for unit in units:
             inner = _member_score(model, unit)
             reached = best[start + len(unit[1])]
-            for state, (score, path) in sorted(best[start].items(), key=lambda item: -item[1][0])[:_HYPOTHESES]:
+            for state, (score, path) in hypotheses:
                 outer, onward = skeleton.step(state, _token(unit))
                 total = score + max(outer, _IMPOSSIBLE) + inner
                 if total > reached.get(onward, (-math.inf,))[0]:
-                    reached[onward] = total, [*path, unit]
+                    reached[onward] = total, (unit, path)
     endings = [(score + skeleton.step(state, END_WORD)[0], path) for state, (score, path) in best[-1].items()]
-    return max(endings, key=lambda ending: ending[0])[1]
+    _, path = max(endings, key=lambda ending: ending[0])
+    reading = []
+    while path:
+        unit, path = path
+        reading.append(unit)
+    return reading[::-1]
 
 
 def _token(unit: Unit) -> str:

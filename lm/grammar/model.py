@@ -14,7 +14,8 @@ from lm.grammar.forest import Forest
 from lm.grammar.rules import PHRASES, Rule, RuleSet, Symbol, is_helper, normalized
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
 from lm.model import LanguageModel, Lists, Parts, Slots, State
-from lm.text.corpus import Text, in_layout, read_nonempty_corpus, text_lines
+from lm.text.corpus import Text, read_nonempty_corpus, text_lines
+from lm.text.prose import as_spoken
 from lm.text.vocabulary import BEGIN_WORD, END_WORD, Vocabulary
 from vinsa_support.errors import FileError, StrPath, require, warn
 
@@ -106,7 +107,9 @@ class Grammar(LanguageModel):
         """
         return Grammar(self._normal_form.as_rules(self.rules.source))
 
-    def trained(self, text: Text, iterations: int = 10, *, layout: str | None = None) -> "Grammar":
+    def trained(
+        self, text: Text, iterations: int = 10, *, layout: str | None = None, normalize: bool | None = None
+    ) -> "Grammar":
         """Return the grammar with its probabilities re-estimated on plain text by inside-outside.
 
         The result is in normal form.
@@ -115,8 +118,9 @@ class Grammar(LanguageModel):
             text: A file, or a list of sentences (str) and files (Path).
             iterations: How many rounds.
             layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+            normalize: Turn the text into spoken words, or never. By default that is done if it is written.
         """
-        text = in_layout(text, layout)
+        text = as_spoken(text, normalize, layout)
         from lm.grammar.inside_outside import reestimate
         from lm.grammar.islands import MAX_LENGTH
 

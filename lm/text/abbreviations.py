@@ -1,33 +1,65 @@
-"""English abbreviations, for preparing text, for reading transcripts aloud and for scoring."""
+"""English abbreviations, units and signs, each with the ways to say it. The usual way comes first."""
 
-from typing import NamedTuple
-
-
-class Abbreviation(NamedTuple):
-    readings: tuple[str, ...] = ()  # the ways to say it that alignment tries, besides its form in prose
-    in_prose: str | None = None  # what it becomes, with its full stop, when prose is turned into spoken form
-    in_scoring: str | None = None  # the words that it counts as, with or without a full stop
-
-
-ABBREVIATIONS = {
-    "mr": Abbreviation(("mister",), "mr", "mister"),  # dictionaries and general LMs have the short forms
-    "mrs": Abbreviation(("missus",), "mrs", "missus"),
-    "ms": Abbreviation(in_prose="ms"),
-    "dr": Abbreviation(("doctor", "drive"), "doctor", "doctor"),
-    "prof": Abbreviation(in_prose="professor", in_scoring="professor"),
-    "mt": Abbreviation(in_prose="mount"),
-    "jr": Abbreviation(in_prose="junior", in_scoring="junior"),
-    "etc": Abbreviation(in_prose="et cetera", in_scoring="et cetera"),
-    "etcetera": Abbreviation(in_scoring="et cetera"),
-    "vs": Abbreviation(in_prose="versus", in_scoring="versus"),
-    "ok": Abbreviation(in_scoring="okay"),
-    "e.g": Abbreviation(("e g",), "for example"),
-    "i.e": Abbreviation(("i e",), "that is"),
-    "st": Abbreviation(("saint", "street")),
-    "no.": Abbreviation(("number",)),
-    "ave": Abbreviation(("avenue",)),
-    "rd": Abbreviation(("road",)),
-    "km": Abbreviation(("kilometers",)),
-    "kg": Abbreviation(("kilograms",)),
-    "#": Abbreviation(("number",)),
+TITLES = {  # which stand before a name, so that their full stop ends no sentence
+    "mr": ("mr", "mister"),  # dictionaries and general LMs have the short forms
+    "mrs": ("mrs", "missus"),
+    "ms": ("ms",),
+    "prof": ("professor",),
+    "mt": ("mount",),
+    "vs": ("versus",),
+    "e.g": ("for example", "e g"),
+    "i.e": ("that is", "i e"),
+}
+ENDINGS = {  # which may end a sentence too
+    "jr": ("junior",),
+    "sr": ("senior",),
+    "etc": ("et cetera",),
+    "rd": ("road",),
+    "ave": ("avenue",),
+    "blvd": ("boulevard",),
+    "hwy": ("highway",),
+    "apt": ("apartment",),
+    "dept": ("department",),
+}
+TITLES_OR_STREETS = {"dr": ("doctor", "drive"), "st": ("saint", "street")}
+SAME_IN_SCORING = {
+    "mr": "mister",
+    "mrs": "missus",
+    "dr": "doctor",
+    "prof": "professor",
+    "jr": "junior",
+    "etc": "et cetera",
+    "etcetera": "et cetera",
+    "vs": "versus",
+    "ok": "okay",
+}
+SIGNS = {"%": "percent", "&": "and", "+": "plus", "=": "equals", "@": "at", "°": "degrees"}
+CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+UNITS = {  # in the plural
+    "km/h": "kilometers per hour",
+    "mph": "miles per hour",
+    "km": "kilometers",
+    "cm": "centimeters",
+    "mm": "millimeters",
+    "mi": "miles",
+    "ft": "feet",
+    "kg": "kilograms",
+    "mg": "milligrams",
+    "g": "grams",
+    "lbs": "pounds",
+    "lb": "pounds",
+    "oz": "ounces",
+    "ml": "milliliters",
+    "hrs": "hours",
+    "hr": "hours",
+    "mins": "minutes",
+    "min": "minutes",
+    "sec": "seconds",
+    "MB": "megabytes",
+    "GB": "gigabytes",
+    "TB": "terabytes",
+    "kW": "kilowatts",
+    "°F": "degrees fahrenheit",
+    "°C": "degrees celsius",
+    "°": "degrees",
 }

@@ -2,10 +2,10 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, groupby
 from pathlib import Path
 
 import numpy as np
@@ -102,12 +102,31 @@ class Corpus:
 Text = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Corpus
 
 
+def _items(text: Text) -> Iterable[str | os.PathLike[str]]:
+    """Return a text's sentences and files. Of transcripts by their ids, only the sentences count."""
+    assert not isinstance(text, Corpus)
+    if isinstance(text, str | os.PathLike):
+        return [Path(text) if isinstance(text, str) else text]
+    return text.values() if isinstance(text, Mapping) else text
+
+
 def in_layout(text: Text, layout: str | None) -> Text:
     """Return a text whose files are to be read in a layout, if one is named."""
     if not layout or isinstance(text, Corpus):
         return text
-    parts = [Path(text)] if isinstance(text, str | os.PathLike) else text
-    return [TextFile(os.fspath(part), layout) if isinstance(part, os.PathLike) else part for part in parts]
+    return [TextFile(os.fspath(item), layout) if isinstance(item, os.PathLike) else item for item in _items(text)]
+
+
+def text_parts(text: Text) -> Iterator[tuple[str, Text]]:
+    """Yield each file of a text, and each run of sentences, with what a message may call it."""
+    if isinstance(text, Corpus):
+        yield "The text", text
+        return
+    for is_file, items in groupby(_items(text), lambda item: isinstance(item, os.PathLike)):
+        if is_file:
+            yield from ((os.fspath(item), [item]) for item in items)
+        else:
+            yield "The text", items
 
 
 def text_lines(text: Text, as_written: bool = False) -> Iterator[str]:
@@ -116,7 +135,7 @@ def text_lines(text: Text, as_written: bool = False) -> Iterator[str]:
         for document in text.documents():
             yield from " ".join(document).split(END_WORD)
         return
-    for part in [Path(text)] if isinstance(text, str) else [text] if isinstance(text, os.PathLike) else text:
+    for part in _items(text):
         if isinstance(part, str):
             yield part
         elif isinstance(part, os.PathLike):
@@ -183,7 +202,8 @@ def read_nonempty_corpus(text: Text, with_dialogue_states: bool = False) -> Corp
 
 
 def no_words(text: Text) -> VinsaError:
-    parts = text if isinstance(text, list | tuple) else [Path(text) if isinstance(text, str) else text]
+    text = getattr(text, "original", text)
+    parts = [] if isinstance(text, Corpus | Iterator) else _items(text)
     files = [os.fspath(part) for part in parts if isinstance(part, os.PathLike)]
     return VinsaError(f"{', '.join(files) or 'The text'}: there are no words. Give one sentence a line.")
 

@@ -1,145 +1,140 @@
-"""Turning English prose into the spoken form that dictionaries use: lower case, no marks, numbers in words."""
+"""Turning prose into the spoken form that dictionaries use: lower case, no marks, and numbers in words."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
 
-from num2words import num2words
-
-from lm.text.abbreviations import ABBREVIATIONS
-from lm.text.corpus import Text, in_layout, text_lines
+from lm.text.corpus import Corpus, Text, in_layout, text_lines, text_parts
+from lm.text.labels import in_turns, speaker_labels, spoken_lines
+from lm.text.reading_aloud import SENTENCE_END, read_aloud, usual_reading
+from lm.text.vocabulary import UNKNOWN_WORD
+from lm.text.written import is_english, is_tokenised, is_written, written_share
+from vinsa_support.errors import note
 from vinsa_support.type_checks import checks_types
-from vinsa_support.writing_systems import bare_words
+from vinsa_support.writing_systems import has_dotless_i, lower_case
 
-_ABBREVIATIONS = {short: entry.in_prose for short, entry in ABBREVIATIONS.items() if entry.in_prose}
-_CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
-_SIGNS = {"%": " percent ", "&": " and ", "+": " plus ", "=": " equals ", "@": " at ", "°": " degrees "}
-_NUMBER = r"\d{1,3}(?:,\d{3})+(?!\d)|\d+"
-_LONGEST_NUMBER = 15  # digits; longer runs are read one by one
 _WRAPPED_LINE = 55  # characters
-_SENTENCE_END = re.compile(r"[.!?…]+[\"')\]]*(?:\s+(?=[\"'(\[]*[A-Z0-9$£€])|\s*$)")
-_ANY_SENTENCE_END = re.compile(r"[.!?…]+[\"')\]»”]*(?:\s+|$)|[。\uff01\uff1f।؟]")
-_WORD = re.compile(r"<unk>|[^\W\d_]+(?:'[^\W\d_]+)*")
+_CLOSING = re.compile(r"""[.!?…:]["')\]»”]*$""")
+_ANY_MARK = re.compile(r"[^\w\s'<>/\[\]-]")
+_NORMALIZED = "{} is written text, so it is turned into spoken words. --no-normalize takes it literally."
+_LINES_AT_ONCE = 2000
+_WRITTEN_THROUGHOUT = 0.05  # the share of written lines from which the others are taken as written too
 
 
 @checks_types
-def normalize(text: Text, *, english: bool = True, layout: str | None = None) -> Iterator[str]:
+def normalize(text: Text, *, english: bool | None = None, layout: str | None = None) -> Iterator[str]:
     """Yield a line for each sentence of a file or list of lines, and the blank lines between documents.
 
     Args:
         text: A file, or a list of sentences (str) and files (Path).
-        english: Read numbers, signs and abbreviations as English, and drop accents. Otherwise digits and accents stay.
+        english: Read numbers, signs and abbreviations as English, and drop accents. By default the text tells.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
     """
-    text = in_layout(text, layout)
-    for line in _unwrapped(text_lines(text)):
-        if not line:
-            yield line
-            continue
-        if not english:
-            sentences = (bare_words(sentence) for sentence in _ANY_SENTENCE_END.split(line))
-            yield from (" ".join(words) for words in sentences if words)
-            continue
-        line = "".join(letter for letter in unicodedata.normalize("NFKD", line) if not unicodedata.combining(letter))
-        for sentence in read_aloud(line):
-            if words := _WORD.findall(sentence.lower()):
-                yield " ".join(words)
+    return spoken_text(in_layout(text, layout), True, english=english)
 
 
-def read_aloud(line: str) -> Iterator[str]:
-    """Yield each sentence with its numbers, signs and abbreviations in words. Case and other marks stay."""
-    line = line.translate(_QUOTES)
-    for pattern, spoken in _BEFORE_SPLITTING:
-        line = pattern.sub(spoken, line)
-    for sentence in _SENTENCE_END.split(line):
-        for pattern, spoken in _NUMBERS_AND_SIGNS:
-            sentence = pattern.sub(spoken, sentence)
-        yield sentence
+def spoken_text(
+    text: Text, normalize: bool | None, *, english: bool | None = None, kept: Collection[str] = ()
+) -> Iterator[str]:
+    """Yield a text's lines. Those that are written become spoken words; or all of them, or none, as `normalize` says.
+
+    The words that are `kept`, such as the names of classes, stay as they are.
+    """
+    for name, part in text_parts(text):
+        lines = text_lines(part)
+        if normalize is False:
+            yield from lines
+            continue
+        opening = list(islice(lines, _LINES_AT_ONCE))
+        batches = chain([opening], _batches(lines))
+        if normalize is None and is_tokenised(opening):
+            yield from chain.from_iterable(batches)
+        else:
+            yield from _spoken_batches(name, batches, bool(normalize), english, [UNKNOWN_WORD, *kept])
+
+
+def spoken_sentences(name: str, sentences: Sequence[str], normalize: bool | None) -> list[str]:
+    """Return one text for each of a set's sentences, in spoken words if any has punctuation or numerals."""
+    has_numerals = any(re.search(r"(?<!\S)\d+(?!\S)", sentence) for sentence in sentences)
+    if normalize is None and (has_numerals or written_share(sentences)):
+        note(_NORMALIZED.format(name))
+    elif not normalize:
+        return list(sentences)
+    labels = speaker_labels(map(in_turns, sentences))
+    english = is_english(sentences)
+    return [
+        " ".join(usual_reading(" ".join(spoken_lines(in_turns(sentence), labels)), english)) for sentence in sentences
+    ]
+
+
+def _batches(lines: Iterator[str]) -> Iterator[list[str]]:
+    while batch := list(islice(lines, _LINES_AT_ONCE)):
+        yield batch
+
+
+def _spoken_batches(
+    name: str, batches: Iterable[list[str]], is_asked: bool, english: bool | None, kept: list[str]
+) -> Iterator[str]:
+    splitter = re.compile(rf"(?<![\w<\[])({'|'.join(map(re.escape, kept))})(?![\w>\]])")
+    is_prose = is_asked
+    is_said = is_asked
+    for batch in batches:
+        share = written_share(batch) if not is_prose and _ANY_MARK.search("\n".join(batch)) else 0.0
+        is_prose = is_prose or share >= _WRITTEN_THROUGHOUT
+        if not (is_prose or share):
+            yield from batch
+            continue
+        if not is_said:
+            note(_NORMALIZED.format(name))
+            is_said = True
+        if english is None:
+            english = is_english(batch)
+        for line in _unwrapped(spoken_lines("\n".join(batch))) if is_prose else batch:
+            yield from _sentences(line, english, splitter) if line and (is_prose or is_written(line)) else [line]
+
+
+def _sentences(line: str, english: bool, splitter: re.Pattern[str]) -> Iterator[str]:
+    sentences: list[list[str]] = [[]]
+    is_turkish = not english and has_dotless_i(line)
+    for place, part in enumerate(splitter.split(line)):
+        if place % 2:
+            sentences[-1].append(part)
+            continue
+        for readings in read_aloud(part, english):
+            if readings == SENTENCE_END:
+                sentences.append([])
+            elif readings[0]:
+                sentences[-1].append(lower_case(readings[0], is_turkish))
+    return (" ".join(sentence) for sentence in sentences if sentence)
 
 
 def _unwrapped(lines: Iterable[str]) -> Iterator[str]:
     """Join lines that were wrapped in mid-sentence: long, with capitals, and with no closing mark."""
-    held = ""
-    for line in lines:
-        line = line.strip()
-        if held and not (line[:1].islower() or held[-1] == ","):
-            yield held
-            held = ""
-        joined = f"{held} {line}".strip()
-        held = ""
-        if len(line) >= _WRAPPED_LINE and not joined.islower() and not _SENTENCE_END.search(line[-4:]):
-            held = joined
-        else:
-            yield joined
+    held: list[str] = []
+    for line in map(str.strip, lines):
+        if held and not (line[:1].islower() or held[-1].endswith(",")):
+            yield " ".join(held)
+            held = []
+        held.append(line)
+        if len(line) < _WRAPPED_LINE or held[0].islower() or _CLOSING.search(line[-4:]):
+            yield " ".join(held).strip()
+            held = []
     if held:
-        yield held
+        yield " ".join(held)
 
 
-def _digits(digits: str) -> str:
-    return " ".join(num2words(int(digit)) for digit in digits)
+class SpokenText:
+    """A text that gives its lines as `spoken_text` does, and still knows its files for messages."""
+
+    def __init__(self, text: Text, normalize: bool | None, kept: Collection[str] = ()) -> None:
+        self.original = text
+        self._lines = partial(spoken_text, text, normalize, kept=kept)
+
+    def __iter__(self) -> Iterator[str]:
+        return self._lines()
 
 
-def _number(text: str, form: str = "cardinal") -> str:
-    digits = text.replace(",", "")
-    if len(digits) > _LONGEST_NUMBER or (digits[0] == "0" and len(digits) > 1):
-        return f" {_digits(digits)} "
-    return f" {num2words(int(digits), to=form).replace(' and ', ' ')} "
-
-
-def _decimal(whole: str, fraction: str | None) -> str:
-    return _number(whole) + (f"point {_digits(fraction)} " if fraction else "")
-
-
-def _money(match: re.Match[str]) -> str:
-    sign, whole, fraction, scale = match.groups()
-    unit, small, smalls = _CURRENCIES[sign]
-    if scale or (fraction and len(fraction) != 2):
-        return f"{_decimal(whole, fraction)}{scale or ''} {unit}s "
-    change = int(fraction or 0)
-    parts = []
-    if whole != "0" or not change:
-        parts.append(_number(whole) + (unit if whole == "1" else f"{unit}s"))
-    if change:
-        parts.append(_number(str(change)) + (small if change == 1 else smalls))
-    return " ".join(parts) + " "
-
-
-def _clock(match: re.Match[str]) -> str:
-    hour = int(match[1])
-    minute = int(match[2])
-    if not minute:
-        return _number(str(hour)) + ("" if match[3] else "o'clock ")
-    return _number(str(hour)) + ("oh" if minute < 10 else "") + _number(str(minute))
-
-
-def _decade(match: re.Match[str]) -> str:
-    spoken = _number(match[1], "year").rstrip()
-    return f"{spoken[:-1]}ies " if spoken.endswith("y") else f"{spoken}s "
-
-
-def _initials(match: re.Match[str]) -> str:
-    """Return initials as letters.
-
-    `a.m.` keeps a full stop that may also end the sentence; `U.S.` and `J.` seldom do.
-    """
-    return " " + match[0].replace(".", " ").rstrip() + ("." if match[0].islower() else "")
-
-
-Rule = tuple[re.Pattern[str], Callable[[re.Match[str]], str]]
-_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
-_BEFORE_SPLITTING: list[Rule] = [
-    (re.compile(rf"\b({'|'.join(map(re.escape, _ABBREVIATIONS))})\.", re.I), lambda m: _ABBREVIATIONS[m[1].casefold()]),
-    (re.compile(r"\bSt\.(?= [A-Z])"), lambda m: "saint"),
-    (re.compile(r"\bSt\."), lambda m: "street."),
-    (re.compile(r"(?<![^\W\d])(?:(?:[A-Za-z]\.){2,}|[A-HJ-Z]\.(?= [A-Z]))"), _initials),
-    (re.compile(r"(?<=\d) ?([ap])m\b", re.I), lambda m: f" {m[1]} m"),
-]
-_NUMBERS_AND_SIGNS: list[Rule] = [
-    (re.compile(rf"([$£€]) ?({_NUMBER})(?:\.(\d+))?( (?:thousand|million|billion|trillion)\b)?"), _money),
-    (re.compile(r"\b([012]?\d):([0-5]\d)\b(?=(\s*[ap] m\b)?)", re.I), _clock),
-    (re.compile(rf"(?<![\d,])({_NUMBER})(?:st|nd|rd|th)\b", re.I), lambda m: _number(m[1], "ordinal")),
-    (re.compile(r"\b((?:1[1-9]|20)?[1-9]0|(?:1[1-9]|20)00)'?s\b"), _decade),
-    (re.compile(r"(?<![\d.,])\b(1[1-9]\d\d|20\d\d)\b(?![.,]\d|%)"), lambda m: _number(m[1], "year")),
-    (re.compile(rf"({_NUMBER})(?:\.(\d+))?"), lambda m: _decimal(m[1], m[2])),
-    (re.compile(f"[{''.join(_SIGNS)}]"), lambda m: _SIGNS[m[0]]),
-]
+def as_spoken(text: Text, normalize: bool | None, layout: str | None = None, kept: Collection[str] = ()) -> Text:
+    """Return a text as a model of speech is to read it. One that has been read already stays as it is."""
+    return text if isinstance(text, Corpus) else SpokenText(in_layout(text, layout), normalize, kept)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, product
 from typing import NamedTuple
 
-from lm.text.abbreviations import ABBREVIATIONS
+from lm.text.abbreviations import CURRENCIES, ENDINGS, TITLES, TITLES_OR_STREETS
 from lm.text.labels import spoken_lines
-from lm.text.numbers import CURRENCIES, number_readings
+from lm.text.reading_aloud import read_aloud
 from vinsa_support.writing_systems import bare_words
 
 Reading = tuple[str, ...]
@@ -18,7 +19,8 @@ _VARIANT = re.compile(r"(?<=\w)\(\d\)$")
 _NOISE = re.compile(
     r"(\[.*\]|<.+>|\{.+\}|\+\+.+\+\+|\((laugh|applause|music|cough|sigh|noise|inaudible|pause|silence)\w*\))\W*", re.I
 )
-_OTHER_READINGS = {short: list(entry.readings) for short, entry in ABBREVIATIONS.items() if entry.readings}
+_OTHER_READINGS = TITLES | ENDINGS | TITLES_OR_STREETS | {"no.": ("number",), "#": ("number",)}
+_MOST_READINGS = 24
 _SCALES = {"thousand", "million", "billion", "trillion"}
 
 
@@ -77,15 +79,13 @@ def _readings(
     if not english:
         return (tuple(found or bare_words(plain, keep_case=True)),) if found or bare_words(plain) else ()
     bare = trimmed.strip(".'")
-    if not found or not bare.replace("'", "").isalpha():
-        from lm.text.prose import read_aloud  # slow to import
-
-        found += [] if found and not re.search(r"\d", bare) else [" ".join(bare_words(" ".join(read_aloud(plain))))]
-        found += number_readings(bare)
-    found += _OTHER_READINGS.get(bare.lower(), _OTHER_READINGS.get(trimmed.lower(), []))
+    if not found or re.search(r"\d", bare):
+        choices = product(*filter(None, read_aloud(plain)))
+        found += [" ".join(choice).lower() for choice in islice(choices, _MOST_READINGS)]
+    found += _OTHER_READINGS.get(bare.lower(), _OTHER_READINGS.get(trimmed.lower(), ()))
     if has_lower_case and bare.isupper() and bare.isalpha() and 1 < len(bare) < 7:
         found.append(" ".join(bare.lower()))
     if before[:1] in CURRENCIES and bare.lower() in _SCALES:
-        found.append(f"{bare.lower()} {CURRENCIES[before[0]]}")
-    readings = tuple(dict.fromkeys(tuple(reading.split()) for reading in found if reading))
-    return tuple(reading for reading in readings if all(map(is_known, reading))) or readings
+        found.append(f"{bare.lower()} {CURRENCIES[before[0]][0]}s")
+    readings = tuple(dict.fromkeys(tuple(reading.split()) for reading in found if reading.strip()))
+    return tuple(reading for reading in readings if all(map(is_known, reading))) or readings[:1]

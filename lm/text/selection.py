@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from lm.text.corpus import Corpus, Text, in_layout, read_nonempty_corpus
+from lm.text.corpus import Corpus, Text, read_nonempty_corpus
+from lm.text.prose import as_spoken
 from lm.text.stored import StoredCorpus
 from lm.text.vocabulary import END, MISSING, UNKNOWN_WORD, Vocabulary, standard_spelling
 from vinsa_support.errors import FileError, StrPath, require
@@ -27,7 +28,7 @@ _LONGEST_PHONE = 5  # characters
 
 @checks_types
 def select_vocabulary(
-    text: Text, size: int | None = None, *, min_count: int = 1, layout: str | None = None
+    text: Text, size: int | None = None, *, min_count: int = 1, layout: str | None = None, normalize: bool | None = None
 ) -> list[str]:
     """Return the commonest words, commonest first, and alphabetical among equals.
 
@@ -36,8 +37,9 @@ def select_vocabulary(
         size: The most words.
         min_count: The fewest times that each must occur.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
     """
-    text = in_layout(text, layout)
+    text = as_spoken(text, normalize, layout)
     require(size is None or size >= 1, f"The vocabulary size must be at least 1, not {size}.")
     return commonest_words(read_nonempty_corpus(text), size, min_count)
 
@@ -50,7 +52,12 @@ def commonest_words(corpus: Corpus | StoredCorpus, size: int | None, min_count: 
 
 @checks_types
 def oov_curve(
-    words: Sequence[str], text: Text, sizes: Iterable[int] | None = None, *, layout: str | None = None
+    words: Sequence[str],
+    text: Text,
+    sizes: Iterable[int] | None = None,
+    *,
+    layout: str | None = None,
+    normalize: bool | None = None,
 ) -> dict[int, float]:
     """Return the percentage of the text's words outside the first so many `words`; by default at 1, 2, 5, 10, ...
 
@@ -59,8 +66,9 @@ def oov_curve(
         text: A file, or a list of sentences (str) and files (Path).
         sizes: The sizes of vocabulary to try.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
     """
-    text = in_layout(text, layout)
+    text = as_spoken(text, normalize, layout)
     ranks = read_nonempty_corpus(text).numbered_by(Vocabulary(words))
     ranks = ranks[(ranks > END) | (ranks == MISSING)]
     covered = np.cumsum(np.bincount(ranks[ranks > END] - END, minlength=len(words) + 1))

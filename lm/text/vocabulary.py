@@ -95,3 +95,8 @@ class Vocabulary:
             missing = np.flatnonzero(numbers == MISSING)
             numbers[missing] = self.numbers([change_case(words[index]) for index in missing.tolist()])
         return numbers
+
+
+def is_mark(word: str) -> bool:
+    """Return whether a token stands for something other than a word, as `<unk>`, `[noise]` and `++um++` do."""
+    return word[:1] + word[-1:] in ("<>", "[]", "{}", "++")

@@ -80,10 +80,8 @@ def read_source(source: Source, layout: str | None = None) -> Transcripts:
     if source.column and chosen.name not in ("json", "table"):
         raise FileError(source.path, "it is not a table, so it has no columns", f"Leave out {option('column')}")
     rows = list(chosen.read(source))
-    if untold := next((row for row in rows if row.text is None and not row.turns), None):
-        raise FileError(
-            source.path, f"it gives no text for {excerpt(untold.id)}", "Give each row a `text` or a `sentence`"
-        )
+    for row in rows:
+        _require_text(source, row)
     is_nameless = (
         chosen.name in ("json", "table") and len(rows) == 1 and not (rows[0].has_given_id or rows[0].recording)
     )
@@ -97,12 +95,19 @@ def sentence_lines(path: StrPath) -> Iterator[str]:
     source = Source(file, list(islice(lines, _JUDGED_LINES)), rest=lines)
     layout = choose_layout(source, path.layout if isinstance(path, TextFile) else None)
     for row in layout.read(source):
+        _require_text(source, row)
         if layout.name == "plain":
             yield row.text or ""
         elif row.text and "\n" in row.text:
             yield from (*row.text.split("\n"), "")
         elif row.text or not (row.id or layout.is_one_recording):
             yield with_first_choices(row.text or "")
+
+
+def _require_text(source: Source, row: Row) -> None:
+    if row.text is None and not row.turns:
+        remedy = "Give each row a `text` or a `sentence`"
+        raise FileError(source.path, f"it gives no text for {excerpt(row.id)}", remedy, row.line)
 
 
 def with_first_choices(text: str) -> str:

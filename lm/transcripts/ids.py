@@ -5,6 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+TAKE = "-take"  # with a number, it ends the id and the speaker of each synthetic take after the first
+
 
 def as_id(name: str) -> str:
     """Ids are single printable words, since output lines are split at spaces; and composed, as all text is read."""
@@ -26,3 +28,12 @@ def distinct_ids(ids: Sequence[str], folders: Sequence[str]) -> list[str]:
             taken.add(key)
         distinct.append(key)
     return distinct
+
+
+def first_take(name: str) -> str:
+    return re.sub(rf"{TAKE}[0-9]+$", "", name)
+
+
+def counting_order(key: str) -> str:
+    """Return a key for sorting by which `turn-10` comes after `turn-2`."""
+    return re.sub(r"[0-9]+(?![^\W_])", lambda number: number[0].zfill(20), key)

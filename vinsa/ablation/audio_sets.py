@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from decoder.wer.score import spoken_words
-from decoder.wer.significance import LEAST_BLOCKS
+from decoder.wer.score import speaker_in
+from decoder.wer.significance import LEAST_BLOCKS, speaker_count
 from vinsa.ablation import keys
+from vinsa.ablation.lattice_sets import respelled_text
 from vinsa.ablation.recipe import System
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Utterance
 from vinsa.options import InputOptions
 from vinsa.results import Failure
-from vinsa.synthesis.marker import first_take
 from vinsa.synthesis.speaking import speak
 from vinsa_support.errors import FileError, some_of
 from vinsa_support.files.reads import bytes_digest
@@ -37,7 +37,7 @@ class AudioSets:
 
     def speak_texts(self, system: System) -> None:
         """Give the system spoken texts as its audio. That cannot be a step, since the plan must list the utterances."""
-        options = system.chosen({"layout", *keys.SPEAKING_KEYS})
+        options = system.chosen({"layout", "normalize", *keys.SPEAKING_KEYS})
         for number, which in enumerate(["test", "dev"]):
             if not (text := system.get(which)):
                 continue
@@ -56,13 +56,10 @@ class AudioSets:
         return self._listed[key]
 
     def references(self, system: System, which: str) -> dict[str, str]:
-        """Return each utterance's words as they are scored."""
+        """Return each utterance's reference, with the recipe's respellings."""
         audio = self.listed(system, which)
         spellings = system.get("replace", {})
-        return {
-            utterance.id: " ".join(spellings.get(word, word) for word in spoken_words(audio.said[utterance.id]))
-            for utterance in audio.utterances
-        }
+        return {utterance.id: respelled_text(audio.said[utterance.id], spellings) for utterance in audio.utterances}
 
     def documents(self, system: System, which: str) -> list[str]:
         """Return the transcripts as lines of text, with a blank one after each session."""
@@ -75,11 +72,11 @@ class AudioSets:
         return lines
 
     def blocks(self, system: System) -> dict[str, str]:
-        """Return each utterance's speaker, or else its session. Takes of one synthetic sentence belong together."""
+        """Return each utterance's speaker, or else its session."""
         dev = self.listed(system, "dev_audio").utterances if system.get("dev_audio") else []
         test = self.listed(system, "test_audio").utterances
-        speakers = {each.id: first_take(each.speaker) for each in [*dev, *test] if each.speaker}
-        has_enough_speakers = len({speakers[each.id] for each in test if each.id in speakers}) >= LEAST_BLOCKS
+        speakers = {each.id: name for each in [*dev, *test] if (name := each.speaker or speaker_in(each.id))}
+        has_enough_speakers = speaker_count([each.id for each in test], speakers) >= LEAST_BLOCKS
         return speakers if has_enough_speakers else listed_sessions(system) or speakers
 
 

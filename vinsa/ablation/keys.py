@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from lm.options import TrainOptions
 from vinsa.options import (
     AcousticOptions,
@@ -25,6 +26,9 @@ class RecipeKeys:
     notes: Any = setting(None, "A remark for each point of its grid.", str, is_list=True)
     baseline: Any = setting(None, "The system that it is compared with. By default that is its group's first.", str)
     train: Any = setting(None, "The texts to train on.", Path, is_list=True)
+    train_share: Any = setting(None, "The share of the training text's documents to use.", float, limits=(1e-6, 1))
+    arguments: Any = setting(None, "The keyword arguments of a class that `lm` names, as in `mine.py:Name`.", dict)
+    hypotheses: Any = setting(None, "Another recogniser's output for the test set, in place of a model.", Path)
     dev: Any = setting(None, "Held-out text, for the weights of mixtures.", Path)
     test: Any = setting(None, "The text on which perplexity is measured. By default the audio's transcripts.", Path)
     mix: Any = setting(None, "Earlier systems to interpolate.", str, is_list=True)
@@ -48,6 +52,7 @@ class RecipeKeys:
 
 _OF_THE_RUN = "jobs", "memory", "scheduler"  # not of one system
 TRAINING_KEYS = set(settings_of(TrainOptions)) - {"dev", "layout", *_OF_THE_RUN}
+SCORING_KEYS = set(settings_of(ScoringOptions))
 SEARCH_KEYS = set(settings_of(SearchSettings))
 ACOUSTIC_KEYS = set(settings_of(AcousticOptions))
 READING_KEYS = set(settings_of(InputOptions)) - {"jobs"}
@@ -55,9 +60,11 @@ SPEAKING_KEYS = set(settings_of(SpeakOptions))
 RESCORING_KEYS = set(settings_of(RescoringOptions)) - {"rescore", "cache"}
 # A recipe's `classes` and `vocabulary` are for training, and its `cache` joins the system's own model.
 DECODING_KEYS = set(settings_of(RecognizerOptions)) - {"lm", "classes", "vocabulary", "cache", "options"}
-FOLDER_KEYS = {"train", "dev", "test", "dev_audio", "test_audio", "model", "lm", "rescore", "noise"}  # may name folders
+FOLDER_KEYS = {"train", "dev", "test", "dev_audio", "test_audio", "model", "lm", "rescore", "noise", "hypotheses"}
 
-_DECLARED = settings_of(RecognizerOptions, SearchSettings, InputOptions, SessionOptions, SpeakOptions, TrainOptions)
+_DECLARED = settings_of(
+    RecognizerOptions, SearchSettings, InputOptions, SessionOptions, SpeakOptions, ScoringOptions, TrainOptions
+)
 KEYS = {name: each for name, each in _DECLARED.items() if name not in ("options", "references", *_OF_THE_RUN)}
 KEYS |= settings_of(RecipeKeys)
 KEYS |= {name: replace(KEYS[name], may_be_name=True) for name in ("prior", "inherit")}

@@ -33,7 +33,9 @@ def load_results(parts: list[Path]) -> tuple[list[Transcript], float]:
     return results, seconds
 
 
-def save_results(output: Path, results: Iterable[Transcript | Failure], earlier_seconds: float) -> None:
+def save_results(
+    output: Path, results: Iterable[Transcript | Failure], earlier_seconds: float, remembers: bool = False
+) -> None:
     started = time.thread_time()
     utterances = []
     arrays: dict[str, np.ndarray] = {}
@@ -48,7 +50,7 @@ def save_results(output: Path, results: Iterable[Transcript | Failure], earlier_
                 f"{index}/{name}": array for name, array in {"times": lattice.times, **lattice.edges._asdict()}.items()
             }
     seconds = earlier_seconds + time.thread_time() - started
-    save_arrays(output, _KIND, _VERSION, arrays, {"utterances": utterances, "seconds": seconds})
+    save_arrays(output, _KIND, _VERSION, arrays, {"utterances": utterances, "seconds": seconds, "remembers": remembers})
 
 
 def save_tuning(output: Path, settings: dict[str, Any], dev: ErrorGrid) -> None:
@@ -71,3 +73,7 @@ def load_lattices(parts: list[Path], spellings: dict[str, str]) -> dict[str, Lat
 
 def respelled(lattice: Lattice, spellings: dict[str, str]) -> Lattice:
     return replace(lattice, words=[spellings.get(word.lower(), word) for word in lattice.words])
+
+
+def respelled_text(text: str, spellings: dict[str, str]) -> str:
+    return " ".join(spellings.get(word.lower(), word) for word in text.split(" "))

@@ -9,16 +9,19 @@ from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from lm.options import TrainOptions
 from vinsa.ablation import keys, searches, tasks
 from vinsa.ablation.audio_sets import AudioSets, listed_sessions
+from vinsa.ablation.models import Described, can_be_saved, own_class
+from vinsa.ablation.overlaps import overlap_percent, refuse_shared_audio
 from vinsa.ablation.recipe import Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.batch.groups import SessionPlan
+from vinsa.corpora.transcripts import as_text
 from vinsa.settings_file import read_settings
 from vinsa_support.files.text import read_table, write_lines
 from vinsa_support.hub import is_network
 
 _PARTS = 4  # a set is decoded in this many steps, so that one system can use several cores
 _WEIGHTS = {"lm_weight", "word_penalty"}
-Model = Step | Path | str | None
+Model = Step | Described | None
 
 
 class Planned(NamedTuple):
@@ -29,6 +32,7 @@ class Planned(NamedTuple):
     blocks: dict[str, str]  # the speaker or session of each dev and test utterance
     tuned: Step | None = None
     wider_lattices: tuple[Step, ...] = ()  # of the first pass, searched again with a wider beam
+    overlap_percent: float | None = None  # of the test sentences that are in the training text
 
 
 def plan_recipe(recipe: Recipe, work: Work) -> dict[str, Planned]:
@@ -44,24 +48,50 @@ class _Planner:
         self._recipe = recipe
         self._work = work
         self._sets = AudioSets(work.folder)
+        self._checked: dict[str, Any] = {}  # what is known of each pair of sets
 
     def add(self, system: System) -> None:
         if system.uses_audio and system.get("speak"):
             self._sets.speak_texts(system)
         model = self._model(system)
-        planned = Planned(model, self._perplexity(system, model), [], {}, {})
+        planned = Planned(model, self._perplexity(system, model), [], {}, {}, overlap_percent=self._overlap(system))
         if system.uses_audio:
             references = self._sets.references(system, "test_audio")
             planned = planned._replace(references=references, blocks=self._sets.blocks(system))
+        if system.uses_audio and not system.get("hypotheses"):
+            self._keep_dev_apart(system)
             with_audio = self._with_rescoring if system.get("first_pass") else self._with_searches
             planned = with_audio(system, planned)
         self.planned[system.name] = planned
 
+    def _overlap(self, system: System) -> float | None:
+        if system.chosen({"lm", "mix", "grammar", "no_lm", "hypotheses"}):
+            return None
+        key = repr(system.chosen({"train", "test", "test_audio", "layout"}))
+        if key not in self._checked:
+            layout = system.get("layout")
+            test = (
+                as_text([system.get("test")], layout)
+                if system.get("test")
+                else self._sets.documents(system, "test_audio")
+            )
+            self._checked[key] = overlap_percent(system.name, system.get("train"), test, layout)
+        return float(self._checked[key])
+
+    def _keep_dev_apart(self, system: System) -> None:
+        key = repr(system.chosen({"dev_audio", "test_audio"}))
+        if _is_tuned(system) and key not in self._checked:
+            dev, test = (self._sets.listed(system, which).utterances for which in ("dev_audio", "test_audio"))
+            refuse_shared_audio(system.name, dev, test)
+            self._checked[key] = True
+
     def _model(self, system: System) -> Model:
-        if system.get("no_lm"):
+        if system.get("no_lm") or system.get("hypotheses"):
             return None
         models = [self.planned[name].model if name in self.planned else name for name in system.get("mix", [])]
-        if system.get("lm") or system.get("grammar"):
+        if code := own_class(system.get("lm")):
+            models = [{"code": Path(code[0]), "name": code[1], "arguments": system.get("arguments", {})}]
+        elif system.get("lm") or system.get("grammar"):
             models = [system.get("lm") or system.get("grammar")]
         elif not models:
             # Defaults are spelled out, so that naming one, or a change to one, is seen in the hash.
@@ -69,18 +99,25 @@ class _Planner:
             if settings["method"] in ("pos-cache", "retrieval"):
                 settings["dev"] = self._text(system, "dev")
             models = [
-                self._work.step(tasks.train, text=system.get("train"), settings=settings, layout=system.get("layout"))
+                self._work.step(
+                    tasks.train,
+                    text=system.get("train"),
+                    share=system.get("train_share", 1),
+                    settings=settings,
+                    layout=system.get("layout"),
+                )
             ]
         caches = named_caches(system.get("caches", []), system.get("window", Cache.window), system.get("half_life"))
         caches = caches or list(DEFAULT_CACHES if system.get("cache") else ())
         if len(models) == 1 and (not caches or is_network(models[0])) and not system.get("one_pass"):
             return models[0]
-        mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge", "one_pass"})
+        mixing: dict[str, Any] = system.chosen({"weights", "schedule", "merge", "one_pass", "normalize"}) | {
+            "caches": caches
+        }
         if "weights" not in mixing and "schedule" not in mixing:
             mixing["dev"] = self._text(system, "dev")
-        return self._work.step(
-            tasks.mix, models=models, caches=caches, settings=mixing, layout=self._layout(system, "dev")
-        )
+        mixed: dict[str, Any] = {"models": models, "settings": mixing, "layout": self._layout(system, "dev")}
+        return self._work.step(tasks.mix, **mixed) if all(map(can_be_saved, models)) else mixed
 
     def _text(self, system: System, which: str) -> Step | Path | None:
         """Return the text as given, or else the transcripts of the audio."""
@@ -100,6 +137,7 @@ class _Planner:
             model=model,
             text=self._text(system, "test"),
             layout=self._layout(system, "test"),
+            normalize=system.get("normalize"),
             **context,
         )
 
@@ -132,7 +170,8 @@ class _Planner:
         return self._work.step(tasks.rescore, parts=parts, model=model, plan=plan, settings=settings, tuned=tuned)
 
     def _scoring(self, system: System) -> dict[str, Any]:
-        return {"references": self._sets.references(system, "dev_audio"), "spellings": system.get("replace", {})}
+        references = self._sets.references(system, "dev_audio")
+        return {"references": references, "spellings": system.get("replace", {}), "scoring": system.scoring}
 
     def _decoded(self, system: System, which: str, planned: Planned, widening: int = 0) -> list[Step]:
         search = self._searcher(system, which, planned.model)

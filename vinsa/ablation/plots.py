@@ -1,7 +1,9 @@
 """The plots of a report, as SVG and PDF. A grid over a number gives curves; anything else, a dot for each system."""
 
 import io
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -30,6 +32,7 @@ _LABELS = {"perplexity": "perplexity", "wer": "WER %, with 95% interval"}
 
 def plot_group(results: Sequence[SystemResult]) -> dict[str, bytes]:
     """Return the plot of a table in each format, by the file's ending. A table of one row has none."""
+    results = [replace(each, perplexity=None) if each.perplexity == math.inf else each for each in results]
     measures = [name for name in _LABELS if sum(getattr(result, name) is not None for result in results) > 1]
     if not measures:
         return {}
@@ -89,6 +92,7 @@ def _curves(panel: Any, results: Sequence[SystemResult], measure: str, key: str)
             panel.plot(x, [result.viterbi_perplexity for result in curve], "s--", label="Viterbi")
     panel.set(xlabel=key, ylabel=_LABELS[measure])
     panel.xaxis.set_major_locator(MaxNLocator(integer=all(isinstance(result.varied[key], int) for result in results)))
+    _spread_out(panel, "x", [result.varied[key] for result in results if key == "train_share"])
     if len(panel.lines) > 1:
         panel.legend(frameon=False)
 

@@ -1,11 +1,13 @@
 """Where an ablation's figures come from: the version, the command, the data and the seeds."""
 
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import vinsa
+from vinsa.ablation.models import own_class
 from vinsa.ablation.recipe import Recipe
 from vinsa.ablation.verdicts import DEV_SEED, TEST_SEED
 from vinsa_support.errors import StrPath
@@ -25,25 +27,39 @@ class Provenance:
         yield from (f"The SHA-256 of {name} starts with {digest}." for name, digest in self.hashes.items())
 
 
-def provenance_of(recipe: Recipe, path: StrPath, output: StrPath, data: Sequence[StrPath]) -> Provenance:
-    folders = [part for folder in data for part in ("--data", str(folder))]
+def provenance_of(recipe: Recipe, path: StrPath | None, output: StrPath, data: Sequence[StrPath]) -> Provenance:
     values = [value for system in recipe.systems.values() for value in system.settings.values()]
     listed = [item for value in values for item in (value if isinstance(value, list) else [value])]
-    files = dict.fromkeys([Path(path), *(item for item in listed if isinstance(item, Path))])
+    listed += [Path(code[0]) for code in map(own_class, listed) if code]
+    files = dict.fromkeys(item for item in [path and Path(path), *listed] if isinstance(item, Path))
     seeds = {"drawing test speakers": TEST_SEED, "drawing dev speakers": DEV_SEED}
     seeds |= {f"speech of {name}": each.get("seed", 0) for name, each in recipe.systems.items() if each.get("speak")}
-    places = [Path(folder).absolute() for folder in [*data, Path(path).parent]]
+    folders = [part for folder in data for part in ("--data", _shown(folder))]
     return Provenance(
         vinsa=vinsa.__version__,
-        command=shlex.join(["vinsa", "ablate", str(path), "-o", str(output), *folders]),
-        hashes={_short_name(file, places): digest for file in files if (digest := _digest(file))},
+        command=shlex.join(["vinsa", "ablate", _shown(path), "-o", _shown(output), *folders])
+        if path
+        else "vinsa.ablate",
+        hashes={short_name(file, recipe): digest for file in files if (digest := _digest(file))},
         seeds=seeds,
     )
 
 
-def _short_name(path: Path, places: list[Path]) -> str:
+def _shown(path: StrPath) -> str:
+    return Path(path).name if Path(path).is_absolute() else str(path)
+
+
+def short_name(path: Path, recipe: Recipe) -> str:
+    """Return a file's name within the folder in which the recipe found it, or else its last two parts."""
     whole = path.absolute()
-    return str(next((whole.relative_to(place) for place in places if whole.is_relative_to(place)), path))
+    places = [folder.absolute() for folder in recipe.folders if whole.is_relative_to(folder.absolute())]
+    within = whole.relative_to(places[0]) if places else whole
+    return Path(*(within.parts if places and ".." not in within.parts else whole.resolve().parts[1:][-2:])).as_posix()
+
+
+def without_paths(message: str) -> str:
+    """Return a message with only the last part of each absolute path, which would tell of the user's machine."""
+    return re.sub(r"(?<![\w.])(?:[A-Z]:)?[/\\](?:[^/\\:,\n]+[/\\])+", "", message)
 
 
 def _digest(path: Path) -> str | None:

@@ -4,18 +4,19 @@ import base64
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from decoder.wer.edits import Pair
-from decoder.wer.score import WordErrors, count_errors
+from decoder.wer.score import WordErrors, alignment_html, count_errors
 from vinsa.ablation.provenance import Provenance
 from vinsa.ablation.recipe import Recipe
-from vinsa.ablation.results import BETTER, DETAILS, SUMMARY, WORSE, SystemResult, by_group, table_notes, table_of
+from vinsa.ablation.results import BETTER, WORSE, SystemResult, by_group
+from vinsa.ablation.tables import DETAILS, SUMMARY, factor_tables, table_notes, table_of, terminal_lines
 from vinsa.output.pages import html_page, html_row
 from vinsa_support.errors import warn
 from vinsa_support.files.result_folder import ResultFolder
 
 _EXAMPLES = 200  # each of utterances that got better and that got worse
 _METHOD = (
-    "Perplexity counts sentence ends and leaves out OOVs; Viterbi is that of the best path alone. "
+    "Perplexity counts sentence ends and leaves out words that any system of the table lacks. "
+    "Viterbi is that of the best path alone. "
     "Changes and differences are from each system's baseline. "
     "Where there is dev audio, each system is searched at weights that were tuned on it alone. "
     "Intervals come from 2,000 rounds that draw dev and test speakers again and repeat the tuning. With fewer than "
@@ -23,10 +24,21 @@ _METHOD = (
     "Two systems err on the same speakers, so judge them by the interval of their difference, not by their own. "
     "That interval and the two-sided p come from Student's t, and Bonferroni's method corrects both for the "
     "comparisons in their table. So a verdict, an interval without zero and a p below 0.05 always go together. "
-    "The detectable difference is one that would be found four times in five. "
+    "States and arcs count a class's members once, and the expanded ones count them at each use of the class. "
     "Wider beam is the change in the first pass's WER with a beam a quarter wider and twice the hypotheses. "
     "RTF is CPU time over audio time, with other jobs running, and without the acoustic scores that all systems share."
 )
+
+
+class Ablation(list[SystemResult]):
+    """The results of a recipe's systems, in order. It prints, and shows in a notebook, as their tables."""
+
+    def __repr__(self) -> str:
+        return "\n".join(terminal_lines(self)).rstrip()
+
+    def _repr_html_(self) -> str:
+        tables = ([f"<h4>{escape(group)}</h4>", *_figures(members)] for group, members in by_group(self).items())
+        return "\n".join(line for table in tables for line in table)
 
 
 def write_report(
@@ -46,6 +58,12 @@ def write_report(
         for result in members:
             if result.p_value is not None and result.baseline:
                 parts += _differences(result.name, result.baseline, errors)
+    parts += ["<h2>To repeat a row</h2>", "<p class=small>Run its command in this report's folder.</p>"]
+    parts += [
+        f"<p class=small>{escape(each.name)}: <code>{escape(each.command)}</code></p>"
+        for each in results
+        if each.command
+    ]
     parts += ["<h2>Method</h2>", f"<p class=small>{_METHOD}</p>"]
     parts += [f"<p class=small>{escape(line)}</p>" for line in origin.lines()]
     folder.write("report.html", html_page(recipe.title, parts))
@@ -71,9 +89,8 @@ def _figures(results: Sequence[SystemResult]) -> Iterator[str]:
         yield "</details>"
     else:
         yield from _table(*table_of(results))
-    baselines = dict.fromkeys(result.baseline for result in results if result.baseline)
-    notes = [f"Baseline: {'; '.join(baselines)}."] if baselines else []
-    notes += table_notes(results, has_times=True)
+    yield from (line for table in factor_tables(results) for line in _table(*table))
+    notes = list(table_notes(results))
     notes += [f"{result.name} failed: {result.error}" for result in results if result.error]
     yield from (f"<p class=small>{escape(note)}</p>" for note in notes)
 
@@ -104,14 +121,7 @@ def _differences(name: str, baseline: str, errors: Mapping[str, WordErrors]) -> 
             [f"<b>{escape(key)}</b> ({change[key]:+})", escape(" ".join(said for said, _ in after[key] if said))]
         )
         yield from (
-            html_row([escape(system), " ".join(map(_marked, pairs[key]))])
+            html_row([escape(system), alignment_html(pairs[key])])
             for system, pairs in ((baseline, before), (name, after))
         )
     yield "</table></details>"
-
-
-def _marked(pair: Pair) -> str:
-    said, heard = pair
-    if heard is None:
-        return f"<del>{escape(said or '')}</del>"
-    return escape(heard) if said == heard else f"<mark>{escape(heard)}</mark>"

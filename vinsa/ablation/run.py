@@ -1,15 +1,18 @@
 """Running a recipe and gathering its results."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
 
 from vinsa.ablation.measuring import measure
+from vinsa.ablation.models import can_be_saved
 from vinsa.ablation.paper_tables import as_latex, as_markdown, as_table_csv
 from vinsa.ablation.plan import plan_recipe
 from vinsa.ablation.provenance import provenance_of
 from vinsa.ablation.recipe import read_recipe
-from vinsa.ablation.report import write_report
+from vinsa.ablation.report import Ablation, write_report
+from vinsa.ablation.reproducing import Reproducer
 from vinsa.ablation.results import SystemResult, as_csv, as_json
 from vinsa.ablation.steps import Work
 from vinsa_support.errors import StrPath
@@ -24,7 +27,7 @@ _RESULT_FILES = "results.json", "results.csv", "report.html", "table.md", "table
 
 @checks_types
 def ablate(
-    recipe: StrPath,
+    recipe: StrPath | Mapping[str, Any],
     output: StrPath,
     *,
     data: Sequence[StrPath] = (),
@@ -32,6 +35,7 @@ def ablate(
     scheduler: str | None = None,
     progress: Progress | None = None,
     overwrite: bool = False,
+    allow_code: bool = False,
 ) -> list[SystemResult]:
     """Measure a recipe's systems, and write their results, tables, plots and report.html into `output`.
 
@@ -40,18 +44,23 @@ def ablate(
     or that Vinsa did not write, stops it before any work unless `overwrite` is given.
 
     Args:
-        recipe: A TOML file.
+        recipe: A TOML file, or a dictionary of the same form, which may hold models in place of their files.
         output: The folder to write.
         data: Folders in which to seek the recipe's files.
         jobs: How many cores to use. By default all.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         progress: A function that is told how much is done, and how much there is.
         overwrite: Replace files in the output folder that were edited, or are not Vinsa's.
+        allow_code: Run the classes that the recipe names, as in `lm = "mine.py:Name"`.
     """
-    parsed = read_recipe(recipe, data)
-    folder = ResultFolder(output, overwrite, InputFiles(recipe, [each.settings for each in parsed.systems.values()]))
+    parsed = read_recipe(recipe, data, allow_code)
+    path = None if isinstance(recipe, Mapping) else recipe
+    settings = [each.settings for each in parsed.systems.values()]
+    if not all(can_be_saved(model) for each in settings for model in [each.get("lm"), *each.get("mix", [])] if model):
+        jobs = 1  # another process may be unable to import the object's class
+    folder = ResultFolder(output, overwrite, InputFiles(path, settings))
     work = Work(folder.path.absolute() / "cache")
-    origin = provenance_of(parsed, recipe, output, data)
+    origin = provenance_of(parsed, path, output, data)
     planned = plan_recipe(parsed, work)
     groups = {system.get("group") for system in parsed.systems.values()}
     plots = [f"plots/{number + 1}.{ending}" for number in range(len(groups)) for ending in ("svg", "pdf")]
@@ -61,10 +70,14 @@ def ablate(
         ran, steps = work.run(executor, progress or (lambda done, total: None))
     logging.getLogger("vinsa").info("Ran %d steps; %d more were cached.", ran, steps - ran)
     results, errors = measure(parsed, planned)
+    reproducer = Reproducer(folder, parsed, planned)
+    results = [
+        each if each.error else replace(each, command=reproducer.command(parsed.systems[each.name])) for each in results
+    ]
     folder.write("results.json", as_json(parsed.title, results, asdict(origin)))
     folder.write("results.csv", as_csv(results))
     folder.write("table.md", as_markdown(results, origin))
-    folder.write("table.tex", as_latex(parsed.title, results, origin))
+    folder.write("table.tex", as_latex(parsed.title, results, origin, parsed.columns))
     folder.write("table.csv", as_table_csv(results))
     write_report(folder, parsed, results, errors, origin)
-    return results
+    return Ablation(results)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from vinsa.ablation.lattice_sets import load_tuning, respelled, save_results, save_tuning
 from vinsa.corpora.finding import find_utterances
 from vinsa.corpora.utterance import Item, Utterance
@@ -48,6 +48,7 @@ def tune(
     options: Table,
     references: dict[str, str],
     spellings: dict[str, str],
+    scoring: ScoringOptions,
 ) -> None:
     """Tune the first pass by real searches. Beams that the recipe sets stay as they are, and others are widened."""
     pipeline = _pipeline(options, scores)
@@ -55,9 +56,12 @@ def tune(
     if "preset" in options:
         fixed = {name: getattr(pipeline.first_pass.options, name) for name in _BEAMS}
     items = _part(audio, reading, [0, 1])
-    dev = DevSet(pipeline, items, references, jobs=1, respell=partial(respelled, spellings=spellings))
+    dev = DevSet(pipeline, items, references, jobs=1, scoring=scoring, respell=partial(respelled, spellings=spellings))
     best, trial = tuned_weights(dev.without_rescoring(), replace(widened(pipeline.first_pass.options, 1), **fixed))
-    save_tuning(output, asdict(best) | fixed, trial.grid)
+    settings = {
+        name: value for name, value in asdict(best).items() if name not in pipeline.family.inapplicable_settings
+    }
+    save_tuning(output, settings | fixed, trial.grid)
 
 
 def decode(
@@ -72,7 +76,7 @@ def decode(
 ) -> None:
     """Decode one of several equal runs of a set's utterances, keeping their lattices."""
     pipeline = _pipeline(options, scores)
-    search = SearchSettings(**load_tuning(tuned)[0]) if tuned else pipeline.first_pass.options
+    search = replace(pipeline.first_pass.options, **(load_tuning(tuned)[0] if tuned else {}))
     pipeline = pipeline.with_options(widened(search, widening))
     items = _part(audio, reading, part)
     if items and isinstance(items[0], Utterance):  # compiling and loading are not to be timed

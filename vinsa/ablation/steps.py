@@ -2,15 +2,18 @@
 
 import hashlib
 import json
+import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
+from dataclasses import is_dataclass
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from lm.model import LanguageModel
 from vinsa_support.errors import VinsaError, VinsaWarning, collecting_warnings, option, pass_on
 from vinsa_support.files.reads import file_digest, file_digests, note_read, recording_reads
 from vinsa_support.files.text import write_lines
@@ -46,6 +49,7 @@ class Work:
         self.folder = folder
         self._steps: dict[str, Step] = {}
         self._scratch: dict[Path, set[Step]] = {}
+        self._run_name = secrets.token_hex()
         self._digest = cache(file_digest)  # for inputs, which a run does not change
 
     def step(self, function: Callable[..., None], facts: Iterable[str] = (), **arguments: Any) -> Step:
@@ -116,8 +120,10 @@ class Work:
     def _describe(self, value: Any) -> Any:
         if isinstance(value, Step):
             return value.key
+        if isinstance(value, LanguageModel):  # whose code may have changed since any other run
+            return f"{self._run_name} {id(value)}"
         if not isinstance(value, Path):
-            return vars(value)
+            return vars(value) if is_dataclass(value) else repr(value)
         if value.is_dir():
             below = {str(path.relative_to(value)): None for path in value.rglob("*")}  # a file may have been added
             return below | {path.name: path for path in value.iterdir() if path.is_file()}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.wer.estimates import Estimate, least_standard_error
+from decoder.wer.estimates import Estimate, effective_blocks, least_standard_error
 from decoder.wer.significance import blocks_of
 from vinsa.tuning.grid import CENTRE, ErrorGrid, best_point
 
@@ -24,14 +24,14 @@ class Resampled(NamedTuple):
     wer: float
     rounds: np.ndarray  # the WER in each round
     block_errors: np.ndarray
-    words: int
+    block_words: np.ndarray
 
     @property
     def blocks(self) -> int:
         return len(self.block_errors)
 
     def interval(self) -> tuple[float, float]:
-        return _estimate(self.wer, self.rounds, self.block_errors, self.words).rate_interval()
+        return _estimate(self.wer, self.rounds, self.block_errors, self.block_words).rate_interval()
 
 
 def resampled(test: ErrorGrid, dev: ErrorGrid | None, speakers: Mapping[str, str]) -> Resampled:
@@ -46,12 +46,12 @@ def resampled(test: ErrorGrid, dev: ErrorGrid | None, speakers: Mapping[str, str
         points = np.clip(points + moves, 0, np.array(errors.shape[1:]) - 1)
     wrong = (counts * errors[:, points[:, 0], points[:, 1]].T).sum(axis=1)
     rounds = 100 * wrong / np.maximum(counts @ words, 1)
-    return Resampled(test.wer(), rounds, errors[:, CENTRE[0], CENTRE[1]], int(words.sum()))
+    return Resampled(test.wer(), rounds, errors[:, CENTRE[0], CENTRE[1]], words)
 
 
 def difference(baseline: Resampled, system: Resampled) -> Estimate:
     changes = system.block_errors - baseline.block_errors
-    return _estimate(system.wer - baseline.wer, system.rounds - baseline.rounds, changes, system.words)
+    return _estimate(system.wer - baseline.wer, system.rounds - baseline.rounds, changes, system.block_words)
 
 
 def _by_block(grid: ErrorGrid, speakers: Mapping[str, str]) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +67,7 @@ def _draws(blocks: int, seed: int) -> np.ndarray:
     return np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), _ROUNDS).astype(np.float32)
 
 
-def _estimate(value: float, rounds: np.ndarray, block_errors: np.ndarray, words: int) -> Estimate:
-    blocks = len(block_errors)
+def _estimate(value: float, rounds: np.ndarray, block_errors: np.ndarray, words: np.ndarray) -> Estimate:
+    blocks = effective_blocks(words.tolist())
     spread = float(rounds.std()) * math.sqrt(blocks / max(blocks - 1, 1))
-    return Estimate(value, max(spread, least_standard_error(int(np.abs(block_errors).sum()), words)), blocks)
+    return Estimate(value, max(spread, least_standard_error(int(np.abs(block_errors).sum()), int(words.sum()))), blocks)

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from lm.transcripts.ids import counting_order
 from vinsa.corpora.transcripts import read_references
 from vinsa.corpora.utterance import Item, Utterance
-from vinsa_support.errors import StrPath
+from vinsa_support.errors import StrPath, VinsaError, option, require, some_of
 from vinsa_support.files.text import read_table
 
 
-def with_listed_sessions(items: Sequence[Item], plan: "SessionPlan") -> "SessionPlan":
+def _with_listed_sessions(items: Sequence[Item], plan: "SessionPlan") -> "SessionPlan":
     """Spell out the default sessions, so that they hold for any part of the batch."""
     if plan.sessions is not None:
         return plan
@@ -21,6 +22,40 @@ def with_listed_sessions(items: Sequence[Item], plan: "SessionPlan") -> "Session
         previous = item.speaker
         sessions[item.id] = first
     return replace(plan, sessions=sessions)
+
+
+def planned(items: Sequence[Item], plan: "SessionPlan | None", has_sessions: bool) -> tuple[list[Item], "SessionPlan"]:
+    """Return a batch in the order in which it is decoded, and its whole plan. A plan that is of no use is refused."""
+    plan = plan or SessionPlan()
+    check_plan(plan, [item.id for item in items], has_sessions)
+    plan = _with_listed_sessions(items, plan)
+    places: dict[str, list[int]] = {}
+    for place, item in enumerate(items if has_sessions else ()):
+        places.setdefault((plan.sessions or {}).get(item.id, item.id), []).append(place)
+    has_history = any(items[place].id in plan.references for session in places.values() for place in session[:-1])
+    require(
+        has_history or not plan.references,
+        f"No utterance follows one that has a reference in its session. Name the sessions with {option('sessions')}.",
+    )
+    ordered = list(items)
+    for session in places.values():
+        ids = [items[place].id for place in session]
+        if ids == sorted(ids):  # so their order is the alphabet's, and not the user's
+            for place, former in zip(
+                session, sorted(session, key=lambda each: counting_order(items[each].id)), strict=True
+            ):
+                ordered[place] = items[former]
+    return ordered, plan
+
+
+def check_plan(plan: "SessionPlan", ids: Sequence[str], has_sessions: bool) -> None:
+    """Refuse a part of a plan that can have no effect. No `ids` are known of a stream."""
+    for name, listed in vars(plan).items():
+        flag = option(name.replace("_", "-"), "plan=")
+        if listed and ids and not any(key in listed for key in ids):
+            problem = f"None of the ids of {flag}, such as {some_of(listed, 2)}, is an utterance's, such as {ids[0]}"
+            raise VinsaError(f"{problem}. Use the same ids in both.")
+        require(has_sessions or not listed, f"{flag} needs a second pass that remembers, such as {option('cache')}.")
 
 
 def dependent_groups(items: Sequence[Item], sessions: "SessionPlan | None", by_speaker: bool) -> list[list[Item]]:

@@ -17,13 +17,21 @@ def ablate(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    allow_code: Annotated[bool, Option("--allow-code", help="Run the Python classes that the recipe names.")] = False,
 ) -> None:
     """Compare language models, and write a report."""
-    from vinsa.ablation.results import terminal_lines
+    from vinsa.ablation.tables import terminal_lines
 
     with progress("Ablating", log_when_piped=True) as show_progress:
         results = vinsa.ablate(
-            recipe, output, data=data or (), jobs=jobs, scheduler=scheduler, progress=show_progress, overwrite=overwrite
+            recipe,
+            output,
+            data=data or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=show_progress,
+            overwrite=overwrite,
+            allow_code=allow_code,
         )
     print(*terminal_lines(results), sep="\n")
     say(f"Wrote {output / 'report.html'}, with the results, tables and plots beside it.")

@@ -14,12 +14,12 @@ BRIEFS = {
         "--output --format --lm --grammar --words --model --adapt --mic",
     ),
     "wer": Brief(
-        ("said.txt heard.txt", "said.txt heard.txt --normalize --compare other.txt"),
-        "--normalize --compare --alignments --by-word --speakers --json",
+        ("said.txt heard.txt", "said.txt heard.txt --compare other.txt"),
+        "--compare --alignments --by-word --speakers --json",
     ),
     "explain": Brief(
         ("test-set/ --lm travel.arpa", "recordings/ --ref said.txt -o errors.html"),
-        "--ref --output --normalize --lm --grammar --model --json",
+        "--ref --output --lm --grammar --model --json",
     ),
     "tune": Brief(
         ("dev-set/ --lm travel.arpa -o tuned.toml", "recordings/ --ref said.txt --model neural -o tuned.toml"),
@@ -47,7 +47,7 @@ BRIEFS = {
     "prepare": Brief(("--lm travel.arpa", "--model neural"), "--lm --model --rescore"),
     "lm train": Brief(
         ("text.txt -o model.arpa", "text.txt --method vnsa --classes classes.txt -o model.vlm"),
-        "--output --order --method --normalize --classes --memory",
+        "--output --order --method --classes --memory",
     ),
     "lm ppl": Brief(("model.arpa test.txt", "model.arpa test.txt --cache --json")),
     "lm info": Brief(("model.arpa", "en-us --json")),

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lm.options import LAYOUT_HELP
+from lm.options import LAYOUT_HELP, NORMALIZE_HELP
 from vinsa.cli.options import GroupedCommand
 from vinsa_support.errors import VinsaWarning
 from vinsa_support.parallel.memory import collector_paused
@@ -19,9 +19,7 @@ from vinsa_support.parallel.memory import collector_paused
 _MOST_ALIKE = 5
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Layout = Annotated[str | None, typer.Option(help=LAYOUT_HELP)]
-Normalize = Annotated[
-    bool, typer.Option("--normalize", help="Drop punctuation, and spell out English numbers and abbreviations.")
-]
+Normalize = Annotated[bool | None, typer.Option("--normalize/--no-normalize", help=NORMALIZE_HELP, show_default=False)]
 
 
 class _Group(typer.Typer):

@@ -7,20 +7,20 @@ from typer import Argument, Option
 
 import vinsa
 from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from vinsa.cli import batch
-from vinsa.cli.console import AsJson, Normalize, print_json, progress, report_error, say
+from vinsa.cli.console import AsJson, print_json, progress, report_error, say
 from vinsa.cli.options import with_options
 from vinsa.options import InputOptions, RecognizerOptions, SessionOptions
 from vinsa_support.files.outputs import InputFiles
 from vinsa_support.settings import all_but, only_of
 
 
-@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions)
+@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions, ScoringOptions)
 def explain(
     inputs: Annotated[list[str], Argument(metavar="INPUT", help="A test set: corpora, audio files or CTC scores.")],
     reference: batch.Reference = None,
     output: Annotated[Path | None, Option("-o", "--output", help="An HTML page of each error, to write.")] = None,
-    normalize: Normalize = False,
     as_json: AsJson = False,
     overwrite: batch.Overwrite = False,
     **options: Any,
@@ -36,7 +36,6 @@ def explain(
             output,
             references=reference,
             layout=options.get("layout"),
-            normalize=normalize,
             plan=plan,
             overwrite=overwrite,
             progress=show_progress,

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import lm
 from vinsa.cli.batch import Overwrite
-from vinsa.cli.console import AsJson, Layout, command_group, print_json
+from vinsa.cli.console import AsJson, Layout, Normalize, command_group, print_json
 from vinsa.cli.language_models.shared import Texts, text_of
 from vinsa.cli.language_models.text import STANDARD_OUTPUT, TextOutput
 from vinsa_support.errors import some_of, warn
@@ -104,7 +104,11 @@ def train(
     rule: StartRule = None,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """Fit a grammar's probabilities to text, by inside-outside."""
     target = Output(output, overwrite, InputFiles(grammar, texts))
-    lm.write_grammar(lm.read_grammar(grammar, rule=rule).trained(text_of(*texts, layout=layout), iterations), target)
+    trained = lm.read_grammar(grammar, rule=rule).trained(
+        text_of(*texts, layout=layout), iterations, normalize=normalize
+    )
+    lm.write_grammar(trained, target)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import vinsa
+from decoder.wer.options import ScoringOptions
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, Layout, command_group, print_json
 from vinsa.cli.options import with_options
@@ -42,7 +43,12 @@ def rescore_command(
 
 
 @app.command()
-@with_options(RescoringOptions, SessionOptions, without=("cache_scale", "islands", "rescore_weight", "rescore_penalty"))
+@with_options(
+    RescoringOptions,
+    SessionOptions,
+    ScoringOptions,
+    without=("cache_scale", "islands", "rescore_weight", "rescore_penalty"),
+)
 def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **options: Any) -> None:
     """Fit the LM weight, the word penalty and the scale of any caches to a dev set."""
     from vinsa.corpora.transcripts import read_references
@@ -51,7 +57,7 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
     plan = vinsa.SessionPlan.from_files(**only_of(SessionOptions, options))
     rescorer = _rescorer(paths, options)
     with batch.reporting("Lattices") as report:
-        best = vinsa.tune_rescoring(paths, said, rescorer, plan=plan, report=report)
+        best = vinsa.tune_rescoring(paths, said, rescorer, plan=plan, report=report, **only_of(ScoringOptions, options))
         if as_json:
             print_json(vars(best))
         else:
@@ -61,15 +67,16 @@ def tune(paths: Lattices, reference: Reference, as_json: AsJson = False, **optio
 
 
 @app.command()
+@with_options(ScoringOptions)
 def oracle(
     paths: Lattices,
     reference: Reference,
     as_json: AsJson = False,
     layout: Layout = None,
+    **options: Any,
 ) -> None:
     """Measure the WER of the paths closest to the references. No rescoring can do better."""
     from vinsa.corpora.transcripts import read_references
-    from vinsa.tuning.grid import is_written
 
     said = read_references(reference, layout)
     with batch.reporting("Lattices") as report:
@@ -77,16 +84,20 @@ def oracle(
             result.id: result for result in batch.successes(vinsa.rescore_lattices(paths), report) if result.id in said
         }
         lattices = {key: result.lattice for key, result in heard.items() if result.lattice}
-        oracle_wer = vinsa.oracle_wer(lattices, said)
+        oracle_wer = vinsa.oracle_wer(lattices, said, **options)
         texts = {key: result.text for key, result in heard.items()}
-        best = vinsa.word_errors({key: said[key] for key in heard}, texts, normalize=is_written(said))
+        best = vinsa.word_errors({key: said[key] for key in heard}, texts, **options)
         density = sum(len(lattice.edges.label) for lattice in lattices.values()) / max(best.words, 1)
         if as_json:
             print_json(
                 {"oracle_wer": oracle_wer, "wer": best.wer, "links_per_word": density, "lattices": len(lattices)}
             )
         else:
-            print(f"Oracle WER {oracle_wer:.2f}%, best path {best.wer:.2f}%, {density:.0f} links per word")
+            print(
+                f"Oracle WER {oracle_wer:.2f}%, best path {best.wer:.2f}%, {density:.0f} links per word",
+                *best.notes,
+                sep="\n",
+            )
 
 
 @app.command()

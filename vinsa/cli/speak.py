@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import vinsa
 from vinsa.cli.batch import Jobs, Overwrite
-from vinsa.cli.console import Layout, progress, say
+from vinsa.cli.console import Layout, Normalize, progress, say
 from vinsa.cli.options import with_options
 from vinsa.options import SpeakOptions
 
@@ -19,11 +19,19 @@ def speak(
     jobs: Jobs = None,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
     **options: Any,
 ) -> None:
     """Make a corpus of synthetic speech from text."""
     with progress("Speaking") as show_progress:
         count = vinsa.speak(
-            transcripts, output, layout=layout, jobs=jobs, overwrite=overwrite, progress=show_progress, **options
+            transcripts,
+            output,
+            layout=layout,
+            normalize=normalize,
+            jobs=jobs,
+            overwrite=overwrite,
+            progress=show_progress,
+            **options,
         )
     say(f"Wrote {count:,} synthetic utterance(s) to {output}.")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import vinsa
 from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from vinsa.cli import batch
 from vinsa.cli.console import AsJson, print_json, progress, say
 from vinsa.cli.options import with_options
@@ -16,7 +17,7 @@ from vinsa_support.files.outputs import InputFiles
 from vinsa_support.settings import all_but, only_of
 
 
-@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions)
+@with_options(RecognizerOptions, SearchSettings, InputOptions, SessionOptions, ScoringOptions)
 def tune(
     inputs: Annotated[list[str], Argument(metavar="INPUT", help="A dev set: corpora, audio files or CTC scores.")],
     output: Annotated[Path, Option("-o", "--output", help="The settings file to write, such as settings.toml.")],

@@ -11,7 +11,7 @@ from lm.transcripts.files import Transcripts, open_source, read_source
 from lm.transcripts.layouts import as_counterpart, is_self_evident
 from lm.transcripts.records import Counterpart, Row, Source, Turn
 from vinsa.corpora.paths import AUDIO_SUFFIXES
-from vinsa.corpora.transcripts import is_one_file, open_references, turns_of
+from vinsa.corpora.transcripts import References, is_one_file, open_references, speakers_of, turns_of
 from vinsa_support.errors import FileError, StrPath, option, warn
 from vinsa_support.type_checks import checks_types
 
@@ -23,6 +23,7 @@ class RankedPair(NamedTuple):
     references: Sentences
     hypotheses: Sentences  # the best of each n-best list
     nbest: Mapping[str, Sequence[str]]  # under the ids of the references
+    layouts: tuple[str, str] = "trn", "trn"
 
 
 @checks_types
@@ -40,8 +41,8 @@ def read_transcript_pair(
         layout: The name of a layout, such as kaldi, trn or plain; or two of them.
         column: The hypothesis's column, in a table that has several.
     """
-    references, hypotheses, _ = read_ranked_pair(reference, hypothesis, layout, column)
-    return references, hypotheses
+    pair = read_ranked_pair(reference, hypothesis, layout, column)
+    return pair.references, pair.hypotheses
 
 
 def read_ranked_pair(reference: StrPath, hypothesis: StrPath, layout: str | None, column: str | None) -> RankedPair:
@@ -66,7 +67,7 @@ def read_ranked_pair(reference: StrPath, hypothesis: StrPath, layout: str | None
     listed = {row.id: row.nbest for row in heard.rows if row.nbest}
     former_ids = hypotheses if hypotheses.keys() & listed.keys() else heard.sentences
     nbest = {key: listed[former] for key, former in zip(renamed, former_ids, strict=False) if former in listed}
-    return RankedPair(references, renamed, nbest)
+    return RankedPair(References(references, speakers_of(reference)), renamed, nbest, (said.layout, heard.layout))
 
 
 def _opened(path: StrPath, layout: str | None, **evidence: Any) -> Transcripts | Source:

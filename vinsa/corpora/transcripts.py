@@ -1,7 +1,7 @@
 """What was said: the transcripts of a corpus in any layout, or of one transcript file."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,14 @@ _BESIDE = ".lab", ".LAB", ".txt", ".TXT", ".normalized.txt"
 _RESULT_ENDINGS = ".json", ".trn", ".ctm", ".srt", ".vtt"
 
 
+class References(dict[str, str]):
+    """Sentences by their ids, which carry their corpus's speakers into the errors that are counted against them."""
+
+    def __init__(self, sentences: Mapping[str, str], speakers: Mapping[str, str]) -> None:
+        super().__init__(sentences)
+        self.speakers = speakers
+
+
 @checks_types
 def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, str]:
     """Read `{id: sentence}` from a transcript file or a corpus. Plain lines get their numbers as ids.
@@ -34,7 +42,7 @@ def read_transcripts(path: StrPath, *, layout: str | None = None) -> dict[str, s
         path: The file to read.
         layout: The name of the file's layout, such as kaldi, trn or plain. By default it is told from the file.
     """
-    return open_references(path, layout).sentences
+    return References(open_references(path, layout).sentences, speakers_of(path))
 
 
 @checks_types
@@ -66,9 +74,9 @@ def is_one_file(path: StrPath) -> bool:
     return source.suffix != ".scp" and not (source.is_file() and _is_recording(source))
 
 
-def read_references(path: StrPath, layout: str | None = None) -> dict[str, str]:
+def read_references(path: StrPath, layout: str | None = None) -> References:
     """Read transcripts that must have ids, so that first words are taken as ids however they look."""
-    return open_references(path, layout, needs_ids=True).sentences
+    return References(open_references(path, layout, needs_ids=True).sentences, speakers_of(path))
 
 
 def references_for(inputs: Inputs, transcripts: StrPath | None, layout: str | None = None) -> dict[str, str]:
@@ -78,7 +86,11 @@ def references_for(inputs: Inputs, transcripts: StrPath | None, layout: str | No
     listed = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     are_paths = isinstance(listed, list | tuple) and all(isinstance(path, str | os.PathLike) for path in listed)
     require(are_paths, "Recordings in memory have no transcripts. Give them as references=.")
-    return {key: text for path in listed for key, text in read_references(path, layout).items()}
+    sets = [read_references(path, layout) for path in listed]
+    return References(
+        {key: text for said in sets for key, text in said.items()},
+        {key: speaker for said in sets for key, speaker in said.speakers.items()},
+    )
 
 
 def transcript_of(key: str, file: Transcripts) -> str:

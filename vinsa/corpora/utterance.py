@@ -12,18 +12,20 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from lm.transcripts.ids import as_id
 from vinsa.corpora.paths import SCORE_SUFFIXES
 from vinsa.results import Failure, Transcript
-from vinsa_support.errors import FileError, StrPath, VinsaError, collecting_warnings, excerpt, require, warn
+from vinsa_support.errors import FileError, StrPath, VinsaError, collecting_warnings, excerpt, require
 
 if TYPE_CHECKING:  # scoring lists corpora too, and does without numpy and libsndfile
     import numpy as np
 
 Audio: TypeAlias = "StrPath | np.ndarray | bytes | bytearray | memoryview | IO[bytes] | tuple[np.ndarray, int]"
 _COMMAND_OUTPUT = "output of the command"
+_SCAN_RATE = 16000
+Outcome = TypeVar("Outcome")
 _latest_outputs = deque[Any](maxlen=8)
 
 
@@ -65,6 +67,8 @@ class Utterance:
     speaker: str | None = None
     recording: str | None = None  # as scoring names it, if that is not the id
     channel_name: str | None = None
+    splits: bool = field(default=False, repr=False, compare=False)  # see `by_speaker`
+    echoes: Any = field(default=None, repr=False, compare=False)  # the steps at which its channel is to be silenced
 
     @property
     def is_command(self) -> bool:
@@ -86,30 +90,45 @@ class Utterance:
 
     def audio(self, rate: int) -> "Iterator[np.ndarray]":
         """Yield blocks of mono samples on the int16 scale."""
-        from acoustic.audio.containers import NoHeaderError
-        from acoustic.audio.raw import sounds_like_pcm
+        from acoustic.audio.channels import muted
+
+        return self._blocks(rate) if self.echoes is None else muted(self._blocks(rate), rate, self.echoes)
+
+    def _blocks(self, rate: int) -> "Iterator[np.ndarray]":
         from acoustic.audio.reading import array_audio, read_audio
 
         if self.data is not None and not isinstance(self.data, bytes):
-            source_rate = rate if self.raw_rate is None else self.raw_rate
-            yield from array_audio(self.data, source_rate, rate, channel=self.channel)
+            yield from array_audio(self.data, self.raw_rate, rate, channel=self.channel, splits=self.splits)
             return
         with self.as_file() as path:
-            try:
-                yield from read_audio(
-                    path,
-                    rate,
-                    channel=self.channel,
-                    raw_rate=self.raw_rate,
-                    span=self.span,
-                    content=self.data,
-                    encoding=self.encoding,
-                )
-            except NoHeaderError:
-                if not (self.raw_rate is None and sounds_like_pcm(self.data)):
-                    raise
-                warn(f"The bytes have no header, so they are read as 16-bit PCM at {rate} Hz. Give sample_rate=.")
-                yield from read_audio(path, rate, raw_rate=rate, content=self.data)
+            yield from read_audio(
+                path,
+                rate,
+                channel=self.channel,
+                raw_rate=self.raw_rate,
+                span=self.span,
+                content=self.data,
+                encoding=self.encoding,
+                splits=self.splits,
+            )
+
+    def by_speaker(self, work: "Callable[[Utterance], Outcome]") -> "dict[str | None, Outcome]":
+        """Return the outcome of some work on its audio; or where channels hold different speakers, on each of those."""
+        import numpy as np
+
+        from acoustic.audio.channels import SeveralSpeakersError, echoes_by_channel, step_energies
+        from acoustic.audio.raw import FULL_SCALE
+
+        try:
+            return {None: work(replace(self, splits=self.source != "-"))}  # a pipe cannot be read again
+        except SeveralSpeakersError as found:
+            channels = [replace(self, channel=number + 1) for number in range(found.channels)]
+        with collecting_warnings():
+            energies = np.column_stack([step_energies(each.audio(_SCAN_RATE), _SCAN_RATE) for each in channels])
+        return {
+            str(channel): work(replace(self, channel=channel, echoes=echoes))
+            for channel, echoes in echoes_by_channel(energies / FULL_SCALE**2).items()
+        }
 
     def most_seconds(self) -> float:
         """Return its length. Scores have no clock of their own, so each frame counts as a tenth of a second."""

@@ -35,9 +35,7 @@ def _for_vocabulary(assembly: Assembly, missing: Sequence[str]) -> str:
         where = "to the grammar or to a --list" if assembly.setup.grammar else "with --words FILE"
         sentences.append(f"Add the missing words {where}: {some_of(unlisted, 8)}.")
     if unpronounced := forcer.unpronounced(missing):
-        sentences.append(
-            f"Give --guess-pronunciations for those that the dictionary lacks: {some_of(unpronounced, 8)}."
-        )
+        sentences.append(f"Give the pronunciations of these with --words FILE: {some_of(unpronounced, 8)}.")
     return " ".join(sentences)
 
 

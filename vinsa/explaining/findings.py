@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from decoder.wer.edits import Pair
 from decoder.wer.score import WordErrors
 from vinsa.results import Failure
 
@@ -40,6 +41,32 @@ class Stretch:
     hypothesis_scores: Scores | None = None
 
 
+class SecondPass(NamedTuple):
+    """What a second pass did to the errors of the first."""
+
+    mended: int
+    broke: int
+
+
+def second_pass_changes(first: WordErrors, second: WordErrors) -> SecondPass:
+    mended = broke = 0
+    for key, pairs in second.alignments.items():
+        before = _errors_by_place(first.alignments[key])
+        after = _errors_by_place(pairs)
+        mended += (before - after).total()
+        broke += (after - before).total()
+    return SecondPass(mended, broke)
+
+
+def _errors_by_place(pairs: list[Pair]) -> Counter[int | None]:
+    """Return the errors at each word of the reference. Insertions have no place."""
+    places = Counter[int | None](
+        place for place, pair in enumerate(pair for pair in pairs if pair[0]) if pair[0] != pair[1]
+    )
+    places[None] = sum(said is None for said, _ in pairs)
+    return places
+
+
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
     """What `explain` returns."""
@@ -49,6 +76,7 @@ class Explanation:
     advice: dict[str, str]  # what to try next, for each cause that has errors, the costliest first
     failures: tuple[Failure, ...] = ()  # inputs that could not be decoded. Their words are not counted.
     synthetic: bool = False
+    second_pass: SecondPass | None = None  # how many errors it `mended`, and how many right words it `broke`
 
     @property
     def wer(self) -> float:

@@ -40,6 +40,8 @@ def json_record(found: Explanation) -> dict[str, Any]:
         "missing_words": [{"word": word, "errors": cost} for word, cost in found.missing_words()],
         "stretches": list(map(_stretch_record, found.stretches)),
         "failed": [failure.id for failure in found.failures],
+        "second_pass": found.second_pass and found.second_pass._asdict(),
+        "notes": found.counts.notes,
         "synthetic": found.synthetic,
     }
 
@@ -58,7 +60,10 @@ def as_html(found: Explanation) -> str:
 
 
 def _opening(found: Explanation) -> Iterator[str]:
-    yield rate_line(found.counts, "WER", "words")
+    yield rate_line(found.counts, "WER", found.counts.unit)
+    if found.second_pass:
+        yield f"The second pass mended {found.second_pass.mended} errors, and made {found.second_pass.broke} new ones."
+    yield from found.counts.notes
     if found.synthetic:
         yield SYNTHETIC_NOTE
 

@@ -142,7 +142,7 @@ class CtcFamily(Family):
         words = list(likeliest_first)
         if isinstance(self.model, HamaModel):
             wanted = [word for word in words if word not in lexicon.overrides]
-            return Speller(tokens, with_model_spellings(lexicon.entries(words), self.model, wanted))
+            return Speller(tokens, with_model_spellings(lexicon.entries(words), self.model, wanted, lexicon.may_store))
         return Speller(tokens, lexicon.entries(words))
 
     def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:

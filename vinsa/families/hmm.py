@@ -1,6 +1,7 @@
 """Models that score the states of phone HMMs: a user's own `ScoreModel`, or Gaussian mixtures."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 from acoustic.adaptation.profile import Adapter
 from acoustic.alignment.aligned import Calibration, Leniency
@@ -14,14 +15,16 @@ from decoder.search.options import SearchSettings
 from decoder.spotting import Scale
 from decoder.word_times import Timing
 from lm.automaton import Automaton
+from lm.text.vocabulary import is_mark
 from vinsa.families.family import Constraint, Family, KnownText
 from vinsa.families.sources import AudioSource
 from vinsa.models.defaults import UNPRONOUNCED_WORDS
 from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.loading import load_dictionary
 
 # A grammar has no wrong words to hold back, so the usual costs of a word would only make it drop some in noise.
 _GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
-
+_NOT_NOISES = "<s>", "</s>", "<unk>", "<sil>", "<eps>"
 _CALIBRATION = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
 _KEYWORD_SCALE = Scale(
     frame_credit=5.0, is_peaky=False, even_loss=9.55, luck=12.0, spread=0.3, even_word_loss=9.0, beam=120.0
@@ -42,14 +45,26 @@ class HmmFamily(Family):
         return True
 
     def default_settings(self, constraint: Constraint, for_neural_lm: bool = False) -> Mapping[str, float]:
-        return {**(_GRAMMAR_SETTINGS if constraint is Constraint.GRAMMAR else {}), **self.model.search_settings}
+        settings = dict(_GRAMMAR_SETTINGS if constraint is Constraint.GRAMMAR else {})
+        if self._learnt_noises:
+            settings["noise_penalty"] = SearchSettings.silence_penalty
+        return settings | dict(self.model.search_settings)
 
     def search_graph(
         self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
-        return hmm_graph(
-            lm, lexicon.entries(lm.vocabulary.words), self.model.hmms, self.model.noises, UNPRONOUNCED_WORDS
-        )
+        noises = self.model.noises or self._learnt_noises
+        return hmm_graph(lm, lexicon.entries(lm.vocabulary.words), self.model.hmms, noises, UNPRONOUNCED_WORDS)
+
+    @cached_property
+    def _learnt_noises(self) -> dict[str, Sequence[int]]:
+        """The noises in the dictionary that the model was trained with, such as `[noise]`."""
+        if self.model.noises or not self.model.dictionary:
+            return {}
+        dictionary = load_dictionary(self.model.dictionary)
+        pronouncer = PhonePronouncer(dictionary, self.model.hmms)
+        marks = [word for word in dictionary.words if is_mark(word) and word.lower() not in _NOT_NOISES]
+        return {word: variants[0] for word in marks if (variants := pronouncer.variants(word))}
 
     def _pronouncer(self, lexicon: LexiconBuilder, likeliest_first: Iterable[str]) -> Pronouncer:
         return PhonePronouncer(lexicon.entries(list(likeliest_first)), self.model.hmms, self.model.noises)

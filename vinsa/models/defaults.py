@@ -18,7 +18,7 @@ from lm.grammar.files import grammar_syntax
 from lm.model import LanguageModel
 from lm.ngram.spelling import train_spelling
 from vinsa_support.errors import FileError, StrPath, VinsaError
-from vinsa_support.files.cache import cache_entry, say_nothing_is_kept, writable_cache
+from vinsa_support.files.cache import PRIVATE, cache_entry, place_for, say_nothing_is_kept, writable_cache
 from vinsa_support.files.opening import read_bytes
 from vinsa_support.files.reads import note_read, recording_reads
 from vinsa_support.files.store import is_store
@@ -90,14 +90,15 @@ def _converted(
     status = source.stat()
     place = _digest(f"{source} {ending}")
     edition = _digest(f"{_CONVERSION} {status.st_size} {_modified(source)}")
-    cached = f"models/{source.name[:40]}-{place}-{edition}"
+    shelf = "models" if source.parent == english_folder() else PRIVATE
+    cached = f"{shelf}/{source.name[:40]}-{place}-{edition}"
     note_read(source)
 
     def converted() -> Model:
         logging.getLogger("vinsa").info("Converting %s. Later runs skip this step.", source.name)
         model = convert(source)
         with suppress(OSError):
-            for outdated in writable_cache().glob(f"models/*-{place}-*"):
+            for outdated in writable_cache().glob(f"*/*-{place}-*"):
                 if not cached.endswith(outdated.name):
                     outdated.unlink(missing_ok=True)
         return model
@@ -112,9 +113,9 @@ def cached_model(
     with recording_reads(private=True), suppress(FileError):
         return reopen(cache_entry(name))
     model = make()
-    path = writable_cache() / name
     with recording_reads(private=True):
         try:
+            path = place_for(name)
             save(model, path)
         except (FileError, OSError):
             say_nothing_is_kept()

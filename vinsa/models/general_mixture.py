@@ -9,7 +9,7 @@ from lm.formats.native import read_native, write_native
 from lm.model import LanguageModel
 from vinsa.models.defaults import cached_model, english_lm
 from vinsa_support.errors import collecting_warnings, option, require
-from vinsa_support.files.cache import writable_cache
+from vinsa_support.files.cache import PRIVATE, writable_cache
 from vinsa_support.files.reads import bytes_digest
 
 _KEPT_MIXTURES = 6  # in the cache, where each takes about 50 MB
@@ -22,7 +22,7 @@ def with_general_english(model: LanguageModel, general_weight: float) -> Automat
     )
     general = english_lm()
     described = [_content_digest(model.automaton()), str(general.arc_count), repr(float(general_weight))]
-    name = f"models/mixture-{bytes_digest(' '.join(described).encode())}"
+    name = f"{PRIVATE}/mixture-{bytes_digest(' '.join(described).encode())}"
 
     def merged() -> LanguageModel:
         logging.getLogger("vinsa").info("Mixing the model with general English. Later runs skip this step.")
@@ -40,6 +40,6 @@ def _content_digest(model: Automaton) -> str:
 
 def _forget_oldest() -> None:
     with suppress(OSError):
-        kept = sorted((writable_cache() / "models").glob("mixture-*"), key=lambda path: path.stat().st_mtime)
+        kept = sorted((writable_cache() / PRIVATE).glob("mixture-*"), key=lambda path: path.stat().st_mtime)
         for path in kept[: 1 - _KEPT_MIXTURES]:
             path.unlink()

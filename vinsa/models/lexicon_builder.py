@@ -7,11 +7,12 @@ from itertools import compress
 
 import numpy as np
 
-from decoder.dictionary import Dictionary, make_dictionary
+from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary, make_dictionary
 from lm.automaton import Automaton
-from lm.text.vocabulary import BEGIN_WORD, END_WORD, UNKNOWN_WORD
+from lm.text.reading_aloud import usual_reading
+from lm.text.vocabulary import is_mark
 from vinsa.models.loading import load_dictionary, load_guesser
-from vinsa_support.errors import StrPath, option, warn
+from vinsa_support.errors import StrPath, option, some_of, warn
 
 _MANY_WORDS = 20_000  # from which a vocabulary might as well have the whole dictionary
 _MOST_SHOWN = 20
@@ -24,11 +25,13 @@ class LexiconBuilder:
         self._listed = make_dictionary({}) if self.by_letters else load_dictionary(dictionary)
         self._guesser = cache(partial(load_guesser, self._listed if dictionary else None))
         self.printed = self._listed.printed
+        self.may_store = True  # whether its words may be kept on the disk, as a caller's may not
         self._start_from(overrides)
 
-    def with_overrides(self, overrides: Entries) -> "LexiconBuilder":
+    def with_overrides(self, overrides: Entries, may_store: bool) -> "LexiconBuilder":
         """Return a builder for another language, which shares the dictionary and the guesser."""
         other = copy(self)
+        other.may_store = may_store
         other._start_from(overrides)
         return other
 
@@ -36,39 +39,43 @@ class LexiconBuilder:
         self.overrides = overrides
         self._added = dict(overrides)
         self._added_words = {word.casefold() for word in overrides}
-        self._unguessable: set[str] = set()
 
     def entries(self, words: Sequence[str] | None = None) -> Dictionary:
         """Return a dictionary that has all that is known of these words, or by default of any."""
         listed = self._listed if words is None or len(words) > _MANY_WORDS else self._listed.only(words)
-        extended = listed.with_entries(self._added)
-        return extended.with_unguessable(self._unguessable) if self._unguessable else extended
+        return listed.with_entries(self._added)
+
+    def lacking(self, words: Iterable[str]) -> list[str]:
+        """Return the words that have no pronunciation yet. Marks such as `<unk>` and `[noise]` need none."""
+        if self.by_letters:
+            return []
+        wanted = [word for word in dict.fromkeys(words) if not is_mark(word)]
+        unlisted = compress(wanted, self._listed.find(wanted) < 0)
+        return [word for word in unlisted if word.casefold() not in self._added_words]
 
     def guess(self, words: Iterable[str]) -> None:
         """Guess the words that the dictionary lacks, and list the guesses in the form that corrects them."""
-        if self.by_letters:
-            return
-        wanted = [word for word in dict.fromkeys(words) if word not in (BEGIN_WORD, END_WORD, UNKNOWN_WORD)]
-        unlisted = compress(wanted, self._listed.find(wanted) < 0)
-        missing = [word for word in unlisted if word.casefold() not in self._added_words]
-        guesses = {word: self._guesser().guess(word) for word in missing}
-        self._unguessable |= {word for word, phones in guesses.items() if not phones}
-        self._added |= {word: [list(phones)] for word, phones in guesses.items() if phones}
-        self._added_words |= {word.casefold() for word, phones in guesses.items() if phones}
-        _report_guesses([f"{word} = {' '.join(phones)}" for word, phones in guesses.items() if phones])
+        guesses = {word: phones for word in self.lacking(words) if (phones := self._guessed(word))}
+        self._added |= {word: [phones] for word, phones in guesses.items()}
+        self._added_words |= {word.casefold() for word in guesses}
+        if guesses:
+            lines = some_of((f"{word} = {' '.join(phones)}" for word, phones in guesses.items()), _MOST_SHOWN)
+            warn(f"These pronunciations are guessed: {lines}. To correct one, put it in the file of {option('words')}.")
+
+    def _guessed(self, word: str) -> list[str]:
+        """Return the phones of a word. One such as `dc10` or `San_José` is read aloud in parts, which may be listed."""
+        parts = [word] if word.isascii() and word.isalpha() else usual_reading(word.replace("_", " "))
+        listed = [self._listed.pronunciations(part) for part in parts]
+        if not any(listed) and (whole := self._guesser().guess(word)):
+            return list(whole)
+        each = [known[0] if known else self._guesser().guess(part) for part, known in zip(parts, listed, strict=True)]
+        phones = [phone for part in each for phone in part]
+        return phones if all(each) and len(phones) <= MAX_PRONUNCIATION_PHONES else []
 
     def is_known(self, word: str) -> bool:
         if self.by_letters:
             return word.replace("'", "").isalpha()
         return word.casefold() in self._added_words or bool(self._listed.find([word])[0] >= 0)
-
-
-def _report_guesses(lines: list[str]) -> None:
-    if len(lines) > _MOST_SHOWN:
-        lines = [*lines[:_MOST_SHOWN], f"and {len(lines) - _MOST_SHOWN:,} more, which `vinsa pronounce` shows"]
-    if lines:
-        heading = f"These pronunciations are guessed. To correct one, put its line in the file of {option('words')}:"
-        warn("\n  ".join([heading, *lines]))
 
 
 def words_by_frequency(lm: Automaton) -> Iterator[str]:

@@ -1,14 +1,19 @@
-"""The neural model's own spellings of words, which it needs besides CMUdict's. They are slow, so they are kept."""
+"""The neural model's own spellings of words, which it needs besides CMUdict's.
+
+They are slow, so those of a recogniser's first language are kept on the disk. The words of a later one may be a
+caller's, and are held in memory only.
+"""
 
 import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache, partial
 
 from acoustic.neural.hama_model import HamaModel
 from decoder.dictionary import Dictionary
 from vinsa_support.errors import FileError
-from vinsa_support.files.cache import cache_entry, writable_cache
+from vinsa_support.files.cache import PRIVATE, cache_entry, place_for
 from vinsa_support.files.text import write_lines
 from vinsa_support.parallel.threads import map_in_threads
 
@@ -16,9 +21,11 @@ MOST_WORDS = 4500  # which take up to three minutes on one core
 _STEP = 250  # words between reports, and between saves
 
 
-def with_model_spellings(dictionary: Dictionary, model: HamaModel, likeliest_first: Sequence[str]) -> Dictionary:
+def with_model_spellings(
+    dictionary: Dictionary, model: HamaModel, likeliest_first: Sequence[str], may_store: bool
+) -> Dictionary:
     words = [word.lower() for word in likeliest_first[:MOST_WORDS] if not word.startswith(("<", "["))]
-    spellings = _spellings(model, list(dict.fromkeys(words)))
+    spellings = _spellings(model, list(dict.fromkeys(words)), may_store)
     return dictionary.with_entries(
         {
             word: [*map(list, dictionary.pronunciations(word)), spelling]
@@ -28,8 +35,13 @@ def with_model_spellings(dictionary: Dictionary, model: HamaModel, likeliest_fir
     )
 
 
-def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
-    name = f"models/hama-{model.release}-spellings.json"
+@lru_cache(MOST_WORDS)
+def _spelling(model: HamaModel, word: str) -> list[str]:
+    return model.spell(word)
+
+
+def _spellings(model: HamaModel, words: list[str], may_store: bool) -> dict[str, list[str]]:
+    name = f"{PRIVATE}/hama-{model.release}-spellings.json"
     known = dict[str, list[str]]()
     with suppress(OSError, ValueError, TypeError, AttributeError):
         known = {
@@ -37,12 +49,12 @@ def _spellings(model: HamaModel, words: list[str]) -> dict[str, list[str]]:
             for word, phones in json.loads(cache_entry(name).read_bytes()).items()
         }
     missing = [word for word in words if word not in known]
-    for done, (word, phones) in enumerate(zip(missing, map_in_threads(model.spell, missing, None), strict=True), 1):
+    spelled = map_in_threads(partial(_spelling, model), missing, None)
+    for done, (word, phones) in enumerate(zip(missing, spelled, strict=True), 1):
         known[word] = phones
         if done % _STEP == 1 and len(missing) > _STEP:
-            message = "Spelling words for the neural model: %d of %d. Later runs skip this step."
-            logging.getLogger("vinsa").info(message, done - 1, len(missing))
-        if done % _STEP == 0 or done == len(missing):
-            with suppress(FileError):  # a full disk only makes the next run slower
-                write_lines(writable_cache() / name, [json.dumps(known)])
+            logging.getLogger("vinsa").info("Spelling words for the neural model: %d of %d.", done - 1, len(missing))
+        if may_store and (done % _STEP == 0 or done == len(missing)):
+            with suppress(FileError, OSError):  # a full disk only makes the next run slower
+                write_lines(place_for(name), [json.dumps(known)])
     return {word: known[word] for word in words}

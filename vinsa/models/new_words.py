@@ -17,7 +17,8 @@ from lm.boosting import boosted
 from lm.classes.definitions import is_usable_phrase
 from lm.classes.model import ClassModel
 from lm.model import LanguageModel
-from lm.text.vocabulary import MISSING, Phrase
+from lm.text.respelling import respelling_for
+from lm.text.vocabulary import Phrase
 from vinsa.options import WordSource
 from vinsa_support.errors import FileError, VinsaError, excerpt, require, some_of
 from vinsa_support.files.text import read_lines, without_cell_marks
@@ -63,6 +64,11 @@ def read_new_words(source: WordSource) -> NewWords:
             elif heading := re.fullmatch(r"\[\s*(\S+?)\s*\]", line):
                 name = heading[1]
             elif match := _BOOST.fullmatch(line[:_LONGEST_LINE]):
+                is_doubtful = line == f"{match[1]} {match[2]}" and match[2].isdigit()
+                require(
+                    not is_doubtful,
+                    f"If {match[2]} is a boost, put a comma before it. If it is said, add a boost, as in `, 10`.",
+                )
                 require(not re.fullmatch(r"\d{1,3},\d{3}", match[2]), "Write its boost with no comma in it.")
                 found.add(name, match[1], float(match[2].replace(",", ".")))
             elif line:
@@ -73,28 +79,35 @@ def read_new_words(source: WordSource) -> NewWords:
     return found
 
 
-def with_new_members(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
+def with_new_members(model: LanguageModel, new: NewWords, normalize: bool | None) -> tuple[LanguageModel, list[str]]:
     """Return the model with those that go into its classes, and their words as it spells them."""
-    by_class = {name: _respelled(model, boosts) for name, boosts in new.boosts.items() if name is not None}
+    by_class = {name: _respelled(model, boosts, normalize) for name, boosts in new.boosts.items() if name is not None}
     if not by_class:
         return model, []
     if not isinstance(model, ClassModel):
         raise VinsaError(f"The model has no classes, so no [{some_of(by_class)}]. Remove those headings.")
-    return model.with_members(by_class), [
-        word for phrases in by_class.values() for phrase in phrases for word in phrase
-    ]
+    words = [word for phrases in by_class.values() for phrase in phrases for word in phrase]
+    return model.with_members(by_class), words
 
 
-def with_new_words(model: LanguageModel, new: NewWords) -> tuple[LanguageModel, list[str]]:
-    """Return the model with the words that go into no class, and those words as it spells them."""
-    if not (boosts := _respelled(model, new.boosts.get(None, {}))):
+def with_new_words(
+    model: LanguageModel, boosts: Mapping[Phrase, float], normalize: bool | None
+) -> tuple[LanguageModel, list[str]]:
+    """Return the model with some words that go into no class, and those words as it spells them."""
+    if not boosts:
         return model, []
-    return boosted(model.automaton(), boosts), [word for phrase in boosts for word in phrase]
+    spelled = _respelled(model, boosts, normalize)
+    return boosted(model.automaton(), spelled), [word for phrase in spelled for word in phrase]
 
 
-def _respelled(model: LanguageModel, boosts: Mapping[Phrase, float]) -> dict[Phrase, float]:
+def _respelled(model: LanguageModel, boosts: Mapping[Phrase, float], normalize: bool | None) -> dict[Phrase, float]:
+    """Return the phrases in the model's words. A new word that is spoken as it is written keeps its spelling."""
+    respelled = respelling_for(model.vocabulary, normalize)
     spelled = {}
     for phrase, boost in boosts.items():
-        pairs = zip(phrase, model.vocabulary.numbers_in_any_case(phrase).tolist(), strict=True)
-        spelled[tuple(word if number == MISSING else model.vocabulary.words[number] for word, number in pairs)] = boost
+        as_written = {word.casefold(): word for word in phrase}
+        words = (
+            word if word in model.vocabulary else as_written.get(word.casefold(), word) for word in respelled(phrase)
+        )
+        spelled[tuple(words)] = boost
     return spelled

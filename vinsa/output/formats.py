@@ -35,9 +35,11 @@ def as_json(transcript: Transcript) -> str:
 
 
 def _word_record(word: Word) -> dict[str, object]:
-    record = {name: value for name, value in vars(word).items() if name not in ("phones", "speaker")}
+    record = {name: value for name, value in vars(word).items() if name not in ("phones", "speaker", "channel")}
     if word.speaker:
         record["speaker"] = word.speaker
+    if word.channel:
+        record["channel"] = word.channel
     return record | {"phones": [vars(phone) for phone in word.phones]} if word.phones else record
 
 
@@ -48,6 +50,8 @@ def _record(transcript: Transcript) -> dict[str, object]:
         "words": list(map(_word_record, transcript.words)),
         "duration": transcript.duration,
     }
+    if transcript.channel:
+        record["channel"] = transcript.channel
     if not transcript.final:
         record["final"] = False
     if transcript.phones:
@@ -61,6 +65,8 @@ def _record(transcript: Transcript) -> dict[str, object]:
     if transcript.guess:
         guess = _record(transcript.guess) | {"tags": [vars(tag) for tag in transcript.guess.tags]}
         record["guess"] = {name: value for name, value in guess.items() if name not in ("id", "duration")}
+    if before := transcript.first_pass:
+        record["first_pass"] = {"text": before.text, "words": list(map(_word_record, before.words))}
     if transcript.classes:
         record["classes"] = [vars(tag) for tag in transcript.classes]
     if transcript.matched is not None or transcript.tags:
@@ -89,7 +95,7 @@ def _seconds(time: float) -> str:
 
 def as_ctm(transcript: Transcript) -> str:
     return "".join(
-        f"{transcript.recording or transcript.id} {transcript.channel or 1} "
+        f"{transcript.recording or transcript.id} {word.channel or transcript.channel or 1} "
         f"{_seconds(word.start)} {_seconds(word.end - word.start)} {'_'.join(word.word.split())}"
         + ("\n" if word.confidence is None else f" {word.confidence:.3f}\n")
         for word in transcript.words

@@ -55,10 +55,16 @@ def _converted(text: str, to_vtt: bool) -> str:
     return "".join(pieces)
 
 
+def _by_speaker(words: Iterable[Word]) -> dict[str | None, list[Word]]:
+    spoken: dict[str | None, list[Word]] = {}
+    for word in words:
+        spoken.setdefault(word.speaker or (word.channel and f"channel {word.channel}"), []).append(word)
+    return spoken or {None: []}
+
+
 def _tiers(transcript: Transcript) -> dict[str, list[_Interval]]:
     tiers: dict[str, list[_Interval]] = {}
-    for speaker in dict.fromkeys(word.speaker for word in transcript.words) or [None]:
-        words = [word for word in transcript.words if word.speaker == speaker]
+    for speaker, words in _by_speaker(transcript.words).items():
         phones = [phone for word in words for phone in word.phones] if speaker else transcript.phones
         prefix = f"{speaker} - ".replace('"', '""') if speaker else ""
         tiers[f"{prefix}words"] = [(word.start, word.end, word.word) for word in words]
@@ -102,7 +108,7 @@ def _with_gaps(intervals: Iterable[_Interval], end: float) -> Iterator[_Interval
 def _cues(words: Iterable[Word]) -> list[_Interval]:
     """Return the cues. A run of words that is too long for one is broken at its longest pause, again and again."""
     cues = []
-    waiting = _runs_between_pauses(words)[::-1]
+    waiting = [run for spoken in _by_speaker(words).values() for run in _runs_between_pauses(spoken)]
     while waiting:
         run = waiting.pop()
         if len(run) == 1 or _fits(run):
@@ -110,7 +116,7 @@ def _cues(words: Iterable[Word]) -> list[_Interval]:
         else:
             cut = _best_break(run)
             waiting += [run[cut:], run[:cut]]
-    return cues
+    return sorted(cues)
 
 
 def _runs_between_pauses(words: Iterable[Word]) -> list[list[Word]]:

@@ -1,7 +1,7 @@
 """The stage before the others, for Gaussians: fitting the features and means to each speaker from first decodings."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
@@ -64,14 +64,14 @@ class Adaptation:
                 continue
             voice = voice_of(item)
             if len(voices[voice]) == 1:
-                yield item, partial(self._fitted, [item], 1)
+                yield item, partial(self.fitted, [item], 1)
                 continue
             if voice not in fitted:
-                fitted[voice] = self._fitted(voices[voice], jobs)
+                fitted[voice] = self.fitted(voices[voice], jobs)
             left[voice] -= 1
             yield item, partial(_same, fitted[voice] if left[voice] else fitted.pop(voice))
 
-    def _fitted(self, utterances: list[Utterance], jobs: int | None) -> GaussianScorer:
+    def fitted(self, utterances: list[Utterance], jobs: int | None) -> GaussianScorer:
         return self.adapter.scorer(self.fit(utterances, jobs))
 
     def fit(self, utterances: list[Utterance], jobs: int | None) -> SpeakerProfile | None:
@@ -114,7 +114,7 @@ class Adaptation:
 
     def _decoded_segments(self, scorer: GaussianScorer, utterance: Utterance) -> Iterator[Speech]:
         rate = scorer.sample_rate
-        for clock, samples, _ in find_segments(utterance.audio(rate), rate, 0.0, scorer.trimming):
+        for clock, samples, _ in find_segments(replace(utterance, splits=True).audio(rate), rate, 0.0, scorer.trimming):
             features = scorer.normalizer.features([samples])
             blocks = [block.copy() for block in scorer.scores(features)]
             yield from self.aligned(features, blocks, self.first_pass.decode(blocks.copy, clock).words)

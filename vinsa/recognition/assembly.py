@@ -9,6 +9,7 @@ from typing import Any
 
 from acoustic.adaptation.profile import Adapter
 from decoder.graphs import SearchGraph
+from decoder.lexicon import unpronounced
 from decoder.passes.first_pass import FirstPass
 from decoder.passes.grammar_pass import REJECT_BELOW, GrammarPass
 from decoder.search.options import SearchOptions, SearchSettings
@@ -25,7 +26,7 @@ from vinsa.recognition.learning import WordLearner
 from vinsa.recognition.pipeline import Finisher, Pipeline
 from vinsa.recognition.rescoring import load_rescoring_model, rescoring_for
 from vinsa.recognition.settings import search_settings, with_other_language
-from vinsa_support.errors import collecting_warnings, option, require
+from vinsa_support.errors import VinsaError, collecting_warnings, option, pass_on, require, some_of
 from vinsa_support.files.reads import recording_reads
 
 _UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
@@ -61,7 +62,8 @@ class Assembly:
         """Return the assembly in which only these options of the language have changed."""
         setup = with_other_language(self.setup, changes)
         with recording_reads() as files:
-            other = _assembled(setup, self.shared, read_language(setup, self.shared.family, self.parts, changes))
+            parts = read_language(setup, self.shared.family, self.parts, changes)
+            other = _assembled(setup, self.shared, parts, is_first=False)
         kept = {
             name: value for name, value in self.portable.items() if getattr(setup, name) is getattr(self.setup, name)
         }
@@ -77,7 +79,7 @@ def assemble(setup: RecognizerOptions) -> Assembly:
     with recording_reads() as files:
         family = family_of(acoustic_model(setup))
         parts = read_language(setup, family)
-        assembly = _assembled(setup, SharedModels(setup, family), parts)
+        assembly = _assembled(setup, SharedModels(setup, family), parts, is_first=True)
     return replace(assembly, files=frozenset(files), portable=_portable(setup))
 
 
@@ -90,8 +92,8 @@ def _assembled_again(options: Mapping[str, Any]) -> Assembly:
         return assemble(RecognizerOptions(**options))
 
 
-def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts) -> Assembly:
-    lexicon = shared.lexicon.with_overrides(parts.new_words.pronunciations)
+def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts, is_first: bool) -> Assembly:
+    lexicon = shared.lexicon.with_overrides(parts.new_words.pronunciations, may_store=is_first)
     constraint = _constraint(setup, parts, lexicon)
     search = search_settings(setup, shared.family, constraint)
     if parts.vocabulary is not None:
@@ -130,7 +132,12 @@ class _FirstPassBuilder:
         scorer = self.shared.scorer
         automaton = with_free_words(model.automaton()) if self.constraint is Constraint.NOTHING else model.automaton()
         constraint = Constraint.GRAMMAR if model.is_grammar else self.constraint
-        graph = family.search_graph(automaton, self.lexicon, self.search, constraint)
+        with collecting_warnings() as doubts:
+            graph = family.search_graph(automaton, self.lexicon, self.search, constraint)
+        if model.is_grammar and (unsayable := unpronounced(graph.lexicon)):
+            remedy = f"Spell them as they are spoken, or give their pronunciations with {option('words')}"
+            raise VinsaError(f"The grammar has words that this model cannot say: {some_of(unsayable)}. {remedy}.")
+        pass_on(doubts)
         options = self._with_room_for_unknown_words(graph)
         if self.setup.grammar or self.setup.reject_below:
             least_chance = REJECT_BELOW if self.setup.reject_below is None else self.setup.reject_below

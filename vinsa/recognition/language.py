@@ -3,25 +3,31 @@
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
+from lm.automaton import Automaton
 from lm.building.flat import flat_model
 from lm.building.limiting import limited
 from lm.grammar.files import read_rules, starting_from
 from lm.grammar.model import Grammar
 from lm.grammar.rules import PHRASES, RuleSet
 from lm.model import LanguageModel, Lists
+from lm.text.respelling import respelling_for
 from lm.text.selection import read_word_list
 from lm.text.vocabulary import Phrase, Vocabulary
 from vinsa.families import Family
 from vinsa.models.defaults import load_lm_to_decode, with_classes
 from vinsa.models.general_mixture import with_general_english
-from vinsa.models.lexicon_builder import LexiconBuilder
+from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
 from vinsa.models.lists import is_phrase_file, read_list, spoken_forms
 from vinsa.models.new_words import DEFAULT_BOOST, NewWords, read_new_words, with_new_members, with_new_words
 from vinsa.options import LanguageOptions
-from vinsa_support.errors import option, require, some_of
+from vinsa_support.errors import VinsaError, option, require, some_of
 from vinsa_support.files.text import is_jsgf_text
+
+_MOST_GUESSES = 10_000
 
 
 @dataclass(frozen=True)
@@ -144,15 +150,39 @@ class Language:
         if not model.is_grammar:
             boosts = {(word,): DEFAULT_BOOST for word in learnt} | self._parts.new_words.boosts.get(None, {})
             model, added = self._with_words(model, boosts)
-        self._lexicon.guess(model.automaton().vocabulary if self._options.guess_pronunciations else added)
+        self._lexicon.guess([*added, *self._to_guess(model.automaton())])
         return model
 
+    def _to_guess(self, model: Automaton) -> list[str]:
+        """Return the model's words that are worth a guess. Those of the general LM are not the user's own."""
+        options = self._options
+        if options.guess_pronunciations is not None:
+            return model.vocabulary.words if options.guess_pronunciations else []
+        is_general = not (options.grammar or options.no_lm) and options.lm in (None, "en-us", Path("en-us"))
+        has_dictionary = getattr(options, "dictionary", None) is not None
+        if is_general and not has_dictionary:
+            return []
+        lacking = self._lexicon.lacking(model.vocabulary)
+        if options.grammar:
+            return lacking
+        if has_dictionary and 2 * len(lacking) > len(model.vocabulary):
+            raise VinsaError(
+                f"The dictionary lacks {len(lacking):,} of the LM's {len(model.vocabulary):,} words. To add "
+                f"pronunciations to the usual ones, give them as {option('words')}. To recognise only the "
+                f"dictionary's words, give it as {option('vocabulary')} too."
+            )
+        if len(lacking) <= _MOST_GUESSES:
+            return lacking
+        return list(islice(filter(set(lacking).__contains__, words_by_frequency(model)), _MOST_GUESSES))
+
     def _with_words(self, model: LanguageModel, boosts: dict[Phrase, float]) -> tuple[LanguageModel, list[str]]:
+        normalize = self._options.normalize
         if self._parts.vocabulary is None:
-            return with_new_words(model, NewWords({None: boosts}))
-        allowed = model.vocabulary.in_own_case(self._parts.vocabulary)
+            return with_new_words(model, boosts, normalize)
+        respelled = respelling_for(model.vocabulary, normalize)
+        allowed = [word for entry in self._parts.vocabulary for word in respelled((entry,))]
         lacking = {(word,): DEFAULT_BOOST for word in allowed if word not in model.vocabulary}
-        model, added = with_new_words(model, NewWords({None: lacking | boosts}))
+        model, added = with_new_words(model, lacking | boosts, normalize)
         allowed += [*added, *self.listed.member_words(only_of_lists=True)]
         return limited(model.automaton(), allowed), allowed
 
@@ -170,6 +200,6 @@ class Language:
             return model
         if self._options.classes:
             self._lexicon.guess(model.member_words())
-        model, class_words = with_new_members(model, self._parts.new_words)
+        model, class_words = with_new_members(model, self._parts.new_words, self._options.normalize)
         self._lexicon.guess(class_words)
         return model

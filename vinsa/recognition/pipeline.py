@@ -30,7 +30,7 @@ from vinsa.recognition.rescoring import Rescoring
 from vinsa.recognition.sessions import Session, Sessions
 from vinsa.recognition.transcripts import Decoded, as_printed, tagged, with_slots
 from vinsa.results import Failure, Result, Transcript, failure
-from vinsa_support.errors import VinsaError, collecting_warnings, require
+from vinsa_support.errors import FileError, VinsaError, collecting_warnings, option, require
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread, sharing_cores
 
 MAX_NBEST = 100_000
@@ -60,6 +60,11 @@ class Pipeline:
     first_pass: FirstPass
     finisher: "Finisher"
     learner: WordLearner | None = None
+
+    @property
+    def has_sessions(self) -> bool:
+        """Whether an utterance's words may depend on those before it."""
+        return self.finisher.rescoring.remembers or self.learner is not None
 
     def with_options(self, options: SearchSettings) -> "Pipeline":
         """Return the pipeline with other weights and beams. It shares the models and the graph."""
@@ -109,6 +114,23 @@ class Pipeline:
         return self.first_pass.sole_path([], 0.0, 0.0)
 
     def _decode(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, request: Request) -> Decoded:
+        def decode_speaker(part: Utterance) -> Decoded:
+            if part.echoes is None:
+                return self._decode_channel(part, scorer, first_pass, request)
+            if request.needs_lattice or request.keep_scores:
+                problem = "each channel holds its own speaker, so there is no one lattice"
+                raise FileError(part.source, problem, f"Choose one with {option('channel')}")
+            own_scorer = self.adaptation.fitted([part], 1) if self.adaptation else scorer
+            return self._decode_channel(part, own_scorer, first_pass, request)
+
+        by_channel = utterance.by_speaker(decode_speaker)
+        if None in by_channel:
+            return by_channel[None]
+        segments = [each._replace(channel=name) for name, decoded in by_channel.items() for each in decoded.segments]
+        segments.sort(key=lambda segment: segment.words[0].start if segment.words else 0.0)
+        return Decoded(utterance.header(max(decoded.header.duration for decoded in by_channel.values())), segments)
+
+    def _decode_channel(self, utterance: Utterance, scorer: Scorer, first_pass: FirstPass, request: Request) -> Decoded:
         keep_lattices = request.needs_lattice or self.finisher.rescoring.changes_scores
         hypotheses = []
         scored = []
@@ -157,8 +179,11 @@ class Finisher:
             if self.on_segment:
                 self.on_segment(decoded, history)
             segments.append(self.rescoring.rescore(decoded.header.id, segment, history))
-            memory.remember([word.word for word in segments[-1].words])
-        return as_printed(self._transcript(decoded.header, segments, request), self.printed)
+            memory.remember(*_to_learn(segments[-1]))
+        transcript = self._transcript(decoded.header, segments, request)
+        if self.rescoring.changes_scores:
+            transcript = replace(transcript, first_pass=tagged(decoded.header, decoded.segments, None))
+        return as_printed(transcript, self.printed)
 
     def _transcript(self, header: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
         whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
@@ -176,6 +201,10 @@ class Finisher:
             nbest=tuple(with_slots(entry, tagger) for entry in entries),
             lattice=whole if request.keep_lattice else None,
         )
+
+
+def _to_learn(segment: Hypothesis) -> tuple[list[str], list[float]]:
+    return [word.word for word in segment.words], [(word.confidence or 1.0) for word in segment.words]
 
 
 class StreamTurns:

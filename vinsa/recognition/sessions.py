@@ -5,7 +5,9 @@ from contextlib import contextmanager
 
 from decoder.lattice.search import spelled_for
 from lm.model import LanguageModel, State
+from lm.text.reading_aloud import usual_reading
 from lm.text.vocabulary import END_WORD
+from lm.text.written import is_english, is_written
 from vinsa.batch.groups import SessionPlan
 
 _KEPT_SENTENCES = 200
@@ -37,19 +39,19 @@ class Memory:
         state = self.model.in_session(self._state, 1.0 if self.is_supervised else cache_scale)
         return self.model.condition(state, dialogue_state)
 
-    def remember(self, words: Sequence[str]) -> None:
+    def remember(self, words: Sequence[str], certainties: Sequence[float]) -> None:
         if words:
             self.sentences.append(words)
         if (model := self.model) and words and model.is_adaptive:
-            for word in [*spelled_for(model, words), END_WORD]:
-                _, self._state = model.step(self._state, word)
+            for word, certainty in zip([*spelled_for(model, words), END_WORD], [*certainties, 1.0], strict=True):
+                self._state = model.remember(self._state, word, certainty)
 
     def correct(self, words: Sequence[str]) -> None:
         self._state = self._before_last
         del self.sentences[self._sentences_before_last :]
         self._last_was_corrected = True
         self.corrected_words |= dict.fromkeys(words)
-        self.remember(words)
+        self.remember(words, [1.0] * len(words))
 
 
 class Session:
@@ -64,7 +66,9 @@ class Session:
         Args:
             reference: The words.
         """
-        self.memory.correct(reference.split())
+        self.memory.correct(
+            usual_reading(reference, is_english([reference])) if is_written(reference) else reference.split()
+        )
 
 
 class Sessions:

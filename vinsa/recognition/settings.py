@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from decoder.search.options import PRESETS, SearchOptions, SearchSettings, suited_settings
+from decoder.wer.options import ScoringOptions
 from vinsa.families import Constraint, Family
-from vinsa.options import LoadedRescoring, RecognizerOptions
+from vinsa.options import InputOptions, LoadedRescoring, RecognizerOptions
 from vinsa.recognition.rescoring import has_neural_lm
 from vinsa.settings_file import read_settings
 from vinsa_support.errors import VinsaError, option
@@ -35,6 +36,14 @@ def resolve_settings(arguments: Mapping[str, Any]) -> RecognizerOptions:
         search = replace(search, may_adapt=False)
     values["options"] = replace(search, **only_of(SearchSettings, values))
     return RecognizerOptions(**only_of(RecognizerOptions, values))
+
+
+def resolve_for_set(arguments: Mapping[str, Any]) -> tuple[RecognizerOptions, InputOptions, ScoringOptions]:
+    """Return how a set with references is decoded, read and scored."""
+    refuse_unknown(arguments, settings_of(RecognizerOptions, SearchSettings, InputOptions, ScoringOptions))
+    setup = resolve_settings(only_of(RecognizerOptions, arguments) | only_of(SearchSettings, arguments))
+    reading = InputOptions.from_arguments(only_of(InputOptions, arguments))
+    return setup, reading, ScoringOptions.from_arguments(only_of(ScoringOptions, arguments))
 
 
 def overridden(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:

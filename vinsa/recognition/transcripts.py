@@ -37,9 +37,11 @@ def with_words(header: Transcript, words: list[TimedWord]) -> Transcript:
     return replace(header, words=tuple(map(_rounded, words)), duration=round(header.duration, 3))
 
 
-def _rounded(word: TimedWord) -> Word:
+def _rounded(word: TimedWord, channel: str | None = None) -> Word:
     confidence = None if word.confidence is None else round(word.confidence, 4)
-    return Word(word=word.word, start=round(word.start, 3), end=round(word.end, 3), confidence=confidence)
+    return Word(
+        word=word.word, start=round(word.start, 3), end=round(word.end, 3), confidence=confidence, channel=channel
+    )
 
 
 def in_model_spelling(segment: Hypothesis) -> list[TimedWord]:
@@ -63,8 +65,22 @@ def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageMo
     slots = _slots(
         [[word.word for word in segment.words] for segment in segments if segment.matched is not False], model
     )
-    words_only = with_words(header, [word for segment in segments for word in in_model_spelling(segment)])
-    return replace(words_only, **slots)
+    words = [_rounded(word, segment.channel) for segment in segments for word in in_model_spelling(segment)]
+    transcript = replace(header, words=tuple(words), duration=round(header.duration, 3), **slots)
+    return _in_time_order(transcript) if any(segment.channel for segment in segments) else transcript
+
+
+def _in_time_order(transcript: Transcript) -> Transcript:
+    """Return a transcript whose channels' words are merged. A tag then covers any words that interrupt it."""
+    order = sorted(range(len(transcript.words)), key=lambda place: transcript.words[place].start)
+    moved = {former: place for place, former in enumerate(order)}
+
+    def renumbered(tags: Iterable[Tag]) -> tuple[Tag, ...]:
+        filled = (tag for tag in tags if tag.stop > tag.first)
+        return tuple(replace(tag, first=moved[tag.first], stop=moved[tag.stop - 1] + 1) for tag in filled)
+
+    words = tuple(transcript.words[place] for place in order)
+    return replace(transcript, words=words, tags=renumbered(transcript.tags), classes=renumbered(transcript.classes))
 
 
 def with_slots(entry: Alternative, model: LanguageModel | None) -> Alternative:
@@ -106,5 +122,6 @@ def as_printed(transcript: Transcript, printed: Mapping[str, str]) -> Transcript
         tags=moved(transcript.tags),
         classes=moved(transcript.classes),
         guess=transcript.guess and as_printed(transcript.guess, printed),
+        first_pass=transcript.first_pass and as_printed(transcript.first_pass, printed),
         nbest=tuple(replace(entry, text=text(entry.text)) for entry in transcript.nbest),
     )

@@ -16,7 +16,7 @@ from vinsa.options import ServeOptions
 from vinsa.recognizer import Recognizer
 from vinsa.serving.call import warm_up
 from vinsa.serving.load import Load
-from vinsa_support.errors import VinsaError, require, warn
+from vinsa_support.errors import VinsaError, option, require
 from vinsa_support.parallel.threads import job_count
 from vinsa_support.settings import takes_options
 from vinsa_support.type_checks import checks_types
@@ -53,8 +53,10 @@ def serve(
     jobs = job_count(settings.jobs) if os.name == "posix" else 1
     token = os.environ.get(TOKEN_VARIABLE)
     require(token != "", f"{TOKEN_VARIABLE} is empty. Set it to a secret, or unset it.")
-    if not (token or is_loopback(settings.host)):
-        warn(f"Anyone who reaches {settings.host} may call. Set {TOKEN_VARIABLE} to a secret to guard the port.")
+    require(
+        token or settings.no_token or is_loopback(settings.host),
+        f"Other machines could call. Set {TOKEN_VARIABLE} to a secret, or give {option('no-token')}.",
+    )
     recognizer.stream(settings.sample_rate, pause=settings.pause, encoding=settings.encoding).finish()
 
     stop = stop or threading.Event()

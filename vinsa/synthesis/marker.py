@@ -1,13 +1,11 @@
-"""How a corpus says that its speech is synthetic, and which of its utterances are takes of one sentence."""
+"""How a corpus says that its speech is synthetic."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from vinsa_support.errors import StrPath
 
 MARKER = "synthetic"  # a file in the corpus's folder. Only its presence matters.
-TAKE = "-take"  # with a number, it ends the id and the speaker of each take after the first
 SYNTHETIC_NOTE = "The speech is synthetic, so real speakers will give more errors."
 
 
@@ -18,7 +16,3 @@ def marker_text(voices: Sequence[str]) -> str:
 def is_synthetic(corpus: StrPath) -> bool:
     path = Path(corpus)
     return ((path if path.is_dir() else path.parent) / MARKER).is_file()
-
-
-def first_take(name: str) -> str:
-    return re.sub(rf"{TAKE}[0-9]+$", "", name)

@@ -1,6 +1,7 @@
 """Speaking a text into a Kaldi data folder."""
 
 import io
+import os
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -12,12 +13,17 @@ import soundfile
 import soxr
 
 from acoustic.audio.noises import TELEPHONE_RATE, Noises, through_telephone, within_full_scale
+from lm.text.abbreviations import SAME_IN_SCORING
+from lm.text.prose import spoken_sentences
+from lm.text.vocabulary import is_mark
+from lm.transcripts.files import with_first_choices
+from lm.transcripts.ids import TAKE
 from vinsa.arguments import SpeakArguments
 from vinsa.batch.resuming import fingerprint
 from vinsa.corpora.paths import noise_files
 from vinsa.corpora.transcripts import open_references, speakers_of
 from vinsa.options import SpeakOptions
-from vinsa.synthesis.marker import MARKER, TAKE, marker_text
+from vinsa.synthesis.marker import MARKER, marker_text
 from vinsa.synthesis.voices import RATE, open_voice, voice_names
 from vinsa_support.errors import FileError, StrPath, excerpt
 from vinsa_support.files.outputs import InputFiles
@@ -47,6 +53,7 @@ def speak(
     output: StrPath,
     *,
     layout: str | None = None,
+    normalize: bool | None = None,
     jobs: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -60,13 +67,14 @@ def speak(
         transcripts: A file of `id words` lines or of plain ones, or a corpus.
         output: The folder to write.
         layout: The name of the file's layout, such as kaldi, trn or plain. By default it is told from the file.
+        normalize: Turn the text into spoken words, or never. By default that is done if it is written.
         jobs: How many cores to use. By default all.
         overwrite: Replace files in the folder that were edited, or are not Vinsa's.
         progress: A function that is told how much is done, and how much there is.
     """
     setup = SpeakOptions.from_arguments(options)
     names = voice_names(setup.voices)
-    lines = _lines(*_read(transcripts, layout), names, setup.takes)
+    lines = _lines(*_read(transcripts, layout, normalize), names, setup.takes)
     folder = ResultFolder(output, overwrite, InputFiles(transcripts, setup.noise))
     files = {line.id: file_name(line.id, ".wav") for line in lines}
     for name in MARKER, *_LISTS, *files.values():
@@ -83,7 +91,7 @@ def speak(
         speed = 1 + setup.speed_range * random.uniform(-1, 1)
         of_speaker = np.random.default_rng([setup.seed, zlib.crc32(line.speaker.encode())])
         pitch = 1 + setup.voice_range * of_speaker.uniform(-1, 1)
-        samples = voices[line.voice](line.text, speed / pitch)
+        samples = voices[line.voice](_as_read(line.text), speed / pitch)
         if setup.voice_range:  # played faster, a voice has a higher pitch and a shorter vocal tract
             samples = soxr.resample(samples, RATE * pitch, RATE)
         samples = np.concatenate([_MARGIN, samples, _MARGIN])
@@ -104,6 +112,12 @@ def speak(
     return len(lines)
 
 
+def _as_read(text: str) -> str:
+    """Return a reference as a voice must be given it, lest it read marks aloud, or expand `dr` in its own way."""
+    words = [word.strip("()") for word in text.split() if not is_mark(word)]
+    return " ".join(SAME_IN_SCORING.get(word.lower(), word) for word in words)
+
+
 def _as_wav(samples: np.ndarray, telephone: bool) -> bytes:
     content = io.BytesIO()
     if telephone:
@@ -115,7 +129,7 @@ def _as_wav(samples: np.ndarray, telephone: bool) -> bytes:
     return content.getvalue()
 
 
-def _read(path: StrPath, layout: str | None) -> tuple[dict[str, str], dict[str, str]]:
+def _read(path: StrPath, layout: str | None, normalize: bool | None) -> tuple[dict[str, str], dict[str, str]]:
     """Return the sentences and their speakers, by id."""
     file = open_references(path, layout)
     said = file.sentences
@@ -124,7 +138,8 @@ def _read(path: StrPath, layout: str | None) -> tuple[dict[str, str], dict[str, 
     else:
         listed = speakers_of(path)
         speakers = {key: listed.get(key, key.partition("-")[0]) for key in said}
-    said = {key: text for key, text in said.items() if text}
+    spoken = spoken_sentences(os.fspath(path), list(map(with_first_choices, said.values())), normalize)
+    said = {key: text for key, text in zip(said, spoken, strict=True) if text}
     if not said:
         raise FileError(path, "it holds no sentences", "Give one on each line")
     for text in said.values():

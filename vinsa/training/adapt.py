@@ -33,7 +33,7 @@ from vinsa.models.new_words import read_new_words
 from vinsa.options import InputOptions, WordSource
 from vinsa.results import Failure, failure
 from vinsa.training.shards import noisy_copies
-from vinsa_support.errors import StrPath, VinsaError, require, warn
+from vinsa_support.errors import StrPath, VinsaError, require
 from vinsa_support.files.outputs import InputFiles
 from vinsa_support.files.result_folder import ResultFolder
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread
@@ -113,8 +113,7 @@ def adapt_model(
         sum(np.count_nonzero(is_silence[adapted.mixtures.codebook[each.states]] == 0) for each in frames)
         < _LEAST_FRAMES
     ):
-        warn("There is under a second of speech, which is too little to adapt to. The model is written unchanged.")
-        method = ""
+        raise VinsaError("There is under a second of speech, which is too little to adapt to. Give more.")
     if method != "" and copies:
         clean = _statistics(adapted.mixtures, [(each.vectors, each.states) for each in frames], jobs)
         noisy = _statistics(adapted.mixtures, [(copy, each.states) for each in frames for copy in each.noisy], jobs)

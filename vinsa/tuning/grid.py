@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 
 from decoder.lattice.graph import Edges, Lattice
-from decoder.wer.score import word_errors
-from decoder.wer.spelling import spelled_differently
+from decoder.wer.arguments import ScoringArguments
+from decoder.wer.conventions import Conventions
+from decoder.wer.options import ScoringOptions
+from decoder.wer.score import WordErrors, count_errors
 from vinsa_support.errors import require
 from vinsa_support.kernels.jit import kernel
+from vinsa_support.settings import takes_options
 from vinsa_support.type_checks import checks_types
 
 _REACH = 7  # steps of the grid on each side of the lattices' own settings
@@ -48,6 +52,14 @@ class ErrorGrid:
         return float(smoothed(self.errors.sum(axis=0)).min())
 
 
+def level_grid(errors: WordErrors) -> ErrorGrid:
+    """Return the grid of results that have no weights to change."""
+    counts = [count_errors([pairs]) for pairs in errors.alignments.values()]
+    level = np.multiply.outer([each.errors for each in counts], np.ones((2 * _REACH + 1,) * 2, np.int32))
+    words = np.array([each.words for each in counts])
+    return ErrorGrid(list(errors.alignments), level, words, _WEIGHT_FACTORS, _PENALTY_STEPS)
+
+
 def smoothed(errors: np.ndarray) -> np.ndarray:
     """Return `[..., weight, penalty]` errors averaged with their neighbours', since one low point is mostly luck."""
     steps = np.arange(len(_WEIGHT_FACTORS))
@@ -70,16 +82,21 @@ def best_text(lattice: Lattice) -> str:
     return " ".join(lattice.words[label] for label in labels.tolist() if label >= 0)
 
 
-def is_written(references: Mapping[str, str]) -> bool:
-    """Return whether references have punctuation or digits. No setting could match those, so they are normalised."""
-    return bool(spelled_differently((word, None) for text in references.values() for word in text.split()))
-
-
-def error_grid(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -> ErrorGrid:
-    """Return the errors of each lattice that has a reference, at each point around the lattices' own settings."""
+def conventions_for(
+    lattices: Mapping[str, Lattice], references: Mapping[str, str], scoring: ScoringOptions | None
+) -> Conventions:
+    """Return how the lattices' paths are scored, which is as `wer` would score the best ones."""
     ids = [key for key in lattices if key in references]
     require(ids, "No lattice has a reference. Use the same ids in both.")
-    normalize = is_written(references)
+    return Conventions([references[key] for key in ids], [best_text(lattices[key]) for key in ids], scoring)
+
+
+def error_grid(
+    lattices: Mapping[str, Lattice], references: Mapping[str, str], scoring: ScoringOptions | None = None
+) -> ErrorGrid:
+    """Return the errors of each lattice that has a reference, at each point around the lattices' own settings."""
+    conventions = conventions_for(lattices, references, scoring)
+    ids = [key for key in lattices if key in references]
     first = lattices[ids[0]]
     weights = np.array([float(f"{weight:.3g}") for weight in first.lm_weight * _WEIGHT_FACTORS])
     penalties = (first.word_penalty + first.lm_weight * _PENALTY_STEPS).round(2)
@@ -89,21 +106,24 @@ def error_grid(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -
     words = np.zeros(len(ids), np.int32)
     for row, key in enumerate(ids):
         texts, text_of_point = _best_texts(lattices[key], weights, penalties)
-        scored = [word_errors(references[key], text, normalize=normalize) for text in texts]
+        scored = [count_errors([conventions.align(references[key], text)]) for text in texts]
         errors[row] = np.array([each.errors for each in scored])[text_of_point].reshape(errors.shape[1:])
-        words[row] = scored[0].words
+        words[row] = scored[text_of_point[len(text_of_point) // 2]].words
     return ErrorGrid(ids, errors, words, weights, penalties)
 
 
+@takes_options(ScoringOptions)
 @checks_types
-def tune_weights(lattices: Mapping[str, Lattice], references: Mapping[str, str]) -> Tuning:
+def tune_weights(
+    lattices: Mapping[str, Lattice], references: Mapping[str, str], **options: Unpack[ScoringArguments]
+) -> Tuning:
     """Return the LM weight and word penalty that make the fewest errors, from a smoothed grid around the lattices' own.
 
     Args:
         lattices: The lattices, by id.
         references: What was said, by id.
     """
-    return best_weights(error_grid(lattices, references))
+    return best_weights(error_grid(lattices, references, ScoringOptions.from_arguments(options)))
 
 
 def best_weights(grid: ErrorGrid) -> Tuning:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from decoder.lattice.graph import Lattice
 from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item
 from vinsa.recognition.pipeline import Finisher, Pipeline, Request
@@ -43,6 +44,7 @@ class DevSet:
     references: Mapping[str, str]
     jobs: int | None = None
     plan: SessionPlan = field(default_factory=SessionPlan)
+    scoring: ScoringOptions | None = None
     respell: Callable[[Lattice], Lattice] = lambda lattice: lattice
     on_search: Callable[[], None] = lambda: None
 
@@ -56,7 +58,7 @@ class DevSet:
                 lattices[result.id] = self.respell(result.lattice)
         cpu_seconds = time.process_time() - started
         self.on_search()
-        return Trial(options, error_grid(lattices, self.references), cpu_seconds)
+        return Trial(options, error_grid(lattices, self.references, self.scoring), cpu_seconds)
 
     def without_rescoring(self) -> "DevSet":
         return replace(self, pipeline=replace(self.pipeline, finisher=Finisher(Rescoring())))

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from decoder.search.options import SearchSettings
+from decoder.wer.options import ScoringOptions
 from lm.model import LanguageModel
 from vinsa.arguments import DevSetArguments
-from vinsa.batch.groups import SessionPlan
+from vinsa.batch.groups import SessionPlan, planned
 from vinsa.corpora.finding import Inputs, audio_files, find_utterances, require_some_readable, with_references
 from vinsa.corpora.transcripts import references_for
 from vinsa.corpora.utterance import Item
 from vinsa.options import InputOptions, RecognizerOptions
 from vinsa.recognition.assembly import assemble
 from vinsa.recognition.pipeline import Request
-from vinsa.recognition.settings import resolve_settings
+from vinsa.recognition.settings import resolve_for_set
 from vinsa.results import Failure
 from vinsa.settings_file import write_settings
 from vinsa.tuning.grid import best_weights
@@ -23,7 +24,7 @@ from vinsa_support.errors import StrPath, option, require, warn
 from vinsa_support.files.outputs import InputFiles, Output
 from vinsa_support.files.scratch import scratch_folder
 from vinsa_support.parallel.threads import Progress
-from vinsa_support.settings import all_but, only_of, takes_options
+from vinsa_support.settings import takes_options
 from vinsa_support.type_checks import checks_types
 
 _LEAST_WORDS = 1000
@@ -43,7 +44,7 @@ class TunedSettings:
     is_trustworthy: bool  # False if the set has too few words or errors to tell good settings from lucky ones
 
 
-@takes_options(RecognizerOptions, SearchSettings, InputOptions)
+@takes_options(RecognizerOptions, SearchSettings, InputOptions, ScoringOptions)
 @checks_types
 def tune(
     inputs: Inputs,
@@ -70,8 +71,7 @@ def tune(
         overwrite: Replace an output that was edited, or that Vinsa did not write.
         progress: A function that is told how many searches are done, and about how many there will be.
     """
-    reading = InputOptions.from_arguments(only_of(InputOptions, options))
-    setup = resolve_settings({"lm": lm, **all_but(InputOptions, options)})
+    setup, reading, scoring = resolve_for_set({"lm": lm, **options})
     items = find_utterances(inputs, reading)
     said = references if isinstance(references, Mapping) else references_for(inputs, references, layout)
     searches = 0
@@ -90,7 +90,8 @@ def tune(
             pipeline.first_pass.options.lattice_beam, f"Tuning needs lattices. Set {option('lattice-beam')} above 0."
         )
         pipeline.family.source.scorer.keep_scores(folder)
-        dev = DevSet(pipeline, items, said, reading.jobs, plan or SessionPlan(), on_search=count_search)
+        items, plan = planned(items, plan, pipeline.has_sessions)
+        dev = DevSet(pipeline, items, said, reading.jobs, plan, scoring, on_search=count_search)
         dev.items = _usable(dev.without_rescoring())
         tuned = _tuned(dev)
         if target:

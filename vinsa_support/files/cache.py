@@ -9,6 +9,8 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+PRIVATE = "private"  # the subfolder for what derives from a user's own files, which only that user may read
+
 
 def cache_folder() -> Path:
     """Return the user's cache folder, which may not exist or be writable."""
@@ -20,6 +22,15 @@ def cache_entry(name: str) -> Path:
     """Return the path of an entry in the cache if it can be read there, and else the place to write it."""
     prepared = cache_folder() / name
     return prepared if os.access(prepared, os.R_OK) else writable_cache() / name
+
+
+def place_for(name: str) -> Path:
+    """Return the place to write an entry."""
+    if name.startswith(PRIVATE):
+        path = writable_cache() / name
+        path.parent.mkdir(mode=0o700, exist_ok=True)
+        path.touch(0o600)  # which it keeps when it is replaced
+    return writable_cache() / name
 
 
 @cache

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 
-class _Record(np.record):
+class _Record(np.record):  # type: ignore[misc]
     def __getattribute__(self, name: str) -> Any:
-        is_field = name in np.void.__getattribute__(self, "dtype").names  # even where numpy has a method of that name
-        return _as_in_numba(self.getfield(*self.dtype.fields[name][:2])) if is_field else super().__getattribute__(name)
+        field = np.void.__getattribute__(self, "dtype").fields.get(name)  # even where numpy has a method of that name
+        return _as_in_numba(self.getfield(*field[:2])) if field else super().__getattribute__(name)
 
 
 class _Array(np.ndarray):

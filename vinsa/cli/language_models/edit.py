@@ -8,7 +8,7 @@ from typer import Argument, Option
 import lm
 from lm.adaptive.cache import DEFAULT_CACHES, Cache, named_caches
 from vinsa.cli.batch import Overwrite
-from vinsa.cli.console import Layout
+from vinsa.cli.console import Layout, Normalize
 from vinsa.cli.language_models.shared import (
     EditedClasses,
     Model,
@@ -38,6 +38,7 @@ def mix(
     ] = False,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """Interpolate models. N-grams alone merge into one that decodes in the first pass."""
     require(not (cache and caches), "Give --cache or --caches, not both.")
@@ -47,7 +48,16 @@ def mix(
     target = Output(output, overwrite, InputFiles(models, dev))
     opened = [open_model(path) for path in models]
     held_out = text_of(dev, layout=layout) if dev else None
-    mixed = lm.mix(opened, shares, dev=held_out, caches=chosen, schedule=schedule, merge=merge, one_pass=one_pass)
+    mixed = lm.mix(
+        opened,
+        shares,
+        dev=held_out,
+        caches=chosen,
+        schedule=schedule,
+        merge=merge,
+        one_pass=one_pass,
+        normalize=normalize,
+    )
     write_model(mixed, target)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 import lm
-from vinsa.cli.console import AsJson, Layout, print_json
+from vinsa.cli.console import AsJson, Layout, Normalize, print_json
 from vinsa.cli.language_models.shared import EditedClasses, Model, open_model, text_of
 
 if TYPE_CHECKING:
@@ -24,18 +24,21 @@ def ppl(
     viterbi: Annotated[bool, Option("--viterbi", help="Take the best path, not the sum; show the gap too.")] = False,
     per_word: Annotated[bool, Option("--per-word", help="Show each word's natural-log probability.")] = False,
     score_unknown: Annotated[bool, Option("--score-unknown", help="Count OOVs too, as <unk>.")] = False,
-    normalize: Annotated[bool, Option("--normalize", help="Turn English prose into spoken form first.")] = False,
+    normalize: Normalize = None,
     classes: EditedClasses = None,
     cache: Annotated[bool, Option("--cache", help="Add caches of each document's recent words.")] = False,
     layout: Layout = None,
 ) -> None:
     """Measure perplexity. Sentence ends count as tokens; OOVs do not."""
+    from lm.scoring.evaluation import read_to_score
 
     opened = lm.with_cache(open_model(model, classes)) if cache else open_model(model, classes)
-    corpus = opened.read_text(lm.normalize(text_of(text, layout=layout)) if normalize else text_of(text, layout=layout))
+    corpus = read_to_score(opened, text_of(text, layout=layout), normalize)
     result = lm.perplexity(opened, corpus, viterbi=viterbi, score_unknown=score_unknown)
     record: dict[str, Any] = dict(vars(result))
     lines = [f"Perplexity {result.perplexity:.2f} ({result.tokens} tokens, {result.oovs} OOVs)"]
+    if result.impossible:
+        lines.append(f"The model gives {result.impossible} of those tokens no probability, so it needs smoothing.")
     if opened.spells_any_word:
         lines.append(
             "That is per word, and over every word. A model with a closed vocabulary leaves out its OOVs and spends no "
@@ -51,9 +54,13 @@ def ppl(
         record["words"] = _word_scores(opened, corpus, viterbi)
         lines[:0] = map(_shown, record["words"])
     if as_json:
-        print_json(record)
+        print_json({name: None if _is_not_finite(value) else value for name, value in record.items()})
     else:
         print(*lines, sep="\n")
+
+
+def _is_not_finite(value: object) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def _word_scores(model: "LanguageModel", corpus: "Corpus", viterbi: bool) -> list[dict[str, Any]]:

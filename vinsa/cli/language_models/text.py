@@ -7,7 +7,7 @@ from typer import Option
 
 import lm
 from vinsa.cli.batch import Jobs, Overwrite
-from vinsa.cli.console import Layout
+from vinsa.cli.console import Layout, Normalize
 from vinsa.cli.language_models.shared import Texts, text_of
 from vinsa_support.files.outputs import InputFiles, Output
 from vinsa_support.files.text import write_lines
@@ -22,7 +22,13 @@ STANDARD_OUTPUT = Path("-")
 def normalize(
     texts: Texts,
     output: TextOutput = STANDARD_OUTPUT,
-    english: Annotated[bool, Option(help="Read numbers and abbreviations as English, and drop accents.")] = True,
+    english: Annotated[
+        bool | None,
+        Option(
+            help="Read numbers and abbreviations as English, and drop accents. By default the text tells.",
+            show_default=False,
+        ),
+    ] = None,
     overwrite: Overwrite = False,
     layout: Layout = None,
 ) -> None:
@@ -41,14 +47,15 @@ def vocab(
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """List the commonest words."""
     target = Output(output, overwrite, InputFiles(texts, oov_curve))
-    words = lm.select_vocabulary(text_of(*texts, layout=layout), size, min_count=min_count)
+    words = lm.select_vocabulary(text_of(*texts, layout=layout), size, min_count=min_count, normalize=normalize)
     if oov_curve:
         rows = [
             [size_kept, f"{rate:.2f}"]
-            for size_kept, rate in lm.oov_curve(words, text_of(oov_curve, layout=layout)).items()
+            for size_kept, rate in lm.oov_curve(words, text_of(oov_curve, layout=layout), normalize=normalize).items()
         ]
         words = list(table_lines(["words", "OOV %"], rows))
     write_lines(target, words)
@@ -60,10 +67,11 @@ def cluster(
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """Find word classes by exchange clustering. Writes a class file."""
     target = Output(output, overwrite, InputFiles(texts))
-    _write_classes(lm.find_clusters(text_of(*texts, layout=layout), count), target)
+    _write_classes(lm.find_clusters(text_of(*texts, layout=layout), count, normalize=normalize), target)
 
 
 def phrases(
@@ -73,10 +81,13 @@ def phrases(
     output: TextOutput = STANDARD_OUTPUT,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """Find phrases by mutual information. Writes a class file."""
     target = Output(output, overwrite, InputFiles(texts, classes))
-    _write_classes(lm.find_phrases(text_of(*texts, layout=layout), count, excluding=classes), target)
+    _write_classes(
+        lm.find_phrases(text_of(*texts, layout=layout), count, excluding=classes, normalize=normalize), target
+    )
 
 
 def triggers(
@@ -88,11 +99,14 @@ def triggers(
     jobs: Jobs = None,
     overwrite: Overwrite = False,
     layout: Layout = None,
+    normalize: Normalize = None,
 ) -> None:
     """List the words that earlier words tell most about. Each has its triggers, with MI-3g in millibits."""
     target = Output(output, overwrite, InputFiles(texts))
     listed: dict[str, list[str]] = {}
-    for pair in lm.find_triggers(text_of(*texts, layout=layout), per_word, window=window, jobs=jobs):
+    for pair in lm.find_triggers(
+        text_of(*texts, layout=layout), per_word, window=window, jobs=jobs, normalize=normalize
+    ):
         listed.setdefault(pair.word, []).append(f"{pair.trigger} ({1000 * pair.bits:.3g})")
     write_lines(target, [f"{word} <= {', '.join(word_triggers)}" for word, word_triggers in listed.items()][:count])
 

@@ -43,7 +43,7 @@ def train(
     for name in options.keys() & {"dev", "trigger_text"}:
         options[name] = text_of(options[name], layout=options.get("layout"))
     has_plain_words = options.get("method") != "pos-cache"
-    inspect = partial(_check_pronounceable, dictionary, options.get("normalize", False)) if has_plain_words else None
+    inspect = partial(_check_pronounceable, dictionary) if has_plain_words else None
     with progress("Training", log_when_piped=True) as show_progress:
         facts = lm.train_to(
             text_of(*texts, layout=None),
@@ -56,9 +56,7 @@ def train(
     report_written(facts, output)
 
 
-def _check_pronounceable(
-    path: Path | None, normalized: bool, vocabulary: "lm.Vocabulary", counts: "np.ndarray"
-) -> None:
+def _check_pronounceable(path: Path | None, vocabulary: "lm.Vocabulary", counts: "np.ndarray") -> None:
     from decoder.dictionary import read_dictionary
     from vinsa.models.defaults import default_dictionary
 
@@ -67,5 +65,5 @@ def _check_pronounceable(
     missing = counts * ((read_dictionary(path) if path else default_dictionary()).find(words) < 0)
     if missing.sum() > _UNPRONOUNCEABLE_SHARE * counts.sum():
         examples = some_of([words[word] for word in (-missing).argsort(kind="stable")[:5] if missing[word]])
-        remedy = "Give a dictionary that has them" + ("" if normalized else ", or add --normalize if this is raw prose")
+        remedy = "Decoding guesses how to say them, unless its dictionary has them"
         warn(f"{missing.sum() / counts.sum():.0%} of the text is not in the dictionary, such as: {examples}. {remedy}.")
