@@ -90,10 +90,6 @@ class LanguageModel(ABC):
         """
         return state
 
-    def remember(self, state: State, word: str, certainty: float) -> State:
-        """Internal: return the state after a word that was recognised, which caches count by its certainty."""
-        return self.step(state, word)[1]
-
     def word_frequencies(self) -> np.ndarray:
         """About how probable each word is out of context, for caches that keep only rare words."""
         return np.full(len(self.vocabulary), 1 / len(self.vocabulary))

@@ -29,7 +29,7 @@ from vinsa_support.settings import takes_options
 from vinsa_support.type_checks import checks_types
 
 _ENDINGS = (".slf", ".lat", ".slf.gz", ".lat.gz")
-_CACHE_SCALES = 0.1, 0.3, 1.0
+_CACHE_SCALES = 0.3, 1.0
 LatticePaths = StrPath | Iterable[StrPath]
 
 

@@ -96,7 +96,7 @@ class RescoringOptions(Options):
     )
     cache: bool = _rescoring(False, "Rescore with caches of the session's recent words.")
     cache_scale: float | None = _rescoring(
-        None, "The weights of caches that hold recognised words are scaled by this, or by 0.3.", float, limits=(0, 10)
+        None, "The weight of n-gram caches while they hold recognised words. The default is 0.", float, limits=(0, 10)
     )
     neural_weight: float = _rescoring(0.65, "A neural LM's share of each word's score.", limits=(0, 1))
     neural_effort: float = _rescoring(

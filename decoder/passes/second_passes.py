@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from decoder.lattice.compose import compose
 from decoder.lattice.graph import Lattice
 from decoder.lattice.neural import rescore_neurally
 from decoder.lattice.search import search_lattice
+from lm.adaptive.recent_words import RecentWords
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel, State
 from lm.neural.model import NeuralModel
@@ -18,6 +21,7 @@ from vinsa_support.errors import some_of, warn
 _SEARCH_BEAM = 50.0
 _SEARCH_WIDTH = 6
 _GRAMMAR_WIDTH = 50
+_LEAST_FREQUENCY = 1e-5
 
 
 class History(NamedTuple):
@@ -25,6 +29,8 @@ class History(NamedTuple):
 
     state: State  # of the session's model
     sentences: Sequence[Sequence[str]]
+    recent: RecentWords = RecentWords()
+    has_idle_caches: bool = False  # the model's own caches have no weight at present
 
 
 class SecondPass(Protocol):
@@ -41,16 +47,18 @@ class SecondPass(Protocol):
 class WordModelPass:
     """Rescoring with a model that is asked a word at a time: an n-gram, caches or maximum entropy."""
 
-    def __init__(self, model: LanguageModel, sum_paths: bool) -> None:
+    def __init__(self, model: LanguageModel, sum_paths: bool, uncached: LanguageModel) -> None:
         self._model = model
-        self._is_composed = not model.is_adaptive and not sum_paths  # which is exact, and far faster
+        self._uncached = uncached
+        self._sum_paths = sum_paths
         self._has_warned = False
         self.remembers = model.is_adaptive
 
     def rescore(self, lattice: Lattice, history: History) -> Lattice | None:
         self._report_unknown_words(lattice)
-        if self._is_composed:
-            return compose(lattice, self._model.automaton())
+        model = self._uncached if history.has_idle_caches else self._model
+        if not (model.is_adaptive or self._sum_paths):
+            return compose(lattice, model.automaton())  # which is exact, and far faster
         return search_lattice(lattice, self._model, history.state, _SEARCH_BEAM, _SEARCH_WIDTH)
 
     def _report_unknown_words(self, lattice: Lattice) -> None:
@@ -62,6 +70,22 @@ class WordModelPass:
                 f"The rescoring model lacks words of the first pass, such as: {some_of(unknown, 5)}. Those keep their "
                 "first-pass scores. To avoid that, mix the two models with `vinsa lm mix` or `lm.mix`."
             )
+
+
+class RecentWordPass:
+    """Rescoring with the rare words that the session has had."""
+
+    remembers = True
+
+    def __init__(self, model: LanguageModel) -> None:
+        self._vocabulary = model.vocabulary
+        self._frequencies = np.maximum(np.append(model.word_frequencies(), 0), _LEAST_FREQUENCY)
+
+    def rescore(self, lattice: Lattice, history: History) -> Lattice | None:
+        frequencies = self._frequencies[self._vocabulary.numbers_in_any_case(lattice.words)].tolist()
+        bonuses = np.array([*map(history.recent.bonus, lattice.words, frequencies), 0.0, 0.0])  # two are for no word
+        edges = lattice.edges
+        return replace(lattice, edges=edges._replace(lm=edges.lm + bonuses[edges.label]))
 
 
 @dataclass(frozen=True)

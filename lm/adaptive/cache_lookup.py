@@ -31,16 +31,14 @@ def cache_tables(caches: Sequence[Cache], frequencies: np.ndarray) -> CacheTable
 
 
 def look_up(
-    tables: CacheTables, tokens: np.ndarray, places: np.ndarray, starts: np.ndarray, certainties: np.ndarray
+    tables: CacheTables, tokens: np.ndarray, places: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `[place, cache]` probabilities and cache sizes for the tokens at `places`, in documents from `starts`.
 
-    A cache's size is the number of its entries with the current context. Each counts by its tokens' certainties.
+    A cache's size is the number of its entries with the current context.
     """
     probabilities, sizes = np.zeros((2, len(places), len(tables.order)))
-    _look_up(
-        tables, read_only(tokens, np.int32), read_only(certainties, np.float32), places, starts, probabilities, sizes
-    )
+    _look_up(tables, read_only(tokens, np.int32), places, starts, probabilities, sizes)
     return probabilities, sizes
 
 
@@ -56,7 +54,6 @@ def _same_context(tokens: np.ndarray, one: int, other: int, order: int) -> bool:
 def _look_up(
     tables: CacheTables,
     tokens: np.ndarray,
-    certainties: np.ndarray,
     places: np.ndarray,
     starts: np.ndarray,
     probabilities: np.ndarray,
@@ -73,8 +70,6 @@ def _look_up(
                 if _same_context(tokens, earlier, place, order):
                     token = tokens[np.uint64(earlier)]
                     kept = tables.kept[cache, min(token, tables.kept.shape[1] - 2)]
-                    for back in range(order):
-                        kept *= certainties[np.uint64(earlier - back)]
                     worth = tables.worth[cache, np.uint64(place - earlier)] * kept
                     hits += worth * (token == tokens[place])
                     total += worth

@@ -13,18 +13,16 @@ from lm.adaptive.schedules import SCHEDULES, bucket_examples, buckets_of
 from lm.adaptive.weights import estimate_weights, step_each, token_probabilities
 from lm.model import LanguageModel, Parts, State, log_of
 from lm.text.corpus import Corpus, Text
-from lm.text.vocabulary import BEGIN, END, MISSING, UNKNOWN_WORD, Vocabulary
+from lm.text.vocabulary import BEGIN, MISSING, UNKNOWN_WORD, Vocabulary
 from vinsa_support.errors import require
 
 MAX_CACHES = 5
-_CERTAIN = np.float32(1).tobytes()
 _PRIOR_TOKENS = 20  # how firmly a bucket holds to the schedule
 
 
 class _Memory(NamedTuple):
     states: tuple[State, ...]
     history: bytes
-    certainties: bytes  # float32, of each token of the history
     length: int
     cache_scale: float = 1.0
     learnt: tuple[str, ...] | None = None  # in a session, the new words, which are numbered after the vocabulary
@@ -68,7 +66,7 @@ class Mixture(LanguageModel):
         return Mixture(self.models, self.shares.tolist(), self.caches, self.schedule, table)
 
     def start(self) -> State:
-        return _Memory(tuple(model.start() for model in self.models), OPENING, _CERTAIN, 0)
+        return _Memory(tuple(model.start() for model in self.models), OPENING, 0)
 
     def condition(self, state: State, dialogue_state: str | None) -> State:
         pairs = zip(self.models, state.states, strict=True)
@@ -84,13 +82,7 @@ class Mixture(LanguageModel):
         learnt = state.learnt or (() if self.has_caches else None)
         return state._replace(states=states, cache_scale=cache_scale, learnt=learnt)
 
-    def remember(self, state: State, word: str, certainty: float) -> State:
-        return self._step(state, word, np.float32(certainty).tobytes())[1]
-
     def step(self, state: State, word: str) -> tuple[float, State]:
-        return self._step(state, word, _CERTAIN)
-
-    def _step(self, state: State, word: str, certainty: bytes) -> tuple[float, State]:
         learnt = state.learnt
         if word in self.vocabulary or learnt is None:
             word = word if word in self.vocabulary else UNKNOWN_WORD
@@ -101,19 +93,12 @@ class Mixture(LanguageModel):
         probabilities, states = step_each(self.models, state.states, word, learnt is not None)
         history = with_token(state.history, token)
         tokens = as_tokens(history)
-        certainties = state.certainties + certainty
-        last = np.array([len(tokens) - 1])
-        cached, sizes = look_up(
-            self._tables, tokens, last, np.zeros(1, np.int64), np.frombuffer(certainties, np.float32)
-        )
+        cached, sizes = look_up(self._tables, tokens, np.array([len(tokens) - 1]), np.zeros(1, np.int64))
         weights = self._weights(np.array([state.length]), sizes)[0]
         if state.cache_scale != 1:
             weights[len(self.models) :] *= state.cache_scale
             weights /= weights.sum()
-        history = carried_on(history, self._remembered)
-        if token == END:  # so a new sentence has been opened
-            certainties += _CERTAIN
-        onward = _Memory(states, history, certainties[-len(history) :], state.length + 1, state.cache_scale, learnt)
+        onward = _Memory(states, carried_on(history, self._remembered), state.length + 1, state.cache_scale, learnt)
         return log_of(weights @ [*probabilities, *cached[0]]), onward
 
     def token_scores(self, corpus: Corpus) -> np.ndarray:
@@ -126,7 +111,7 @@ class Mixture(LanguageModel):
         corpus = corpus.with_vocabulary(self.vocabulary)
         places = np.flatnonzero(corpus.tokens != BEGIN)
         starts = corpus.document_start_of_tokens()[places]
-        cached, sizes = look_up(self._tables, corpus.tokens, places, starts, np.ones(len(corpus.tokens), np.float32))
+        cached, sizes = look_up(self._tables, corpus.tokens, places, starts)
         lengths = np.arange(len(places)) - np.searchsorted(places, starts)
         return np.hstack([token_probabilities(self.models, corpus), cached]), lengths, sizes
 

@@ -175,11 +175,12 @@ class Finisher:
         memory.begin_utterance()
         segments = []
         for segment in decoded.segments:
-            history = History(memory.state(dialogue_state, self.rescoring.cache_scale), memory.sentences)
+            history = memory.history(dialogue_state, self.rescoring.cache_scale)
             if self.on_segment:
                 self.on_segment(decoded, history)
             segments.append(self.rescoring.rescore(decoded.header.id, segment, history))
-            memory.remember(*_to_learn(segments[-1]))
+            words = segments[-1].words
+            memory.remember([word.word for word in words], [word.confidence or 0.0 for word in words])
         transcript = self._transcript(decoded.header, segments, request)
         if self.rescoring.changes_scores:
             transcript = replace(transcript, first_pass=tagged(decoded.header, decoded.segments, None))
@@ -201,10 +202,6 @@ class Finisher:
             nbest=tuple(with_slots(entry, tagger) for entry in entries),
             lattice=whole if request.keep_lattice else None,
         )
-
-
-def _to_learn(segment: Hypothesis) -> tuple[list[str], list[float]]:
-    return [word.word for word in segment.words], [(word.confidence or 1.0) for word in segment.words]
 
 
 class StreamTurns:

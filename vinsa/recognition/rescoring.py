@@ -5,7 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 from decoder.passes.hypothesis import Hypothesis, best_of
-from decoder.passes.second_passes import History, IslandPass, NeuralPass, ParsingPass, SecondPass, WordModelPass
+from decoder.passes.second_passes import (
+    History,
+    IslandPass,
+    NeuralPass,
+    ParsingPass,
+    RecentWordPass,
+    SecondPass,
+    WordModelPass,
+)
 from lm.building.mixing import with_cache
 from lm.grammar.model import Grammar
 from lm.model import LanguageModel
@@ -16,7 +24,7 @@ from vinsa_support.errors import VinsaError, option, require, warn
 from vinsa_support.hub import is_network
 from vinsa_support.settings import given_only
 
-CACHE_SCALE = 0.3  # caches that hold recognised words also repeat errors
+CACHE_SCALE = 0.0  # caches of n-grams that were only recognised repeat more errors than they mend
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,7 @@ def rescoring_for(
     neural = cast(NeuralModel, loaded) if loaded and loaded.is_neural else None
     model = None if neural else loaded
     require(neural or not options.topic, f"A topic needs a neural LM. Name one with {option('rescore', 'lm=')}.")
+    uncached = model
     if options.cache:
         uncached = model or first_model or (english_lm() if neural else None)
         if uncached is None:
@@ -81,7 +90,11 @@ def rescoring_for(
         require(model and model.is_grammar, "Island-driven rescoring needs a grammar as its model, with no cache.")
         passes.append(IslandPass(cast(Grammar, model)))
     elif model:
-        passes.append(ParsingPass(model) if model.is_grammar else WordModelPass(model, options.sum_paths))
+        passes.append(
+            ParsingPass(model) if model.is_grammar else WordModelPass(model, options.sum_paths, uncached or model)
+        )
+    if model and model.has_caches:
+        passes.append(RecentWordPass(model))
     if neural:
         informed = neural.with_context(options.neural_context, read_topic(options.topic) if options.topic else "")
         passes.append(NeuralPass(informed, options.neural_weight, options.neural_effort))

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from decoder.lattice.search import spelled_for
-from lm.model import LanguageModel, State
+from decoder.passes.second_passes import History
+from lm.adaptive.recent_words import RecentWords
+from lm.model import LanguageModel
 from lm.text.reading_aloud import usual_reading
 from lm.text.vocabulary import END_WORD
 from lm.text.written import is_english, is_written
@@ -23,31 +25,35 @@ class Memory:
         self.corrected_words: dict[str, None] = {}
         self.sentences: list[Sequence[str]] = []  # the latest, which are a neural LM's context
         self._sentences_before_last = 0
+        self._recent = self._recent_before_last = RecentWords()
 
     def begin_utterance(self) -> None:
         if len(self.sentences) > 2 * _KEPT_SENTENCES:
             del self.sentences[:_KEPT_SENTENCES]
         self._sentences_before_last = len(self.sentences)
         self._before_last = self._state
+        self._recent_before_last = self._recent
         self.is_supervised = self._last_was_corrected
         self._last_was_corrected = False
 
-    def state(self, dialogue_state: str | None, cache_scale: float) -> State:
+    def history(self, dialogue_state: str | None, cache_scale: float) -> History:
         """The scale is for caches that hold recognised words, so it does not apply after a correction."""
-        if not self.model:
-            return None
-        state = self.model.in_session(self._state, 1.0 if self.is_supervised else cache_scale)
-        return self.model.condition(state, dialogue_state)
+        scale = 1.0 if self.is_supervised else cache_scale
+        model = self.model
+        state = model.condition(model.in_session(self._state, scale), dialogue_state) if model else None
+        return History(state, self.sentences, self._recent, has_idle_caches=not scale)
 
-    def remember(self, words: Sequence[str], certainties: Sequence[float]) -> None:
+    def remember(self, words: Sequence[str], posteriors: Sequence[float]) -> None:
         if words:
             self.sentences.append(words)
         if (model := self.model) and words and model.is_adaptive:
-            for word, certainty in zip([*spelled_for(model, words), END_WORD], [*certainties, 1.0], strict=True):
-                self._state = model.remember(self._state, word, certainty)
+            self._recent = self._recent.with_words(zip(words, posteriors, strict=True))
+            for word in [*spelled_for(model, words), END_WORD]:
+                _, self._state = model.step(self._state, word)
 
     def correct(self, words: Sequence[str]) -> None:
         self._state = self._before_last
+        self._recent = self._recent_before_last
         del self.sentences[self._sentences_before_last :]
         self._last_was_corrected = True
         self.corrected_words |= dict.fromkeys(words)
