@@ -14,14 +14,22 @@ from decoder.search.network import build_ctc_network, build_network
 from decoder.search.options import SearchSettings
 from lm.automaton import Automaton
 
+NewSearch = Callable[[SearchSettings], BeamSearch]
+
 
 class SearchGraph(NamedTuple):
     lexicon: Lexicon
     lm: Automaton
-    new_search: Callable[[SearchSettings], BeamSearch]
+    new_search: NewSearch
+    compiled: Callable[[Automaton], NewSearch]  # for any automaton over the same words
     spells_unknown: bool = False
     spelling_score: Callable[[str], float] | None = None  # the log probability of the letters of a word that it lacks
     to_words: Callable[[Lattice], Lattice] | None = None  # for an LM over pieces, what joins them into words
+    passed_over: frozenset[str] = frozenset()  # the words that results treat as pauses
+
+    def over(self, lm: Automaton) -> "SearchGraph":
+        """Return the graph of another automaton that has the same vocabulary."""
+        return self._replace(lm=lm, new_search=self.compiled(lm))
 
 
 def hmm_graph(
@@ -32,7 +40,11 @@ def hmm_graph(
     unreported: Sequence[str] = (),
 ) -> SearchGraph:
     lexicon = build_lexicon(lm.vocabulary, dictionary, hmms.phones, hmms.silence, noises, unreported)
-    return SearchGraph(lexicon, lm, partial(HmmSearch, build_network(lm, lexicon.pronunciations, hmms), hmms))
+
+    def compiled(model: Automaton) -> NewSearch:
+        return partial(HmmSearch, build_network(model, lexicon.pronunciations, hmms), hmms)
+
+    return SearchGraph(lexicon, lm, compiled(lm), compiled)
 
 
 def ctc_graph(
@@ -48,8 +60,12 @@ def ctc_graph(
 
     tokens = speller.tokens
     lexicon = speller.lexicon(lm.vocabulary, spells_unknown, unreported)
-    network = build_ctc_network(lm, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)
     spellings = token_spellings(speller.meanings, speller.next_opens, tokens.blank)
     words = [word for word in lm.vocabulary.words[:1000] if not word.startswith("<")]
     rules = CtcRules(str.upper if "".join(words).isupper() else str, spelling_score is not None, may_give_up)
-    return SearchGraph(lexicon, lm, partial(CtcSearch, network, spellings, rules=rules), spells_unknown, spelling_score)
+
+    def compiled(model: Automaton) -> NewSearch:
+        network = build_ctc_network(model, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)
+        return partial(CtcSearch, network, spellings, rules=rules)
+
+    return SearchGraph(lexicon, lm, compiled(lm), compiled, spells_unknown, spelling_score)

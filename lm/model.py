@@ -17,6 +17,16 @@ State = Any  # opaque and immutable, so one state can be extended by many words
 Lists = Mapping[str, Mapping[str, Sequence[tuple[str, ...]]]]  # by name: each entry as written, and the ways to say it
 
 
+class Entry(str):
+    """An entry of a list as it was written, which stands for a value."""
+
+    value: Any
+
+    def meaning(self, value: Any) -> Self:
+        self.value = value
+        return self
+
+
 class Parts(NamedTuple):
     """A model as the native format stores it."""
 
@@ -138,6 +148,10 @@ class LanguageModel(ABC):
     def slots(self, words: Sequence[str], offset: int = 0) -> Slots:
         """Internal: return the tags and the classes in a sentence. Places count from `offset`."""
         return Slots()
+
+    def other_readings(self) -> dict[str, set[str]]:
+        """Internal: return the words that stand for each other in the readings of a list's entry, as in `Dr. Lee`."""
+        return {}
 
     def takes_list(self, name: str) -> bool:
         """Internal: return whether a list of this name would fill one of its rules or classes."""

@@ -79,6 +79,7 @@ MODULES = {
             ),
             Derived("InputArguments", options.InputOptions),
             Derived("DevSetArguments", options.Options, "RecognizerArguments, InputArguments, ScoringArguments"),
+            Derived("EndpointArguments", options.EndpointOptions),
             Derived("SpeakArguments", options.SpeakOptions),
             Derived("ServeArguments", options.ServeOptions),
         ],

@@ -86,6 +86,12 @@ class DevSetArguments(RecognizerArguments, InputArguments, ScoringArguments, tot
     pass
 
 
+class EndpointArguments(TypedDict, total=False):
+    pause: float | None
+    incomplete_pause: float | None
+    no_input: float | None
+
+
 class SpeakArguments(TypedDict, total=False):
     voices: Sequence[str] | None
     noise: StrPath | None
@@ -99,6 +105,8 @@ class SpeakArguments(TypedDict, total=False):
 
 class ServeArguments(TypedDict, total=False):
     pause: float | None
+    incomplete_pause: float | None
+    no_input: float | None
     host: str | None
     port: int | None
     jobs: int | None

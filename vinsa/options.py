@@ -268,7 +268,13 @@ class SpeakOptions(Options):
 class EndpointOptions(Options):
     """The options that say when an utterance of live audio has ended."""
 
-    pause: float = _live(0.6, "This many seconds of silence end an utterance.", limits=(0.1, 10))
+    pause: float = _live(
+        0.6, "This many seconds of silence end an utterance, or half as many if nothing can follow.", limits=(0.1, 10)
+    )
+    incomplete_pause: float = _live(2.0, "This many do while the grammar needs more words.", limits=(0.1, 30))
+    no_input: float | None = _live(
+        None, "Give a result with no words when nobody has spoken for this many seconds.", float, limits=(0.1, 86_400)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

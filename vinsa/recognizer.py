@@ -6,11 +6,11 @@ from functools import cache, partial
 from typing import Any, Unpack
 
 from acoustic.adaptation.profile import SpeakerProfile
-from acoustic.audio.live import live_source
+from acoustic.audio.live import Blocks, live_source
 from decoder.search.options import SearchOptions as SearchOptions
 from decoder.search.options import SearchSettings
 from lm.model import LanguageModel
-from vinsa.arguments import InputArguments, LanguageArguments, RecognizerArguments
+from vinsa.arguments import EndpointArguments, InputArguments, LanguageArguments, RecognizerArguments
 from vinsa.batch.cluster import decode_on_cluster
 from vinsa.batch.groups import SessionPlan, check_plan, dependent_groups, planned
 from vinsa.batch.resuming import Origins, fingerprint
@@ -21,10 +21,11 @@ from vinsa.options import EndpointOptions, InputOptions, LanguageOptions, Recogn
 from vinsa.output.destination import Destination, Report, Summary
 from vinsa.recognition.adaptation import required_profile
 from vinsa.recognition.assembly import assemble
+from vinsa.recognition.live_inputs import LiveAudioInput, LiveScoreInput
 from vinsa.recognition.pipeline import Pipeline, Request, StreamTurns
 from vinsa.recognition.sessions import Session
 from vinsa.recognition.settings import resolve_settings
-from vinsa.recognition.streaming import ScoreStream, Stream, results_of
+from vinsa.recognition.streaming import Stream, results_of
 from vinsa.recognition.suitability import noting_low_confidence
 from vinsa.results import Failure, Result, Results, Transcript
 from vinsa_support.errors import StrPath, VinsaError, require, warn
@@ -214,23 +215,23 @@ class Recognizer:
                 next(utterance.audio(adaptation.first_pass.scorer.sample_rate), None)
         return required_profile(profile)
 
+    @takes_options(EndpointOptions)
     @checks_types
     def stream(
         self,
         sample_rate: int | None = None,
         *,
-        pause: float = EndpointOptions.pause,
         channel: int | None = None,
         nbest: int = 0,
         name: str = "stream",
         plan: SessionPlan | None = None,
         encoding: str | None = None,
+        **timers: Unpack[EndpointArguments],
     ) -> Stream:
         """Return a stream that takes live audio. Its utterances are one session, unless `plan` lists others.
 
         Args:
             sample_rate: The rate of the audio. Only a stream of scores needs none.
-            pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
             nbest: How many distinct word sequences to give.
             name: What the ids of its utterances start with.
@@ -238,28 +239,28 @@ class Recognizer:
             encoding: The encoding of the bytes that it is fed, such as mu-law. The default is pcm16.
         """
         InputOptions(encoding=encoding)
-        EndpointOptions(pause=pause)
         pipeline = self.pipeline
-        needs_rate = pipeline.family.source.takes_audio
-        require(sample_rate is not None or not needs_rate, "A stream needs its sample rate, as in stream(16000).")
-        rate = pipeline.first_pass.scorer.sample_rate if sample_rate is None else sample_rate
+        source = pipeline.family.source
         check_plan(plan or SessionPlan(), [], pipeline.has_sessions)
+        given = LiveScoreInput(source)
+        if source.takes_audio:
+            given = LiveAudioInput(source, Blocks(sample_rate, source.scorer.sample_rate, channel, name, encoding))
         turns = StreamTurns(pipeline, name, Request(nbest, plan=plan or SessionPlan()))
-        kind = Stream if pipeline.family.source.takes_audio else ScoreStream
-        return kind(pipeline.first_pass, turns, name, rate, channel, pause, pipeline.adaptation, encoding)
+        return Stream(turns, name, given, EndpointOptions.from_arguments(timers))
 
+    @takes_options(EndpointOptions)
     @checks_types
     def listen(
         self,
         pipe: Any = None,
         sample_rate: int | None = None,
         *,
-        pause: float = EndpointOptions.pause,
         channel: int | None = None,
         nbest: int = 0,
         plan: SessionPlan | None = None,
         save_profile: StrPath | None = None,
         encoding: str | None = None,
+        **timers: Unpack[EndpointArguments],
     ) -> Iterator[Transcript]:
         """Yield a stream's results, partial and final, from the microphone or from a binary `pipe` of audio.
 
@@ -269,7 +270,6 @@ class Recognizer:
         Args:
             pipe: A binary file object with WAV or PCM audio. By default the microphone.
             sample_rate: The rate of headerless PCM, or that at which the microphone is opened.
-            pause: The seconds of silence that end an utterance.
             channel: The channel to use, from 1. The default is their mean.
             encoding: The encoding of headerless samples, such as mu-law. The default is pcm16.
             nbest: How many distinct word sequences to give.
@@ -283,7 +283,7 @@ class Recognizer:
             save_profile = save_profile if isinstance(save_profile, Output) else Output(save_profile)
         InputOptions(encoding=encoding)
         name, rate, channel, chunks = live_source(pipe, rate, sample_rate, channel, self.pipeline.warm_up, encoding)
-        stream = self.stream(rate, pause=pause, channel=channel, nbest=nbest, name=name, plan=plan)
+        stream = self.stream(rate, channel=channel, nbest=nbest, name=name, plan=plan, **timers)
         return results_of(stream, chunks) if save_profile is None else _then_saving(stream, chunks, save_profile)
 
     def _fingerprint(self, *more: object) -> str:

@@ -70,6 +70,7 @@ class Transcript:
     classes: tuple["Tag", ...] = ()  # with a class model: each class's name, and the words that it covers
     nbest: tuple["Alternative", ...] = ()  # distinct word sequences, best first, if they were asked for
     phrase: str | None = None  # with a list of phrases: the one that was said, as it was written
+    no_input: bool = False  # from a stream: nobody has spoken for as long as its `no_input` allows
     first_pass: "Transcript | None" = field(default=None, repr=False)  # after a second pass: the words before it
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
 

@@ -9,6 +9,7 @@ from acoustic.audio.microphone import microphone_audio
 from acoustic.audio.pipes import pipe_audio
 from acoustic.audio.raw import ENCODINGS, FULL_SCALE, decoded_samples
 from acoustic.audio.reading import Converter, level_of, sample_array
+from vinsa_support.errors import VinsaError
 
 BLOCK_SECONDS = 0.1
 _UNDECIDED_BLOCKS = 15  # for which wide integers that are small wait, since they may be the quiet of 24 bits
@@ -43,8 +44,10 @@ class Blocks:
     """Mono, at the model's rate and on the int16 scale."""
 
     def __init__(
-        self, sample_rate: int, model_rate: int, channel: int | None, name: str, encoding: str | None = None
+        self, sample_rate: int | None, model_rate: int, channel: int | None, name: str, encoding: str | None = None
     ) -> None:
+        if sample_rate is None:
+            raise VinsaError("A stream needs its sample rate, as in stream(16000).")
         self._encoding = encoding or "pcm16"
         self._converter = Converter(sample_rate, model_rate, channel, name)
         self._size = round(BLOCK_SECONDS * sample_rate)

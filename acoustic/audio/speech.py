@@ -30,6 +30,10 @@ def speech_steps(levels: np.ndarray) -> np.ndarray:
     return np.asarray(smooth > min(least, peak - _STEADY_DECIBELS))
 
 
+def background_of(levels: np.ndarray) -> float:
+    return float(np.partition(levels, len(levels) // 5)[len(levels) // 5]) if len(levels) else 0.0
+
+
 def steady_steps(levels: np.ndarray, length: int = STEADY_STEPS) -> np.ndarray:
     """Return the steps within a stretch of one level: silence, hiss or hum, however loud.
 
@@ -66,9 +70,10 @@ def _smoothed(levels: np.ndarray) -> np.ndarray:
 class Loudness:
     """The levels of a stream's latest audio."""
 
-    def __init__(self, rate: int, memory_seconds: float = 0.0) -> None:
+    memory_seconds = _MEMORY_STEPS * STEP_SECONDS
+
+    def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._memory = round(memory_seconds / STEP_SECONDS) + _MEMORY_STEPS
         self._pending = np.zeros(0, np.float32)
         self._levels = np.zeros(0)
 
@@ -76,7 +81,11 @@ class Loudness:
         pending = np.concatenate([self._pending, samples])
         levels = levels_of(pending, self._rate)
         self._pending = pending[len(levels) * round(self._rate * STEP_SECONDS) :]
-        self._levels = np.append(self._levels, levels)[-self._memory :]
+        self._levels = np.append(self._levels, levels)[-_MEMORY_STEPS:]
+
+    def prominences(self, steps: int) -> np.ndarray:
+        """Return how far the latest steps stand above the background."""
+        return np.asarray(self._levels[len(self._levels) - steps :] - background_of(self._levels))
 
     @property
     def steady_seconds(self) -> float:
@@ -90,4 +99,6 @@ class Loudness:
         """How long it is since the last speech. A steady noise is none, even if it has only just begun."""
         since_speech = STEP_SECONDS * int(np.append(speech_steps(self._levels)[::-1], True).argmax())
         steady = self.steady_seconds
+        if steady >= self.memory_seconds:
+            return np.inf
         return max(since_speech, steady) if steady >= STEADY_STEPS * STEP_SECONDS / 2 else since_speech

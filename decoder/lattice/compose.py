@@ -14,11 +14,12 @@ from lm.arc_lookup import back_off, first_arc_for
 from lm.arcs import NO_STATE, NULL_WORD, Arcs
 from lm.automaton import Automaton
 from lm.text.vocabulary import END, MISSING
-from vinsa_support.errors import require
 from vinsa_support.kernels.hash_tables import first_slot
 from vinsa_support.kernels.jit import int64, kernel, subkernel
 
-MAX_EDGES = 1 << 25
+_ROOMY_EDGES = 1 << 21  # past this, and past eight times the input, the beam is narrowed
+_USUAL_LM_GAP = 20.0
+_ROUNDING = 1e-6
 _NO_SPLIT = -1
 _SPLIT = np.dtype([("forward", "f8"), ("node", "i4"), ("state", "i4"), ("next", "i4")], align=True)
 _LINK = np.dtype([("lm", "f8"), ("source", "i4"), ("target", "i4"), ("edge", "i4")], align=True)
@@ -71,24 +72,29 @@ def compose(
         lattice.first_edge,
         word,
         edges.acoustic + lattice.word_penalty * (edges.label >= 0),
-        beam - np.where(np.isfinite(slack), slack - 1e-6, np.finfo(float).max),
+        beam - np.where(np.isfinite(slack), slack - _ROUNDING, np.finfo(float).max),
         float(lattice.lm_weight),
         model.is_ngram and exact_backoff,
         model.start_state,
     )
-    composed = _as_lattice(lattice, _expanded(problem, model.arcs, len(lattice.times)))
+    output = _expanded(problem, model.arcs, len(lattice.times), may_give_up=beam > _ROUNDING)
+    if output is None:
+        narrower = min(beam, slack[np.isfinite(slack)].max() + _USUAL_LM_GAP * lattice.lm_weight) / 2
+        return compose(lattice, model, narrower, slack=slack, exact_backoff=exact_backoff, word_numbers=word_numbers)
+    composed = _as_lattice(lattice, output)
     return composed and composed.pruned(beam)
 
 
-def _expanded(problem: _Input, arcs: Arcs, nodes: int) -> _Output:
+def _expanded(problem: _Input, arcs: Arcs, nodes: int, may_give_up: bool) -> _Output | None:
     capacity = 2 << len(problem.word).bit_length()
     while True:
         output = _new_output(capacity, nodes)
         if _expand(problem, arcs, output):
             return output
         del output  # before a larger one is made
+        if may_give_up and capacity >= max(_ROOMY_EDGES, 8 * len(problem.word)):
+            return None
         capacity *= 4
-        require(capacity <= 4 * MAX_EDGES, "The rescored lattice is too large. Narrow the lattice beam.")
 
 
 def _as_lattice(original: Lattice, output: _Output) -> Lattice | None:

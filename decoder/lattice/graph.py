@@ -1,5 +1,6 @@
 """The word lattice, its best path, its posteriors and its pruning."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -70,6 +71,14 @@ class Lattice:
         scaled = self.scores / self.lm_weight
         forward, backward = self.totals(scaled, best_path=False)
         return np.asarray(np.exp(forward[self.edges.source] + scaled + backward[self.edges.target] - backward[0]))
+
+    def without(self, words: Container[str]) -> "Lattice":
+        """Internal: return the lattice with these words as pauses, which keep their scores."""
+        edges = self.edges
+        is_passed = np.array([*(word in words for word in self.words), False, False])[edges.label]
+        acoustic = np.where(is_passed, self.scores, edges.acoustic)
+        label = np.where(is_passed, np.int32(FILLER), edges.label)
+        return replace(self, edges=edges._replace(label=label, acoustic=acoustic, lm=np.where(is_passed, 0, edges.lm)))
 
     def pruned(self, beam: float) -> "Lattice":
         """Keep the edges on paths within `beam` of the best."""

@@ -1,10 +1,11 @@
 """The first pass: from a segment's scores through the search to its lattice and best words."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -21,11 +22,27 @@ from decoder.search.options import SearchSettings
 from decoder.search.result import BestPath
 from decoder.word_times import Timing
 from lm.text.vocabulary import MISSING
-from vinsa_support.parallel.threads import checkpoint, job_count
+from vinsa_support.parallel.threads import checkpoint
 
 Scores = Callable[[], Iterable[np.ndarray]]  # gives a segment's blocks, afresh at each call
 WrittenWords = Callable[[Any], Iterable[tuple[str, int, int]]]  # gives the model's words in a search, with frames
-_MOST_IDLE_SEARCHES = job_count(None)  # so that a crowd of streams gives its memory back
+_MOST_IDLE_SEARCHES = os.cpu_count() or 1  # so that a crowd of streams gives its memory back
+
+
+class Progress(NamedTuple):
+    is_complete: bool
+    may_go_on: bool
+
+
+class Fed(Protocol):
+    def feed(self, scores: np.ndarray) -> None: ...
+
+
+def advance(searches: Sequence[Fed], scores: Iterable[np.ndarray]) -> None:
+    for block in scores:
+        checkpoint()
+        for search in searches:
+            search.feed(block)
 
 
 class FirstPass:
@@ -49,16 +66,15 @@ class FirstPass:
         other._idle_searches = []
         return other
 
-    def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
-        with self.searches() as searches:
-            self.advance(searches, scores())
-            return self.finish(searches, clock)
-
-    @contextmanager
-    def searches(self) -> Iterator[list[BeamSearch]]:
-        """Lend the searches of one segment, started. The first is the one for words."""
+    def decode(self, scores: Scores, clock: Clock, samples: np.ndarray | None = None) -> Hypothesis:
+        """Return a segment's best words. A verifier may listen to its `samples`."""
         with self.word_search() as search:
-            yield [search]
+            advance([search], scores())
+            return self.best_hypothesis(search, clock)
+
+    def progress(self, words: Sequence[TimedWord]) -> Progress:
+        """Return how far the words so far have come in a sentence. With a language model, any may end or go on."""
+        return Progress(is_complete=True, may_go_on=True)
 
     @contextmanager
     def word_search(self) -> Iterator[BeamSearch]:
@@ -72,19 +88,12 @@ class FirstPass:
         if len(self._idle_searches) < _MOST_IDLE_SEARCHES:  # not after an exception, which may leave it half updated
             self._idle_searches.append(search)
 
-    def advance(self, searches: list[BeamSearch], scores: Iterable[np.ndarray]) -> None:
-        for block in scores:
-            checkpoint()
-            for search in searches:
-                search.feed(block)
-
-    def finish(self, searches: list[BeamSearch], clock: Clock) -> Hypothesis:
-        return self.best_hypothesis(searches[0], clock)
-
     def best_hypothesis(self, search: BeamSearch, clock: Clock) -> Hypothesis:
         """End a search, and return its best words without any check that they match."""
-        best_score = search.end()
-        if self.options.lattice_beam and (lattice := self._lattice(search, best_score)):
+        return self._hypothesis(search, self._final_lattice(search), clock)
+
+    def _hypothesis(self, search: BeamSearch, lattice: Lattice | None, clock: Clock) -> Hypothesis:
+        if lattice:
             lattice = self.timing.of_lattice(lattice)
             hypothesis = best_of(replace(lattice, times=clock(lattice.times)))
         else:
@@ -104,14 +113,18 @@ class FirstPass:
         spans = zip(clock(starts).tolist(), clock(ends).tolist(), strict=True)
         return [TimedWord(word, start, end, None) for (word, _, _), (start, end) in zip(words, spans, strict=True)]
 
-    def _lattice(self, search: BeamSearch, best_score: float) -> Lattice | None:
+    def _final_lattice(self, search: BeamSearch) -> Lattice | None:
+        """End a search, and return its lattice, whose times are still those of the frames."""
         graph = self.graph
-        survivors = search.survivors(self.options.lattice_beam)
+        best_score = search.end()
+        survivors = self.options.lattice_beam and search.survivors(self.options.lattice_beam)
         if not survivors:
             return None
         spelled = self.spelled_words(search.spelled) if search.spelled else []
         unscored = acoustic_lattice(survivors, graph.lexicon, self.options, self.frame_seconds, spelled)
         lattice = with_lm_scores(unscored, graph.lm, self.options.lattice_beam, best_score)
+        if lattice and graph.passed_over:
+            return lattice.without(graph.passed_over)
         return graph.to_words(lattice) if lattice and graph.to_words else lattice
 
     def spelled_words(self, words: Sequence[str]) -> list[SpelledWord]:
@@ -130,12 +143,12 @@ class FirstPass:
     def path_words(self, search: BeamSearch, path: BestPath, clock: Clock) -> list[TimedWord]:
         lexicon = self.graph.lexicon
         spoken = []
-        for number, start, stop in path.segments:
+        for number, start, stop, _ in path.segments:
             if number >= len(lexicon.word_of):
                 spoken.append((search.spelled[number - len(lexicon.word_of)], start, stop))
             elif lexicon.word_of[number] < lexicon.first_filler:
                 spoken.append((lexicon.spellings[lexicon.word_of[number]], start, stop))
-        words = self._timed(spoken, search, clock)
+        words = self._timed([word for word in spoken if word[0] not in self.graph.passed_over], search, clock)
         if words and self.graph.to_words:
             joined = self.graph.to_words(self.sole_path(words, words[0].start, words[-1].end))
             return [word._replace(confidence=None) for word in best_of(joined).words]

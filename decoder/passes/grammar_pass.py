@@ -1,17 +1,25 @@
-"""Decoding that can say no. `verifiers.py` gives the chance that the speech is in the grammar."""
+"""Decoding that can say no. Rival searches run beside the grammar's, and `verifiers.py` judges each word by them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
+
+import numpy as np
 
 from acoustic.audio.segments import Clock
 from acoustic.scorers import Scorer
 from decoder.graphs import SearchGraph
-from decoder.passes.first_pass import FirstPass, Scores
+from decoder.lattice.confidence import TimedWord
+from decoder.passes.first_pass import FirstPass, Progress, Scores, advance
 from decoder.passes.hypothesis import Hypothesis
-from decoder.passes.verifiers import Verifier
+from decoder.passes.rivals import Rivalry
+from decoder.passes.verifiers import Evidence, Trial, Verifier
 from decoder.search.options import SearchSettings
+from lm.building.flat import flat_model
+from lm.model import LanguageModel
+from lm.text.vocabulary import END
 
 REJECT_BELOW = 0.5
 _WIDER = 4  # the beam of a second try, where no path reached the grammar's end
@@ -21,53 +29,87 @@ class GrammarPass(FirstPass):
     verifies_whole_segments = True
 
     def __init__(
-        self, scorer: Scorer, graph: SearchGraph, options: SearchSettings, verifier: Verifier, reject_below: float
+        self,
+        scorer: Scorer,
+        graph: SearchGraph,
+        options: SearchSettings,
+        verifier: Verifier,
+        reject_below: float,
+        model: LanguageModel,
     ) -> None:
         super().__init__(scorer, graph, options)
         self._verifier = verifier
-        self._reject_below = reject_below
-        self._wider: GrammarPass | None = None
+        self.reject_below = reject_below
+        self._model = model
+        self._rivalry = Rivalry(graph.lexicon, graph.lm.vocabulary, model.other_readings())
+        self._word_loop = None
+        if model.is_grammar:
+            self._word_loop = FirstPass(scorer, graph.over(flat_model(graph.lm.vocabulary)), verifier.word_loop)
 
     def with_options(self, options: SearchSettings) -> Self:
         other = super().with_options(options)
-        other._wider = None
+        vars(other).pop("_wider", None)
         return other
 
-    def _wider_pass(self) -> "GrammarPass":
-        if self._wider is None:
-            max_active = min(_WIDER * self.options.max_active, 10**7)
-            self._wider = self.with_options(
-                replace(self.options, beam=_WIDER * self.options.beam, max_active=max_active)
+    @cached_property
+    def _wider(self) -> "GrammarPass":
+        max_active = min(_WIDER * self.options.max_active, 10**7)
+        return self.with_options(replace(self.options, beam=_WIDER * self.options.beam, max_active=max_active))
+
+    def decode(self, scores: Scores, clock: Clock, samples: np.ndarray | None = None) -> Hypothesis:
+        found = self._verified(scores, clock, samples)
+        if not found.has_lattice:
+            found = self._wider._verified(scores, clock, samples)
+        if found.has_lattice and (found.chance or 0) >= self.reject_below:
+            return found._replace(matched=True)
+        nothing = self.sole_path([], *found.lattice.times[[0, -1]])
+        return Hypothesis([], nothing, has_lattice=False, matched=False, chance=found.chance, guess=found)
+
+    def _verified(self, scores: Scores, clock: Clock, samples: np.ndarray | None) -> Hypothesis:
+        with ExitStack() as borrowed:
+            search = borrowed.enter_context(self.word_search())
+            loops = [borrowed.enter_context(self._word_loop.word_search())] if self._word_loop else []
+            listeners = borrowed.enter_context(self._verifier.listeners())
+            advance([search, *loops, *listeners], scores())
+            lattice = self._final_lattice(search)
+            found = self._hypothesis(search, lattice, clock)
+            if not lattice:
+                return found._replace(words=[word._replace(confidence=0.0) for word in found.words], chance=0.0)
+            loop_path = loops[0].finish() if loops else None
+            loop_words = (
+                self._word_loop.path_words(loops[0], loop_path, Clock()) if self._word_loop and loop_path else None
             )
-        return self._wider
+            trial = Trial(lattice, search, listeners, self._rivalry, loop_path, loop_words, samples)
+            evidence = self._verifier.evidence(trial)
+        return self._judged(found, evidence)
 
-    def decode(self, scores: Scores, clock: Clock) -> Hypothesis:
-        hypothesis = super().decode(scores, clock)
-        cut_short = hypothesis.chance == 0 and not (hypothesis.guess or hypothesis).has_lattice
-        return FirstPass.decode(self._wider_pass(), scores, clock) if cut_short else hypothesis
-
-    @contextmanager
-    def searches(self) -> Iterator[list[Any]]:
-        with super().searches() as grammar_searches, self._verifier.searches() as rivals:
-            yield [*grammar_searches, *rivals]
-
-    def finish(self, searches: list[Any], clock: Clock) -> Hypothesis:
-        found = super().finish(searches, Clock())
-        chance = self._verifier.chance(found, searches) if found.has_lattice else 0.0
-        words = [
-            word._replace(
-                start=float(clock(word.start)), end=float(clock(word.end)), confidence=(word.confidence or 0) * chance
+    def _judged(self, found: Hypothesis, evidence: Evidence | None) -> Hypothesis:
+        if evidence is None:  # nothing was said, which only an empty sentence matches
+            return found._replace(
+                words=[word._replace(confidence=0.0) for word in found.words], chance=float(not found.words)
             )
-            for word in found.words
-        ]
-        written = [word._replace(start=float(clock(word.start)), end=float(clock(word.end))) for word in found.written]
-        best = found._replace(
-            words=words,
-            lattice=replace(found.lattice, times=clock(found.lattice.times)),
-            chance=chance,
-            written=tuple(written),
-        )
-        if found.has_lattice and chance >= self._reject_below:
-            return best._replace(matched=True)
-        nothing = self.sole_path([], *best.lattice.times[[0, -1]])
-        return Hypothesis([], nothing, has_lattice=False, matched=False, chance=chance, guess=best)
+        evidence = evidence._replace(matters=self._words_that_matter([word.word for word in found.words]))
+        confidences, chance = self._verifier.judge(evidence)
+        words = [word._replace(confidence=each) for word, each in zip(found.words, confidences.tolist(), strict=True)]
+        return found._replace(words=words, chance=chance, evidence=evidence)
+
+    def _words_that_matter(self, words: Sequence[str]) -> np.ndarray:
+        """Return which words an application acts on: those in tags, or all of a grammar's sentence that has none."""
+        slots = self._model.slots(words)
+        spans = [*slots.tags, *slots.classes]
+        matters = np.full(len(words), self._model.is_grammar and not spans)
+        for tag in spans:
+            matters[tag.first : tag.stop] = True
+        return matters
+
+    def progress(self, words: Sequence[TimedWord]) -> Progress:
+        if not self._model.is_grammar:
+            return super().progress(words)
+        grammar = self._model.automaton()
+        arcs = grammar.arcs
+        states = {grammar.start_state}
+        for word in grammar.vocabulary.numbers([word.word for word in words]).tolist():
+            states = {int(arcs.target[arc]) for state in states for arc in grammar.arcs_for(state, word)}
+        is_complete = any(grammar.arcs_for(state, END) for state in states)
+        has_more = any(arcs.word[arcs.first[state + 1] - 1] > END for state in states)
+        return Progress(is_complete, has_more)

@@ -1,6 +1,6 @@
 """The best words of one segment, as one pass hands them to the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from decoder.lattice.confidence import TimedWord, timed_words
 from decoder.lattice.graph import Lattice
@@ -16,6 +16,7 @@ class Hypothesis(NamedTuple):
     chance: float | None = None  # of that
     guess: "Hypothesis | None" = None  # what was refused
     written: tuple[TimedWord, ...] = ()  # the acoustic model's own words, if results are to keep their spelling
+    evidence: Any = None  # what a verifier judged it by
     channel: str | None = None  # where the channels hold different speakers
 
 

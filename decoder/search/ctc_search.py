@@ -159,12 +159,10 @@ class CtcSearch(BeamSearch):
         return np.asarray(self._has_bytes[self.greedy["token"]])
 
     @property
-    def greedy_length(self) -> int:
-        """How many bytes a greedy decoder would spell."""
+    def greedy_lengths(self) -> np.ndarray:
+        """How many bytes a greedy decoder would spell at each frame."""
         tokens = self.greedy["token"]
-        is_new = np.diff(tokens, prepend=-1) != 0
-        token_bytes = np.diff(self._spellings.first_byte)
-        return int(token_bytes[tokens[is_new]].sum())
+        return np.asarray(np.diff(self._spellings.first_byte)[tokens] * (np.diff(tokens, prepend=-1) != 0))
 
     def _advance(self, scores: np.ndarray, stop: int) -> None:
         block = read_only(scores, np.float32)

@@ -1,5 +1,6 @@
 """Reading the best path out of the search."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ class Segment(NamedTuple):
     pronunciation: int
     start: int  # frames
     stop: int
+    score: float = math.nan  # of the path up to its stop, if an HMM search has gone on from there
 
 
 class BestPath(NamedTuple):
@@ -127,13 +129,15 @@ def segments_to(space: Workspace, trace: int) -> list[Segment]:
     segments = []
     stop = int(space.status["frame"][0])
     pronunciation = NONE
-    links = space.traces[["previous", "pronunciation", "frame"]]
+    score = math.nan
+    links = space.traces[["previous", "pronunciation", "frame", "score"]]
     while trace != NONE:
-        trace, traced, frame = links[trace].item()
+        trace, traced, frame, reached = links[trace].item()
         if traced >= 0:
             pronunciation = traced
         if traced == BOUNDARY or trace == NONE:
             if pronunciation != NONE:
-                segments.append(Segment(pronunciation, frame, stop))
+                segments.append(Segment(pronunciation, frame, stop, score))
             stop = frame
+            score = reached
     return segments[::-1]

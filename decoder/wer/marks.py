@@ -48,7 +48,7 @@ def with_choices(text: str, tokens: Callable[[str], Reference]) -> Reference:
     """
     parts = _BRACE.split(text) if "/" in text and "{" in text else [text]
     stand_apart = {"{", "}"} & set(text.split())
-    if len(parts) == 1 or not (stand_apart or re.search(r"\{[^{}]*/[^{}]*\}", text)):
+    if len(parts) == 1 or not (stand_apart or parts.count("{") == parts.count("}") > 0):
         return tokens(text)
     open_choices: list[list[Reference]] = [[[]]]
     for part in _with_words_mended(parts):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lm.automaton import Automaton
+from lm.grammar.built_in.rules import built_in_name
 from lm.grammar.files import read_rules
 from lm.grammar.finite_state import stochastic_automaton
 from lm.grammar.model import Grammar
@@ -49,7 +50,9 @@ def read_tagged_rules(path: StrPath) -> dict[str, Grammar]:
     rules, public = read_rules(path)
     grammars = {name: Grammar(replace(rules, start=name)) for name in public}
     return {
-        name: grammar for name, grammar in grammars.items() if grammar.rules.tags.keys() & grammar.rules.by_head.keys()
+        name: grammar
+        for name, grammar in grammars.items()
+        if any(head in rules.tags or built_in_name(head) for head in grammar.rules.by_head)
     }
 
 

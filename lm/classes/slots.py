@@ -19,10 +19,12 @@ def find_slots(model: ClassModel, words: Sequence[str], offset: int = 0) -> Slot
     classes = []
     tags = []
     for name, member in best_reading(model, _taggers[model], words):
+        grammar = model.tagged_rules.get(name or "") if len(member) <= MAX_PARSE_WORDS else None
         if name:
             text = model.written.get((name, member), " ".join(member))
-            classes.append(Tag(tag=name, text=text, first=offset, stop=offset + len(member)))
-        if name in model.tagged_rules and len(member) <= MAX_PARSE_WORDS:
-            tags += model.tagged_rules[name].tags(member, offset)
+            value = grammar.value(member) if grammar else getattr(text, "value", None)
+            classes.append(Tag(tag=name, text=str(text), first=offset, stop=offset + len(member), value=value))
+        if grammar:
+            tags += grammar.tags(member, offset)
         offset += len(member)
     return Slots(tags, classes)

@@ -1,6 +1,6 @@
 """Compiling a grammar to the Automaton, where each group of recursive rules recurs only at one edge."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +11,11 @@ from lm.automaton import Automaton
 from lm.grammar.normal_form import solver
 from lm.grammar.rules import Rule, RuleSet, Symbol, users_name
 from lm.grammar.series import closure_times, too_large
+from lm.grammar.sharing import with_shared_openings
 from lm.text.vocabulary import END, Vocabulary
 from vinsa_support.errors import FileError, option
+from vinsa_support.limits import limit
+from vinsa_support.parallel.threads import checkpoint
 
 _MAX_STEPS = 1_000_000  # states and null transitions, before the latter are removed
 _FINAL = 0
@@ -32,7 +35,22 @@ def compile_rules(rules: RuleSet) -> Automaton:
     arcs = sparse.csr_array((np.ones(len(origin)), (origin, label_of.ravel())), shape=(size, labels.shape[1]))
     closed = closure_times(nulls, arcs, rules.source).tocoo()
     arc_word, arc_target = labels[:, closed.coords[1]]
-    return stochastic_automaton(vocabulary, start, closed.coords[0], arc_word, closed.data, arc_target)
+    shared = with_shared_openings(start, closed.coords[0], arc_word, closed.data, arc_target)
+    return stochastic_automaton(vocabulary, start, *shared)
+
+
+def with_loops(model: Automaton, words: Sequence[str], log_probability: float) -> Automaton:
+    """Return a grammar's automaton in which these further words may come anywhere, and change nothing."""
+    vocabulary = Vocabulary([*model.vocabulary, *words])
+    states = np.repeat(np.arange(model.state_count), len(words))
+    arcs = model.arcs
+    columns = (
+        np.append(arcs.sources(), states),
+        np.append(arcs.word, np.tile(vocabulary.numbers(words), model.state_count)),
+        np.append(arcs.weight, np.full(len(states), log_probability)),
+        np.append(arcs.target, states),
+    )
+    return Automaton(vocabulary, sorted_arcs(*columns, arcs.backoff, arcs.backoff_weight), model.start_state)
 
 
 def stochastic_automaton(
@@ -99,7 +117,8 @@ class _Builder:
                 self.nulls.append((said[body[0].name] if recurs else entry, state, probability))
 
     def _new_state(self) -> int:
-        if len(self.nulls) + self.states > _MAX_STEPS:
+        checkpoint()
+        if len(self.nulls) + self.states > limit(_MAX_STEPS):
             raise too_large(self._rules.source)
         self.states += 1
         return self.states - 1

@@ -14,8 +14,9 @@ from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from lm.grammar.rules import Rule, RuleSet, Symbol, normalized
-from vinsa_support.errors import FileError, StrPath, excerpt, some_of
+from lm.grammar.built_in.rules import MAIN_RULE, PREFIX, built_in_grammar
+from lm.grammar.rules import GARBAGE, Rule, RuleSet, Symbol, normalized
+from vinsa_support.errors import FileError, StrPath, VinsaError, excerpt, some_of
 from vinsa_support.files.text import clean_word, read_lines
 
 _SYNTAX = r"""
@@ -51,7 +52,7 @@ def _parser() -> Lark:
 
 def read_jsgf(path: StrPath, text: str | None, supplied: Container[str]) -> tuple[RuleSet, list[str]]:
     """Return the rules, starting from any public one, and the names of those. Given its `text`, no file is opened."""
-    reader = _Reader(supplied, may_import=text is None)
+    reader = _Reader(supplied)
     try:
         main = _File(Path(path), "", text)
         reader.files.append(main)
@@ -68,6 +69,7 @@ def read_jsgf(path: StrPath, text: str | None, supplied: Container[str]) -> tupl
 
 class _File:
     def __init__(self, path: Path, prefix: str, text: str | None = None) -> None:
+        self.may_import = text is None or prefix.startswith(PREFIX)
         self.path = path
         self.prefix = prefix
         self.name = path.stem
@@ -110,9 +112,8 @@ class _File:
 
 
 class _Reader:
-    def __init__(self, supplied: Container[str], may_import: bool) -> None:
+    def __init__(self, supplied: Container[str]) -> None:
         self._supplied = supplied
-        self._may_import = may_import
         self.files: list[_File] = []
         self.rules: list[Rule] = []
         self.tags: dict[str, str] = {}
@@ -170,6 +171,11 @@ class _Reader:
             return Symbol(file.prefix + rule)
         if reference[1:-1] in self._supplied:
             return Symbol(reference[1:-1])
+        if reference == "<GARBAGE>":
+            self.rules.append(Rule(GARBAGE, (), 1.0))
+            return Symbol(GARBAGE)
+        if reference.startswith(f"<{PREFIX}"):
+            return self._built_in(file, reference)
         found = set()
         for statement in file.imports:
             source, _, wanted = statement[1:-1].rpartition(".")
@@ -187,8 +193,18 @@ class _Reader:
             )
         return Symbol(found.pop())
 
+    def _built_in(self, file: _File, reference: Token) -> Symbol:
+        prefix = f"{reference[1:-1]} "  # which makes helpers of its rules
+        if all(other.prefix != prefix for other in self.files):
+            try:
+                path, text = built_in_grammar(reference[1:-1])
+            except VinsaError as error:
+                raise file.error(reference, f"cannot use {reference}", str(error)) from None
+            self.files.append(_File(path, prefix, text))
+        return Symbol(prefix + MAIN_RULE)
+
     def _imported(self, file: _File, place: Token, name: str) -> _File:
-        if not self._may_import:
+        if not file.may_import:
             raise file.error(place, "a grammar that is given as text cannot import", "Put all its rules into the text")
         parts = name.split(".")
         if all(re.fullmatch(r"[\w$-]+", part) for part in parts):  # so that an import cannot climb out of the folder

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,6 +12,7 @@ from lm.automaton import Automaton
 from lm.grammar.chart import ChartParser
 from lm.grammar.forest import Forest
 from lm.grammar.rules import PHRASES, Rule, RuleSet, Symbol, is_helper, normalized
+from lm.grammar.tags import tags_in, value_of
 from lm.grammar.trees import Tag, Tree, count_rules, read_trees
 from lm.model import LanguageModel, Lists, Parts, Slots, State
 from lm.text.corpus import Text, read_nonempty_corpus, text_lines
@@ -44,6 +45,7 @@ class Grammar(LanguageModel):
         if {BEGIN_WORD, END_WORD} & set(self.rules.words):
             raise FileError(rules.source, "it uses <s> or </s> as a word", "Remove them; they are implied")
         self.vocabulary = Vocabulary(self.rules.words)
+        self._latest_parse: tuple[object, Tree | None] = None, None
 
     @classmethod
     def from_trees(cls, trees: StrPath | Iterable[Tree]) -> Self:
@@ -73,8 +75,23 @@ class Grammar(LanguageModel):
             sentence: Its words, as a string or a list.
             offset: The place of the first word.
         """
-        tree = self.parse(sentence)._best_with_helpers() if self.rules.tags else None
-        return list(self._tags_in(tree, offset)) if tree else []
+        tree = self._best_tree(tuple(self._spelled(sentence))) if self.rules.tags else None
+        return list(tags_in(self.rules, tree, offset)) if tree else []
+
+    def value(self, words: Sequence[str]) -> Any:
+        """Internal: return the value of the one built-in rule or list entry in a sentence, if there is just one."""
+        tree = self._best_tree(tuple(self._spelled(words)))
+        return tree and value_of(self.rules, tree)
+
+    def other_readings(self) -> dict[str, set[str]]:
+        others: dict[str, set[str]] = {}
+        for name, text in self.rules.written.items():
+            readings = [{symbol.name for symbol in rule.body} for rule in self.rules.by_head.get(name, ())]
+            if len(readings) > 1 and not any(map(str.isdigit, text)):  # the words of numbers tell entries apart too
+                varying = set.union(*readings) - set.intersection(*readings)
+                for word in varying:
+                    others.setdefault(word, set()).update(varying)
+        return others
 
     def slots(self, words: Sequence[str], offset: int = 0) -> Slots:
         phrase = self._phrases.get(tuple(self._spelled(words))) if self.rules.start == PHRASES else None
@@ -174,26 +191,17 @@ class Grammar(LanguageModel):
     def _spelled(self, sentence: str | Sequence[str]) -> list[str]:
         return self.vocabulary.in_own_case(sentence.split() if isinstance(sentence, str) else sentence)
 
-    def _tags_in(self, tree: Tree, first: int) -> Iterator[Tag]:
-        stop = first
-        for child in tree.children:
-            if isinstance(child, Tree):
-                yield from self._tags_in(child, stop)
-            stop += 1 if isinstance(child, str) else len(child.words())
-        if tree.label in self.rules.tags:
-            yield Tag(tag=self.rules.tags[tree.label], text=self._as_written(tree), first=first, stop=stop)
-
-    def _as_written(self, node: Tree | str) -> str:
-        """Return the words below a node, with each entry of a list as it was written."""
-        if isinstance(node, str):
-            return node
-        return self.rules.written.get(node.label) or " ".join(filter(None, map(self._as_written, node.children)))
-
     @cached_property
     def _phrases(self) -> dict[tuple[str, ...], str]:
         written = self.rules.written
         readings = [rule for rule in reversed(self.rules.rules) if rule.head in written]  # so that the first one wins
-        return {tuple(symbol.name for symbol in rule.body): written[rule.head] for rule in readings}
+        return {tuple(symbol.name for symbol in rule.body): str(written[rule.head]) for rule in readings}
+
+    def _best_tree(self, words: tuple[str, ...]) -> Tree | None:
+        latest = self._latest_parse  # recognition asks twice for each sentence
+        if latest[0] != words:
+            latest = self._latest_parse = words, self.parse(words)._best_with_helpers()
+        return latest[1]
 
     @cached_property
     def _parser(self) -> ChartParser:

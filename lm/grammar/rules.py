@@ -1,14 +1,17 @@
 """A weighted context-free grammar as plain rules: the form that every reader makes and every algorithm takes."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from lm.model import Lists
+from lm.text.vocabulary import Phrase
 
 PHRASES = "listed phrases"  # the start of a grammar that is only a list
+GARBAGE = "any other words"  # the symbol of <GARBAGE>. It is empty, except in the search.
 
 
 class Symbol(NamedTuple):
@@ -66,6 +69,20 @@ class RuleSet:
                 for reading in readings:
                     rules.append(Rule(helper, tuple(Symbol(word, True) for word in reading), 1 / len(readings)))
         return replace(self, rules=rules, written=written)
+
+    def with_readings(self, readings: Mapping[str, Sequence[Phrase]]) -> "RuleSet":
+        """Return the rules with some words, such as numerals, replaced by the ways to say them."""
+        names = {Symbol(word, True): Symbol(f"written {word}") for word in readings}
+        rules = [rule._replace(body=tuple(names.get(symbol, symbol) for symbol in rule.body)) for rule in self.rules]
+        lists = {f"written {word}": {word: ways} for word, ways in readings.items()}
+        return replace(self, rules=rules).with_lists(lists)
+
+    def with_garbage(self, words: Sequence[str], log_probability: float) -> "RuleSet":
+        """Return the rules with any number of these words, each at this cost, wherever <GARBAGE> stands."""
+        one = Symbol(f"{GARBAGE} 1")
+        rules = [Rule(GARBAGE, (one, Symbol(GARBAGE)), len(words) * math.exp(log_probability))]
+        rules += [Rule(one.name, (Symbol(word, True),), 1 / len(words)) for word in words]
+        return replace(self, rules=[*self.rules, *rules])
 
     def useful(self) -> "RuleSet":
         """Keep the rules that take part in some sentence."""

@@ -3,6 +3,7 @@
 from scipy import sparse
 
 from vinsa_support.errors import FileError
+from vinsa_support.limits import limit
 
 MAX_SIZE = 5_000_000  # arcs or rules
 _NEGLIGIBLE = 1e-18
@@ -11,7 +12,7 @@ _MAX_SQUARINGS = 60
 
 def too_large(source: str) -> FileError:
     remedy = "Shorten its longest lists and chains of optional parts, or use it only for rescoring"
-    return FileError(source, f"the grammar expands past the limit of {MAX_SIZE:,} arcs", remedy)
+    return FileError(source, f"the grammar expands past the limit of {limit(MAX_SIZE):,} arcs", remedy)
 
 
 def closure_times(steps: sparse.csr_array, endings: sparse.csr_array, source: str) -> sparse.csr_array:
@@ -31,6 +32,6 @@ def closure_times(steps: sparse.csr_array, endings: sparse.csr_array, source: st
 
 def _product(left: sparse.csr_array, right: sparse.csr_array, source: str) -> sparse.csr_array:
     work = (right.indptr[left.indices + 1] - right.indptr[left.indices]).sum(dtype=float)
-    if work > 20 * MAX_SIZE or (product := left @ right).nnz > MAX_SIZE:
+    if work > 20 * limit(MAX_SIZE) or (product := left @ right).nnz > limit(MAX_SIZE):
         raise too_large(source)
     return product

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from lm.grammar.rules import Rule, RuleSet, Symbol, is_helper, normalized
 from vinsa_support.errors import FileError, StrPath, require
@@ -20,6 +21,12 @@ class Tag:
     text: str
     first: int
     stop: int
+    value: Any = None  # that of its built-in rule or list entry, and otherwise its text
+    confidence: float | None = field(default=None, compare=False)  # that all its words are right, if they were heard
+
+    def __post_init__(self) -> None:
+        if self.value is None:
+            object.__setattr__(self, "value", self.text)
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,7 @@ def test_a_stream_follows_its_plan(travel_lm, english_model):
     twice = np.concatenate([SAMPLES, np.zeros(2 * RATE, np.int16)] * 2)
 
     def second_lm_score(**plan):
-        stream = recognizer.stream(nbest=1, plan=SessionPlan(**plan))
+        stream = recognizer.stream(16000, nbest=1, plan=SessionPlan(**plan))
         return [result for result in stream.feed(twice) + stream.finish() if result.final][1].nbest[0].lm
 
     remembering = second_lm_score()

@@ -19,7 +19,7 @@ def test_the_samples_are_recognised(recognizer):
 
 def test_words_have_times_and_confidences(recognizer):
     result = recognizer.transcribe(CLIP)
-    assert result.words == recognizer.transcribe(SAMPLES).words
+    assert result.words == recognizer.transcribe(SAMPLES, 16000).words
     assert result.duration == pytest.approx(len(SAMPLES) / 16000, abs=1e-3)
     assert all(0 < word.start < word.end <= result.duration and 0.5 < word.confidence <= 1 for word in result.words)
     assert all(first.end <= second.start for first, second in pairwise(result.words))
@@ -34,8 +34,8 @@ def test_without_a_lattice_there_are_no_confidences(travel_lm, english_model):
 
 
 def test_file_order_and_job_count_change_nothing(recognizer):
-    expected = list(recognizer.transcribe_all(CLIPS, jobs=1))
-    assert list(recognizer.transcribe_all(CLIPS[::-1], jobs=3)) == expected[::-1]
+    expected = list(recognizer.transcribe_all(CLIPS, sample_rate=16000, jobs=1))
+    assert list(recognizer.transcribe_all(CLIPS[::-1], sample_rate=16000, jobs=3)) == expected[::-1]
 
 
 @pytest.mark.parametrize(
@@ -50,16 +50,16 @@ def test_file_order_and_job_count_change_nothing(recognizer):
     ids=["none", "one", "zeros", "offset", "hiss"],
 )
 def test_silence_gives_no_words(recognizer, samples):
-    assert recognizer.transcribe(samples).words == ()
+    assert recognizer.transcribe(samples, 16000).words == ()
 
 
 def test_long_recordings_keep_their_words_and_times(recognizer):
-    alone = recognizer.transcribe(SAMPLES).words
+    alone = recognizer.transcribe(SAMPLES, 16000).words
     offsets = [5, 12, 61, 100]
     recording = np.zeros(110 * 16000)
     for offset in offsets:
         recording[offset * 16000 :][: len(SAMPLES)] = SAMPLES
-    result = recognizer.transcribe(recording)
+    result = recognizer.transcribe(recording, 16000)
     assert result.text == " ".join([CLIP_TEXT] * 4)
     expected = [offset + word.start for offset in offsets for word in alone]
     assert [word.start for word in result.words] == pytest.approx(expected, abs=0.04)
@@ -79,5 +79,5 @@ def test_one_bad_file_does_not_stop_a_batch(recognizer, write):
 
 def test_real_speech_with_the_general_model():
     folder = sphinx_test_data() / "librivox"
-    heard = {result.id: result.text for result in Recognizer().transcribe_all(folder)}
+    heard = {result.id: result.text for result in Recognizer().transcribe_all(folder, sample_rate=16000)}
     assert word_errors(read_transcripts(folder / "transcription"), heard).wer < 30

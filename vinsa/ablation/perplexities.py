@@ -52,4 +52,4 @@ def load_token_scores(path: Path) -> TokenScores:
     stored = load_arrays(path)
     stored.expect(_KIND, _VERSION)
     fields: dict[str, Any] = stored.settings | stored.arrays
-    return TokenScores(**fields)
+    return TokenScores(**fields | {"known": fields["known"] > 0})

@@ -58,7 +58,7 @@ def measure_text(
     corpus = read_to_score(opened, as_text([text], layout), normalize)
     known, scores = scored_tokens(opened, corpus)
     facts["oov_percent"] = 100 * np.count_nonzero(~known) / (len(known) - len(corpus.sentence_starts))
-    arrays = {"known": known, "scores": scores}
+    arrays = {"known": known.astype(np.uint8), "scores": scores}
     if _sums_over_paths(opened):
         _, arrays["viterbi"] = scored_tokens(opened, corpus, viterbi=True)
     words = " ".join(word for document in corpus.documents() for word in document).lower()

@@ -65,7 +65,7 @@ class Aligner(Reloadable):
         Args:
             audio: A recording, in any form that `Recognizer.transcribe` takes.
             text: What was said.
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of arrays and of headerless PCM.
             channel: The channel to use, from 1. The default is their mean.
         """
         (result,) = self._align(

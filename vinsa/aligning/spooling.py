@@ -45,7 +45,7 @@ class SpooledRecording:
         rate = self._scorer.sample_rate
         if self._is_scored:
             segments = self._source.segments(utterance)
-            return ((clock, next(iter(scores())), end) for clock, scores, end in segments)
+            return ((clock, next(iter(scores())), end) for clock, scores, end, _ in segments)
         return find_segments(utterance.audio(rate), rate, utterance.span[0], scorer.trimming)
 
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from vinsa.corpora.utterance import Item
     from vinsa.output.destination import Report
 
+_ONE_COMMAND_SECONDS = 3.0
+_SEVERAL_COMMANDS = " If it holds several commands, pipe it to `vinsa decode -`, which ends one at each pause."
 _output_option = partial(Option, rich_help_panel="Output")
 
 Format = Annotated[
@@ -66,7 +68,7 @@ def reporting(description: str) -> Iterator["Report"]:
                 failures.append(result.id)
                 report_error(result.error)
             elif result.matched is False:
-                say(no_match(result))
+                say(no_match(result) + (_SEVERAL_COMMANDS if result.duration > _ONE_COMMAND_SECONDS else ""))
             total = count
             show_progress(done, total)
 
@@ -82,6 +84,8 @@ def exit_for(failures: list[str], total: int) -> None:
 
 
 def no_match(result: Transcript) -> str:
+    if result.no_input:
+        return f"{result.id}: no input"
     if not result.guess:
         return f"{result.id}: no match"
     guess = f"The best guess, {result.guess.text!r}, has a chance of {result.chance:.2f}"

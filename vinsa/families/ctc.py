@@ -38,7 +38,7 @@ _LETTER_SETTINGS = {
 }
 _SETTINGS: dict[Constraint, dict[str, float]] = {
     Constraint.LANGUAGE_MODEL: {},
-    Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400},
+    Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400, "lattice_beam": 9.0},
     Constraint.NOTHING: {"lm_weight": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
 }
 _WIDENING_FOR_NEURAL_LM = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}  # its lattices are else too thin
@@ -98,7 +98,7 @@ class CtcFamily(Family):
             lm,
             self.speller(lexicon, words_by_frequency(lm)),
             spells_unknown,
-            UNPRONOUNCED_WORDS,
+            [*UNPRONOUNCED_WORDS, *lexicon.passed_over],
             spelling_score=self._spelling_model(lm).log_probability if has_spelling_model else None,
             may_give_up=may_give_up,
         )
@@ -141,9 +141,9 @@ class CtcFamily(Family):
             return Speller(tokens, None, lexicon.entries() if lexicon.overrides else None)
         words = list(likeliest_first)
         if isinstance(self.model, HamaModel):
-            wanted = [word for word in words if word not in lexicon.overrides]
+            wanted = [word for word in words if word not in lexicon.overrides and word not in lexicon.passed_over]
             return Speller(tokens, with_model_spellings(lexicon.entries(words), self.model, wanted, lexicon.may_store))
         return Speller(tokens, lexicon.entries(words))
 
     def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
-        return GreedyVerifier()
+        return GreedyVerifier(scorer.frame_seconds, self.needs_dictionary)

@@ -23,7 +23,7 @@ from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa.models.loading import load_dictionary
 
 # A grammar has no wrong words to hold back, so the usual costs of a word would only make it drop some in noise.
-_GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 30.0}
+_GRAMMAR_SETTINGS = {"lm_weight": 3.0, "word_penalty": -1.0, "beam": 180.0, "max_active": 1000, "lattice_beam": 60.0}
 _NOT_NOISES = "<s>", "</s>", "<unk>", "<sil>", "<eps>"
 _CALIBRATION = Calibration(6.3, 1.5, 0.8, Leniency(frame=6.5, skip=40.0), is_peaky=False)
 _KEYWORD_SCALE = Scale(
@@ -54,7 +54,13 @@ class HmmFamily(Family):
         self, lm: Automaton, lexicon: LexiconBuilder, options: SearchSettings, constraint: Constraint
     ) -> SearchGraph:
         noises = self.model.noises or self._learnt_noises
-        return hmm_graph(lm, lexicon.entries(lm.vocabulary.words), self.model.hmms, noises, UNPRONOUNCED_WORDS)
+        return hmm_graph(
+            lm,
+            lexicon.entries(lm.vocabulary.words),
+            self.model.hmms,
+            noises,
+            [*UNPRONOUNCED_WORDS, *lexicon.passed_over],
+        )
 
     @cached_property
     def _learnt_noises(self) -> dict[str, Sequence[int]]:
@@ -70,7 +76,7 @@ class HmmFamily(Family):
         return PhonePronouncer(lexicon.entries(list(likeliest_first)), self.model.hmms, self.model.noises)
 
     def verifier(self, scorer: Scorer, options: SearchSettings) -> Verifier:
-        return PhoneLoopVerifier(self.model, scorer, options)
+        return PhoneLoopVerifier(self.model, self.model.noises or self._learnt_noises, scorer, options)
 
 
 class GaussianFamily(HmmFamily):

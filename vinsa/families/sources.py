@@ -21,6 +21,7 @@ class ScoredSegment(NamedTuple):
     clock: Clock
     scores: Scores
     end: float  # in the recording
+    samples: np.ndarray | None = None
 
 
 class AudioSource:
@@ -45,7 +46,7 @@ class AudioSource:
         scorer = scorer or self.scorer
         audio = utterance.audio(scorer.sample_rate)
         for clock, samples, end in find_segments(audio, scorer.sample_rate, utterance.span[0], scorer.trimming):
-            yield ScoredSegment(clock, partial(scorer.blocks, samples), end)
+            yield ScoredSegment(clock, partial(scorer.blocks, samples), end, samples)
 
     def checked_scores(self, scores: Any) -> np.ndarray:
         """Return scores that a user feeds to a stream in place of audio, in the form that the search takes."""

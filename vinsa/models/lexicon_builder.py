@@ -8,14 +8,17 @@ from itertools import compress
 import numpy as np
 
 from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary, make_dictionary
-from lm.automaton import Automaton
+from lm.model import LanguageModel
 from lm.text.reading_aloud import usual_reading
 from lm.text.vocabulary import is_mark
 from vinsa.models.loading import load_dictionary, load_guesser
-from vinsa_support.errors import StrPath, option, some_of, warn
+from vinsa_support.errors import StrPath, option, require, some_of, warn
+from vinsa_support.limits import limit
+from vinsa_support.parallel.threads import checkpoint
 
 _MANY_WORDS = 20_000  # from which a vocabulary might as well have the whole dictionary
 _MOST_SHOWN = 20
+_MOST_LETTERS = 2_000_000  # that are guessed at once
 Entries = dict[str, list[list[str]]]
 
 
@@ -37,6 +40,7 @@ class LexiconBuilder:
 
     def _start_from(self, overrides: Entries) -> None:
         self.overrides = overrides
+        self.passed_over = frozenset[str]()  # the words that are searched for, but never given
         self._added = dict(overrides)
         self._added_words = {word.casefold() for word in overrides}
 
@@ -55,7 +59,13 @@ class LexiconBuilder:
 
     def guess(self, words: Iterable[str]) -> None:
         """Guess the words that the dictionary lacks, and list the guesses in the form that corrects them."""
-        guesses = {word: phones for word in self.lacking(words) if (phones := self._guessed(word))}
+        lacking = self.lacking(words)
+        letters = sum(map(len, lacking))
+        require(
+            letters <= limit(_MOST_LETTERS),
+            f"The {len(lacking):,} words that the dictionary lacks are too many to guess. Shorten the lists.",
+        )
+        guesses = {word: phones for word in lacking if (phones := self._guessed(word))}
         self._added |= {word: [phones] for word, phones in guesses.items()}
         self._added_words |= {word.casefold() for word in guesses}
         if guesses:
@@ -64,6 +74,7 @@ class LexiconBuilder:
 
     def _guessed(self, word: str) -> list[str]:
         """Return the phones of a word. One such as `dc10` or `San_José` is read aloud in parts, which may be listed."""
+        checkpoint()
         parts = [word] if word.isascii() and word.isalpha() else usual_reading(word.replace("_", " "))
         listed = [self._listed.pronunciations(part) for part in parts]
         if not any(listed) and (whole := self._guesser().guess(word)):
@@ -78,6 +89,6 @@ class LexiconBuilder:
         return word.casefold() in self._added_words or bool(self._listed.find([word])[0] >= 0)
 
 
-def words_by_frequency(lm: Automaton) -> Iterator[str]:
+def words_by_frequency(lm: LanguageModel) -> Iterator[str]:
     """Yield a model's words, commonest first. Nothing is computed until the first is asked for."""
     yield from map(lm.vocabulary.words.__getitem__, np.argsort(-lm.word_frequencies(), kind="stable").tolist())

@@ -1,21 +1,41 @@
 """Lists of phrases or names as people write them, and the ways in which each may be said."""
 
+import csv
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, islice, product
 
 from lm.grammar.files import grammar_syntax
+from lm.model import Entry
 from lm.text.script import read_script
 from lm.text.vocabulary import Phrase
 from vinsa.models.lexicon_builder import LexiconBuilder
-from vinsa_support.errors import StrPath, excerpt, require
-from vinsa_support.files.text import clean_word, plain_suffix, read_entries, read_lines
+from vinsa_support.errors import FileError, StrPath, excerpt, require
+from vinsa_support.files.text import clean_word, plain_suffix, read_entries, read_json_object, read_lines
+from vinsa_support.parallel.threads import checkpoint
 
 MAX_ENTRIES = 100_000
 MAX_CHARACTERS = 500
 OTHER_SPEECH = "[unk]"  # Vosk's entry for whatever is not listed, which gives no match here anyway
 _MOST_READINGS = 16
+_WITH_VALUE = re.compile(r"(?:\(([^()]+)\)(?=:|$)|([^():|]*[^\s\d():|]|\d+(?=:\D))(?=:))(?::(\S.*))?")
+_HEADINGS = (
+    "name",
+    "text",
+    "phrase",
+    "entry",
+    "word",
+    "spoken",
+    "said",
+    "in",
+    "city",
+    "value",
+    "code",
+    "id",
+    "key",
+    "out",
+)
 _GRAMMAR_ENDINGS = ".gram", ".jsgf", ".cfg", ".pcfg"
 _GRAMMAR_MARK = re.compile(r"<[^<>\s]+>|\s\|\s|->|^\\data\\")
 
@@ -31,10 +51,12 @@ def is_phrase_file(path: StrPath) -> bool:
 
 
 def read_list(source: StrPath | Iterable[str], name: str) -> list[str]:
-    """Return the entries of a list, or of a file that has one on each line or a JSON list. `name` is for messages."""
+    """Return the entries of a list, of a mapping from each to its value, or of a file. `name` is for messages."""
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
-        source = [entry for entry in read_entries(source) if not entry.startswith("# ")]
+        source = _entries_of_file(source)
+    elif isinstance(source, Mapping):
+        source = [Entry(text).meaning(value) if isinstance(text, str) else text for text, value in source.items()]
     require(isinstance(source, Iterable), f"{name} must be a list of phrases, or a file of them.")
     entries = list(islice(source, MAX_ENTRIES + 1))
     require(len(entries) <= MAX_ENTRIES, f"{name} has over {MAX_ENTRIES:,} entries. Shorten it.")
@@ -44,12 +66,36 @@ def read_list(source: StrPath | Iterable[str], name: str) -> list[str]:
     return list(dict.fromkeys(entry for entry in entries if entry.strip() not in ("", OTHER_SPEECH)))
 
 
+def _entries_of_file(path: StrPath) -> list[str]:
+    """Return a file's entries. A table's second column, or what follows a colon as Rhasspy writes it, is a value."""
+    lines = [line for _, line in read_lines(path) if line and not line.startswith("# ")]
+    if lines[:1] and lines[0].startswith("{"):
+        return read_list(read_json_object(path), os.fspath(path))
+    delimiter = "\t" if any("\t" in line for line in lines) else ","
+    if delimiter == "," and plain_suffix(path) != ".csv":
+        return [entry for line in read_entries(path) if not line.startswith("# ") for entry in _synonyms(line)]
+    rows = [[cell.strip() for cell in row if cell.strip()] for row in csv.reader(lines, delimiter=delimiter)]
+    if any(len(row) > 2 for row in rows):
+        raise FileError(path, "it has more than two columns", "Keep what is said, and then any value")
+    has_header = bool(rows) and len(rows[0]) == 2 and all(cell.lower() in _HEADINGS for cell in rows[0])
+    return [Entry(row[0]).meaning(row[1]) if row[1:] else row[0] for row in rows[has_header:] if row]
+
+
+def _synonyms(line: str) -> list[str]:
+    found = _WITH_VALUE.fullmatch(line)
+    if not found:
+        return [line]
+    texts = [text.strip() for text in (found[1] or found[2]).split("|")]
+    return [Entry(text).meaning(found[3].strip("()")) for text in texts] if found[3] else texts
+
+
 def spoken_forms(
     entries: Iterable[str], lexicon: LexiconBuilder, in_case: Callable[[list[str]], list[str]]
 ) -> dict[str, list[Phrase]]:
     """Return the ways to say each entry. Words that the dictionary lacks are guessed."""
     forms = {}
     for entry in entries:
+        checkpoint()
         script = read_script(clean_word(entry), lexicon.is_known, by_letters=lexicon.by_letters, has_labels=False)
         choices = [piece.readings for piece in script if piece.readings]
         require(choices, f"The entry {excerpt(entry)} has no word to say. Spell it as it is spoken.")

@@ -52,6 +52,8 @@ def _record(transcript: Transcript) -> dict[str, object]:
     }
     if transcript.channel:
         record["channel"] = transcript.channel
+    if transcript.no_input:
+        record["no_input"] = True
     if not transcript.final:
         record["final"] = False
     if transcript.phones:

@@ -117,7 +117,7 @@ class Adaptation:
         for clock, samples, _ in find_segments(replace(utterance, splits=True).audio(rate), rate, 0.0, scorer.trimming):
             features = scorer.normalizer.features([samples])
             blocks = [block.copy() for block in scorer.scores(features)]
-            yield from self.aligned(features, blocks, self.first_pass.decode(blocks.copy, clock).words)
+            yield from self.aligned(features, blocks, self.first_pass.decode(blocks.copy, clock, samples).words)
 
 
 def required_profile(profile: SpeakerProfile | None) -> SpeakerProfile:

@@ -103,7 +103,7 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
 
     language = Language(parts, setup, lexicon)
     model = language.model()
-    builder = _FirstPassBuilder(setup, shared, lexicon, constraint, search)
+    builder = _FirstPassBuilder(setup, shared, language, lexicon, constraint, search)
     first_pass = builder.first_pass(model)
     learner = None
     if setup.learn_words:
@@ -123,6 +123,7 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
 class _FirstPassBuilder:
     setup: RecognizerOptions
     shared: SharedModels
+    language: Language
     lexicon: LexiconBuilder
     constraint: Constraint
     search: SearchSettings
@@ -130,18 +131,25 @@ class _FirstPassBuilder:
     def first_pass(self, model: LanguageModel) -> FirstPass:
         family = self.shared.family
         scorer = self.shared.scorer
-        automaton = with_free_words(model.automaton()) if self.constraint is Constraint.NOTHING else model.automaton()
+        automaton, passed_over = self.language.for_search(model)
+        if self.constraint is Constraint.NOTHING:
+            automaton = with_free_words(automaton)
         constraint = Constraint.GRAMMAR if model.is_grammar else self.constraint
         with collecting_warnings() as doubts:
             graph = family.search_graph(automaton, self.lexicon, self.search, constraint)
-        if model.is_grammar and (unsayable := unpronounced(graph.lexicon)):
+        graph = graph._replace(passed_over=passed_over)
+        if model.is_grammar and (
+            unsayable := [word for word in unpronounced(graph.lexicon) if word not in passed_over]
+        ):
             remedy = f"Spell them as they are spoken, or give their pronunciations with {option('words')}"
             raise VinsaError(f"The grammar has words that this model cannot say: {some_of(unsayable)}. {remedy}.")
         pass_on(doubts)
         options = self._with_room_for_unknown_words(graph)
         if self.setup.grammar or self.setup.reject_below:
             least_chance = REJECT_BELOW if self.setup.reject_below is None else self.setup.reject_below
-            first_pass: FirstPass = GrammarPass(scorer, graph, options, self.shared.verifier(options), least_chance)
+            first_pass: FirstPass = GrammarPass(
+                scorer, graph, options, self.shared.verifier(options), least_chance, model
+            )
         else:
             first_pass = FirstPass(scorer, graph, options)
         first_pass.timing = family.timing

@@ -12,13 +12,13 @@ from lm.building.flat import flat_model
 from lm.building.limiting import limited
 from lm.grammar.files import read_rules, starting_from
 from lm.grammar.model import Grammar
-from lm.grammar.rules import PHRASES, RuleSet
+from lm.grammar.rules import GARBAGE, PHRASES, RuleSet
 from lm.model import LanguageModel, Lists
 from lm.text.respelling import respelling_for
 from lm.text.selection import read_word_list
-from lm.text.vocabulary import Phrase, Vocabulary
+from lm.text.vocabulary import Phrase, Vocabulary, is_mark
 from vinsa.families import Family
-from vinsa.models.defaults import load_lm_to_decode, with_classes
+from vinsa.models.defaults import english_lm, load_lm_to_decode, with_classes
 from vinsa.models.general_mixture import with_general_english
 from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
 from vinsa.models.lists import is_phrase_file, read_list, spoken_forms
@@ -28,6 +28,10 @@ from vinsa_support.errors import VinsaError, option, require, some_of
 from vinsa_support.files.text import is_jsgf_text
 
 _MOST_GUESSES = 10_000
+_HESITATIONS = "um", "uh", "er", "hmm"
+_HESITATION_SCORE = -6.0  # log probabilities
+_GARBAGE_SCORE = -8.0
+_GARBAGE_WORDS = 1500  # the commonest in English, which together come near to any other
 
 
 @dataclass(frozen=True)
@@ -150,10 +154,10 @@ class Language:
         if not model.is_grammar:
             boosts = {(word,): DEFAULT_BOOST for word in learnt} | self._parts.new_words.boosts.get(None, {})
             model, added = self._with_words(model, boosts)
-        self._lexicon.guess([*added, *self._to_guess(model.automaton())])
+        self._lexicon.guess([*added, *self._to_guess(model)])
         return model
 
-    def _to_guess(self, model: Automaton) -> list[str]:
+    def _to_guess(self, model: LanguageModel) -> list[str]:
         """Return the model's words that are worth a guess. Those of the general LM are not the user's own."""
         options = self._options
         if options.guess_pronunciations is not None:
@@ -174,6 +178,26 @@ class Language:
         if len(lacking) <= _MOST_GUESSES:
             return lacking
         return list(islice(filter(set(lacking).__contains__, words_by_frequency(model)), _MOST_GUESSES))
+
+    def for_search(self, model: LanguageModel) -> tuple[Automaton, frozenset[str]]:
+        """Return a model's automaton, and the words of it that results leave out: hesitations, and any garbage."""
+        if not isinstance(model, Grammar):
+            return model.automaton(), frozenset()
+        from lm.grammar.finite_state import with_loops  # imports scipy, which decoding with an n-gram does without
+
+        own = {word.casefold() for word in model.vocabulary}
+
+        def usable(words: Iterable[str]) -> list[str]:
+            return [word for word in words if word not in own and not is_mark(word) and self._lexicon.is_known(word)]
+
+        garbage = []
+        if GARBAGE in model.rules.by_head:
+            garbage = usable(islice(words_by_frequency(english_lm()), _GARBAGE_WORDS))
+            require(garbage, "<GARBAGE> needs a dictionary of English. Leave it out.")
+            model = Grammar(model.rules.with_garbage(garbage, _GARBAGE_SCORE))
+        hesitations = usable(_HESITATIONS)
+        self._lexicon.passed_over = frozenset([*garbage, *hesitations])
+        return with_loops(model.automaton(), hesitations, _HESITATION_SCORE), self._lexicon.passed_over
 
     def _with_words(self, model: LanguageModel, boosts: dict[Phrase, float]) -> tuple[LanguageModel, list[str]]:
         normalize = self._options.normalize
@@ -196,10 +220,24 @@ class Language:
             lists[PHRASES] = list(phrases)
         in_case = source.vocabulary.in_own_case if lists else list
         model = source.with_lists({name: spoken_forms(each, self._lexicon, in_case) for name, each in lists.items()})
-        if model.is_grammar:
-            return model
+        if isinstance(model, Grammar):
+            return self._read_aloud(model)
         if self._options.classes:
             self._lexicon.guess(model.member_words())
         model, class_words = with_new_members(model, self._parts.new_words, self._options.normalize)
         self._lexicon.guess(class_words)
         return model
+
+    def _read_aloud(self, grammar: Grammar) -> Grammar:
+        """Return a grammar whose numerals and other written words are said as they would be in a list."""
+        written = [
+            word
+            for word in grammar.rules.words
+            if not (word.isalpha() or is_mark(word) or self._lexicon.is_known(word))
+        ]
+        written = [word for word in written if any(map(str.isalnum, word)) and "_" not in word]
+        if not written or self._options.normalize is False:
+            return grammar
+        return Grammar(
+            grammar.rules.with_readings(spoken_forms(written, self._lexicon, grammar.vocabulary.in_own_case))
+        )

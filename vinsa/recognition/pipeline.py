@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, repeat
+from typing import NamedTuple
 
 from acoustic.audio.noises import made_up_audio
 from acoustic.scorers import Scorer
@@ -53,6 +54,13 @@ class Request:
         return bool(self.nbest or self.keep_lattice)
 
 
+class Guide(NamedTuple):
+    """The search that follows live audio, to tell where utterances end."""
+
+    first_pass: FirstPass
+    gives_words: bool = True  # that serve as partial results
+
+
 @dataclass(frozen=True)
 class Pipeline:
     family: Family
@@ -60,6 +68,10 @@ class Pipeline:
     first_pass: FirstPass
     finisher: "Finisher"
     learner: WordLearner | None = None
+    cheaper_guide: Callable[[], Guide] | None = None  # for a model that is too costly to follow live audio
+
+    def guide(self) -> Guide:
+        return self.cheaper_guide() if self.cheaper_guide else Guide(self.first_pass)
 
     @property
     def has_sessions(self) -> bool:
@@ -136,7 +148,7 @@ class Pipeline:
         scored = []
         with one_blas_thread():
             for segment in self.family.source.segments(utterance, scorer):
-                hypothesis = first_pass.decode(segment.scores, segment.clock)
+                hypothesis = first_pass.decode(segment.scores, segment.clock, segment.samples)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
                 if request.keep_scores:
                     scored.append(segment)

@@ -1,7 +1,6 @@
 """Recognising audio as it arrives."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Protocol, Self, TypeVar
@@ -9,14 +8,14 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 
 from acoustic.adaptation.profile import SpeakerProfile
-from acoustic.audio.live import BLOCK_SECONDS, Blocks
-from acoustic.audio.segments import LONGEST_SECONDS, MARGIN_SECONDS, QUIET_LEVEL, Clock, Segment, Trimming, speech_in
-from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
-from acoustic.audio.tones import tone_samples
-from decoder.passes.first_pass import FirstPass
+from decoder.lattice.confidence import TimedWord
+from decoder.passes.first_pass import advance
 from decoder.passes.hypothesis import Hypothesis
-from vinsa.recognition.adaptation import Adaptation, required_profile
+from vinsa.options import EndpointOptions
+from vinsa.recognition.adaptation import required_profile
+from vinsa.recognition.endpoints import Situation, ending_rule
 from vinsa.recognition.live_adaptation import LiveAdaptation
+from vinsa.recognition.live_inputs import LiveScoreInput
 from vinsa.recognition.pipeline import Pipeline, StreamTurns
 from vinsa.recognition.transcripts import Decoded, with_words
 from vinsa.results import Transcript
@@ -24,12 +23,10 @@ from vinsa_support.errors import VinsaError, option, require
 from vinsa_support.parallel.threads import one_blas_thread
 
 _Found = TypeVar("_Found")
-_IDLE_SECONDS = 5.0  # of silence with no words, after which the search starts afresh
-_LONG_SECONDS = 20.0  # from here on, any silence ends the utterance
-_LEAST_QUIET_SECONDS = 0.1
-
 _HEARING_SECONDS = 1.0  # from the start of a word until it is in a partial result
 _SHORT_SECONDS = 6.0
+_UNVOICED_SECONDS = 0.2  # that end a word, as a rule
+_PARTIAL_SHARE = 0.15  # of the audio, that a costly network may hear again for the sake of partial results
 
 
 class HasPipeline(Protocol):
@@ -42,36 +39,26 @@ class HasPipeline(Protocol):
 class Stream:
     """Get one from `Recognizer.stream`, and use it from one thread. Times count from its start."""
 
-    def __init__(
-        self,
-        first_pass: FirstPass,
-        turns: StreamTurns,
-        name: str,
-        sample_rate: int,
-        channel: int | None,
-        pause: float,
-        adaptation: Adaptation | None = None,
-        encoding: str | None = None,
-    ) -> None:
-        self._first_pass = first_pass
+    def __init__(self, turns: StreamTurns, name: str, given: LiveScoreInput, timers: EndpointOptions) -> None:
+        pipeline = turns.pipeline
+        self.timers = timers
         self._turns = turns
         self._name = name
-        self._pause = pause
-        self._rate = first_pass.scorer.sample_rate
-        self._blocks = Blocks(sample_rate, self._rate, channel, name, encoding)
-        self._loudness = Loudness(self._rate, pause)
-        self._speaker = LiveAdaptation(adaptation) if adaptation else None
-        self._scores = self._speaker.scores if self._speaker else first_pass.scorer.live()
+        self._input = given
+        self._guide = pipeline.guide()
+        self._speaker = LiveAdaptation(pipeline.adaptation) if pipeline.adaptation else None
+        self._scores = self._speaker.scores if self._speaker else self._guide.first_pass.scorer.live()
+        if not pipeline.family.source.takes_audio:
+            self._scores = lambda scores, _: [scores]
         self._utterances = 0
         self._spoken_seconds = 0.0  # of the words in the utterances that have ended
-        self._samples = np.zeros(0, np.float32)  # of the utterance under way
-        self._clock = Clock()
-        self._lead_in: list[np.ndarray] = []  # the end of a silence that is being skipped
+        self._reheard_seconds = 0.0
+        self._waiting_since = 0.0  # for somebody to speak
         self._partial_text = ""
         self._next_pipeline: Pipeline | None = None  # which waits for the utterance under way to end
         self._finished = False
         self._borrowed = ExitStack()
-        self._search = self._borrowed.enter_context(first_pass.word_search())
+        self._search = self._borrowed.enter_context(self._guide.first_pass.word_search())
 
     def __enter__(self) -> Self:
         return self
@@ -97,19 +84,19 @@ class Stream:
         A result with `final` off is the best guess so far at the current utterance, and has no confidences.
 
         Args:
-            chunk: The next audio, of any length.
+            chunk: The next audio, of any length; or `[frames, tokens]` for a CTC model that is only its tokens.
         """
         self._require_open()
         with one_blas_thread():
-            return [result for block in self._blocks.take(chunk) for result in self._take(block)]
+            return [result for block in self._input.blocks(chunk) for result in self._take(block) or self._no_input()]
 
     def end_utterance(self) -> list[Transcript]:
         """Return the final result of any utterance under way, without waiting for a pause. The stream goes on."""
         self._require_open()
         with one_blas_thread():
-            self._advance(np.concatenate([*self._lead_in, self._blocks.rest()]), last=True)
-            self._lead_in.clear()
-            return self._finalize_utterance(len(self._samples) / self._rate)
+            if (rest := self._input.rest()) is not None:
+                self._advance(rest, last=True)
+            return self._finalize_utterance(self._input.seconds)
 
     def finish(self) -> list[Transcript]:
         """End the audio, and return the final result of any utterance under way."""
@@ -127,23 +114,8 @@ class Stream:
         shares_model = isinstance(pipeline, Pipeline) and pipeline.family.model is self._turns.pipeline.family.model
         require(shares_model, "A stream can use only a Recognizer with its acoustic model. Make one by with_language.")
         self._next_pipeline = other.pipeline
+        self._waiting_since = self._input.heard_seconds
         self._switch_if_between_utterances()
-
-    def _require_open(self) -> None:
-        require(not self._finished, "This stream is finished. Open another.")
-
-    def _switch_if_between_utterances(self) -> None:
-        if self._next_pipeline and not self._partial_text and not self._may_hold_unheard_speech():
-            self._start_utterance(self._searched_seconds())
-
-    def _may_hold_unheard_speech(self) -> bool:
-        """Return whether the latest audio is loud, and too recent for its words to have come out of the search."""
-        waiting = self._waiting_seconds()
-        unheard = min(waiting, waiting - self._searched_seconds() + _HEARING_SECONDS) - 2 * STEP_SECONDS
-        return max(self._loudness.quiet_seconds, self._loudness.steady_seconds) < unheard
-
-    def _waiting_seconds(self) -> float:
-        return (len(self._samples) + sum(map(len, self._lead_in))) / self._rate
 
     def profile(self) -> SpeakerProfile:
         """Return what an adapting stream has learnt of its speaker from the utterances that have ended.
@@ -157,148 +129,154 @@ class Stream:
             self._speaker.learn(from_everything=True)
         return required_profile(self._speaker.profile)
 
-    def _advance(self, samples: np.ndarray, last: bool = False) -> None:
+    def _require_open(self) -> None:
+        require(not self._finished, "This stream is finished. Open another.")
+
+    @property
+    def _searched_seconds(self) -> float:
+        return self._search.frames * self._guide.first_pass.frame_seconds
+
+    @property
+    def _has_voice(self) -> bool:
+        return self._input.voiceless_seconds < self._input.heard_seconds - self._input.clock.start
+
+    def _switch_if_between_utterances(self) -> None:
+        if not self._next_pipeline or self._partial_text:
+            return
+        lag = self._input.seconds - self._searched_seconds
+        is_recent = self._input.voiceless_seconds < lag + _HEARING_SECONDS
+        if not (self._has_voice and is_recent and (lag or self._words_so_far()[0])):
+            self._start_utterance(self._searched_seconds)
+
+    def _advance(self, block: np.ndarray, last: bool = False) -> None:
         if self._speaker:
             self._speaker.learn()
-        self._samples = np.concatenate([self._samples, samples])
-        self._first_pass.advance([self._search], self._scores(samples, last))
+        advance([self._search], self._scores(block, last))
 
-    def _take(self, samples: np.ndarray) -> list[Transcript]:
+    def _take(self, block: np.ndarray) -> list[Transcript]:
         self._switch_if_between_utterances()
-        self._loudness.push(samples)
-        self._lead_in.append(samples)
-        if self._is_idle():
-            is_long = self._loudness.steady_seconds >= STEADY_STEPS * STEP_SECONDS
-            while is_long and len(self._lead_in) * BLOCK_SECONDS > MARGIN_SECONDS + BLOCK_SECONDS:
-                self._skip(len(self._lead_in.pop(0)))
+        unsearched = self._input.seconds - self._searched_seconds
+        ready = self._input.take(block, None if self._partial_text else unsearched + self.timers.pause)
+        if ready is None:
             return []
-        self._advance(np.concatenate(self._lead_in))
-        self._lead_in.clear()
-        return self._partial_or_endpoint(self._loudness.quiet_seconds)
+        self._advance(ready)
+        words, in_pause = self._words_so_far()
+        if ending_rule(self._situation(words, in_pause), self.timers):
+            return self._finalize_utterance(self._searched_seconds)
+        return self._partial_result(words)
 
-    def _partial_or_endpoint(self, quiet_seconds: float) -> list[Transcript]:
-        path, in_filler = self._search.so_far()
-        words = self._first_pass.path_words(self._search, path, self._clock)
-        seconds = self._searched_seconds()
-        # The search lags the audio by up to half a second, so loudness must agree that the pause goes on.
-        since_words = self._clock(seconds) - (words[-1].end if words else self._clock.start)
-        silence = min(quiet_seconds, since_words) + 1e-6
-        paused = in_filler and silence > (_LEAST_QUIET_SECONDS if seconds > _LONG_SECONDS else self._pause)
-        if (paused and (words or seconds > _IDLE_SECONDS)) or seconds >= LONGEST_SECONDS:
-            return self._finalize_utterance(seconds)
+    def _words_so_far(self) -> tuple[list[TimedWord], bool]:
+        path, in_pause = self._search.so_far()
+        return self._guide.first_pass.path_words(self._search, path, self._input.clock), in_pause
+
+    def _situation(self, words: list[TimedWord], in_pause: bool) -> Situation:
+        given = self._input
+        silence = 0.0
+        if in_pause:  # the search lags the audio, so the audio must agree that the pause goes on
+            quiet = max(given.quiet_seconds, given.voiceless_seconds - _UNVOICED_SECONDS if self._has_voice else 0)
+            silence = min(quiet, given.heard_seconds - (words[-1].end if words else given.clock.start)) + 1e-6
+        progress = self._guide.first_pass.progress(words) if silence else ()
+        return Situation(self._searched_seconds, silence, given.voiceless_seconds, bool(words), *progress)
+
+    def _partial_result(self, words: list[TimedWord]) -> list[Transcript]:
+        if self._turns.pipeline.first_pass.verifies_whole_segments and not self._has_voice:
+            return []  # a grammar forces words on any noise
+        if not self._guide.gives_words:
+            words = self._occasional_words() if words else []
+            if not words:
+                return []
         partial = with_words(self._header(final=False), words)
         if partial.text == self._partial_text:
             return []
         self._partial_text = partial.text
         return [partial]
 
-    def _is_idle(self) -> bool:
-        """Return whether all that has not been searched is steady, and so is a pause's worth of what has."""
-        waiting = self._waiting_seconds()
-        needed = min(waiting, waiting - self._searched_seconds() + self._pause) - 2 * STEP_SECONDS
-        trimming = self._first_pass.scorer.trimming
-        is_quiet = np.abs(self._lead_in[-1]).max(initial=0) < QUIET_LEVEL
-        may_skip = trimming is Trimming.FULL or (trimming is Trimming.QUIET and is_quiet)
-        return bool(may_skip and not self._partial_text and self._loudness.steady_seconds >= needed)
+    def _occasional_words(self) -> list[TimedWord]:
+        """Return a costly network's words so far, if it has time to spare for them."""
+        seconds = self._input.seconds
+        if self._reheard_seconds + seconds > _PARTIAL_SHARE * self._input.heard_seconds:
+            return []
+        self._reheard_seconds += seconds
+        found = self._decoded(self._turns.pipeline, seconds)
+        return (found.guess or found).words if found else []
 
-    def _skip(self, count: int) -> None:
-        place = len(self._samples) / self._rate
-        cuts = self._clock.cuts
-        so_far = cuts[-1][1] if cuts and abs(cuts[-1][0] - place) < 1e-9 else 0.0
-        self._clock = self._clock._replace(
-            cuts=(*(cuts[:-1] if so_far else cuts), (place, so_far + count / self._rate))
-        )
+    def _no_input(self) -> list[Transcript]:
+        now = self._input.heard_seconds
+        waited = now - self._waiting_since
+        if self._turns.pipeline.family.source.takes_audio:
+            waited = min(waited, self._input.voiceless_seconds)
+        if self.timers.no_input is None or self._partial_text or waited + 1e-6 < self.timers.no_input:
+            return []
+        matched = False if self._turns.pipeline.first_pass.verifies_whole_segments else None
+        result = replace(self._header(), duration=round(now - self._waiting_since, 3), no_input=True, matched=matched)
+        self._utterances += 1
+        self._waiting_since = now
+        return [result]
 
     def _finalize_utterance(self, seconds: float) -> list[Transcript]:
-        """End the utterance, which takes up this much of the waiting audio, and return its result if it has one."""
+        """End the utterance, which takes up this much of the input, and return its result if it has one."""
         header = self._header()
-        samples = self._samples[: round(seconds * self._rate)]
-        hypothesis = self._best_hypothesis()
-        has_words = bool(hypothesis.words)
-        if len(samples) and self._deserves_second_decoding(samples, has_words or bool(self._partial_text)):
-            speech = speech_in(samples, self._rate, self._first_pass.scorer.trimming)
-            has_words = has_words and len(speech.samples) > 0  # a grammar forces words on mere hiss
-            hypothesis = self._decode_again(speech)
+        found = self._guide.first_pass.best_hypothesis(self._search, self._input.clock)
+        hypothesis: Hypothesis | None = found
+        if seconds and self._deserves_second_decoding(seconds, bool(found.words or self._partial_text)):
+            hypothesis = self._decoded(self._turns.pipeline, seconds)
+        if self._next_pipeline and hypothesis and self._is_for_next_language(hypothesis):
+            answer = self._decoded(self._next_pipeline, seconds)
+            if answer and answer.words:
+                hypothesis = answer
+                self._turns.use(self._next_pipeline)
+        was_spoken = hypothesis and (hypothesis.words or (found.words and self._has_voice))
         results = []
-        if has_words or hypothesis.words or self._partial_text:  # a partial result is always settled by a final one
-            results.append(self._turns.finish(Decoded(header, [hypothesis])))
+        if was_spoken or self._partial_text:  # a partial result is always settled by a final one
+            results.append(self._turns.finish(Decoded(header, [hypothesis or self._nothing()])))
             self._utterances += 1
-            self._spoken_seconds += sum(word.end - word.start for word in hypothesis.words)
+            self._spoken_seconds += sum(word.end - word.start for word in results[0].words)
+            self._waiting_since = self._input.heard_seconds
         if self._speaker:
-            self._speaker.end_utterance(hypothesis.words)
+            self._speaker.end_utterance(hypothesis.words if hypothesis else [])
         self._start_utterance(seconds)
         return results
 
-    def _best_hypothesis(self) -> Hypothesis:
-        return self._first_pass.best_hypothesis(self._search, self._clock)
+    def _is_for_next_language(self, hypothesis: Hypothesis) -> bool:
+        """Return whether what seemed to be under way at a change of language may have been only noise."""
+        has_heard_more = self._input.heard_seconds > self._waiting_since
+        return has_heard_more and (not hypothesis.words or hypothesis.words[0].start > self._waiting_since)
 
-    def _deserves_second_decoding(self, samples: np.ndarray, has_words: bool) -> bool:
-        scorer = self._first_pass.scorer
-        if not self._spoken_seconds and len(samples) < _SHORT_SECONDS * self._rate:
+    def _deserves_second_decoding(self, seconds: float, has_words: bool) -> bool:
+        first_pass = self._turns.pipeline.first_pass
+        if first_pass is not self._guide.first_pass:
+            return has_words or self._has_voice
+        is_audio = self._turns.pipeline.family.source.takes_audio
+        if is_audio and not self._spoken_seconds and seconds < _SHORT_SECONDS:
             return True  # the running mean has had too little speech to go by
-        if not has_words:
-            return False
-        if self._first_pass.verifies_whole_segments or not scorer.streams_exactly:
-            return True
-        return scorer.trimming is Trimming.FULL and tone_samples(samples, self._rate) is not None
+        is_rough = is_audio and not first_pass.scorer.streams_exactly
+        return has_words and (first_pass.verifies_whole_segments or is_rough or self._input.has_tones)
+
+    def _decoded(self, pipeline: Pipeline, seconds: float) -> Hypothesis | None:
+        scorer = self._speaker.scorer if self._speaker else pipeline.first_pass.scorer
+        return self._input.decoded(pipeline.first_pass, scorer, seconds)
+
+    def _nothing(self) -> Hypothesis:
+        return self._turns.pipeline.first_pass.decode(list, self._input.clock)
 
     def _start_utterance(self, seconds: float) -> None:
-        """Start afresh this far into the waiting audio, in the next language if there is one."""
-        self._samples = self._samples[round(seconds * self._rate) :].copy()
-        self._clock = self._clock.later(seconds)
+        """Start afresh this far into the input, in the next language if there is one."""
+        self._input.drop(seconds)
         self._partial_text = ""
         if pipeline := self._next_pipeline:
             self._next_pipeline = None
             self._borrowed.close()
-            self._first_pass = pipeline.first_pass
-            self._search = self._borrowed.enter_context(pipeline.first_pass.word_search())
+            self._guide = pipeline.guide()
+            self._search = self._borrowed.enter_context(self._guide.first_pass.word_search())
             self._turns.use(pipeline)
             if self._speaker and pipeline.adaptation:
                 self._speaker.use(pipeline.adaptation)
         self._search.start()
 
-    def _decode_again(self, speech: Segment) -> Hypothesis:
-        """Decode an utterance as a file would be decoded, now that all of it is known."""
-        scorer = self._speaker.scorer if self._speaker else self._first_pass.scorer
-        return self._first_pass.decode(lambda: scorer.blocks(speech.samples), self._clock.after(speech.clock))
-
-    def _searched_seconds(self) -> float:
-        return self._search.frames * self._first_pass.frame_seconds
-
     def _header(self, final: bool = True) -> Transcript:
-        duration = float(self._clock(self._searched_seconds())) - self._clock.start
+        clock = self._input.clock
+        duration = float(clock(self._searched_seconds)) - clock.start
         return Transcript(id=f"{self._name}-{self._utterances + 1}", words=(), duration=duration, final=final)
-
-
-class ScoreStream(Stream):
-    """For a CTC model that is only its tokens: `feed` takes scores, `[frames, tokens]`, and a pause is blank ones."""
-
-    _pending: Sequence[np.ndarray] = ()
-
-    def feed(self, chunk: Any) -> list[Transcript]:
-        self._require_open()
-        scores = np.concatenate([*self._pending, self._turns.pipeline.family.source.checked_scores(chunk)])
-        size = max(round(BLOCK_SECONDS / self._first_pass.frame_seconds), 1)
-        *blocks, rest = np.split(scores, range(size, len(scores) + 1, size))
-        self._pending = [rest]
-        results = []
-        for block in blocks:
-            self._advance_by(block)
-            results += self._partial_or_endpoint(math.inf)
-        return results
-
-    def end_utterance(self) -> list[Transcript]:
-        self._require_open()
-        for block in self._pending:
-            self._advance_by(block)
-        self._pending = ()
-        return self._finalize_utterance(self._searched_seconds())
-
-    def _advance_by(self, scores: np.ndarray) -> None:
-        self._first_pass.advance([self._search], [scores])
-
-    def _best_hypothesis(self) -> Hypothesis:
-        return self._first_pass.finish([self._search], self._clock)  # a CTC search verifies its own match
 
 
 class Fed(Protocol[_Found]):

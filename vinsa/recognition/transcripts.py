@@ -1,5 +1,6 @@
 """From the hypotheses of an utterance's segments to the words of its transcript, and their slots."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -66,8 +67,15 @@ def tagged(header: Transcript, segments: Sequence[Hypothesis], model: LanguageMo
         [[word.word for word in segment.words] for segment in segments if segment.matched is not False], model
     )
     words = [_rounded(word, segment.channel) for segment in segments for word in in_model_spelling(segment)]
+    for name in "tags", "classes":
+        slots[name] = tuple(_with_confidence(tag, words) for tag in slots[name])
     transcript = replace(header, words=tuple(words), duration=round(header.duration, 3), **slots)
     return _in_time_order(transcript) if any(segment.channel for segment in segments) else transcript
+
+
+def _with_confidence(tag: Tag, words: Sequence[Word]) -> Tag:
+    confidences = [word.confidence for word in words[tag.first : tag.stop] if word.confidence is not None]
+    return replace(tag, confidence=round(math.prod(confidences), 4)) if confidences else tag
 
 
 def _in_time_order(transcript: Transcript) -> Transcript:
@@ -114,7 +122,16 @@ def as_printed(transcript: Transcript, printed: Mapping[str, str]) -> Transcript
         return " ".join(filter(None, (printed.get(word.casefold(), word) for word in words.split())))
 
     def moved(tags: Iterable[Tag]) -> tuple[Tag, ...]:
-        return tuple(replace(tag, text=text(tag.text), first=places[tag.first], stop=places[tag.stop]) for tag in tags)
+        return tuple(
+            replace(
+                tag,
+                text=text(tag.text),
+                value=None if tag.value == tag.text else tag.value,
+                first=places[tag.first],
+                stop=places[tag.stop],
+            )
+            for tag in tags
+        )
 
     return replace(
         transcript,

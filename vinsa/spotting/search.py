@@ -100,7 +100,7 @@ class KeywordSearch:
 class SpotStream:
     """Get one from `Spotter.stream`, and use it from one thread. Times count from its start."""
 
-    def __init__(self, watch: KeywordSearch, scorer: AudioSource, sample_rate: int, channel: int | None) -> None:
+    def __init__(self, watch: KeywordSearch, scorer: AudioSource, sample_rate: int | None, channel: int | None) -> None:
         self._search = watch
         self._source = scorer
         self._scores = self._source.scorer.live(prompt=True)

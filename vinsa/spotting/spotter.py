@@ -64,7 +64,7 @@ class Spotter(Reloadable):
 
         Args:
             audio: A recording, in any form that `Recognizer.transcribe` takes.
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of arrays and of headerless PCM.
             channel: The channel to use, from 1. The default is their mean.
         """
         return self._detections(given_utterance(audio, sample_rate, channel))
@@ -89,10 +89,10 @@ class Spotter(Reloadable):
         """Return a stream that takes live audio.
 
         Args:
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of arrays and of headerless PCM.
             channel: The channel to use, from 1. The default is their mean.
         """
-        rate = self._scorer.sample_rate if sample_rate is None else sample_rate
+        rate = sample_rate if self._source.takes_audio else self._scorer.sample_rate
         return SpotStream(self._search(Clock()), self._source, rate, channel)
 
     @checks_types
@@ -108,7 +108,7 @@ class Spotter(Reloadable):
 
         Args:
             pipe: A binary file object with WAV or PCM audio. By default the microphone.
-            sample_rate: The rate of arrays and of headerless PCM. The default is the model's.
+            sample_rate: The rate of arrays and of headerless PCM.
             channel: The channel to use, from 1. The default is their mean.
             encoding: The encoding of headerless samples, such as mulaw. The default is pcm16.
         """
@@ -118,7 +118,7 @@ class Spotter(Reloadable):
         return results_of(self.stream(source.sample_rate, channel=source.channel), source.chunks)
 
     def _warm_up(self) -> None:
-        self.stream().feed(made_up_audio(self._scorer.sample_rate))
+        self.stream(self._scorer.sample_rate).feed(made_up_audio(self._scorer.sample_rate))
 
     def _search(self, clock: Clock) -> KeywordSearch:
         step = self._scorer.frame_seconds
@@ -134,9 +134,13 @@ class Spotter(Reloadable):
             return Failure(id=item.id, error=error)
 
     def _detections(self, utterance: Utterance) -> list[Detection]:
+        by_channel = utterance.by_speaker(self._of_channel)
+        return sorted((found for each in by_channel.values() for found in each), key=lambda found: found.end)
+
+    def _of_channel(self, utterance: Utterance) -> list[Detection]:
         found = []
         with one_blas_thread():
-            for clock, scores, _ in self._source.segments(utterance):
+            for clock, scores, *_ in self._source.segments(utterance):
                 search = self._search(clock)
                 found += search.feed(scores()) + search.finish()
         return found

@@ -37,14 +37,16 @@ def test_without_rejection_other_speech_has_low_confidence(english_model):
 
 @pytest.mark.parametrize("length", [0, 300, 32000])
 def test_silence_is_no_match(english_model, length):
-    assert Recognizer(grammar=GRAMMAR, model=english_model).transcribe(np.zeros(length)).matched is False
+    assert Recognizer(grammar=GRAMMAR, model=english_model).transcribe(np.zeros(length), 16000).matched is False
 
 
 def test_real_recordings_of_cards(english_model):
     folder = sphinx_test_data() / "cards"
     heard = {
         result.id: result.text
-        for result in Recognizer(grammar=folder / "cards.gram", model=english_model).transcribe_all(folder)
+        for result in Recognizer(grammar=folder / "cards.gram", model=english_model).transcribe_all(
+            folder, sample_rate=16000
+        )
     }
     assert heard == {
         key: " ".join(text.split()[1:-1]) for key, text in read_transcripts(folder / "cards.transcription").items()

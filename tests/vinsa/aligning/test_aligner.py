@@ -71,7 +71,7 @@ def test_a_long_recording_stays_aligned_around_what_its_text_gets_wrong(aligner)
     unspoken = "purple monkeys juggle bright orange umbrellas"
     script = [*texts[:5], *texts[6:14], unspoken, *texts[14:]]
     with pytest.warns(VinsaWarning, match="not spoken|the text lacks"):
-        result = aligner.align(np.concatenate(clips), " ".join(script))
+        result = aligner.align(np.concatenate(clips), " ".join(script), 16000)
     lacking, extra = result.mismatches
     assert lacking.text == ""
     assert extra.text == unspoken

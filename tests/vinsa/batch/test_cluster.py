@@ -80,11 +80,11 @@ def test_losing_a_worker_changes_no_result(cluster, travel_arpa, write):
     write("data/utt2spk", "".join(f"u{number:02} s{number // 2}\n" for number in range(len(clips))))
     data = write("data/wav.scp", "".join(f"u{number:02} {clip}\n" for number, clip in enumerate(clips))).parent
     recognizer, results = Recognizer(travel_arpa, cache=True), []
-    for result in recognizer.transcribe_all([data], scheduler=address, nbest=3):
+    for result in recognizer.transcribe_all([data], sample_rate=16000, scheduler=address, nbest=3):
         results.append(result)
         if len(results) == 5:
             workers[0].kill()
-    assert results == list(recognizer.transcribe_all([data], nbest=3))
+    assert results == list(recognizer.transcribe_all([data], sample_rate=16000, nbest=3))
 
 
 def test_losing_the_scheduler_says_so(vinsa, cluster, travel_arpa, monkeypatch):

@@ -188,7 +188,9 @@ def test_a_long_speaker_gets_two_rounds_whatever_the_jobs(travel_lm, english_mod
     write("set/utt2spk", "".join(f"u{number:02} one\n" for number in range(24)))
     folder = write("set/wav.scp", "".join(f"u{number:02} {CLIP}\n" for number in range(24))).parent
     recognizer = Recognizer(travel_lm, model=english_model, adapt=True)
-    serial, threaded = (list(recognizer.transcribe_all(folder, jobs=jobs, nbest=1)) for jobs in (1, 2))
+    serial, threaded = (
+        list(recognizer.transcribe_all(folder, sample_rate=16000, jobs=jobs, nbest=1)) for jobs in (1, 2)
+    )
     assert serial == threaded
     assert {result.text for result in serial} == {CLIP_TEXT}
     assert serial[0].nbest[0].acoustic > recognizer.transcribe(CLIP, nbest=1).nbest[0].acoustic + 100

@@ -103,7 +103,7 @@ def test_a_long_sphere_header(recognizer, write):
 )
 def test_a_stream_has_one_scale_whatever_its_chunks(recognizer, samples):
     def words(size):
-        with recognizer.stream() as stream:
+        with recognizer.stream(16000) as stream:
             results = [result for at in range(0, len(samples), size) for result in stream.feed(samples[at : at + size])]
             return [result.words for result in results + stream.finish() if result.final]
 

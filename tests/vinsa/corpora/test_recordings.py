@@ -28,7 +28,7 @@ def hiss(seconds, level=3e-4):
 
 
 def finals(recognizer, samples):
-    stream = recognizer.stream()
+    stream = recognizer.stream(16000)
     return [result for result in stream.feed(samples) + stream.finish() if result.final]
 
 
@@ -39,7 +39,7 @@ def test_long_pauses_change_no_word_and_no_time(recognizer, english_model, level
         offset + word.start for offset in (9, 16 + len(SAMPLES) / RATE) for word in recognizer.transcribe(CLIP).words
     ]
     text = f"{CLIP_TEXT} {CLIP_TEXT}"
-    decoded, aligned = recognizer.transcribe(audio), Aligner(model=english_model).align(audio, text)
+    decoded, aligned = recognizer.transcribe(audio, 16000), Aligner(model=english_model).align(audio, text, 16000)
     for words in decoded.words, aligned.words, [word for result in finals(recognizer, audio) for word in result.words]:
         assert " ".join(word.word for word in words) == text
         assert [word.start for word in words] == pytest.approx(starts, abs=0.06)
@@ -56,7 +56,7 @@ def test_clocks_compose(outer_cuts, inner_cuts, seconds):
 
 def test_an_offset_on_quiet_audio_changes_nothing(recognizer):
     quiet = np.concatenate([hiss(0.5, 1e-5), SAMPLES / 200])
-    assert recognizer.transcribe(quiet + 0.3).words == recognizer.transcribe(quiet).words
+    assert recognizer.transcribe(quiet + 0.3, 16000).words == recognizer.transcribe(quiet, 16000).words
     assert [result.text for result in finals(recognizer, quiet + 0.3)] == [CLIP_TEXT]
 
 
@@ -67,20 +67,20 @@ def test_beeps_and_notes_are_no_words(recognizer):
     ]
     beeps = np.concatenate([np.sin(2 * np.pi * 1000 * time) / 3, hiss(0.5)] * 3)
     for sound in np.concatenate(notes * 2), beeps:
-        assert recognizer.transcribe(sound).words == ()
+        assert recognizer.transcribe(sound, 16000).words == ()
         assert not any(result.words for result in finals(recognizer, sound))
-        assert recognizer.transcribe(np.concatenate([sound, SAMPLES])).text == CLIP_TEXT
+        assert recognizer.transcribe(np.concatenate([sound, SAMPLES]), 16000).text == CLIP_TEXT
 
 
 def test_channels_that_cancel(recognizer):
     with pytest.warns(VinsaWarning, match="cancel each other"):
-        assert recognizer.transcribe(np.column_stack([SAMPLES, -0.9 * SAMPLES])).text == CLIP_TEXT
+        assert recognizer.transcribe(np.column_stack([SAMPLES, -0.9 * SAMPLES]), 16000).text == CLIP_TEXT
 
 
 def test_a_wav_that_is_cut_short(recognizer):
     data = CLIP.read_bytes()[:-3000]
     with pytest.warns(VinsaWarning, match="cut short"):
-        assert recognizer.transcribe(data).text == CLIP_TEXT
+        assert recognizer.transcribe(data, 16000).text == CLIP_TEXT
     with pytest.warns(VinsaWarning, match="cut short"):
         assert list(recognizer.listen(io.BytesIO(data)))[-1].text == CLIP_TEXT
 
@@ -167,7 +167,7 @@ def test_a_class_model_gives_slots_and_may_refuse(english_model, tmp_path):
     assert result.matched is None
     assert [(tag.text, tag.stop) for tag in result.classes] == [(CLIP_TEXT, 6)]
     wary = Recognizer(model, model=english_model, reject_below=0.5)
-    assert [wary.transcribe(audio).matched for audio in (CLIP, soundfile.read(CLIP)[0][::-1])] == [True, False]
+    assert [wary.transcribe(audio, 16000).matched for audio in (CLIP, soundfile.read(CLIP)[0][::-1])] == [True, False]
 
 
 def test_tags_are_stored_from_version_2():
@@ -178,8 +178,12 @@ def test_tags_are_stored_from_version_2():
 def test_real_orders_and_telephone_digits(english_model):
     orders, digits = corpus("coffee/dev"), corpus("digits/dev")
     grammar, slots = lm.read_grammar(orders.with_name("coffee.gram")), read_slots(orders)
-    results = Recognizer(grammar=grammar, model=english_model).transcribe_all(orders)
+    results = Recognizer(grammar=grammar, model=english_model).transcribe_all(orders, sample_rate=16000)
     assert np.mean([has_slots(grammar, result.text, slots[result.id]) for result in results]) > 0.95
     with pytest.warns(VinsaWarning, match="above 4000 Hz"):
-        results = list(Recognizer(grammar=digits.with_name("digits.gram"), model=english_model).transcribe_all(digits))
+        results = list(
+            Recognizer(grammar=digits.with_name("digits.gram"), model=english_model).transcribe_all(
+                digits, sample_rate=16000
+            )
+        )
     assert word_errors(read_transcripts(digits), {result.id: result.text for result in results}).wer < 15

@@ -33,8 +33,8 @@ def in_noise(decibels):
 def test_a_planted_fault_is_the_main_cause(cause, options, travel_lm, english_model):
     audio = in_noise(-3) if cause == "acoustic" else AUDIO
     options = {"lm": travel_lm, "model": english_model, **options}
-    found = explain(audio, references=SAID, **options)
-    heard = {result.id: result.text for result in Recognizer(**options).transcribe_all(audio)}
+    found = explain(audio, sample_rate=16000, references=SAID, **options)
+    heard = {result.id: result.text for result in Recognizer(**options).transcribe_all(audio, sample_rate=16000)}
     assert next(iter(found.advice)) == cause
     assert sum(found.causes.values()) == word_errors(SAID, heard).errors
 
@@ -66,7 +66,9 @@ def test_a_sentence_outside_a_grammar_and_a_refused_one(english_model):
 def test_a_long_recording_with_a_second_pass_and_errors_at_both_ends(travel_lm, english_model):
     audio = np.concatenate([*AUDIO.values()] * 2)
     said = ["boston", *" ".join([*SAID.values()] * 2).split(), "zorblax"]
-    found = explain({"u": audio}, references={"u": " ".join(said)}, lm=travel_lm, model=english_model, cache=True)
+    found = explain(
+        {"u": audio}, sample_rate=16000, references={"u": " ".join(said)}, lm=travel_lm, model=english_model, cache=True
+    )
     first, *_, last = found.stretches
     assert first.reference_scores.acoustic < first.hypothesis_scores.acoustic
     assert last.missing == ("zorblax",)
@@ -90,7 +92,7 @@ def test_a_batch_of_low_confidence_gets_one_notice(english_model, caplog):
     recognizer = Recognizer(model=english_model)
     noisy = [*in_noise(4).values()] * 2
     with caplog.at_level(logging.WARNING, "vinsa"):
-        list(recognizer.transcribe_all(AUDIO))
+        list(recognizer.transcribe_all(AUDIO, sample_rate=16000))
         assert "confidence" not in caplog.text
-        list(recognizer.transcribe_all(noisy))
+        list(recognizer.transcribe_all(noisy, sample_rate=16000))
     assert caplog.text.count("do not suit this audio") == 1

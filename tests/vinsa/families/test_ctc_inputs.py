@@ -38,8 +38,13 @@ def test_bad_scores_are_explained(letters, scores, message):
 
 
 def test_batches_in_memory(letters):
-    assert [result.text for result in letters.transcribe_all(np.stack([SCORES, SCORES]))] == [SAID, SAID]
-    assert [(result.id, result.text) for result in letters.transcribe_all({"x": SCORES})] == [("x", SAID)]
+    assert [result.text for result in letters.transcribe_all(np.stack([SCORES, SCORES]), sample_rate=16000)] == [
+        SAID,
+        SAID,
+    ]
+    assert [(result.id, result.text) for result in letters.transcribe_all({"x": SCORES}, sample_rate=16000)] == [
+        ("x", SAID)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +67,7 @@ def test_files_from_the_command_line(vinsa, write, travel_arpa, tmp_path, listed
 
 def test_unusual_names_are_given(travel_lm):
     model = CtcModel(["nil", "/", *LETTERS[2:]], blank="nil", separator="/")
-    assert Recognizer(travel_lm, model=model).transcribe(SCORES).text == SAID
+    assert Recognizer(travel_lm, model=model).transcribe(SCORES, 16000).text == SAID
 
 
 def test_any_function_of_audio(travel_lm):
@@ -108,7 +113,9 @@ def test_an_onnx_folder(vinsa, onnx_folder, tmp_path):
     lm.save(lm.train(["ab ba"], order=1), model := tmp_path / "lm.arpa")
     assert vinsa("decode", tmp_path / "signs.wav", "--model", onnx_folder, "--lm", model)[:2] == (0, "signs ab ba\n")
     copy = pickle.loads(pickle.dumps(Recognizer(model, model=onnx_folder)))
-    assert copy.transcribe(samples).words[1].start == pytest.approx(0.68, abs=0.03)  # with its share of the blanks
+    assert copy.transcribe(samples, 16000).words[1].start == pytest.approx(
+        0.68, abs=0.03
+    )  # with its share of the blanks
     (onnx_folder / "model.onnx").write_bytes(b"junk")
     status, _, messages = vinsa("decode", tmp_path / "signs.wav", "--model", onnx_folder, "--lm", model)
     assert status == 2
@@ -140,17 +147,17 @@ def test_an_export_with_bad_settings_names_them(onnx_folder, write, settings):
 
 def test_margins_around_a_short_clip_move_no_times(onnx_folder):
     recognizer = Recognizer(lm.train(["ab ba"], order=1), model=onnx_folder)
-    (word,) = recognizer.transcribe(np.repeat([0, 0.5, -0.5], 3200)).words
+    (word,) = recognizer.transcribe(np.repeat([0, 0.5, -0.5], 3200), 16000).words
     assert word.word == "ab"
     assert word.start == 0.18
     assert word.end == 0.6
-    assert [recognizer.transcribe(np.zeros(length)).text for length in (0, 1, 319, 320)] == [""] * 4
+    assert [recognizer.transcribe(np.zeros(length), 16000).text for length in (0, 1, 319, 320)] == [""] * 4
 
 
 def test_the_neural_extra_hears_tightly_cut_digits():
     peer_module("hama")
     said, folder = read_transcripts(corpus("digits/dev")), corpus("digits/dev")
-    results = Recognizer(grammar=corpus("digits/digits.gram"), model="neural").transcribe_all(folder)
+    results = Recognizer(grammar=corpus("digits/digits.gram"), model="neural").transcribe_all(folder, sample_rate=16000)
     assert np.mean([result.text == said[result.id] for result in results]) > 0.72  # 0.63 without margins
 
 

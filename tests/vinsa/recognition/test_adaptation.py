@@ -35,11 +35,14 @@ def finals(stream, size):
 
 
 def test_a_stream_adapts_as_it_goes_however_it_is_cut(adapting, recognizer, travel_lm, english_model):
-    adapted, plain = finals(stream := adapting.stream(nbest=1), 3000), finals(recognizer.stream(nbest=1), 3000)
+    adapted, plain = (
+        finals(stream := adapting.stream(16000, nbest=1), 3000),
+        finals(recognizer.stream(16000, nbest=1), 3000),
+    )
     assert [result.text for result in adapted] == [CLIP_TEXT] * 6
     assert adapted[0] == plain[0]
     assert adapted[-1].nbest[0].acoustic > plain[-1].nbest[0].acoustic + 100
-    assert adapted == finals(adapting.stream(nbest=1), 50_000)
+    assert adapted == finals(adapting.stream(16000, nbest=1), 50_000)
     assert fit(Recognizer(travel_lm, model=english_model, profile=stream.profile())) > fit(recognizer) + 100
 
 
@@ -63,7 +66,7 @@ def test_profiles_from_the_command_line(vinsa, travel_arpa, tmp_path, monkeypatc
 
 
 def test_what_cannot_make_or_use_a_profile_is_refused(adapting, recognizer, travel_lm, english_model):
-    for attempt in recognizer.stream().profile, lambda: recognizer.fit_profile([CLIP]):
+    for attempt in recognizer.stream(16000).profile, lambda: recognizer.fit_profile([CLIP]):
         with pytest.raises(VinsaError, match="adapt=True"):
             attempt()
     with pytest.raises(VinsaError, match="too little"):
@@ -90,16 +93,16 @@ def test_the_accurate_preset_adapts_where_it_can(travel_lm, english_model, recog
     accurate = Recognizer(travel_lm, model=english_model, options=SearchOptions.preset("accurate"))
     assert fit(accurate) > fit(recognizer)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(CLIP.read_bytes()))))
-    assert [result.text for result in accurate.transcribe_all(["-"])] == [CLIP_TEXT]
+    assert [result.text for result in accurate.transcribe_all(["-"], sample_rate=16000)] == [CLIP_TEXT]
 
 
 def test_adapting_to_a_telephone_keeps_the_words(travel_lm):
     samples, rate = soundfile.read(DATA / "speech" / "rms-1.wav", dtype="float32")
     call = through_telephone(samples, rate), 8000
     with pytest.warns(VinsaWarning, match="lacks the band"):
-        plain = Recognizer(travel_lm).transcribe(call).text
+        plain = Recognizer(travel_lm).transcribe(call, 16000).text
         adapting = Recognizer(travel_lm, adapt=True)
-        assert adapting.transcribe(call).text == plain
+        assert adapting.transcribe(call, 16000).text == plain
         assert np.abs(adapting.fit_profile([call]).transform[:, :-1]).max() < 3
 
 

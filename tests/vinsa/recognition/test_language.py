@@ -73,13 +73,13 @@ def test_a_list_fills_a_rule_and_a_later_list_replaces_it(recognizer):
 
 def test_a_list_replaces_the_members_of_a_class(with_classes):
     mine = with_classes.with_language(lists={"city": ["Tucumcari", "Chicagoe"]})
-    assert [tag.text for tag in mine.transcribe(RENTING).classes] == ["Chicagoe"]
-    assert [tag.text for tag in with_classes.transcribe(RENTING).classes] == ["chicago"]
+    assert [tag.text for tag in mine.transcribe(RENTING, 16000).classes] == ["Chicagoe"]
+    assert [tag.text for tag in with_classes.transcribe(RENTING, 16000).classes] == ["chicago"]
 
 
 def test_each_nbest_entry_has_its_own_slots(with_classes):
     mine = with_classes.with_language(lists={"city": ["Chicago", "Chicagoe"]})
-    entries = mine.transcribe(RENTING, nbest=2).nbest
+    entries = mine.transcribe(RENTING, 16000, nbest=2).nbest
     assert {entry.classes[0].text for entry in entries} == {"Chicago", "Chicagoe"}
 
 
@@ -115,7 +115,7 @@ def test_a_language_that_cannot_be_made_is_refused(recognizer, options, message)
 
 def test_a_stream_changes_language_and_keeps_its_clock(recognizer):
     first = samples_of(CLIP)
-    with recognizer.with_language(grammar=PHRASES).stream() as stream:
+    with recognizer.with_language(grammar=PHRASES).stream(16000) as stream:
         (asked,) = finals(stream.feed(first) + stream.end_utterance())
         stream.use(recognizer)
         (rented,) = finals(stream.feed(samples_of(RENTING)) + stream.end_utterance())
@@ -126,7 +126,7 @@ def test_a_stream_changes_language_and_keeps_its_clock(recognizer):
 
 def test_a_change_in_mid_utterance_waits_for_the_next(recognizer):
     samples = samples_of(CLIP)
-    stream = recognizer.stream()
+    stream = recognizer.stream(16000)
     results = stream.feed(samples[:20000])
     stream.use(recognizer.with_language(grammar=["yes"]))
     results += stream.feed(samples[20000:]) + stream.end_utterance() + stream.feed(samples) + stream.finish()
@@ -135,7 +135,7 @@ def test_a_change_in_mid_utterance_waits_for_the_next(recognizer):
 
 def test_a_stream_refuses_another_acoustic_model(recognizer):
     with pytest.raises(VinsaError, match="with_language"):
-        recognizer.stream().use(Recognizer(tokens=LETTERS))
+        recognizer.stream(16000).use(Recognizer(tokens=LETTERS))
 
 
 def test_a_stream_takes_telephone_bytes(recognizer):
@@ -152,13 +152,13 @@ def test_a_stream_takes_telephone_bytes(recognizer):
 @pytest.mark.parametrize("level", [8, 300])
 def test_mere_hiss_matches_no_phrase(recognizer, seconds, level):
     digits = recognizer.with_language(grammar=["two", "five", "six", "eight"])
-    stream = digits.stream()
-    assert digits.transcribe(hiss(seconds, level)).text == ""
+    stream = digits.stream(16000)
+    assert digits.transcribe(hiss(seconds, level), 16000).text == ""
     assert stream.feed(hiss(seconds, level)) + stream.end_utterance() == []
 
 
 @pytest.mark.parametrize("seconds", [0.3, 0.9, 1.1, 1.4])
 def test_the_hiss_after_an_utterance_is_no_second_one(recognizer, seconds):
-    stream = recognizer.with_language(grammar=[*PHRASES, "two", "eight"]).stream()
+    stream = recognizer.with_language(grammar=[*PHRASES, "two", "eight"]).stream(16000)
     results = stream.feed(samples_of(CLIP)) + stream.feed(hiss(seconds)) + stream.finish()
     assert [result.text for result in finals(results)] == [CLIP_TEXT]

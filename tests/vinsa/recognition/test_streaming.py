@@ -29,7 +29,7 @@ def results_of(stream, samples, size):
 
 def test_pauses_end_utterances_and_partial_results_come_first(recognizer, speech):
     samples, second_start = speech
-    results = results_of(recognizer.stream(), samples, 1600)
+    results = results_of(recognizer.stream(16000), samples, 1600)
     first, second = (result for result in results if result.final)
     assert first.id == "stream-1"
     assert first.text == CLIP_TEXT
@@ -49,13 +49,13 @@ def test_chunk_size_changes_nothing(recognizer, speech, rate):
 
 
 def test_a_longer_pause_joins_utterances(recognizer, speech):
-    results = results_of(recognizer.stream(pause=3), speech[0], 4000)
+    results = results_of(recognizer.stream(16000, pause=3), speech[0], 4000)
     assert [result.text for result in results if result.final] == [f"{CLIP_TEXT} {SECOND_TEXT}"]
 
 
 @pytest.mark.parametrize("length", [0, 1, 7 * RATE])
 def test_silence_gives_no_results(recognizer, length):
-    stream = recognizer.stream()
+    stream = recognizer.stream(16000)
     assert results_of(stream, np.zeros(length, np.int16), 5000) == []
     with pytest.raises(VinsaError, match="finished"):
         stream.feed(b"")

@@ -25,7 +25,9 @@ def recordings(noise=None, decibels=0):
 
 
 def errors(recognizer, clips):
-    return word_errors(SAID, {result.id: result.text for result in recognizer.transcribe_all(clips)}).errors
+    return word_errors(
+        SAID, {result.id: result.text for result in recognizer.transcribe_all(clips, sample_rate=16000)}
+    ).errors
 
 
 @pytest.mark.parametrize("noise", ["white", "pink"])

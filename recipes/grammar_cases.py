@@ -1,0 +1,186 @@
+"""Real recordings paired with grammars that fit them, and with grammars that do not.
+
+Wrong cases are made by cutting words from grammars, changing lengths and playing noise. The `dev` cases fit the
+verifier's weights, and the `test` ones, from other speakers and other noises, measure it.
+"""
+
+import random
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+from rapidfuzz import fuzz, process
+
+from acoustic.audio.noises import TELEPHONE_RATE, Noises, through_telephone, within_full_scale
+from acoustic.audio.raw import FULL_SCALE
+from acoustic.audio.reading import read_audio
+from recipes.benchmarks.conditions import in_noise, read_slots
+from vinsa import Transcript, english_lm, read_transcripts
+from vinsa.models.lexicon_builder import words_by_frequency
+from vinsa_support.files.text import read_table
+
+RATE = 16000
+DIGITS = "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"
+COMMANDS = "yes", "no", "up", "down", "left", "right", "on", "off", "stop", "go"
+_AN4_WORDS = "yes", "no", "go", "stop", "start", "help", "enter", "erase", "repeat", "rubout"
+_NOISES = {
+    "dev": ("noise/city.flac", "noise/coffee-shop.flac", "pink"),
+    "test": ("noise/train.flac", "noise/wind.flac", "coffee/kitchen.flac"),
+}
+_PARTS = (
+    f"<d> = oh | {' | '.join(DIGITS)}; <l> = {' | '.join('abcdefghijklmnopqrstuvwxyz')}; "
+    "<phone> = [<d> <d> <d>] <d> <d> <d> <d> <d> <d> <d>;"
+)
+
+
+class Case(NamedTuple):
+    kind: str
+    condition: str  # clean, telephone or noise
+    samples: np.ndarray
+    grammar: str
+    said: str | dict[str, str]  # the words, or only the slots
+    fits: bool  # whether the grammar is meant to hold them
+
+    def is_right(self, result: Transcript) -> bool:
+        if isinstance(self.said, str):
+            return result.text.lower() == self.said and bool(self.said)
+        found = {tag.tag: tag.text for tag in result.tags}
+        return all(found.get(name) == value.strip() for name, value in self.said.items())
+
+
+class _Pairing(NamedTuple):
+    kind: str
+    rule: str
+    fits: bool = True
+
+
+_Recording = tuple[Path, str | dict[str, str], list[_Pairing]]
+
+
+def grammar_of(rule: str) -> str:
+    return rule if rule.startswith("#JSGF") else f"#JSGF V1.0; grammar g; {_PARTS} public <s> = {rule};"
+
+
+def grammar_cases(data: Path, split: str, share: float = 1.0) -> Iterator[Case]:
+    """Yield the cases of a share of the recordings, each clean or on the telephone, and again in noise."""
+    draw = random.Random(0)
+    generator = np.random.default_rng(0)
+    noises = Noises([data / name if "." in name else name for name in _NOISES[split]], RATE)
+    sets = (
+        _an4(data, split, draw),
+        _single_words(data, split, draw),
+        _sentences(data, split, draw),
+        _orders(data, split),
+    )
+    for number, (path, said, pairings) in enumerate(each for recordings in sets for each in recordings):
+        if number * 0.618 % 1 >= share:
+            continue
+        clean = np.concatenate(list(read_audio(path, RATE))) / np.float32(FULL_SCALE)
+        versions = {"clean": clean, "noise": _noisy(clean, noises, generator)}
+        if split == "dev" and number % 3 == 0:
+            versions["telephone"] = soxr.resample(through_telephone(versions.pop("clean"), RATE), TELEPHONE_RATE, RATE)
+        for condition, samples in versions.items():
+            yield from (Case(kind, condition, samples, grammar_of(rule), said, fits) for kind, rule, fits in pairings)
+    for _ in range(round(90 * share)):
+        piece = noises.piece(round(generator.uniform(1, 8) * RATE), generator) * 10 ** generator.uniform(-2.3, -1.2)
+        for rule in "yes | yeah | yep | no | nope", "<d>", _any_of(COMMANDS):
+            yield Case("noise", "noise", piece.astype(np.float32), grammar_of(rule), "", fits=False)
+
+
+def _noisy(clean: np.ndarray, noises: Noises, generator: np.random.Generator) -> np.ndarray:
+    padded = np.pad(clean, RATE // 3)
+    noise = noises.piece(len(padded) + 1, generator)
+    return within_full_scale(in_noise(noise, generator.uniform(8, 24))(padded, generator)).astype(np.float32)
+
+
+def _transcribed(folder: Path) -> Iterator[tuple[str, Path, str]]:
+    said = read_transcripts(folder)
+    return ((key, folder / name, said[key].lower()) for key, name in read_table(folder / "wav.scp").items())
+
+
+def _any_of(words: tuple[str, ...] | list[str], without: str = "") -> str:
+    return " | ".join(word for word in words if word != without)
+
+
+def _an4(data: Path, split: str, draw: random.Random) -> Iterator[_Recording]:
+    for key, path, said in _transcribed(data / "an4" / ("train" if split == "dev" else "test")):
+        words = said.split()
+        count = len(words)
+        if count > 2 and set(words) <= {*DIGITS, "oh"}:
+            pairings = [
+                _Pairing("digits", "<d> " * count),
+                _Pairing("digits", draw.choice(["<d>+", f"<vinsa.digits:{count}>"])),
+            ]
+            pairings.append(_Pairing("a digit too few", "<d> " * (count + 1), fits=False))
+            other = "<phone>" if count < 6 and draw.random() < 0.5 else "<d> " * (count - 1)
+            yield path, said, [*pairings, _Pairing("another length", other, fits=False)]
+        elif key.endswith("cen8"):
+            yield path, said, [_Pairing("dates", "<vinsa.date>")]
+        elif max(map(len, words)) == 1 and (split == "test" or draw.random() < 0.3):
+            yield path, said, [_Pairing("spellings", "<vinsa.letters>"), _Pairing("spellings", "<l> " * count)]
+        elif said in _AN4_WORDS:
+            yield path, said, _word_pairings(said, _AN4_WORDS, draw)
+
+
+def _word_pairings(said: str, words: tuple[str, ...], draw: random.Random) -> list[_Pairing]:
+    others = draw.sample([word for word in _common_words()[:1500] if len(word) < 6], 10)
+    return [
+        _Pairing("single words", _any_of(words)),
+        _Pairing("other words", _any_of(draw.choice([words, others]), without=said), fits=False),
+    ]
+
+
+def _single_words(data: Path, split: str, draw: random.Random) -> Iterator[_Recording]:
+    for _, path, said in _transcribed(data / "digits" / split):
+        yield (
+            path,
+            said,
+            [pairing._replace(kind=f"{pairing.kind}, 8 kHz") for pairing in _word_pairings(said, DIGITS, draw)],
+        )
+    for _, path, said in _transcribed(data / "keywords" / split):
+        yield path, said, [_Pairing("wake words", _any_of(["computer", "jarvis", "smart mirror", "alexa"]))]
+    for _, path, said in _transcribed(data / "commands") if split == "test" else ():
+        pairing = _Pairing("commands" if said in COMMANDS else "other commands", _any_of(COMMANDS), said in COMMANDS)
+        yield path, said, [pairing]
+
+
+@cache
+def _common_words() -> list[str]:
+    return [word for word in words_by_frequency(english_lm()) if word.isalpha()][:6000]
+
+
+def _sentences(data: Path, split: str, draw: random.Random) -> Iterator[_Recording]:
+    """Yield sentences in which three words each have rivals of a like spelling, with their own word and without."""
+    for corpus in "arctic", "commonvoice":
+        for _, path, said in list(_transcribed(data / corpus / split))[:70]:
+            words = said.split()
+            places = [place for place, word in enumerate(words) if len(word) > 2 and word.isalpha()]
+            if len(places) < 3 or not re.fullmatch(r"[a-z' ]+", said):
+                continue
+            pairings = []
+            for fits in True, True, False:
+                items = list(words)
+                for number, place in enumerate(draw.sample(places, 3)):
+                    alike = [
+                        word for word, *_ in process.extract(words[place], _common_words(), scorer=fuzz.ratio, limit=25)
+                    ]
+                    rivals = draw.sample([word for word in alike if word != words[place]], 3)
+                    items[place] = f"({_any_of(rivals + [words[place]] * (fits or number > 0))})"
+                pairings.append(_Pairing("sentences" if fits else "a wrong word", " ".join(items), fits))
+            yield path, said, pairings
+
+
+def _orders(data: Path, split: str) -> Iterator[_Recording]:
+    grammar = (data / "coffee/coffee.gram").read_text()
+    folder = data / "coffee" / split
+    slots = read_slots(folder)
+    drinks = re.split(r"\s*\|\s*", re.findall(r"<drink> = \(([^)]*)\)", grammar)[0])
+    for key, name in read_table(folder / "wav.scp").items():
+        noun = slots[key]["coffeeDrink"].split()[-1]
+        others = " | ".join(drink for drink in drinks if noun not in drink)
+        lacking = re.sub(r"(<drink> = \()[^)]*", rf"\1{others}", grammar)
+        yield folder / name, slots[key], [_Pairing("orders", grammar), _Pairing("other drinks", lacking, fits=False)]
