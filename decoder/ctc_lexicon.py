@@ -9,6 +9,7 @@ import numpy as np
 from acoustic.neural.tokens import MAY, MUST, Tokens, code_of, spelling_of
 from decoder.dictionary import MAX_PRONUNCIATION_PHONES, Dictionary, make_dictionary
 from decoder.lexicon import Lexicon, build_lexicon, model_phones
+from lm.text.abbreviations import WRITTEN_FORMS
 from lm.text.vocabulary import Vocabulary
 from vinsa_support.arrays import spread
 
@@ -47,6 +48,7 @@ class Speller:
         if not self.by_letters:
             return self._listed
         spelled = self._by_letters(words)
+        spelled = spelled.with_entries(self._abbreviated(spelled))
         if self.tokens.have_bytes:
             spelled = spelled.with_entries(self._composed_variants(words, spelled))
         if self._overrides is None:
@@ -78,6 +80,16 @@ class Speller:
         first_byte = np.cumsum([0, *map(len, usable.values())], dtype=np.int32)
         spelled = np.frombuffer(b"".join(usable.values()), np.uint8).astype(np.int32)
         return Dictionary(list(usable), list(_NAMES), np.arange(len(usable) + 1, dtype=np.int32), first_byte, spelled)
+
+    def _abbreviated(self, spelled: Dictionary) -> dict[str, list[list[str]]]:
+        """Return words such as `saint` with a further spelling, as models write them."""
+        forms = self._by_letters(list(WRITTEN_FORMS.values()))
+        entries = spelled.find(list(WRITTEN_FORMS)).tolist()
+        return {
+            spelled.words[entry]: list(map(list, [*spelled.pronunciations(word), *forms.pronunciations(form)]))
+            for (word, form), entry in zip(WRITTEN_FORMS.items(), entries, strict=True)
+            if entry >= 0
+        }
 
     def _composed_variants(self, words: Sequence[str], spelled: Dictionary) -> dict[str, list[list[str]]]:
         """Return accented words with a further spelling in composed Unicode, whose bytes models learn."""

@@ -62,7 +62,9 @@ def ctc_graph(
     lexicon = speller.lexicon(lm.vocabulary, spells_unknown, unreported)
     spellings = token_spellings(speller.meanings, speller.next_opens, tokens.blank)
     words = [word for word in lm.vocabulary.words[:1000] if not word.startswith("<")]
-    rules = CtcRules(str.upper if "".join(words).isupper() else str, spelling_score is not None, may_give_up)
+    rules = CtcRules(
+        str.upper if "".join(words).isupper() else str, spelling_score is not None, may_give_up, tokens.are_pieces
+    )
 
     def compiled(model: Automaton) -> NewSearch:
         network = build_ctc_network(model, lexicon.pronunciations, len(tokens.names), tokens.blank, SYMBOLS)

@@ -1,7 +1,7 @@
 """Adding words and phrases to a finished automaton, for decoding. Its states then sum to slightly over one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -29,6 +29,15 @@ def boosted(model: Automaton, boosts: Mapping[Phrase, float]) -> Automaton:
     if len(starts) == 2:  # a unigram's new states need a level of their own
         starts.insert(1, 1)
     return Automaton(editor.vocabulary, arcs._replace(weight=weight), model.start_state, history_starts=starts)
+
+
+def with_bonus(model: Automaton, words: Sequence[str], bonus: float) -> Automaton:
+    """Return the model with this added to the log probability of some words, however high that takes it."""
+    arcs = model.arcs
+    weight = arcs.weight + np.float32(bonus) * np.isin(arcs.word, model.vocabulary.numbers(words))
+    return Automaton(
+        model.vocabulary, arcs._replace(weight=weight), model.start_state, history_starts=model.history_starts
+    )
 
 
 class _Editor:

@@ -8,6 +8,7 @@ the measures. The networks need the `neural` and `transformers` extras.
 
 import json
 import pickle
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -37,8 +38,12 @@ SYSTEMS: dict[str, tuple[str, float, dict[str, Any]]] = {  # the family, the sha
     "wav2vec2": ("ctc", 0.12, {"model": "facebook/wav2vec2-base-960h"}),
     "parakeet": ("ctc", 0.2, {"model": "nvidia/parakeet-ctc-0.6b"}),
 }
-_MISFIT_WEIGHT = 0.4  # so that about a quarter of all speech counts as outside its grammar
-_SHRINKAGE = 1.0
+# Of each kind of case, so that about a quarter of all speech counts as outside its grammar. Nobody can refuse a word
+# that sounds much like the right one, and few grammars are so unkind.
+_WEIGHTS = {"a wrong word": 0.1, "other words, 8 kHz": 0.25, "another length": 0.6, "other words": 1.0}
+_WEIGHTS |= {"orders": 4.0, "other drinks": 1.5, "wake words": 2.0, "single words, 8 kHz": 1.5}
+_FACTORS = 3
+_SHRINKAGE = 2.0
 
 
 class Example(NamedTuple):
@@ -85,40 +90,55 @@ def _right_words(case: Case, result: Transcript) -> np.ndarray:
     return known
 
 
-def fitted(rows: Sequence[Measures], labels: Sequence[np.ndarray], weights: Sequence[float]) -> dict[str, float]:
-    """Return the weights of a logistic model. Each row has the measures of several results, which share its weight."""
+def fitted(rows: Sequence[Measures], labels: Sequence[np.ndarray], weights: Sequence[float]) -> dict[str, list[float]]:
+    """Return the weights of one model. Each row has the measures of several results, which share its weight."""
     names = list(dict.fromkeys(name for row in rows for name in row))
-    pairs = list(zip(rows, labels, strict=True))
-    table = np.array(
-        [np.concatenate([np.broadcast_to(row.get(name, 0), len(each)) for row, each in pairs]) for name in names], float
-    ).T
+    counts = list(map(len, labels))
+    columns = ([np.broadcast_to(row.get(name, 0), n) for row, n in zip(rows, counts, strict=True)] for name in names)
+    table = np.array(list(map(np.concatenate, columns)), float).T
     label = np.concatenate(labels)
-    weight = np.repeat(weights, list(map(len, labels))) * np.isfinite(label)
-    sign = 2 * np.nan_to_num(label) - 1
+    weight = np.repeat(weights, counts) * np.isfinite(label)
     mean = table.mean(axis=0)
-    spread = table.std(axis=0) + 1e-9
-    standard = np.column_stack([(table - mean) / spread, np.ones(len(table))])
+    spread = table.std(axis=0) + 1e-3
+    standard = np.column_stack([np.ones(len(table)), (table - mean) / spread])
 
-    def cost(slopes: np.ndarray) -> tuple[float, np.ndarray]:
-        margins = sign * (standard @ slopes)
-        gradient = standard.T @ (-weight * sign * expit(-margins)) + 2 * _SHRINKAGE * slopes
-        return -weight @ log_expit(margins) + _SHRINKAGE * slopes @ slopes, gradient
+    def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        slopes = flat.reshape(-1, _FACTORS)
+        margins = standard @ slopes
+        right = log_expit(margins).sum(axis=1) - 1e-9
+        wrong = np.log(-np.expm1(right))
+        pulls = weight * np.where(label == 1, -1, np.exp(right - wrong))
+        shrunk = np.vstack([np.zeros(_FACTORS), slopes[1:]])
+        gradient = standard.T @ (pulls[:, None] * expit(-margins)) + 2 * _SHRINKAGE * shrunk
+        return -weight @ np.where(label == 1, right, wrong) + _SHRINKAGE * np.square(shrunk).sum(), gradient.ravel()
 
-    *slopes, bias = minimize(cost, np.zeros(len(names) + 1), jac=True, method="L-BFGS-B").x
-    found = dict(zip(names, slopes / spread, strict=True)) | {"bias": bias - (slopes / spread) @ mean}
-    return {name: float(f"{value:.4g}") for name, value in found.items()}
+    start = np.random.default_rng(0).normal(0, 0.1, (len(names) + 1, _FACTORS))
+    start[0] = 2
+    bias, *rest = minimize(cost, start.ravel(), jac=True, method="L-BFGS-B").x.reshape(-1, _FACTORS)
+    slopes = np.array(rest) / spread[:, None]
+    found = {"bias": bias - mean @ slopes, **dict(zip(names, slopes, strict=True))}
+    return {name: [round(value, 4) for value in values.tolist()] for name, values in found.items()}
 
 
 def fit_family(family: str, examples: Sequence[Example]) -> None:
-    weights = [1.0 if each.case.fits else _MISFIT_WEIGHT for each in examples]
-    of_words = [{**each.evidence.words, **each.evidence.sentence} for each in examples]
-    fitted_weights()[f"{family} word"] = fitted(of_words, [each.right_words for each in examples], weights)
-    of_sentences = [
-        each.evidence.with_confidences(probability(f"{family} word", measures))
-        for each, measures in zip(examples, of_words, strict=True)
-    ]
-    labels = [np.array([each.is_right], float) for each in examples]
-    fitted_weights()[f"{family} sentence"] = fitted(of_sentences, labels, weights)
+    def weights_of(chosen: Sequence[Example]) -> list[float]:
+        return [_WEIGHTS.get(each.case.kind, 1.0) for each in chosen]
+
+    def of_words(example: Example) -> Measures:
+        return {**example.evidence.words, **example.evidence.sentence}
+
+    labels = [each.right_words for each in examples]
+    fitted_weights()[f"{family} word"] = fitted(list(map(of_words, examples)), labels, weights_of(examples))
+    for name, is_lone in ("lone word", True), ("sentence", False):
+        chosen = [each for each in examples if (len(each.right_words) == 1) == is_lone]
+        rows = [each.evidence.with_confidences(probability(f"{family} word", of_words(each))) for each in chosen]
+        labels = [np.array([each.is_right], float) for each in chosen]
+        fitted_weights()[f"{family} {name}"] = fitted(rows, labels, weights_of(chosen))
+
+
+def write_weights() -> None:
+    text = json.dumps(fitted_weights(), indent=1)
+    WEIGHTS_FILE.write_text(re.sub(r"\[[^\]]*\]", lambda numbers: " ".join(numbers[0].split()), text) + "\n")
 
 
 def measured(system: str, corpora: Path, work: Path) -> list[Example]:
@@ -135,7 +155,7 @@ def main(corpora: Path, work: Path) -> None:
     for family in "hmm", "ctc":
         systems = [name for name, (kind, _, _) in SYSTEMS.items() if kind == family]
         fit_family(family, [each for system in systems for each in measured(system, corpora, work)])
-    WEIGHTS_FILE.write_text(json.dumps(fitted_weights(), indent=1) + "\n")
+    write_weights()
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ verifier's weights, and the `test` ones, from other speakers and other noises, m
 
 import random
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -102,7 +102,7 @@ def _transcribed(folder: Path) -> Iterator[tuple[str, Path, str]]:
     return ((key, folder / name, said[key].lower()) for key, name in read_table(folder / "wav.scp").items())
 
 
-def _any_of(words: tuple[str, ...] | list[str], without: str = "") -> str:
+def _any_of(words: Sequence[str], without: str = "") -> str:
     return " | ".join(word for word in words if word != without)
 
 

@@ -42,6 +42,7 @@ from .results import Spotted as Spotted
 from .results import Transcript as Transcript
 from .results import Word as Word
 from .serving.server import serve as serve
+from .serving.server import serve_async as serve_async
 from .spotting.search import SpotStream as SpotStream
 from .spotting.spotter import Spotter as Spotter
 from .synthesis.speaking import speak as speak

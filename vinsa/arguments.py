@@ -68,6 +68,7 @@ class RecognizerArguments(AcousticArguments, LanguageArguments, SearchArguments,
     rescore_penalty: float | None
     adapt: bool | None
     profile: StrPath | SpeakerProfile | None
+    fallback: StrPath | ScoreModel | None
     model_spelling: bool | None
     settings: StrPath | None
     preset: str | None
@@ -111,6 +112,7 @@ class ServeArguments(TypedDict, total=False):
     port: int | None
     jobs: int | None
     no_token: bool | None
+    log_transcripts: bool | None
     allow_origin: Sequence[str] | None
     sample_rate: int | None
     encoding: str | None

@@ -149,7 +149,7 @@ class LanguageOptions(Options):
     rule: str | None = _language(None, "The grammar's rule to use. By default any public rule may match.", str)
     reject_below: float | None = _language(
         None,
-        "Speech whose chance of a match is below this gets no words. The default is 0.5 for a grammar, and else 0.",
+        "A result whose chance of being right is below this gets no words. It is 0.3 for a grammar, and else 0.",
         float,
         limits=(0, 1),
     )
@@ -172,6 +172,13 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
     adapt: bool = _acoustic(False, "Fit a model of Gaussians to each speaker, from what is first heard of them.")
     profile: "StrPath | SpeakerProfile | None" = _acoustic(
         None, "A speaker's saved adaptation, to use or to start adapting from.", Path, also=["SpeakerProfile"]
+    )
+    fallback: "StrPath | ScoreModel | None" = _acoustic(
+        None,
+        "A second, costlier model for a grammar, which hears only what the first is not sure of.",
+        Path,
+        also=["ScoreModel"],
+        may_be_name=True,
     )
     model_spelling: bool = _ctc(False, "Keep the capitals and punctuation that a CTC model writes.")
     settings: StrPath | None = setting(
@@ -287,6 +294,7 @@ class ServeOptions(EndpointOptions):
         None, "The number of processes. By default there is one for each core.", int, flag="-j", limits=(1, 1024)
     )
     no_token: bool = _server(False, "Serve other machines even though VINSA_TOKEN is not set.")
+    log_transcripts: bool = _server(False, "Put what callers say into the log.")
     allow_origin: Sequence[str] = _server(
         (), "The origins of web pages that may call, such as https://example.org.", str, is_list=True
     )

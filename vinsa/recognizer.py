@@ -76,6 +76,12 @@ class Recognizer:
         other._assembly = self._assembly.with_language(rereadable(given_only({"lm": lm, **options})))
         return other
 
+    def detached(self) -> "Recognizer":
+        """Internal: return a recogniser whose pickle holds its models, and not the paths that they were read from."""
+        other = copy(self)
+        other._assembly = self._assembly.detached()
+        return other
+
     def new_session(self) -> Session:
         """Return a session, to pass to `transcribe` for each utterance of one speaker or dialogue, in order."""
         return Session(self.pipeline.finisher.rescoring.model)

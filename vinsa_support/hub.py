@@ -28,6 +28,8 @@ _EXTRACTORS = "preprocessor_config.json", "processor_config.json"
 _FILE_ENDINGS = ".arpa", ".vlm", ".gz", ".bz2", ".xz", ".bin", ".lm", ".gram", ".jsgf", ".cfg", ".onnx", ".txt"
 _SMALL_FILES = ["*.json", "*.txt", "*.model", "README.md"]
 _WEIGHTS = "model.safetensors", "pytorch_model.bin"  # the second is read as bare tensors, never as code
+_LARGE_BYTES = 2 * 10**9
+_TENSORS_AT_ONCE = 40
 ConfigCheck = Callable[[dict[str, Any]], None]  # refuses a model of the wrong kind
 Needs = dict[str, tuple[str, ...]]  # each part of a model besides its weights, with the files that may hold it
 
@@ -171,22 +173,54 @@ def loading_network(source: StrPath) -> Iterator[None]:
             their_logging.enable_progress_bar()
 
 
-def load_weights(loader: Any, folder: Path, source: StrPath, device: str | None) -> Any:
-    """Return a network on its device, ready to run. One that lacks weights is refused, since they would be random."""
-    import torch
+def load_weights(loader: Any, folder: Path, source: StrPath, device: str | None, may_halve: bool = False) -> Any:
+    """Return a network on its device, ready to run. One that lacks weights is refused, since they would be random.
 
-    network, report = loader.from_pretrained(folder, trust_remote_code=False, output_loading_info=True)
+    With `may_halve`, a large one runs in bfloat16 on a processor that has instructions for it.
+    """
+    import torch
+    from transformers import AutoConfig
+
+    files = sorted(folder.glob("model*.safetensors"))
+    is_large = sum(file.stat().st_size for file in files) > _LARGE_BYTES
+    if may_halve and is_large and device in (None, "cpu") and _has_bfloat16():
+        config = AutoConfig.from_pretrained(folder, trust_remote_code=False)
+        halved = {name: tensor for file in files for name, tensor in _halved_tensors(file)}
+        load = partial(loader._model_mapping[type(config)].from_pretrained, None, config=config, state_dict=halved)
+        network, report = load(output_loading_info=True, dtype=torch.bfloat16)
+    else:
+        load = partial(loader.from_pretrained, folder, trust_remote_code=False)
+        network, report = load(output_loading_info=True, dtype=torch.float32)
     missing = sorted(key for key in report["missing_keys"] if not key.endswith("masked_spec_embed"))  # only trains
     if any("head" in key for key in missing):
         raise FileError(source, "its weights lack the output layer", "Name a model that was fine-tuned for this task")
     if missing:
         raise FileError(source, f"it lacks weights, such as {some_of(missing, 3)}", "Get a complete copy")
     try:
-        return network.to(torch.device(device or "cpu"), torch.float32).eval().requires_grad_(False)
+        return network.to(torch.device(device or "cpu")).eval().requires_grad_(False)
     except (RuntimeError, AssertionError, ImportError) as error:
         raise VinsaError(
             f"The device {device!r} cannot be used ({first_line(error)}). Check {option('device')}."
         ) from None
+
+
+def _halved_tensors(file: Path) -> Iterator[tuple[str, Any]]:
+    """Yield a file's tensors in bfloat16. It is opened anew for every few, so that no copy of it stays in memory."""
+    from safetensors import safe_open
+
+    with safe_open(file, "pt") as stored:
+        names = stored.keys()
+    for first in range(0, len(names), _TENSORS_AT_ONCE):
+        with safe_open(file, "pt") as stored:
+            for name in names[first : first + _TENSORS_AT_ONCE]:
+                tensor = stored.get_tensor(name)
+                yield name, tensor.bfloat16() if tensor.is_floating_point() else tensor.clone()
+
+
+def _has_bfloat16() -> bool:
+    from llvmlite.binding import get_host_cpu_features
+
+    return any(map(get_host_cpu_features().get, ("avx512bf16", "amx-bf16")))
 
 
 @contextmanager

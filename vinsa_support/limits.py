@@ -1,21 +1,21 @@
-"""Tighter limits for work that a stranger asks for, such as a server's client."""
+"""Work that a stranger asks for, such as a server's client. It has tighter limits, and can be paused or stopped."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_share: ContextVar[float] = ContextVar("share", default=1.0)
+supervisor: ContextVar[Callable[[], None] | None] = ContextVar("supervisor", default=None)
 
 
-def limit(usual: int) -> int:
-    """Return a limit on some work, as it stands in this thread."""
-    return round(usual * _share.get())
+def limit(usual: int, for_strangers: int) -> int:
+    return for_strangers if supervisor.get() else usual
 
 
 @contextmanager
-def with_share_of_limits(share: float) -> Iterator[None]:
-    token = _share.set(share)
+def for_stranger(at_checkpoint: Callable[[], None]) -> Iterator[None]:
+    """Do a stranger's work in this context. The function is called often, and may wait or raise."""
+    token = supervisor.set(at_checkpoint)
     try:
         yield
     finally:
-        _share.reset(token)
+        supervisor.reset(token)

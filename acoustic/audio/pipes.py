@@ -30,7 +30,7 @@ _CODINGS = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PC
 _CODINGS |= {(6, 8): "ALAW", (7, 8): "ULAW"}  # by WAV's format tag and bits
 
 
-class _Layout(NamedTuple):
+class WavLayout(NamedTuple):
     rate: int
     channels: int
     coding: str
@@ -46,18 +46,18 @@ def pipe_audio(
     WAV, and headerless samples given `raw_rate`, come as they arrive. Other formats are read to their
     end first, and come at `rate`.
     """
-    head, layout = _read_header(pipe)
+    head, layout = read_wav_header(pipe)
     if head[:1] == b"\xff" or (layout is None and raw_rate is not None and encoding is None):
         head += pipe.read(HEAD_BYTES)  # enough to tell MP3 from PCM
     if layout is None and raw_rate is not None and isinstance(explain_unreadable(_NAME, head), NoHeaderError):
-        raw_layout = _Layout(raw_rate, 1, *ENCODINGS[encoding or "pcm16"])
+        raw_layout = WavLayout(raw_rate, 1, *ENCODINGS[encoding or "pcm16"])
         return raw_rate, channel, _chunks(pipe if encoding else _CheckedPipe(pipe, head), raw_layout, head)
     if layout is None:
         return rate, None, _spooled(pipe, head, rate, channel)
     return layout.rate, channel, _joined_wavs(pipe, layout, channel)
 
 
-def _read_header(pipe: Any, start: bytes = b"") -> tuple[bytes, _Layout | None]:
+def read_wav_header(pipe: Any, start: bytes = b"") -> tuple[bytes, WavLayout | None]:
     head = start + pipe.read(12 - len(start))
     layout = None
     while head[:4] == b"RIFF":
@@ -78,14 +78,14 @@ def _read_header(pipe: Any, start: bytes = b"") -> tuple[bytes, _Layout | None]:
             tag, channels, source_rate, _, _, bits = struct.unpack("<HHIIHH", body[:16])
             coding = _CODINGS.get((int.from_bytes(body[24:26], "little") if tag == _EXTENSIBLE else tag, bits))
             layout = (
-                _Layout(source_rate, channels, coding, channels * bits // 8)
+                WavLayout(source_rate, channels, coding, channels * bits // 8)
                 if coding and 0 < channels <= MAX_CHANNELS
                 else None
             )
     return head, None
 
 
-def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
+def _chunks(pipe: Any, layout: WavLayout, pending: bytes) -> Iterator[np.ndarray]:
     check_rate(layout.rate, _NAME)
     left = layout.data_bytes
     settings = {"samplerate": layout.rate, "channels": layout.channels, "subtype": layout.coding}
@@ -104,13 +104,13 @@ def _chunks(pipe: Any, layout: _Layout, pending: bytes) -> Iterator[np.ndarray]:
         warn_if_cut_short(_NAME, layout.data_bytes, int(layout.data_bytes - left))
 
 
-def _joined_wavs(pipe: Any, layout: _Layout, channel: int | None) -> Iterator[np.ndarray]:
+def _joined_wavs(pipe: Any, layout: WavLayout, channel: int | None) -> Iterator[np.ndarray]:
     """Yield a WAV's samples, and those of any that follow it, as `cat` joins them, at the first one's rate."""
     yield from _chunks(pipe, layout, b"")
     while rest := _has_more(pipe) and _rest_up_to_wav(pipe):
         if len(rest) < _TAG_BYTES and not rest.endswith(b"RIFF"):
             return
-        following = _read_header(pipe, b"RIFF")[1] if rest.endswith(b"RIFF") else None
+        following = read_wav_header(pipe, b"RIFF")[1] if rest.endswith(b"RIFF") else None
         if following is None:
             raise FileError(_NAME, "what follows the end of the WAV cannot be read", "Decode each file by itself")
         chunks = _chunks(pipe, following, b"")

@@ -26,6 +26,7 @@ class CtcModel(ScoreModel):
     """
 
     lag_seconds = 0.0  # by which its tokens come later than those of wav2vec 2.0
+    is_costly = False  # if so, Gaussians follow live audio in its place, and time its English words
     language: str | None = None  # its code, such as "en", where the model's files declare one
 
     # The LM weight multiplies natural logs, as pyctcdecode's alpha does, and the word penalty is its beta.

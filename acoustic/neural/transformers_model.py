@@ -14,6 +14,8 @@ from acoustic.neural.running import measured_frame_seconds, scores_with_margins
 from vinsa_support.errors import FileError, StrPath, option
 from vinsa_support.hub import load_weights, loading_network, network_folder, running_network
 
+_COSTLY_WEIGHTS = 30_000_000
+
 
 class TransformersModel(CtcModel):
     def __init__(
@@ -32,7 +34,7 @@ class TransformersModel(CtcModel):
 
             self._extractor = transformers.AutoFeatureExtractor.from_pretrained(folder, trust_remote_code=False)
             tokenizer = transformers.AutoTokenizer.from_pretrained(folder, trust_remote_code=False)
-            self._network = load_weights(transformers.AutoModelForCTC, folder, source, device)
+            self._network = load_weights(transformers.AutoModelForCTC, folder, source, device, may_halve=True)
             if language:
                 torch_device = self._network.device
                 tokenizer.set_target_lang(language)
@@ -48,6 +50,7 @@ class TransformersModel(CtcModel):
             blank=_declared_blank(tokenizer, self._network.config, names) if blank is None else blank,
             separator=_declared_separator(tokenizer, names) if separator is None else separator,
         )
+        self.is_costly = self._network.num_parameters() > _COSTLY_WEIGHTS
         self.tokens = replace(self.tokens, blank_is_guessed=blank is None)
         chosen_language = getattr(tokenizer, "target_lang", None)  # of a multilingual model
         if chosen_language and not language:
@@ -64,7 +67,9 @@ class TransformersModel(CtcModel):
     def _run(self, samples: np.ndarray) -> np.ndarray:
         with running_network():
             inputs = self._extractor(samples, sampling_rate=self.sample_rate, return_tensors="pt")
-            return np.asarray(self._network(**inputs.to(self._network.device)).logits[0].float().cpu())
+            return np.asarray(
+                self._network(**inputs.to(self._network.device, self._network.dtype)).logits[0].float().cpu()
+            )
 
     def _frame_seconds(self) -> float:
         config = self._network.config

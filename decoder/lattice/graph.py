@@ -76,9 +76,9 @@ class Lattice:
         """Internal: return the lattice with these words as pauses, which keep their scores."""
         edges = self.edges
         is_passed = np.array([*(word in words for word in self.words), False, False])[edges.label]
-        acoustic = np.where(is_passed, self.scores, edges.acoustic)
+        acoustic = edges.acoustic + self.word_penalty * is_passed
         label = np.where(is_passed, np.int32(FILLER), edges.label)
-        return replace(self, edges=edges._replace(label=label, acoustic=acoustic, lm=np.where(is_passed, 0, edges.lm)))
+        return replace(self, edges=edges._replace(label=label, acoustic=acoustic))
 
     def pruned(self, beam: float) -> "Lattice":
         """Keep the edges on paths within `beam` of the best."""

@@ -15,6 +15,7 @@ from decoder.graphs import SearchGraph
 from decoder.lattice.confidence import TimedWord
 from decoder.lattice.from_search import SpelledWord, acoustic_lattice, with_lm_scores
 from decoder.lattice.graph import Lattice
+from decoder.lattice.initials import with_initials
 from decoder.lattice.join import single_path
 from decoder.passes.hypothesis import Hypothesis, best_of
 from decoder.search.beam_search import BeamSearch
@@ -122,6 +123,8 @@ class FirstPass:
             return None
         spelled = self.spelled_words(search.spelled) if search.spelled else []
         unscored = acoustic_lattice(survivors, graph.lexicon, self.options, self.frame_seconds, spelled)
+        if graph.spelling_score:
+            unscored = with_initials(unscored, graph.lm)
         lattice = with_lm_scores(unscored, graph.lm, self.options.lattice_beam, best_score)
         if lattice and graph.passed_over:
             return lattice.without(graph.passed_over)

@@ -57,8 +57,13 @@ class Evidence(NamedTuple):
         """Return all the measures of the sentence."""
         logs = np.log(np.clip(confidences, _SUREST, 1 - _SUREST))
         all_right = min(float(logs[self.matters].sum()), -_SUREST)
+        chosen = self.matters if self.matters.any() else ~self.matters
+        measures = {**self.words, "odds": logs - np.log(-np.expm1(logs))}
+        of_words = {name: np.asarray(values, float)[chosen] for name, values in measures.items() if chosen.any()}
         return {
             **self.sentence,
+            **{f"least {name}": values.min() for name, values in of_words.items()},
+            **{f"most {name}": values.max() for name, values in of_words.items()},
             "odds of the words that matter": np.clip(all_right - np.log(-np.expm1(all_right)), -10, 6),
             "the other words": logs[~self.matters].sum() / max(np.count_nonzero(~self.matters), 1),
         }
@@ -92,7 +97,11 @@ class Verifier(ABC):
     def judge(self, evidence: Evidence) -> tuple[np.ndarray, float]:
         confidences = probability(f"{self.name} word", {**evidence.words, **evidence.sentence})
         confidences = np.broadcast_to(confidences, evidence.matters.shape)
-        return confidences, float(probability(f"{self.name} sentence", evidence.with_confidences(confidences)))
+        measures = evidence.with_confidences(confidences)
+        if len(confidences) == 1:
+            chance = probability(f"{self.name} lone word", measures)
+            return chance[None], float(chance)
+        return confidences, float(probability(f"{self.name} sentence", measures))
 
     def evidence(self, trial: Trial) -> Evidence | None:
         """Return the measures of the best path, or None if the segment holds no speech."""
@@ -119,7 +128,7 @@ class Verifier(ABC):
             "length": np.log(units),
             "alone": np.full(len(words), len(words) == 1),
         }
-        of_sentence = {"least margin": self._softened(least_margin), "words": np.log1p(len(words))}
+        of_sentence = {"least margin of all": self._softened(least_margin), "words": np.log1p(len(words))}
         if trial.loop_path and trial.loop_words is not None:
             agreement = trial.rivalry.agreement(words, trial.loop_words)
             loss = trial.loop_path.score - acoustic.sum() - self.word_loop.word_penalty * len(words)

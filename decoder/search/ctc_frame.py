@@ -26,6 +26,7 @@ from decoder.search.workspace import NONE, Record, Workspace
 from vinsa_support.kernels.jit import float32, int64, kernel, subkernel, uint64
 
 _HOPELESS = float32(-1e4)
+_DROPPING_FACTOR = float32(3)
 _GIVING_UP = float32(0.8)  # of the beam: the cost of giving up on a word that nothing in the lexicon can finish
 
 
@@ -39,6 +40,7 @@ class Evidence(NamedTuple):
     spells_unknown: bool
     letter_cost: float  # in a word that the LM lacks. The lattice has the spelling model's score in its place.
     may_give_up: bool
+    dropping_cost: float  # the most that is added to the blank's loss, in a frame where the model writes something
     end_label: int  # one past the tokens: the label of the frame that ends the utterance
 
 
@@ -104,7 +106,8 @@ def _read_frame(space: Workspace, evidence: Evidence, row: np.ndarray, greedy: n
     for index in range(status.previous_tokens):
         label = previous[index].label
         scores[label] = max(row[label] - peak, _HOPELESS) if label < len(row) else _HOPELESS
-    scores[blank] = max(row[blank] - peak, _HOPELESS)
+    blank_loss = peak - row[blank]
+    scores[blank] = max(-blank_loss - min(_DROPPING_FACTOR * blank_loss, evidence.dropping_cost), _HOPELESS)
     count = list_candidates(evidence.spellings, row, peak, evidence.token_beam, evidence.candidates)
     note_greedy(
         evidence.spellings, evidence.candidates, count, scores[blank], greedy[status.frame], greedy[status.frame + 1]

@@ -29,6 +29,9 @@ _WORD_MARGIN = 0.25  # of the beam; see `workspace.py`
 _LEAST_CANDIDATES = 8
 _TOKENS_PER_CANDIDATE = 16
 _SPELLING_BEAM = 0.6  # of the lattice beam
+# A word piece has one frame, in which the blank is always the runner-up. So dropping a word would cost less than any LM
+# charges for keeping it, and unlike a word bonus this cost invents no words.
+_DROPPING_COST = 8.0
 _LETTER_SCORE = -1.5  # about what a spelling model gives a letter of a likely word
 
 
@@ -38,6 +41,7 @@ class CtcRules(NamedTuple):
     in_case: Callable[[str], str] = str  # gives a spelled-out word the case of the language model's words
     charges_letters: bool = True  # False where no spelling model scores such words
     may_give_up: bool = False  # whether the search may skip a stretch that no word can spell
+    has_pieces: bool = False
 
 
 def token_spellings(meanings: Sequence[tuple[int, bytes] | None], next_opens: Sequence[int], blank: int) -> Spellings:
@@ -81,6 +85,7 @@ class CtcSearch(BeamSearch):
             spells_unknown=bool(lexicon.phones[-1] == ANY_LETTERS),
             letter_cost=float32(letter_cost),
             may_give_up=rules.may_give_up,
+            dropping_cost=float32(_DROPPING_COST if rules.has_pieces else 0),
             end_label=tokens,
         )
         super().__init__(network, options, pool_size or first_pool_size(network, 2048))

@@ -118,7 +118,7 @@ class _Builder:
 
     def _new_state(self) -> int:
         checkpoint()
-        if len(self.nulls) + self.states > limit(_MAX_STEPS):
+        if len(self.nulls) + self.states > limit(_MAX_STEPS, _MAX_STEPS // 4):
             raise too_large(self._rules.source)
         self.states += 1
         return self.states - 1

@@ -10,9 +10,13 @@ _NEGLIGIBLE = 1e-18
 _MAX_SQUARINGS = 60
 
 
+def _most_arcs() -> int:
+    return limit(MAX_SIZE, MAX_SIZE // 12)
+
+
 def too_large(source: str) -> FileError:
     remedy = "Shorten its longest lists and chains of optional parts, or use it only for rescoring"
-    return FileError(source, f"the grammar expands past the limit of {limit(MAX_SIZE):,} arcs", remedy)
+    return FileError(source, f"the grammar expands past the limit of {_most_arcs():,} arcs", remedy)
 
 
 def closure_times(steps: sparse.csr_array, endings: sparse.csr_array, source: str) -> sparse.csr_array:
@@ -32,6 +36,6 @@ def closure_times(steps: sparse.csr_array, endings: sparse.csr_array, source: st
 
 def _product(left: sparse.csr_array, right: sparse.csr_array, source: str) -> sparse.csr_array:
     work = (right.indptr[left.indices + 1] - right.indptr[left.indices]).sum(dtype=float)
-    if work > 20 * limit(MAX_SIZE) or (product := left @ right).nnz > limit(MAX_SIZE):
+    if work > limit(20, 4) * _most_arcs() or (product := left @ right).nnz > _most_arcs():
         raise too_large(source)
     return product

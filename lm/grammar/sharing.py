@@ -8,6 +8,8 @@ from collections import defaultdict, deque
 
 import numpy as np
 
+from vinsa_support.parallel.threads import checkpoint
+
 Arc = tuple[int, int, float]  # its word, its target and its weight
 _GROWTH = 4  # how many times its arcs a grammar may gain
 _SPARE_ARCS = 20_000
@@ -25,6 +27,7 @@ def with_shared_openings(
     waiting = deque(numbers)
     rows = []
     while waiting:
+        checkpoint()
         shares = waiting.popleft()
         by_word = defaultdict[int, dict[int, float]](lambda: defaultdict(float))
         for state, share in shares:

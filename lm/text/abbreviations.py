@@ -33,6 +33,8 @@ SAME_IN_SCORING = {
     "vs": "versus",
     "ok": "okay",
 }
+WRITTEN_FORMS = {word: form for form, word in SAME_IN_SCORING.items() if " " not in word}
+WRITTEN_FORMS |= {"saint": "st", "street": "st", "mount": "mt", "fort": "ft", "mr": "mister", "mrs": "missus"}
 SIGNS = {"%": "percent", "&": "and", "+": "plus", "=": "equals", "@": "at", "°": "degrees"}
 CURRENCIES = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
 UNITS = {  # in the plural

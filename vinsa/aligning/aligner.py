@@ -2,15 +2,17 @@
 
 import math
 import threading
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from typing import Unpack
 
 import numpy as np
 
 from acoustic.alignment.aligned import align_scores
+from decoder.lattice.confidence import TimedWord
 from decoder.passes.first_pass import FirstPass
 from decoder.pronouncer import Pronouncer
 from decoder.search.options import SearchOptions, suited_settings
@@ -18,7 +20,7 @@ from lm.text.script import Written
 from vinsa.aligning.anchors import Piece, find_pieces, text_language_model
 from vinsa.aligning.retiming import retimed_cues
 from vinsa.aligning.spooling import SpooledRecording, spool_recording
-from vinsa.aligning.timing import Timed, misfits, timed
+from vinsa.aligning.timing import Timed, misfits, stretched, timed
 from vinsa.arguments import InputArguments, KnownTextArguments
 from vinsa.corpora.transcribed import Scripted, Transcribed, checked_length, find_transcribed, with_scripts
 from vinsa.corpora.utterance import Audio, Utterance, given_utterance
@@ -27,7 +29,7 @@ from vinsa.models.loading import acoustic_model
 from vinsa.models.new_words import read_new_words
 from vinsa.models.reloading import Reloadable
 from vinsa.options import InputOptions, KnownTextOptions
-from vinsa.results import Failure, Mismatch, Result, Results, Transcript, failure
+from vinsa.results import Failure, Mismatch, Result, Results, Transcript, Word, failure
 from vinsa_support.errors import StrPath, VinsaError, collecting_warnings, excerpt, warn
 from vinsa_support.parallel.threads import map_in_threads, one_blas_thread
 from vinsa_support.settings import takes_options
@@ -135,7 +137,25 @@ class Aligner(Reloadable):
             ]
         if recording.pauses[-1] < LONG_SECONDS:  # so that every word was forced in
             parts[0].mismatches.extend(misfits(parts[0].words))
+        if self._family.retimed and utterance.source != "-" and not self._family.source.holds_scores(utterance):
+            words = iter(self._retimed(utterance, [word for part in parts for word in part.words]))
+            parts = [part._replace(words=list(islice(words, len(part.words)))) for part in parts]
+            parts = [part._replace(phones=[phone for word in part.words for phone in word.phones]) for part in parts]
         return recording.duration, parts
+
+    def _retimed(self, utterance: Utterance, words: list[Word]) -> Iterator[Word]:
+        """Yield a network's words with finer times, a segment of the recording at a time."""
+        assert self._family.retimed
+        done = 0
+        for segment in self._family.source.segments(utterance):
+            stop = bisect(words, segment.end, done, key=lambda word: (word.start + word.end) / 2)
+            if stop > done and segment.samples is not None:
+                coarse = [TimedWord(word.word, word.start, word.end, None) for word in words[done:stop]]
+                yield from map(
+                    stretched, words[done:stop], self._family.retimed(coarse, segment.samples, segment.clock)
+                )
+                done = stop
+        yield from words[done:]
 
     def _align_turns(self, item: Scripted, pronouncer: Pronouncer) -> tuple[float, list[Timed]]:
         """Align each interval of a TextGrid within its own times. One that cannot be aligned is a mismatch."""

@@ -1,6 +1,7 @@
 """From aligned frames to timed words and phones with confidences, and to the stretches that disagree."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from acoustic.alignment.aligned import Aligned, Calibration, TranscriptGraph
 from acoustic.alignment.graph import NO_WORD
+from decoder.lattice.confidence import TimedWord
 from decoder.word_times import Timing
 from lm.text.script import Written
 from vinsa.results import Mismatch, Phone, Word
@@ -90,6 +92,16 @@ def timed(
             next_place = place + 1
             next_frame = stops[nodes.stop - 1]
     return found
+
+
+def stretched(word: Word, span: TimedWord) -> Word:
+    """Return a word with new times, over which its phones are spread as they were."""
+
+    def moved(time: float) -> float:
+        return round(float(np.interp(time, (word.start, word.end), (span.start, span.end))), 3)
+
+    phones = tuple(replace(phone, start=moved(phone.start), end=moved(phone.end)) for phone in word.phones)
+    return replace(word, start=round(span.start, 3), end=round(span.end, 3), phones=phones)
 
 
 def misfits(words: Sequence[Word]) -> list[Mismatch]:

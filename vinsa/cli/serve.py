@@ -1,5 +1,6 @@
 """`vinsa serve`"""
 
+import gc
 from typing import Any
 
 import vinsa
@@ -15,4 +16,9 @@ def serve(**options: Any) -> None:
     """Take live calls from Vosk's WebSocket clients, such as Asterisk, FreeSWITCH and Jitsi."""
     with quick_loading():
         recognizer = vinsa.Recognizer(**all_but(ServeOptions, options))
-    vinsa.serve(recognizer, ready=lambda url: say(f"Listening on {url}"), **only_of(ServeOptions, options))
+
+    def announce(url: str) -> None:
+        gc.freeze()  # the collector's rounds over the models would hold up calls
+        say(f"Listening on {url}")
+
+    vinsa.serve(recognizer, ready=announce, **only_of(ServeOptions, options))

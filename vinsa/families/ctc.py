@@ -22,6 +22,7 @@ from decoder.word_times import Timing
 from lm.automaton import Automaton
 from lm.ngram.spelling import SpellingModel, train_spelling
 from vinsa.families.family import Constraint, Family, KnownText
+from vinsa.families.retiming import Retimer
 from vinsa.families.sources import CtcSource
 from vinsa.models.defaults import UNPRONOUNCED_WORDS, english_lm, english_spelling
 from vinsa.models.lexicon_builder import LexiconBuilder, words_by_frequency
@@ -38,14 +39,22 @@ _LETTER_SETTINGS = {
 }
 _SETTINGS: dict[Constraint, dict[str, float]] = {
     Constraint.LANGUAGE_MODEL: {},
+    Constraint.GENERAL_ENGLISH: {},
     Constraint.GRAMMAR: {"beam": 30.0, "max_active": 400, "lattice_beam": 9.0},
     Constraint.NOTHING: {"lm_weight": 1.0, "word_penalty": 0.0, "unknown_penalty": 0.0},
+}
+# A model of word pieces has learnt the language too, better than a general trigram has. Only a field's LM adds much.
+_PIECE_SETTINGS: dict[Constraint, dict[str, float]] = {
+    Constraint.LANGUAGE_MODEL: {"lm_weight": 0.6, "beam": 24.0},
+    Constraint.GENERAL_ENGLISH: {"lm_weight": 0.2, "word_penalty": -0.5, "unknown_penalty": 0.0},
 }
 _WIDENING_FOR_NEURAL_LM = {"beam": 1.25, "max_active": 3.0, "lattice_beam": 1.75}  # its lattices are else too thin
 _CALIBRATION = Calibration(3.5, 1.5, 0.8, Leniency(frame=2.0, skip=8.0), is_peaky=True)
 _KEYWORD_SCALE = Scale(
     frame_credit=0.0, is_peaky=True, even_loss=3.5, luck=3.6, spread=0.3, even_word_loss=4.0, beam=80.0
 )
+_LISTED_WORD_BONUS = 4.0  # since at so low an LM weight a boost alone does next to nothing
+_GAUSSIANS_RATE = 16000
 _SAMPLED_WORDS = 500
 _ENGLISH_SHARE = 0.8  # of an LM's commonest words. Other languages in the same script reach about half.
 _log = logging.getLogger("vinsa")
@@ -66,6 +75,11 @@ class CtcFamily(Family):
         )
         self.known_text = KnownText(self._pronouncer, _CALIBRATION, _KEYWORD_SCALE)
         self.needs_dictionary = bool(model.tokens.english_phones)
+        self.is_costly = model.is_costly and model.sample_rate == _GAUSSIANS_RATE
+        if self.is_costly and model.language in ("en", None) and not model.tokens.foreign_letters:
+            self.retimed = Retimer().retimed
+        if model.tokens.are_pieces:
+            self.listed_word_bonus = _LISTED_WORD_BONUS
 
     @classmethod
     def includes(cls, model: ScoreModel) -> bool:
@@ -75,7 +89,7 @@ class CtcFamily(Family):
         settings = dict(self.model.search_settings)
         has_own_settings = self.model.search_settings is not CtcModel.search_settings
         if not has_own_settings and constraint is not Constraint.GRAMMAR and not self.needs_dictionary:
-            settings |= _LETTER_SETTINGS
+            settings |= _LETTER_SETTINGS | (_PIECE_SETTINGS.get(constraint, {}) if self.model.tokens.are_pieces else {})
         settings |= _SETTINGS[constraint]
         if for_neural_lm:
             for name, factor in _WIDENING_FOR_NEURAL_LM.items():
@@ -93,7 +107,7 @@ class CtcFamily(Family):
             graph = ctc_graph(lm, PieceSpeller(tokens), spells_unknown=False, may_give_up=may_give_up)
             return graph._replace(to_words=partial(joined_pieces, tokens=tokens))
         spells_unknown = may_give_up and options.unknown_penalty > -math.inf
-        has_spelling_model = spells_unknown and constraint is Constraint.LANGUAGE_MODEL
+        has_spelling_model = spells_unknown and constraint is not Constraint.NOTHING
         return ctc_graph(
             lm,
             self.speller(lexicon, words_by_frequency(lm)),

@@ -2,17 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from acoustic.adaptation.profile import Adapter
 from acoustic.alignment.aligned import Calibration
+from acoustic.audio.segments import Clock
 from acoustic.model import ScoreModel
 from acoustic.scorers import Scorer
 from decoder.dictionary import Dictionary
 from decoder.graphs import SearchGraph
+from decoder.lattice.confidence import TimedWord
 from decoder.passes.first_pass import WrittenWords
 from decoder.passes.verifiers import Verifier
 from decoder.pronouncer import Pronouncer
@@ -25,11 +29,14 @@ from vinsa.families.sources import AudioSource
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa_support.errors import StrPath, VinsaError, option
 
+Retiming = Callable[[Sequence[TimedWord], np.ndarray, Clock], list[TimedWord]]
+
 
 class Constraint(Enum):
     """What limits the words of a search."""
 
     LANGUAGE_MODEL = auto()
+    GENERAL_ENGLISH = auto()  # the default trigram, which knows nothing of the field
     GRAMMAR = auto()
     NOTHING = auto()  # words are spelled freely, by their letters
 
@@ -61,6 +68,10 @@ class Family(ABC):
     timing = Timing()
     doubtful_confidence = 0.8  # a batch whose mean is below this has about half of its words wrong, or more
     needs_dictionary = True  # False for a model that spells words by their letters
+
+    is_costly = False  # too costly to follow live audio
+    listed_word_bonus = 0.0  # is added to the score of each word that the user lists
+    retimed: Retiming | None = None  # gives a segment's words finer times
 
     model: Any
     source: AudioSource

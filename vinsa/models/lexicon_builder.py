@@ -25,9 +25,9 @@ Entries = dict[str, list[list[str]]]
 class LexiconBuilder:
     def __init__(self, dictionary: StrPath | Dictionary | None, overrides: Entries, needs_dictionary: bool) -> None:
         self.by_letters = not (needs_dictionary or dictionary)
-        self._listed = make_dictionary({}) if self.by_letters else load_dictionary(dictionary)
-        self._guesser = cache(partial(load_guesser, self._listed if dictionary else None))
-        self.printed = self._listed.printed
+        self.listed = make_dictionary({}) if self.by_letters else load_dictionary(dictionary)
+        self._guesser = cache(partial(load_guesser, self.listed if dictionary else None))
+        self.printed = self.listed.printed
         self.may_store = True  # whether its words may be kept on the disk, as a caller's may not
         self._start_from(overrides)
 
@@ -46,7 +46,7 @@ class LexiconBuilder:
 
     def entries(self, words: Sequence[str] | None = None) -> Dictionary:
         """Return a dictionary that has all that is known of these words, or by default of any."""
-        listed = self._listed if words is None or len(words) > _MANY_WORDS else self._listed.only(words)
+        listed = self.listed if words is None or len(words) > _MANY_WORDS else self.listed.only(words)
         return listed.with_entries(self._added)
 
     def lacking(self, words: Iterable[str]) -> list[str]:
@@ -54,7 +54,7 @@ class LexiconBuilder:
         if self.by_letters:
             return []
         wanted = [word for word in dict.fromkeys(words) if not is_mark(word)]
-        unlisted = compress(wanted, self._listed.find(wanted) < 0)
+        unlisted = compress(wanted, self.listed.find(wanted) < 0)
         return [word for word in unlisted if word.casefold() not in self._added_words]
 
     def guess(self, words: Iterable[str]) -> None:
@@ -62,7 +62,7 @@ class LexiconBuilder:
         lacking = self.lacking(words)
         letters = sum(map(len, lacking))
         require(
-            letters <= limit(_MOST_LETTERS),
+            letters <= limit(_MOST_LETTERS, _MOST_LETTERS // 12),
             f"The {len(lacking):,} words that the dictionary lacks are too many to guess. Shorten the lists.",
         )
         guesses = {word: phones for word in lacking if (phones := self._guessed(word))}
@@ -76,7 +76,7 @@ class LexiconBuilder:
         """Return the phones of a word. One such as `dc10` or `San_José` is read aloud in parts, which may be listed."""
         checkpoint()
         parts = [word] if word.isascii() and word.isalpha() else usual_reading(word.replace("_", " "))
-        listed = [self._listed.pronunciations(part) for part in parts]
+        listed = [self.listed.pronunciations(part) for part in parts]
         if not any(listed) and (whole := self._guesser().guess(word)):
             return list(whole)
         each = [known[0] if known else self._guesser().guess(part) for part, known in zip(parts, listed, strict=True)]
@@ -86,7 +86,7 @@ class LexiconBuilder:
     def is_known(self, word: str) -> bool:
         if self.by_letters:
             return word.replace("'", "").isalpha()
-        return word.casefold() in self._added_words or bool(self._listed.find([word])[0] >= 0)
+        return word.casefold() in self._added_words or bool(self.listed.find([word])[0] >= 0)
 
 
 def words_by_frequency(lm: LanguageModel) -> Iterator[str]:

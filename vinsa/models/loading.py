@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Unpack, cast
 
 from acoustic.gmm.folder import load_model
+from acoustic.gmm.model import GaussianModel
 from acoustic.model import ScoreModel
 from acoustic.neural.exports import onnx_file
 from acoustic.neural.hama_model import HamaModel
@@ -46,7 +47,11 @@ def acoustic_model(options: AcousticOptions) -> ScoreModel:
         return source
     if source is not None and os.fspath(source) == NEURAL and not Path(source).is_dir():
         return HamaModel()
-    return load_model(default_model_folder() if source is None else source)
+    return default_model() if source is None else load_model(source)
+
+
+def default_model() -> GaussianModel:
+    return load_model(default_model_folder())
 
 
 def _refuse(options: AcousticOptions, *names: str) -> None:

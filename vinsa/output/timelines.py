@@ -5,15 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape, unescape
 
 from lm.transcripts.subtitles import without_markup
-from vinsa.results import Cue, Transcript, Word
-from vinsa_support.writing_systems import UNSPACED
+from vinsa.output.cues import by_speaker, cues_of
+from vinsa.results import Cue, Transcript
 
-_CUE_CHARACTERS = 42
-_CUE_SECONDS = 6.0
-_CUE_PAUSE_SECONDS = 0.6
-_SAME_PAUSE_SECONDS = 0.04
 _TAG = re.compile(r"(?<=<)(?=/?(?:[bisu]|font)\b[^<>]*>)|(?<=\{)(?=\\)", re.IGNORECASE)
-_SPACE_IN_UNSPACED = re.compile(f"(?<=[{UNSPACED}]) (?=[{UNSPACED}])")
 _SHARED_STYLE = re.compile(r"(</?[biu]>)")
 _JOINER = "\u2060"
 _Interval = tuple[float, float, str]
@@ -23,14 +18,14 @@ def as_srt(transcript: Transcript) -> str:
     """Return SRT subtitles. SRT has no entities, so a word joiner keeps a player from taking text for a tag."""
     if transcript.cues:
         return _as_they_were(transcript.cues, as_vtt=False)
-    cues = enumerate(_cues(transcript.words), 1)
+    cues = enumerate(cues_of(transcript.words), 1)
     return "".join(f"{n}\n{_cue((start, end, _TAG.sub(_JOINER, text)), ',')}" for n, (start, end, text) in cues)
 
 
 def as_vtt(transcript: Transcript) -> str:
     if transcript.cues:
         return _as_they_were(transcript.cues, as_vtt=True)
-    cues = ((start, end, escape(text, quote=False)) for start, end, text in _cues(transcript.words))
+    cues = ((start, end, escape(text, quote=False)) for start, end, text in cues_of(transcript.words))
     return "WEBVTT\n\n" + "".join(_cue(cue, ".") for cue in cues)
 
 
@@ -55,16 +50,9 @@ def _converted(text: str, to_vtt: bool) -> str:
     return "".join(pieces)
 
 
-def _by_speaker(words: Iterable[Word]) -> dict[str | None, list[Word]]:
-    spoken: dict[str | None, list[Word]] = {}
-    for word in words:
-        spoken.setdefault(word.speaker or (word.channel and f"channel {word.channel}"), []).append(word)
-    return spoken or {None: []}
-
-
 def _tiers(transcript: Transcript) -> dict[str, list[_Interval]]:
     tiers: dict[str, list[_Interval]] = {}
-    for speaker, words in _by_speaker(transcript.words).items():
+    for speaker, words in by_speaker(transcript.words).items():
         phones = [phone for word in words for phone in word.phones] if speaker else transcript.phones
         prefix = f"{speaker} - ".replace('"', '""') if speaker else ""
         tiers[f"{prefix}words"] = [(word.start, word.end, word.word) for word in words]
@@ -103,45 +91,6 @@ def _with_gaps(intervals: Iterable[_Interval], end: float) -> Iterator[_Interval
         if stop > max(start, time):
             yield max(start, time), stop, text
         time = max(stop, time)
-
-
-def _cues(words: Iterable[Word]) -> list[_Interval]:
-    """Return the cues. A run of words that is too long for one is broken at its longest pause, again and again."""
-    cues = []
-    waiting = [run for spoken in _by_speaker(words).values() for run in _runs_between_pauses(spoken)]
-    while waiting:
-        run = waiting.pop()
-        if len(run) == 1 or _fits(run):
-            cues.append((run[0].start, run[-1].end, _text_of(run)))
-        else:
-            cut = _best_break(run)
-            waiting += [run[cut:], run[:cut]]
-    return sorted(cues)
-
-
-def _runs_between_pauses(words: Iterable[Word]) -> list[list[Word]]:
-    runs: list[list[Word]] = []
-    for word in words:
-        if not runs or word.start - runs[-1][-1].end >= _CUE_PAUSE_SECONDS:
-            runs.append([])
-        runs[-1].append(word)
-    return runs
-
-
-def _text_of(run: list[Word]) -> str:
-    return _SPACE_IN_UNSPACED.sub("", " ".join(word.word for word in run))
-
-
-def _fits(run: list[Word]) -> bool:
-    return run[-1].end - run[0].start <= _CUE_SECONDS and len(_text_of(run)) <= _CUE_CHARACTERS
-
-
-def _best_break(run: list[Word]) -> int:
-    """Return the place after the longest pause. Of pauses that are about as long, it is the one nearest the middle."""
-    pauses = {place: run[place].start - run[place - 1].end for place in range(1, len(run))}
-    longest = max(pauses.values())
-    rivals = [place for place, pause in pauses.items() if pause >= longest - _SAME_PAUSE_SECONDS]
-    return min(rivals, key=lambda place: abs(2 * place - len(run)))
 
 
 def _cue(cue: _Interval, decimal_mark: str, settings: str = "") -> str:

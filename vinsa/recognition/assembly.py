@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -10,24 +11,27 @@ from typing import Any
 from acoustic.adaptation.profile import Adapter
 from decoder.graphs import SearchGraph
 from decoder.lexicon import unpronounced
+from decoder.passes.cascade import Cascade
 from decoder.passes.first_pass import FirstPass
 from decoder.passes.grammar_pass import REJECT_BELOW, GrammarPass
 from decoder.search.options import SearchOptions, SearchSettings
 from lm.building.flat import with_free_words
 from lm.model import LanguageModel
 from vinsa.families import Constraint, Family, family_of
+from vinsa.models.defaults import english_lm
 from vinsa.models.lexicon_builder import LexiconBuilder
-from vinsa.models.loading import acoustic_model
+from vinsa.models.loading import acoustic_model, default_model
 from vinsa.models.reloading import with_absolute_paths
-from vinsa.options import RecognizerOptions
+from vinsa.options import LanguageOptions, RecognizerOptions
 from vinsa.recognition.adaptation import Adaptation
 from vinsa.recognition.language import Language, LanguageParts, read_language
 from vinsa.recognition.learning import WordLearner
-from vinsa.recognition.pipeline import Finisher, Pipeline
+from vinsa.recognition.pipeline import Finisher, Guide, Pipeline
 from vinsa.recognition.rescoring import load_rescoring_model, rescoring_for
 from vinsa.recognition.settings import search_settings, with_other_language
 from vinsa_support.errors import VinsaError, collecting_warnings, option, pass_on, require, some_of
 from vinsa_support.files.reads import recording_reads
+from vinsa_support.settings import only_of
 
 _UNKNOWN_BEAM = 0.9  # of the penalty for spelling a word out
 
@@ -43,6 +47,15 @@ class SharedModels:
         self.scorer = self.adapter.scorer(self.profile) if self.adapter else family.source.scorer
         self.verifier = cache(partial(family.verifier, self.scorer))  # for some settings
         self.rescoring_model = load_rescoring_model(setup.rescore, setup.device)
+        self.gaussians = cache(lambda: SharedModels(RecognizerOptions(), family_of(default_model())))
+        self.fallback = None
+        if setup.fallback is not None:
+            other = RecognizerOptions(model=setup.fallback, device=setup.device)
+            self.fallback = SharedModels(other, family_of(acoustic_model(other)))
+            rates = self.scorer.sample_rate, self.fallback.scorer.sample_rate
+            require(
+                len(set(rates)) == 1, f"The model takes {rates[0]} Hz, and its fallback {rates[1]}. Give two alike."
+            )
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,7 @@ class Assembly:
     constraint: Constraint
     files: frozenset[Path] = frozenset()  # that it was made from
     portable: Mapping[str, Any] = field(default_factory=dict)  # the options that make it afresh in any process
+    detached_parts: LanguageParts | None = None  # which then take the place of those that the options name
 
     def with_language(self, changes: Mapping[str, Any]) -> "Assembly":
         """Return the assembly in which only these options of the language have changed."""
@@ -70,15 +84,28 @@ class Assembly:
         portable = _portable(setup) | kept | other.parts.as_options()
         return replace(other, files=self.files | files, portable=portable)
 
+    def detached(self) -> "Assembly":
+        """Return the assembly with the user's own models in place of their paths."""
+        shared = self.shared
+        loaded = {"model": shared.family.model, "rescore": shared.rescoring_model, "profile": shared.profile}
+        own = {name: model for name, model in loaded.items() if self.portable[name] is not None}
+        if "model" in own:
+            own |= dict.fromkeys(["tokens", "blank", "separator", "language", "frame_seconds"])
+        if self.portable["dictionary"]:
+            own["dictionary"] = shared.lexicon.listed
+        is_general = self.constraint is Constraint.GENERAL_ENGLISH
+        return replace(self, portable={**self.portable, **own}, detached_parts=None if is_general else self.parts)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _assembled_again, (self.portable,)
+        return _assembled_again, (self.portable, self.detached_parts)
 
 
-def assemble(setup: RecognizerOptions) -> Assembly:
+def assemble(setup: RecognizerOptions, parts: LanguageParts | None = None) -> Assembly:
     """Load the models that the options name, and return their pipeline."""
     with recording_reads() as files:
         family = family_of(acoustic_model(setup))
-        parts = read_language(setup, family)
+        parts = parts or read_language(setup, family)
+        require(parts.is_grammar or setup.fallback is None, f"{option('fallback')} needs {option('grammar')}.")
         assembly = _assembled(setup, SharedModels(setup, family), parts, is_first=True)
     return replace(assembly, files=frozenset(files), portable=_portable(setup))
 
@@ -87,9 +114,9 @@ def _portable(setup: RecognizerOptions) -> dict[str, Any]:
     return with_absolute_paths(vars(setup))
 
 
-def _assembled_again(options: Mapping[str, Any]) -> Assembly:
+def _assembled_again(options: Mapping[str, Any], parts: LanguageParts | None) -> Assembly:
     with collecting_warnings():  # the user has seen them
-        return assemble(RecognizerOptions(**options))
+        return assemble(RecognizerOptions(**options), parts)
 
 
 def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts, is_first: bool) -> Assembly:
@@ -115,8 +142,27 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
         adaptation = Adaptation(shared.adapter, first_pass, pronouncer, shared.profile, required=setup.adapt)
     tagger = language.listed if language.listed.has_slots else None
     finisher = Finisher(rescoring_for(setup, shared.rescoring_model, model), tagger, lexicon.printed)
-    pipeline = Pipeline(shared.family, adaptation, first_pass, finisher, learner)
+    if shared.fallback and model.is_grammar:
+        first_pass = Cascade(first_pass, _with_other_model(setup, shared.fallback, parts, is_first))
+    guide = cache(partial(_cheaper_guide, setup, shared, parts)) if shared.family.is_costly else None
+    pipeline = Pipeline(shared.family, adaptation, first_pass, finisher, learner, guide)
     return Assembly(setup, shared, parts, pipeline, lexicon, constraint)
+
+
+def _with_other_model(setup: RecognizerOptions, other: SharedModels, parts: LanguageParts, is_first: bool) -> FirstPass:
+    """Return the first pass of the same language for another acoustic model, at that model's own settings."""
+    language = replace(RecognizerOptions(**only_of(LanguageOptions, vars(setup))), learn_words=False)
+    with collecting_warnings():
+        return _assembled(language, other, parts, is_first).pipeline.first_pass
+
+
+def _cheaper_guide(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts) -> Guide:
+    """Return the Gaussians' search. In a language that is not theirs, they still tell speech from pauses."""
+    if shared.family.retimed and parts.source is not None:
+        with suppress(VinsaError):
+            return Guide(_with_other_model(setup, shared.gaussians(), parts, is_first=False))
+    english = LanguageParts(english_lm())
+    return Guide(_with_other_model(RecognizerOptions(), shared.gaussians(), english, is_first=False), gives_words=False)
 
 
 @dataclass(frozen=True)
@@ -131,7 +177,7 @@ class _FirstPassBuilder:
     def first_pass(self, model: LanguageModel) -> FirstPass:
         family = self.shared.family
         scorer = self.shared.scorer
-        automaton, passed_over = self.language.for_search(model)
+        automaton, passed_over = self.language.for_search(model, family.listed_word_bonus / self.search.lm_weight)
         if self.constraint is Constraint.NOTHING:
             automaton = with_free_words(automaton)
         constraint = Constraint.GRAMMAR if model.is_grammar else self.constraint
@@ -180,5 +226,7 @@ def _adapter(setup: RecognizerOptions, family: Family) -> Adapter | None:
 def _constraint(setup: RecognizerOptions, parts: LanguageParts, lexicon: LexiconBuilder) -> Constraint:
     if setup.grammar:
         return Constraint.GRAMMAR
+    if setup.lm is None and parts.source is not None and parts.vocabulary is None:
+        return Constraint.GENERAL_ENGLISH
     spells_freely = parts.source is None and parts.vocabulary is None and lexicon.by_letters
     return Constraint.NOTHING if spells_freely else Constraint.LANGUAGE_MODEL

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lm.automaton import Automaton
+from lm.boosting import with_bonus
 from lm.building.flat import flat_model
 from lm.building.limiting import limited
 from lm.grammar.files import read_rules, starting_from
@@ -29,7 +30,7 @@ from vinsa_support.files.text import is_jsgf_text
 
 _MOST_GUESSES = 10_000
 _HESITATIONS = "um", "uh", "er", "hmm"
-_HESITATION_SCORE = -6.0  # log probabilities
+_HESITATION_SCORE = -14.0  # log probabilities
 _GARBAGE_SCORE = -8.0
 _GARBAGE_WORDS = 1500  # the commonest in English, which together come near to any other
 
@@ -50,7 +51,12 @@ class UnfilledGrammar:
         return self.rules.mentions(name)
 
     def with_lists(self, lists: Lists) -> Grammar:
-        return Grammar(self.rules.with_lists(lists))
+        rules = self.rules.with_lists(lists)
+        empty = [name for name, entries in lists.items() if not entries]
+        require(
+            not empty or rules.useful().rules, f"The list {some_of(empty)} is empty, so the grammar allows no sentence."
+        )
+        return Grammar(rules)
 
 
 @dataclass(frozen=True)
@@ -179,9 +185,14 @@ class Language:
             return lacking
         return list(islice(filter(set(lacking).__contains__, words_by_frequency(model)), _MOST_GUESSES))
 
-    def for_search(self, model: LanguageModel) -> tuple[Automaton, frozenset[str]]:
+    def for_search(self, model: LanguageModel, listed_word_bonus: float) -> tuple[Automaton, frozenset[str]]:
         """Return a model's automaton, and the words of it that results leave out: hesitations, and any garbage."""
         if not isinstance(model, Grammar):
+            boosts = self._parts.new_words.boosts.get(None, {})
+            listed = [phrase[0] for phrase, boost in boosts.items() if len(phrase) == 1 and boost > 1]
+            if listed and listed_word_bonus:
+                listed = [word for word in model.vocabulary.in_own_case(listed) if word in model.vocabulary]
+                return with_bonus(model.automaton(), listed, listed_word_bonus), frozenset()
             return model.automaton(), frozenset()
         from lm.grammar.finite_state import with_loops  # imports scipy, which decoding with an n-gram does without
 

@@ -12,9 +12,9 @@ from acoustic.audio.speech import STEADY_STEPS, STEP_SECONDS, Loudness
 from acoustic.audio.tones import tone_samples
 from acoustic.audio.voicing import VoiceDetector
 from acoustic.scorers import Scorer
-from decoder.passes.first_pass import FirstPass
 from decoder.passes.hypothesis import Hypothesis
 from vinsa.families.sources import AudioSource
+from vinsa.recognition.pipeline import Pipeline
 
 
 class LiveScoreInput:
@@ -65,9 +65,9 @@ class LiveScoreInput:
     def _opening(self, seconds: float) -> np.ndarray:
         return np.concatenate(self._kept)[: round(seconds * self._per_second)]
 
-    def decoded(self, first_pass: FirstPass, scorer: Scorer, seconds: float) -> Hypothesis | None:
+    def decoded(self, pipeline: Pipeline, scorer: Scorer, seconds: float) -> Hypothesis | None:
         """Decode the utterance as a file would be decoded. Return None if it holds no speech."""
-        return first_pass.decode(lambda: [self._opening(seconds)], self.clock)
+        return pipeline.first_pass.decode(lambda: [self._opening(seconds)], self.clock)
 
 
 class LiveAudioInput(LiveScoreInput):
@@ -130,8 +130,10 @@ class LiveAudioInput(LiveScoreInput):
         so_far = cuts[-1][1] if cuts and abs(cuts[-1][0] - place) < 1e-9 else 0.0
         self.clock = self.clock._replace(cuts=(*(cuts[:-1] if so_far else cuts), (place, so_far + count / self._rate)))
 
-    def decoded(self, first_pass: FirstPass, scorer: Scorer, seconds: float) -> Hypothesis | None:
+    def decoded(self, pipeline: Pipeline, scorer: Scorer, seconds: float) -> Hypothesis | None:
         speech = speech_in(self._opening(seconds), self._rate, self._trimming)
         if not len(speech.samples):
             return None
-        return first_pass.decode(lambda: scorer.blocks(speech.samples), self.clock.after(speech.clock), speech.samples)
+        clock = self.clock.after(speech.clock)
+        found = pipeline.first_pass.decode(lambda: scorer.blocks(speech.samples), clock, speech.samples)
+        return pipeline.retimed(found, speech.samples, clock)

@@ -12,7 +12,10 @@ from functools import cached_property
 from itertools import islice, repeat
 from typing import NamedTuple
 
+import numpy as np
+
 from acoustic.audio.noises import made_up_audio
+from acoustic.audio.segments import Clock
 from acoustic.scorers import Scorer
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
@@ -69,6 +72,16 @@ class Pipeline:
     finisher: "Finisher"
     learner: WordLearner | None = None
     cheaper_guide: Callable[[], Guide] | None = None  # for a model that is too costly to follow live audio
+
+    def retimed(self, hypothesis: Hypothesis, samples: np.ndarray | None, clock: Clock) -> Hypothesis:
+        """Return a segment's hypothesis with finer times, if the model's own are coarse."""
+        if not (self.family.retimed and hypothesis.words) or samples is None:
+            return hypothesis
+        words = self.family.retimed(hypothesis.words, samples, clock)
+        old, new = (np.ravel([(word.start, word.end) for word in each]) for each in (hypothesis.words, words))
+        times = hypothesis.lattice.times
+        moved = np.interp(times, [times[0] - 1, *old, times[-1] + 1], [times[0] - 1, *new, times[-1] + 1])
+        return hypothesis._replace(words=words, lattice=replace(hypothesis.lattice, times=np.maximum(moved, 0)))
 
     def guide(self) -> Guide:
         return self.cheaper_guide() if self.cheaper_guide else Guide(self.first_pass)
@@ -149,6 +162,7 @@ class Pipeline:
         with one_blas_thread():
             for segment in self.family.source.segments(utterance, scorer):
                 hypothesis = first_pass.decode(segment.scores, segment.clock, segment.samples)
+                hypothesis = self.retimed(hypothesis, segment.samples, segment.clock)
                 hypotheses.append(hypothesis if keep_lattices else hypothesis._replace(lattice=self._no_lattice))
                 if request.keep_scores:
                     scored.append(segment)

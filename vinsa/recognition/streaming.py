@@ -254,7 +254,7 @@ class Stream:
 
     def _decoded(self, pipeline: Pipeline, seconds: float) -> Hypothesis | None:
         scorer = self._speaker.scorer if self._speaker else pipeline.first_pass.scorer
-        return self._input.decoded(pipeline.first_pass, scorer, seconds)
+        return self._input.decoded(pipeline, scorer, seconds)
 
     def _nothing(self) -> Hypothesis:
         return self._turns.pipeline.first_pass.decode(list, self._input.clock)

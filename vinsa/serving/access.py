@@ -23,7 +23,7 @@ def refusal(request: Request, token: str | None, origins: Collection[str]) -> tu
     if token and not any(hmac.compare_digest(_as_bytes(each), _as_bytes(token)) for each in _tokens(request)):
         return HTTPStatus.UNAUTHORIZED, "This server needs its token, as a bearer header or as ?token=.\n"
     hosts = request.headers.get_all("Host")
-    if not all(_is_allowed(origin, origins, hosts) for origin in request.headers.get_all("Origin")):
+    if not all(_is_allowed(origin, origins, hosts, bool(token)) for origin in request.headers.get_all("Origin")):
         return HTTPStatus.FORBIDDEN, "Pages of this origin are refused. Start the server with --allow-origin.\n"
     return None
 
@@ -39,12 +39,15 @@ def _tokens(request: Request) -> list[str]:
     return bearers + parse_qs(query.replace("+", "%2B")).get("token", [])
 
 
-def _is_allowed(origin: str, allowed: Collection[str], hosts: list[str]) -> bool:
+def _is_allowed(origin: str, allowed: Collection[str], hosts: list[str], has_token: bool) -> bool:
     if "*" in allowed or origin.lower() in [each.lower().rstrip("/") for each in allowed]:
         return True
-    # Some libraries give the server's own address as their origin. A name could be a page's that was pointed here.
+    # Some libraries give the server's own address as their origin. A name could be a page's that was pointed here,
+    # but such a page has no token.
     try:
-        page = urlsplit(origin)
+        page = urlsplit(origin if "//" in origin else f"//{origin}")
+        if has_token:
+            return [page.hostname] == [urlsplit(f"//{host}").hostname for host in hosts]
         if page.hostname != "localhost":
             ipaddress.ip_address(page.hostname or "")
     except ValueError:

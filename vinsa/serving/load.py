@@ -1,13 +1,30 @@
-"""How busy each process of a server is, in memory that they share, and a socket that goes by it."""
+"""How busy each process of a server is and has been, in memory that they share, and a socket that goes by it."""
 
+import math
 import mmap
 import socket
 import time
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
 
-_ROW = np.dtype([("is_ready", np.int32), ("connections", np.int32), ("calls", np.int32)])
+DELAY_BOUNDS = 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, math.inf  # seconds
+GAUGES = ["is_ready", "connections", "calls"]
+COUNTERS = {
+    "started_calls": "The calls that were taken.",
+    "audio_seconds": "The audio that was heard.",
+    "refusals": "The requests and calls that were refused.",
+    "results": "The final results.",
+    "unmatched_results": "The final results that did not match their grammar.",
+}
+_ROW = np.dtype(
+    [
+        *((name, np.int64) for name in GAUGES),
+        *((name, np.float64) for name in (*COUNTERS, "delay_seconds")),
+        ("delays", np.int64, len(DELAY_BOUNDS)),
+    ]
+)
 _PATIENCE_SECONDS = 0.05
 
 
@@ -21,6 +38,10 @@ class Load:
     @staticmethod
     def empty(processes: int) -> bytes:
         return bytes(processes * _ROW.itemsize)
+
+    def note_delay(self, seconds: float) -> None:
+        self.own_row["delay_seconds"] += seconds
+        self.own_row["delays"][bisect_left(DELAY_BOUNDS, seconds)] += 1
 
     @property
     def calls(self) -> int:

@@ -38,14 +38,18 @@ def final_reply(transcript: Transcript, style: ReplyStyle, with_alternatives: bo
     """Return the message for one utterance."""
     words = word_records(transcript, style)
     guessed = transcript.guess.words if transcript.guess else ()
-    if style.names_other_speech and guessed:
-        doubt = round(1 - (transcript.chance or 0), 4)
-        words = [_timed(OTHER_SPEECH, guessed[0].start, guessed[-1].end, style) | {"conf": doubt}]
+    if style.names_other_speech and transcript.matched is False:
+        span = (guessed[0].start, guessed[-1].end) if guessed else (0.0, 0.0)
+        words = [_timed(OTHER_SPEECH, *span, style) | {"conf": round(1 - (transcript.chance or 0), 4)}]
     reply = _text_and_words(words, style)
     if with_alternatives:
         reply = {"alternatives": _alternatives(transcript.nbest, style) or [reply | {"confidence": 1.0}]}
     if style.has_slots and transcript.matched is not None:
-        reply |= {"matched": transcript.matched, "tags": []}
+        reply |= {"matched": transcript.matched, "tags": [], "chance": transcript.chance, "no_input": False}
+    if style.has_slots and transcript.guess:
+        reply["guess"] = final_reply(transcript.guess, style, with_alternatives=False)
+    if transcript.no_input:
+        reply["no_input"] = True
     return reply | _slots(transcript, style)
 
 
@@ -75,6 +79,9 @@ def _joined(replies: Sequence[Reply]) -> Reply:
         for name in reply.keys() & {"tags", "classes"}:
             moved = [tag | {"first": tag["first"] + offset, "stop": tag["stop"] + offset} for tag in reply[name]]
             joined[name] = joined.get(name, []) + moved
+        if reply.get("matched") or not joined.get("matched"):
+            joined.pop("guess", None)
+            joined |= {name: reply[name] for name in reply.keys() & {"chance", "guess", "no_input"}}
         if "matched" in reply:
             joined["matched"] = joined.get("matched") or reply["matched"]
         if "phrase" in reply:

@@ -1,5 +1,6 @@
 """Starting a server and stopping it."""
 
+import asyncio
 import importlib.util
 import os
 import signal
@@ -7,9 +8,9 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from typing import Unpack
+from typing import Any, Unpack
 
 from vinsa.arguments import ServeArguments
 from vinsa.options import ServeOptions
@@ -43,22 +44,11 @@ def serve(
     Raises:
         VinsaError: If the port cannot be had, or the `serve` extra is missing.
     """
-    require(importlib.util.find_spec("websockets"), "Serving needs websockets. Install Vinsa with its `serve` extra.")
-    from vinsa.serving.access import TOKEN_VARIABLE, is_loopback
+    settings, token = _checked(recognizer, options)
     from vinsa.serving.workers import Service, Workers
 
-    settings = ServeOptions.from_arguments(options)
-    require(recognizer.pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
     require(os.name == "posix" or settings.jobs in (None, 1), "Here a server has one process. Start one for each core.")
     jobs = job_count(settings.jobs) if os.name == "posix" else 1
-    token = os.environ.get(TOKEN_VARIABLE)
-    require(token != "", f"{TOKEN_VARIABLE} is empty. Set it to a secret, or unset it.")
-    require(
-        token or settings.no_token or is_loopback(settings.host),
-        f"Other machines could call. Set {TOKEN_VARIABLE} to a secret, or give {option('no-token')}.",
-    )
-    recognizer.stream(settings.sample_rate, pause=settings.pause, encoding=settings.encoding).finish()
-
     stop = stop or threading.Event()
     with _bound_socket(settings.host, settings.port) as listener, tempfile.TemporaryFile(buffering=0) as load:
         load.write(Load.empty(jobs))
@@ -79,6 +69,50 @@ def serve(
                 return False
 
             service.run(0, is_over)
+
+
+@takes_options(ServeOptions)
+async def serve_async(
+    recognizer: Recognizer, *, ready: Callable[[str], object] | None = None, **options: Unpack[ServeArguments]
+) -> None:
+    """Take live calls as `serve` does, but in this process and its running event loop, until the task is cancelled.
+
+    Args:
+        recognizer: What a call is decoded with, unless it brings a grammar or lists.
+        ready: A function that is given the server's URL once calls are taken.
+    """
+    settings, token = _checked(recognizer, options)
+    from vinsa.serving.connections import Switchboard
+
+    require(settings.jobs in (None, 1), "A coroutine has one process. For more, call vinsa.serve.")
+
+    async def until_cancelled() -> None:
+        if ready:
+            ready(_url_of(listener))
+        await asyncio.Event().wait()
+
+    with _bound_socket(settings.host, settings.port) as listener, tempfile.TemporaryFile(buffering=0) as load:
+        load.write(Load.empty(1))
+        await asyncio.to_thread(warm_up, recognizer, settings)
+        await Switchboard(recognizer, settings, token, Load(load.fileno(), 0)).run(listener, until_cancelled)
+
+
+def _checked(recognizer: Recognizer, options: Mapping[str, Any]) -> tuple[ServeOptions, str | None]:
+    """Return a server's settings and its token, once they are known to work."""
+    for library in "websockets", "prometheus_client":
+        require(importlib.util.find_spec(library), f"Serving needs {library}. Install Vinsa with its `serve` extra.")
+    from vinsa.serving.access import TOKEN_VARIABLE, is_loopback
+
+    settings = ServeOptions.from_arguments(options)
+    require(recognizer.pipeline.family.source.takes_audio, "Tokens alone cannot score audio. Give a model.")
+    token = os.environ.get(TOKEN_VARIABLE)
+    require(token != "", f"{TOKEN_VARIABLE} is empty. Set it to a secret, or unset it.")
+    require(
+        token or settings.no_token or is_loopback(settings.host),
+        f"Other machines could call. Set {TOKEN_VARIABLE} to a secret, or give {option('no-token')}.",
+    )
+    recognizer.stream(settings.sample_rate, encoding=settings.encoding).finish()
+    return settings, token
 
 
 def _bound_socket(host: str, port: int) -> socket.socket:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from vinsa_support.errors import require
+from vinsa_support.limits import supervisor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -81,6 +82,8 @@ def checkpoint() -> None:
     """Stop if the task was abandoned. Long tasks call this often, so that Ctrl-C stops them promptly."""
     if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
         raise CancelledError
+    if at_checkpoint := supervisor.get():
+        at_checkpoint()
 
 
 @contextmanager

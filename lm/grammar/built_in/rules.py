@@ -10,8 +10,8 @@ from vinsa_support.errors import VinsaError, require
 PREFIX = "vinsa."
 MAIN_RULE = "value"
 _MOST_DIGITS = 40
-_PIECE_WEIGHTS = {"one": 1.0, "two": 0.002, "three": 0.0002, "four": 0.00002}
-_STOPPING_WEIGHT = 10.0
+_PIECE_WEIGHTS = {"one": 1.0, "two": 0.0005, "three": 0.00005, "four": 0.00001}
+_STOPPING_WEIGHT = 100.0  # which keeps a noise from becoming a further digit
 
 
 def built_in_name(symbol: str) -> str | None:
