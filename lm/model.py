@@ -56,6 +56,9 @@ class LanguageModel(ABC):
     is_neural = False  # it is too slow to ask a word at a time
     has_slots = False  # that `slots` finds
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.kind}, {len(self.vocabulary):,} words>"
+
     @abstractmethod
     def start(self) -> State:
         """Return the state before the first word of a document."""

@@ -70,7 +70,9 @@ def _fields(kind: type) -> Iterator[str]:
         line = lines[node.lineno - 1].strip()
         is_field = isinstance(node, ast.AnnAssign) and not line.startswith("_")
         if is_field and line.partition(":")[0] not in settings_of(kind):
-            yield re.sub(r" = field\(.*?\)(?=$|  #)", "", line)
+            declaration = re.sub(r" = field\(.*", "", ast.unparse(node))
+            _, mark, comment = lines[(node.end_lineno or node.lineno) - 1].partition("  # ")
+            yield declaration + mark + comment
 
 
 def _listed(section: re.Match[str]) -> str:

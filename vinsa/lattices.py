@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Unpack
 from urllib.parse import unquote
 
+from decoder.lattice.drawing import format_dot
 from decoder.lattice.graph import Lattice
 from decoder.lattice.nbest import Alternative as Alternative
 from decoder.lattice.oracle import oracle_errors
@@ -45,13 +46,17 @@ def read_lattice(path: StrPath) -> Lattice:
 
 @checks_types
 def write_lattice(result: Transcript | Lattice, path: StrPath) -> None:
-    """Write an HTK SLF file. From a transcript, it also gets the id and the speaker.
+    """Write an HTK SLF file, with a transcript's id and speaker. A name that ends in `.dot` or `.gv` gets a drawing.
 
     Args:
         result: A lattice, or a transcript that carries one.
         path: The file to write.
     """
-    text = format_slf(result) if isinstance(result, Lattice) else as_slf(result)
+    lattice = result if isinstance(result, Lattice) else result.lattice
+    if lattice and Path(path).suffix.lower() in (".dot", ".gv"):
+        text = format_dot(lattice)
+    else:
+        text = format_slf(result) if isinstance(result, Lattice) else as_slf(result)
     with write_text(path) as file:
         file.write(text)
 

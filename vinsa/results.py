@@ -1,5 +1,6 @@
 """What recognition returns."""
 
+import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -73,6 +74,10 @@ class Transcript:
     no_input: bool = False  # from a stream: nobody has spoken for as long as its `no_input` allows
     first_pass: "Transcript | None" = field(default=None, repr=False)  # after a second pass: the words before it
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
+
+    def __repr__(self) -> str:
+        said = "no match" if self.matched is False else repr(textwrap.shorten(self.text, 200, placeholder=" ..."))
+        return f"<Transcript {self.id}: {said}, {len(self.words)} words in {self.duration:.1f} s>"
 
     @property
     def text(self) -> str:

@@ -106,8 +106,7 @@ def explain_unreadable(path: StrPath, head: bytes) -> FileError:
     if raw_format_of(path) and not head.startswith(_KNOWN_SIGNATURES) and not starts_frames(head, least=4):
         return NoHeaderError(path, "it has no header", f"Give its {option('rate', 'sample_rate=')}")
     if head.startswith(b"NIST_1A") and b"shorten" in head:
-        remedy = "Convert it first: sph2pipe -f wav INPUT output.wav"
-        return FileError(path, "shorten-coded SPHERE is not supported", remedy)
+        return NeedsMediaError(path, "shorten-coded SPHERE needs a decoder that is not installed", _MEDIA)
     if head.startswith(b"caff") and head[28:32] in (b"opus", b"alac", b"aac "):
         return NeedsMediaError(path, "this coding of CAF needs a decoder that is not installed", _MEDIA)
     if name := _media_format(head):

@@ -39,6 +39,9 @@ class Lattice:
     lm_weight: float
     word_penalty: float
 
+    def __repr__(self) -> str:
+        return f"<Lattice: {len(self.times):,} nodes, {len(self.edges.source):,} edges>"
+
     @cached_property
     def scores(self) -> np.ndarray:
         edges = self.edges

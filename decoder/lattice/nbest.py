@@ -6,9 +6,9 @@ and the exact score to the end makes sequences come out in order.
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 
 from decoder.lattice.graph import Lattice
 from lm.grammar.trees import Tag
@@ -30,6 +30,30 @@ class Alternative:
     times: tuple[tuple[float, float], ...] = field(
         default=(), compare=False, repr=False
     )  # of each word's start and end
+
+
+def best_alternatives(segments: Sequence[Lattice], most: int) -> list[Alternative]:
+    """Return the best of lattices that follow one another. Searching each alone keeps a long recording cheap."""
+    if len(segments) == 1:
+        return list(islice(alternatives(segments[0]), most))
+    middle = len(segments) // 2
+    firsts = best_alternatives(segments[:middle], most)
+    seconds = best_alternatives(segments[middle:], most)
+    rows = [_pairs_with(first, seconds) for first in firsts]
+    joined: dict[str, Alternative] = {}
+    for score, first, second in heapq.merge(*rows, key=lambda pair: -pair[0]):
+        text = f"{first.text} {second.text}".strip()
+        if text not in joined:
+            acoustic = first.acoustic + second.acoustic
+            times = first.times + second.times
+            joined[text] = Alternative(text=text, score=score, acoustic=acoustic, lm=first.lm + second.lm, times=times)
+        if len(joined) == most:
+            break
+    return list(joined.values())
+
+
+def _pairs_with(first: Alternative, seconds: list[Alternative]) -> Iterator[tuple[float, Alternative, Alternative]]:
+    return ((first.score + second.score, first, second) for second in seconds)
 
 
 def alternatives(lattice: Lattice) -> Iterator[Alternative]:

@@ -78,7 +78,7 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
     reached = [automaton.start_state]
     for state in reached:
         for word, weight, target in automaton.arcs.leaving(state):
-            label = _quoted(f"{spellings[word]} / {math.exp(weight):.3g}")
+            label = dot_quoted(f"{spellings[word]} / {math.exp(weight):.3g}")
             style = ", style=dashed" if word == NULL_WORD else ""
             lines.append(f"{state} -> {'end' if word == END else target} [label={label}{style}]")
             if word > END:
@@ -88,12 +88,16 @@ def write_dot(model: LanguageModel, path: StrPath) -> None:
                 histories[target] = history[len(history) - int(lengths[target]) :] if lengths is not None else []
                 reached.append(target)
     for state, history in histories.items():
-        label = _quoted(str(state) if lengths is None else " ".join(history) or "ε")
+        label = dot_quoted(str(state) if lengths is None else " ".join(history) or "ε")
         lines.append(f"{state} [label={label}, shape={'ellipse' if state in entered_by_words else 'box'}]")
     lines += [f"{automaton.start_state} [style=bold]", 'end [label="", shape=doublecircle]']
     with write_text(path) as file:
-        file.write("digraph {\n  rankdir=LR\n" + "".join(f"  {line}\n" for line in lines) + "}\n")
+        file.write(dot_graph(lines))
 
 
-def _quoted(text: str) -> str:
+def dot_graph(statements: list[str]) -> str:
+    return "digraph {\n  rankdir=LR\n" + "".join(f"  {line}\n" for line in statements) + "}\n"
+
+
+def dot_quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'

@@ -20,7 +20,7 @@ def _with_listed_sessions(items: Sequence[Item], plan: "SessionPlan") -> "Sessio
     for item in (each for each in items if isinstance(each, Utterance)):
         first = first if item.speaker and item.speaker == previous else item.id
         previous = item.speaker
-        sessions[item.id] = first
+        sessions[item.id] = item.session or first
     return replace(plan, sessions=sessions)
 
 

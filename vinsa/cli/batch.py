@@ -39,7 +39,7 @@ AcousticFolder = Annotated[
     Path | None, Option("--model", help="The folder of a model of Gaussians. The default is US English.")
 ]
 DictionaryFile = Annotated[Path | None, Option("--dict", help="Pronunciations. Default: the model's own, or CMUdict.")]
-Reference = Annotated[Path | None, Option("--ref", help="What was said, if the corpus does not hold it.")]
+Reference = Annotated[Path | None, Option("--ref", "--text", help="What was said, if the corpus does not hold it.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Run `command |` entries of wav.scp.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", min=1, help="The number of cores to use. By default all are used.")]
 Nbest = Annotated[int, _output_option(min=0, metavar="N", help="Print the N best distinct word sequences.")]

@@ -19,7 +19,7 @@ BRIEFS = {
     ),
     "explain": Brief(
         ("test-set/ --lm travel.arpa", "recordings/ --ref said.txt -o errors.html"),
-        "--ref --output --lm --grammar --model --json",
+        "--ref --output --lm --grammar --model --quick --json",
     ),
     "tune": Brief(
         ("dev-set/ --lm travel.arpa -o tuned.toml", "recordings/ --ref said.txt --model neural -o tuned.toml"),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lm.transcripts.ids import as_id, distinct_ids
+from vinsa.corpora.atis_discs import disc_utterances, is_disc
 from vinsa.corpora.kaldi import kaldi_utterances
 from vinsa.corpora.listings import is_listing, listed_rows, listed_utterances, row_utterance
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file
@@ -94,7 +95,10 @@ def _members(item: Item, keep_id: bool = False) -> list[Item]:
 def _folder_utterances(folder: Path) -> list[Item]:
     files = files_below(folder)
     chapters = {path.name.removesuffix(".trans.txt") for path in files if path.name.endswith(".trans.txt")}
-    found = [file_utterance(path) for path in files if is_audio_file(path)]
+    recordings = list(filter(is_audio_file, files))
+    if is_disc(recordings):
+        return [*disc_utterances(folder, recordings)]
+    found = list(map(file_utterance, recordings))
     found = _as_in_metadata(found, [path for path in files if path.stem == "metadata" and is_listing(path)])
     if not found and (stored := [path for path in files if path.suffix.lower() in SCORE_SUFFIXES]):
         return [part for path in stored for part in _members(file_utterance(path))]

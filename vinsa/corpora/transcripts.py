@@ -11,6 +11,7 @@ from lm.transcripts.files import TextFile, Transcripts, open_source, read_source
 from lm.transcripts.ids_or_words import is_coded
 from lm.transcripts.lines import are_labels
 from lm.transcripts.records import Row, Turn
+from vinsa.corpora.atis_discs import disc_speakers, disc_transcripts
 from vinsa.corpora.finding import Inputs, find_utterances
 from vinsa.corpora.listings import is_listing, listed_rows, row_utterance
 from vinsa.corpora.paths import AUDIO_SUFFIXES, SCORE_SUFFIXES, files_below, is_audio_file
@@ -110,7 +111,9 @@ def open_references(path: StrPath, layout: str | None = None, **evidence: Any) -
     if is_one_file(source):
         return read_source(open_source(source, **evidence), layout)
     files = [source] if source.is_file() else files_below(source)
-    if (source / "wav.scp").is_file() or any(map(_is_recording, files)):
+    if source.is_dir() and (on_discs := disc_transcripts(source, files)):
+        rows = [Row(key, text) for key, text in on_discs.items()]
+    elif (source / "wav.scp").is_file() or any(map(_is_recording, files)):
         rows = [Row(key, text) for key, text in _kept_with_audio(source, files).items()]
     else:  # such as a folder of results
         folders = {parent: ResultFolder(parent) for parent in {source, *(file.parent for file in files)}}
@@ -135,6 +138,8 @@ def speakers_of(path: StrPath) -> dict[str, str]:
     beside = (source if source.is_dir() else source.parent) / "utt2spk"
     if beside.is_file():
         return read_table(beside)
+    if source.is_dir():
+        return disc_speakers(source, files_below(source))
     rows = listed_rows(source, if_any=True) if is_listing(source) else []
     return {row.id: row.speaker for row in rows if row.speaker}
 

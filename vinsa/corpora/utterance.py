@@ -65,6 +65,7 @@ class Utterance:
     channel: int | None = None
     span: tuple[float, float] = (0.0, math.inf)  # seconds of the recording
     speaker: str | None = None
+    session: str | None = None  # if the corpus names one
     recording: str | None = None  # as scoring names it, if that is not the id
     channel_name: str | None = None
     splits: bool = field(default=False, repr=False, compare=False)  # see `by_speaker`

@@ -4,16 +4,23 @@ from collections.abc import Sequence
 
 from vinsa.explaining.findings import Explanation
 from vinsa.explaining.forcing import Forcer
+from vinsa.explaining.trials import WIDENING
 from vinsa.recognition.assembly import Assembly
 from vinsa.tuning.searches import widened
 from vinsa_support.errors import some_of
 
 _TUNE = "Fit the weights to a dev set with `vinsa tune`."
+_TRIED = {
+    "vocabulary": "adding them all",
+    "search": "the wider beam",
+    "language": "an LM of the other references alone",
+    "acoustic": "--adapt",
+}
 
 
 def advice_for(found: Explanation, assembly: Assembly, refusals: int) -> dict[str, str]:
-    """Return the advice for each cause that has errors, the costliest first."""
-    wider = widened(assembly.pipeline.first_pass.options, 2)
+    """Return the advice by cause, the most useful first. What a trial has shown to be useless is said to be so."""
+    wider = widened(assembly.pipeline.first_pass.options, WIDENING)
     advice = {
         "vocabulary": _for_vocabulary(assembly, [word for word, _ in found.missing_words()]),
         "search": f"Widen the search with --beam {wider.beam:g} --max-active {wider.max_active}.",
@@ -25,7 +32,14 @@ def advice_for(found: Explanation, assembly: Assembly, refusals: int) -> dict[st
             f" Give the second pass more to choose from with --lattice-beam {1.5 * wider.lattice_beam:g}."
         )
     causes = found.causes
-    return {cause: advice[cause] for cause in sorted(causes, key=causes.__getitem__, reverse=True) if causes[cause]}
+    savings = found.savings
+    for cause, saved in savings.items():
+        outcome = f"saved {saved} of the {found.errors} errors" if saved > 0 else "saved no errors"
+        advice[cause] += f" In a trial, {_TRIED[cause]} {outcome}."
+    relevant = [cause for cause in causes if causes[cause] or savings.get(cause, 0) > 0]
+    # Advice that could not be tried comes after what helps, and before what does not.
+    ranked = sorted(relevant, key=lambda cause: (savings.get(cause, 0.5), causes[cause]), reverse=True)
+    return {cause: advice[cause] for cause in ranked}
 
 
 def _for_vocabulary(assembly: Assembly, missing: Sequence[str]) -> str:

@@ -23,6 +23,7 @@ from vinsa.explaining.findings import Explanation, Stretch, second_pass_changes
 from vinsa.explaining.forcing import Forcer
 from vinsa.explaining.report import as_html
 from vinsa.explaining.stretches import Evidence, Examination
+from vinsa.explaining.trials import Trials
 from vinsa.options import InputOptions, RecognizerOptions
 from vinsa.recognition.assembly import Assembly, assemble
 from vinsa.recognition.pipeline import Request
@@ -51,6 +52,7 @@ def explain(
     references: StrPath | Mapping[str, str] | None = None,
     layout: str | None = None,
     plan: SessionPlan | None = None,
+    quick: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
     lm: StrPath | LanguageModel | None = None,
@@ -64,6 +66,7 @@ def explain(
         references: What was said, by id or as a transcript file. By default the corpus's own transcripts are used.
         layout: The name of the files' layout, such as kaldi, trn or plain. By default it is told from each file.
         plan: The utterances' sessions, references and dialogue states, for a second pass.
+        quick: Rank the advice by the errors of each cause, without decoding the set again to try it.
         overwrite: Replace an output that was edited, or that Vinsa did not write.
         progress: A function that is told how many utterances are done, and how many there are.
 
@@ -95,8 +98,13 @@ def explain(
             stretches += found
             if progress:
                 progress(len(results), len(items))
-        explanation = _summed_up(assembly, results, stretches, said, conventions)
-        explanation = replace(explanation, synthetic=any(map(is_synthetic, _paths(inputs))))
+        explanation = _summed_up(results, stretches, said, conventions)
+        if not quick:
+            trials = Trials(assembly, items, said, conventions, plan, reading.jobs)
+            explanation = replace(explanation, savings=trials.savings(explanation))
+        refusals = sum(isinstance(result, Transcript) and result.matched is False for result in results)
+        advice = advice_for(explanation, assembly, refusals)
+        explanation = replace(explanation, advice=advice, synthetic=any(map(is_synthetic, _paths(inputs))))
         if target:
             write_lines(target, as_html(explanation).splitlines())
     return explanation
@@ -131,7 +139,6 @@ def _examined(
 
 
 def _summed_up(
-    assembly: Assembly,
     results: list[Result],
     stretches: list[Stretch],
     said: Mapping[str, str],
@@ -146,9 +153,7 @@ def _summed_up(
     counts = errors_by(conventions, references, heard, speakers_in(said))
     before = {each.id: each.first_pass.text for each in transcripts if each.first_pass}
     changes = second_pass_changes(errors_by(conventions, references, before), counts) if before else None
-    found = Explanation(counts=counts, stretches=tuple(stretches), advice={}, failures=failures, second_pass=changes)
-    refusals = sum(transcript.matched is False for transcript in transcripts)
-    return replace(found, advice=advice_for(found, assembly, refusals))
+    return Explanation(counts=counts, stretches=tuple(stretches), advice={}, failures=failures, second_pass=changes)
 
 
 def _paths(inputs: Any) -> list[StrPath]:

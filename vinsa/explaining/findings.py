@@ -1,7 +1,7 @@
 """What `explain` finds: each stretch of errors with its cause, and their totals."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from decoder.wer.edits import Pair
@@ -73,10 +73,15 @@ class Explanation:
 
     counts: WordErrors  # as `word_errors` gives them
     stretches: tuple[Stretch, ...]
-    advice: dict[str, str]  # what to try next, for each cause that has errors, the costliest first
+    advice: dict[str, str]  # what to try next, by cause, the most useful first
+    savings: dict[str, int] = field(default_factory=dict)  # the errors that each piece of advice saved in a trial
     failures: tuple[Failure, ...] = ()  # inputs that could not be decoded. Their words are not counted.
     synthetic: bool = False
     second_pass: SecondPass | None = None  # how many errors it `mended`, and how many right words it `broke`
+
+    def __repr__(self) -> str:
+        causes = ", ".join(f"{count} {cause}" for cause, count in self.causes.items())
+        return f"<Explanation: {self.wer:.2f}%, {self.errors} errors ({causes})>"
 
     @property
     def wer(self) -> float:

@@ -37,6 +37,7 @@ def json_record(found: Explanation) -> dict[str, Any]:
     return counts_json(found.counts) | {
         "causes": found.causes,
         "advice": found.advice,
+        "savings": found.savings,
         "missing_words": [{"word": word, "errors": cost} for word, cost in found.missing_words()],
         "stretches": list(map(_stretch_record, found.stretches)),
         "failed": [failure.id for failure in found.failures],

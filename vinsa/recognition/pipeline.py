@@ -9,7 +9,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice, repeat
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from acoustic.audio.segments import Clock
 from acoustic.scorers import Scorer
 from decoder.lattice.graph import Lattice
 from decoder.lattice.join import join_lattices
-from decoder.lattice.nbest import alternatives
+from decoder.lattice.nbest import best_alternatives
 from decoder.passes.first_pass import FirstPass
 from decoder.passes.hypothesis import Hypothesis
 from decoder.passes.second_passes import History
@@ -213,12 +213,12 @@ class Finisher:
         return as_printed(transcript, self.printed)
 
     def _transcript(self, header: Transcript, segments: list[Hypothesis], request: Request) -> Transcript:
-        whole = join_lattices([segment.lattice for segment in segments]) if request.needs_lattice else None
+        lattices = [segment.lattice for segment in segments] if request.needs_lattice else []
         tagger = self.tagger or self.rescoring.model
         guesses = [segment.guess or segment for segment in segments]
         chances = [segment.chance for segment in segments if segment.chance is not None]
         matched = any(segment.matched for segment in segments) if chances else None
-        entries = list(islice(alternatives(whole), request.nbest)) if whole else []
+        entries = best_alternatives(lattices, request.nbest) if request.nbest else []
         has_guess = matched is False and any(guess.words for guess in guesses)
         return replace(
             tagged(header, segments, tagger),
@@ -226,7 +226,7 @@ class Finisher:
             chance=round(max(chances), 4) if chances else None,
             guess=tagged(header, guesses, tagger) if has_guess else None,
             nbest=tuple(with_slots(entry, tagger) for entry in entries),
-            lattice=whole if request.keep_lattice else None,
+            lattice=join_lattices(lattices) if request.keep_lattice else None,
         )
 
 

@@ -50,8 +50,13 @@ def read_blocks(path: StrPath, keep_invisible: bool = False) -> Iterator[tuple[i
     """Yield the lines many at a time, each with its line end, after the number of the first."""
     number = 1
     unfinished = ""
+    blank_run = 0
     try:
         for chunk in _decoded(path):
+            blank_run = blank_run + len(chunk) if chunk.isspace() else 0
+            if blank_run > MAX_LINE_CHARACTERS:
+                problem = f"over {MAX_LINE_CHARACTERS:,} characters in a row are blank"
+                raise FileError(path, problem, "Remove the empty lines", number)
             text = unfinished + chunk
             if "\0" in chunk:
                 line = number + text.count("\n", 0, text.index("\0"))
