@@ -41,7 +41,7 @@ SYSTEMS: dict[str, tuple[str, float, dict[str, Any]]] = {  # the family, the sha
 # Of each kind of case, so that about a quarter of all speech counts as outside its grammar. Nobody can refuse a word
 # that sounds much like the right one, and few grammars are so unkind.
 _WEIGHTS = {"a wrong word": 0.1, "other words, 8 kHz": 0.25, "another length": 0.6, "other words": 1.0}
-_WEIGHTS |= {"orders": 4.0, "other drinks": 1.5, "wake words": 2.0, "single words, 8 kHz": 1.5}
+_WEIGHTS |= {"orders": 4.0, "other drinks": 1.5, "wake words": 2.0, "single words, 8 kHz": 1.5, "another sentence": 2.0}
 _FACTORS = 3
 _SHRINKAGE = 2.0
 

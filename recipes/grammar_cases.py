@@ -156,7 +156,9 @@ def _common_words() -> list[str]:
 def _sentences(data: Path, split: str, draw: random.Random) -> Iterator[_Recording]:
     """Yield sentences in which three words each have rivals of a like spelling, with their own word and without."""
     for corpus in "arctic", "commonvoice":
-        for _, path, said in list(_transcribed(data / corpus / split))[:70]:
+        recordings = list(_transcribed(data / corpus / split))[:70]
+        plain = [said.split() for _, _, said in recordings if re.fullmatch(r"[a-z' ]+", said)]
+        for _, path, said in recordings:
             words = said.split()
             places = [place for place, word in enumerate(words) if len(word) > 2 and word.isalpha()]
             if len(places) < 3 or not re.fullmatch(r"[a-z' ]+", said):
@@ -171,7 +173,18 @@ def _sentences(data: Path, split: str, draw: random.Random) -> Iterator[_Recordi
                     rivals = draw.sample([word for word in alike if word != words[place]], 3)
                     items[place] = f"({_any_of(rivals + [words[place]] * (fits or number > 0))})"
                 pairings.append(_Pairing("sentences" if fits else "a wrong word", " ".join(items), fits))
-            yield path, said, pairings
+            yield path, said, [*pairings, *_with_one_slot(words, plain)]
+
+
+def _with_one_slot(words: list[str], sentences: list[list[str]]) -> list[_Pairing]:
+    """Return the sentence with its last word as a slot, and another of a like length that ends in that slot."""
+    others = [other for other in sentences if other != words]
+    other = min(others, key=lambda other: abs(len(" ".join(other)) - len(" ".join(words))))
+    slot = f"({_any_of([words[-1], *COMMANDS])}) {{slot}}"
+    return [
+        _Pairing("one slot", " ".join([*words[:-1], slot])),
+        _Pairing("another sentence", " ".join([*other[:-1], slot]), fits=False),
+    ]
 
 
 def _orders(data: Path, split: str) -> Iterator[_Recording]:

@@ -94,10 +94,10 @@ class GrammarPass(FirstPass):
         return found._replace(words=words, chance=chance, evidence=evidence)
 
     def _words_that_matter(self, words: Sequence[str]) -> np.ndarray:
-        """Return which words an application acts on: those in tags, or all of a grammar's sentence that has none."""
+        """Return which words an application acts on: those in tags, or all of a sentence that has none."""
         slots = self._model.slots(words)
         spans = [*slots.tags, *slots.classes]
-        matters = np.full(len(words), self._model.is_grammar and not spans)
+        matters = np.full(len(words), not spans)
         for tag in spans:
             matters[tag.first : tag.stop] = True
         return matters
