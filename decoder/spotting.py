@@ -33,6 +33,8 @@ _LEAST_WORD_UNITS = 2  # a word of one unit, such as `a`, is often swallowed
 _LONGEST_SECONDS = 0.6
 _USUAL_CONTRAST = 18.0
 _HOLD_SECONDS = 0.12  # for which a match waits for a better end
+_PHONE_SECONDS = 0.08  # a false match is mostly squeezed into less than this for each phone
+_HASTE_COST = 170.0  # in log odds, for each second by which it is
 _WAITING_COST = 2.0  # in nats a second, so that a phrase's words are not found far apart
 
 
@@ -51,9 +53,10 @@ class Scale(NamedTuple):
         """Return a loss beyond which no match reaches a confidence."""
         return self.even_loss - self.spread * math.log(max(threshold, 1e-30))
 
-    def confidence(self, loss: np.ndarray, units: np.ndarray, weakest: np.ndarray) -> np.ndarray:
+    def confidence(self, loss: np.ndarray, units: np.ndarray, weakest: np.ndarray, seconds: np.ndarray) -> np.ndarray:
         excess = loss - self.even_loss + self.luck / np.sqrt(np.clip(units, 1, _LONG_UNITS))
-        return logistic(-np.maximum(excess, (weakest - self.even_word_loss) / 2) / self.spread)
+        haste = 0 if self.is_peaky else np.maximum(_PHONE_SECONDS - seconds / np.maximum(units, 1), 0)
+        return logistic(-np.maximum(excess, (weakest - self.even_word_loss) / 2) / self.spread - _HASTE_COST * haste)
 
 
 class Frames(NamedTuple):
@@ -112,6 +115,7 @@ class PhraseSearch:
     def __init__(self, tree: PhraseTree, scale: Scale, frame_seconds: float, thresholds: Sequence[float]) -> None:
         self._tree = tree
         self._scale = scale
+        self._frame_seconds = frame_seconds
         self._thresholds = np.array(thresholds)
         self._hold = round(_HOLD_SECONDS / frame_seconds)
         self._rules = _Rules(
@@ -149,7 +153,8 @@ class PhraseSearch:
     def _matches(self, count: int) -> Iterator[tuple[int, Match]]:
         phrases, stops, tokens = (column[:count] for column in self._ends)
         losses = tokens["loss"] / np.maximum(tokens["units"], 1)
-        confidences = self._scale.confidence(losses, tokens["units"], tokens["weakest"])
+        seconds = (stops - tokens["start"]) * self._frame_seconds
+        confidences = self._scale.confidence(losses, tokens["units"], tokens["weakest"], seconds)
         for end in np.flatnonzero(confidences >= self._thresholds[phrases]).tolist():
             loss = float(losses[end] + tokens["weakest"][end]) / 2
             yield int(phrases[end]), Match(int(tokens["start"][end]), int(stops[end]), float(confidences[end]), loss)

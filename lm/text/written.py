@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from vinsa_support.writing_systems import bare_words
 
 _MARK_ON_A_WORD = re.compile(
-    r"""(?:[^\W_]{2}|\b[AIa\d])["')]?[,;:!?]+["').]?(?!\S)|\w[\u2019“”«»…—。、،؟।\uff0c\uff01\uff1f]|[“«¿¡]\w"""
+    r"""(?:[^\W_]{2}|\b[AIa\d])["')]?[,;:!?]+["').]?(?!\S)|\w[\u2019“”«»…—]|\S[。、،؟।\uff0c\uff01\uff1f]|[“«¿¡]\w"""
     r"""|(?<!\S)"\w[^"]*\w[.]?"(?!\S)|[$£€]\d|\d%|\b\d\d?:\d\d\b"""
 )
 _FINAL_STOP = re.compile(r"""(?<!\S)([^\W_][\w'-]*\w)\.+["')]?\s*$""")

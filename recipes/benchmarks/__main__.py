@@ -21,6 +21,10 @@ BENCHMARKS = {  # imported only when they are run, since each needs its own peer
     "pairs": "pairs:pairs",
     "languages": "languages:languages",
     "calls": "calls:calls",
+    "bystanders": "bystanders:bystanders",
+    "refusals": "refusals:refusals",
+    "values": "values:values",
+    "growth": "growth:growth",
     "keywords": "keywords:keywords",
     "language-models": "language_models:language_models",
     "kaldi-an4": "kaldi.training:an4",
@@ -52,7 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m recipes.benchmarks", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of public data")
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=BENCHMARKS, help="the benchmarks to run")
-    parser.add_argument("--earlier", metavar="COMMIT", help="an earlier Vinsa to time in the same run")
+    parser.add_argument("--earlier", metavar="COMMIT", help="an earlier Vinsa to time too, for the output alone")
     parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="a folder for what they make")
     parser.add_argument("--page", type=Path, default=SOURCE_ROOT / "docs" / "benchmarks.md", help="the page to update")
     arguments = parser.parse_args()
@@ -61,7 +65,8 @@ def main() -> None:
     for name in arguments.only:
         for table in resolve_name(f"recipes.benchmarks.{BENCHMARKS[name]}")(bench):
             print(table.name, *table.lines(), "", sep="\n", flush=True)
-            write_lines(arguments.page, with_table(arguments.page.read_text(), table, caption).splitlines())
+            current = table._replace(rows=[row for row in table.rows if f"Vinsa at {bench.earlier}" not in row])
+            write_lines(arguments.page, with_table(arguments.page.read_text(), current, caption).splitlines())
 
 
 if __name__ == "__main__":

@@ -5,7 +5,10 @@ import json
 import os
 import random
 import subprocess
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -26,23 +29,30 @@ _DIALLING = "#JSGF V1.0; grammar g; public <g> = call <contact> {who};"
 
 
 def calls(bench: Bench) -> list[Table]:
-    """The server has the first core, and the clients the others."""
+    orders = [narrow(path) for path in audio_files(bench.corpora / "coffee" / "test")]
+    with coffee_server(bench) as (url, process):
+        rows = asyncio.run(_crowd(url, process, orders)) + asyncio.run(_one_by_one(url, process, orders[0]))
+    return [Table("calls", ["", "Vinsa"], rows)]
+
+
+@contextmanager
+def coffee_server(bench: Bench) -> Iterator[tuple[str, int]]:
+    """Yield the URL and the process of a server that has the first core, while the clients have the others."""
     first, *others = sorted(os.sched_getaffinity(0))
-    orders = [_narrow(path) for path in audio_files(bench.corpora / "coffee" / "test")]
     grammar = bench.corpora / "coffee" / "coffee.gram"
     command = ["taskset", "-c", str(first), *VINSA, "serve", "--port", "0", "--grammar", str(grammar)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         os.sched_setaffinity(0, others or [first])
         try:
             url = next(line for line in server.stderr or () if line.startswith("Listening")).split()[-1]
-            rows = asyncio.run(_crowd(url, server.pid, orders)) + asyncio.run(_one_by_one(url, server.pid, orders[0]))
+            threading.Thread(target=list, args=[server.stderr], daemon=True).start()  # or its log would fill the pipe
+            yield url, server.pid
         finally:
             server.terminate()
             os.sched_setaffinity(0, [first, *others])
-    return [Table("calls", ["", "Vinsa"], rows)]
 
 
-def _narrow(path: Path) -> bytes:
+def narrow(path: Path) -> bytes:
     samples, rate = soundfile.read(path, dtype="int16")
     return bytes(soxr.resample(samples, rate, 8000).tobytes())
 

@@ -11,7 +11,7 @@ import soundfile
 
 import vinsa as package
 from tests.support import CLIP, CLIP_TEXT, DATA
-from vinsa import Recognizer, SessionPlan, VinsaError, VinsaWarning, read_transcript_pair, write_transcripts
+from vinsa import Recognizer, SessionPlan, VinsaError, read_transcript_pair, write_transcripts
 from vinsa_support.kernels import targets
 
 SAMPLES, RATE = soundfile.read(CLIP, dtype="int16")
@@ -53,7 +53,7 @@ def at_its_end(data):
         lambda: (SAMPLES.tobytes(), RATE),
         lambda: (bytearray(SAMPLES.tobytes()), RATE),
         lambda: (memoryview(SAMPLES.tobytes()), RATE),
-        lambda: (memoryview(SAMPLES),),
+        lambda: (memoryview(SAMPLES), RATE),
         lambda: (soundfile.read(CLIP),),
         lambda: ((RATE, SAMPLES),),
     ],
@@ -62,9 +62,10 @@ def test_audio_in_memory_gives_the_words_of_its_file(recognizer, arguments):
     assert recognizer.transcribe(*arguments()).words == recognizer.transcribe(CLIP).words
 
 
-def test_pcm_with_no_rate_is_taken_at_the_models(recognizer):
-    with pytest.warns(VinsaWarning, match="sample_rate"):
-        assert recognizer.transcribe(SAMPLES.tobytes()).text == CLIP_TEXT
+def test_samples_with_no_rate_are_refused(recognizer):
+    for samples in SAMPLES, SAMPLES.tobytes():
+        with pytest.raises(VinsaError, match="sample_rate"):
+            recognizer.transcribe(samples)
 
 
 @pytest.mark.parametrize(

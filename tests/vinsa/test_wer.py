@@ -99,5 +99,4 @@ def test_slot_errors(slots, vinsa, write):
 
 def test_a_unit_that_follows_the_script(vinsa, write):
     said, heard = write("ref", "u1 请把 reports 发给我\n"), write("hyp", "u1 请把report发给你\n")
-    assert "--mixed" in vinsa("wer", said, heard)[2]
-    assert "2 errors in 6 characters and words" in vinsa("wer", said, heard, "--mixed")[1]
+    assert "2 errors in 6 characters and words" in vinsa("wer", said, heard)[1]

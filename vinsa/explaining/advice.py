@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from vinsa.explaining.findings import Explanation
 from vinsa.explaining.forcing import Forcer
-from vinsa.explaining.trials import WIDENING
+from vinsa.explaining.trials import wider_search
 from vinsa.recognition.assembly import Assembly
-from vinsa.tuning.searches import widened
 from vinsa_support.errors import some_of
 
 _TUNE = "Fit the weights to a dev set with `vinsa tune`."
@@ -20,7 +19,7 @@ _TRIED = {
 
 def advice_for(found: Explanation, assembly: Assembly, refusals: int) -> dict[str, str]:
     """Return the advice by cause, the most useful first. What a trial has shown to be useless is said to be so."""
-    wider = widened(assembly.pipeline.first_pass.options, WIDENING)
+    wider = wider_search(assembly)
     advice = {
         "vocabulary": _for_vocabulary(assembly, [word for word, _ in found.missing_words()]),
         "search": f"Widen the search with --beam {wider.beam:g} --max-active {wider.max_active}.",

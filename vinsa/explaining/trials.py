@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import lm
+from decoder.search.options import SearchSettings
 from decoder.wer.conventions import Conventions
 from decoder.wer.score import errors_by
 from lm.transcripts.files import with_first_choices
@@ -20,9 +21,16 @@ from vinsa.tuning.searches import widened
 from vinsa_support.errors import VinsaError, collecting_warnings
 from vinsa_support.files.text import read_lines
 
-WIDENING = 2  # in steps of `widened`
+_WIDENING = 2  # in steps of `widened`
 _FOLDS = 5
 _LEAST_SENTENCES = 20  # that differ. Fewer make no LM worth trying.
+
+
+def wider_search(assembly: Assembly) -> SearchSettings:
+    """Return the settings with wider beams, which are never narrower than the model's own."""
+    wider = widened(assembly.pipeline.first_pass.options, _WIDENING)
+    usual = replace(SearchSettings(), **assembly.shared.family.default_settings(assembly.constraint))  # type: ignore[arg-type]
+    return replace(wider, beam=max(wider.beam, usual.beam), max_active=max(wider.max_active, usual.max_active))
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ class Trials:
 
     def _with_wider_beam(self) -> dict[str, str]:
         pipeline = self.assembly.pipeline
-        return self._heard(pipeline.with_options(widened(pipeline.first_pass.options, WIDENING)), self.items)
+        return self._heard(pipeline.with_options(wider_search(self.assembly)), self.items)
 
     def _adapted(self) -> dict[str, str] | None:
         if self.assembly.setup.adapt or not self.assembly.shared.family.adapter():

@@ -74,7 +74,10 @@ def test_headerless_pcm_needs_a_rate(write, name):
     ("content", "message"),
     [
         (b"\0\0\0\x20ftypM4A " + bytes(100), "damaged or cut short"),
-        (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n".ljust(2000), "sph2pipe"),
+        (
+            b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\nend_head\n".ljust(2000),
+            "no sound track|`media` extra",
+        ),
         (b"just some text", "not audio"),
         (b"RIFF\0\0\0\0WAVEfmt ", "header is damaged"),
         (b"", "empty"),

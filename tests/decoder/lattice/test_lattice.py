@@ -11,13 +11,15 @@ from decoder.lattice.confidence import timed_words
 from decoder.lattice.from_search import acoustic_lattice, with_lm_scores
 from decoder.lattice.graph import SENTENCE_END, Lattice, make_edges
 from decoder.lattice.join import join_lattices
-from decoder.lattice.nbest import alternatives
+from decoder.lattice.nbest import alternatives, best_alternatives
 from decoder.lattice.oracle import oracle_errors
 from decoder.lattice.search import search_lattice
 from decoder.lattice.slf import read_slf
 from decoder.lexicon import Lexicon
 from decoder.search.options import SearchOptions
 from decoder.search.survivors import Survivors
+from decoder.wer.conventions import Conventions
+from decoder.wer.options import ScoringOptions
 from lm.text.corpus import read_corpus
 from tests.decoder.tasks import WIDE_OPEN, random_automaton, random_task
 from tests.support import FORMATS, mutations, random_sentences, readable
@@ -102,7 +104,7 @@ def test_pruning_keeps_exactly_the_edges_of_good_paths(seed):
 def test_oracle_matches_brute_force(seed):
     lattice, reference = random_lattice(seed, 4), random_sentences(seed, 1, "abcde")[0]
     expected = min(word_errors(reference, text).errors for text in best_by_text(lattice))
-    assert oracle_errors(lattice, reference.upper().split()) == expected
+    assert oracle_errors(lattice, reference.upper(), Conventions([reference], [], ScoringOptions())) == expected
 
 
 @SEEDS
@@ -223,3 +225,13 @@ def test_a_history_that_cannot_end_does_not_prune_the_one_that_can(write):
         best_text(with_lm_scores(acoustic_lattice(survivors, lexicon, SearchOptions(), 0.01), grammar, 50, -150.0))
         == "b c"
     )
+
+
+@SEEDS
+def test_the_alternatives_of_segments_are_those_of_their_whole(seed):
+    segments = [random_lattice(seed + number, 4) for number in range(5)]
+    whole = best_alternatives([join_lattices(segments)], 30)
+    joined = best_alternatives(segments, 30)
+    assert [each.score for each in joined] == pytest.approx([each.score for each in whole])
+    assert len({each.text for each in joined}) == 30
+    assert all(len(each.times) == len(each.text.split()) for each in joined)

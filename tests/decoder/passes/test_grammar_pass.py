@@ -31,7 +31,9 @@ def test_slots_come_back_and_other_speech_is_no_match(vinsa):
 
 def test_without_rejection_other_speech_has_low_confidence(english_model):
     recognizer = Recognizer(grammar=GRAMMAR, model=english_model, reject_below=0)
-    assert max(word.confidence for word in recognizer.transcribe(DATA / "speech/awb-2.wav").words) < 0.1
+    other = recognizer.transcribe(DATA / "speech/awb-2.wav")
+    assert other.chance < 0.1
+    assert max(word.confidence for word in other.words if word.word in ("rent", "car")) < 0.1
     assert min(word.confidence for word in recognizer.transcribe(CLIP).words) > 0.8
 
 

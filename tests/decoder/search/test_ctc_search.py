@@ -35,7 +35,8 @@ def joined_pieces(names):
     ("tokens", "text_of"),
     [(["<pad>", "|", "a", "b"], joined_letters), (["<blk>", "▁a", "▁b", "a", "ab"], joined_pieces)],
 )
-def test_an_open_beam_equals_exhaustive_viterbi(tokens, text_of, order):
+def test_an_open_beam_equals_exhaustive_viterbi(tokens, text_of, order, monkeypatch):
+    monkeypatch.setattr("decoder.search.ctc_search._DROPPING_COST", 0.0)
     words = ["a", "b", "aa", "ab", "ba", "aab", "baa"]
     random = np.random.default_rng(order)
     model = lm.train(
@@ -140,3 +141,14 @@ def test_alignment_times_and_doubts():
 def test_adaptation_is_refused(travel_lm):
     with pytest.raises(VinsaError, match="adapt"):
         Recognizer(travel_lm, model=CtcModel(LETTERS), adapt=True)
+
+
+def test_a_piece_that_was_clearly_written_is_not_dropped_for_the_lm():
+    tokens = ["<blk>", "▁go", "▁la", "▁guardia"]
+    scores = np.full((7, 4), -20.0)
+    scores[:, 0] = 0
+    for frame, token in (1, 1), (3, 2), (5, 3):
+        scores[frame, [0, token]] = -4, 0
+    model = lm.train(["go la"] * 3000 + ["guardia"], order=2, method="witten-bell")
+    assert log_probability(model, "go la") - log_probability(model, "go la guardia") > 4 / 0.6
+    assert Recognizer(model, model=CtcModel(tokens)).transcribe(scores).text == "go la guardia"

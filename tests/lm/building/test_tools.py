@@ -149,10 +149,12 @@ def test_prose_becomes_speakable(prose, spoken):
     assert "|".join(lm.normalize(prose.split("\n"))) == spoken
 
 
-def test_raw_prose_is_warned_of_unless_normalised(vinsa, write, tmp_path):
+def test_written_text_is_trained_on_as_it_is_spoken(vinsa, write, tmp_path):
     text = write("t", "Hello, world! We leave at 5.\n")
-    assert "--normalize" in vinsa("lm", "train", text, "-o", tmp_path / "m")[2]
-    assert "dictionary" not in vinsa("lm", "train", text, "-o", tmp_path / "m", "--normalize")[2]
+    vinsa("lm", "train", text, "-o", tmp_path / "m")
+    assert set(lm.load(tmp_path / "m").vocabulary) == {"<s>", "</s>", "hello", "world", "we", "leave", "at", "five"}
+    vinsa("lm", "train", text, "-o", tmp_path / "m", "--no-normalize")
+    assert "Hello," in lm.load(tmp_path / "m").vocabulary
 
 
 def test_the_commands(vinsa, tmp_path):

@@ -177,10 +177,11 @@ def test_a_large_file_is_converted_once_and_again_when_it_changes(write, tmp_pat
     monkeypatch.setattr("vinsa.models.defaults._LARGE_BYTES", 10)
     monkeypatch.setattr("vinsa.models.defaults.writable_cache", lambda: tmp_path / "cache")
     monkeypatch.setattr("vinsa.models.defaults.cache_entry", (tmp_path / "cache").joinpath)
+    monkeypatch.setattr("vinsa.models.defaults.place_for", (tmp_path / "cache").joinpath)
     caplog.set_level("INFO", "vinsa")
     path = write("m.arpa", ARPA)
     for _ in range(2):
         assert_small_model(load_lm_to_decode(path))
     assert caplog.text.count("Converting m.arpa") == 1
     assert "away" in load_lm_to_decode(write("m.arpa", ARPA.replace("home", "away "))).vocabulary
-    assert len(list((tmp_path / "cache/models").iterdir())) == 1
+    assert len(list((tmp_path / "cache/private").iterdir())) == 1

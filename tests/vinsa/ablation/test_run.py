@@ -23,7 +23,7 @@ def test_the_quick_recipe(vinsa, tmp_path):
     systems = {system["name"]: system for system in stored["systems"]}
     unigram, trigram = systems["1-gram"], systems["3-gram"]
     assert status == 0
-    assert stored["version"] == 3
+    assert stored["version"] == 4
     assert len(systems) == 5
     assert trigram["perplexity"] == lm.perplexity(lm.train(DATA / "train.txt"), DATA / "test.txt").perplexity
     assert unigram["wer_low"] <= unigram["wer"] <= unigram["wer_high"]
@@ -129,7 +129,7 @@ def test_wer_compares_two_outputs(vinsa, write):
     assert comparison["p_value"] < 0.001
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_released_results_open(version):
     stored = json.loads((ROOT / "tests" / "formats" / f"ablation-v{version}.json").read_text())
     unigram, bigram = (SystemResult(**system) for system in stored["systems"])

@@ -16,7 +16,7 @@ from vinsa import (
     Aligner,
     Recognizer,
     Transcript,
-    VinsaWarning,
+    VinsaError,
     Word,
     adapt_model,
     format_transcript,
@@ -160,13 +160,13 @@ def test_an_adapted_model_fits_its_speaker_better(vinsa, write, tmp_path, travel
     assert acoustic_score(Recognizer(travel_lm, model=tmp_path / "am")) > acoustic_score(recognizer) + 20
 
 
-def test_too_little_speech_leaves_the_model_as_it_was(write, tmp_path, travel_lm, recognizer):
+def test_too_little_speech_writes_no_model(write, tmp_path):
     write("wav.scp", f"a {CLIP}\n")
     write("segments", "b a 0 0.6\n")
     write("text", "b is there\n")
-    with pytest.warns(VinsaWarning, match="too little"):
-        model = adapt_model(tmp_path, tmp_path / "am")
-    assert acoustic_score(Recognizer(travel_lm, model=model)) == acoustic_score(recognizer)
+    with pytest.raises(VinsaError, match="too little"):
+        adapt_model(tmp_path, tmp_path / "am")
+    assert not (tmp_path / "am" / "model.vam").exists()
 
 
 def test_feature_adaptation_is_by_speaker_and_ignores_the_job_count(travel_lm, english_model, recognizer):

@@ -36,7 +36,7 @@ def score(vinsa, write):
         (LINES.format("close it") + "\n\n", LINES.format(""), (2, 13)),
         ("3 tickets to boston\n2 flights to denver", "three tickets to boston\ntwo flights to denver", (2, 8)),
         ("3 tickets\n2 flights", "3 tickets\n2 fights", (1, 4)),
-        ("10:30 is fine", "ten thirty is fine", (2, 3)),
+        ("10:30 is fine", "ten thirty is fine", (0, 4)),
         ("yes\nno\nup\ndown\nleft\nright\non\noff\ngo", "yes\nno\nup\ndown\nleft\nright\non\nof\ngo", (1, 9)),
         ("1 go home\n2 stay here\n3 come", "1 go home\n2 stay there\n3 come", (1, 5)),
         ("go home now", "meeting go home now", (0, 3)),
@@ -56,7 +56,7 @@ def score(vinsa, write):
         ("rec 1 spk 2.0 3.0 home\nrec 1 spk 0.0 2.0 go", "rec go home", (0, 2)),
         ("rec go home", CTM.format("go", "home"), (0, 2)),
         ("a { b / { c / d } e } (s_1)", "a d e (s_1)", (0, 3)),
-        ("i am a (farmer) (s_1)\na d @ e (s_2)", "i am a farmer (s_1)\na d e (s_2)", (1, 7)),
+        ("i am a (farmer) (s_1)\na d @ e (s_2)", "i am a farmer (s_1)\na d e (s_2)", (0, 7)),
     ],
 )
 def test_no_word_is_an_id_and_no_id_a_word(score, reference, hypothesis, expected):
@@ -88,14 +88,14 @@ def test_lines_that_cannot_be_matched_are_refused(vinsa, write):
     ],
 )
 def test_normalising(score, written, spoken):
-    assert "--normalize" in score(f"u1 {written}", f"u1 {spoken}")[1]
-    (errors, _), messages = score(f"u1 {written}", f"u1 {spoken}", "--normalize")
+    assert score(f"u1 {written}", f"u1 {spoken}", "--no-normalize")[0][0] > 0
+    (errors, _), messages = score(f"u1 {written}", f"u1 {spoken}")
     assert errors == 0
     assert messages == ""
 
 
 def test_characters(score):
-    assert "--cer" in score("u1 今天天气很好", "u1 今天天汽很好")[1]
+    assert score("u1 今天天气很好", "u1 今天天汽很好")[0] == (1, 6)
     assert score("u1 今天天气很好。", "u1 今天 天汽 很好", "--cer", "--normalize") == ((1, 6), "")
     assert word_errors("the cat sat", "a cats at", cer=True).wer == pytest.approx(
         100 * jiwer.cer("the cat sat", "a cats at")

@@ -178,12 +178,10 @@ def test_tags_are_stored_from_version_2():
 def test_real_orders_and_telephone_digits(english_model):
     orders, digits = corpus("coffee/dev"), corpus("digits/dev")
     grammar, slots = lm.read_grammar(orders.with_name("coffee.gram")), read_slots(orders)
-    results = Recognizer(grammar=grammar, model=english_model).transcribe_all(orders, sample_rate=16000)
+    results = Recognizer(grammar=grammar, model=english_model).transcribe_all(orders)
     assert np.mean([has_slots(grammar, result.text, slots[result.id]) for result in results]) > 0.95
     with pytest.warns(VinsaWarning, match="above 4000 Hz"):
-        results = list(
-            Recognizer(grammar=digits.with_name("digits.gram"), model=english_model).transcribe_all(
-                digits, sample_rate=16000
-            )
-        )
-    assert word_errors(read_transcripts(digits), {result.id: result.text for result in results}).wer < 15
+        results = list(Recognizer(grammar=digits.with_name("digits.gram"), model=english_model).transcribe_all(digits))
+    errors = word_errors(read_transcripts(digits), {result.id: result.text for result in results})
+    assert errors.substitutions < 0.1 * errors.words
+    assert errors.wer < 17

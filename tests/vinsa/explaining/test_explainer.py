@@ -33,7 +33,7 @@ def in_noise(decibels):
 def test_a_planted_fault_is_the_main_cause(cause, options, travel_lm, english_model):
     audio = in_noise(-3) if cause == "acoustic" else AUDIO
     options = {"lm": travel_lm, "model": english_model, **options}
-    found = explain(audio, sample_rate=16000, references=SAID, **options)
+    found = explain(audio, sample_rate=16000, references=SAID, quick=True, **options)
     heard = {result.id: result.text for result in Recognizer(**options).transcribe_all(audio, sample_rate=16000)}
     assert next(iter(found.advice)) == cause
     assert sum(found.causes.values()) == word_errors(SAID, heard).errors
@@ -96,3 +96,15 @@ def test_a_batch_of_low_confidence_gets_one_notice(english_model, caplog):
         assert "confidence" not in caplog.text
         list(recognizer.transcribe_all(noisy, sample_rate=16000))
     assert caplog.text.count("do not suit this audio") == 1
+
+
+def test_advice_is_ranked_by_the_errors_that_it_really_saves(travel_lm, english_model):
+    known = sorted(set(" ".join(SAID.values()).split()) - {"denver", "chicago"})
+    options = {"lm": travel_lm, "model": english_model, "beam": 25.0, "max_active": 10}
+    found = explain(DATA / "speech", **options)
+    assert next(iter(found.advice)) == "search"
+    wider = Recognizer(travel_lm, model=english_model).transcribe_all(DATA / "speech")
+    assert found.savings["search"] == found.errors - word_errors(SAID, {each.id: each.text for each in wider}).errors
+    assert f"saved {found.savings['search']} of" in found.advice["search"]
+    lacking = lm.train([text for text in SAID.values() if set(text.split()) <= set(known)])
+    assert explain(DATA / "speech", lm=lacking, model=english_model).savings["vocabulary"] > 0

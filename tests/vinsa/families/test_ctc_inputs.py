@@ -77,13 +77,15 @@ def test_any_function_of_audio(travel_lm):
 
 def test_lattices_are_stored_tuned_and_ablated(vinsa, write, travel_arpa, tmp_path):
     np.save(write("set/one.npy", b""), SCORES)
+    np.save(write("dev/two.npy", b""), SCORES[1:])
+    write("dev/text", f"two {SAID}\n")
     text, tokens = write("set/text", f"one {SAID}\n"), write("tokens.txt", "\n".join(LETTERS))
     given = "--tokens", tokens, "--lm", travel_arpa, "--lattices", tmp_path / "lattices"
     assert vinsa("decode", text.parent, *given)[:2] == (0, f"one {SAID}\n")
     assert vinsa("lattice", "rescore", tmp_path / "lattices", "--rescore", travel_arpa)[:2] == (0, f"one {SAID}\n")
     assert vinsa("lattice", "tune", tmp_path / "lattices", "--ref", text)[0] == 0
     keys = (
-        f'lm = "{travel_arpa}"\ntokens = "tokens.txt"\ndev_audio = "set"\ntest_audio = "set"\n[[system]]\nname = "a"\n'
+        f'lm = "{travel_arpa}"\ntokens = "tokens.txt"\ndev_audio = "dev"\ntest_audio = "set"\n[[system]]\nname = "a"\n'
     )
     status, _, messages = vinsa("ablate", write("recipe.toml", keys), "-o", tmp_path / "out")
     assert status == 0, messages

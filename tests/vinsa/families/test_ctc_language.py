@@ -36,7 +36,7 @@ def test_no_lm_still_has_lists_and_boosts(write):
     scores = scores_of([*"call ", ["k", "c"], *"arl"])
     recognizer = Recognizer(model=CtcModel(LETTERS), no_lm=True)
     assert [entry.text for entry in recognizer.transcribe(scores, nbest=2).nbest] == ["call karl", "call carl"]
-    assert heard(scores, no_lm=True, words=write("words", "carl 5")).text == "call carl"
+    assert heard(scores, no_lm=True, words=write("words", "carl, 5")).text == "call carl"
 
 
 def test_the_search_recovers_from_a_stretch_that_no_word_spells(travel_lm):

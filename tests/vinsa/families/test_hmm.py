@@ -39,19 +39,19 @@ def models(write):
 
 def test_it_decodes_streams_and_aligns(models):
     recognizer, audio = Recognizer(model=Tones(), **models), played("down stay up up down stay stay")
-    result = recognizer.transcribe(audio, 16000, keep_lattice=True)
+    result = recognizer.transcribe(audio, RATE, keep_lattice=True)
     assert result.text == "down stay up up down stay stay"
     assert result.lattice.lm_weight == 1.0
     assert [(word.start, word.end) for word in result.words[:2]] == [(0.2, 0.6), (0.8, 1.0)]
-    stream = recognizer.stream(16000)
+    stream = recognizer.stream(RATE)
     assert [result.words for result in stream.feed(audio) + stream.finish() if result.final] == [result.words]
-    aligned = Aligner(model=Tones(), dictionary=models["dictionary"]).align(audio, result.text, 16000)
+    aligned = Aligner(model=Tones(), dictionary=models["dictionary"]).align(audio, result.text, RATE)
     assert [phone.phone for phone in aligned.phones[:4]] == ["SIL", "HI", "LO", "SIL"]
 
 
 def test_a_setting_that_the_user_gives_beats_the_models(models):
     recognizer = Recognizer(model=Tones(), options=SearchOptions(lm_weight=7.5), **models)
-    lattice = recognizer.transcribe(played("up"), 16000, keep_lattice=True).lattice
+    lattice = recognizer.transcribe(played("up"), RATE, keep_lattice=True).lattice
     assert lattice.lm_weight == 7.5
     assert lattice.word_penalty == -2.0
 
@@ -66,7 +66,7 @@ def test_a_setting_that_the_user_gives_beats_the_models(models):
     ],
 )
 def test_scores_may_come_in_several_forms(models, form):
-    assert Recognizer(model=Tones(form), **models).transcribe(played("up down"), 16000).text == "up down"
+    assert Recognizer(model=Tones(form), **models).transcribe(played("up down"), RATE).text == "up down"
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_scores_may_come_in_several_forms(models, form):
 )
 def test_bad_scores_never_reach_a_kernel(models, spoil, message):
     with pytest.raises(VinsaError, match=message):
-        Recognizer(model=Tones(spoil), **models).transcribe(played("up"), 16000)
+        Recognizer(model=Tones(spoil), **models).transcribe(played("up"), RATE)
 
 
 def test_bad_hmms_and_adaptation_are_refused(models):

@@ -19,7 +19,7 @@ def without_denver(write):
     return write("train.txt", "\n".join(line for line in lines if "denver" not in line))
 
 
-@pytest.mark.parametrize("words", [["denver"], {"denver": 100}, ["in denver 50"], ["DENVER"]])
+@pytest.mark.parametrize("words", [["denver"], {"denver": 100}, ["in denver, 50"], ["DENVER"]])
 def test_an_added_word_or_phrase_is_recognised(without_denver, english_model, words):
     model = lm.train(without_denver)
     assert "denver" not in model.vocabulary
@@ -36,10 +36,10 @@ def test_a_word_can_join_a_class(without_denver, english_model, write, method):
 def test_guesses_are_listed_and_can_be_corrected(vinsa, write, without_denver, tmp_path):
     lm.save(lm.train(without_denver), tmp_path / "lm.arpa")
     arguments = "decode", CLIP, "--lm", tmp_path / "lm.arpa", "--words"
-    _, output, messages = vinsa(*arguments, write("words", "denvurr 5000  # no such word\n"))
+    _, output, messages = vinsa(*arguments, write("words", "denvurr, 5000  # no such word\n"))
     assert output.split()[-1] == "denvurr"
     assert "denvurr = D EH N V " in messages
-    _, output, messages = vinsa(*arguments, write("words", "xq 5000\nxq = D EH1 N V ER0\n"))
+    _, output, messages = vinsa(*arguments, write("words", "xq, 5000\nxq = D EH1 N V ER0\n"))
     assert output.split()[-1] == "xq"
     assert messages == ""
 

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from vinsa import Cue, Transcript, Word, format_transcript
 from vinsa.aligning.retiming import retimed_cues
+from vinsa.output.cues import cues_of
 
 
 def test_subtitles_break_at_the_longest_pause():
@@ -11,7 +13,7 @@ def test_subtitles_break_at_the_longest_pause():
         Word(word=word, start=start, end=start + 0.3) for word, start in zip(text.split(), starts, strict=True)
     )
     lines = format_transcript(Transcript(id="u", words=words, duration=4), "srt").splitlines()
-    assert lines[2::4] == ["when the rain stopped", "we all went outside and played"]
+    assert lines[2:4] == ["when the rain stopped", "we all went outside and played"]
 
 
 @pytest.mark.parametrize(
@@ -32,3 +34,17 @@ def test_the_times_inside_a_cue_move_with_its_words():
     words = [Word(word="go", start=5, end=6), Word(word="home", start=6.5, end=7)]
     (cue,) = retimed_cues(["WEBVTT", "", "00:00.000 --> 00:02.000", "go <00:01.000>home"], words, [0, 0])
     assert cue.text == "go <00:00:06.500>home"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_cues_are_long_enough_to_read_and_end_where_a_phrase_can(seed):
+    random = np.random.default_rng(seed)
+    texts = [word for _ in range(40) for word in random.choice(["the garden", "walked", "of summer", "slowly"]).split()]
+    starts = np.cumsum(random.uniform(0.3, 0.5, len(texts)))
+    cues = cues_of([Word(word=text, start=start, end=start + 0.3) for text, start in zip(texts, starts, strict=True)])
+    assert " ".join(text for _, _, text in cues).split() == texts
+    for start, end, text in cues:
+        assert 1 <= end - start <= 6
+        assert text.split()[-1] not in ("the", "of")
+        assert len(text.splitlines()) <= 2
+        assert max(map(len, text.splitlines())) <= 42

@@ -70,7 +70,7 @@ def test_what_cannot_make_or_use_a_profile_is_refused(adapting, recognizer, trav
         with pytest.raises(VinsaError, match="adapt=True"):
             attempt()
     with pytest.raises(VinsaError, match="too little"):
-        adapting.fit_profile([np.zeros(16000, np.int16)])
+        adapting.fit_profile([(np.zeros(16000, np.int16), 16000)])
     with pytest.raises(FileError, match="no such file"):
         adapting.fit_profile(["absent.wav"])
     with pytest.raises(FileError, match="another acoustic model"):
@@ -100,9 +100,9 @@ def test_adapting_to_a_telephone_keeps_the_words(travel_lm):
     samples, rate = soundfile.read(DATA / "speech" / "rms-1.wav", dtype="float32")
     call = through_telephone(samples, rate), 8000
     with pytest.warns(VinsaWarning, match="lacks the band"):
-        plain = Recognizer(travel_lm).transcribe(call, 16000).text
+        plain = Recognizer(travel_lm).transcribe(call).text
         adapting = Recognizer(travel_lm, adapt=True)
-        assert adapting.transcribe(call, 16000).text == plain
+        assert adapting.transcribe(call).text == plain
         assert np.abs(adapting.fit_profile([call]).transform[:, :-1]).max() < 3
 
 

@@ -30,11 +30,9 @@ def second_time(rescorer, text, corrected=False):
 
 def test_the_cache_scale_applies_until_there_is_a_correction(travel_lm):
     text = "denver cheaper boston"
-    none, usual, full = (
-        second_time(Rescorer(travel_lm, cache=True, cache_scale=scale), text) for scale in (0, None, 1)
-    )
-    assert none == pytest.approx(travel_lm.log_probability(text))
-    assert none < usual < full == second_time(Rescorer(travel_lm, cache=True), text, corrected=True)
+    none, usual, full = (second_time(Rescorer(travel_lm, cache=True, cache_scale=scale), text) for scale in (0, 0.3, 1))
+    assert travel_lm.log_probability(text) < none < usual < full
+    assert none < second_time(Rescorer(travel_lm, cache=True), text, corrected=True)
 
 
 def test_caches_learn_a_word_that_the_model_lacks(travel_lm):
@@ -72,7 +70,7 @@ def test_rescoring_can_sum_a_vnsas_paths():
 def test_tuning_gives_a_scale_only_for_caches_of_recognised_words(travel_lm, tmp_path):
     write_lattice(chain("to boston"), tmp_path / "a.slf")
     said, cached = {"a": "to boston"}, Rescorer(travel_lm, cache=True)
-    assert tune_rescoring(tmp_path, said, cached).cache_scale == 0.3
+    assert tune_rescoring(tmp_path, said, cached).cache_scale == 0
     assert tune_rescoring(tmp_path, said, cached, plan=SessionPlan(references=said)).cache_scale is None
 
 

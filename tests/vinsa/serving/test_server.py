@@ -1,5 +1,6 @@
 """The server, over loopback sockets, with clients that follow Vosk's protocol."""
 
+import asyncio
 import gc
 import json
 import os
@@ -161,7 +162,7 @@ def test_other_speech_is_named_only_where_the_phrase_list_asks_for_that(url):
         ("[" * 100_000, "not JSON"),
         ('{"stop": 1}', "no command"),
         ({"model": "other"}, "cannot choose the model"),
-        ({"lm": "travel.vlm"}, "no key 'lm'"),
+        ({"pause": "long"}, "pause"),
         ({"grammar": str(DATA / "travel.gram")}, "must be an array"),
         ({"grammar": ASKING, "lists": {"day": str(DATA / "dev.txt")}}, "must be an array"),
         ({"grammar": "#JSGF V1.0; grammar g; import <travel.city>; public <g> = <city>;"}, "import"),
@@ -243,6 +244,72 @@ def test_the_command_replaces_a_lost_process_and_answers_open_calls_on_sigterm(t
                 server.terminate()
                 assert [json.loads(client.recv(60))["text"] for client in (first, second)] == [CLIP_TEXT] * 2
             assert server.wait(60) == 0
-            assert server.stderr.read() == ""
+            assert server.stderr.read().count("ended its call") == 2
         finally:
             server.kill()
+
+
+def test_a_config_as_other_clients_write_it_is_taken(url):
+    with connect(url) as client:
+        configure(client, sample_rate="16000", words=None, transcript_format="plain")
+        ask(client, WIDE)
+        assert ask(client, '{"eof" : 1}')["text"] == CLIP_TEXT
+
+
+def test_a_whole_wav_file_is_heard_at_its_own_rate(url):
+    with connect(url) as client:
+        ask(client, CLIP.read_bytes())
+        assert ask(client, '{"eof" : 1}')["text"] == CLIP_TEXT
+
+
+def test_results_carry_values_chances_and_guesses(url):
+    result = said(url, grammar=ASKING, lists={"day": {"saturday": 6, "monday": 1}})
+    assert result["tags"][0]["value"] == 6
+    assert result["chance"] > 0.9
+    refused = said(url, grammar=ASKING, lists={"day": ["saturday"]}, reject_below=1)
+    assert (refused["matched"], refused["guess"]["text"]) == (False, CLIP_TEXT)
+
+
+def test_a_silent_caller_gets_no_input(url):
+    with connect(url) as client:
+        configure(client, no_input=1)
+        assert ask(client, bytes(24000))["no_input"] is True
+
+
+def test_calls_are_logged_without_their_words_and_counted(recognizer, caplog):
+    caplog.set_level("INFO", "vinsa")
+    with running(recognizer) as url:
+        said(url)
+        with connect(url) as client:
+            ask(client, "hello")
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http{url[2:]}/metrics") as reply:
+            metrics = reply.read().decode()
+    assert "vinsa_calls_total 2.0" in metrics
+    assert "vinsa_refusals_total 1.0" in metrics
+    assert "not JSON" in caplog.text
+    assert "ended its call" in caplog.text
+    assert "cheaper" not in caplog.text
+
+
+def test_costly_work_is_refused_before_it_is_done(recognizer):
+    grammar = "#JSGF V1.0; grammar g; public <g> = " + "[is] " * 3100 + ";"
+    with running(recognizer) as url, connect(url) as client:
+        assert "limit" in ask(client, json.dumps({"config": {"grammar": grammar}}))["error"]
+
+
+def test_the_server_runs_in_a_program_s_own_event_loop(recognizer):
+    async def call():
+        urls = asyncio.Queue()
+        server = asyncio.create_task(vinsa.serve_async(recognizer, port=0, ready=urls.put_nowait))
+        result = await asyncio.to_thread(said, await urls.get())
+        server.cancel()
+        await asyncio.gather(server, return_exceptions=True)
+        return result
+
+    assert asyncio.run(call())["text"] == CLIP_TEXT
+    assert gc.isenabled()
+
+
+def test_other_machines_are_not_served_without_a_token(recognizer):
+    with pytest.raises(vinsa.VinsaError, match="VINSA_TOKEN"):
+        vinsa.serve(recognizer, host="0.0.0.0")

@@ -20,7 +20,7 @@ def test_only_the_phrase_that_was_said_is_found():
 
 
 def test_a_stream_agrees():
-    stream = Spotter(["anything deeper on saturday", "anything cheaper on saturday"]).stream()
+    stream = Spotter(["anything deeper on saturday", "anything cheaper on saturday"]).stream(16000)
     chunks = np.array_split(soundfile.read(CLIP, dtype="float32")[0], 30)
     found = [each for chunk in chunks for each in stream.feed(chunk)] + stream.finish()
     assert [each.keyword for each in found] == ["anything cheaper on saturday"]

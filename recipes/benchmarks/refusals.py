@@ -1,0 +1,112 @@
+"""Right and wrong answers to grammars, and what their chances mean, on speakers and noises that the fit never saw."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from pocketsphinx import Decoder
+
+from recipes.benchmarks.bench import Bench, Table
+from recipes.grammar_cases import RATE, Case, grammar_cases
+from vinsa import Recognizer, Transcript
+from vinsa_support.errors import collecting_warnings
+
+_SHARE = 0.5  # of the test recordings
+_PEER_STEP = 3  # of the cases, which PocketSphinx hears too
+_THRESHOLDS = 0.1, 0.2, 0.3, 0.5, 0.7, 0.9
+_BINS = 0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.001
+
+
+class _Answer(NamedTuple):
+    case: Case
+    result: Transcript
+
+    @property
+    def guess(self) -> Transcript:
+        return self.result.guess or self.result
+
+    @property
+    def is_right(self) -> bool:
+        return self.case.is_right(self.guess)
+
+    @property
+    def chance(self) -> float:
+        return (self.result.chance or 0.0) if self.guess.words else 0.0
+
+
+def refusals(bench: Bench) -> list[Table]:
+    base = Recognizer(grammar=["yes"])
+    with_grammar = lru_cache(30)(lambda grammar: base.with_language(grammar=grammar))
+    with collecting_warnings():
+        answers = [
+            _Answer(case, with_grammar(case.grammar).transcribe(case.samples, RATE))
+            for case in grammar_cases(bench.corpora, "test", _SHARE)
+        ]
+    return [
+        Table("refusals", ["Case", "Recordings", "Right %", "Wrong %", "Refused %"], list(_by_kind(answers))),
+        Table("calibration", ["Chance", "Results", "Mean chance", "Share that is right"], list(_calibration(answers))),
+        Table("refusal-curve", ["Recogniser", "False accepts %", "False rejects %"], list(_curve(answers))),
+    ]
+
+
+def _by_kind(answers: list[_Answer]) -> Iterator[list[object]]:
+    kinds = defaultdict(list)
+    for answer in answers:
+        case = answer.case
+        name = f"{case.kind}, {case.condition}" if case.fits else f"outside the grammar: {case.kind}"
+        is_given = bool(answer.result.words)
+        kinds[not case.fits, name].append(
+            (is_given and answer.is_right, is_given and not answer.is_right, not is_given)
+        )
+    for (_, name), outcomes in sorted(kinds.items()):
+        yield [name.capitalize(), len(outcomes), *(f"{100 * share:.0f}" for share in np.mean(outcomes, axis=0))]
+
+
+def _calibration(answers: list[_Answer]) -> Iterator[list[object]]:
+    for low, high in itertools.pairwise(_BINS):
+        if inside := [
+            (each.chance, each.is_right) for each in answers if each.guess.words and low <= each.chance < high
+        ]:
+            yield [f"{low:.1f} to {high:.1f}", len(inside), *(f"{mean:.2f}" for mean in np.mean(inside, axis=0))]
+
+
+def _curve(answers: list[_Answer]) -> Iterator[list[object]]:
+    """Yield the shares of speech outside its grammar that gets an answer, and of that inside with no right one."""
+    comparable = [each for each in answers if isinstance(each.case.said, str) and "<vinsa" not in each.case.grammar]
+    heard = [(each, text) for each in comparable[::_PEER_STEP] if (text := _peer_text(each.case)) is not None]
+    inside = [(each, text) for each, text in heard if each.case.fits]
+    outside = [(each, text) for each, text in heard if not each.case.fits]
+
+    def row(name: str, accepted: list[bool], right: list[bool]) -> list[object]:
+        return [
+            name,
+            f"{100 * np.mean(accepted):.0f} of {len(accepted)}",
+            f"{100 - 100 * np.mean(right):.0f} of {len(right)}",
+        ]
+
+    for least in _THRESHOLDS:
+        accepted = [each.chance >= least for each, _ in outside]
+        yield row(f"Vinsa at {least}", accepted, [each.is_right and each.chance >= least for each, _ in inside])
+    yield row("PocketSphinx", [bool(text) for _, text in outside], [text == each.case.said for each, text in inside])
+
+
+@lru_cache(1)
+def _peer() -> Decoder:
+    return Decoder(lm=None, loglevel="FATAL")
+
+
+def _peer_text(case: Case) -> str | None:
+    """Return PocketSphinx's words, or None if its dictionary lacks some of the grammar's."""
+    decoder = _peer()
+    try:
+        decoder.add_fsg("case", decoder.parse_jsgf(case.grammar.replace("; ", ";\n")))
+    except (ValueError, RuntimeError):
+        return None
+    decoder.activate_search("case")
+    decoder.start_utt()
+    decoder.process_raw((np.clip(case.samples, -1, 1) * 32767).astype(np.int16).tobytes(), full_utt=True)
+    decoder.end_utt()
+    return str(decoder.hyp().hypstr) if decoder.hyp() else ""
