@@ -62,7 +62,11 @@ def _by_kind(answers: list[_Answer]) -> Iterator[list[object]]:
             (is_given and answer.is_right, is_given and not answer.is_right, not is_given)
         )
     for (_, name), outcomes in sorted(kinds.items()):
-        yield [name.capitalize(), len(outcomes), *(f"{100 * share:.0f}" for share in np.mean(outcomes, axis=0))]
+        yield [
+            name[0].upper() + name[1:],
+            len(outcomes),
+            *(f"{100 * share:.0f}" for share in np.mean(outcomes, axis=0)),
+        ]
 
 
 def _calibration(answers: list[_Answer]) -> Iterator[list[object]]:

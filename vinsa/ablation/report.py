@@ -2,7 +2,9 @@
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from html import escape
+from typing import Any
 
 from decoder.wer.score import WordErrors, alignment_html, count_errors
 from vinsa.ablation.provenance import Provenance
@@ -35,6 +37,10 @@ class Ablation(list[SystemResult]):
 
     def __repr__(self) -> str:
         return "\n".join(terminal_lines(self)).rstrip()
+
+    def table(self) -> list[dict[str, Any]]:
+        """Return a row of all the figures for each system, as `pandas.DataFrame` takes them."""
+        return list(map(asdict, self))
 
     def _repr_html_(self) -> str:
         tables = ([f"<h4>{escape(group)}</h4>", *_figures(members)] for group, members in by_group(self).items())

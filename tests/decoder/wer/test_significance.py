@@ -51,6 +51,19 @@ def test_intervals_cover_the_truth_and_agree_with_their_p_values(speakers):
     assert 0.92 <= np.mean(differences) < 1
 
 
+def test_equal_systems_seldom_differ_when_one_speaker_has_most_of_the_words():
+    random = np.random.default_rng(0)
+    lengths = np.array([600, *[25] * 9])
+    said = {f"s{speaker}-1": "a " * length for speaker, length in enumerate(lengths)}
+
+    def system():
+        wrong = random.binomial(lengths, 0.15 * np.exp(random.normal(0, 0.2, len(lengths))))
+        return word_errors(said, {key: "a " * count for key, count in zip(said, lengths - wrong, strict=True)})
+
+    speakers = {key: key for key in said}
+    assert np.mean([compare_errors(system(), system(), speakers=speakers).p_value < 0.05 for _ in range(200)]) <= 0.08
+
+
 @pytest.mark.parametrize("speakers", [2, 5])
 def test_too_few_speakers_are_reported(speakers, vinsa, write):
     errors = simulated(np.random.default_rng(0), speakers, 0.2)

@@ -33,6 +33,7 @@ def test_a_dictionary_may_hold_models(travel_lm, tmp_path):
     systems = [{"name": "trained"}, {"name": "given", "lm": travel_lm}]
     results = ablate({**TEXTS, "system": systems}, tmp_path, jobs=1)
     assert results[0].perplexity == pytest.approx(results[1].perplexity)
+    assert [row["name"] for row in results.table()] == ["trained", "given"]
     assert "<table" in results._repr_html_()
 
 
