@@ -57,7 +57,7 @@ def _figures(spot: Spot, spoken: Path, other: Path) -> list[str]:
 
 
 def _ours(spotter: Spotter, samples: np.ndarray) -> list[str]:
-    return [found.keyword for found in spotter.spot(samples)]
+    return [found.keyword for found in spotter.spot(samples, 16000)]
 
 
 def _peer(phrases: list[str]) -> Decoder:

@@ -66,7 +66,7 @@ def _costs(bench: Bench, classes: dict[str, list[str]]) -> Iterator[list[object]
     menu = base.with_language(grammar=phrases)
     yield ["The memory that they keep", f"{tracemalloc.get_traced_memory()[0] / 1e6:.2f} MB", ""]
     tracemalloc.stop()
-    stream = base.stream()
+    stream = base.stream(16000)
     turns = cycle([menu, base])
     searches = cycle("01")
     switched = _milliseconds(lambda: stream.use(next(turns)))
