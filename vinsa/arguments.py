@@ -68,7 +68,6 @@ class RecognizerArguments(AcousticArguments, LanguageArguments, SearchArguments,
     rescore_penalty: float | None
     adapt: bool | None
     profile: StrPath | SpeakerProfile | None
-    fallback: StrPath | ScoreModel | None
     model_spelling: bool | None
     settings: StrPath | None
     preset: str | None

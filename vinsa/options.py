@@ -173,13 +173,6 @@ class RecognizerOptions(RescoringOptions, AcousticOptions, LanguageOptions):
     profile: "StrPath | SpeakerProfile | None" = _acoustic(
         None, "A speaker's saved adaptation, to use or to start adapting from.", Path, also=["SpeakerProfile"]
     )
-    fallback: "StrPath | ScoreModel | None" = _acoustic(
-        None,
-        "A second, costlier model for a grammar, which hears only what the first is not sure of.",
-        Path,
-        also=["ScoreModel"],
-        may_be_name=True,
-    )
     model_spelling: bool = _ctc(False, "Keep the capitals and punctuation that a CTC model writes.")
     settings: StrPath | None = setting(
         None, "A TOML file of options, as `vinsa tune` writes. Other options override it.", Path, group="Weights"

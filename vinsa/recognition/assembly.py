@@ -11,7 +11,6 @@ from typing import Any
 from acoustic.adaptation.profile import Adapter
 from decoder.graphs import SearchGraph
 from decoder.lexicon import unpronounced
-from decoder.passes.cascade import Cascade
 from decoder.passes.first_pass import FirstPass
 from decoder.passes.grammar_pass import REJECT_BELOW, GrammarPass
 from decoder.search.options import SearchOptions, SearchSettings
@@ -48,14 +47,6 @@ class SharedModels:
         self.verifier = cache(partial(family.verifier, self.scorer))  # for some settings
         self.rescoring_model = load_rescoring_model(setup.rescore, setup.device)
         self.gaussians = cache(lambda: SharedModels(RecognizerOptions(), family_of(default_model())))
-        self.fallback = None
-        if setup.fallback is not None:
-            other = RecognizerOptions(model=setup.fallback, device=setup.device)
-            self.fallback = SharedModels(other, family_of(acoustic_model(other)))
-            rates = self.scorer.sample_rate, self.fallback.scorer.sample_rate
-            require(
-                len(set(rates)) == 1, f"The model takes {rates[0]} Hz, and its fallback {rates[1]}. Give two alike."
-            )
 
 
 @dataclass(frozen=True)
@@ -105,7 +96,6 @@ def assemble(setup: RecognizerOptions, parts: LanguageParts | None = None) -> As
     with recording_reads() as files:
         family = family_of(acoustic_model(setup))
         parts = parts or read_language(setup, family)
-        require(parts.is_grammar or setup.fallback is None, f"{option('fallback')} needs {option('grammar')}.")
         assembly = _assembled(setup, SharedModels(setup, family), parts, is_first=True)
     return replace(assembly, files=frozenset(files), portable=_portable(setup))
 
@@ -142,27 +132,25 @@ def _assembled(setup: RecognizerOptions, shared: SharedModels, parts: LanguagePa
         adaptation = Adaptation(shared.adapter, first_pass, pronouncer, shared.profile, required=setup.adapt)
     tagger = language.listed if language.listed.has_slots else None
     finisher = Finisher(rescoring_for(setup, shared.rescoring_model, model), tagger, lexicon.printed)
-    if shared.fallback and model.is_grammar:
-        first_pass = Cascade(first_pass, _with_other_model(setup, shared.fallback, parts, is_first))
     guide = cache(partial(_cheaper_guide, setup, shared, parts)) if shared.family.is_costly else None
     pipeline = Pipeline(shared.family, adaptation, first_pass, finisher, learner, guide)
     return Assembly(setup, shared, parts, pipeline, lexicon, constraint)
 
 
-def _with_other_model(setup: RecognizerOptions, other: SharedModels, parts: LanguageParts, is_first: bool) -> FirstPass:
+def _with_other_model(setup: RecognizerOptions, other: SharedModels, parts: LanguageParts) -> FirstPass:
     """Return the first pass of the same language for another acoustic model, at that model's own settings."""
     language = replace(RecognizerOptions(**only_of(LanguageOptions, vars(setup))), learn_words=False)
     with collecting_warnings():
-        return _assembled(language, other, parts, is_first).pipeline.first_pass
+        return _assembled(language, other, parts, is_first=False).pipeline.first_pass
 
 
 def _cheaper_guide(setup: RecognizerOptions, shared: SharedModels, parts: LanguageParts) -> Guide:
     """Return the Gaussians' search. In a language that is not theirs, they still tell speech from pauses."""
     if shared.family.retimed and parts.source is not None:
         with suppress(VinsaError):
-            return Guide(_with_other_model(setup, shared.gaussians(), parts, is_first=False))
+            return Guide(_with_other_model(setup, shared.gaussians(), parts))
     english = LanguageParts(english_lm())
-    return Guide(_with_other_model(RecognizerOptions(), shared.gaussians(), english, is_first=False), gives_words=False)
+    return Guide(_with_other_model(RecognizerOptions(), shared.gaussians(), english), gives_words=False)
 
 
 @dataclass(frozen=True)

@@ -67,20 +67,3 @@ def test_thousands_of_phrases_that_begin_alike_are_told_apart(asking, travel_lm)
     words = [word for word in travel_lm.vocabulary if word.isalpha() and len(word) > 4][:70]
     phrases = [f"is there anything {first} on {second}" for first in words for second in words]
     assert asking.with_language(grammar=list({*phrases, CLIP_TEXT})).transcribe(CLIP).text == CLIP_TEXT
-
-
-def test_a_fallback_hears_only_what_the_first_model_is_unsure_of(english_model):
-    heard = []
-
-    class Second(type(english_model)):
-        def score(self, samples):
-            heard.append(len(samples))
-            return english_model.score(samples)
-
-    second = object.__new__(Second)
-    vars(second).update(vars(english_model))
-    recognizer = Recognizer(grammar=[CLIP_TEXT], model=english_model, fallback=second)
-    assert recognizer.transcribe(CLIP).text == CLIP_TEXT
-    assert not heard
-    assert not recognizer.transcribe(CLIP.with_name("awb-2.wav")).matched
-    assert heard
