@@ -9,7 +9,7 @@ from lm.transcripts import columns
 from lm.transcripts.ids_or_words import FILE_NAME, Column, is_coded, judge_column
 from lm.transcripts.records import Line, Source
 from vinsa_support.errors import FileError, StrPath, option
-from vinsa_support.files.text import MAX_LINE_CHARACTERS, plain_suffix
+from vinsa_support.files.text import MAX_LINE_CHARACTERS, plain_suffix, read_lines
 
 _DELIMITERS = "\t", ",", ";", "|"
 _TITLE_LINES = 5  # that may stand above the header
@@ -69,6 +69,18 @@ def delimited_records(source: Source, lines: Sequence[Line]) -> Iterator[tuple[i
                 raise FileError(source.path, "the row has more cells than the header", "Put its text in quotes", number)
             cells = [*cells[: len(titles) - 1], delimiter.join(cells[len(titles) - 1 :])]
         yield number, dict(zip(titles, [*cells, *[""] * len(titles)], strict=False))
+
+
+def plain_rows(path: StrPath) -> Iterator[tuple[int, list[str]]]:
+    """Yield the filled rows of any table without their empty last cells, each after its line's number."""
+    lines = [(number, line) for number, line in read_lines(path, strip=False) if not line.lower().startswith("sep=")]
+    delimiter = max("\t,;", key=lambda candidate: sum(candidate in line for _, line in lines))
+    for number, cells in _cells(path, lines, delimiter):
+        filled = [" ".join(cell.split()) for cell in cells]
+        while filled and not filled[-1]:
+            filled.pop()
+        if filled:
+            yield number, filled
 
 
 def _titles(names: list[str], rows: list[list[str]]) -> list[str]:

@@ -1,6 +1,5 @@
 """Lists of phrases or names as people write them, and the ways in which each may be said."""
 
-import csv
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -10,6 +9,7 @@ from lm.grammar.files import grammar_syntax
 from lm.model import Entry
 from lm.text.script import read_script
 from lm.text.vocabulary import Phrase
+from lm.transcripts.delimited import plain_rows
 from vinsa.models.lexicon_builder import LexiconBuilder
 from vinsa_support.errors import FileError, StrPath, excerpt, require
 from vinsa_support.files.text import clean_word, plain_suffix, read_entries, read_json_object, read_lines
@@ -20,22 +20,9 @@ MAX_CHARACTERS = 500
 OTHER_SPEECH = "[unk]"  # Vosk's entry for whatever is not listed, which gives no match here anyway
 _MOST_READINGS = 16
 _WITH_VALUE = re.compile(r"(?:\(([^()]+)\)(?=:|$)|([^():|]*[^\s\d():|]|\d+(?=:\D))(?=:))(?::(\S.*))?")
-_HEADINGS = (
-    "name",
-    "text",
-    "phrase",
-    "entry",
-    "word",
-    "spoken",
-    "said",
-    "in",
-    "city",
-    "value",
-    "code",
-    "id",
-    "key",
-    "out",
-)
+_SPOKEN_HEADINGS = "name", "text", "phrase", "entry", "word", "spoken", "said", "in", "city"
+_VALUE_HEADINGS = "value", "code", "id", "key", "out"
+_OPENING_ROWS = 6  # among which a header may stand, below any titles
 _GRAMMAR_ENDINGS = ".gram", ".jsgf", ".cfg", ".pcfg"
 _GRAMMAR_MARK = re.compile(r"<[^<>\s]+>|\s\|\s|->|^\\data\\")
 
@@ -71,14 +58,29 @@ def _entries_of_file(path: StrPath) -> list[str]:
     lines = [line for _, line in read_lines(path) if line and not line.startswith("# ")]
     if lines[:1] and lines[0].startswith("{"):
         return read_list(read_json_object(path), os.fspath(path))
-    delimiter = "\t" if any("\t" in line for line in lines) else ","
-    if delimiter == "," and plain_suffix(path) != ".csv":
-        return [entry for line in read_entries(path) if not line.startswith("# ") for entry in _synonyms(line)]
-    rows = [[cell.strip() for cell in row if cell.strip()] for row in csv.reader(lines, delimiter=delimiter)]
-    if any(len(row) > 2 for row in rows):
-        raise FileError(path, "it has more than two columns", "Keep what is said, and then any value")
-    has_header = bool(rows) and len(rows[0]) == 2 and all(cell.lower() in _HEADINGS for cell in rows[0])
-    return [Entry(row[0]).meaning(row[1]) if row[1:] else row[0] for row in rows[has_header:] if row]
+    if plain_suffix(path) == ".csv" or any("\t" in line for line in lines):
+        return _entries_of_table(path)
+    return [entry for line in read_entries(path) if not line.startswith("# ") for entry in _synonyms(line)]
+
+
+def _entries_of_table(path: StrPath) -> list[str]:
+    rows = [(number, cells) for number, cells in plain_rows(path) if not cells[0].startswith(("# ", "```"))]
+    spoken = 0
+    for place, (_, cells) in enumerate(rows[:_OPENING_ROWS]):
+        names = [cell.lower() for cell in cells]
+        if len(names) == 2 and all(name in _SPOKEN_HEADINGS + _VALUE_HEADINGS for name in names):
+            spoken = int(names[0] in _VALUE_HEADINGS and names[1] in _SPOKEN_HEADINGS)
+            rows = rows[place + 1 :]
+            break
+    entries = []
+    for number, cells in rows:
+        padded = [*cells, ""]
+        said = padded[spoken]
+        value = padded[1 - spoken]
+        if len(cells) > 2 or not said:
+            raise FileError(path, "the row is not a name and a value", "Keep what is said, and then any value", number)
+        entries.append(Entry(said).meaning(value) if value else said)
+    return entries
 
 
 def _synonyms(line: str) -> list[str]:

@@ -5,6 +5,7 @@ import pytest
 import lm
 from tests.support import CLIP
 from vinsa import Recognizer
+from vinsa.models.lists import read_list
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +65,18 @@ def test_garbage_covers_other_words_and_lets_no_wrong_answer_in(base):
     found = base.with_language(grammar=grammar("<GARBAGE> (saturday | monday) {day}")).transcribe(CLIP)
     assert [tag.text for tag in found.tags] == ["saturday"]
     assert not base.with_language(grammar=grammar("<GARBAGE> (chicago | boston) {city}")).transcribe(CLIP).matched
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.csv", "telly,tv\ntelevision,tv\n"),
+        ("a.csv", "sep=;\nOur devices\n\nvalue;name\ntv;telly\ntv;television\n"),
+        ("a.txt", "telly\ttv\ntelevision\ttv\n"),
+        ("a.txt", "(telly | television):tv\n"),
+        ("a.json", '{"telly": "tv", "television": "tv"}'),
+    ],
+)
+def test_a_file_gives_names_their_values(write, name, content):
+    entries = read_list(write(name, content), "device")
+    assert {entry: entry.value for entry in entries} == {"telly": "tv", "television": "tv"}
