@@ -149,7 +149,7 @@ class LanguageOptions(Options):
     rule: str | None = _language(None, "The grammar's rule to use. By default any public rule may match.", str)
     reject_below: float | None = _language(
         None,
-        "A result whose chance of being right is below this gets no words. It is 0.2 for a grammar, and else 0.",
+        "A result whose chance of being right is below this gets no words. It is 0.3 for a grammar, and else 0.",
         float,
         limits=(0, 1),
     )

@@ -21,7 +21,7 @@ from lm.building.flat import flat_model
 from lm.model import LanguageModel
 from lm.text.vocabulary import END
 
-REJECT_BELOW = 0.2  # the highest at which the dev sets keep about 98% of their right answers
+REJECT_BELOW = 0.3
 _WIDER = 4  # the beam of a second try, where no path reached the grammar's end
 
 
