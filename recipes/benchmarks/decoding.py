@@ -34,7 +34,7 @@ def _rows(bench: Bench, name: str, data: Path, arpa: Path | None) -> Iterator[li
         runs[f"Vinsa with `{more}`"] = [measure([*VINSA, "decode", data, *more.split()])]
     seconds = audio_seconds(data)
     medians = {decoder: statistics.median(run.cpu_seconds for run in each) for decoder, each in runs.items()}
-    for decoder, (run, *_) in runs.items():
+    for decoder, (*_, run) in runs.items():  # the first may have compiled what one clip does not need
         label = f"{name}, {seconds / 60:.0f} minutes" if decoder == "Vinsa" else ""
         times = f"{medians[decoder] / seconds:.4f}", f"{medians[decoder] / medians['Vinsa']:.2f}"
         yield [
