@@ -13,6 +13,7 @@ from lm.transcripts.files import with_first_choices
 from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.utterance import Item
 from vinsa.explaining.findings import Explanation
+from vinsa.models.new_words import DEFAULT_BOOST
 from vinsa.options import WordSource
 from vinsa.recognition.assembly import Assembly, assemble
 from vinsa.recognition.pipeline import Pipeline, Request
@@ -101,6 +102,6 @@ class Trials:
 
 def _with_more(listed: WordSource | None, words: list[str]) -> WordSource:
     if isinstance(listed, Mapping):
-        return dict.fromkeys(words, 1.0) | dict(listed)
+        return dict.fromkeys(words, DEFAULT_BOOST) | dict(listed)
     lines = [line for _, line in read_lines(listed)] if isinstance(listed, str | os.PathLike) else listed or []
     return [*words, *lines]
