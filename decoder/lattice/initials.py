@@ -20,8 +20,8 @@ def with_initials(unscored: Unscored, model: Automaton) -> Unscored:
     splits = {label: letters for label, word in enumerate(lattice.words) if (letters := _letters(word, model))}
     if not splits:
         return unscored
-    numbers = list(dict.fromkeys([*unscored.word_numbers.tolist(), *(n for each in splits.values() for n in each)]))
-    added = [number for number in numbers if number not in unscored.word_numbers]
+    needed = dict.fromkeys(number for letters in splits.values() for number in letters)
+    added = [number for number in needed if number not in unscored.word_numbers]
     word_numbers = np.append(unscored.word_numbers, added).astype(np.int64)
     label_of = {number: label for label, number in enumerate(word_numbers.tolist())}
     edges = lattice.edges

@@ -11,7 +11,7 @@ from vinsa.ablation import keys, searches, tasks
 from vinsa.ablation.audio_sets import AudioSets, listed_sessions
 from vinsa.ablation.models import Described, can_be_saved, own_class
 from vinsa.ablation.overlaps import overlap_percent, refuse_shared_audio
-from vinsa.ablation.recipe import Recipe, System
+from vinsa.ablation.recipe import READY_MADE, Recipe, System
 from vinsa.ablation.steps import Step, Work
 from vinsa.batch.groups import SessionPlan
 from vinsa.corpora.transcripts import as_text
@@ -65,7 +65,7 @@ class _Planner:
         self.planned[system.name] = planned
 
     def _overlap(self, system: System) -> float | None:
-        if system.chosen({"lm", "mix", "grammar", "no_lm", "hypotheses"}):
+        if system.settings.keys() & READY_MADE:
             return None
         key = repr(system.chosen({"train", "test", "test_audio", "layout"}))
         if key not in self._checked:

@@ -36,7 +36,7 @@ from vinsa_support.settings import by_declared_names
 MAX_SYSTEMS = 1000
 GENERAL_LM = "en-us"
 _BUILT_IN = {"model": ["neural"], "noise": list(MADE_NOISES)}  # for any other key that takes a name, it is `en-us`
-_READY_MADE = "lm", "mix", "grammar", "no_lm", "hypotheses"  # keys that give a system without training one
+READY_MADE = "lm", "mix", "grammar", "no_lm", "hypotheses"  # keys that give a system without training one
 _ONLY_IN_TRAINING = TRAINING_KEYS - {"normalize"} | {"train_share"}
 
 
@@ -148,7 +148,7 @@ def _unknown_keys(table: dict[str, Any]) -> Iterator[str]:
 
 def _expand(common: dict[str, Any], table: dict[str, Any], number: int) -> Iterator[System]:
     """A list where one value belongs makes a grid. Keys that are lists anyway go in the table `grid`."""
-    if table.keys() & _READY_MADE:  # it trains nothing, so the recipe's training settings are not for it
+    if table.keys() & READY_MADE:  # it trains nothing, so the recipe's training settings are not for it
         common = {key: value for key, value in common.items() if key not in _ONLY_IN_TRAINING}
     settings = {key: value for key, value in (common | table).items() if key in KEYS}
     grid = {key: value for key, value in settings.items() if isinstance(value, list) and not KEYS[key].is_list}
@@ -256,7 +256,7 @@ def _check(system: System, earlier: dict[str, System], objects: Container[str]) 
             name in earlier or name in objects or (name == GENERAL_LM and name in get("mix", [])),
             f"No earlier system is named {name!r}.",
         )
-    ready_made = [key for key in _READY_MADE if get(key)]
+    ready_made = [key for key in READY_MADE if get(key)]
     require(len(ready_made) < 2, f"Give {' or '.join(ready_made)}, not both.")
     require(get("train") or ready_made, "It needs a model: give train, lm, mix or hypotheses.")
     training = system.chosen(_ONLY_IN_TRAINING)

@@ -13,7 +13,7 @@ from vinsa.ablation.provenance import provenance_of
 from vinsa.ablation.recipe import read_recipe
 from vinsa.ablation.report import Ablation, write_report
 from vinsa.ablation.reproducing import Reproducer
-from vinsa.ablation.results import SystemResult, as_csv, as_json
+from vinsa.ablation.results import as_csv, as_json
 from vinsa.ablation.steps import Work
 from vinsa_support.errors import StrPath
 from vinsa_support.files.outputs import InputFiles
@@ -36,7 +36,7 @@ def ablate(
     progress: Progress | None = None,
     overwrite: bool = False,
     allow_code: bool = False,
-) -> list[SystemResult]:
+) -> Ablation:
     """Measure a recipe's systems, and write their results, tables, plots and report.html into `output`.
 
     Finished steps are kept in `output/cache`, so a rerun does only what is new. With several jobs it

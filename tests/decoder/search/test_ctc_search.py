@@ -152,3 +152,9 @@ def test_a_piece_that_was_clearly_written_is_not_dropped_for_the_lm():
     model = lm.train(["go la"] * 3000 + ["guardia"], order=2, method="witten-bell")
     assert log_probability(model, "go la") - log_probability(model, "go la guardia") > 4 / 0.6
     assert Recognizer(model, model=CtcModel(tokens)).transcribe(scores).text == "go la guardia"
+
+
+def test_an_lm_s_spelled_letters_are_reached_from_one_piece():
+    scores = 12 * np.eye(3)[[0, 1, 0, 2, 0, 0, 0]]
+    model = lm.train(["to j f k"] * 20, order=2, method="witten-bell")
+    assert Recognizer(model, model=CtcModel(["<blk>", "▁to", "▁jfk"])).transcribe(scores).text == "to j f k"
